@@ -1,0 +1,1 @@
+"""The product table: its columns, readers, bundled data and generator."""

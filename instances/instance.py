@@ -1,0 +1,185 @@
+"""The validated, immutable product table."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lotwheel.instances.arrays import Bools, Floats, divide
+from lotwheel.instances.columns import ALTERNATIVE_TO, MAX_PRODUCTS, NUMERIC, OTHER_WAY_OF
+from lotwheel.instances.errors import InputError, suggestion
+from lotwheel.instances.units import TIME_UNITS, Calendar
+from lotwheel.instances.validation import find_faults, missing_columns
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Instance:
+    """The products of one machine.
+
+    `given` holds the columns as the user gave them, with NaN for an empty cell. Each column is
+    also an attribute with its defaults filled in, such as `instance.holding_cost`.
+    """
+
+    products: tuple[str, ...]
+    given: Mapping[str, Floats]
+    name: str = "table"
+    time_unit: str | None = None
+    calendar: Calendar = field(default_factory=Calendar)
+
+    def __post_init__(self) -> None:
+        if not 0 < len(self) <= MAX_PRODUCTS:
+            raise InputError(f"{self.name} has {len(self):,} products. Give 1 to {MAX_PRODUCTS:,}.")
+        if self.time_unit not in (None, *TIME_UNITS):
+            raise InputError(f"Unknown time unit. {suggestion(str(self.time_unit), TIME_UNITS)}")
+        given = {name: self._column(name, values) for name, values in self.given.items()}
+        problems = [f"{self.name} needs a column {ways}." for ways in missing_columns(given)]
+        for row, column, text in find_faults(self.products, given):
+            value = "the name" if column == "product" else f"{given[column][row]:g}"
+            problems.append(
+                f"{self.name}, product '{self.products[row]}', column {column}: {value} {text}"
+            )
+        if problems:
+            raise InputError(*problems)
+        object.__setattr__(self, "given", given)
+        self.__dict__.update(_with_defaults(given, len(self)))
+
+    def _column(self, name: str, values: ArrayLike) -> Floats:
+        _check_column(name)
+        try:
+            return _frozen(np.array(np.broadcast_to(values, len(self)), dtype=float))
+        except (TypeError, ValueError):
+            raise InputError(f"{name} takes one number, or {len(self)}: one a product.") from None
+
+    if TYPE_CHECKING:
+
+        def __getattr__(self, column: str) -> Floats: ...
+
+    def __len__(self) -> int:
+        return len(self.products)
+
+    def __repr__(self) -> str:
+        return f"<Instance {self.name!r}: {len(self):,} products>"
+
+    def values(self, column: str) -> Floats:
+        """A column with its defaults filled in, converted if it was given the other way."""
+        _check_column(column)
+        if pair := OTHER_WAY_OF.get(column):
+            return pair.to_other(getattr(self, pair.main), self.__dict__)
+        return np.asarray(getattr(self, column))
+
+    def rows(self, products: Iterable[str]) -> Bools:
+        """A mask of the named products."""
+        wanted = {str(product) for product in products}
+        for unknown in sorted(wanted - set(self.products)):
+            hint = suggestion(unknown, self.products)
+            raise InputError(f"{self.name} has no product '{unknown}'. {hint}")
+        return np.array([product in wanted for product in self.products])
+
+    def replace(self, **columns: ArrayLike | Mapping[str, float]) -> "Instance":
+        """A copy with new values: one for all, one for each, or some by product name.
+
+        >>> import lotwheel as lw
+        >>> lw.read("chiu2019").replace(setup_cost={"2": 500}).setup_cost[:3].tolist()
+        [10000.0, 500.0, 12000.0]
+        """
+        given = dict(self.given)
+        for name, values in columns.items():
+            rows = np.ones(len(self), dtype=bool)
+            if isinstance(values, Mapping):
+                by_name = {str(product): value for product, value in values.items()}
+                rows = self.rows(by_name)
+                values = [by_name.get(product, np.nan) for product in self.products]
+            given[name] = np.where(rows, self._column(name, values), given.get(name, np.nan))
+            if pair := ALTERNATIVE_TO.get(name) or OTHER_WAY_OF.get(name):
+                twin = pair.other if name == pair.main else pair.main
+                if twin in given and twin not in columns:
+                    given[twin] = np.where(rows, np.nan, given[twin])
+        return Instance(self.products, given, self.name, self.time_unit, self.calendar)
+
+    def to_frame(self) -> "pd.DataFrame":
+        """The given columns, all in the instance's time unit."""
+        import pandas as pd
+
+        return pd.DataFrame({"product": self.products, **self.given})
+
+    @cached_property
+    def has_supplier(self) -> Bools:
+        return ~np.isnan(self.supplier_unit_cost)
+
+    @cached_property
+    def can_buy(self) -> Bools:
+        """Products whose outsourcing ratio is a decision."""
+        return self.has_supplier & (self.demand_rate > 0)
+
+    @cached_property
+    def scrapped_share(self) -> Floats:
+        """φx, the share of the units started that ends as scrap (Eq. 10)."""
+        failed = self.rework_failure_fraction * (1 - self.scrap_fraction)
+        return (self.scrap_fraction + failed) * self.defect_rate
+
+    @cached_property
+    def started_per_good(self) -> Floats:
+        """1 / (1 − φx); 1 for a product with no good output, which is never made."""
+        return divide(1.0, 1 - self.scrapped_share, 1.0)
+
+    @cached_property
+    def reworked_share(self) -> Floats:
+        """x(1 − θ1), the share of the units started that is reworked."""
+        return self.defect_rate * (1 - self.scrap_fraction)
+
+    @cached_property
+    def load(self) -> Floats:
+        """ρ, the share of the machine's time that making all of a product takes (Eq. 16)."""
+        time_per_unit = 1 / self.production_rate + self.reworked_share / self.rework_rate
+        return self.demand_rate * self.started_per_good * time_per_unit
+
+    @cached_property
+    def outruns_demand(self) -> Bools:
+        return self.production_rate * (1 - self.defect_rate) > self.demand_rate
+
+    @cached_property
+    def can_make(self) -> Bools:
+        """Stock must grow during the run and last through rework (H1 > 0, H2 ≥ 0)."""
+        return (self.outruns_demand & (self.load <= 1)) | (self.demand_rate == 0)
+
+    def why_not_made(self, row: int) -> str:
+        """Why a product fails `can_make`."""
+        if not self.outruns_demand[row]:
+            good = self.production_rate[row] * (1 - self.defect_rate[row])
+            return (
+                f"its good output ({good:,.6g}) does not exceed its demand "
+                f"({self.demand_rate[row]:,.6g})"
+            )
+        return f"its stock would run out during rework (its own load is {self.load[row]:.1%})"
+
+
+def _check_column(name: str) -> None:
+    if name not in NUMERIC:
+        raise InputError(f"'{name}' is not a numeric column. {suggestion(name, NUMERIC)}")
+
+
+def _frozen(values: Floats) -> Floats:
+    values.flags.writeable = False
+    return values
+
+
+def _with_defaults(given: Mapping[str, Floats], size: int) -> dict[str, Floats]:
+    """Relies on the order of the columns: each comes after those that it refers to."""
+    table: dict[str, Floats] = {}
+    for name, column in NUMERIC.items():
+        if name in OTHER_WAY_OF:
+            continue
+        values = given.get(name, np.full(size, np.nan))
+        if (pair := ALTERNATIVE_TO.get(name)) and pair.other in given:
+            values = np.where(np.isnan(values), pair.to_main(given[pair.other], table), values)
+        if column.default is not None:
+            default = table[column.default] if isinstance(column.default, str) else column.default
+            values = np.where(np.isnan(values), default, values)
+        table[name] = _frozen(values)
+    return table
