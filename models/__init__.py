@@ -1,0 +1,1 @@
+"""Limits, the arithmetic of a cycle, plans and the Pyomo model. Solves nothing."""

@@ -1,0 +1,165 @@
+"""The arithmetic of one cycle, Eqs. (1)-(11) of Chiu et al. (2019). The only cost formula."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from lotwheel.instances.arrays import Bools, Floats, divide
+from lotwheel.instances.instance import Instance
+
+
+def share_of(ratio: Any, started_per_good: Any) -> Any:
+    """u, the share of demand met in-house, from the outsourcing ratio π.
+
+    Takes numbers, arrays or Pyomo expressions.
+
+    >>> share_of(0.5, 1.0), share_of(1.0, 1.25)
+    (0.5, 0.0)
+    """
+    return (1 - ratio) / (1 - ratio + ratio * started_per_good)
+
+
+def ratio_of(share: Floats, started_per_good: Floats) -> Floats:
+    """The inverse of `share_of`, which has the same form."""
+    return np.asarray(share_of(share, started_per_good))
+
+
+class Sources(NamedTuple):
+    """For each product: which sources are switched on, and which are charged for."""
+
+    makes: Bools
+    buys: Bools
+    setups: Bools
+    orders: Bools
+
+
+class Terms(NamedTuple):
+    """Each product's cost per time unit is flow + fixed / T + holding · T."""
+
+    flow: Floats
+    fixed: Floats
+    holding: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Cycle:
+    """Quantities, times, stock levels and costs of each product, for one cycle time."""
+
+    instance: Instance
+    time: float
+    share: Floats
+    sources: Sources
+
+    @cached_property
+    def made(self) -> Floats:
+        """(1 − π)Q, the units started."""
+        return self.instance.demand_rate * self.instance.started_per_good * self.share * self.time
+
+    @cached_property
+    def bought(self) -> Floats:
+        """πQ."""
+        return self.instance.demand_rate * (1 - self.share) * self.time
+
+    @cached_property
+    def setup_time(self) -> Floats:
+        return self.instance.setup_time * self.sources.setups
+
+    @cached_property
+    def run_time(self) -> Floats:
+        """t1."""
+        return self.made / self.instance.production_rate
+
+    @cached_property
+    def reworked(self) -> Floats:
+        return self.made * self.instance.reworked_share
+
+    @cached_property
+    def scrapped(self) -> Floats:
+        return self.made * self.instance.scrapped_share
+
+    @cached_property
+    def rework_time(self) -> Floats:
+        """t2."""
+        return self.reworked / self.instance.rework_rate
+
+    @cached_property
+    def depletion_time(self) -> Floats:
+        """t3."""
+        return self.time - self.run_time - self.rework_time
+
+    @cached_property
+    def stock_after_run(self) -> Floats:
+        """H1."""
+        plant = self.instance
+        return self.made * (1 - plant.defect_rate) - plant.demand_rate * self.run_time
+
+    @cached_property
+    def stock_after_rework(self) -> Floats:
+        """H2."""
+        mended = self.reworked * (1 - self.instance.rework_failure_fraction)
+        return self.stock_after_run + mended - self.instance.demand_rate * self.rework_time
+
+    @cached_property
+    def stock_after_delivery(self) -> Floats:
+        """H."""
+        return self.stock_after_rework + self.bought
+
+    @cached_property
+    def costs(self) -> dict[str, Floats]:
+        """The parts of Eq. (11), each divided by the cycle time."""
+        plant = self.instance
+        twice_stock_time = (
+            (self.stock_after_run + self.made * plant.defect_rate) * self.run_time
+            + (self.stock_after_run + self.stock_after_rework) * self.rework_time
+            + self.stock_after_delivery * self.depletion_time
+        )
+        per_cycle = {
+            "setup": plant.setup_cost * self.sources.setups,
+            "production": plant.unit_cost * self.made,
+            "rework": plant.rework_cost * self.reworked,
+            "disposal": plant.disposal_cost * self.scrapped,
+            "orders": plant.supplier_setup_cost * self.sources.orders,
+            "purchases": np.where(plant.has_supplier, plant.supplier_unit_cost, 0) * self.bought,
+            "holding": plant.holding_cost * twice_stock_time / 2,
+            "rework_holding": plant.rework_holding_cost * self.reworked * self.rework_time / 2,
+        }
+        return {part: cost / self.time for part, cost in per_cycle.items()}
+
+    @cached_property
+    def terms(self) -> Terms:
+        parts = self.costs
+        return Terms(
+            parts["production"] + parts["rework"] + parts["disposal"] + parts["purchases"],
+            (parts["setup"] + parts["orders"]) * self.time,
+            (parts["holding"] + parts["rework_holding"]) / self.time,
+        )
+
+
+class CostCurve(NamedTuple):
+    """Each product's cost per time unit without its setups, as a function of u and T:
+
+    base + slope · u + T · (curve · (u − centre)² + floor)
+    """
+
+    base: Floats
+    slope: Floats
+    curve: Floats
+    centre: Floats
+    floor: Floats
+
+
+def cost_curve(instance: Instance) -> CostCurve:
+    """Flow is linear in u and holding is quadratic, so three probes of `Cycle` give both."""
+    off = np.zeros(len(instance), dtype=bool)
+    none, half, whole = (
+        Cycle(instance, 1.0, np.full(len(instance), share), Sources(off, off, off, off)).terms
+        for share in (0.0, 0.5, 1.0)
+    )
+    curve = 2 * (none.holding - 2 * half.holding + whole.holding)
+    # Below this the difference is rounding, and would put the centre anywhere.
+    curve = np.where(instance.can_make & (curve > 1e-13 * none.holding), curve, 0.0)
+    centre = divide(none.holding + curve - whole.holding, 2 * curve, 0.0)
+    floor = np.maximum(none.holding - curve * centre**2, 0.0)
+    return CostCurve(none.flow, whole.flow - none.flow, curve, centre, floor)

@@ -1,0 +1,35 @@
+"""The ways in which a solve ends without a plan."""
+
+from dataclasses import dataclass
+
+from lotwheel.instances.errors import InputError, LotwheelError
+
+
+@dataclass(frozen=True)
+class Conflict:
+    """One of the limits that cannot all hold."""
+
+    name: str
+    product: str | None
+    limit: float
+    needed: float | None
+    """The nearest value that works if this limit alone moves; None if none was found."""
+
+
+class InfeasibleError(LotwheelError):
+    """It is proven that no plan exists. `conflicts` is a smallest set of limits that clash."""
+
+    def __init__(self, message: str, conflicts: tuple[Conflict, ...] = ()) -> None:
+        super().__init__(message, conflicts)
+        self.conflicts = conflicts
+
+    def __str__(self) -> str:
+        return str(self.args[0])
+
+
+class SolverError(LotwheelError, RuntimeError):
+    """A solver failed or ran out of time. A plan may still exist."""
+
+
+class UndeterminedCycleError(InputError):
+    """The cost keeps falling as the cycle shrinks to nothing or grows without end."""

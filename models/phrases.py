@@ -1,0 +1,51 @@
+"""Numbers and times as people say them."""
+
+import math
+
+from lotwheel.instances.instance import Instance
+from lotwheel.instances.units import TIME_UNITS
+
+
+def number(value: float, digits: int = 4) -> str:
+    """At least `digits` significant digits, and every digit before the point.
+
+    >>> number(2105955.9), number(41.16347), number(0.5), number(0)
+    ('2,105,956', '41.16', '0.5', '0')
+    """
+    if value == 0:
+        return "0"
+    if not 1e-6 <= abs(value) < 1e15:
+        return f"{value:.{digits}g}"
+    text = f"{value:,.{max(0, digits - 1 - math.floor(math.log10(abs(value))))}f}"
+    return text.rstrip("0").rstrip(".") if "." in text else text
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def per_time(instance: Instance) -> str:
+    """ "a year", or "per time unit" where the table names no unit."""
+    unit = instance.time_unit
+    return f"{'an' if unit == 'hour' else 'a'} {unit}" if unit else "per time unit"
+
+
+def spoken_unit(instance: Instance, time: float) -> tuple[str, float]:
+    """The unit in which `time` reads best, and its length in the instance's own unit."""
+    own, calendar = instance.time_unit, instance.calendar
+    if own is None:
+        return "time unit", 1.0
+    known = [unit for unit in TIME_UNITS if not calendar.missing(unit, own)]
+    # Planners count in working days where they can, and never in quarters.
+    longest = "day" if "day" in known else "month"
+    known = [unit for unit in known if TIME_UNITS.index(unit) <= TIME_UNITS.index(longest)]
+    fitting = [unit for unit in known if time >= 2 * calendar.length(unit, own)]
+    unit = fitting[-1] if fitting else known[0]
+    working = unit == "day" and calendar.days_per_year not in (None, 365, 366)
+    return "working day" if working else unit, calendar.length(unit, own)
+
+
+def duration(instance: Instance, time: float) -> str:
+    unit, length = spoken_unit(instance, time)
+    amount = number(time / length, 3 if instance.time_unit else 4)
+    return f"{amount} {unit}{'' if amount == '1' else 's'}"

@@ -1,0 +1,87 @@
+"""One question put to the solvers: an instance, its rules, and what may be chosen."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import get_args
+
+import numpy as np
+
+from lotwheel.instances.arrays import Bools, Floats
+from lotwheel.instances.errors import InputError, suggestion
+from lotwheel.instances.instance import Instance
+from lotwheel.models.choices import Ratios, SetupCharges
+from lotwheel.models.cycle import CostCurve, Cycle, Sources, cost_curve, share_of
+from lotwheel.models.limits import Limits
+from lotwheel.models.rules import Rule, rules_for
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    instance: Instance
+    rules: tuple[Rule, ...]
+    always: bool = False
+    """Whether a source that supplies nothing is charged for."""
+    shared: bool = False
+    fixed_ratios: Floats | None = None
+
+    @cached_property
+    def curve(self) -> CostCurve:
+        return cost_curve(self.instance)
+
+    def share_at(self, ratio: Floats | float) -> Floats:
+        """The shares made in-house when every product that can be bought has this ratio."""
+        plant = self.instance
+        return np.where(plant.can_buy, share_of(ratio, plant.started_per_good), 1.0)
+
+    def switched_on(self, makes: Bools, buys: Bools) -> Sources:
+        if self.always:
+            return Sources(makes, buys, np.ones_like(makes), self.instance.has_supplier)
+        return Sources(makes, buys, makes, buys)
+
+    def sources(self, share: Floats, free: Bools | bool = False) -> Sources:
+        """The sources that these shares use, and both for the `free` products."""
+        needed = self.instance.demand_rate > 0
+        return self.switched_on((share > 0) & needed | free, (share < 1) | free)
+
+    def cycle(self, share: Floats, time: float) -> Cycle:
+        return Cycle(self.instance, time, share, self.sources(share))
+
+    def with_rules(self, *rules: Rule) -> "Problem":
+        return replace(self, rules=tuple(rule for rule in rules if not np.isnan(rule.limit).all()))
+
+    def with_limit(self, rule: Rule, row: int, value: float) -> "Problem":
+        """The problem with one entry of a rule's limit moved, or removed by NaN."""
+        moved = replace(rule, limit=np.where(np.arange(len(rule.limit)) == row, value, rule.limit))
+        return self.with_rules(*(moved if other is rule else other for other in self.rules))
+
+
+def check_choice(flag: str, value: object, choices: object) -> None:
+    if value not in (names := get_args(choices)):
+        raise InputError(f"{flag} is {value!r}. {suggestion(str(value), names)}")
+
+
+def make_problem(
+    instance: Instance,
+    limits: Limits | None = None,
+    ratios: Ratios | None = None,
+    ratio: float | None = None,
+    setup_charges: SetupCharges = "used",
+) -> Problem:
+    if not isinstance(instance, Instance):
+        raise InputError(f"Expected an Instance, not a {type(instance).__name__}. Use lw.read().")
+    if not isinstance(limits, Limits | None):
+        raise InputError(f"Expected Limits, not a {type(limits).__name__}. Use lw.Limits().")
+    check_choice("--ratios", ratios or "free", Ratios)
+    check_choice("--setup-charges", setup_charges, SetupCharges)
+    fixed = None
+    if ratio is not None:
+        if ratios not in (None, "shared"):
+            raise InputError(f"--ratio fixes the ratios, so leave out --ratios {ratios}.")
+        if not 0 <= ratio <= 1:
+            raise InputError(f"--ratio is {ratio:g}. Give a share from 0 to 1: for 40%, write 0.4.")
+        fixed = np.where(instance.can_buy, float(ratio), 0.0)
+    elif ratios == "given" or not instance.can_buy.any():
+        fixed = np.where(instance.can_buy, instance.outsourcing_ratio, 0.0)
+    rules = tuple(rules_for(instance, limits or Limits()))
+    shared = ratios == "shared" and fixed is None
+    return Problem(instance, rules, setup_charges == "always", shared, fixed)

@@ -1,0 +1,83 @@
+"""A limit applied to one instance, and the arithmetic of meeting it."""
+
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass
+from functools import cached_property, reduce
+from typing import NamedTuple
+
+import numpy as np
+
+from lotwheel.instances.arrays import Bools, Floats
+from lotwheel.instances.columns import COLUMNS
+from lotwheel.instances.instance import Instance
+from lotwheel.models.cycle import Sources, ratio_of
+from lotwheel.models.limits import KINDS, Kind, Limits, Usage
+
+# How far, relative to the limit, rounding may carry a plan past it.
+TOLERANCE = 1e-9
+BINDING = 1e-6
+
+
+class Use(NamedTuple):
+    """A rule's use is steady + per_cycle / T, or steady · T if it grows with the cycle."""
+
+    steady: Floats
+    per_cycle: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Rule:
+    kind: Kind
+    instance: Instance
+    limit: Floats
+    """One entry for a plant-wide limit, else one a product, with NaN where it does not apply."""
+
+    @cached_property
+    def usage(self) -> Usage:
+        return self.kind.usage(self.instance)
+
+    def applies(self, sources: Sources) -> Bools:
+        switched_on = getattr(sources, self.kind.only_if) if self.kind.only_if else True
+        return np.asarray(~np.isnan(self.limit) & switched_on)
+
+    def use(self, share: Floats, sources: Sources, up_to: Floats | None = None) -> Use:
+        """The use at `share`, or else the most favourable use between `share` and `up_to`.
+
+        The last axis of `share` runs over the products, and that of the result over `limit`.
+        """
+        kind, usage = self.kind, self.usage
+        ends = [share] if up_to is None else [share, up_to]
+        kindest = np.maximum if kind.at_least else np.minimum
+        if kind.of == "cycle":
+            return Use(np.ones(1), np.zeros(1))
+        if kind.of == "ratio":
+            ratios = [ratio_of(end, self.instance.started_per_good) for end in ends]
+            return Use(reduce(kindest, ratios), np.zeros(1))
+        pieces = [reduce(kindest, [a + b * end for end in ends]) for a, b in usage.pieces]
+        steady = reduce(np.maximum, pieces) + usage.per_supplier * sources.buys
+        per_cycle = usage.per_cycle(sources)
+        if kind.per_product:
+            return Use(steady, per_cycle)
+        return Use(steady.sum(-1, keepdims=True), per_cycle.sum(-1, keepdims=True))
+
+    def used(self, use: Use, time: float) -> Floats:
+        return (
+            use.steady * time if self.kind.grows_with_cycle else use.steady + use.per_cycle / time
+        )
+
+    def room(self, used: Floats) -> Floats:
+        """How far `used` is inside the limit, as a share of it; negative when outside."""
+        room = used - self.limit if self.kind.at_least else self.limit - used
+        return room / np.where(self.limit > 0, self.limit, 1.0)
+
+
+def rules_for(instance: Instance, limits: Limits) -> Iterator[Rule]:
+    for name, value in asdict(limits).items():
+        if value is not None:
+            yield Rule(KINDS[name], instance, np.array([float(value)]))
+    for name, kind in KINDS.items():
+        if kind.per_product and name in instance.given:
+            values, column = instance.values(name), COLUMNS[name]
+            concerned = instance.can_buy if column.needs_supplier else instance.demand_rate > 0
+            if (matters := concerned & (values != column.default)).any():
+                yield Rule(kind, instance, np.where(matters, values, np.nan))
