@@ -1,0 +1,1 @@
+"""The closed form, Ipopt, the exact method and the diagnosis of infeasibility."""

@@ -1,0 +1,64 @@
+"""When a solve has to stop, and who hears of its progress."""
+
+import signal
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from lotwheel.models.errors import SolverError
+
+Progress = Callable[[float, float], None]
+"""Called with the best cost so far and the lower bound."""
+
+
+class Clock:
+    def __init__(self, time_limit: float, progress: Progress | None = None) -> None:
+        self.started = time.perf_counter()
+        self.time_limit = time_limit
+        self.progress = progress
+        self.interrupted = False
+
+    @property
+    def elapsed(self) -> float:
+        return time.perf_counter() - self.started
+
+    @property
+    def remaining(self) -> float:
+        return 0.0 if self.interrupted else max(0.0, self.time_limit - self.elapsed)
+
+    @property
+    def expired(self) -> bool:
+        return self.remaining == 0
+
+    def check(self) -> None:
+        """For searches that have nothing to show when they are stopped."""
+        if self.interrupted:
+            raise KeyboardInterrupt
+        if self.expired:
+            raise SolverError(
+                f"In {self.time_limit:g} s no plan was found, and no proof that there is none. "
+                "Raise --time-limit."
+            )
+
+    def report(self, cost: float, bound: float) -> None:
+        if self.progress:
+            self.progress(cost, bound)
+
+    @contextmanager
+    def catching_interrupt(self) -> Iterator[None]:
+        """Make a first Ctrl-C stop the search like a time limit. A second one is raised."""
+        in_charge = threading.current_thread() is threading.main_thread()
+        if not in_charge or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+            yield
+            return
+
+        def stop(*_: object) -> None:
+            self.interrupted = True
+            signal.signal(signal.SIGINT, signal.default_int_handler)
+
+        signal.signal(signal.SIGINT, stop)
+        try:
+            yield
+        finally:
+            signal.signal(signal.SIGINT, signal.default_int_handler)

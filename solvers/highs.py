@@ -1,0 +1,63 @@
+"""Linear programs for HiGHS, assembled from arrays."""
+
+from typing import Any
+
+import highspy
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lotwheel.instances.arrays import Ints
+
+Status = highspy.HighsModelStatus
+
+
+class Program:
+    """A minimisation, with HiGHS's own interface as `highs`."""
+
+    def __init__(self, **options: Any) -> None:
+        self.highs = highspy.Highs()
+        self.set(output_flag=False, **options)
+
+    def set(self, **options: Any) -> None:
+        for name, value in options.items():
+            self.highs.setOptionValue(name, value)
+
+    def add_columns(
+        self, cost: ArrayLike, low: ArrayLike, high: ArrayLike, integer: bool = False
+    ) -> Ints:
+        cost, low, high = (
+            np.array(x, dtype=float, ndmin=1) for x in np.broadcast_arrays(cost, low, high)
+        )
+        size = len(cost)
+        columns = np.arange(size, dtype=np.int32) + self.highs.getNumCol()
+        none = np.empty(0, dtype=np.int32)
+        self.highs.addCols(size, cost, low, high, 0, np.zeros(size, np.int32), none, np.empty(0))
+        if integer and size:
+            self.highs.changeColsIntegrality(size, columns, np.ones(size, dtype=np.uint8))
+        return columns
+
+    def add_rows(
+        self,
+        columns: ArrayLike,
+        values: ArrayLike,
+        low: ArrayLike = -np.inf,
+        high: ArrayLike = np.inf,
+    ) -> None:
+        """One row for each row of `columns` and `values`. Zeros are left out."""
+        columns, values = np.broadcast_arrays(np.atleast_2d(columns), np.atleast_2d(values))
+        size, kept = len(values), values != 0
+        low, high = (np.array(np.broadcast_to(x, size), dtype=float) for x in (low, high))
+        counts = kept.sum(axis=1)
+        starts = (np.cumsum(counts) - counts).astype(np.int32)
+        entries = columns[kept].astype(np.int32), values[kept].astype(float)
+        if size:
+            self.highs.addRows(size, low, high, int(counts.sum()), starts, *entries)
+
+    def add_terms(self, *terms: tuple[ArrayLike, ArrayLike], **limits: ArrayLike) -> None:
+        """Rows that each take one column and its coefficient from every term."""
+        flat = [x.ravel() for x in np.broadcast_arrays(*(x for term in terms for x in term))]
+        self.add_rows(np.column_stack(flat[::2]), np.column_stack(flat[1::2]), **limits)
+
+    def run(self) -> Any:
+        self.highs.run()
+        return self.highs.getModelStatus()

@@ -1,0 +1,102 @@
+"""The methods that need a solver: "exact" and "ipopt"."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from lotwheel.models.choices import Method
+from lotwheel.models.errors import SolverError
+from lotwheel.models.nlp import Origin
+from lotwheel.models.plan import Prices
+from lotwheel.models.problem import Problem
+from lotwheel.solvers.clock import Clock
+from lotwheel.solvers.closed_form import Candidate, Result, cheapest, fit
+from lotwheel.solvers.exact import Search
+from lotwheel.solvers.feasibility import find_plan
+from lotwheel.solvers.ipopt import run_ipopt
+from lotwheel.solvers.local import all_on, read_prices, refine, splits, warm_model
+from lotwheel.solvers.shared import search_shared
+
+# Ipopt stops just inside the limits, so it may cost this share more than a point on them.
+_INTERIOR = 1e-9
+
+
+def run(problem: Problem, method: Method, clock: Clock, gap: float) -> Result | None:
+    """None is a proof that there is no plan."""
+    start = find_plan(problem, clock)
+    if start is None:
+        return None
+    if problem.fixed_ratios is not None:
+        return _cycle_by_ipopt(problem, start, clock)
+    if method == "ipopt":
+        return _ratios_by_ipopt(problem, start, clock, gap)
+    found = search_shared(problem, clock, gap) if problem.shared else None
+    found = found or Search(problem, start, clock, gap).run()
+    return found._replace(best=_finish(problem, found.best))
+
+
+def _finish(problem: Problem, best: Candidate) -> Candidate:
+    """Ipopt settles the splits of the winning choice, and gives the shadow prices."""
+    if best.prices or not splits(best.share).any() or not 0 < best.time < math.inf:
+        return best
+    finished = refine(problem, best.share, splits(best.share), best.time)
+    if finished and finished.cost <= best.cost * (1 + _INTERIOR):
+        return finished
+    return replace(best, prices={r.kind.name: r.limit * np.nan for r in problem.rules})
+
+
+def _cycle_by_ipopt(problem: Problem, closed: Candidate, clock: Clock) -> Result:
+    if not 0 < closed.time < math.inf:
+        return Result(closed, closed.cost)
+    model = warm_model(all_on(problem), closed.time)
+    solution = run_ipopt(model, clock)
+    time = solution.values.get(model.cycle_time, closed.time)
+    best = Candidate(closed.share, time, solution.objective, read_prices(model, solution))
+    return Result(best, closed.cost)
+
+
+def _ratios_by_ipopt(problem: Problem, start: Candidate, clock: Clock, gap: float) -> Result:
+    origin = all_on(problem)
+    best = refine(problem, origin.share, origin.free, clock=clock)
+    if best is None:
+        # With every source on, a count, a minimum or the setup times can leave no plan.
+        best = refine(problem, start.share, splits(start.share), start.time, clock)
+    if best is None:
+        clock.check()
+        raise SolverError("Ipopt found no plan, although one exists. Use --method exact.")
+    if problem.shared:
+        found = search_shared(problem, clock, gap)
+        return Result(best, found.bound if found else 0.0, proves=False)
+    search = Search(problem, best, clock, gap)
+    search.narrow()
+    return search.result._replace(proves=problem.always)
+
+
+def count_price(
+    problem: Problem, method: Method, best: Candidate, clock: Clock, gap: float
+) -> Prices:
+    """A count has no derivative, so its price is what a solve with one more product saves."""
+    prices = {}
+    for rule in problem.rules:
+        counted = rule.kind.measure == "count" and problem.fixed_ratios is None
+        if counted and (best.share < 1).sum() >= rule.limit[0]:
+            looser = problem.with_limit(rule, 0, rule.limit[0] + 1)
+            saving, progress, clock.progress = math.nan, clock.progress, None
+            if not clock.expired:
+                more = _again(looser, method, best, clock, gap)
+                saving = math.nan if clock.expired else best.cost - more.cost
+            prices[rule.kind.name], clock.progress = np.array([saving]), progress
+    return prices
+
+
+def _again(
+    problem: Problem, method: Method, start: Candidate, clock: Clock, gap: float
+) -> Candidate:
+    if method == "exact" and not problem.shared:
+        return Search(problem, start, clock, gap).run().best
+    try:
+        found = run(problem, method, clock, gap)
+    except SolverError:
+        return replace(start, cost=math.nan)
+    return cheapest(start, found and found.best) or start

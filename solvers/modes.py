@@ -1,0 +1,198 @@
+"""The problem in the share u and the frequency f = 1/T, where each mode of a product is convex."""
+
+import math
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from lotwheel.instances.arrays import Bools, Floats, Ints, divide
+from lotwheel.models.cycle import Sources, share_of
+from lotwheel.models.problem import Problem
+from lotwheel.models.rules import Rule
+from lotwheel.solvers.closed_form import LENIENCE
+
+MAKE, BUY, SPLIT = 0, 1, 2
+
+
+@dataclass(frozen=True, eq=False)
+class Modes:
+    """Arrays by mode, then by product. The modes are make, buy, and split.
+
+    A limit that is piecewise linear in u has a split mode for each piece.
+
+    cost = base + slope·u + fixed·f + (curve·(u − centre)² + floor) / f
+    max(low, batch·f) ≤ u ≤ min(high, 1 − order·f)
+    For each plant-wide limit, a leading axis: Σ (use + use_slope·u + use_fixed·f) ≤ room + room_f·f
+    """
+
+    alive: Bools
+    low: Floats
+    high: Floats
+    batch: Floats
+    order: Floats
+    base: Floats
+    slope: Floats
+    fixed: Floats
+    curve: Floats
+    centre: Floats
+    floor: Floats
+    use: Floats
+    use_slope: Floats
+    use_fixed: Floats
+    room: Floats
+    room_f: Floats
+    slowest: float
+    fastest: float
+
+    @cached_property
+    def top_frequency(self) -> Floats:
+        """Above this, a mode's minimum batch or order no longer fits."""
+        caps = [
+            divide(self.high, self.batch, np.inf),
+            divide(1 - self.low, self.order, np.inf),
+            divide(1.0, self.batch + self.order, np.inf),
+        ]
+        return np.asarray(np.minimum.reduce(caps))
+
+    @property
+    def roomy_frequency(self) -> float:
+        """From here up, the cycle is short enough for any plan's stock and for --max-cycle."""
+        peaks = np.maximum(*(self.use + self.use_slope * end for end in (self.low, self.high)))
+        most = np.where(self.alive, peaks, 0.0).max(axis=1).sum(axis=1)
+        return float(divide(most, self.room_f, 0.0).max(initial=self.slowest))
+
+    def alive_from(self, frequency: float) -> Bools:
+        return self.alive & (self.top_frequency >= frequency * (1 - LENIENCE))
+
+    def span(self, frequency: float) -> tuple[Floats, Floats]:
+        """The range of u that covers this frequency and all higher ones."""
+        low = np.clip(self.batch * frequency, self.low, self.high)
+        return low, np.clip(1 - self.order * frequency, low, self.high)
+
+    def holding(self, share: Floats) -> Floats:
+        return self.curve * (share - self.centre) ** 2 + self.floor
+
+    def without_costs(self) -> "Modes":
+        zero = np.zeros_like(self.base)
+        return replace(self, base=zero, slope=zero, fixed=zero, curve=zero, floor=zero)
+
+    def signatures(self, products: Ints) -> Floats:
+        """One row a product, equal exactly where two products are interchangeable."""
+        arrays = (np.asarray(getattr(self, field.name)) for field in fields(self))
+        parts = [a[..., products].reshape(-1, len(products)) for a in arrays if a.ndim > 1]
+        return np.vstack(parts).T
+
+
+class Choice(NamedTuple):
+    """A mode and a share for each product."""
+
+    mode: Ints
+    share: Floats
+
+
+class _Bounds(NamedTuple):
+    low: Floats
+    high: Floats
+    batch: Floats
+    order: Floats
+
+
+def product_bounds(problem: Problem) -> _Bounds:
+    """What the sources and the per-product rules allow: the fields of `Modes` by these names."""
+    plant = problem.instance
+    low, high = np.where(plant.can_buy, 0.0, 1.0), np.where(plant.can_make, 1.0, 0.0)
+    least = {"makes": np.zeros(len(plant)), "buys": np.zeros(len(plant))}
+    for rule in (rule for rule in problem.rules if rule.kind.per_product):
+        kind, ((a, b),) = rule.kind, rule.usage.pieces
+        if kind.only_if:
+            least[kind.only_if] = np.fmax(least[kind.only_if], divide(rule.limit, np.abs(b), 0.0))
+            continue
+        # Both the ratio and the units bought fall as u rises.
+        on_ratio = kind.of == "ratio"
+        share = (
+            share_of(rule.limit, plant.started_per_good)
+            if on_ratio
+            else divide(a - rule.limit, -b, np.nan)
+        )
+        if kind.at_least:
+            high = np.fmin(high, share)
+        else:
+            low = np.fmax(low, share)
+    touching = (low > high) & (low - high <= LENIENCE * np.minimum(low, 1 - low))
+    return _Bounds(np.where(touching, high, low), high, least["makes"], least["buys"])
+
+
+def build_modes(problem: Problem) -> Modes:
+    plant, size = problem.instance, len(problem.instance)
+    rules = [rule for rule in problem.rules if rule.kind.of == "plant"]
+    kinked = next((rule for rule in rules if len(rule.usage.pieces) > 1), None)
+    count = SPLIT + (2 if kinked else 1)
+    split = np.broadcast_to((np.arange(count) >= SPLIT)[:, None], (count, size))
+    makes, buys = np.ones((2, count, size), dtype=bool)
+    makes[BUY], buys[MAKE] = False, False
+    sources = problem.switched_on(makes & (plant.demand_rate > 0), buys)
+
+    bounds = product_bounds(problem)
+    low, high = np.tile(bounds.low, (count, 1)), np.tile(bounds.high, (count, 1))
+    low[MAKE], high[BUY] = 1.0, 0.0
+    if kinked:
+        (a, b), (c, d) = kinked.usage.pieces
+        kink = divide(a - c, d - b, np.inf)
+        high[SPLIT], low[SPLIT + 1] = np.minimum(high[SPLIT], kink), np.maximum(bounds.low, kink)
+    alive = (low <= high) & ~(split & ((low >= 1) | (high <= 0)))
+    low, high = np.where(alive, low, 0.0), np.where(alive, high, 0.0)
+    batch, order = bounds.batch * sources.makes, bounds.order * sources.buys
+    fixed = plant.setup_cost * sources.setups + plant.supplier_setup_cost * sources.orders
+    fixed = np.broadcast_to(fixed, low.shape)
+
+    rows = [_row(rule, sources, (low + high) / 2) for rule in rules]
+    scales = np.array([_scale(rule, row) for rule, row in zip(rules, rows, strict=True)])
+    use = np.reshape(rows, (len(rules), 3, count, size)) / scales.reshape(-1, 1, 1, 1)
+    limits = np.array([rule.limit[0] for rule in rules]) / scales
+    grows = np.array([rule.kind.grows_with_cycle for rule in rules], dtype=bool)
+
+    # A pure mode that is just one end of a split mode would tie with it, and block all fixing.
+    for pure, end in ((MAKE, 1.0), (BUY, 0.0)):
+        at_end = use[:, 0] + use[:, 1] * end
+        same = (at_end == at_end[:, [pure]]) & (use[:, 2] == use[:, 2][:, [pure]])
+        alike = (
+            same.all(0) & (fixed == fixed[pure]) & (batch == batch[pure]) & (order == order[pure])
+        )
+        alive[pure] &= ~(alike & alive & split & (low <= end) & (end <= high)).any(0)
+
+    base, slope, curve, centre, floor = (np.broadcast_to(x, low.shape) for x in problem.curve)
+    slowest, fastest = _frequency_limits(problem)
+    return Modes(
+        alive, low, high, batch, order, base, slope, fixed, curve, centre, floor,
+        use[:, 0], use[:, 1], use[:, 2], limits * ~grows, limits * grows, slowest, fastest,
+    )  # fmt: skip
+
+
+def _row(rule: Rule, sources: Sources, inside: Floats) -> Floats:
+    """A rule's coefficients, taking in each mode the piece that is largest `inside` it."""
+    usage = rule.usage
+    piece = np.argmax([a + b * inside for a, b in usage.pieces], axis=0)
+    a, b = (np.choose(piece, part) for part in zip(*usage.pieces, strict=True))
+    a = a + usage.per_supplier * sources.buys
+    return np.array(np.broadcast_arrays(a, b, usage.per_cycle(sources)), dtype=float)
+
+
+def _scale(rule: Rule, row: Floats) -> float:
+    """Makes a row's numbers about 1, whatever the units."""
+    if rule.kind.grows_with_cycle or rule.limit[0] == 0:
+        return float(np.abs(row[:2]).max((0, 1)).sum()) or 1.0
+    return float(rule.limit[0])
+
+
+def _frequency_limits(problem: Problem) -> tuple[float, float]:
+    slowest, fastest = 0.0, math.inf
+    for rule in problem.rules:
+        if rule.kind.of == "cycle":
+            frequency = float(divide(1.0, rule.limit[0], np.inf))
+            if rule.kind.at_least:
+                fastest = frequency
+            else:
+                slowest = frequency
+    return slowest, fastest

@@ -1,0 +1,62 @@
+"""The nearest value of one limit that gives a plan, on a grid of values that print exactly."""
+
+import math
+
+from lotwheel.models.errors import SolverError
+from lotwheel.models.limits import Kind
+from lotwheel.models.problem import Problem
+from lotwheel.models.rules import Rule
+from lotwheel.solvers.clock import Clock
+from lotwheel.solvers.feasibility import find_plan
+
+_DIGITS = 5
+_PER_DECADE = 9 * 10 ** (_DIGITS - 1)
+_DECADES = 12
+
+
+def loosest_value(kind: Kind) -> float:
+    """NaN where a limit can be left out altogether."""
+    return 0.0 if kind.at_least else 1.0 if kind.measure == "share" else math.nan
+
+
+def _grid_value(kind: Kind, step: int) -> float:
+    """The grid, numbered in order: counts, or numbers of five significant digits."""
+    if kind.measure == "count":
+        return float(step)
+    decade, digits = divmod(step, _PER_DECADE)
+    value = float(f"{digits + 10 ** (_DIGITS - 1)}e{decade - _DIGITS + 1}")
+    return min(value, 1.0) if kind.measure == "share" else value
+
+
+def _grid_step(kind: Kind, value: float) -> int:
+    if kind.measure == "count":
+        return int(value)
+    digits, decade = f"{value or 10.0**-_DECADES:.{_DIGITS - 1}e}".split("e")
+    return int(decade) * _PER_DECADE + int(digits.replace(".", "")) - 10 ** (_DIGITS - 1)
+
+
+def nearest_value(problem: Problem, rule: Rule, row: int, clock: Clock) -> float | None:
+    """For an infeasible problem, by bisection. The value returned was shown to give a plan."""
+    kind, loosest = rule.kind, loosest_value(rule.kind)
+
+    def works(value: float) -> bool:
+        try:
+            return find_plan(problem.with_limit(rule, row, value), clock) is not None
+        except SolverError:
+            # A value too close to call is passed over for the next.
+            clock.check()
+            return False
+
+    if not works(loosest):
+        return None
+    direction = -1 if kind.at_least else 1
+    fails = _grid_step(kind, float(rule.limit[row])) - direction
+    reach = 1 if kind.measure == "count" else _PER_DECADE // 4
+    while not works(_grid_value(kind, holds := fails + direction * reach)):
+        if reach > 2 * _DECADES * _PER_DECADE:
+            return None if math.isnan(loosest) else loosest
+        fails, reach = holds, 2 * reach
+    while abs(holds - fails) > 1:
+        middle = (holds + fails) // 2
+        holds, fails = (middle, fails) if works(_grid_value(kind, middle)) else (holds, middle)
+    return _grid_value(kind, holds)

@@ -1,0 +1,66 @@
+"""One ratio for all products that have a supplier: branch and bound on that ratio.
+
+The cost jumps at ratios 0 and 1, where a source falls away, and is not convex between them.
+"""
+
+import numpy as np
+
+from lotwheel.instances.arrays import Floats
+from lotwheel.models.cycle import Cycle, ratio_of
+from lotwheel.models.errors import SolverError
+from lotwheel.models.problem import Problem
+from lotwheel.solvers.clock import Clock
+from lotwheel.solvers.closed_form import Result, best_cycle, cheapest, cycle_range, fit
+from lotwheel.solvers.modes import product_bounds
+from lotwheel.solvers.search import TOO_CLOSE
+
+_NARROWEST = 1e-12
+_CELLS_AT_ONCE = 200_000
+
+
+def search_shared(problem: Problem, clock: Clock, gap: float) -> Result | None:
+    """None is a proof that no shared ratio works."""
+    plant, bounds = problem.instance, product_bounds(problem)
+    least = ratio_of(bounds.high, plant.started_per_good)[plant.can_buy].max()
+    most = ratio_of(bounds.low, plant.started_per_good)[plant.can_buy].min()
+    best = cheapest(*(fit(problem, problem.share_at(ratio)) for ratio in (least, most)))
+    inside = least < most and (bounds.low <= bounds.high).all()
+    # Each row is an interval of the ratio and its bound.
+    intervals = np.array([[least, most, 0.0]] if inside else np.empty((0, 3)))
+    at_once = max(1, _CELLS_AT_ONCE // len(plant))
+    while True:
+        cutoff = best.cost * (1 - 0.9 * gap) if best else np.inf
+        intervals = intervals[intervals[:, 2] < cutoff]
+        intervals = intervals[np.argsort(intervals[:, 2], kind="stable")]
+        wide = np.flatnonzero(intervals[:, 1] - intervals[:, 0] > _NARROWEST)[:at_once]
+        if not len(wide) or clock.expired or (best and gap >= 1):
+            break
+        low, high = intervals[wide, :2].T
+        middle = (low + high) / 2
+        costs = _bound(problem, middle, middle)
+        best = cheapest(best, fit(problem, problem.share_at(middle[costs.argmin()])))
+        low, high = np.r_[low, middle], np.r_[middle, high]
+        halves = np.column_stack([low, high, _bound(problem, low, high)])
+        intervals = np.vstack([np.delete(intervals, wide, axis=0), halves])
+        if best:
+            clock.report(best.cost, min(best.cost, intervals[:, 2].min()))
+    if best:
+        return Result(best, float(intervals[:, 2].min(initial=cutoff)))
+    if len(wide):
+        clock.check()
+    if ((intervals[:, 0] > 0) & (intervals[:, 1] < 1)).any():
+        raise SolverError(TOO_CLOSE)
+    return None
+
+
+def _bound(problem: Problem, low: Floats, high: Floats) -> Floats:
+    """For each interval of ratios, the closed form with every product at its kindest share."""
+    plant, curve = problem.instance, problem.curve
+    least, most = problem.share_at(high[:, None]), problem.share_at(low[:, None])
+    sources = problem.sources(np.ones(len(plant)), plant.can_buy)
+    shortest, longest = cycle_range(problem, least, sources, up_to=most)
+    flow = curve.base + np.minimum(curve.slope * least, curve.slope * most)
+    held = curve.curve * (np.clip(curve.centre, least, most) - curve.centre) ** 2 + curve.floor
+    fixed = Cycle(plant, 1.0, np.ones(len(plant)), sources).terms.fixed.sum()
+    cost = flow.sum(axis=1) + best_cycle(fixed, held.sum(axis=1), shortest, longest)[1]
+    return np.where(np.isinf(shortest), np.inf, cost)

@@ -1,0 +1,164 @@
+"""`solve`: choose the method, run it, and turn its result into a checked plan."""
+
+import math
+from dataclasses import replace
+from importlib import import_module
+
+import numpy as np
+
+from lotwheel.instances.errors import InputError
+from lotwheel.instances.instance import Instance
+from lotwheel.models.choices import DEFAULT_GAP, DEFAULT_TIME_LIMIT, Method, Ratios, SetupCharges
+from lotwheel.models.errors import InfeasibleError, UndeterminedCycleError
+from lotwheel.models.limits import Limits
+from lotwheel.models.plan import Plan, Prices, Today, broken_rules
+from lotwheel.models.problem import Problem, check_choice, make_problem
+from lotwheel.solvers.clock import Clock, Progress
+from lotwheel.solvers.closed_form import Candidate, Result, cycle_prices, fit
+
+SMALLEST_GAP = 1e-9
+_MOST_NOTES = 8
+
+
+def solve(
+    instance: Instance,
+    limits: Limits | None = None,
+    *,
+    ratios: Ratios | None = None,
+    ratio: float | None = None,
+    method: Method | None = None,
+    setup_charges: SetupCharges = "used",
+    gap: float = DEFAULT_GAP,
+    time_limit: float = DEFAULT_TIME_LIMIT,
+    progress: Progress | None = None,
+) -> Plan:
+    """The cheapest cycle time and outsourcing ratios within the limits.
+
+    The options are those of `lotwheel solve`. At the time limit or Ctrl-C the best plan so far is
+    returned as "feasible". `progress` is called with the best cost and the lower bound.
+
+    >>> import lotwheel as lw
+    >>> plan = solve(lw.read("chiu2019"), lw.Limits(max_utilization=0.3898))
+    >>> plan.status, round(plan.total_cost), plan.ratios.round(4).tolist()
+    ('optimal', 2105956, [0.0, 0.0, 0.0, 0.5032, 1.0])
+    """
+    problem = make_problem(instance, limits, ratios, ratio, setup_charges)
+    method = _choose_method(problem, method)
+    if not SMALLEST_GAP <= gap < 1:
+        raise InputError(f"--gap is {gap:g}. Give a share from {SMALLEST_GAP:g} to below 1.")
+    if not time_limit > 0:
+        raise InputError(f"--time-limit is {time_limit:g}. Give a number of seconds above 0.")
+    # Loaded before the clock starts, and not at all for the closed form.
+    methods = None if method == "closed-form" else import_module("lotwheel.solvers.methods")
+    clock = Clock(time_limit, progress)
+    with clock.catching_interrupt():
+        result = methods.run(problem, method, clock, gap) if methods else _closed_form(problem)
+        if result is None:
+            raise infeasible(problem, clock)
+        best = result.best
+        check_determined(problem, best)
+        prices = {**(best.prices or cycle_prices(problem, best))}
+        if methods:
+            prices.update(methods.count_price(problem, method, best, clock, gap))
+    return _plan(problem, result, method, prices, clock, gap)
+
+
+def _choose_method(problem: Problem, method: Method | None) -> Method:
+    check_choice("--method", method or "exact", Method)
+    if problem.fixed_ratios is not None:
+        return "ipopt" if method == "ipopt" else "closed-form"
+    if method == "closed-form":
+        raise InputError("The closed form needs fixed ratios. Add --ratios given or --ratio R.")
+    return method or "exact"
+
+
+def _closed_form(problem: Problem) -> Result | None:
+    assert problem.fixed_ratios is not None
+    best = fit(problem, problem.share_at(problem.fixed_ratios))
+    return best and Result(best, best.cost)
+
+
+def infeasible(problem: Problem, clock: Clock) -> InfeasibleError:
+    from lotwheel.solvers.diagnosis import explain
+
+    return explain(problem, clock)
+
+
+def check_determined(problem: Problem, best: Candidate) -> None:
+    which = "the best plan" if problem.fixed_ratios is None else "this plan"
+    if which == "the best plan" and (best.share[problem.instance.can_buy] == 0).all():
+        which += ", which buys all it can,"
+    if best.time == 0:
+        raise UndeterminedCycleError(
+            f"{problem.instance.name}: the cycle is undetermined. With no setup cost, order cost "
+            f"or setup time in {which} a shorter cycle is always cheaper. Fill in setup_cost, "
+            "supplier_setup_cost or setup_time, or pass --min-cycle."
+        )
+    if math.isinf(best.time):
+        raise UndeterminedCycleError(
+            f"{problem.instance.name}: the cycle is undetermined. With no holding cost in {which} "
+            "a longer cycle is never dearer. Fill in holding_cost, or pass --max-cycle."
+        )
+
+
+def _plan(
+    problem: Problem, result: Result, method: Method, prices: Prices, clock: Clock, gap: float
+) -> Plan:
+    best = result.best
+    cycle = problem.cycle(best.share, best.time)
+    cost = sum(float(part.sum()) for part in cycle.costs.values())
+    bound = cost if result.bound == best.cost else min(result.bound, cost)
+    proven = result.proves and cost - bound <= gap * cost
+    notes = product_notes(problem)
+    if not proven and clock.expired:
+        cause = "Ctrl-C" if clock.interrupted else "the time limit"
+        notes.append(f"Stopped by {cause}: this is the best plan found so far.")
+    elif not result.proves:
+        notes.append("Ipopt alone does not weigh make against buy. --method exact does.")
+    return Plan(
+        problem,
+        cycle,
+        "optimal" if proven else "feasible",
+        method,
+        bound,
+        prices=prices,
+        today=todays_plan(problem, notes),
+        notes=tuple(notes),
+        interrupted=clock.interrupted,
+        solve_seconds=clock.elapsed,
+    )
+
+
+def product_notes(problem: Problem) -> list[str]:
+    plant = problem.instance
+    rows = np.flatnonzero(~plant.can_make).tolist()
+    notes = [
+        f"Product '{plant.products[row]}' can only be bought: {plant.why_not_made(row)}."
+        for row in rows[:_MOST_NOTES]
+    ]
+    if rows[_MOST_NOTES:]:
+        notes.append(f"{len(rows) - _MOST_NOTES:,} more products can only be bought.")
+    if rows and problem.shared:
+        notes.append("That forces the shared ratio to 1.")
+    return notes
+
+
+def todays_plan(problem: Problem, notes: list[str]) -> Today | None:
+    """The outsourcing_ratio column at its best cycle: within the limits if it can be, else within
+    the machine's time alone. If even that fails, a note says so."""
+    plant = problem.instance
+    if "outsourcing_ratio" not in plant.given:
+        return None
+    ratios = np.where(plant.can_buy, plant.outsourcing_ratio, 0.0)
+    if problem.fixed_ratios is not None and np.array_equal(ratios, problem.fixed_ratios):
+        return None
+    share = problem.share_at(ratios)
+    machine_only = problem.with_rules(make_problem(plant).rules[0])
+    today = fit(problem, share) or fit(machine_only, share)
+    if today is None:
+        notes.append("Today's ratios ask more than the machine can do, so no saving is shown.")
+    if today is None or not 0 < today.time < math.inf:
+        return None
+    plan = Plan(machine_only, problem.cycle(share, today.time), "feasible", "closed-form", None)
+    breaks = tuple(rule.kind.label for rule in broken_rules(problem, plan.cycle))
+    return Today(plan.total_cost, today.time, plan.utilization, breaks)
