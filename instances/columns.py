@@ -134,6 +134,8 @@ class Alternative:
     other: str
     to_main: Conversion
     to_other: Conversion
+    base: str | None = None
+    """The column that `other` is relative to."""
 
 
 def _reciprocal(values: Floats, _: Mapping[str, Floats]) -> Floats:
@@ -146,6 +148,7 @@ def _relative(main: str, other: str, base: str, offset: float) -> Alternative:
         other,
         lambda values, table: (offset + values) * table[base],
         lambda values, table: divide(values, table[base], math.nan) - offset,
+        base,
     )
 
 

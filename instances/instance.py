@@ -1,7 +1,7 @@
 """The validated, immutable product table."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lotwheel.instances.arrays import Bools, Floats, divide
-from lotwheel.instances.columns import ALTERNATIVE_TO, MAX_PRODUCTS, NUMERIC, OTHER_WAY_OF
+from lotwheel.instances.columns import ALTERNATIVE_TO, ALTERNATIVES, MAX_PRODUCTS, NUMERIC, OTHER_WAY_OF
 from lotwheel.instances.errors import InputError, suggestion
 from lotwheel.instances.units import TIME_UNITS, Calendar
 from lotwheel.instances.validation import find_faults, missing_columns
@@ -31,6 +31,8 @@ class Instance:
     name: str = "table"
     time_unit: str | None = None
     calendar: Calendar = field(default_factory=Calendar)
+    header_factors: Mapping[str, float] = field(default_factory=dict)
+    """What each column was multiplied by, from its header's unit to `time_unit`."""
 
     def __post_init__(self) -> None:
         if not 0 < len(self) <= MAX_PRODUCTS:
@@ -59,6 +61,10 @@ class Instance:
     if TYPE_CHECKING:
 
         def __getattr__(self, column: str) -> Floats: ...
+
+    def __reduce__(self) -> tuple[object, ...]:
+        # Rebuilt rather than copied, so that the arrays stay read-only in other processes.
+        return Instance, tuple(getattr(self, each.name) for each in fields(self))
 
     def __len__(self) -> int:
         return len(self.products)
@@ -100,7 +106,11 @@ class Instance:
                 twin = pair.other if name == pair.main else pair.main
                 if twin in given and twin not in columns:
                     given[twin] = np.where(rows, np.nan, given[twin])
-        return Instance(self.products, given, self.name, self.time_unit, self.calendar)
+        # A value given both ways would contradict itself once its base moves.
+        for pair in ALTERNATIVES:
+            if pair.base in columns and pair.main in given and pair.other in given:
+                given[pair.other] = np.where(np.isnan(given[pair.main]), given[pair.other], np.nan)
+        return replace(self, given=given)
 
     def to_frame(self) -> "pd.DataFrame":
         """The given columns, all in the instance's time unit."""

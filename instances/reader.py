@@ -106,7 +106,7 @@ def _build(layout: Layout, calendar: Calendar, decimal: str | None) -> Instance:
     faults.sort(key=lambda fault: (fault.row, layout.positions.get(fault.column, 0)))
     if problems := [*layout.problems, *(_sentence(layout, fault) for fault in faults)]:
         raise InputError(*problems)
-    return Instance(products, given, layout.grid.name, time_unit, calendar)
+    return Instance(products, given, layout.grid.name, time_unit, calendar, factors)
 
 
 def _product_names(layout: Layout) -> tuple[tuple[str, ...], list[Fault]]:

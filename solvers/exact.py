@@ -13,15 +13,19 @@ from lotwheel.instances.arrays import Floats, divide
 from lotwheel.models.problem import Problem
 from lotwheel.solvers.clock import Clock
 from lotwheel.solvers.closed_form import Candidate, Result, cheapest, fit
-from lotwheel.solvers.lagrangian import Interval, Pricing, round_mixture
+from lotwheel.solvers.lagrangian import Interval, Pricing, blend, round_mixture
 from lotwheel.solvers.local import refine, splits
 from lotwheel.solvers.master import Master, Outcome
 from lotwheel.solvers.modes import Modes, build_modes
 from lotwheel.solvers.search import Frontier, open_modes, with_core
 
-_FIRST_CORE, _LAST_CORE = 10, 40
-_WIDEST_INTERVAL = 1.1
-_WIDEST_MILP = 1.5
+_FIRST_CORE, _LAST_CORE, _CORE_NODES = 10, 20, 200
+# Ratios of the highest frequency to the lowest.
+_WIDEST_INTERVAL = 1.2
+_CORE_MARGIN = 1.05
+_WIDEST_MILP = 4.0
+# With more products in doubt than this, the plans are first parted by counts.
+_CROWD, _MOST_COUNTS = 24, 6
 
 
 def frequency_range(modes: Modes, cost: float, precision: float) -> tuple[float, float]:
@@ -60,12 +64,12 @@ def frequency_range(modes: Modes, cost: float, precision: float) -> tuple[float,
 class Search:
     def __init__(self, problem: Problem, start: Candidate, clock: Clock, gap: float) -> None:
         self.problem, self.best, self.clock, self.gap = problem, start, clock, gap
-        self.modes = build_modes(problem)
-        slow, fast = frequency_range(self.modes, start.cost, 1e-3 * self.precision)
-        whole = Interval(slow, fast, np.zeros(len(self.modes.room)), bound=0.0)
-        whole.bound = 0.0 if slow <= fast and fast else np.inf
-        self.frontier = Frontier(self.modes, whole, Pricing(start.cost or 1.0))
-        self.frontier.prune(self.cutoff)
+        modes = build_modes(problem)
+        slow, fast = frequency_range(modes, start.cost, 1e-3 * self.precision)
+        whole = [Interval(slow, fast, np.zeros(len(modes.room)), bound=0.0)] * (0 < fast >= slow)
+        self.frontiers = [Frontier(modes, whole, Pricing(start.cost or 1.0))]
+        self.limits = len(modes.room)
+        self._offer()
 
     @property
     def precision(self) -> float:
@@ -77,63 +81,87 @@ class Search:
 
     @property
     def result(self) -> Result:
-        bound = min([self.cutoff, *(interval.bound for interval in self.frontier.intervals)])
-        return Result(self.best, bound)
-
-    @property
-    def running(self) -> bool:
-        self.clock.report(self.best.cost, self.result.bound)
-        return bool(self.frontier.intervals) and not self.clock.expired
+        return Result(self.best, min(self.cutoff, *(each.bound for each in self.frontiers)))
 
     def run(self) -> Result:
-        self._find_incumbent()
-        self.narrow()
-        for intervals in self._stretches():
-            self._prove(intervals)
+        waiting, ready = list(self.frontiers), []
+        while waiting and not self.clock.expired:
+            waiting.remove(frontier := min(waiting, key=lambda each: each.bound))
+            self._find_incumbent(frontier)
+            self._narrow(frontier)
+            counts = len(frontier.modes.room) - self.limits
+            crowded = counts < _MOST_COUNTS and self._undecided(frontier) > _CROWD
+            if self._alive(frontier) and crowded and (parts := frontier.by_count()):
+                self.frontiers.remove(frontier)
+                self.frontiers += parts
+                waiting += parts
+            else:
+                ready.append(frontier)
+        for frontier in sorted(ready, key=lambda each: each.bound):
+            self._narrow(frontier)
+            for stretch in _stretches(frontier.intervals):
+                self._prove(frontier, stretch)
         return self.result
 
-    def narrow(self, among: int | None = None) -> None:
+    def bound_only(self) -> Result:
+        self._narrow(self.frontiers[0])
+        return self.result
+
+    def _alive(self, frontier: Frontier) -> bool:
+        self.clock.report(self.best.cost, self.result.bound)
+        return bool(frontier.intervals) and not self.clock.expired
+
+    def _undecided(self, frontier: Frontier) -> int:
+        alive = open_modes(frontier.modes, frontier.intervals, self.cutoff)
+        return int((alive.sum(axis=0) > 1).sum())
+
+    def _offer(self, *candidates: Candidate | None) -> None:
+        self.best = cheapest(self.best, *candidates) or self.best
+        for frontier in self.frontiers:
+            frontier.prune(self.cutoff)
+
+    def _narrow(self, frontier: Frontier, among: int | None = None) -> None:
         """Halve intervals until their width costs the bound little of the gap that is left."""
 
         def settled(interval: Interval) -> bool:
-            left = self.best.cost - self.frontier.intervals[0].bound
+            left = self.best.cost - frontier.intervals[0].bound
             exact = interval.estimate - interval.bound <= 0.25 * left
-            width = interval.fast - interval.slow
             if not interval.slow:
-                return exact and interval.fast * self.modes.fixed.sum() <= left
-            thin = interval.fast <= _WIDEST_INTERVAL * interval.slow
-            return (exact and thin) or width <= 1e-6 * interval.fast
+                return exact and interval.fast * frontier.modes.fixed.sum() <= left
+            width = interval.fast / interval.slow
+            return (exact and width <= _WIDEST_INTERVAL) or width <= 1 + 1e-6
 
-        while self.running and self.frontier.split_lowest(
+        while self._alive(frontier) and frontier.split_lowest(
             self.cutoff, 0.02 * self.precision, settled, among
         ):
             pass
 
-    def _offer(self, *candidates: Candidate | None) -> None:
-        self.best = cheapest(self.best, *candidates) or self.best
-        self.frontier.prune(self.cutoff)
-
-    def _find_incumbent(self) -> None:
+    def _find_incumbent(self, frontier: Frontier) -> None:
         """Solve ever larger cores of the closest calls, for as long as that pays."""
-        core = _FIRST_CORE
-        while self.running and core <= _LAST_CORE:
-            self.narrow(among=1)
-            if not self.running:
+        core, modes = _FIRST_CORE, frontier.modes
+        while core <= _LAST_CORE:
+            self._narrow(frontier, among=1)
+            if not self._alive(frontier):
                 return
-            lowest, before = self.frontier.intervals[0], self.best.cost
-            shares = [r.choice.share for r in lowest.responses] + [round_mixture(lowest)[0].share]
+            lowest = frontier.intervals[0]
+            progress = lowest.bound + 0.25 * (self.best.cost - lowest.bound)
+            shares = [response.choice.share for response in lowest.responses]
+            shares += [blend(lowest), round_mixture(lowest)[0].share]
             self._offer(*(fit(self.problem, share) for share in shares))
-            if self.best.cost - lowest.bound < 0.25 * (before - lowest.bound):
+            if self.best.cost < progress:
                 continue
-            alive = open_modes(self.modes, self.frontier.intervals, self.cutoff)
-            if (alive.sum(axis=0) > 1).sum() <= core and len(alive[0]) <= _LAST_CORE:
+            # With few products in doubt the proof itself costs no more, unless splits swell it.
+            if self._undecided(frontier) <= 1.5 * core and len(shares[0]) <= 2 * _LAST_CORE:
                 return
-            slow = max(lowest.slow / _WIDEST_INTERVAL, self.modes.slowest)
-            fast = min(lowest.fast * _WIDEST_INTERVAL, self.modes.fastest)
-            modes = with_core(replace(self.modes, alive=alive), lowest, core, slow, fast)
-            master = Master(modes, slow, fast, self.best.cost, self.gap)
-            self._take(master, master.solve(self.clock, self.cutoff, most_nodes=50 * core))
-            if self.best.cost - lowest.bound > 0.25 * (before - lowest.bound):
+            before = self.best
+            slow = max(lowest.slow / _CORE_MARGIN, modes.slowest)
+            fast = min(lowest.fast * _CORE_MARGIN, modes.fastest)
+            alive = replace(modes, alive=open_modes(modes, frontier.intervals, self.cutoff))
+            master = Master(with_core(alive, lowest, core, slow, fast), slow, fast, self.best.cost, self.gap)
+            self._take(master, master.solve(self.clock, self.cutoff, most_nodes=_CORE_NODES))
+            if self.best is before and self._undecided(frontier) <= 4 * core:
+                return
+            if self.best.cost >= progress:
                 core *= 2
 
     def _take(self, master: Master, outcome: Outcome) -> None:
@@ -151,38 +179,39 @@ class Search:
             master.add_tangents(found.share, 1 / found.time)
         self._offer(found)
 
-    def _stretches(self) -> list[list[Interval]]:
-        """Neighbouring intervals that one MILP can cover, the most promising first."""
-        stretches: list[list[Interval]] = []
-        for interval in sorted(self.frontier.intervals, key=lambda interval: interval.slow):
-            if stretches and interval.fast <= _WIDEST_MILP * stretches[-1][0].slow:
-                stretches[-1].append(interval)
-            else:
-                stretches.append([interval])
-        return sorted(stretches, key=lambda stretch: min(i.bound for i in stretch))
-
-    def _prove(self, stretch: list[Interval]) -> None:
+    def _prove(self, frontier: Frontier, stretch: list[Interval]) -> None:
         master, tried = None, set()
-        while self.running and (stretch := [i for i in stretch if i.bound < self.cutoff]):
-            alive = open_modes(self.modes, stretch, self.cutoff)
+
+        def raise_bound(bound: float) -> None:
+            for interval in stretch:
+                interval.bound = max(interval.bound, min(bound, self.cutoff))
+            self.clock.report(self.best.cost, self.result.bound)
+
+        while self._alive(frontier) and (stretch := [i for i in stretch if i.bound < self.cutoff]):
+            alive = open_modes(frontier.modes, stretch, self.cutoff)
             if master is None or alive.sum() < master.modes.alive.sum():
-                modes = replace(self.modes, alive=alive)
+                modes = replace(frontier.modes, alive=alive)
                 master = Master(modes, stretch[0].slow, stretch[-1].fast, self.best.cost, self.gap)
                 if self.best.time:
                     master.add_tangents(self.best.share, 1 / self.best.time)
-
-            def raise_bound(bound: float, stretch: list[Interval] = stretch) -> None:
-                for interval in stretch:
-                    interval.bound = max(interval.bound, min(bound, self.cutoff))
-                self.clock.report(self.best.cost, self.result.bound)
-
             outcome = master.solve(self.clock, self.cutoff, on_bound=raise_bound)
             raise_bound(outcome.bound)
             if outcome.bound < self.cutoff:
                 self._take(master, outcome)
-            self.frontier.prune(self.cutoff)
+            frontier.prune(self.cutoff)
             # The same point twice means that rounding blocks the proof; the bound stays true.
             point = outcome.choice and (outcome.choice.share.tobytes(), outcome.frequency)
             if point in tried:
                 return
             tried.add(point)
+
+
+def _stretches(intervals: list[Interval]) -> list[list[Interval]]:
+    """Neighbouring intervals that one MILP can cover, the most promising first."""
+    stretches: list[list[Interval]] = []
+    for interval in sorted(intervals, key=lambda interval: interval.slow):
+        if stretches and interval.fast <= _WIDEST_MILP * stretches[-1][0].slow:
+            stretches[-1].append(interval)
+        else:
+            stretches.append([interval])
+    return sorted(stretches, key=lambda stretch: min(interval.bound for interval in stretch))

@@ -48,7 +48,7 @@ def _attempts(problem: Problem, modes: Modes, clock: Clock) -> Iterator[Floats]:
         # Only stock gains from a higher frequency, so without it the slow end decides.
         narrowest = (fast - slow) / (size / _SMALL if modes.room_f.any() else 0.5)
         whole = Interval(slow, fast, np.full(len(modes.room), 1 / len(modes.room)))
-        frontier = Frontier(modes, whole, Pricing(None))
+        frontier = Frontier(modes, [whole], Pricing(None))
         while frontier.split_lowest(TOLERANCE, 1e-7, lambda i: i.fast - i.slow <= narrowest):
             clock.check()
         if not frontier.intervals:

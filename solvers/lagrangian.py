@@ -178,6 +178,13 @@ class Pricing:
         return cutoff + gain * unit, np.maximum(prices, 0.0) * unit, weights
 
 
+def blend(interval: Interval) -> Floats:
+    """The mixture's shares, in which a product that the responses disagree on is split."""
+    shares = np.array([response.choice.share for response in interval.responses])
+    mean = interval.weights @ shares / interval.weights.sum()
+    return np.asarray(np.clip(mean, shares.min(axis=0), shares.max(axis=0)))
+
+
 def round_mixture(interval: Interval) -> tuple[Choice, Floats]:
     """One choice that deals the disputed products out to the responses in proportion to their
     weights, and for each product how far the responses disagree on it."""
@@ -187,6 +194,5 @@ def round_mixture(interval: Interval) -> tuple[Choice, Floats]:
     disputed = (modes != modes[0]).any(axis=0)
     place = (np.cumsum(disputed) - 0.5) / max(disputed.sum(), 1)
     dealt = np.searchsorted(np.cumsum(weights)[:-1], place), np.arange(len(place))
-    blended = np.clip(weights @ shares, shares.min(axis=0), shares.max(axis=0))
-    choice = Choice(modes[dealt], np.where(disputed, shares[dealt], blended))
+    choice = Choice(modes[dealt], np.where(disputed, shares[dealt], blend(interval)))
     return choice, np.ptp(shares, axis=0) + disputed

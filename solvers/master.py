@@ -27,6 +27,7 @@ _OPTIONS = {
     "mip_heuristic_run_rens": False,
     "mip_heuristic_run_root_reduced_cost": False,
     "mip_allow_restart": False,
+    "mip_detect_symmetry": False,
     "mip_pscost_minreliable": 2,
 }
 _MOST_CYCLE_TANGENTS, _MOST_SHARE_TANGENTS = 40, 12

@@ -68,9 +68,7 @@ def _ratios_by_ipopt(problem: Problem, start: Candidate, clock: Clock, gap: floa
     if problem.shared:
         found = search_shared(problem, clock, gap)
         return Result(best, found.bound if found else 0.0, proves=False)
-    search = Search(problem, best, clock, gap)
-    search.narrow()
-    return search.result._replace(proves=problem.always)
+    return Search(problem, best, clock, gap).bound_only()._replace(proves=problem.always)
 
 
 def count_price(

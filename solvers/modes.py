@@ -78,6 +78,18 @@ class Modes:
         zero = np.zeros_like(self.base)
         return replace(self, base=zero, slope=zero, fixed=zero, curve=zero, floor=zero)
 
+    def with_count(self, mode: int, sign: int, count: int) -> "Modes":
+        """One more limit: at most (sign 1) or at least (sign -1) `count` products in a mode."""
+        row, size = np.zeros((1, *self.low.shape)), self.low.shape[1]
+        return replace(
+            self,
+            use=np.vstack([self.use, row + (np.arange(len(self.low)) == mode)[:, None] * sign / size]),
+            use_slope=np.vstack([self.use_slope, row]),
+            use_fixed=np.vstack([self.use_fixed, row]),
+            room=np.r_[self.room, sign * count / size],
+            room_f=np.r_[self.room_f, 0.0],
+        )
+
     def signatures(self, products: Ints) -> Floats:
         """One row a product, equal exactly where two products are interchangeable."""
         arrays = (np.asarray(getattr(self, field.name)) for field in fields(self))
@@ -148,7 +160,8 @@ def build_modes(problem: Problem) -> Modes:
     fixed = np.broadcast_to(fixed, low.shape)
 
     rows = [_row(rule, sources, (low + high) / 2) for rule in rules]
-    scales = np.array([_scale(rule, row) for rule, row in zip(rules, rows, strict=True)])
+    usual = float(np.sqrt(divide(problem.curve.floor.sum(), fixed[SPLIT].sum(), 0.0))) or 1.0
+    scales = np.array([_scale(rule, row, usual) for rule, row in zip(rules, rows, strict=True)])
     use = np.reshape(rows, (len(rules), 3, count, size)) / scales.reshape(-1, 1, 1, 1)
     limits = np.array([rule.limit[0] for rule in rules]) / scales
     grows = np.array([rule.kind.grows_with_cycle for rule in rules], dtype=bool)
@@ -179,11 +192,12 @@ def _row(rule: Rule, sources: Sources, inside: Floats) -> Floats:
     return np.array(np.broadcast_arrays(a, b, usage.per_cycle(sources)), dtype=float)
 
 
-def _scale(rule: Rule, row: Floats) -> float:
-    """Makes a row's numbers about 1, whatever the units."""
-    if rule.kind.grows_with_cycle or rule.limit[0] == 0:
-        return float(np.abs(row[:2]).max((0, 1)).sum()) or 1.0
-    return float(rule.limit[0])
+def _scale(rule: Rule, row: Floats, frequency: float) -> float:
+    """Makes a row's numbers about 1, whatever the units and however loose the limit."""
+    most, limit = float(np.abs(row[:2]).max((0, 1)).sum()), float(rule.limit[0])
+    if rule.kind.grows_with_cycle:
+        return max(most, limit * frequency) or 1.0
+    return max(limit, 1e-4 * most) or 1.0
 
 
 def _frequency_limits(problem: Problem) -> tuple[float, float]:

@@ -13,7 +13,7 @@ from lotwheel.solvers.lagrangian import (
     priced_totals,
     round_mixture,
 )
-from lotwheel.solvers.modes import Modes
+from lotwheel.solvers.modes import BUY, MAKE, Modes
 
 TOO_CLOSE = "The limits are met or missed by less than the solvers' rounding. Move one slightly."
 
@@ -21,8 +21,33 @@ TOO_CLOSE = "The limits are met or missed by less than the solvers' rounding. Mo
 class Frontier:
     """The intervals of frequency that may still hold a better plan, lowest bound first."""
 
-    def __init__(self, modes: Modes, whole: Interval, pricing: Pricing) -> None:
-        self.modes, self.pricing, self.intervals = modes, pricing, [whole]
+    def __init__(self, modes: Modes, intervals: list[Interval], pricing: Pricing) -> None:
+        self.modes, self.intervals, self.pricing = modes, intervals, pricing
+
+    @property
+    def bound(self) -> float:
+        return min((interval.bound for interval in self.intervals), default=np.inf)
+
+    def by_count(self) -> list["Frontier"]:
+        """Two frontiers that part the plans by how many products are made, or bought, where the
+        lowest interval's mixture has a fraction of a product. Else none.
+
+        Among similar products, ruling on one only swaps it for the next; a count rules on all.
+        """
+        lowest = self.intervals[0]
+        for mode in (MAKE, BUY):
+            counts = [(response.choice.mode == mode).sum() for response in lowest.responses]
+            count, fraction = divmod(lowest.weights @ counts / lowest.weights.sum(), 1)
+            if 1e-3 < fraction < 1 - 1e-3:
+                return [
+                    Frontier(
+                        self.modes.with_count(mode, sign, int(count) + (sign < 0)),
+                        [Interval(i.slow, i.fast, np.r_[i.prices, 0], bound=i.bound) for i in self.intervals],
+                        self.pricing,
+                    )
+                    for sign in (1, -1)
+                ]
+        return []
 
     def prune(self, cutoff: float) -> None:
         kept = (interval for interval in self.intervals if interval.bound < cutoff)

@@ -31,11 +31,13 @@ def solve(
     gap: float = DEFAULT_GAP,
     time_limit: float = DEFAULT_TIME_LIMIT,
     progress: Progress | None = None,
+    diagnose: bool = True,
 ) -> Plan:
     """The cheapest cycle time and outsourcing ratios within the limits.
 
     The options are those of `lotwheel solve`. At the time limit or Ctrl-C the best plan so far is
     returned as "feasible". `progress` is called with the best cost and the lower bound.
+    With `diagnose=False` an InfeasibleError comes at once, without its conflicts.
 
     >>> import lotwheel as lw
     >>> plan = solve(lw.read("chiu2019"), lw.Limits(max_utilization=0.3898))
@@ -54,7 +56,7 @@ def solve(
     with clock.catching_interrupt():
         result = methods.run(problem, method, clock, gap) if methods else _closed_form(problem)
         if result is None:
-            raise infeasible(problem, clock)
+            raise _explained(problem, clock) if diagnose else InfeasibleError("No plan exists.")
         best = result.best
         check_determined(problem, best)
         prices = {**(best.prices or cycle_prices(problem, best))}
@@ -78,7 +80,7 @@ def _closed_form(problem: Problem) -> Result | None:
     return best and Result(best, best.cost)
 
 
-def infeasible(problem: Problem, clock: Clock) -> InfeasibleError:
+def _explained(problem: Problem, clock: Clock) -> InfeasibleError:
     from lotwheel.solvers.diagnosis import explain
 
     return explain(problem, clock)
