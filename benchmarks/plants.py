@@ -5,7 +5,9 @@ import numpy as np
 import lotwheel as lw
 
 
-def capacity_only(products: int, seed: int, family: str = "typical") -> tuple[lw.Instance, lw.Limits]:
+def capacity_only(
+    products: int, seed: int, family: str = "typical"
+) -> tuple[lw.Instance, lw.Limits]:
     return lw.generate(products, 1.5, seed, family), lw.Limits()
 
 

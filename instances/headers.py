@@ -14,6 +14,7 @@ from lotwheel.instances.units import PER_WORDS, Unit, parse_unit
 IGNORE = "ignore"
 _MISSPELLING = 0.84
 _LONGEST_HEADER = 200
+_PER_PIECE = re.compile(r"(/|\bper )\s*(pc|piece|unit|part|item|ea)", re.IGNORECASE)
 
 
 def squeeze(text: str) -> str:
@@ -67,9 +68,9 @@ def read_header(text: str, renames: Mapping[str, str]) -> Header:
             return Header(text, IGNORE, Unit())
         column, their_unit = _match(renames[key])
         unit = unit if their_unit == Unit() else their_unit
-    if column in ("production_rate", "rework_rate") and unit.time and not unit.per_time:
-        if re.search(r"(/|\bper )\s*(pc|piece|unit|part|item|ea)", text, re.IGNORECASE):
-            column = ALTERNATIVE_TO[column].other
+    per_piece = unit.time and not unit.per_time and _PER_PIECE.search(text)
+    if per_piece and column in ("production_rate", "rework_rate"):
+        column = ALTERNATIVE_TO[column].other
     if column == "holding_cost" and unit.percent:
         column = "holding_rate"
     if column and COLUMNS[column].time_power < 0 and unit.time:

@@ -3,13 +3,20 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from lotwheel.instances.arrays import Bools, Floats, divide
-from lotwheel.instances.columns import ALTERNATIVE_TO, ALTERNATIVES, MAX_PRODUCTS, NUMERIC, OTHER_WAY_OF
+from lotwheel.instances.columns import (
+    ALTERNATIVE_TO,
+    ALTERNATIVES,
+    MAX_PRODUCTS,
+    NUMERIC,
+    OTHER_WAY_OF,
+)
 from lotwheel.instances.errors import InputError, suggestion
 from lotwheel.instances.units import TIME_UNITS, Calendar
 from lotwheel.instances.validation import find_faults, missing_columns
@@ -33,6 +40,8 @@ class Instance:
     calendar: Calendar = field(default_factory=Calendar)
     header_factors: Mapping[str, float] = field(default_factory=dict)
     """What each column was multiplied by, from its header's unit to `time_unit`."""
+    path: Path | None = None
+    """The file that it was read from, which no report may overwrite."""
 
     def __post_init__(self) -> None:
         if not 0 < len(self) <= MAX_PRODUCTS:
@@ -156,7 +165,7 @@ class Instance:
     @cached_property
     def can_make(self) -> Bools:
         """Stock must grow during the run and last through rework (H1 > 0, H2 ≥ 0)."""
-        return (self.outruns_demand & (self.load <= 1)) | (self.demand_rate == 0)
+        return np.logical_or(self.outruns_demand & (self.load <= 1), self.demand_rate == 0)
 
     def why_not_made(self, row: int) -> str:
         """Why a product fails `can_make`."""

@@ -51,10 +51,16 @@ def read(
     renames = check_renames(columns or {})
     grid = _load(source, renames, sheet, encoding)
     try:
-        return _build(find_layout(grid, renames), calendar, decimal)
+        path = _locate(source).absolute() if isinstance(source, str | os.PathLike) else None
+        return _build(find_layout(grid, renames), calendar, decimal, path)
     finally:
         for message in grid.warnings:
             warnings.warn(message, InputWarning, stacklevel=2)
+
+
+def _locate(source: "str | os.PathLike[str]") -> Path:
+    path = Path(source)
+    return BUNDLED[str(source)] if str(source) in BUNDLED and not path.is_file() else path
 
 
 def _load(
@@ -67,9 +73,7 @@ def _load(
         if not hasattr(source, "itertuples"):
             raise InputError(f"Cannot read a {type(source).__name__}. Give a path or a DataFrame.")
         return frame_grid(source)
-    name, path = os.fspath(source), Path(source)
-    if name in BUNDLED and not path.is_file():
-        path = BUNDLED[name]
+    name, path = os.fspath(source), _locate(source)
     if not os.path.lexists(path):
         raise InputError(
             f"There is no file {name}. Check the path, or use a bundled instance: "
@@ -87,7 +91,7 @@ def _load(
     return delimited_grid(data, name, renames, encoding)
 
 
-def _build(layout: Layout, calendar: Calendar, decimal: str | None) -> Instance:
+def _build(layout: Layout, calendar: Calendar, decimal: str | None, path: Path | None) -> Instance:
     time_unit, factors = time_factors(layout, calendar)
     converted = not layout.problems
     cells = CellReader(layout, decimal, calendar)
@@ -106,7 +110,7 @@ def _build(layout: Layout, calendar: Calendar, decimal: str | None) -> Instance:
     faults.sort(key=lambda fault: (fault.row, layout.positions.get(fault.column, 0)))
     if problems := [*layout.problems, *(_sentence(layout, fault) for fault in faults)]:
         raise InputError(*problems)
-    return Instance(products, given, layout.grid.name, time_unit, calendar, factors)
+    return Instance(products, given, layout.grid.name, time_unit, calendar, factors, path)
 
 
 def _product_names(layout: Layout) -> tuple[tuple[str, ...], list[Fault]]:

@@ -33,3 +33,8 @@ class SolverError(LotwheelError, RuntimeError):
 
 class UndeterminedCycleError(InputError):
     """The cost keeps falling as the cycle shrinks to nothing or grows without end."""
+
+    def __init__(self, message: str, least_cost: float = 0.0) -> None:
+        super().__init__(message)
+        self.least_cost = least_cost
+        """The cost that plans approach."""

@@ -36,8 +36,10 @@ def spoken_unit(instance: Instance, time: float) -> tuple[str, float]:
     if own is None:
         return "time unit", 1.0
     known = [unit for unit in TIME_UNITS if not calendar.missing(unit, own)]
-    # Planners count in working days where they can, and never in quarters.
-    longest = "day" if "day" in known else "month"
+    # Planners count in working days where they can, and else in weeks or the table's own unit.
+    longest = (
+        "day" if "day" in known else "hour" if "hour" in known else own if time >= 2 else "week"
+    )
     known = [unit for unit in known if TIME_UNITS.index(unit) <= TIME_UNITS.index(longest)]
     fitting = [unit for unit in known if time >= 2 * calendar.length(unit, own)]
     unit = fitting[-1] if fitting else known[0]
@@ -45,7 +47,8 @@ def spoken_unit(instance: Instance, time: float) -> tuple[str, float]:
     return "working day" if working else unit, calendar.length(unit, own)
 
 
-def duration(instance: Instance, time: float) -> str:
-    unit, length = spoken_unit(instance, time)
+def duration(instance: Instance, time: float, like: float | None = None) -> str:
+    """In the unit that suits `like`, if that is given."""
+    unit, length = spoken_unit(instance, like or time)
     amount = number(time / length, 3 if instance.time_unit else 4)
     return f"{amount} {unit}{'' if amount == '1' else 's'}"

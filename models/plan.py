@@ -8,11 +8,12 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 
 from lotwheel.instances.arrays import Floats
+from lotwheel.instances.errors import listing
 from lotwheel.instances.instance import Instance
 from lotwheel.models.cycle import Cycle, ratio_of
 from lotwheel.models.errors import SolverError
 from lotwheel.models.limits import KINDS
-from lotwheel.models.phrases import counted, duration, number, per_time
+from lotwheel.models.phrases import counted, duration, number, per_time, spoken_unit
 from lotwheel.models.problem import Problem
 from lotwheel.models.rules import BINDING, TOLERANCE, Rule
 
@@ -253,18 +254,18 @@ class Plan:
     def summary(self) -> str:
         """The decision, its cost and the saving, in a few sentences."""
         plant, words = self.instance, list(self.sources.values())
-        actions = ", ".join(
-            f"{source} {counted(words.count(source), 'product')}"
-            for source in ("make", "split", "buy")
-            if source in words
+        first, *others = (source for source in ("make", "split", "buy") if source in words)
+        actions = listing(
+            [f"{first} {counted(words.count(first), 'product')}"]
+            + [f"{source} {words.count(source):,}" for source in others]
         )
         proof = "proven optimal" if self.status == "optimal" else "not proven optimal"
         if self.status != "optimal" and self.gap is not None:
             proof += f" (at most {number(100 * self.gap, 2)}% above the best)"
-        exact = f"T = {self.cycle_time:#.4g} {plant.time_unit}s" if plant.time_unit else ""
+        converted = spoken_unit(plant, self.cycle_time)[1] != 1
+        exact = f" (T = {self.cycle_time:#.4g} {plant.time_unit}s)" * converted
         lines = [
-            f"{actions.capitalize()}, every {duration(plant, self.cycle_time)}"
-            + (f" ({exact})." if exact else "."),
+            f"{actions.capitalize()}, every {duration(plant, self.cycle_time)}{exact}.",
             f"Cost {number(self.total_cost, 6)} {per_time(plant)}, {proof}. "
             f"Machine load {self.utilization:.1%}.",
         ]

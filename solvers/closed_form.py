@@ -1,4 +1,4 @@
-"""The best cycle for fixed ratios: T* of Eq. (20), held inside the interval that the rules leave."""
+"""The best cycle for fixed ratios: T* of Eq. (20), held within what the rules allow."""
 
 import math
 from dataclasses import dataclass, field

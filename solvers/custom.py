@@ -97,9 +97,9 @@ def solve_model(model: Model, *, time_limit: float = DEFAULT_TIME_LIMIT) -> Plan
     built_in = sum(float(part.sum()) for part in charged.costs.values())
     custom = solution.objective - built_in
     custom = custom if abs(custom) > TOLERANCE * built_in else 0.0
-    if not custom and not _has_own_constraints(model) and not model.cycle_time.fixed:
-        if closed := fit(problem, share):
-            check_determined(problem, closed)
+    untouched = not (custom or _has_own_constraints(model) or model.cycle_time.fixed)
+    if untouched and (closed := fit(problem, share)) and model.cycle_time.bounds == (0, None):
+        check_determined(problem, closed)
     cycle = problem.cycle(share, time)
     notes = product_notes(problem)
     idle = (charged.terms.fixed != cycle.terms.fixed) | (charged.setup_time != cycle.setup_time)

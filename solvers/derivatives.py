@@ -175,6 +175,11 @@ class Entries(NamedTuple):
     values: Floats
 
 
+def totals(slots: Ints, values: Floats, size: int = 0) -> Floats:
+    """The sum of the values in each slot."""
+    return np.bincount(slots, values, size).astype(float, copy=False)
+
+
 class Compiled:
     """Expressions as functions of the vector of their unfixed variables."""
 
@@ -214,7 +219,7 @@ class Compiled:
             for group in self._groups:
                 jet = _evaluate(group.shape, x[group.columns], group.constants)
                 first = {(slot,): entry for slot, entry in jet.first.items()}
-                for slots, entry in {(): jet.value, **first, **jet.second}.items():
+                for slots, entry in [((), jet.value), *first.items(), *jet.second.items()]:
                     values[len(slots)].append(group.weights * entry)
                     if not self._positions:
                         columns = np.sort(group.columns[list(slots)], axis=0)[::-1]
@@ -224,4 +229,4 @@ class Compiled:
             Entries(where, np.concatenate([np.empty(0), *parts]))
             for where, parts in zip(self._positions, values, strict=True)
         )
-        return np.bincount(zeroth.positions[0], zeroth.values, self.size), jacobian, hessian
+        return totals(zeroth.positions[0], zeroth.values, self.size), jacobian, hessian

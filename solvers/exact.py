@@ -157,7 +157,9 @@ class Search:
             slow = max(lowest.slow / _CORE_MARGIN, modes.slowest)
             fast = min(lowest.fast * _CORE_MARGIN, modes.fastest)
             alive = replace(modes, alive=open_modes(modes, frontier.intervals, self.cutoff))
-            master = Master(with_core(alive, lowest, core, slow, fast), slow, fast, self.best.cost, self.gap)
+            master = Master(
+                with_core(alive, lowest, core, slow, fast), slow, fast, self.best.cost, self.gap
+            )
             self._take(master, master.solve(self.clock, self.cutoff, most_nodes=_CORE_NODES))
             if self.best is before and self._undecided(frontier) <= 4 * core:
                 return

@@ -34,7 +34,7 @@ class Program:
         self.highs.addCols(size, cost, low, high, 0, np.zeros(size, np.int32), none, np.empty(0))
         if integer and size:
             self.highs.changeColsIntegrality(size, columns, np.ones(size, dtype=np.uint8))
-        return columns
+        return np.asarray(columns)
 
     def add_rows(
         self,

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pyomo.core as pyo
 from pyomo.common.collections import ComponentMap
+from pyomo.core.expr.numvalue import is_fixed
 
 from lotwheel.instances.arrays import Floats, divide
 from lotwheel.instances.errors import InputError
@@ -13,7 +14,7 @@ from lotwheel.models.errors import SolverError
 from lotwheel.models.nlp import Model
 from lotwheel.models.rules import TOLERANCE
 from lotwheel.solvers.clock import Clock
-from lotwheel.solvers.derivatives import Compiled, Entries
+from lotwheel.solvers.derivatives import Compiled, Entries, totals
 
 try:
     import cyipopt
@@ -61,7 +62,8 @@ class Adapter:
                 "The model needs one active objective, minimised. Add a cost of your own with "
                 "model.total_cost.expr += ..."
             )
-        self.rows = list(model.component_data_objects(pyo.Constraint, active=True))
+        rows = model.component_data_objects(pyo.Constraint, active=True)
+        self.rows = [row for row in rows if _needs_solving(row)]
         bodies = [(objectives[0].expr, objectives[0]), *((row.body, row) for row in self.rows)]
         self.compiled = Compiled(bodies)
         self.variables = self.compiled.variables
@@ -92,18 +94,18 @@ class Adapter:
 
         # A warm start has no slope in T, so the objective's curvature counts for its size too.
         steepest = np.zeros(self.compiled.size)
-        slopes = np.bincount(self._first_slots, first.values) * self.unit[self._columns]
+        slopes = totals(self._first_slots, first.values) * self.unit[self._columns]
         np.maximum.at(steepest, self._rows, np.abs(np.nan_to_num(slopes, posinf=0, neginf=0)))
         bends = (second.values * self._second_units)[self._second_rows == 0]
         steepest[0] = max(steepest[0], np.abs(bends[np.isfinite(bends)]).max(initial=0))
         self.weight = divide(1.0, steepest, 1.0)
         self.weight[0] *= _STEEPEST
-        self._point = np.empty(0)
+        self._point: Floats = np.empty(0)
 
     def _at(self, x: Floats) -> tuple[Floats, Floats, Floats]:
         if not np.array_equal(x, self._point):
             values, first, second = self.compiled.evaluate(x * self.unit)
-            slopes = np.bincount(self._first_slots, first.values)
+            slopes = totals(self._first_slots, first.values)
             slopes *= self.unit[self._columns] * self.weight[self._rows]
             self._point = x.copy()
             self._state = values * self.weight, slopes, second.values * self._second_units
@@ -114,7 +116,7 @@ class Adapter:
 
     def gradient(self, x: Floats) -> Floats:
         own = self._rows == 0
-        return np.bincount(self._columns[own], self._at(x)[1][own], len(x)).astype(float)
+        return totals(self._columns[own], self._at(x)[1][own], len(x))
 
     def constraints(self, x: Floats) -> Floats:
         return self._at(x)[0][1:]
@@ -130,22 +132,22 @@ class Adapter:
 
     def hessian(self, x: Floats, multipliers: Floats, objective_factor: float) -> Floats:
         weights = np.r_[objective_factor, multipliers] * self.weight
-        return np.bincount(self._second_slots, self._at(x)[2] * weights[self._second_rows])
+        return totals(self._second_slots, self._at(x)[2] * weights[self._second_rows])
 
     def intermediate(self, _: int, iteration: int, *__: float) -> bool:
         self.iterations = iteration
         return not (self.clock and self.clock.expired)
 
-    def row_bounds(self) -> tuple[Floats, Floats]:
-        """Scaled. A row without variables is checked here and left free for Ipopt."""
-        low, high = _bounds(self.rows)
-        constant = np.bincount(self._rows, minlength=self.compiled.size)[1:] == 0
-        values = self.constraints(self.start)
-        margin = TOLERANCE * np.abs(values)
-        for row in np.flatnonzero(constant & ((values < low - margin) | (values > high + margin))):
-            raise SolverError(f"'{self.rows[row].name}' cannot hold with these sources.")
-        scale = self.weight[1:]
-        return np.where(constant, -np.inf, low * scale), np.where(constant, np.inf, high * scale)
+
+def _needs_solving(row: Any) -> bool:
+    """A constraint without a free variable is checked here, since Ipopt cannot take it."""
+    if not is_fixed(row.body):
+        return True
+    (low,), (high,) = _bounds([row])
+    body = pyo.value(row.body)
+    if not low - TOLERANCE * abs(body) <= body <= high + TOLERANCE * abs(body):
+        raise SolverError(f"'{row.name}' cannot hold with these sources.")
+    return False
 
 
 def _bounds(components: list[Any]) -> tuple[Floats, Floats]:
@@ -159,7 +161,7 @@ def run_ipopt(model: Model, clock: Clock | None = None) -> Solution:
     adapter = Adapter(model, clock)
     if not adapter.variables:
         raise InputError("Every variable of the model is fixed. Unfix one.")
-    limits = adapter.row_bounds()
+    limits = [bound * adapter.weight[1:] for bound in _bounds(adapter.rows)]
     for relaxation in _RELAXATIONS:
         nlp = cyipopt.Problem(
             len(adapter.variables), len(adapter.rows), adapter, adapter.low, adapter.high, *limits

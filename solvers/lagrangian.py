@@ -91,7 +91,7 @@ def _respond(modes: Modes, costs: Floats, shares: Floats) -> Response:
     at = mode * len(mode) + np.arange(len(mode))
 
     def chosen(values: Floats) -> Floats:
-        return values.reshape(*values.shape[:-2], costs.size).take(at, axis=-1)
+        return np.take(values.reshape(*values.shape[:-2], costs.size), at, axis=-1)
 
     share = chosen(shares)
     cost = (modes.base + modes.slope * shares, modes.fixed, modes.holding(shares))
@@ -129,7 +129,7 @@ class Pricing:
         ends, prices, best = interval.ends, interval.prices, -np.inf
         offered = [r for r in interval.responses if r.top_frequency >= interval.slow]
         cuts = [(response, end) for response in offered for end in ends]
-        added, weights = 0, np.ones(1)
+        added = 0
         for _ in range(_MOST_ROUNDS):
             costs, shares = priced_costs(modes, prices, ends, interval.slow)
             totals = priced_totals(modes, prices, ends, costs)

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lotwheel.instances.arrays import Floats
+from lotwheel.instances.arrays import Bools, Floats
 from lotwheel.models.errors import SolverError
 from lotwheel.solvers.clock import Clock
 from lotwheel.solvers.highs import Program, Status
@@ -163,7 +163,7 @@ class Master:
             (self.holding, 1.0), (self.held[0], -2 * ratio), (self.held[1], ratio**2), low=0.0
         )
 
-    def _share_tangents(self, some: Any, share: Floats, frequency: float) -> None:
+    def _share_tangents(self, some: Bools, share: Floats, frequency: float) -> None:
         """curve·(u − centre)²/f is at least curve·(2s·(u − centre) − s²·f), for any s."""
         curve, centre = self.modes.curve[self.split][some], self.modes.centre[self.split][some]
         s, curve = (share[some] - centre) / frequency, curve * self.scale

@@ -7,11 +7,10 @@ import numpy as np
 
 from lotwheel.models.choices import Method
 from lotwheel.models.errors import SolverError
-from lotwheel.models.nlp import Origin
 from lotwheel.models.plan import Prices
 from lotwheel.models.problem import Problem
 from lotwheel.solvers.clock import Clock
-from lotwheel.solvers.closed_form import Candidate, Result, cheapest, fit
+from lotwheel.solvers.closed_form import Candidate, Result, cheapest
 from lotwheel.solvers.exact import Search
 from lotwheel.solvers.feasibility import find_plan
 from lotwheel.solvers.ipopt import run_ipopt

@@ -83,7 +83,9 @@ class Modes:
         row, size = np.zeros((1, *self.low.shape)), self.low.shape[1]
         return replace(
             self,
-            use=np.vstack([self.use, row + (np.arange(len(self.low)) == mode)[:, None] * sign / size]),
+            use=np.vstack(
+                [self.use, row + (np.arange(len(self.low)) == mode)[:, None] * sign / size]
+            ),
             use_slope=np.vstack([self.use_slope, row]),
             use_fixed=np.vstack([self.use_fixed, row]),
             room=np.r_[self.room, sign * count / size],

@@ -10,7 +10,8 @@ from lotwheel.solvers.clock import Clock
 from lotwheel.solvers.feasibility import find_plan
 
 _DIGITS = 5
-_PER_DECADE = 9 * 10 ** (_DIGITS - 1)
+_SMALLEST: int = 10 ** (_DIGITS - 1)
+_PER_DECADE = 9 * _SMALLEST
 _DECADES = 12
 
 
@@ -24,7 +25,7 @@ def _grid_value(kind: Kind, step: int) -> float:
     if kind.measure == "count":
         return float(step)
     decade, digits = divmod(step, _PER_DECADE)
-    value = float(f"{digits + 10 ** (_DIGITS - 1)}e{decade - _DIGITS + 1}")
+    value = float(f"{digits + _SMALLEST}e{decade - _DIGITS + 1}")
     return min(value, 1.0) if kind.measure == "share" else value
 
 
@@ -32,7 +33,7 @@ def _grid_step(kind: Kind, value: float) -> int:
     if kind.measure == "count":
         return int(value)
     digits, decade = f"{value or 10.0**-_DECADES:.{_DIGITS - 1}e}".split("e")
-    return int(decade) * _PER_DECADE + int(digits.replace(".", "")) - 10 ** (_DIGITS - 1)
+    return int(decade) * _PER_DECADE + int(digits.replace(".", "")) - _SMALLEST
 
 
 def nearest_value(problem: Problem, rule: Rule, row: int, clock: Clock) -> float | None:

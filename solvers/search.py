@@ -42,7 +42,10 @@ class Frontier:
                 return [
                     Frontier(
                         self.modes.with_count(mode, sign, int(count) + (sign < 0)),
-                        [Interval(i.slow, i.fast, np.r_[i.prices, 0], bound=i.bound) for i in self.intervals],
+                        [
+                            Interval(i.slow, i.fast, np.r_[i.prices, 0], bound=i.bound)
+                            for i in self.intervals
+                        ],
                         self.pricing,
                     )
                     for sign in (1, -1)

@@ -1,7 +1,6 @@
 """`solve`: choose the method, run it, and turn its result into a checked plan."""
 
 import math
-from dataclasses import replace
 from importlib import import_module
 
 import numpy as np
@@ -44,12 +43,9 @@ def solve(
     >>> plan.status, round(plan.total_cost), plan.ratios.round(4).tolist()
     ('optimal', 2105956, [0.0, 0.0, 0.0, 0.5032, 1.0])
     """
-    problem = make_problem(instance, limits, ratios, ratio, setup_charges)
-    method = _choose_method(problem, method)
-    if not SMALLEST_GAP <= gap < 1:
-        raise InputError(f"--gap is {gap:g}. Give a share from {SMALLEST_GAP:g} to below 1.")
-    if not time_limit > 0:
-        raise InputError(f"--time-limit is {time_limit:g}. Give a number of seconds above 0.")
+    problem, method = prepare(
+        instance, limits, ratios, ratio, method, setup_charges, gap, time_limit
+    )
     # Loaded before the clock starts, and not at all for the closed form.
     methods = None if method == "closed-form" else import_module("lotwheel.solvers.methods")
     clock = Clock(time_limit, progress)
@@ -65,19 +61,34 @@ def solve(
     return _plan(problem, result, method, prices, clock, gap)
 
 
-def _choose_method(problem: Problem, method: Method | None) -> Method:
+def prepare(
+    instance: Instance,
+    limits: Limits | None = None,
+    ratios: Ratios | None = None,
+    ratio: float | None = None,
+    method: Method | None = None,
+    setup_charges: SetupCharges = "used",
+    gap: float = DEFAULT_GAP,
+    time_limit: float = DEFAULT_TIME_LIMIT,
+) -> tuple[Problem, Method]:
+    """Check the options, and choose the method."""
+    problem = make_problem(instance, limits, ratios, ratio, setup_charges)
     check_choice("--method", method or "exact", Method)
+    if not SMALLEST_GAP <= gap < 1:
+        raise InputError(f"--gap is {gap:g}. Give a share from {SMALLEST_GAP:g} to below 1.")
+    if not time_limit > 0:
+        raise InputError(f"--time-limit is {time_limit:g}. Give a number of seconds above 0.")
     if problem.fixed_ratios is not None:
-        return "ipopt" if method == "ipopt" else "closed-form"
+        return problem, "ipopt" if method == "ipopt" else "closed-form"
     if method == "closed-form":
         raise InputError("The closed form needs fixed ratios. Add --ratios given or --ratio R.")
-    return method or "exact"
+    return problem, method or "exact"
 
 
 def _closed_form(problem: Problem) -> Result | None:
     assert problem.fixed_ratios is not None
     best = fit(problem, problem.share_at(problem.fixed_ratios))
-    return best and Result(best, best.cost)
+    return Result(best, best.cost) if best else None
 
 
 def _explained(problem: Problem, clock: Clock) -> InfeasibleError:
@@ -94,12 +105,14 @@ def check_determined(problem: Problem, best: Candidate) -> None:
         raise UndeterminedCycleError(
             f"{problem.instance.name}: the cycle is undetermined. With no setup cost, order cost "
             f"or setup time in {which} a shorter cycle is always cheaper. Fill in setup_cost, "
-            "supplier_setup_cost or setup_time, or pass --min-cycle."
+            "supplier_setup_cost or setup_time, or pass --min-cycle.",
+            best.cost,
         )
     if math.isinf(best.time):
         raise UndeterminedCycleError(
             f"{problem.instance.name}: the cycle is undetermined. With no holding cost in {which} "
-            "a longer cycle is never dearer. Fill in holding_cost, or pass --max-cycle."
+            "a longer cycle is never dearer. Fill in holding_cost, or pass --max-cycle.",
+            best.cost,
         )
 
 

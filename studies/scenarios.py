@@ -1,0 +1,115 @@
+"""Named scenarios, from a TOML file or a mapping, as changes to a base case."""
+
+import math
+import os
+import sys
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+from lotwheel.instances.columns import NUMERIC
+from lotwheel.instances.errors import InputError, suggestion
+from lotwheel.instances.textfiles import decode, read_bytes
+from lotwheel.studies.axes import MAX_POINTS, too_many_points
+from lotwheel.studies.cases import TARGETS, Case, Change
+
+if sys.version_info >= (3, 11):
+    import tomllib
+else:
+    import tomli as tomllib
+
+BASE = "base"
+Scenarios = str | os.PathLike[str] | Mapping[str, Mapping[str, Any]]
+_WORD_OPTIONS = ("ratios", "setup_charges")
+_GROUPS = ("scale", "set", "limits", "columns")
+
+
+def read_scenarios(source: Scenarios, base: Case) -> dict[str, Case]:
+    """Raises one InputError with every fault."""
+    name = "scenarios" if isinstance(source, Mapping) else os.fspath(source)
+    tables = source if isinstance(source, Mapping) else _load(name)
+    for wrapper in ("scenario", "scenarios"):
+        inner = tables.get(wrapper)
+        if len(tables) == 1 and isinstance(inner, Mapping) and not any(map(_is_key, inner)):
+            tables = inner
+    if not tables:
+        raise InputError(f'{name} has no scenarios. Start each with its name: ["Half the budget"].')
+    if len(tables) > MAX_POINTS:
+        raise too_many_points(f"{len(tables):,}")
+    cases, problems = {}, []
+    for title, table in tables.items():
+        at = f"{name}, scenario '{title}'"
+        if title == BASE:
+            problems.append(f"{at}: that is the name of the unchanged plan. Choose another.")
+        elif not isinstance(table, Mapping):
+            problems.append(f"{name}: '{title}' is in no scenario. Put [\"A name\"] above it.")
+        else:
+            case = base
+            for key, value, scales in _entries(table):
+                try:
+                    case = _apply(case, key, value, scales)
+                except InputError as error:
+                    problems += [f"{at}, key '{key}': {text}" for text in error.problems]
+            try:
+                cases[title] = case.checked()
+            except InputError as error:
+                problems.append(f"{at}: {error}")
+    if problems:
+        raise InputError(*problems)
+    return cases
+
+
+def _load(name: str) -> dict[str, Any]:
+    text = decode(read_bytes(Path(name)), name)[0].replace("\r\n", "\n").replace("\r", "\n")
+    try:
+        return dict(tomllib.loads(text))
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(
+            f'{name} is not valid TOML: {error}. Write names in straight quotes, as in ["Less '
+            'space"], and numbers with a point and no separators, as in storage = 1200.5.'
+        ) from None
+
+
+def _plain(key: str) -> str:
+    return key.replace("-", "_").lower()
+
+
+def _is_key(key: str) -> bool:
+    return _plain(key) in (*TARGETS, *_WORD_OPTIONS, *_GROUPS)
+
+
+def _entries(table: Mapping[str, Any]) -> Iterator[tuple[str, Any, bool]]:
+    for key, value in table.items():
+        if key in _GROUPS and isinstance(value, Mapping):
+            yield from ((name, entry, key == "scale") for name, entry in value.items())
+        elif key != "description":
+            yield key, value, False
+
+
+def _apply(case: Case, key: str, value: Any, scales: bool) -> Case:
+    target = _plain(key)
+    if target in _WORD_OPTIONS and not scales:
+        return case.with_options(
+            **{target: value}, **({"ratio": None} if target == "ratios" else {})
+        )
+    if target in _GROUPS:
+        raise InputError(f"it needs a column after it, as in {target}.setup_cost = 0.5.")
+    if target not in TARGETS:
+        words = (*TARGETS, *_WORD_OPTIONS, "scale", "description")
+        spelt = [
+            word if word in NUMERIC or "_" in key else word.replace("_", "-") for word in words
+        ]
+        raise InputError(f"not a limit or a column. {suggestion(key, spelt)}")
+    if not isinstance(value, Mapping):
+        return Change(target, None, scales).apply(case, _number(value))
+    for product, entry in value.items():
+        case = Change(target, (str(product),), scales).apply(case, _number(entry))
+    return case
+
+
+def _number(value: Any) -> float | None:
+    if value is None or value == "none":
+        return None
+    if isinstance(value, bool) or not isinstance(value, int | float) or math.isnan(value):
+        raise InputError(f'{value!r} is not a number. Write one without quotes, or "none".')
+    return value

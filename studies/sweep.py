@@ -1,0 +1,69 @@
+"""`sweep`: the best plan over a range of one or two quantities."""
+
+from collections.abc import Mapping, Sequence
+from concurrent.futures import Executor
+from functools import partial
+from itertools import product
+from typing import Any
+
+import pandas as pd
+
+from lotwheel.instances.errors import InputError
+from lotwheel.instances.instance import Instance
+from lotwheel.models.limits import Limits
+from lotwheel.studies.axes import Values, make_axes
+from lotwheel.studies.cases import Case, Change
+from lotwheel.studies.rows import Row, columns_of, solved_row, source_changes
+from lotwheel.studies.runner import Progress, Runner
+
+
+def sweep(
+    instance: Instance,
+    limits: Limits | None = None,
+    *,
+    vary: Mapping[str, Values] | None = None,
+    scale: Mapping[str, Values] | None = None,
+    executor: Executor | None = None,
+    jobs: int = 1,
+    progress: Progress | None = None,
+    **options: Any,
+) -> pd.DataFrame:
+    """One row a point. `vary` sets and `scale` multiplies; `options` go to `solve`.
+
+    A name is a limit, "ratio", "cycle_time", a column, or "column@product,product".
+    `changes` lists the sources that differ from the previous plan along the last quantity.
+
+    >>> import lotwheel as lw
+    >>> rows = sweep(lw.read("chiu2019"), vary={"max_utilization": [0.7, 0.5]})
+    >>> rows.total_cost.round().tolist(), rows.changes.tolist()
+    ([2058657.0, 2070243.0], [[], ['5: make → buy']])
+    """
+    case = Case(instance, limits or Limits(), options)
+    axes = make_axes(case, vary, scale)
+    if len(axes) not in (1, 2):
+        raise InputError(
+            "A sweep takes one or two of --vary and --scale, "
+            "such as --vary max-utilization=0.3:0.7:0.05."
+        )
+    labels = [axis.label for axis in axes]
+    points = list(product(*(axis.values for axis in axes)))
+    runner = Runner(executor, jobs, progress)
+    results = runner.map(partial(_point, case, [axis.change for axis in axes]), points)
+    rows, latest = [], dict[tuple[float, ...], dict[str, str]]()
+    for position, row in results.items():
+        point = points[position]
+        if sources := row.get("sources", {}):
+            row["changes"] = source_changes(latest.get(point[:-1], sources), sources)
+            latest[point[:-1]] = sources
+        rows.append({**dict(zip(labels, point, strict=True)), **row})
+    return runner.frame(rows, columns_of(labels), axes=labels, time_unit=instance.time_unit)
+
+
+def _point(case: Case, changes: Sequence[Change], values: Sequence[float]) -> Row:
+    def changed() -> Case:
+        result = case
+        for change, value in zip(changes, values, strict=True):
+            result = change.apply(result, value)
+        return result
+
+    return solved_row(changed)
