@@ -4,15 +4,31 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from lotwheel.instances.errors import InputError, InputWarning, LotwheelError
-    from lotwheel.instances.generator import generate
-    from lotwheel.instances.instance import Instance
-    from lotwheel.instances.reader import read
-    from lotwheel.models.errors import InfeasibleError, SolverError
-    from lotwheel.models.limits import Limits
-    from lotwheel.models.plan import Plan
-    from lotwheel.solvers.custom import build_model, solve_model
-    from lotwheel.solvers.solve import solve
+    from lotwheel import plots as plots
+    from lotwheel.instances.errors import InputError as InputError
+    from lotwheel.instances.errors import InputWarning as InputWarning
+    from lotwheel.instances.errors import LotwheelError as LotwheelError
+    from lotwheel.instances.generator import generate as generate
+    from lotwheel.instances.instance import Instance as Instance
+    from lotwheel.instances.reader import read as read
+    from lotwheel.models.errors import InfeasibleError as InfeasibleError
+    from lotwheel.models.errors import SolverError as SolverError
+    from lotwheel.models.limits import Limits as Limits
+    from lotwheel.models.plan import Plan as Plan
+    from lotwheel.reports.files import write_report as write_report
+    from lotwheel.reports.starter import write_template as write_template
+    from lotwheel.solvers.custom import build_model as build_model
+    from lotwheel.solvers.custom import solve_model as solve_model
+    from lotwheel.solvers.solve import solve as solve
+    from lotwheel.studies.benchmark import benchmark as benchmark
+    from lotwheel.studies.breakeven import breakeven as breakeven
+    from lotwheel.studies.breakeven import buy_all_breakeven as buy_all_breakeven
+    from lotwheel.studies.compare import compare as compare
+    from lotwheel.studies.replay import replay as replay
+    from lotwheel.studies.reproduce import reproduce as reproduce
+    from lotwheel.studies.simulate import assess_risk as assess_risk
+    from lotwheel.studies.simulate import simulate as simulate
+    from lotwheel.studies.sweep import sweep as sweep
 
 __version__ = "0.1.0"
 
@@ -25,13 +41,31 @@ _HOMES = {
     "models.errors": "InfeasibleError SolverError",
     "models.limits": "Limits",
     "models.plan": "Plan",
+    "reports.files": "write_report",
+    "reports.starter": "write_template",
     "solvers.custom": "build_model solve_model",
     "solvers.solve": "solve",
+    "studies.benchmark": "benchmark",
+    "studies.breakeven": "breakeven buy_all_breakeven",
+    "studies.compare": "compare",
+    "studies.replay": "replay",
+    "studies.reproduce": "reproduce",
+    "studies.simulate": "assess_risk simulate",
+    "studies.sweep": "sweep",
 }
 _HOME_OF = {name: module for module, names in _HOMES.items() for name in names.split()}
 
+if not TYPE_CHECKING:
+    __all__ = sorted(_HOME_OF)
+
 
 def __getattr__(name: str) -> Any:
+    if name == "plots":
+        return import_module("lotwheel.plots")
     if name not in _HOME_OF:
         raise AttributeError(f"module 'lotwheel' has no attribute '{name}'")
     return getattr(import_module(f"lotwheel.{_HOME_OF[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*_HOME_OF, "plots", "__version__"]

@@ -1,1 +1,18 @@
-"""Plots."""
+"""Plots. Each draws on `ax`, or on a new figure, and returns the axes."""
+
+from lotwheel.plots.paper import paper_figure
+from lotwheel.plots.plans import cost_curve, cost_parts, stock, timeline
+from lotwheel.plots.studies import benchmark, breakeven, compare, simulation, sweep
+
+__all__ = [
+    "benchmark",
+    "breakeven",
+    "compare",
+    "cost_curve",
+    "cost_parts",
+    "paper_figure",
+    "simulation",
+    "stock",
+    "sweep",
+    "timeline",
+]

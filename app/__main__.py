@@ -1,0 +1,6 @@
+"""`python -m lotwheel`."""
+
+from lotwheel.cli.main import main
+
+if __name__ == "__main__":
+    main()

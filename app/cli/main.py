@@ -1,0 +1,273 @@
+"""The commands. Each imports what it needs when it runs, which keeps --help quick."""
+
+import io
+import sys
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import lotwheel as lw
+from lotwheel.cli import options
+from lotwheel.cli.progress import gap_line, progress_bar
+from lotwheel.cli.request import Request, pairs, tell
+from lotwheel.cli.shell import FAILED, app, command
+
+_INSTANCE_HELP = "A .csv, .tsv or .xlsx file, or a bundled instance: chiu2019, bomberger."
+_FORM = "NAME=FROM:TO:STEP or NAME=A,B,C"
+Source = Annotated[str, typer.Argument(metavar="INSTANCE", help=_INSTANCE_HELP)]
+Vary = Annotated[
+    list[str] | None,
+    typer.Option(
+        metavar="NAME=VALUES",
+        help="Set a limit, ratio, cycle-time, a column or column@product,product to each of "
+        "FROM:TO:STEP or A,B,C.",
+    ),
+]
+Scale = Annotated[
+    list[str] | None, typer.Option(metavar="NAME=VALUES", help="Like --vary, but multiply.")
+]
+
+
+@command(*options.PLANNING)
+def solve(request: Request, instance: Source) -> None:
+    """The best plan.
+
+    \b
+    Examples:
+      lotwheel solve chiu2019 --max-utilization 0.3898
+      lotwheel solve plant.xlsx --budget 500000 --output plan.html
+      lotwheel solve plant.csv --ratios given --json
+    """
+    from lotwheel.reports.plans import plan_document
+
+    limits, plant = request.limits, request.read(instance)
+    with gap_line() as progress:
+        plan = lw.solve(plant, limits, progress=progress, **request.solving)
+    request.deliver(plan_document(plan))
+
+
+@command(*options.PLANNING, *options.PARALLEL)
+def sweep(request: Request, instance: Source, vary: Vary = None, scale: Scale = None) -> None:
+    """One or two limits or columns over a range.
+
+    \b
+    Examples:
+      lotwheel sweep chiu2019 --vary max-utilization=0.3:0.7:0.05
+      lotwheel sweep bomberger --scale setup_time=0.5,1,2
+      lotwheel sweep chiu2019 --vary supplier_unit_cost@5=130:150:5 --output p.png
+    """
+    varied, scaled = pairs("--vary", _FORM, vary), pairs("--scale", _FORM, scale)
+    limits, plant = request.limits, request.read(instance)
+    with progress_bar("Solving") as progress:
+        rows = lw.sweep(
+            plant, limits, vary=varied, scale=scaled, progress=progress, **request.solving
+        )
+    from lotwheel.reports.what_ifs import sweep_document
+
+    request.deliver(sweep_document(rows, plant), rows.attrs["interrupted"])
+
+
+@command(*options.PLANNING, *options.PARALLEL)
+def compare(
+    request: Request,
+    instance: Source,
+    scenarios: Annotated[Path, typer.Argument(metavar="SCENARIOS.toml", help="Named scenarios.")],
+) -> None:
+    """Named scenarios beside the base plan.
+
+    \b
+    Example:
+      lotwheel compare chiu2019 scenarios.toml
+    \b
+    where scenarios.toml holds tables such as
+      ["Half the machine"]
+      max-utilization = 0.5
+      scale.setup_cost = 0.5
+      supplier_unit_cost = { "5" = 150 }
+    """
+    from lotwheel.reports.what_ifs import compare_document
+
+    limits, plant = request.limits, request.read(instance, scenarios)
+    with progress_bar("Solving") as progress:
+        rows = lw.compare(plant, scenarios, limits, progress=progress, **request.solving)
+    request.deliver(compare_document(rows, plant), rows.attrs["interrupted"])
+
+
+@command(*options.PLANNING, *options.PARALLEL)
+def breakeven(
+    request: Request,
+    instance: Source,
+    product: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="Only this product. Repeatable.")
+    ] = None,
+    vary: Vary = None,
+    scale: Scale = None,
+) -> None:
+    """Where a make-or-buy decision flips.
+
+    Gives the supplier price at which each product's source changes, and the shared ratio above
+    which buying everything wins. With --vary or --scale it gives the value of that quantity at
+    which buying everything wins.
+
+    \b
+    Examples:
+      lotwheel breakeven chiu2019
+      lotwheel breakeven chiu2019 --vary ratio=0:1
+      lotwheel breakeven chiu2019 --scale supplier_unit_cost=0.5:1
+    """
+    from lotwheel.reports.what_ifs import breakeven_document
+
+    varied, scaled = pairs("--vary", _FORM, vary), pairs("--scale", _FORM, scale)
+    if product and (varied or scaled):
+        raise lw.InputError("--product is for supplier prices. With --vary, write column@product.")
+    limits, plant, solving = request.limits, request.read(instance), request.solving
+    prices = None
+    with progress_bar("Solving") as progress:
+        # The default scan is of closed forms, which is quicker than starting processes.
+        scan = solving if varied or scaled else {**solving, "jobs": 1}
+        buy_all = lw.buy_all_breakeven(
+            plant, limits, vary=varied, scale=scaled, progress=progress, **scan
+        )
+        if not (varied or scaled or buy_all.attrs["interrupted"]):
+            prices = lw.breakeven(
+                plant, limits, products=product or None, progress=progress, **solving
+            )
+    last = buy_all if prices is None else prices
+    request.deliver(breakeven_document(prices, buy_all, plant), last.attrs["interrupted"])
+
+
+@command(*options.PLANNING)
+def simulate(
+    request: Request,
+    instance: Source,
+    cycles: Annotated[
+        int | None,
+        typer.Option(metavar="N", help="Default: 100,000, and fewer above 100 products."),
+    ] = None,
+    seed: Annotated[int, typer.Option(metavar="N", help="Seed of the random defects.")] = 0,
+    risk: Annotated[
+        float,
+        typer.Option(parser=options.number, metavar="P", help="Share of cycles that may overrun."),
+    ] = 0.05,
+) -> None:
+    """Replay the plan, with random defects.
+
+    \b
+    Examples:
+      lotwheel simulate chiu2019
+      lotwheel simulate plant.xlsx --risk 0.01 --output risk.html
+    """
+    from lotwheel.reports.checks import simulation_document
+    from lotwheel.studies.simulate import assess_risk
+
+    limits, plant = request.limits, request.read(instance)
+    with progress_bar("Simulating"):
+        outcome, safe = assess_risk(
+            plant, limits, risk=risk, cycles=cycles, seed=seed, **request.solving
+        )
+    request.deliver(simulation_document(outcome, safe, risk))
+
+
+@command(*options.LIMITS, *options.SOLVING, *options.READING, *options.OUTPUT)
+def benchmark(
+    request: Request,
+    instance: Annotated[
+        str | None,
+        typer.Argument(metavar="[INSTANCE]", help=f"{_INSTANCE_HELP} Default: a generated suite."),
+    ] = None,
+    products: Annotated[
+        list[int] | None,
+        typer.Option(
+            metavar="N", help="A size for the suite. Repeatable; default 5, 30, 100, 1000."
+        ),
+    ] = None,
+    seed: Annotated[int, typer.Option(metavar="N", help="Seed of the suite.")] = 0,
+) -> None:
+    """Closed form against the solvers.
+
+    \b
+    Examples:
+      lotwheel benchmark chiu2019 --max-utilization 0.5
+      lotwheel benchmark --output suite.csv --output suite.png
+    """
+    from lotwheel.reports.checks import benchmark_document
+    from lotwheel.studies.benchmark import SUITE_SIZES, suite
+
+    if instance and products:
+        raise lw.InputError("--products sizes the generated suite. Leave out it or the instance.")
+    request.check_outputs()
+    plants = [request.read(instance)] if instance else suite(products or SUITE_SIZES, seed)
+    with progress_bar("Solving") as progress:
+        result = lw.benchmark(plants, request.limits, progress=progress, **request.solving)
+    request.deliver(benchmark_document(result), result.freedoms.attrs["interrupted"])
+
+
+@command(*options.OUTPUT)
+def reproduce(request: Request) -> None:
+    """The paper's tables and figures beside ours.
+
+    An --output without an ending is a folder, which gets the page, the values and each figure.
+
+    \b
+    Examples:
+      lotwheel reproduce
+      lotwheel reproduce --output paper.html
+    """
+    from lotwheel.reports.checks import paper_figures, reproduction_document
+    from lotwheel.reports.files import make_folder, write_document
+
+    folders = [path for path in request.outputs if not path.suffix]
+    request.outputs = [path for path in request.outputs if path.suffix]
+    request.check_outputs()
+    document = reproduction_document()
+    figures = paper_figures() if folders or request.outputs else []
+    for folder in folders:
+        make_folder(folder)
+        request.outputs += [folder / "paper.html", folder / "tables.csv"]
+        for number, figure in enumerate(figures, 1):
+            write_document(replace(document, sections=[figure]), folder / f"figure-{number:02}.png")
+    request.deliver(replace(document, sections=[*document.sections, *figures]))
+
+
+@command()
+def template(
+    _: Request,
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A name ending in .csv or .xlsx.")],
+    force: Annotated[bool, typer.Option("--force", help="Replace the file if it exists.")] = False,
+) -> None:
+    """A filled-in .csv or .xlsx to start from.
+
+    \b
+    Example:
+      lotwheel template plant.xlsx
+    """
+    lw.write_template(file, overwrite=force)
+    tell(f"Wrote {file}. Put your products in its rows, then run: lotwheel solve {file}")
+
+
+@command(options.OUTPUT[0])
+def doctor(request: Request) -> None:
+    """Solve a tiny model with each solver.
+
+    \b
+    Example:
+      lotwheel doctor
+    """
+    from lotwheel.cli.doctor import examine
+    from lotwheel.reports.files import json_text
+
+    findings = examine()
+    lines = [f"{'ok' if f['works'] else 'FAILED':7}{f['solver']:14}{f['detail']}" for f in findings]
+    print(json_text(findings) if request.given["json"] else "\n".join(lines))
+    if not all(finding["works"] for finding in findings):
+        raise typer.Exit(FAILED)
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            # A console's code page may lack a character in a product's name.
+            stream.reconfigure(errors="backslashreplace")
+    app(prog_name="lotwheel")

@@ -1,0 +1,86 @@
+"""One run of a command: its shared options, its input, and the delivery of its result."""
+
+import sys
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import typer
+
+from lotwheel.cli import options
+from lotwheel.instances.errors import InputError
+from lotwheel.models.limits import Limits
+from lotwheel.text import printable
+
+if TYPE_CHECKING:
+    from lotwheel.instances.instance import Instance
+    from lotwheel.reports.document import Document
+
+INTERRUPTED = 130
+
+
+def tell(message: str) -> None:
+    print(printable(message), file=sys.stderr)
+
+
+def pairs(flag: str, form: str, texts: Iterable[str] | None) -> dict[str, str]:
+    found: dict[str, str] = {}
+    for text in texts or ():
+        name, _, value = (part.strip() for part in text.rpartition("="))
+        if not name or not value:
+            raise InputError(f"{flag} {text}: write it as {form}.")
+        if found.setdefault(name, value) != value:
+            raise InputError(f"{flag} names '{name}' twice. Leave one out.")
+    return found
+
+
+@dataclass
+class Request:
+    given: Mapping[str, Any]
+    outputs: list[Path] = field(default_factory=list)
+
+    def _group(self, group: options.Group) -> dict[str, Any]:
+        names = (option.name for option in group)
+        return {name: self.given[name] for name in names if self.given.get(name) is not None}
+
+    @property
+    def limits(self) -> Limits:
+        return Limits(**self._group(options.LIMITS))
+
+    @property
+    def solving(self) -> dict[str, Any]:
+        """Keyword arguments of `solve`, and `jobs` where the command has it."""
+        return self._group([*options.FREEDOM, *options.SOLVING, *options.PARALLEL])
+
+    def check_outputs(self, *inputs: str | Path) -> None:
+        from lotwheel.reports.files import check_target
+
+        for path in self.outputs:
+            check_target(path, inputs)
+
+    def read(self, source: str, *other_inputs: Path) -> "Instance":
+        from lotwheel.instances.reader import read
+
+        self.check_outputs(source, *other_inputs)
+        reading = self._group(options.READING)
+        columns = pairs("--column", "THEIRS=ours", reading.pop("column", None))
+        return read(source, columns=columns, **reading)
+
+    def deliver(self, document: "Document", interrupted: bool = False) -> None:
+        """Printed first, so that a file that cannot be written loses nothing."""
+        from lotwheel.reports.files import json_text, write_document
+
+        try:
+            if self.given["json"]:
+                print(json_text(document.data), flush=True)
+            else:
+                from lotwheel.reports.terminal import show
+
+                show(document, self.given["everything"])
+        finally:
+            for path in self.outputs:
+                write_document(document, path)
+                tell(f"Wrote {path}")
+        if interrupted:
+            raise typer.Exit(INTERRUPTED)

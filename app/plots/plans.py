@@ -1,0 +1,107 @@
+"""Plots of one plan."""
+
+from functools import lru_cache
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+
+from lotwheel.models.phrases import number, per_time, spoken_unit
+from lotwheel.models.plan import Plan
+from lotwheel.plots import style
+from lotwheel.solvers.closed_form import LENIENCE, cycle_range
+from lotwheel.studies.replay import replay
+
+MOST_ROWS = 12
+_JOBS = {"setup": style.DARK, "run": style.BLUE, "rework": style.ORANGE}
+
+
+@lru_cache(maxsize=1)
+def _events(plan: Plan) -> pd.DataFrame:
+    return replay(plan)
+
+
+def _time_axis(plan: Plan) -> tuple[str, float]:
+    unit, length = spoken_unit(plan.instance, plan.cycle_time)
+    return f"{unit}s", length
+
+
+def timeline(plan: Plan, ax: Axes | None = None) -> Axes:
+    """The machine over one cycle, and each product's part in it if they are few."""
+    (unit, length), events = _time_axis(plan), _events(plan)
+    ax = style.axes(ax, f"{unit} into the cycle")
+    few = len(plan.instance) <= MOST_ROWS
+    products = [events[events["product"] == name] for name in plan.instance.products * few]
+    ax.broken_barh([(0, plan.cycle_time / length)], (-0.35, 0.7), color=style.GREY, linewidth=0)
+    for lane, own in enumerate([events, *products]):
+        for job, colour in _JOBS.items():
+            spans = own.loc[own.event == job, ["start", "end"]].to_numpy() / length
+            bars = [(start, end - start) for start, end in spans]
+            ax.broken_barh(bars, (lane - 0.35, 0.7), color=colour, linewidth=0)
+        if lane or not few:
+            arrivals = own.start[own.event == "delivery"] / length
+            rows = np.full(len(arrivals), lane or 1)
+            ax.plot(arrivals, rows, "v", color=style.GREEN, markersize=9 if few else 5)
+    style.named_rows(ax, ["machine", *(plan.instance.products if few else ["deliveries"])])
+    ax.set_xlim(-0.02 * plan.cycle_time / length, 1.02 * plan.cycle_time / length)
+    colours = {**_JOBS, "idle": style.GREY}
+    delivery = Line2D([], [], marker="v", linestyle="", color=style.GREEN)
+    handles = [*(Patch(color=colour) for colour in colours.values()), delivery]
+    style.legend(ax, handles, [*colours, "delivery"])
+    return ax
+
+
+def stock(plan: Plan, ax: Axes | None = None) -> Axes:
+    """Good stock over two cycles, for the six products whose stock is largest."""
+    (unit, length), events = _time_axis(plan), _events(plan)
+    ax = style.axes(ax, unit, "units in stock")
+    rows = np.sort(np.argsort(plan.product_columns["peak_stock"])[-len(style.PALETTE) :])
+    names, lines = [plan.instance.products[row] for row in rows], []
+    for name, colour in zip(names, style.PALETTE, strict=False):
+        own = events[(events["product"] == name) & (events.event != "setup")]
+        times = own[["start", "end"]].to_numpy().ravel()
+        levels = own[["stock_before", "stock_after"]].to_numpy().ravel()
+        repeated = np.concatenate([times + k * plan.cycle_time for k in (-1, 0, 1)])
+        lines += ax.plot(repeated / length, np.tile(levels, 3), color=colour)
+    ax.set_xlim(0, 2 * plan.cycle_time / length)
+    ax.set_ylim(bottom=0)
+    style.plain_numbers(ax.yaxis)
+    style.legend(ax, lines, names)
+    return ax
+
+
+def cost_parts(plan: Plan, ax: Axes | None = None) -> Axes:
+    ax = style.axes(ax, f"cost {per_time(plan.instance)}")
+    parts = {part.replace("_", " "): cost for part, cost in plan.costs.items() if cost}
+    bars = ax.barh(range(len(parts)), list(parts.values()), color=style.BLUE)
+    ax.bar_label(bars, [number(cost) for cost in parts.values()], padding=3)
+    style.named_rows(ax, list(parts))
+    ax.set_xticks([])
+    ax.margins(x=0.15)
+    return ax
+
+
+def cost_curve(plan: Plan, ax: Axes | None = None) -> Axes:
+    """Cost against cycle time at the plan's ratios, with the cycles that break a limit shaded."""
+    unit, length = _time_axis(plan)
+    ax = style.axes(ax, f"cycle time in {unit}", f"cost {per_time(plan.instance)}")
+    flow, fixed, holding = (term.sum() for term in plan.cycle.terms)
+    times = plan.cycle_time * np.linspace(0.4, 2.2, 181)
+    costs = flow + plan.custom_cost + fixed / times + holding * times
+    handles = {
+        "cost at these ratios": ax.plot(times / length, costs, color=style.BLUE)[0],
+        "this plan": ax.plot(plan.cycle_time / length, plan.total_cost, "o", color=style.RED)[0],
+    }
+    allowed = cycle_range(plan.problem, plan.cycle.share, plan.cycle.sources, 2 * LENIENCE)
+    shaded = [(times[0], float(allowed[0])), (float(allowed[1]), times[-1])]
+    spans = [
+        ax.axvspan(a / length, b / length, color=style.GREY, zorder=0)
+        for a, b in shaded
+        if a < b < np.inf
+    ]
+    ax.set_xlim(times[0] / length, times[-1] / length)
+    style.plain_numbers(ax.yaxis)
+    style.legend(ax, [*handles.values(), *spans[:1]], [*handles, *["breaks a limit"] * bool(spans)])
+    return ax

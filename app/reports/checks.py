@@ -1,0 +1,195 @@
+"""The documents of the studies that check the model: simulation, benchmark and reproduction."""
+
+from typing import TYPE_CHECKING, Any
+
+from lotwheel.models.phrases import number, per_time
+from lotwheel.reports.document import Chart, Column, Document, Table, column, plot, records_of
+
+if TYPE_CHECKING:
+    from lotwheel.studies.benchmark import Benchmark
+    from lotwheel.studies.simulate import SafePlan, Simulation
+
+
+def _advice(outcome: "Simulation", safe: "SafePlan | None", risk: float) -> tuple[str, Any]:
+    goal = f"{number(100 * risk)}%"
+    if safe is None:
+        return f"No --max-utilization was found that keeps overruns within {goal}.", None
+    plan, extra = safe.simulation.plan, safe.simulation.plan.total_cost - outcome.plan.total_cost
+    data = {
+        "max_utilization": safe.max_utilization,
+        "total_cost": plan.total_cost,
+        "extra_cost": extra,
+        "overrun_share": safe.simulation.overrun_share,
+        "shortage_share": safe.simulation.shortage_share,
+    }
+    if outcome.overrun_share <= risk:
+        return f"Overruns are already within {goal}.", data
+    return (
+        f"To keep overruns within {goal}, solve with --max-utilization {safe.max_utilization:g}: "
+        f"{safe.simulation.overrun_share:.1%} of cycles then overrun, for {number(extra)} more "
+        f"{per_time(plan.instance)} ({extra / outcome.plan.total_cost:.2%}).",
+        data,
+    )
+
+
+def simulation_document(outcome: "Simulation", safe: "SafePlan | None", risk: float) -> Document:
+    plan, (low, high) = outcome.plan, outcome.confidence_interval
+    advice, safer = _advice(outcome, safe, risk)
+    rows = records_of(outcome.products)
+    worst = sorted(range(len(rows)), key=lambda at: -rows[at]["shortage_share"])
+    headline = [
+        f"At mean defect rates the replay costs {number(outcome.replayed_cost, 6)} "
+        f"{per_time(plan.instance)}; the plan says {number(plan.total_cost, 6)}.",
+        f"Over {outcome.cycles:,} random cycles the mean is {number(outcome.mean_cost, 6)} "
+        f"(95% interval {number(low, 6)} to {number(high, 6)}).",
+        f"The work overruns the cycle in {outcome.overrun_share:.1%} of them, and a product runs "
+        f"short in {outcome.shortage_share:.1%}.",
+        advice,
+    ]
+    table = Table(
+        "Shortages by product",
+        [
+            column(rows, "product", "Product", "text"),
+            Column("Source", list(plan.sources.values()), "text"),
+            Column(
+                "Defect rate", ["drawn" if row["drawn"] else "its mean" for row in rows], "text"
+            ),
+            column(rows, "shortage_share", "Cycles short", "percent"),
+        ],
+        "A product runs short when the job before it holds up its run, or its stock ends before "
+        f"its rework does. Each cycle starts on time. Seed {outcome.seed}.",
+        worst[:30] if len(rows) > 30 else None,
+    )
+    sections: list[Table | Chart] = [Chart("Work per cycle", plot("simulation", outcome)), table]
+    data = {**outcome.to_dict(), "risk": risk, "safe_plan": safer}
+    totals = {key: value for key, value in data.items() if isinstance(value, int | float)}
+    records = [
+        {**totals, "product": r["product"], "product_shortage_share": r["shortage_share"]}
+        for r in rows
+    ]
+    notes = (*plan.notes, *outcome.notes)
+    return Document(f"Simulation of {plan.instance.name}", headline, sections, data, records, notes)
+
+
+def benchmark_document(result: "Benchmark") -> Document:
+    fixed, free = records_of(result.fixed_ratios), records_of(result.freedoms)
+    headline = []
+    if fixed:
+        worst = max(abs(row["cost_difference"]) for row in fixed)
+        headline.append(
+            f"On fixed ratios, Ipopt's cost is within {worst:.0e} of the closed form's."
+        )
+    sections: list[Table | Chart] = [
+        Table(
+            "Fixed ratios: closed form against Ipopt",
+            [
+                column(fixed, "products", "Products"),
+                column(fixed, "setup_time", "Setups", "text"),
+                column(fixed, "method", "Method", "text"),
+                column(fixed, "cycle_time", "T"),
+                column(fixed, "total_cost", "Cost", "money", in_terminal=False),
+                column(fixed, "cycle_difference", "ΔT/T", "small"),
+                column(fixed, "cost_difference", "Δcost", "small"),
+                column(fixed, "iterations", "Iter."),
+                Column("ms", [1000 * row["seconds"] for row in fixed]),
+            ],
+            "Setup times are scaled so that Tmin is half of T* (slack) or 1.5 times it (binding). "
+            "Ipopt starts at T = 1 (cold) or at the closed form (warm); its time includes "
+            "building the model.",
+        ),
+        *[Chart("Time on fixed ratios", plot("benchmark", result, part="fixed_ratios"))]
+        * bool(fixed),
+        Table(
+            "What each freedom is worth",
+            [
+                column(free, "products", "Products"),
+                column(free, "plan", "Plan", "text"),
+                column(free, "status", "Status", "text"),
+                column(free, "total_cost", "Cost", "money"),
+                column(free, "above_optimum", "Above optimum", "percent"),
+                column(free, "seconds", "s"),
+            ],
+            "Each status is about that row's own freedom.",
+        ),
+        *[Chart("Cost above the optimum", plot("benchmark", result))] * bool(free),
+    ]
+    data = {"fixed_ratios": fixed, "freedoms": free}
+    records = [{"comparison": name, **row} for name, rows in data.items() for row in rows]
+    notes = [
+        "No fixed ratios leave the machine time to spare, so the first comparison is left out."
+    ]
+    return Document(
+        "Benchmark", headline, sections, data, records, notes * (bool(free) and not fixed)
+    )
+
+
+def reproduction_document() -> Document:
+    from lotwheel.studies import reproduce as paper
+    from lotwheel.studies.breakeven import buy_all_breakeven
+
+    rows, ends = records_of(paper.reproduce()), records_of(paper.end_rows())
+    thresholds = {
+        "published": 0.757,
+        "by_the_papers_accounting": paper.paper_threshold(),
+        "optimal": float(buy_all_breakeven(paper.paper_instance()).value.iloc[0]),
+    }
+    apart = [row for row in rows if not row["agrees"]]
+    headline = [
+        f"{len(rows) - len(apart)} of the {len(rows)} published values agree within the paper's "
+        f"rounding. {len(apart)} differ, by at most "
+        f"{max(abs(row['difference'] / row['published']) for row in apart):.1%}: "
+        f"{', '.join(sorted({row['quantity'] for row in apart}))}.",
+        "Buying everything wins above a ratio of {optimal:.4f}. The paper prints {published}, and "
+        "its own accounting gives {by_the_papers_accounting:.4f}.".format(**thresholds),
+    ]
+    sections: list[Table | Chart] = [
+        _beside(rows, "Table A-1: cycle and cost", "cycle_time", "total_cost"),
+        _beside(rows, "Table A-1: cost parts", "external_cost", "quality_cost"),
+        _beside(rows, "Table A-2: times", "uptime", "rework_time", "idle_time"),
+        _beside(
+            rows,
+            "Table A-2: utilization",
+            "uptime_utilization",
+            "rework_utilization",
+            "utilization",
+        ),
+        Table(
+            "The end rows",
+            [
+                column(ends, "ratio", "Ratio", "exact"),
+                column(ends, "accounting", "Accounting", "text"),
+                column(ends, "cycle_time", "T", "decimal"),
+                column(ends, "total_cost", "Cost a year", "money"),
+            ],
+        ),
+    ]
+    notes = [
+        "The defect rates of the paper's Table 2 are the tops of uniform ranges, so E[x] = x/2.",
+        "Eqs. (14) and (20) as we have them do not give the paper's numbers; Eqs. (1)-(11) do.",
+        "Table A-1's rows from 0.70 on are put back in line. A blank has no published value.",
+    ]
+    data = {"values": rows, "end_rows": ends, "buy_all_threshold": thresholds}
+    title = "Chiu et al. (2019) beside lotwheel"
+    return Document(title, headline, sections, data, rows, notes)
+
+
+def paper_figures() -> list[Chart]:
+    from lotwheel.plots.paper import FIGURES
+
+    return [
+        Chart(f"Fig. {n}: {title}", draw, reading) for n, (title, reading, draw) in FIGURES.items()
+    ]
+
+
+def _beside(rows: list[dict[str, Any]], title: str, *quantities: str) -> Table:
+    ratios = list(dict.fromkeys(row["ratio"] for row in rows))
+    found = {(row["ratio"], row["quantity"]): row for row in rows if row["quantity"] in quantities}
+    columns = [Column("Ratio", ratios, "exact")]
+    for quantity in quantities:
+        name = quantity.replace("_utilization", " share").replace("_", " ")
+        for key, header in (("published", f"Paper's {name}"), ("computed", "Ours")):
+            values = [found.get((ratio, quantity), {}).get(key) for ratio in ratios]
+            columns.append(Column(header, values, "money" if "cost" in quantity else "decimal"))
+    return Table(
+        title, columns, " ".join(dict.fromkeys(r["note"] for r in found.values() if r["note"]))
+    )

@@ -1,0 +1,116 @@
+"""A result as one document, which every output format renders in its own way."""
+
+import math
+import statistics
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from importlib import import_module
+from typing import TYPE_CHECKING, Any, Literal
+
+from lotwheel.models.phrases import number
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+
+Style = Literal["text", "number", "money", "decimal", "exact", "percent", "small"]
+
+
+@dataclass(frozen=True)
+class Column:
+    header: str
+    values: Sequence[Any]
+    """None is an empty cell."""
+    style: Style = "number"
+    in_terminal: bool = True
+
+    @property
+    def decimals(self) -> int:
+        """The same for the whole column, so that its digits line up."""
+        if self.style == "decimal":
+            return 4
+        sizes = [abs(value) for value in self.values if value]
+        if not sizes or all(isinstance(size, int) for size in sizes):
+            return 0
+        typical = max(sizes) if self.style == "money" else statistics.median(sizes)
+        digits = 5 if self.style == "money" else 3
+        return min(9, max(0, digits - 1 - math.floor(math.log10(typical))))
+
+    def texts(self) -> list[str]:
+        decimals = 0 if self.style == "text" else self.decimals
+
+        def text(value: Any) -> str:
+            if value is None or self.style == "text":
+                return "" if value is None else str(value)
+            if self.style == "percent":
+                return f"{value:.1%}" if not 0 < abs(value) < 5e-4 else f"{number(100 * value, 1)}%"
+            if self.style == "small":
+                return f"{value:.0e}" if value else "0"
+            if self.style == "exact":
+                return number(value, 6)
+            return f"{value:,.{decimals}f}" if round(value, decimals) else number(value, 1)
+
+        return [text(value) for value in self.values]
+
+
+@dataclass(frozen=True)
+class Table:
+    title: str
+    columns: Sequence[Column]
+    note: str = ""
+    brief: Sequence[int] | None = None
+    """The rows that the terminal shows unless asked for all."""
+
+    def __len__(self) -> int:
+        return len(self.columns[0].values)
+
+
+@dataclass(frozen=True)
+class Chart:
+    title: str
+    draw: Callable[["Axes"], object]
+    note: str = ""
+    height: float = 3.4
+
+
+def plot(name: str, *arguments: Any, **options: Any) -> Callable[["Axes"], object]:
+    """A function of `lotwheel.plots`, which is loaded only if the chart is drawn."""
+    return lambda ax: getattr(import_module("lotwheel.plots"), name)(*arguments, ax=ax, **options)
+
+
+@dataclass(frozen=True)
+class Document:
+    title: str
+    headline: Sequence[str]
+    sections: Sequence[Table | Chart]
+    data: Any
+    """What JSON holds."""
+    records: Sequence[Mapping[str, Any]]
+    """What CSV holds."""
+    notes: Sequence[str] = field(default_factory=list)
+
+    @property
+    def tables(self) -> list[Table]:
+        return [part for part in self.sections if isinstance(part, Table) and len(part)]
+
+    @property
+    def charts(self) -> list[Chart]:
+        return [part for part in self.sections if isinstance(part, Chart)]
+
+
+def records_of(frame: "pd.DataFrame") -> list[dict[str, Any]]:
+    """A frame's rows in plain Python, with None for what is missing."""
+    return [
+        {str(key): None if value != value else value for key, value in row.items()}
+        for row in frame.to_dict("records")
+    ]
+
+
+def column(
+    rows: Sequence[Mapping[str, Any]],
+    key: str,
+    header: str,
+    style: Style = "number",
+    in_terminal: bool = True,
+) -> Column:
+    return Column(header, [row[key] for row in rows], style, in_terminal)

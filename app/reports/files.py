@@ -1,0 +1,127 @@
+"""Writing a document to a file: whole or not at all, and never over an input."""
+
+import csv
+import io
+import json
+import os
+import shutil
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from lotwheel.instances.errors import InputError, listing
+from lotwheel.reports.document import Document
+from lotwheel.text import printable
+
+if TYPE_CHECKING:
+    from lotwheel.models.plan import Plan
+
+PICTURES = (".png", ".svg", ".pdf")
+ENDINGS = (".csv", ".json", ".xlsx", ".html", *PICTURES)
+
+
+def check_target(
+    path: Path, inputs: Iterable[str | Path] = (), endings: Sequence[str] = ENDINGS
+) -> None:
+    """To be called before the work, so that none of it is lost to a wrong path."""
+    if path.suffix.lower() not in endings:
+        raise InputError(f"Cannot write {path}: its ending has to be one of {listing(endings)}.")
+    if path.is_dir():
+        raise InputError(f"Cannot write {path}: it is a folder. Give a file name.")
+    if not path.parent.is_dir():
+        raise InputError(f"Cannot write {path}: there is no folder {path.parent}. Create it first.")
+    for source in inputs:
+        with suppress(OSError):
+            if path.samefile(source):
+                raise InputError(
+                    f"{path} is an input, and is never overwritten. Give another name."
+                )
+
+
+def make_folder(path: Path) -> None:
+    try:
+        path.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(
+            f"Cannot create {path}: {error.strerror}. Choose another place."
+        ) from error
+
+
+def write_atomically(path: Path, content: bytes) -> None:
+    # Resolved, so that a link keeps pointing at the new file.
+    target = Path(os.path.realpath(path))
+    draft = target.with_name(f".lotwheel-{os.urandom(6).hex()}")
+    try:
+        with draft.open("xb") as file:
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
+        if target.exists():
+            shutil.copymode(target, draft)
+        draft.replace(target)
+    except OSError as error:
+        raise InputError(
+            f"Cannot write {path}: {error.strerror}. Close it in other programs, or choose "
+            "another place."
+        ) from error
+    finally:
+        with suppress(OSError):
+            draft.unlink()
+
+
+def json_text(data: Any) -> str:
+    return json.dumps(data, indent=2, allow_nan=False)
+
+
+def _csv_cell(value: Any) -> Any:
+    if isinstance(value, list):
+        value = "; ".join(value)
+    if not isinstance(value, str):
+        return value
+    # The apostrophe stops a spreadsheet from running the text as a formula.
+    return "'" * value.lstrip().startswith(("=", "+", "-", "@")) + printable(value)
+
+
+def csv_bytes(records: Sequence[Mapping[str, Any]]) -> bytes:
+    keys = list(dict.fromkeys(key for record in records for key in record))
+    output = io.StringIO()
+    rows: list[list[Any]] = [keys, *([record.get(key) for key in keys] for record in records)]
+    csv.writer(output).writerows(map(_csv_cell, row) for row in rows)
+    # Excel needs the byte-order mark to take anything beyond ASCII for UTF-8.
+    return (text := output.getvalue()).encode("ascii" if text.isascii() else "utf-8-sig")
+
+
+def _render(document: Document, path: Path) -> bytes:
+    ending = path.suffix.lower()
+    if ending == ".csv":
+        return csv_bytes(document.records)
+    if ending == ".json":
+        return f"{json_text(document.data)}\n".encode()
+    if ending == ".xlsx":
+        from lotwheel.reports.workbook import workbook
+
+        return workbook(document)
+    if ending == ".html":
+        from lotwheel.reports.page import page
+
+        return page(document)
+    if not document.charts:
+        raise InputError(
+            f"Cannot write {path}: this result has nothing to plot. Use .html or .csv."
+        )
+    from lotwheel.reports.pictures import picture
+
+    return picture(document.charts, ending[1:])
+
+
+def write_document(document: Document, path: Path) -> None:
+    write_atomically(path, _render(document, path))
+
+
+def write_report(plan: "Plan", path: str | os.PathLike[str]) -> None:
+    """Write a plan as .html, .xlsx, .csv or .json, or its charts as .png, .svg or .pdf."""
+    from lotwheel.reports.plans import plan_document
+
+    check_target(Path(path), filter(None, [plan.instance.path]))
+    write_document(plan_document(plan), Path(path))

@@ -1,0 +1,59 @@
+"""A document as text for a terminal."""
+
+from rich import box
+from rich.console import Console
+from rich.table import Table as RichTable
+from rich.text import Text
+
+from lotwheel.reports.document import Document, Table
+from lotwheel.text import printable
+
+_WIDEST = 110
+
+
+def show(document: Document, everything: bool = False) -> None:
+    console = Console(highlight=False)
+    console.width = min(console.width, _WIDEST)
+
+    def say(text: str, style: str = "") -> None:
+        for line in Text(printable(text), style).wrap(console, console.width):
+            line.rstrip()
+            console.print(line)
+
+    say(document.title, "bold")
+    for line in document.headline:
+        say(line)
+    for table in document.tables:
+        rows = range(len(table)) if everything or table.brief is None else table.brief
+        console.print()
+        say(table.title, "bold")
+        for segments in console.render_lines(_grid(table, list(rows)), pad=False):
+            print("".join(segment.text for segment in segments).rstrip())
+        if hidden := len(table) - len(rows):
+            say(f"{hidden:,} more rows: --all shows them, and --output writes them.")
+        if table.note:
+            say(table.note, "dim")
+    if document.notes:
+        console.print()
+    for note in document.notes:
+        say(f"Note: {note}")
+
+
+def _grid(table: Table, rows: list[int]) -> RichTable:
+    grid = RichTable(
+        box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True, header_style=""
+    )
+    cells = []
+    for column in (column for column in table.columns if column.in_terminal):
+        texts = column.texts()
+        cells.append([Text(printable(texts[row])) for row in rows])
+        header = Text(printable(column.header))
+        if column.style == "text":
+            grid.add_column(header, overflow="fold")
+        else:
+            # A number is never cut or folded; its header wraps instead.
+            width = max([1, *map(len, cells[-1]), *map(len, header.plain.split())])
+            grid.add_column(header, justify="right", width=min(width, 20), overflow="fold")
+    for row in zip(*cells, strict=True):
+        grid.add_row(*row)
+    return grid

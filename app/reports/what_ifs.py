@@ -1,0 +1,155 @@
+"""The documents of sweeps, scenarios and break-evens."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import pandas as pd
+
+from lotwheel.instances.errors import listing
+from lotwheel.instances.instance import Instance
+from lotwheel.models.phrases import counted, number, per_time
+from lotwheel.reports.document import Chart, Column, Document, Table, column, plot, records_of
+
+Rows = Sequence[dict[str, Any]]
+_FEW_PRODUCTS = 5
+_BRIEF = 120
+
+
+def _ratios(row: dict[str, Any]) -> str:
+    if row["ratios"] is None:
+        return str(row["status"])
+    if len(row["ratios"]) <= _FEW_PRODUCTS:
+        return " ".join(f"{r:g}" if r in (0, 1) else f"{r:.2f}" for r in row["ratios"].values())
+    sources = list(row["sources"].values())
+    return f"{sources.count('buy')} buy, {sources.count('split')} split"
+
+
+def _results(rows: Rows, plant: Instance, *between: Column) -> list[Column]:
+    unproven = any(row["status"] == "feasible" for row in rows)
+    binding = [listing(row["binding"] or [], 3) for row in rows]
+    return [
+        Column("Status", [row["status"] for row in rows], "text", in_terminal=unproven),
+        column(rows, "total_cost", f"Cost {per_time(plant)}", "money"),
+        *between,
+        column(rows, "cycle_time", f"Cycle ({plant.time_unit}s)" if plant.time_unit else "Cycle"),
+        column(rows, "utilization", "Load", "percent"),
+        Column("Ratios", [_ratios(row) for row in rows], "text"),
+        Column("Binding", binding, "text", in_terminal=not between),
+    ]
+
+
+def _remarks(rows: Rows, keys: Sequence[str], changes: str) -> list[Table]:
+    """Source changes and reasons, which are too long to stand beside the numbers."""
+
+    def table(title: str, header: str, texts: list[str | None]) -> Table:
+        kept = [row for row, text in zip(rows, texts, strict=True) if text]
+        names = [
+            column(kept, key, *(("Scenario", "text") if key == "scenario" else (key, "exact")))
+            for key in keys
+        ]
+        brief = range(12) if len(kept) > 12 else None
+        return Table(
+            title, [*names, Column(header, list(filter(None, texts)), "text")], brief=brief
+        )
+
+    return [
+        table(changes, "Change", [listing(row["changes"] or []) for row in rows]),
+        table("Without a plan", "Reason", [row["reason"] for row in rows]),
+    ]
+
+
+def _flat(rows: Rows, plant: Instance) -> list[dict[str, Any]]:
+    return [
+        {key: value for key, value in row.items() if key not in ("ratios", "sources")}
+        | {f"ratio {name}": (row["ratios"] or {}).get(name) for name in plant.products}
+        for row in rows
+    ]
+
+
+def _tally(rows: Rows, noun: str) -> str:
+    statuses = [row["status"] for row in rows]
+    counts = [f"{statuses.count(status):,} {status}" for status in dict.fromkeys(statuses)]
+    return f"{counted(len(rows), noun)}: {listing(counts) or 'none was finished'}."
+
+
+def sweep_document(frame: pd.DataFrame, plant: Instance) -> Document:
+    rows, keys = records_of(frame), frame.attrs["axes"]
+    headline = [_tally(rows, "point")]
+    sections: list[Table | Chart] = []
+    if costs := [row["total_cost"] for row in rows if row["total_cost"] is not None]:
+        low, high = number(min(costs), 6), number(max(costs), 6)
+        headline.append(f"The cost runs from {low} to {high} {per_time(plant)}.")
+        sections.append(Chart("Cost", plot("sweep", frame)))
+    points = [column(rows, key, key, "exact") for key in keys]
+    marks = Column("", ["*" * bool(row["changes"]) for row in rows], "text")
+    note = "* A product's source changes here." * any(marks.values)
+    brief = range(_BRIEF) if len(rows) > _BRIEF else None
+    sections.append(Table("Points", [*points, *_results(rows, plant), marks], note, brief))
+    sections += _remarks(rows, keys, "Where a source changes")
+    title = f"Sweep of {listing(keys)} for {plant.name}"
+    return Document(title, headline, sections, rows, _flat(rows, plant))
+
+
+def compare_document(frame: pd.DataFrame, plant: Instance) -> Document:
+    rows = records_of(frame)
+    results = _results(rows, plant, column(rows, "cost_change", "Change", "money"))
+    height = 1.2 + 0.35 * min(len(rows), 25)
+    sections: list[Table | Chart] = [
+        Table("Scenarios", [column(rows, "scenario", "Scenario", "text"), *results]),
+        *[Chart("Cost against the base", plot("compare", frame), height=height)] * (len(rows) > 1),
+        *_remarks(rows, ["scenario"], "Decisions that differ from the base"),
+    ]
+    return Document(
+        f"Scenarios for {plant.name}", [_tally(rows, "case")], sections, rows, _flat(rows, plant)
+    )
+
+
+def _quantity(row: dict[str, Any]) -> str:
+    return "the shared ratio" if row["quantity"] == "ratio" else str(row["quantity"])
+
+
+def _verdict(row: dict[str, Any]) -> str:
+    if row["value"] is not None:
+        side = f"{row['wins']} {number(row['value'])}"
+        return f"Buying everything wins when {_quantity(row)} is {side}."
+    span = f"{_quantity(row)} from {number(row['from'])} to {number(row['to'])}"
+    return f"Buying everything {row['wins']} wins for {span}."
+
+
+def breakeven_document(
+    prices: pd.DataFrame | None, buy_all: pd.DataFrame, plant: Instance
+) -> Document:
+    rows, flips = [] if prices is None else records_of(prices), records_of(buy_all)
+    moves = [
+        row["breakeven_price"] / row["supplier_unit_cost"] - 1
+        if row["breakeven_price"] is not None and row["supplier_unit_cost"]
+        else None
+        for row in rows
+    ]
+    sections: list[Table | Chart] = [
+        Table(
+            "Supplier prices at which a source changes",
+            [
+                column(rows, "product", "Product", "text"),
+                column(rows, "source", "Source", "text"),
+                column(rows, "supplier_unit_cost", "Price", "money"),
+                column(rows, "breakeven_price", "Break-even", "money"),
+                Column("Change", moves, "percent"),
+                Column("Then", [row["new_source"] or row["reason"] for row in rows], "text"),
+            ],
+            "One price moves at a time, and the whole plan is optimised again.",
+            range(_BRIEF) if len(rows) > _BRIEF else None,
+        )
+    ]
+    if bars := min(25, len(moves) - moves.count(None)):
+        sections.append(
+            Chart("The nearest changes", plot("breakeven", prices), height=1.2 + 0.3 * bars)
+        )
+    data = {"products": rows, "buy_all": flips}
+    return Document(
+        f"Break-evens for {plant.name}",
+        [_verdict(row) for row in flips],
+        sections,
+        data,
+        rows or flips,
+    )
