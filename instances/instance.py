@@ -165,7 +165,7 @@ class Instance:
     @cached_property
     def can_make(self) -> Bools:
         """Stock must grow during the run and last through rework (H1 > 0, H2 ≥ 0)."""
-        return np.logical_or(self.outruns_demand & (self.load <= 1), self.demand_rate == 0)
+        return np.asarray(self.outruns_demand & (self.load <= 1) | (self.demand_rate == 0))
 
     def why_not_made(self, row: int) -> str:
         """Why a product fails `can_make`."""

@@ -143,7 +143,7 @@ def _collect_rows(layout: Layout, header: Row, body: list[Row]) -> None:
         previous = row.number
         filled = [position for position, cell in enumerate(row.cells) if cell != ""]
         first = text_of(row.cells[filled[0]])
-        if row.cells[: len(header.cells)] == header.cells or re.fullmatch(r"[-=:+ ]{3,}", first):
+        if row.cells[: len(header.cells)] == header.cells or re.fullmatch(r"[-=:+ `]{3,}", first):
             continue
         if _is_total(layout, row, first):
             grid.warnings.append(f"{grid.name}, row {row.number}: left out as a totals row.")

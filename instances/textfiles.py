@@ -53,9 +53,12 @@ def decode(data: bytes, name: str, encoding: str | None = None) -> tuple[str, li
                 f"{name} is not valid {encoding or marked} text. Save it as CSV UTF-8, "
                 "or name its encoding with --encoding."
             ) from None
-        text = data.decode("cp1252", errors="replace")
+        text, assumed = data.decode("utf-8", errors="replace"), "UTF-8, without its bad bytes"
+        # A code page's letters hardly ever form valid UTF-8, so valid ones mean a damaged file.
+        if len(re.findall("[^\x00-\x7f]", text)) < 4 * text.count("\ufffd"):
+            text, assumed = data.decode("cp1252", errors="replace"), "Windows-1252"
         warnings.append(
-            f"{name} is not UTF-8 and was read as Windows-1252. If names look wrong, "
+            f"{name} is not valid UTF-8 and was read as {assumed}. If names look wrong, "
             "give its code page, such as --encoding cp1250."
         )
     return text.lstrip("\ufeff"), warnings

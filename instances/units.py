@@ -117,9 +117,9 @@ def parse_unit(text: str) -> Unit:
     others = []
     for word in re.findall(r"[^\W\d_]+[23²³]?|\d+|[^\w\s.,·*()\[\]-]", text):
         if word in TIME_WORDS or word in PER_WORDS:
-            unsupported = word if time else unsupported
-            time = TIME_WORDS.get(word) or PER_WORDS[word]
-            per_time = after_per or word in PER_WORDS
+            named = TIME_WORDS.get(word) or PER_WORDS[word]
+            unsupported = word if time not in (None, named) else unsupported
+            time, per_time = named, per_time or after_per or word in PER_WORDS
         elif word in ("%", "percent", "pct"):
             percent = True
         elif word in CURRENCIES:

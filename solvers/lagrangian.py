@@ -91,7 +91,7 @@ def _respond(modes: Modes, costs: Floats, shares: Floats) -> Response:
     at = mode * len(mode) + np.arange(len(mode))
 
     def chosen(values: Floats) -> Floats:
-        return np.take(values.reshape(*values.shape[:-2], costs.size), at, axis=-1)
+        return np.asarray(values.reshape(*values.shape[:-2], costs.size).take(at, axis=-1))
 
     share = chosen(shares)
     cost = (modes.base + modes.slope * shares, modes.fixed, modes.holding(shares))

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from lotwheel.instances.arrays import Bools, Floats
+from lotwheel.instances.arrays import Bools, Floats, divide
 from lotwheel.models.cycle import Cycle, share_of
 from lotwheel.models.errors import SolverError
 from lotwheel.models.nlp import Model, Origin, build_nlp
@@ -75,6 +75,16 @@ def splits(share: Floats) -> Bools:
     return (share > 0) & (share < 1)
 
 
+def _listed(problem: Problem, share: Floats, free: Bools) -> Bools:
+    """The free products, and of the others those whose minimums ask for the longest cycle."""
+    listed, sources = free.copy(), problem.sources(share)
+    for rule in problem.rules:
+        if rule.kind.per_product and rule.kind.grows_with_cycle:
+            asked = divide(rule.limit, rule.use(share, sources).steady, 0.0)
+            listed[np.where(rule.applies(sources) & ~free, asked, 0.0).argmax()] = True
+    return listed
+
+
 def refine(
     problem: Problem,
     share: Floats,
@@ -89,7 +99,7 @@ def refine(
     """
     best = None
     while free.any():
-        model = warm_model(Origin(problem, share, free, free), time)
+        model = warm_model(Origin(problem, share, free, _listed(problem, share, free)), time)
         try:
             solution = run_ipopt(model, clock)
         except SolverError:

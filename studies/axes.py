@@ -30,7 +30,7 @@ def too_many_points(points: str) -> InputError:
     )
 
 
-def _decimal(text: str) -> Decimal:
+def parse_decimal(text: str) -> Decimal:
     try:
         number = Decimal(text.strip().removesuffix("%"))
     except InvalidOperation:
@@ -47,8 +47,8 @@ def parse_values(text: str) -> list[float]:
     ([0.3, 0.35, 0.4], [0.5, 1.0], 21)
     """
     if ":" not in text:
-        return [float(_decimal(part)) for part in text.split(",")]
-    first, last, *steps = map(_decimal, text.split(":"))
+        return [float(parse_decimal(part)) for part in text.split(",")]
+    first, last, *steps = map(parse_decimal, text.split(":"))
     step = abs(steps[0] if steps else (last - first) / _DEFAULT_STEPS)
     if not step or steps[1:]:
         raise InputError(f"'{text}' is not a range. Write FROM:TO:STEP, with a step above 0.")

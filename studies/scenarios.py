@@ -4,13 +4,14 @@ import math
 import os
 import sys
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from lotwheel.instances.columns import NUMERIC
 from lotwheel.instances.errors import InputError, suggestion
 from lotwheel.instances.textfiles import decode, read_bytes
-from lotwheel.studies.axes import MAX_POINTS, too_many_points
+from lotwheel.studies.axes import MAX_POINTS, parse_decimal, too_many_points
 from lotwheel.studies.cases import TARGETS, Case, Change
 
 if sys.version_info >= (3, 11):
@@ -60,7 +61,8 @@ def read_scenarios(source: Scenarios, base: Case) -> dict[str, Case]:
 
 
 def _load(name: str) -> dict[str, Any]:
-    text = decode(read_bytes(Path(name)), name)[0].replace("\r\n", "\n").replace("\r", "\n")
+    text = decode(read_bytes(Path(name)), name)[0]
+    text = text.replace("\r\n", "\n").translate({ord("\r"): "\n", ord("\xa0"): " "})
     try:
         return dict(tomllib.loads(text))
     except tomllib.TOMLDecodeError as error:
@@ -110,6 +112,8 @@ def _apply(case: Case, key: str, value: Any, scales: bool) -> Case:
 def _number(value: Any) -> float | None:
     if value is None or value == "none":
         return None
+    with suppress(InputError):
+        value = float(parse_decimal(value)) if isinstance(value, str) else value
     if isinstance(value, bool) or not isinstance(value, int | float) or math.isnan(value):
-        raise InputError(f'{value!r} is not a number. Write one without quotes, or "none".')
+        raise InputError(f'{value!r} is not a number. Write one such as 0.5, or "none".')
     return value

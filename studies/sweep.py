@@ -52,7 +52,8 @@ def sweep(
     rows, latest = [], dict[tuple[float, ...], dict[str, str]]()
     for position, row in results.items():
         point = points[position]
-        if sources := row.get("sources", {}):
+        if "sources" in row:
+            sources: dict[str, str] = row["sources"]
             row["changes"] = source_changes(latest.get(point[:-1], sources), sources)
             latest[point[:-1]] = sources
         rows.append({**dict(zip(labels, point, strict=True)), **row})
