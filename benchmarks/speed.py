@@ -1,0 +1,100 @@
+"""The speed goals, and the hard families. Prints Markdown tables.
+
+python benchmarks/speed.py goals
+python benchmarks/speed.py families --time-limit 20
+"""
+
+import argparse
+import resource
+import statistics
+import subprocess
+import sys
+import time
+
+from plants import all_limits, capacity_only
+
+import lotwheel as lw
+from lotwheel.instances.generator import FAMILIES
+
+SEEDS = range(10)
+
+
+def solve_times(cases, status="optimal", **options):
+    plans = (lw.solve(*case, **options) for case in cases)
+    return [plan.solve_seconds if plan.status == status else float("inf") for plan in plans]
+
+
+def process_times(command):
+    times = []
+    for _ in range(5):
+        began = time.perf_counter()
+        subprocess.run(
+            [sys.executable, "-m", "lotwheel", *command.split()], check=True, capture_output=True
+        )
+        times.append(time.perf_counter() - began)
+    return times
+
+
+def goals(_):
+    def row(name, goal, times):
+        print(
+            f"| {name} | {goal:g} | {statistics.median(times):.2g} | {max(times):.2g} |", flush=True
+        )
+
+    def plants(size):
+        return (capacity_only(size, seed) for seed in SEEDS)
+
+    lw.solve(*capacity_only(5, 0))
+    print("| task | goal s | median s | worst s |\n|---|---|---|---|")
+    for size, goal in ((5, 0.15), (30, 0.5), (100, 2), (1000, 3), (10_000, 10)):
+        row(f"exact, {size:,} products", goal, solve_times(plants(size)))
+    # Linux counts in kilobytes.
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    crowded = [all_limits(100, seed) for seed in SEEDS]
+    row("exact, 100 products, all limits", 20, solve_times(crowded))
+    row("Ipopt, 1,000 products", 5, solve_times(plants(1000), "feasible", method="ipopt"))
+    row("closed form, 100,000 products", 0.05, solve_times(plants(100_000), ratio=0.5))
+    for command, goal in (
+        ("solve chiu2019", 1.5),
+        ("--help", 0.3),
+        ("sweep chiu2019 --vary max-utilization=0.01:1:0.01", 10),
+        ("simulate chiu2019 --cycles 100000", 2),
+    ):
+        row(f"`lotwheel {command}`", goal, process_times(command))
+    print(f"\nPeak memory up to 10,000 products: {peak:.0f} MB.")
+    effective = sum(all(map(limit_matters, [case] * 4, range(4))) for case in crowded)
+    print(f"All four limits raise the cost in {effective} of {len(crowded)} all-limits plants.")
+
+
+def limit_matters(case, index):
+    plant, limits = case
+    if index:
+        looser = limits.replace(**{("budget", "storage", "max_outsourced")[index - 1]: None})
+        other = plant
+    else:
+        # Utilization cannot pass 1, so the machine is made a little faster instead.
+        looser, other = limits, plant.replace(setup_time=plant.setup_time * 0.8)
+    return lw.solve(other, looser).total_cost < lw.solve(plant, limits).lower_bound
+
+
+def families(options):
+    print("| family | products | proven | median s | worst s | worst gap |\n" + "|---" * 6 + "|")
+    for family in FAMILIES[1:]:
+        for size in (30, 100, 1000):
+            cases = (capacity_only(size, seed, family) for seed in SEEDS)
+            plans = [lw.solve(*case, time_limit=options.time_limit) for case in cases]
+            times = [plan.solve_seconds for plan in plans]
+            print(
+                f"| {family} | {size:,} | {sum(plan.status == 'optimal' for plan in plans)} "
+                f"| {statistics.median(times):.2g} | {max(times):.2g} "
+                f"| {max(plan.gap for plan in plans):.0e} |",
+                flush=True,
+            )
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("table", choices=["goals", "families"])
+    parser.add_argument("--time-limit", type=float, default=20.0)
+    arguments = parser.parse_args()
+    {"goals": goals, "families": families}[arguments.table](arguments)

@@ -1,0 +1,34 @@
+import json
+import os
+from types import SimpleNamespace
+
+import pytest
+from hypothesis import settings
+from typer.testing import CliRunner
+
+import lotwheel as lw
+from lotwheel.cli.main import app
+
+os.environ["MPLBACKEND"] = "agg"
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def chiu():
+    return lw.read("chiu2019")
+
+
+@pytest.fixture
+def cli(tmp_path, monkeypatch):
+    """Runs a command in an empty folder, on a terminal of 80 columns."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("COLUMNS", "80")
+
+    def run(*arguments, code=0):
+        result = CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
+        assert result.exit_code == code, result.stderr
+        data = json.loads(result.stdout) if "--json" in arguments and result.stdout else None
+        return SimpleNamespace(out=result.stdout, err=result.stderr, json=data)
+
+    return run
