@@ -21,7 +21,7 @@ from lotwheel.solvers.search import Frontier, open_modes, with_core
 
 _FIRST_CORE, _LAST_CORE, _CORE_NODES = 10, 20, 200
 # Ratios of the highest frequency to the lowest.
-_WIDEST_INTERVAL = 1.2
+_WIDEST_INTERVAL, _THIN_INTERVAL = 1.2, 1.01
 _CORE_MARGIN = 1.05
 _WIDEST_MILP = 4.0
 # With more products in doubt than this, the plans are first parted by counts.
@@ -120,7 +120,9 @@ class Search:
         for frontier in self.frontiers:
             frontier.prune(self.cutoff)
 
-    def _narrow(self, frontier: Frontier, among: int | None = None) -> None:
+    def _narrow(
+        self, frontier: Frontier, among: int | None = None, widest: float = _WIDEST_INTERVAL
+    ) -> None:
         """Halve intervals until their width costs the bound little of the gap that is left."""
 
         def settled(interval: Interval) -> bool:
@@ -129,7 +131,7 @@ class Search:
             if not interval.slow:
                 return exact and interval.fast * frontier.modes.fixed.sum() <= left
             width = interval.fast / interval.slow
-            return (exact and width <= _WIDEST_INTERVAL) or width <= 1 + 1e-6
+            return (exact and width <= widest) or width <= 1 + 1e-6
 
         while self._alive(frontier) and frontier.split_lowest(
             self.cutoff, 0.02 * self.precision, settled, among
@@ -140,7 +142,8 @@ class Search:
         """Solve ever larger cores of the closest calls, for as long as that pays."""
         core, modes = _FIRST_CORE, frontier.modes
         while core <= _LAST_CORE:
-            self._narrow(frontier, among=1)
+            # A wide interval's mixture may meet the limits only at two different frequencies.
+            self._narrow(frontier, 1, _WIDEST_INTERVAL if core == _FIRST_CORE else _THIN_INTERVAL)
             if not self._alive(frontier):
                 return
             lowest = frontier.intervals[0]
