@@ -19,7 +19,7 @@ from lotwheel.solvers.master import Master, Outcome
 from lotwheel.solvers.modes import Modes, build_modes
 from lotwheel.solvers.search import Frontier, open_modes, with_core
 
-_FIRST_CORE, _LAST_CORE, _CORE_NODES = 10, 20, 200
+_FIRST_CORE, _LAST_CORE, _CORE_NODES = 6, 24, 200
 # Ratios of the highest frequency to the lowest.
 _WIDEST_INTERVAL, _THIN_INTERVAL = 1.2, 1.01
 _CORE_MARGIN = 1.05

@@ -22,15 +22,17 @@ _OPTIONS = {
     "mip_feasibility_tolerance": 1e-9,
     "primal_feasibility_tolerance": 1e-9,
     "small_matrix_value": 1e-11,
+    # These programs are small and many, so what pays on one large one only costs time here.
     "mip_heuristic_run_feasibility_jump": False,
     "mip_heuristic_run_rins": False,
     "mip_heuristic_run_rens": False,
     "mip_heuristic_run_root_reduced_cost": False,
     "mip_allow_restart": False,
+    "mip_allow_cut_separation_at_nodes": False,
     "mip_detect_symmetry": False,
     "mip_pscost_minreliable": 2,
 }
-_MOST_CYCLE_TANGENTS, _MOST_SHARE_TANGENTS = 40, 12
+_MOST_CYCLE_TANGENTS, _MOST_SHARE_TANGENTS = 16, 8
 _STOPPED = (Status.kTimeLimit, Status.kInterrupt, Status.kSolutionLimit)
 
 

@@ -1,5 +1,6 @@
 """The commands. Each imports what it needs when it runs, which keeps --help quick."""
 
+import gc
 import io
 import sys
 from dataclasses import replace
@@ -266,6 +267,10 @@ def doctor(request: Request) -> None:
 
 
 def main() -> None:
+    # No command uses scipy, but where it is installed cyipopt and Pyomo spend a second loading it.
+    sys.modules.setdefault("scipy", None)  # type: ignore[arg-type]
+    # At its usual threshold the collector takes a fifth of the time that the imports do.
+    gc.set_threshold(50_000)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             # A console's code page may lack a character in a product's name.
