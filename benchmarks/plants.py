@@ -12,15 +12,26 @@ def capacity_only(
 
 
 def all_limits(products: int, seed: int) -> tuple[lw.Instance, lw.Limits]:
-    """Per-product minimums, and each limit set below what the optimum without it uses."""
+    """Per-product minimums, with capacity, budget, storage and count in force together.
+
+    The limits are what a plan uses that was chosen as if purchases, stock and suppliers were all
+    dearer. So each of them holds the true optimum back.
+    """
     plant, random = lw.generate(products, 1.5, seed), np.random.default_rng(seed)
     plant = plant.replace(
         min_order_quantity=plant.demand_rate * random.uniform(0.02, 0.15, products),
         min_batch_size=plant.demand_rate * random.uniform(0.02, 0.15, products),
     )
-    limits = lw.Limits(budget=1e30, storage=1e30, max_outsourced=products)
-    for name, factor in (("storage", 0.85), ("budget", 0.93), ("max_outsourced", 0.9)):
-        used = lw.solve(plant, limits, gap=1e-4).limits.groupby("name").used.first()
-        tighter = factor * used[name.replace("_", "-")]
-        limits = limits.replace(**{name: int(tighter)})
-    return plant, limits
+    wary = plant.replace(
+        supplier_unit_cost=plant.supplier_unit_cost * 1.5,
+        supplier_setup_cost=plant.supplier_setup_cost * 1.5 + 30_000,
+        holding_cost=plant.holding_cost + 40,
+    )
+    plan = lw.solve(wary, gap=1e-4)
+    table = plan.products
+    paid = table.bought @ plant.supplier_unit_cost + (table.bought > 0) @ plant.supplier_setup_cost
+    return plant, lw.Limits(
+        budget=1.002 * paid / plan.cycle_time,
+        storage=1.002 * table.peak_stock.sum(),
+        max_outsourced=int((table.bought > 0).sum()),
+    )

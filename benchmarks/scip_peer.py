@@ -10,7 +10,6 @@ from typing import NamedTuple
 import numpy as np
 from pyscipopt import Model, quicksum
 
-FORMS = ("plain", "convex")
 # SCIP needs bounds for its products of variables. These are wide for plants in years.
 SHORTEST, LONGEST = 0.01, 50.0
 COST_SIZE = 1e4

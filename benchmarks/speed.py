@@ -10,6 +10,7 @@ import statistics
 import subprocess
 import sys
 import time
+from itertools import count, islice
 
 from plants import all_limits, capacity_only
 
@@ -50,7 +51,7 @@ def goals(_):
         row(f"exact, {size:,} products", goal, solve_times(plants(size)))
     # Linux counts in kilobytes.
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
-    crowded = [all_limits(100, seed) for seed in SEEDS]
+    crowded = islice(filter(all_matter, (all_limits(100, seed) for seed in count())), len(SEEDS))
     row("exact, 100 products, all limits", 20, solve_times(crowded))
     row("Ipopt, 1,000 products", 5, solve_times(plants(1000), "feasible", method="ipopt"))
     row("closed form, 100,000 products", 0.05, solve_times(plants(100_000), ratio=0.5))
@@ -62,19 +63,18 @@ def goals(_):
     ):
         row(f"`lotwheel {command}`", goal, process_times(command))
     print(f"\nPeak memory up to 10,000 products: {peak:.0f} MB.")
-    effective = sum(all(map(limit_matters, [case] * 4, range(4))) for case in crowded)
-    print(f"All four limits raise the cost in {effective} of {len(crowded)} all-limits plants.")
 
 
-def limit_matters(case, index):
+def all_matter(case):
+    """Whether easing any one of the four limits lowers the cost."""
     plant, limits = case
-    if index:
-        looser = limits.replace(**{("budget", "storage", "max_outsourced")[index - 1]: None})
-        other = plant
-    else:
-        # Utilization cannot pass 1, so the machine is made a little faster instead.
-        looser, other = limits, plant.replace(setup_time=plant.setup_time * 0.8)
-    return lw.solve(other, looser).total_cost < lw.solve(plant, limits).lower_bound
+    looser = [
+        (plant, limits.replace(**{name: None})) for name in ("budget", "storage", "max_outsourced")
+    ]
+    # Utilization cannot pass 1, so the setups are shortened instead.
+    looser.append((plant.replace(setup_time=plant.setup_time * 0.8), limits))
+    bound = lw.solve(plant, limits).total_cost * (1 - 1e-6)
+    return all(lw.solve(*other).total_cost < bound for other in looser)
 
 
 def families(options):

@@ -48,7 +48,7 @@ def generate(products: int, load: float = 1.5, seed: int = 0, family: str = "typ
     demand, unit_cost, setup_cost = draw(1000, 6000), draw(40, 160), draw(3000, 20000)
     holding_cost = unit_cost * draw(0.1, 0.3)
     production_rate = demand * draw(8, 30)
-    price = draw(0.99, 1.01) if family == "close-prices" else draw(1.05, 1.5)
+    price = draw(1.05, 1.5)
     columns = {
         "demand_rate": demand,
         "production_rate": production_rate,
@@ -71,6 +71,15 @@ def generate(products: int, load: float = 1.5, seed: int = 0, family: str = "typ
         columns.update({name: columns[name] * magnitude for name in _MONEY})
     names = tuple(f"P{number + 1}" for number in range(products))
     plant = Instance(names, columns, f"{family}-{products}-{seed}", "year")
+    if family == "close-prices":
+        # Close to what a good unit costs in-house, with its rework and scrap.
+        losses = (
+            plant.rework_cost * plant.reworked_share + plant.disposal_cost * plant.scrapped_share
+        )
+        plant = plant.replace(
+            supplier_unit_cost=(unit_cost + losses) * plant.started_per_good * draw(0.99, 1.01),
+            supplier_setup_cost=setup_cost * draw(1, 1.3),
+        )
     speed = plant.load.sum() / load
     return plant.replace(
         production_rate=plant.production_rate * speed, rework_rate=plant.rework_rate * speed

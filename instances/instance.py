@@ -132,6 +132,11 @@ class Instance:
         return ~np.isnan(self.supplier_unit_cost)
 
     @cached_property
+    def price(self) -> Floats:
+        """The supplier's unit cost, with 0 where there is no supplier."""
+        return np.where(self.has_supplier, self.supplier_unit_cost, 0.0)
+
+    @cached_property
     def can_buy(self) -> Bools:
         """Products whose outsourcing ratio is a decision."""
         return self.has_supplier & (self.demand_rate > 0)

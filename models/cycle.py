@@ -121,7 +121,7 @@ class Cycle:
             "rework": plant.rework_cost * self.reworked,
             "disposal": plant.disposal_cost * self.scrapped,
             "orders": plant.supplier_setup_cost * self.sources.orders,
-            "purchases": np.where(plant.has_supplier, plant.supplier_unit_cost, 0) * self.bought,
+            "purchases": plant.price * self.bought,
             "holding": plant.holding_cost * twice_stock_time / 2,
             "rework_holding": plant.rework_holding_cost * self.reworked * self.rework_time / 2,
         }
@@ -135,6 +135,12 @@ class Cycle:
             (parts["setup"] + parts["orders"]) * self.time,
             (parts["holding"] + parts["rework_holding"]) / self.time,
         )
+
+
+def probe(instance: Instance, share: float) -> Cycle:
+    """A cycle of length 1 without setups, in which every product has this share."""
+    off = np.zeros(len(instance), dtype=bool)
+    return Cycle(instance, 1.0, np.full(len(instance), share), Sources(off, off, off, off))
 
 
 class CostCurve(NamedTuple):
@@ -152,11 +158,7 @@ class CostCurve(NamedTuple):
 
 def cost_curve(instance: Instance) -> CostCurve:
     """Flow is linear in u and holding is quadratic, so three probes of `Cycle` give both."""
-    off = np.zeros(len(instance), dtype=bool)
-    none, half, whole = (
-        Cycle(instance, 1.0, np.full(len(instance), share), Sources(off, off, off, off)).terms
-        for share in (0.0, 0.5, 1.0)
-    )
+    none, half, whole = (probe(instance, share).terms for share in (0.0, 0.5, 1.0))
     curve = 2 * (none.holding - 2 * half.holding + whole.holding)
     # Below this the difference is rounding, and would put the centre anywhere.
     curve = np.where(instance.can_make & (curve > 1e-13 * none.holding), curve, 0.0)

@@ -3,20 +3,23 @@
 It drives the closed form, the NLP, the MILP, the check of a plan, the options and the reports.
 """
 
+# This module is on the path of --help, so it loads no numpy.
+from __future__ import annotations
+
 import math
 import numbers
 from collections.abc import Callable
 from dataclasses import asdict, dataclass, replace
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
-import numpy as np
-
-from lotwheel.instances.arrays import Floats
 from lotwheel.instances.errors import InputError
-from lotwheel.instances.instance import Instance
-from lotwheel.models.cycle import Cycle, Sources
 
-Amounts = Floats | float
+if TYPE_CHECKING:
+    from lotwheel.instances.arrays import Floats
+    from lotwheel.instances.instance import Instance
+    from lotwheel.models.cycle import Sources
+
+    Amounts = Floats | float
 
 
 @dataclass(frozen=True)
@@ -32,7 +35,7 @@ class Usage:
     per_supplier: float = 0.0
 
     def per_cycle(self, sources: Sources) -> Floats:
-        return np.asarray(self.per_setup * sources.setups + self.per_order * sources.orders)
+        return sources.setups * self.per_setup + sources.orders * self.per_order
 
 
 @dataclass(frozen=True)
@@ -67,13 +70,14 @@ def _machine_time(plant: Instance) -> Usage:
 
 
 def _spending(plant: Instance) -> Usage:
-    spend = np.where(plant.has_supplier, plant.supplier_unit_cost, 0) * plant.demand_rate
+    spend = plant.price * plant.demand_rate
     return Usage(((spend, -spend),), per_order=plant.supplier_setup_cost)
 
 
 def _peak_stock(plant: Instance) -> Usage:
-    on = np.ones(len(plant), dtype=bool)
-    whole = Cycle(plant, 1.0, np.ones(len(plant)), Sources(on, on, on, on))
+    from lotwheel.models.cycle import probe
+
+    whole = probe(plant, 1.0)
     space, demand = plant.space_per_unit, plant.demand_rate
     after_delivery = (space * demand, space * (whole.stock_after_delivery - demand))
     return Usage((after_delivery, (0.0, space * whole.stock_after_run)))
@@ -152,7 +156,7 @@ class Limits:
         if problems:
             raise InputError(*problems)
 
-    def replace(self, **changes: float | None) -> "Limits":
+    def replace(self, **changes: float | None) -> Limits:
         return replace(self, **changes)  # type: ignore[arg-type]
 
 

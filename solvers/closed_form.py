@@ -84,11 +84,11 @@ def fit(problem: Problem, share: Floats) -> Candidate | None:
     """The best cycle for these shares, or None if no cycle meets the rules."""
     if ((share > 0) & ~problem.instance.can_make).any():
         return None
-    probe = problem.cycle(share, 1.0)
+    unit = problem.cycle(share, 1.0)
     for lenience in (0.0, LENIENCE):
-        shortest, longest = cycle_range(problem, share, probe.sources, lenience)
+        shortest, longest = cycle_range(problem, share, unit.sources, lenience)
         if math.isfinite(shortest):
-            flow, fixed, holding = (term.sum() for term in probe.terms)
+            flow, fixed, holding = (term.sum() for term in unit.terms)
             time, cost = best_cycle(fixed, holding, shortest, longest)
             return Candidate(share, float(time), float(flow + cost))
     return None
