@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from lotwheel.solvers.solve import solve as solve
     from lotwheel.studies.benchmark import benchmark as benchmark
     from lotwheel.studies.breakeven import breakeven as breakeven
-    from lotwheel.studies.breakeven import buy_all_breakeven as buy_all_breakeven
+    from lotwheel.studies.buy_all import buy_all_breakeven as buy_all_breakeven
     from lotwheel.studies.compare import compare as compare
     from lotwheel.studies.replay import replay as replay
     from lotwheel.studies.reproduce import reproduce as reproduce
@@ -46,7 +46,8 @@ _HOMES = {
     "solvers.custom": "build_model solve_model",
     "solvers.solve": "solve",
     "studies.benchmark": "benchmark",
-    "studies.breakeven": "breakeven buy_all_breakeven",
+    "studies.breakeven": "breakeven",
+    "studies.buy_all": "buy_all_breakeven",
     "studies.compare": "compare",
     "studies.replay": "replay",
     "studies.reproduce": "reproduce",

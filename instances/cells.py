@@ -11,7 +11,7 @@ from lotwheel.instances.columns import NUMERIC
 from lotwheel.instances.errors import listing
 from lotwheel.instances.grid import Cell, Formatted, Unreadable, text_of
 from lotwheel.instances.layout import Layout
-from lotwheel.instances.numerals import Numeral, parse_numeral
+from lotwheel.instances.numerals import Numeral, parse_numeral, parse_plain
 from lotwheel.instances.units import Calendar
 from lotwheel.instances.validation import Fault
 
@@ -34,14 +34,21 @@ class CellReader:
             for column in layout.headers
             if column in NUMERIC
         }
-        self.numerals = {
-            column: {cell: parse_numeral(cell) for cell in set(cells) if isinstance(cell, str)}
-            for column, cells in self.cells.items()
-        }
-        self.clues = {
-            column: {clue for numeral in numerals.values() if (clue := numeral.clue)}
-            for column, numerals in self.numerals.items()
-        }
+        self.plain: dict[str, Floats] = {}
+        self.numerals: dict[str, dict[str, Numeral]] = {}
+        self.clues: dict[str, set[str]] = {}
+        for column, cells in self.cells.items():
+            texts = [cell for cell in cells if isinstance(cell, str)]
+            # Markups, interest and percent headers need what only the cell-by-cell reading does.
+            simple = decimal != "," and NUMERIC[column].kind not in ("markup", "interest")
+            simple &= len(texts) == len(cells) and not layout.headers[column].unit.percent
+            if simple and (plain := parse_plain(texts)):
+                self.plain[column], self.clues[column] = np.array(plain[0]), plain[1]
+            else:
+                numerals = self.numerals[column] = {
+                    text: parse_numeral(text) for text in set(texts)
+                }
+                self.clues[column] = {clue for each in numerals.values() if (clue := each.clue)}
 
     def read(self) -> dict[str, Floats]:
         self._check_currencies()
@@ -70,6 +77,8 @@ class CellReader:
         )
 
     def _column(self, column: str) -> Floats:
+        if column in self.plain:
+            return self.plain[column]
         mark = self._decimal_mark(column)
         values = np.full(len(self.layout.rows), np.nan)
         for row, cell in enumerate(self.cells[column]):

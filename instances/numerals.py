@@ -69,6 +69,25 @@ def parse_numeral(text: str) -> Numeral:
     )
 
 
+def parse_plain(texts: list[str]) -> tuple[list[float], set[str]] | None:
+    """A whole column at once, and the decimal marks that it proves, if it holds nothing but bare
+    numbers with no doubt about their points. That is most columns, and many times quicker.
+
+    >>> parse_plain(["1.200", "0.5"]), parse_plain(["1.200", "5"])
+    (([1.2, 0.5], {'.'}), None)
+    """
+    joined = "|".join(texts)
+    pointed = "." in joined
+    if re.search(r"[^0-9.e+|-]", joined) or (
+        pointed and not re.search(r"\.(?!\d{3}(?!\d))", joined)
+    ):
+        return None
+    try:
+        return [float(text or "nan") for text in texts], {"."} if pointed else set()
+    except ValueError:
+        return None
+
+
 def _value(text: str, pattern: re.Pattern[str], group: str) -> float | None:
     if not pattern.fullmatch(text):
         return None

@@ -1,9 +1,12 @@
 """Numbers and times as people say them."""
 
 import math
+from typing import TYPE_CHECKING
 
-from lotwheel.instances.instance import Instance
 from lotwheel.instances.units import TIME_UNITS
+
+if TYPE_CHECKING:
+    from lotwheel.instances.instance import Instance
 
 
 def number(value: float, digits: int = 4) -> str:
@@ -24,13 +27,13 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
-def per_time(instance: Instance) -> str:
-    """ "a year", or "per time unit" where the table names no unit."""
+def per_time(instance: "Instance") -> str:
+    """Such as "a year"; "per time unit" where the table names no unit."""
     unit = instance.time_unit
     return f"{'an' if unit == 'hour' else 'a'} {unit}" if unit else "per time unit"
 
 
-def spoken_unit(instance: Instance, time: float) -> tuple[str, float]:
+def spoken_unit(instance: "Instance", time: float) -> tuple[str, float]:
     """The unit in which `time` reads best, and its length in the instance's own unit."""
     own, calendar = instance.time_unit, instance.calendar
     if own is None:
@@ -47,7 +50,7 @@ def spoken_unit(instance: Instance, time: float) -> tuple[str, float]:
     return "working day" if working else unit, calendar.length(unit, own)
 
 
-def duration(instance: Instance, time: float, like: float | None = None) -> str:
+def duration(instance: "Instance", time: float, like: float | None = None) -> str:
     """In the unit that suits `like`, if that is given."""
     unit, length = spoken_unit(instance, like or time)
     amount = number(time / length, 3 if instance.time_unit else 4)

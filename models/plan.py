@@ -159,7 +159,7 @@ class Plan:
 
     @cached_property
     def sources(self) -> dict[str, str]:
-        """ "make", "buy" or "split", by product."""
+        """By product: "make", "buy" or "split"."""
         share = self.cycle.share
         words = np.select([share == 1, share == 0], ["make", "buy"], "split").tolist()
         return dict(zip(self.instance.products, words, strict=True))

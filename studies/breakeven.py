@@ -1,11 +1,9 @@
-"""Where decisions flip: each product's supplier price, and where buying everything wins."""
+"""The supplier price at which each product's source changes."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from concurrent.futures import Executor
-from dataclasses import replace
 from functools import partial
-from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,7 +15,7 @@ from lotwheel.models.choices import DEFAULT_GAP
 from lotwheel.models.errors import InfeasibleError, SolverError, UndeterminedCycleError
 from lotwheel.models.limits import Limits
 from lotwheel.models.plan import Plan
-from lotwheel.studies.axes import MAX_POINTS, Values, make_axes, too_many_points
+from lotwheel.studies.axes import MAX_POINTS, too_many_points
 from lotwheel.studies.cases import Case, Change
 from lotwheel.studies.rows import Row
 from lotwheel.studies.runner import Progress, Runner
@@ -140,63 +138,3 @@ def _flip(case: Case, row: int, near: _Point, end: float) -> Row:
             break
         near, far = (trial, far) if trial.source == source else (near, trial)
     return {"breakeven_price": price, "new_source": far.source}
-
-
-def buy_all_breakeven(
-    instance: Instance,
-    limits: Limits | None = None,
-    *,
-    vary: Mapping[str, Values] | None = None,
-    scale: Mapping[str, Values] | None = None,
-    executor: Executor | None = None,
-    jobs: int = 1,
-    progress: Progress | None = None,
-    **options: Any,
-) -> pd.DataFrame:
-    """The values of one quantity at which buying everything starts or stops being the cheapest.
-
-    The quantity is named as in `sweep`, and is by default one ratio for all. Its values are
-    scanned and each change is bisected. `wins` is "above" or "below" the value; or, with no
-    value, "always" or "never".
-
-    >>> import lotwheel as lw
-    >>> row = buy_all_breakeven(lw.read("chiu2019")).iloc[0]
-    >>> round(float(row.value), 4), row.wins
-    (0.6703, 'above')
-    """
-    case = Case(instance, limits or Limits(), options)
-    axes = make_axes(case, vary or (None if scale else {"ratio": "0:1"}), scale)
-    if len(axes) != 1 or len(axes[0].values) < 2:
-        raise InputError("A break-even takes one --vary or --scale with a range, such as 0:1.")
-    values, wins = sorted(axes[0].values), partial(_buying_wins, case, axes[0].change)
-    runner = Runner(executor, jobs, progress)
-    scanned = runner.map(wins, values)
-    rows: list[Row] = []
-    for (first, before), (second, after) in pairwise(scanned.items()):
-        if before != after and not runner.interrupted:
-            low, high = values[first], values[second]
-            counts = axes[0].change.target == "max_outsourced"
-            while high - low > (1 if counts else _PRECISION * (values[-1] - values[0])):
-                middle = (low + high) // 2 if counts else (low + high) / 2
-                low, high = (middle, high) if wins(middle) == before else (low, middle)
-            rows.append({"value": high if after else low, "wins": "above" if after else "below"})
-    if not rows and not runner.interrupted:
-        rows.append({"wins": "always" if scanned[0] else "never"})
-    span = {"quantity": axes[0].label, "from": values[0], "to": values[-1]}
-    return runner.frame([{**span, **row} for row in rows], [*span, "value", "wins"])
-
-
-def _buying_wins(case: Case, change: Change, value: float) -> bool:
-    def cost(case: Case) -> float:
-        try:
-            return case.solve(diagnose=False).total_cost
-        except InfeasibleError:
-            return math.inf
-        except UndeterminedCycleError as error:
-            return error.least_cost
-
-    case = change.apply(case, value)
-    bought = cost(
-        replace(case, options={**case.options, "ratio": 1.0, "ratios": None, "method": None})
-    )
-    return bought < math.inf and bought <= cost(case) * (1 + 1e-12)

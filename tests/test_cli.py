@@ -151,6 +151,6 @@ def loaded_by(arguments):
 def test_heavy_libraries_load_only_when_needed():
     out, modules = loaded_by("--version")
     assert out == f"lotwheel {lw.__version__}\n"
-    assert not modules & {"pandas", "pyomo", "matplotlib", "highspy"}
+    assert not modules & {"numpy", "pandas", "pyomo", "matplotlib", "highspy"}
     modules = loaded_by("solve chiu2019")[1]
     assert modules & {"pandas", "pyomo", "matplotlib"} == {"pyomo"}

@@ -20,7 +20,10 @@ from lotwheel.instances.headers import read_header
 from lotwheel.instances.numerals import parse_numeral
 
 HEADER = "product,demand_rate,production_rate,setup_cost,holding_cost,defect_rate"
-CLEAN = f"{HEADER}\n007,1200,45000,1420.5,2.25,0.05\nNA,800,32000,380,1.5,0.025\nKäse,450,15000,650,3,0\n"
+CLEAN = (
+    f"{HEADER}\n007,1200,45000,1420.5,2.25,0.05\nNA,800,32000,380,1.5,0.025\n"
+    "Käse,450,15000,650,3,0\n"
+)
 EUROPEAN = (
     f"{HEADER.replace(',', ';')}\n007;1.200;45.000;1.420,50 €;2,25;5%\n"
     "NA;800;32.000;380 €;1,5;2,5 %\nKäse;450;15.000;650 €;3;0\n"

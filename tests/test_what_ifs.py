@@ -180,6 +180,9 @@ def test_where_buying_everything_wins(chiu):
         plant = chiu.replace(supplier_unit_cost=chiu.supplier_unit_cost * row.value * factor)
         assert lw.solve(plant).ratios.all() == wins
     assert lw.buy_all_breakeven(chiu, vary={"ratio": "0:0.5"}).wins.tolist() == ["never"]
+    rows = lw.buy_all_breakeven(chiu, lw.Limits(max_utilization=0.3898))
+    assert rows.value.tolist() == approx([0.4, 0.6703], abs=1e-4)
+    assert (rows.wins.tolist(), rows.unopposed.tolist()) == (["below", "above"], [True, False])
 
 
 def test_benchmark(chiu):

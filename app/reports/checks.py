@@ -125,7 +125,7 @@ def benchmark_document(result: "Benchmark") -> Document:
 
 def reproduction_document() -> Document:
     from lotwheel.studies import reproduce as paper
-    from lotwheel.studies.breakeven import buy_all_breakeven
+    from lotwheel.studies.buy_all import buy_all_breakeven
 
     rows, ends = records_of(paper.reproduce()), records_of(paper.end_rows())
     thresholds = {

@@ -109,11 +109,12 @@ def _quantity(row: dict[str, Any]) -> str:
 
 
 def _verdict(row: dict[str, Any]) -> str:
+    why = ", since the other plan is infeasible there" * row["unopposed"]
     if row["value"] is not None:
         side = f"{row['wins']} {number(row['value'])}"
-        return f"Buying everything wins when {_quantity(row)} is {side}."
+        return f"Buying everything wins when {_quantity(row)} is {side}{why}."
     span = f"{_quantity(row)} from {number(row['from'])} to {number(row['to'])}"
-    return f"Buying everything {row['wins']} wins for {span}."
+    return f"Buying everything {row['wins']} wins for {span}{why}."
 
 
 def breakeven_document(
