@@ -129,9 +129,13 @@ class Search:
             left = self.best.cost - frontier.intervals[0].bound
             exact = interval.estimate - interval.bound <= 0.25 * left
             if not interval.slow:
-                return exact and interval.fast * frontier.modes.fixed.sum() <= left
+                # The longest cycles stay together only once setups take next to nothing.
+                money = interval.fast * frontier.modes.fixed.sum()
+                room = interval.fast * frontier.modes.use_fixed.sum()
+                return bool(room <= 1e-4 and money <= (left if exact else 0.01 * self.precision))
             width = interval.fast / interval.slow
-            return (exact and width <= widest) or width <= 1 + 1e-6
+            # Below this width the tangent is exact enough, and the MILP handles minimums better.
+            return (exact and width <= widest) or width <= 1 + math.sqrt(self.gap)
 
         while self._alive(frontier) and frontier.split_lowest(
             self.cutoff, 0.02 * self.precision, settled, among

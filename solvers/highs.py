@@ -7,8 +7,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lotwheel.instances.arrays import Ints
+from lotwheel.models.errors import SolverError
 
 Status = highspy.HighsModelStatus
+
+
+def _check(status: Any) -> None:
+    """HiGHS reports a refusal only by its status, and may crash if it is run after one."""
+    if status == highspy.HighsStatus.kError:
+        raise SolverError(
+            "HiGHS cannot take the numbers of this model, which span too many orders of "
+            "magnitude. Bound the cycle with --min-cycle and --max-cycle."
+        )
 
 
 class Program:
@@ -31,7 +41,8 @@ class Program:
         size = len(cost)
         columns = np.arange(size, dtype=np.int32) + self.highs.getNumCol()
         none = np.empty(0, dtype=np.int32)
-        self.highs.addCols(size, cost, low, high, 0, np.zeros(size, np.int32), none, np.empty(0))
+        starts = np.zeros(size, np.int32)
+        _check(self.highs.addCols(size, cost, low, high, 0, starts, none, np.empty(0)))
         if integer and size:
             self.highs.changeColsIntegrality(size, columns, np.ones(size, dtype=np.uint8))
         return np.asarray(columns)
@@ -51,7 +62,7 @@ class Program:
         starts = (np.cumsum(counts) - counts).astype(np.int32)
         entries = columns[kept].astype(np.int32), values[kept].astype(float)
         if size:
-            self.highs.addRows(size, low, high, int(counts.sum()), starts, *entries)
+            _check(self.highs.addRows(size, low, high, int(counts.sum()), starts, *entries))
 
     def add_terms(self, *terms: tuple[ArrayLike, ArrayLike], **limits: ArrayLike) -> None:
         """Rows that each take one column and its coefficient from every term."""

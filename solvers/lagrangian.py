@@ -48,9 +48,11 @@ class Interval:
 
     @property
     def ends(self) -> Floats:
-        """For each end: 1, f, and the tangent of 1/f at the middle."""
+        """For each end: 1, f, and the value there of a tangent of 1/f."""
         ends = np.array([self.slow, self.fast])
-        return np.column_stack([np.ones(2), ends, ends[::-1] / self.middle**2])
+        # From 0, the middle's tangent would fall to nothing at the fast end.
+        touch = self.middle if self.slow else self.fast
+        return np.column_stack([np.ones(2), ends, (2 * touch - ends) / touch**2])
 
     def halves(self) -> tuple["Interval", "Interval"]:
         cut = float(np.sqrt(self.slow * self.fast)) if self.slow else self.fast / 16

@@ -18,7 +18,7 @@ from lotwheel.solvers.local import all_on, read_prices, refine, splits, warm_mod
 from lotwheel.solvers.shared import search_shared
 
 # Ipopt stops just inside the limits, so it may cost this share more than a point on them.
-_INTERIOR = 1e-9
+_INTERIOR = 1e-8
 
 
 def run(problem: Problem, method: Method, clock: Clock, gap: float) -> Result | None:
@@ -40,8 +40,10 @@ def _finish(problem: Problem, best: Candidate) -> Candidate:
     if best.prices or not splits(best.share).any() or not 0 < best.time < math.inf:
         return best
     finished = refine(problem, best.share, splits(best.share), best.time)
-    if finished and finished.cost <= best.cost * (1 + _INTERIOR):
+    if finished and finished.cost <= best.cost:
         return finished
+    if finished and finished.cost <= best.cost * (1 + _INTERIOR):
+        return replace(best, prices=finished.prices)
     return replace(best, prices={r.kind.name: r.limit * np.nan for r in problem.rules})
 
 

@@ -97,6 +97,23 @@ def test_an_undetermined_cycle_until_a_bound_settles_it(chiu, options, limits, c
     assert lw.solve(plant, limits.replace(**{bound: 0.5}), **options).cycle_time == approx(0.5)
 
 
+def test_a_plan_without_holding_cost_among_others_that_have_one(chiu):
+    plant = first(chiu, 2).replace(holding_cost=0, unit_cost=0)
+    plan = lw.solve(plant, lw.Limits(max_utilization=0.15))
+    least = reference.least_cost(plant, lw.Limits(max_utilization=0.15))
+    assert plan.total_cost == approx(least, rel=1e-6)
+
+
+def test_only_setup_times_and_holding_in_rework(chiu):
+    plant = first(chiu, 3).replace(
+        holding_cost=0, setup_cost=0, supplier_setup_cost=0, setup_time=0.4
+    )
+    limits = lw.Limits(max_utilization=0.3, budget=500_000)
+    plan = lw.solve(plant, limits)
+    assert plan.status == "optimal"
+    assert plan.total_cost == approx(reference.least_cost(plant, limits), rel=1e-6)
+
+
 def test_free_orders_leave_the_cycle_open_only_if_buying_all_wins(chiu):
     plant = chiu.replace(supplier_setup_cost=0)
     assert lw.solve(plant, TIGHT).status == "optimal"

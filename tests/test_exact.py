@@ -16,6 +16,7 @@ from lotwheel.instances.generator import FAMILIES
 from lotwheel.models.errors import UndeterminedCycleError
 from lotwheel.models.problem import make_problem
 from lotwheel.solvers import exact, feasibility
+from lotwheel.solvers.highs import Program
 from lotwheel.solvers.lagrangian import Interval, Pricing
 from lotwheel.solvers.modes import BUY, MAKE, SPLIT, build_modes
 from lotwheel.solvers.search import forced_bounds
@@ -68,7 +69,7 @@ def enumerated(seed):
     return problem, build_modes(problem), optima
 
 
-@given(seeds, st.floats(0.05, 0.999), st.floats(1.001, 20))
+@given(seeds, st.just(0.0) | st.floats(0.05, 0.999), st.floats(1.001, 20))
 def test_no_bound_exceeds_a_plan_and_no_fixing_removes_its_modes(seed, below, above):
     _, modes, optima = enumerated(seed)
     for sources, (cost, time, _) in optima.items():
@@ -173,6 +174,12 @@ def test_ctrl_c_leaves_the_best_plan_and_a_true_bound(after):
     least = lw.solve(plant).total_cost
     assert all(bound <= least <= cost * (1 + 1e-6) for cost, bound in reports)
     assert stopped.lower_bound <= least
+
+
+def test_a_row_that_highs_refuses_is_an_error():
+    program = Program()
+    with pytest.raises(lw.SolverError, match="orders of magnitude"):
+        program.add_rows(program.add_columns(1.0, 0.0, 1.0), [1e18], high=1.0)
 
 
 def test_a_plan_that_breaks_a_limit_is_withheld(chiu):
