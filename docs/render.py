@@ -1,0 +1,58 @@
+"""Renders the parts of the docs that come from the code: `make docs`."""
+
+import re
+from pathlib import Path
+
+import lotwheel as lw
+from lotwheel.models.limits import PLANT_KINDS
+from lotwheel.reports.starter import column_guide
+
+DOCS = Path(__file__).parent
+NOTEBOOKS = sorted((DOCS.parent / "notebooks").glob("*.ipynb"))
+
+
+def markdown(headers, rows):
+    lines = [headers, ["---"] * len(headers), *([f"`{name}`", *rest] for name, *rest in rows)]
+    return "".join(f"| {' | '.join(line)} |\n" for line in lines)
+
+
+def rendered(page):
+    """The page with its marked tables as the code describes them."""
+    guide = column_guide().columns
+    tables = {
+        "columns": markdown(
+            [c.header.lower() for c in guide], zip(*(c.values for c in guide), strict=True)
+        ),
+        "limits": markdown(
+            ["option", "meaning"], [(f"--{k.label}", k.meaning) for k in PLANT_KINDS.values()]
+        ),
+    }
+    return re.sub(
+        r"(?s)(<!-- (\w+) -->\n).*?(<!-- end -->)",
+        lambda found: f"{found[1]}\n{tables[found[2]]}\n{found[3]}",
+        page.read_text("utf-8"),
+    )
+
+
+def executed(path):
+    import nbclient
+    import nbformat
+
+    return nbclient.execute(nbformat.read(path, 4), timeout=300, record_timing=False)
+
+
+def main():
+    import nbformat
+
+    for page in DOCS.glob("*.md"):
+        page.write_text(rendered(page), "utf-8")
+    plan = lw.solve(lw.read("chiu2019"), lw.Limits(max_utilization=0.3898))
+    figure = lw.plots.timeline(plan).figure
+    figure.set_figheight(2.4)
+    figure.savefig(DOCS / "timeline.png", dpi=100)
+    for path in NOTEBOOKS:
+        nbformat.write(executed(path), path)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,84 @@
+"""Every example runs, and what the docs take from the code is up to date."""
+
+import ast
+import doctest
+import json
+import pkgutil
+import re
+import shlex
+import shutil
+from importlib import import_module
+from pathlib import Path
+
+import pytest
+import render
+from typer.testing import CliRunner
+
+import lotwheel as lw
+from lotwheel.cli.main import app
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+MODULES = [module.name for module in pkgutil.walk_packages(lw.__path__, "lotwheel.")]
+LAYERS = ["instances", "models", "solvers", "studies"]
+
+
+def blocks(page, language):
+    return "".join(re.findall(rf"(?s)```{language}\n(.*?)```", page.read_text("utf-8")))
+
+
+@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "console")], ids=lambda p: p.name)
+@pytest.mark.usefixtures("cli")
+def test_commands_print_what_the_page_shows(page):
+    shutil.copytree(ROOT / "examples", "examples")
+    for example in blocks(page, "console").split("$ lotwheel ")[1:]:
+        line, _, expected = example.partition("\n")
+        result = CliRunner().invoke(app, shlex.split(line))
+        infeasible = expected.startswith("No plan exists")
+        assert result.exit_code == 3 * infeasible, result.stderr
+        printed = result.stderr if infeasible else result.stdout
+        pattern = ".*".join(map(re.escape, re.split(r"\.\.\.\n?", expected)))
+        assert re.fullmatch(pattern, printed, re.DOTALL), printed
+
+
+def test_the_python_page():
+    result = doctest.testfile(str(ROOT / "docs" / "python.md"), False, encoding="utf-8")
+    assert result.attempted
+    assert not result.failed
+
+
+def test_docstrings():
+    results = [doctest.testmod(import_module(name)) for name in MODULES]
+    assert sum(result.attempted for result in results)
+    assert not any(result.failed for result in results)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_tables_are_current_and_links_lead_somewhere(page):
+    text = page.read_text("utf-8")
+    assert render.rendered(page) == text, "run `make docs`"
+    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", text):
+        path = page.parent / target if target else page
+        assert path.exists()
+        headings = re.findall(r"(?m)^#+ (.*)", path.read_text("utf-8")) if anchor else [""]
+        assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+
+
+@pytest.mark.parametrize("path", render.NOTEBOOKS, ids=lambda path: path.stem)
+def test_notebooks_run_and_have_their_plots_stored(path, monkeypatch):
+    monkeypatch.delenv("MPLBACKEND")
+    stored = path.read_text("utf-8")
+    assert "from lotwheel" not in stored
+    assert 0 < stored.count("image/png") == json.dumps(render.executed(path)).count("image/png")
+
+
+@pytest.mark.parametrize("layer", LAYERS)
+def test_a_layer_imports_only_those_below_it(layer):
+    trees = [ast.parse(path.read_text("utf-8")) for path in (ROOT / layer).glob("*.py")]
+    imports = {n.module for tree in trees for n in ast.walk(tree) if isinstance(n, ast.ImportFrom)}
+    ours = {name.removeprefix("lotwheel.").split(".")[0] for name in imports if "lotwheel" in name}
+    assert layer in ours <= set(LAYERS[: LAYERS.index(layer) + 1])
+
+
+def test_every_public_name_resolves():
+    assert all(getattr(lw, name).__name__ == name for name in lw.__all__)
