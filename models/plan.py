@@ -260,6 +260,10 @@ class Plan:
             + [f"{source} {words.count(source):,}" for source in others]
         )
         proof = "proven optimal" if self.status == "optimal" else "not proven optimal"
+        if self.problem.shared:
+            proof += " for one shared ratio"
+        elif self.problem.fixed_ratios is not None and plant.can_buy.any():
+            proof += " for these ratios"
         if self.status != "optimal" and self.gap is not None:
             proof += f" (at most {number(100 * self.gap, 2)}% above the best)"
         converted = spoken_unit(plant, self.cycle_time)[1] != 1

@@ -44,9 +44,9 @@ def frequency_range(modes: Modes, cost: float, precision: float) -> tuple[float,
     fixed = each(modes.fixed, np.minimum, np.inf).sum()
     # fixed·f + held/f has to stay below what the least flow leaves of the cost.
     spare = cost - flow.sum()
-    root = spare + math.sqrt(max(0.0, spare**2 - 4 * fixed * held))
     if spare <= 0:
         return math.inf, 0.0
+    root = spare + math.sqrt(max(0.0, spare**2 - 4 * fixed * held))
     slow, fast = 2 * held / root, float(divide(root, 2 * fixed, np.inf))
 
     # Each mode caps f by its setup money, its setup time or its minimums.

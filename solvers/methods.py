@@ -30,9 +30,16 @@ def run(problem: Problem, method: Method, clock: Clock, gap: float) -> Result | 
         return _cycle_by_ipopt(problem, start, clock)
     if method == "ipopt":
         return _ratios_by_ipopt(problem, start, clock, gap)
-    found = search_shared(problem, clock, gap) if problem.shared else None
-    found = found or Search(problem, start, clock, gap).run()
+    found = _exact(problem, start, clock, gap)
     return found._replace(best=_finish(problem, found.best))
+
+
+def _exact(problem: Problem, start: Candidate, clock: Clock, gap: float) -> Result:
+    if not problem.shared:
+        return Search(problem, start, clock, gap).run()
+    found = search_shared(problem, clock, gap, start)
+    assert found is not None
+    return found
 
 
 def _finish(problem: Problem, best: Candidate) -> Candidate:
@@ -40,11 +47,10 @@ def _finish(problem: Problem, best: Candidate) -> Candidate:
     if best.prices or not splits(best.share).any() or not 0 < best.time < math.inf:
         return best
     finished = refine(problem, best.share, splits(best.share), best.time)
-    if finished and finished.cost <= best.cost:
-        return finished
-    if finished and finished.cost <= best.cost * (1 + _INTERIOR):
-        return replace(best, prices=finished.prices)
-    return replace(best, prices={r.kind.name: r.limit * np.nan for r in problem.rules})
+    if finished is None or finished.cost > best.cost * (1 + _INTERIOR):
+        return replace(best, prices={r.kind.name: r.limit * np.nan for r in problem.rules})
+    no_better = finished.cost > best.cost and (splits(finished.share) == splits(best.share)).all()
+    return replace(best, prices=finished.prices) if no_better else finished
 
 
 def _cycle_by_ipopt(problem: Problem, closed: Candidate, clock: Clock) -> Result:
@@ -67,8 +73,7 @@ def _ratios_by_ipopt(problem: Problem, start: Candidate, clock: Clock, gap: floa
         clock.check()
         raise SolverError("Ipopt found no plan, although one exists. Use --method exact.")
     if problem.shared:
-        found = search_shared(problem, clock, gap)
-        return Result(best, found.bound if found else 0.0, proves=False)
+        return Result(best, _exact(problem, best, clock, gap).bound, proves=False)
     return Search(problem, best, clock, gap).bound_only()._replace(proves=problem.always)
 
 
@@ -92,8 +97,8 @@ def count_price(
 def _again(
     problem: Problem, method: Method, start: Candidate, clock: Clock, gap: float
 ) -> Candidate:
-    if method == "exact" and not problem.shared:
-        return Search(problem, start, clock, gap).run().best
+    if method == "exact":
+        return _exact(problem, start, clock, gap).best
     try:
         found = run(problem, method, clock, gap)
     except SolverError:

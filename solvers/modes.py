@@ -123,17 +123,15 @@ def product_bounds(problem: Problem) -> _Bounds:
         if kind.only_if:
             least[kind.only_if] = np.fmax(least[kind.only_if], divide(rule.limit, np.abs(b), 0.0))
             continue
-        # Both the ratio and the units bought fall as u rises.
-        on_ratio = kind.of == "ratio"
-        share = (
-            share_of(rule.limit, plant.started_per_good)
-            if on_ratio
-            else divide(a - rule.limit, -b, np.nan)
-        )
-        if kind.at_least:
-            high = np.fmin(high, share)
+        if kind.of == "ratio":
+            share, rises = share_of(rule.limit, plant.started_per_good), np.False_
         else:
-            low = np.fmax(low, share)
+            share, rises = (
+                divide((rule.limit - a) * np.sign(b), np.abs(b), np.nan),
+                np.greater(b, 0),
+            )
+        low = np.where(rises == kind.at_least, np.fmax(low, share), low)
+        high = np.where(rises != kind.at_least, np.fmin(high, share), high)
     touching = (low > high) & (low - high <= LENIENCE * np.minimum(low, 1 - low))
     return _Bounds(np.where(touching, high, low), high, least["makes"], least["buys"])
 

@@ -10,7 +10,7 @@ from lotwheel.models.cycle import Cycle, ratio_of
 from lotwheel.models.errors import SolverError
 from lotwheel.models.problem import Problem
 from lotwheel.solvers.clock import Clock
-from lotwheel.solvers.closed_form import Result, best_cycle, cheapest, cycle_range, fit
+from lotwheel.solvers.closed_form import Candidate, Result, best_cycle, cheapest, cycle_range, fit
 from lotwheel.solvers.modes import product_bounds
 from lotwheel.solvers.search import TOO_CLOSE
 
@@ -18,12 +18,14 @@ _NARROWEST = 1e-12
 _CELLS_AT_ONCE = 200_000
 
 
-def search_shared(problem: Problem, clock: Clock, gap: float) -> Result | None:
-    """None is a proof that no shared ratio works."""
+def search_shared(
+    problem: Problem, clock: Clock, gap: float, start: Candidate | None = None
+) -> Result | None:
+    """None is a proof that no shared ratio works. At a gap of 1, the first plan found will do."""
     plant, bounds = problem.instance, product_bounds(problem)
     least = ratio_of(bounds.high, plant.started_per_good)[plant.can_buy].max()
     most = ratio_of(bounds.low, plant.started_per_good)[plant.can_buy].min()
-    best = cheapest(*(fit(problem, problem.share_at(ratio)) for ratio in (least, most)))
+    best = cheapest(start, *(fit(problem, problem.share_at(ratio)) for ratio in (least, most)))
     inside = least < most and (bounds.low <= bounds.high).all()
     # Each row is an interval of the ratio and its bound.
     intervals = np.array([[least, most, 0.0]] if inside else np.empty((0, 3)))

@@ -27,6 +27,11 @@ def test_the_headline_plan(cli):
         assert part in text
 
 
+def test_a_proof_says_what_was_held_fixed(cli):
+    assert "proven optimal for these ratios" in cli("solve", "chiu2019", "--ratio", 0.4).out
+    assert "optimal for one shared ratio" in cli("solve", "chiu2019", "--ratios", "shared").out
+
+
 def test_the_json_of_a_plan(cli):
     plan = cli(
         "solve", "chiu2019", "--max-utilization", 0.3898, "--max-outsourced", 4, "--json"
