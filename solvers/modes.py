@@ -124,11 +124,11 @@ def product_bounds(problem: Problem) -> _Bounds:
             least[kind.only_if] = np.fmax(least[kind.only_if], divide(rule.limit, np.abs(b), 0.0))
             continue
         if kind.of == "ratio":
-            share, rises = share_of(rule.limit, plant.started_per_good), np.False_
+            share, rises = share_of(rule.limit, plant.started_per_good), np.asarray(False)
         else:
             share, rises = (
                 divide((rule.limit - a) * np.sign(b), np.abs(b), np.nan),
-                np.greater(b, 0),
+                np.asarray(b > 0),
             )
         low = np.where(rises == kind.at_least, np.fmax(low, share), low)
         high = np.where(rises != kind.at_least, np.fmin(high, share), high)
