@@ -20,4 +20,4 @@ test:
 	$(BIN)/pytest -q -n auto
 
 docs: install
-	PATH="$(CURDIR)/$(BIN):$$PATH" python docs/render.py
+	$(BIN)/python docs/render.py

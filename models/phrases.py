@@ -50,8 +50,7 @@ def spoken_unit(instance: "Instance", time: float) -> tuple[str, float]:
     return "working day" if working else unit, calendar.length(unit, own)
 
 
-def duration(instance: "Instance", time: float, like: float | None = None) -> str:
-    """In the unit that suits `like`, if that is given."""
-    unit, length = spoken_unit(instance, like or time)
+def duration(instance: "Instance", time: float) -> str:
+    unit, length = spoken_unit(instance, time)
     amount = number(time / length, 3 if instance.time_unit else 4)
     return f"{amount} {unit}{'' if amount == '1' else 's'}"

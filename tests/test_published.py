@@ -72,6 +72,11 @@ def test_both_ways_of_charging_setups(chiu, ratio, charges, cycle, cost):
     assert (round(plan.cycle_time, 4), round(plan.total_cost)) == (cycle, cost)
 
 
+def test_table_2_holds_the_tops_of_the_defect_ranges(chiu):
+    as_means = chiu.replace(defect_rate=chiu.values("defect_rate_max"))
+    assert round(lw.solve(as_means, ratio=0.4).total_cost) == 2_307_129
+
+
 def test_bomberger_as_in_axsaters_example_7_1():
     plan = lw.solve(lw.read("bomberger"))
     assert plan.cycle_time == approx(42.756, abs=5e-4)

@@ -11,14 +11,8 @@ from lotwheel.models.phrases import number
 from lotwheel.text import printable, shortened
 
 # The palette of Okabe and Ito, which colour-blind readers can tell apart.
-BLUE, ORANGE, GREEN, RED, SKY, PINK = PALETTE = (
-    "#0072B2",
-    "#E69F00",
-    "#009E73",
-    "#D55E00",
-    "#56B4E9",
-    "#CC79A7",
-)
+PALETTE = ("#0072B2", "#E69F00", "#009E73", "#D55E00", "#56B4E9", "#CC79A7")
+BLUE, ORANGE, GREEN, RED, SKY = PALETTE[:5]
 GREY, DARK = "#DDDDDD", "#333333"
 SIZE = (8.0, 3.4)
 

@@ -43,7 +43,7 @@ class Column:
             if value is None or self.style == "text":
                 return "" if value is None else str(value)
             if self.style == "percent":
-                return f"{value:.1%}" if not 0 < abs(value) < 5e-4 else f"{number(100 * value, 1)}%"
+                return f"{value:.2%}" if 5e-5 <= abs(value) < 5e-4 else f"{value:.1%}"
             if self.style == "small":
                 return f"{value:.0e}" if value else "0"
             if self.style == "exact":

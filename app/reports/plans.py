@@ -1,6 +1,6 @@
 """The document of one plan."""
 
-from lotwheel.models.phrases import duration, number, per_time, spoken_unit
+from lotwheel.models.phrases import number, per_time, spoken_unit
 from lotwheel.models.plan import Plan
 from lotwheel.reports.document import Chart, Column, Document, Table, plot
 
@@ -19,8 +19,7 @@ def plan_document(plan: Plan) -> Document:
         Chart(
             "The machine over one cycle",
             plot("timeline", plan),
-            _machine_time(plan),
-            max(2.0, 1.0 + 0.34 * lanes),
+            height=max(2.0, 1.0 + 0.34 * lanes),
         ),
         Chart("Stock over time", plot("stock", plan), "The six largest stocks." * (size > 6)),
         Chart("Cost parts", plot("cost_parts", plan), height=2.8),
@@ -35,12 +34,13 @@ def plan_document(plan: Plan) -> Document:
 
 
 def _machine_time(plan: Plan) -> str:
+    unit, length = spoken_unit(plan.instance, plan.cycle_time)
     times = [
-        f"{job} {duration(plan.instance, time, plan.cycle_time)}"
+        f"{job} {number(time / length, 3)}"
         for job, time in plan.machine_time.items()
         if time > 1e-9 * plan.cycle_time
     ]
-    return f"Machine time per cycle: {', '.join(times)}."
+    return f"The machine's {unit}s in a cycle: {', '.join(times)}."
 
 
 def _products(plan: Plan) -> Table:
