@@ -6,7 +6,7 @@ from typing import get_args
 
 import numpy as np
 
-from lotwheel.instances.arrays import Bools, Floats
+from lotwheel.instances.arrays import Bools, Floats, divide
 from lotwheel.instances.errors import InputError, suggestion
 from lotwheel.instances.instance import Instance
 from lotwheel.models.choices import Ratios, SetupCharges
@@ -27,6 +27,13 @@ class Problem:
     @cached_property
     def curve(self) -> CostCurve:
         return cost_curve(self.instance)
+
+    @cached_property
+    def usual_cycle(self) -> float:
+        """The size of a cycle that the costs would choose by themselves."""
+        plant = self.instance
+        fixed = plant.setup_cost.sum() + plant.supplier_setup_cost[plant.can_buy].sum()
+        return float(np.sqrt(divide(fixed, self.curve.floor.sum(), 0.0))) or 1.0
 
     def share_at(self, ratio: Floats | float) -> Floats:
         """The shares made in-house when every product that can be bought has this ratio."""

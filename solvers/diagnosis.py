@@ -10,6 +10,8 @@ import numpy as np
 
 from lotwheel.instances.errors import listing
 from lotwheel.models.errors import Conflict, InfeasibleError, SolverError
+from lotwheel.models.limits import KINDS
+from lotwheel.models.phrases import duration
 from lotwheel.models.problem import Problem
 from lotwheel.models.rules import Rule
 from lotwheel.solvers.clock import Clock
@@ -19,6 +21,7 @@ from lotwheel.solvers.nearest import loosest_value, nearest_value
 # Up to this many single limits, every smaller set of them is tried.
 _FEW = 10
 _MOST_LISTED = 12
+_LONG_CYCLE = 10
 
 
 class _Entry(NamedTuple):
@@ -64,8 +67,10 @@ def explain(problem: Problem, clock: Clock) -> InfeasibleError:
     if all(value is None for value in needed.values()):
         with suppress(SolverError):
             lines.append(_joint_remedy(problem, clash, clock))
-    elif clash[1:]:
-        lines.append("Each value works with all the other limits as they are.")
+    else:
+        lines += ["Each value works with all the other limits as they are."] * bool(clash[1:])
+        with suppress(SolverError):
+            lines += _long_cycle_warning(problem, needed, clock)
     if only_bought := np.flatnonzero(~problem.instance.can_make).tolist():
         names = listing(f"'{problem.instance.products[row]}'" for row in only_bought)
         lines.append(f"The machine cannot keep up with {names}, which can only be bought.")
@@ -143,6 +148,26 @@ def _remedy(problem: Problem, entry: _Entry, clock: Clock) -> tuple[float | None
         needed,
         f"{kind.noun} of at {'most' if kind.at_least else 'least'} {_exactly(needed)} is needed",
     )
+
+
+def _long_cycle_warning(
+    problem: Problem, needed: dict[_Entry, float | None], clock: Clock
+) -> list[str]:
+    """The nearest value often leaves so little for setups that they must be spread very thin."""
+    practical = _LONG_CYCLE * problem.usual_cycle
+    capped = Rule(KINDS["max_cycle"], problem.instance, np.array([practical]))
+    if any(rule.kind.of == "cycle" for rule in problem.rules):
+        return []
+    for (rule, row), value in needed.items():
+        if value is not None:
+            moved = problem.with_limit(rule, row, value)
+            if find_plan(moved.with_rules(*moved.rules, capped), clock) is None:
+                cycle = duration(problem.instance, practical)
+                return [
+                    f"So near the edge, a plan needs a cycle of over {cycle}. "
+                    "For practical values, add --max-cycle."
+                ]
+    return []
 
 
 def _joint_remedy(problem: Problem, clash: list[_Entry], clock: Clock) -> str:

@@ -16,7 +16,7 @@ from lotwheel.solvers.modes import Choice, Modes
 
 _MOST_ROUNDS = 60
 # In units of the cost, for exceeding a limit by all of it. Larger prices gain little but rounding.
-_HIGHEST_PRICE = 1e3
+_HIGHEST_PRICE = 1e7
 
 
 class Response(NamedTuple):

@@ -160,8 +160,9 @@ def build_modes(problem: Problem) -> Modes:
     fixed = np.broadcast_to(fixed, low.shape)
 
     rows = [_row(rule, sources, (low + high) / 2) for rule in rules]
-    usual = float(np.sqrt(divide(problem.curve.floor.sum(), fixed[SPLIT].sum(), 0.0))) or 1.0
-    scales = np.array([_scale(rule, row, usual) for rule, row in zip(rules, rows, strict=True)])
+    scales = np.array(
+        [_scale(rule, row, problem.usual_cycle) for rule, row in zip(rules, rows, strict=True)]
+    )
     use = np.reshape(rows, (len(rules), 3, count, size)) / scales.reshape(-1, 1, 1, 1)
     limits = np.array([rule.limit[0] for rule in rules]) / scales
     grows = np.array([rule.kind.grows_with_cycle for rule in rules], dtype=bool)
@@ -192,11 +193,11 @@ def _row(rule: Rule, sources: Sources, inside: Floats) -> Floats:
     return np.array(np.broadcast_arrays(a, b, usage.per_cycle(sources)), dtype=float)
 
 
-def _scale(rule: Rule, row: Floats, frequency: float) -> float:
+def _scale(rule: Rule, row: Floats, cycle: float) -> float:
     """Makes a row's numbers about 1, whatever the units and however loose the limit."""
     most, limit = float(np.abs(row[:2]).max((0, 1)).sum()), float(rule.limit[0])
     if rule.kind.grows_with_cycle:
-        return max(most, limit * frequency) or 1.0
+        return max(most, limit / cycle) or 1.0
     return max(limit, 1e-4 * most) or 1.0
 
 

@@ -110,6 +110,15 @@ def test_a_large_plant_is_explained():
     assert [c.name for c in conflicts] == ["max-utilization", "budget"]
 
 
+def test_a_value_that_needs_an_endless_cycle_comes_with_a_warning():
+    plant, limits = lw.generate(100), lw.Limits(max_utilization=0.9, budget=7e6)
+    with pytest.raises(lw.InfeasibleError, match="add --max-cycle") as caught:
+        lw.solve(plant, limits)
+    plan = lw.solve(plant, limits.replace(budget=caught.value.conflicts[1].needed))
+    assert plan.status == "optimal"
+    assert plan.cycle_time > 100
+
+
 @pytest.mark.parametrize("seed", range(100, 125))
 def test_random_limits_get_working_advice_or_a_plan(seed):
     plant, limits, _ = reference.random_case(seed, products=4)
