@@ -6,6 +6,7 @@ import re
 _UNPRINTABLE = re.compile(
     "[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]"
 )
+FORMULA_STARTS = ("=", "+", "-", "@")
 
 
 def printable(text: str) -> str:

@@ -17,7 +17,7 @@ from lotwheel.instances.columns import (
     NUMERIC,
     OTHER_WAY_OF,
 )
-from lotwheel.instances.errors import InputError, suggestion
+from lotwheel.instances.errors import InputError, listing, suggestion
 from lotwheel.instances.units import TIME_UNITS, Calendar
 from lotwheel.instances.validation import find_faults, missing_columns
 
@@ -95,6 +95,10 @@ class Instance:
             hint = suggestion(unknown, self.products)
             raise InputError(f"{self.name} has no product '{unknown}'. {hint}")
         return np.array([product in wanted for product in self.products])
+
+    def named(self, rows: Bools) -> str:
+        """The products of a mask, quoted, for a sentence. Empty if there are none."""
+        return listing(f"'{self.products[row]}'" for row in np.flatnonzero(rows))
 
     def replace(self, **columns: ArrayLike | Mapping[str, float]) -> "Instance":
         """A copy with new values: one for all, one for each, or some by product name.

@@ -127,6 +127,10 @@ class Cycle:
         }
         return {part: cost / self.time for part, cost in per_cycle.items()}
 
+    @property
+    def total_cost(self) -> float:
+        return sum(float(part.sum()) for part in self.costs.values())
+
     @cached_property
     def terms(self) -> Terms:
         parts = self.costs

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pyomo.core as pyo
 
-from lotwheel.instances.errors import InputError, listing
+from lotwheel.instances.errors import InputError
 from lotwheel.instances.instance import Instance
 from lotwheel.models.choices import DEFAULT_TIME_LIMIT, Ratios, SetupCharges, Source
 from lotwheel.models.cycle import Cycle
@@ -68,7 +68,7 @@ def _with_sources(origin: Origin, sources: Mapping[str, Source]) -> Origin:
         ((make | split) & ~plant.can_make, "made"),
         ((buy | split) & ~plant.can_buy, "bought"),
     ):
-        if names := listing(f"'{plant.products[row]}'" for row in np.flatnonzero(wrong)):
+        if names := plant.named(wrong):
             raise InputError(f"{plant.name}: {names} cannot be {lack}. Choose another source.")
     share = np.select([make, buy], [1.0, 0.0], origin.share)
     return replace(origin, share=share, free=origin.free & ~make & ~buy)
@@ -94,7 +94,7 @@ def solve_model(model: Model, *, time_limit: float = DEFAULT_TIME_LIMIT) -> Plan
         variable.set_value(value, skip_validation=True)
     share, time = read_shares(model, solution), float(model.cycle_time.value)
     charged = Cycle(problem.instance, time, share, origin.sources)
-    built_in = sum(float(part.sum()) for part in charged.costs.values())
+    built_in = charged.total_cost
     custom = solution.objective - built_in
     custom = custom if abs(custom) > TOLERANCE * built_in else 0.0
     untouched = not (custom or _has_own_constraints(model) or model.cycle_time.fixed)
@@ -103,7 +103,7 @@ def solve_model(model: Model, *, time_limit: float = DEFAULT_TIME_LIMIT) -> Plan
     cycle = problem.cycle(share, time)
     notes = product_notes(problem)
     idle = (charged.terms.fixed != cycle.terms.fixed) | (charged.setup_time != cycle.setup_time)
-    if names := listing(f"'{problem.instance.products[row]}'" for row in np.flatnonzero(idle)):
+    if names := problem.instance.named(idle):
         notes.append(
             f"The model charges for an unused source of {names}; this plan does not. For the best "
             "cycle without them, build the model again with sources=plan.sources."

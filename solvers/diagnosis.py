@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lotwheel.instances.errors import listing
 from lotwheel.models.errors import Conflict, InfeasibleError, SolverError
 from lotwheel.models.limits import KINDS
 from lotwheel.models.phrases import duration
@@ -71,8 +70,7 @@ def explain(problem: Problem, clock: Clock) -> InfeasibleError:
         lines += ["Each value works with all the other limits as they are."] * bool(clash[1:])
         with suppress(SolverError):
             lines += _long_cycle_warning(problem, needed, clock)
-    if only_bought := np.flatnonzero(~problem.instance.can_make).tolist():
-        names = listing(f"'{problem.instance.products[row]}'" for row in only_bought)
+    if names := problem.instance.named(~problem.instance.can_make):
         lines.append(f"The machine cannot keep up with {names}, which can only be bought.")
     conflicts = (
         Conflict(e.rule.kind.label, e.product, float(e.rule.limit[e.row]), needed.get(e))

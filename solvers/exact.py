@@ -17,7 +17,7 @@ from lotwheel.solvers.lagrangian import Interval, Pricing, blend, round_mixture
 from lotwheel.solvers.local import refine, splits
 from lotwheel.solvers.master import Master, Outcome
 from lotwheel.solvers.modes import Modes, build_modes
-from lotwheel.solvers.search import Frontier, open_modes, with_core
+from lotwheel.solvers.search import GAP_USED, Frontier, open_modes, with_core
 
 _FIRST_CORE, _LAST_CORE, _CORE_NODES = 6, 24, 200
 # Ratios of the highest frequency to the lowest.
@@ -77,7 +77,7 @@ class Search:
 
     @property
     def cutoff(self) -> float:
-        return self.best.cost - 0.9 * self.precision
+        return self.best.cost - GAP_USED * self.precision
 
     @property
     def result(self) -> Result:

@@ -15,6 +15,8 @@ from lotwheel.solvers.lagrangian import (
 )
 from lotwheel.solvers.modes import BUY, MAKE, Modes
 
+# A search prunes at this share of the gap, which leaves the rest for the finish and rounding.
+GAP_USED = 0.9
 TOO_CLOSE = "The limits are met or missed by less than the solvers' rounding. Move one slightly."
 
 

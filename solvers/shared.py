@@ -12,7 +12,7 @@ from lotwheel.models.problem import Problem
 from lotwheel.solvers.clock import Clock
 from lotwheel.solvers.closed_form import Candidate, Result, best_cycle, cheapest, cycle_range, fit
 from lotwheel.solvers.modes import product_bounds
-from lotwheel.solvers.search import TOO_CLOSE
+from lotwheel.solvers.search import GAP_USED, TOO_CLOSE
 
 _NARROWEST = 1e-12
 _CELLS_AT_ONCE = 200_000
@@ -31,7 +31,7 @@ def search_shared(
     intervals = np.array([[least, most, 0.0]] if inside else np.empty((0, 3)))
     at_once = max(1, _CELLS_AT_ONCE // len(plant))
     while True:
-        cutoff = best.cost * (1 - 0.9 * gap) if best else np.inf
+        cutoff = best.cost * (1 - GAP_USED * gap) if best else np.inf
         intervals = intervals[intervals[:, 2] < cutoff]
         intervals = intervals[np.argsort(intervals[:, 2], kind="stable")]
         wide = np.flatnonzero(intervals[:, 1] - intervals[:, 0] > _NARROWEST)[:at_once]

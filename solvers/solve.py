@@ -121,7 +121,7 @@ def _plan(
 ) -> Plan:
     best = result.best
     cycle = problem.cycle(best.share, best.time)
-    cost = sum(float(part.sum()) for part in cycle.costs.values())
+    cost = cycle.total_cost
     bound = cost if result.bound == best.cost else min(result.bound, cost)
     proven = result.proves and cost - bound <= gap * cost
     notes = product_notes(problem)
@@ -164,11 +164,13 @@ def todays_plan(problem: Problem, notes: list[str]) -> Today | None:
     plant = problem.instance
     if "outsourcing_ratio" not in plant.given:
         return None
-    ratios = np.where(plant.can_buy, plant.outsourcing_ratio, 0.0)
+    given = make_problem(plant, ratios="given")
+    ratios = given.fixed_ratios
+    assert ratios is not None
     if problem.fixed_ratios is not None and np.array_equal(ratios, problem.fixed_ratios):
         return None
     share = problem.share_at(ratios)
-    machine_only = problem.with_rules(make_problem(plant).rules[0])
+    machine_only = problem.with_rules(given.rules[0])
     today = fit(problem, share) or fit(machine_only, share)
     if today is None:
         notes.append("Today's ratios ask more than the machine can do, so no saving is shown.")

@@ -1,5 +1,6 @@
 """`reproduce`: Tables A-1 and A-2 of Chiu et al. (2019) beside our own computation."""
 
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -24,6 +25,7 @@ _WHY = {
 }
 
 
+@cache
 def paper_instance() -> Instance:
     return read(BUNDLED["chiu2019"])
 

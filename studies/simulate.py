@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from lotwheel.instances.arrays import Floats
-from lotwheel.instances.errors import InputError, listing
+from lotwheel.instances.errors import InputError
 from lotwheel.instances.instance import Instance
 from lotwheel.models.errors import InfeasibleError
 from lotwheel.models.limits import Limits
@@ -91,10 +91,8 @@ def simulate(plan: Plan, cycles: int | None = None, seed: int = 0) -> Simulation
         any_short |= short
         shares.append(float(short.mean()))
     mean, margin = float(costs.mean()), _NORMAL_95 * float(costs.std(ddof=1)) / math.sqrt(cycles)
-    steady = np.flatnonzero(~drawn & (plant.defect_rate > 0) & (plan.ratios < 1))
     notes = []
-    if len(steady):
-        names = listing(f"'{plant.products[row]}'" for row in steady)
+    if names := plant.named(~drawn & (plant.defect_rate > 0) & (plan.ratios < 1)):
         notes.append(
             f"Only a mean defect rate is given for {names}, so it does not vary. "
             "Give defect_rate_max to draw it."

@@ -12,10 +12,8 @@ _EPQ_COST = math.sqrt(2 * 8 * 0.225 * 1300 * (1 - 1300 / 1700))
 
 
 def _epq(method: str) -> tuple[float, float]:
-    from lotwheel.solvers.solve import solve
-
     plant = lw.Instance(("A",), _EPQ)  # type: ignore[arg-type]
-    return solve(plant, method=method).total_cost, _EPQ_COST  # type: ignore[arg-type]
+    return lw.solve(plant, method=method).total_cost, _EPQ_COST  # type: ignore[arg-type]
 
 
 def _knapsack() -> tuple[float, float]:

@@ -269,7 +269,7 @@ def doctor(request: Request) -> None:
 def main() -> None:
     # No command uses scipy, but where it is installed cyipopt and Pyomo spend a second loading it.
     sys.modules.setdefault("scipy", None)  # type: ignore[arg-type]
-    # At its usual threshold the collector takes a fifth of the time that the imports do.
+    # Imports make many objects and little garbage, so the collector can run less often.
     gc.set_threshold(50_000)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):

@@ -10,11 +10,12 @@ from matplotlib.patches import Patch
 
 from lotwheel.models.phrases import number, per_time, spoken_unit
 from lotwheel.models.plan import Plan
+from lotwheel.models.rules import TOLERANCE
 from lotwheel.plots import style
-from lotwheel.solvers.closed_form import LENIENCE, cycle_range
+from lotwheel.sizes import MOST_LANES
+from lotwheel.solvers.closed_form import cycle_range
 from lotwheel.studies.replay import replay
 
-MOST_ROWS = 12
 _JOBS = {"setup": style.DARK, "run": style.BLUE, "rework": style.ORANGE}
 
 
@@ -32,7 +33,7 @@ def timeline(plan: Plan, ax: Axes | None = None) -> Axes:
     """The machine over one cycle, and each product's part in it if they are few."""
     (unit, length), events = _time_axis(plan), _events(plan)
     ax = style.axes(ax, f"{unit} into the cycle")
-    few = len(plan.instance) <= MOST_ROWS
+    few = len(plan.instance) <= MOST_LANES
     products = [events[events["product"] == name] for name in plan.instance.products * few]
     ax.broken_barh([(0, plan.cycle_time / length)], (-0.35, 0.7), color=style.GREY, linewidth=0)
     for lane, own in enumerate([events, *products]):
@@ -94,7 +95,7 @@ def cost_curve(plan: Plan, ax: Axes | None = None) -> Axes:
         "cost at these ratios": ax.plot(times / length, costs, color=style.BLUE)[0],
         "this plan": ax.plot(plan.cycle_time / length, plan.total_cost, "o", color=style.RED)[0],
     }
-    allowed = cycle_range(plan.problem, plan.cycle.share, plan.cycle.sources, 2 * LENIENCE)
+    allowed = cycle_range(plan.problem, plan.cycle.share, plan.cycle.sources, TOLERANCE)
     shaded = [(times[0], float(allowed[0])), (float(allowed[1]), times[-1])]
     spans = [
         ax.axvspan(a / length, b / length, color=style.GREY, zorder=0)

@@ -9,12 +9,12 @@ from matplotlib.ticker import PercentFormatter
 
 from lotwheel.models.phrases import number
 from lotwheel.plots import style
+from lotwheel.sizes import MOST_BARS
 
 if TYPE_CHECKING:
     from lotwheel.studies.benchmark import Benchmark
     from lotwheel.studies.simulate import Simulation
 
-MOST_BARS = 25
 _MOST_TICKS = 12
 
 

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 from lotwheel.instances.errors import InputError, listing
 from lotwheel.reports.document import Document
-from lotwheel.text import printable
+from lotwheel.text import FORMULA_STARTS, printable
 
 if TYPE_CHECKING:
     from lotwheel.models.plan import Plan
@@ -80,7 +80,7 @@ def _csv_cell(value: Any) -> Any:
     if not isinstance(value, str):
         return value
     # The apostrophe stops a spreadsheet from running the text as a formula.
-    return "'" * value.lstrip().startswith(("=", "+", "-", "@")) + printable(value)
+    return "'" * value.lstrip().startswith(FORMULA_STARTS) + printable(value)
 
 
 def csv_bytes(records: Sequence[Mapping[str, Any]]) -> bytes:

@@ -3,14 +3,14 @@
 from lotwheel.models.phrases import number, per_time, spoken_unit
 from lotwheel.models.plan import Plan
 from lotwheel.reports.document import Chart, Column, Document, Table, plot
+from lotwheel.sizes import MOST_LANES
 
 _BRIEF = 30
-_LANES = 12
 
 
 def plan_document(plan: Plan) -> Document:
     data, size = plan.to_dict(), len(plan.instance)
-    lanes = size + 1 if size <= _LANES else 2
+    lanes = size + 1 if size <= MOST_LANES else 2
     curve_note = "The cost if only the cycle changed, with the ratios as they are."
     if plan.custom_cost:
         curve_note += " The added cost terms are held at their value in this plan."

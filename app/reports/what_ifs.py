@@ -9,6 +9,7 @@ from lotwheel.instances.errors import listing
 from lotwheel.instances.instance import Instance
 from lotwheel.models.phrases import counted, number, per_time
 from lotwheel.reports.document import Chart, Column, Document, Table, column, plot, records_of
+from lotwheel.sizes import MOST_BARS
 
 Rows = Sequence[dict[str, Any]]
 _FEW_PRODUCTS = 5
@@ -93,7 +94,7 @@ def sweep_document(frame: pd.DataFrame, plant: Instance) -> Document:
 def compare_document(frame: pd.DataFrame, plant: Instance) -> Document:
     rows = records_of(frame)
     results = _results(rows, plant, column(rows, "cost_change", "Change", "money"))
-    height = 1.2 + 0.35 * min(len(rows), 25)
+    height = 1.2 + 0.35 * min(len(rows), MOST_BARS)
     sections: list[Table | Chart] = [
         Table("Scenarios", [column(rows, "scenario", "Scenario", "text"), *results]),
         *[Chart("Cost against the base", plot("compare", frame), height=height)] * (len(rows) > 1),
@@ -142,7 +143,7 @@ def breakeven_document(
             range(_BRIEF) if len(rows) > _BRIEF else None,
         )
     ]
-    if bars := min(25, len(moves) - moves.count(None)):
+    if bars := min(MOST_BARS, len(moves) - moves.count(None)):
         sections.append(
             Chart("The nearest changes", plot("breakeven", prices), height=1.2 + 0.3 * bars)
         )

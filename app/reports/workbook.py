@@ -13,7 +13,7 @@ from openpyxl.utils import get_column_letter
 from openpyxl.worksheet.pagebreak import Break
 
 from lotwheel.reports.document import Chart, Column, Document, Table
-from lotwheel.text import printable
+from lotwheel.text import FORMULA_STARTS, printable
 
 _WIDEST_COLUMN = 70
 _PIXELS_PER_INCH, _PIXELS_PER_ROW = 96, 20
@@ -25,7 +25,7 @@ def _put(sheet: Any, row: int, column: int, value: Any) -> Any:
     if isinstance(value, str):
         cell.data_type = "s"
         # Otherwise the text would turn into a formula as soon as someone edits the cell.
-        cell.quotePrefix = value.startswith(("=", "+", "-", "@"))
+        cell.quotePrefix = value.startswith(FORMULA_STARTS)
     return cell
 
 
