@@ -44,7 +44,7 @@ class LimitUse:
         if not self.binding:
             return "not binding"
         if self.shadow_price is None:
-            return "the time ran out before its price was known"
+            return "its price could not be found"
         step = {"share": 0.01, "time": 0.01 * self.limit}.get(kind.measure, 1.0)
         if self.shadow_price == 0:
             return f"{kind.step} saves nothing"
@@ -265,7 +265,7 @@ class Plan:
         elif self.problem.fixed_ratios is not None and plant.can_buy.any():
             proof += " for these ratios"
         if self.status != "optimal" and self.gap is not None:
-            proof += f" (at most {number(100 * self.gap, 2)}% above the best)"
+            proof += f" (the best may cost up to {number(100 * self.gap, 2)}% less)"
         converted = spoken_unit(plant, self.cycle_time)[1] != 1
         exact = f" (T = {self.cycle_time:#.4g} {plant.time_unit}s)" * converted
         lines = [

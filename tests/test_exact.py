@@ -154,6 +154,7 @@ def test_the_time_limit_leaves_the_best_plan_and_a_true_bound():
     assert stopped.status == "feasible"
     assert stopped.lower_bound <= best.total_cost < stopped.total_cost
     assert "time limit" in stopped.notes[0]
+    assert "the best may cost up to 100% less" in stopped.summary()
 
 
 @pytest.mark.parametrize("after", [1, 20])
