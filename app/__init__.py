@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from lotwheel.instances.errors import LotwheelError as LotwheelError
     from lotwheel.instances.generator import generate as generate
     from lotwheel.instances.instance import Instance as Instance
-    from lotwheel.instances.reader import read as read
+    from lotwheel.instances.reading.reader import read as read
     from lotwheel.models.errors import InfeasibleError as InfeasibleError
     from lotwheel.models.errors import SolverError as SolverError
     from lotwheel.models.limits import Limits as Limits
@@ -37,7 +37,7 @@ _HOMES = {
     "instances.errors": "InputError InputWarning LotwheelError",
     "instances.generator": "generate",
     "instances.instance": "Instance",
-    "instances.reader": "read",
+    "instances.reading.reader": "read",
     "models.errors": "InfeasibleError SolverError",
     "models.limits": "Limits",
     "models.plan": "Plan",

@@ -18,7 +18,7 @@ from lotwheel.instances.columns import (
     OTHER_WAY_OF,
 )
 from lotwheel.instances.errors import InputError, listing, suggestion
-from lotwheel.instances.units import TIME_UNITS, Calendar
+from lotwheel.instances.time_units import TIME_UNITS, Calendar
 from lotwheel.instances.validation import find_faults, missing_columns
 
 if TYPE_CHECKING:

@@ -3,7 +3,7 @@
 import math
 from typing import TYPE_CHECKING
 
-from lotwheel.instances.units import TIME_UNITS
+from lotwheel.instances.time_units import TIME_UNITS
 
 if TYPE_CHECKING:
     from lotwheel.instances.instance import Instance

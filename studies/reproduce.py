@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from lotwheel.instances.instance import Instance
-from lotwheel.instances.reader import BUNDLED, read
+from lotwheel.instances.reading.reader import BUNDLED, read
 from lotwheel.models.plan import Plan
 from lotwheel.models.problem import make_problem
 from lotwheel.solvers.closed_form import fit

@@ -10,7 +10,7 @@ from typing import Any
 
 from lotwheel.instances.columns import NUMERIC
 from lotwheel.instances.errors import InputError, suggestion
-from lotwheel.instances.textfiles import decode, read_bytes
+from lotwheel.instances.reading.formats.text import decode, read_bytes
 from lotwheel.studies.axes import MAX_POINTS, parse_decimal, too_many_points
 from lotwheel.studies.cases import TARGETS, Case, Change
 

@@ -74,7 +74,7 @@ def test_notebooks_run_and_have_their_plots_stored(path, monkeypatch):
 
 @pytest.mark.parametrize("layer", LAYERS)
 def test_a_layer_imports_only_those_below_it(layer):
-    trees = [ast.parse(path.read_text("utf-8")) for path in (ROOT / layer).glob("*.py")]
+    trees = [ast.parse(path.read_text("utf-8")) for path in (ROOT / layer).rglob("*.py")]
     imports = {n.module for tree in trees for n in ast.walk(tree) if isinstance(n, ast.ImportFrom)}
     ours = {name.removeprefix("lotwheel.").split(".")[0] for name in imports if "lotwheel" in name}
     assert layer in ours <= set(LAYERS[: LAYERS.index(layer) + 1])

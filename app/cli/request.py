@@ -60,7 +60,7 @@ class Request:
             check_target(path, inputs)
 
     def read(self, source: str, *other_inputs: Path) -> "Instance":
-        from lotwheel.instances.reader import read
+        from lotwheel.instances.reading.reader import read
 
         self.check_outputs(source, *other_inputs)
         reading = self._group(options.READING)

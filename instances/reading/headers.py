@@ -9,7 +9,7 @@ from functools import lru_cache
 
 from lotwheel.instances.columns import ALTERNATIVE_TO, COLUMNS
 from lotwheel.instances.errors import InputError, suggestion
-from lotwheel.instances.units import PER_WORDS, Unit, parse_unit
+from lotwheel.instances.reading.units import PER_WORDS, Unit, parse_unit
 
 IGNORE = "ignore"
 _MISSPELLING = 0.84

@@ -9,7 +9,7 @@ from itertools import islice
 from pathlib import Path
 
 from lotwheel.instances.errors import InputError
-from lotwheel.instances.grid import HEADER_SEARCH_ROWS, Grid, Row, filled_rows, find_header
+from lotwheel.instances.reading.grid import HEADER_SEARCH_ROWS, Grid, Row, filled_rows, find_header
 
 MAX_FILE_BYTES = 100_000_000
 _MARKS = (

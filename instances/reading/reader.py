@@ -7,22 +7,22 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from lotwheel.instances.cells import CellReader
-from lotwheel.instances.conversion import time_factors
 from lotwheel.instances.errors import InputError, InputWarning, listing
-from lotwheel.instances.grid import Grid, Unreadable, frame_grid, text_of
-from lotwheel.instances.headers import check_renames
 from lotwheel.instances.instance import Instance
-from lotwheel.instances.layout import Layout, find_layout
-from lotwheel.instances.textfiles import delimited_grid, read_bytes
-from lotwheel.instances.units import Calendar
+from lotwheel.instances.reading.cells import CellReader
+from lotwheel.instances.reading.conversion import time_factors
+from lotwheel.instances.reading.formats.text import delimited_grid, read_bytes
+from lotwheel.instances.reading.formats.xlsx import workbook_grid
+from lotwheel.instances.reading.grid import Grid, Unreadable, frame_grid, text_of
+from lotwheel.instances.reading.headers import check_renames
+from lotwheel.instances.reading.layout import Layout, find_layout
+from lotwheel.instances.time_units import Calendar
 from lotwheel.instances.validation import Fault, find_faults
-from lotwheel.instances.workbooks import workbook_grid
 
 if TYPE_CHECKING:
     import pandas as pd
 
-BUNDLED = {path.stem: path for path in sorted((Path(__file__).parent / "data").glob("*.csv"))}
+BUNDLED = {path.stem: path for path in sorted((Path(__file__).parents[1] / "data").glob("*.csv"))}
 _LONGEST_QUOTE = 40
 
 

@@ -9,10 +9,10 @@ import numpy as np
 from lotwheel.instances.arrays import Floats
 from lotwheel.instances.columns import NUMERIC
 from lotwheel.instances.errors import listing
-from lotwheel.instances.grid import Cell, Formatted, Unreadable, text_of
-from lotwheel.instances.layout import Layout
-from lotwheel.instances.numerals import Numeral, parse_numeral, parse_plain
-from lotwheel.instances.units import Calendar
+from lotwheel.instances.reading.grid import Cell, Formatted, Unreadable, text_of
+from lotwheel.instances.reading.layout import Layout
+from lotwheel.instances.reading.numerals import Numeral, parse_numeral, parse_plain
+from lotwheel.instances.time_units import Calendar
 from lotwheel.instances.validation import Fault
 
 _CLOCK_TIME = re.compile(r"(\d+):([0-5]\d):([0-5]\d)")

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from lotwheel.instances.columns import MAX_PRODUCTS
 from lotwheel.instances.errors import InputError
-from lotwheel.instances.headers import IGNORE, read_header
+from lotwheel.instances.reading.headers import IGNORE, read_header
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -4,7 +4,7 @@ import re
 import unicodedata
 from typing import NamedTuple
 
-from lotwheel.instances.units import CURRENCIES
+from lotwheel.instances.reading.units import CURRENCIES
 
 _PLAIN = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?", re.ASCII | re.IGNORECASE)
 _CURRENCY = re.compile(

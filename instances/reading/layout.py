@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 
 from lotwheel.instances.columns import COLUMNS, MAX_PRODUCTS
 from lotwheel.instances.errors import InputError, listing
-from lotwheel.instances.grid import Cell, Grid, Row, find_header, text_of, too_many_products
-from lotwheel.instances.headers import (
+from lotwheel.instances.reading.grid import Cell, Grid, Row, find_header, text_of, too_many_products
+from lotwheel.instances.reading.headers import (
     IGNORE,
     Header,
     likely_meant,
@@ -16,8 +16,8 @@ from lotwheel.instances.headers import (
     rename_key,
     squeeze,
 )
-from lotwheel.instances.numerals import parse_numeral
-from lotwheel.instances.units import Unit, parse_unit
+from lotwheel.instances.reading.numerals import parse_numeral
+from lotwheel.instances.reading.units import Unit, parse_unit
 from lotwheel.instances.validation import missing_columns
 
 _TOTAL = re.compile(r"(?i)(grand |sub-?)?(totals?|sum|summe|gesamt|totale|totaal|σ|all)\b.*")

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 from lotwheel.instances.columns import COLUMNS
 from lotwheel.instances.errors import listing
-from lotwheel.instances.layout import Layout
-from lotwheel.instances.units import Calendar
+from lotwheel.instances.reading.layout import Layout
+from lotwheel.instances.time_units import Calendar
 
 
 def time_factors(layout: Layout, calendar: Calendar) -> tuple[str | None, dict[str, float]]:

@@ -14,10 +14,10 @@ from openpyxl import Workbook
 from pytest import approx
 
 import lotwheel as lw
-from lotwheel.instances import workbooks
 from lotwheel.instances.columns import COLUMNS
-from lotwheel.instances.headers import read_header
-from lotwheel.instances.numerals import parse_numeral
+from lotwheel.instances.reading.formats import xlsx
+from lotwheel.instances.reading.headers import read_header
+from lotwheel.instances.reading.numerals import parse_numeral
 
 HEADER = "product,demand_rate,production_rate,setup_cost,holding_cost,defect_rate"
 CLEAN = (
@@ -218,7 +218,7 @@ def test_formulas_need_their_cached_values(read):
 
 
 def test_a_workbook_that_unpacks_too_large_is_refused(read, monkeypatch):
-    monkeypatch.setattr(workbooks, "MAX_UNPACKED_BYTES", 1000)
+    monkeypatch.setattr(xlsx, "MAX_UNPACKED_BYTES", 1000)
     assert "unpacks to more than" in problems(read, workbook())[0]
 
 

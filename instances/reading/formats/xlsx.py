@@ -10,7 +10,8 @@ from itertools import islice
 from typing import Any
 
 from lotwheel.instances.errors import InputError, listing, suggestion
-from lotwheel.instances.grid import (
+from lotwheel.instances.reading.formats.text import tidy
+from lotwheel.instances.reading.grid import (
     HEADER_SEARCH_ROWS,
     MAX_ROWS,
     Cell,
@@ -22,7 +23,6 @@ from lotwheel.instances.grid import (
     find_header,
     too_many_products,
 )
-from lotwheel.instances.textfiles import tidy
 
 MAX_UNPACKED_BYTES = 250_000_000
 _HEADERS_OF_A_TABLE = 4
