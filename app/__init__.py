@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from lotwheel.instances.generator import generate as generate
     from lotwheel.instances.instance import Instance as Instance
     from lotwheel.instances.reading.reader import read as read
+    from lotwheel.instances.receipt import Receipt as Receipt
     from lotwheel.models.errors import InfeasibleError as InfeasibleError
     from lotwheel.models.errors import SolverError as SolverError
     from lotwheel.models.limits import Limits as Limits
@@ -38,6 +39,7 @@ _HOMES = {
     "instances.generator": "generate",
     "instances.instance": "Instance",
     "instances.reading.reader": "read",
+    "instances.receipt": "Receipt",
     "models.errors": "InfeasibleError SolverError",
     "models.limits": "Limits",
     "models.plan": "Plan",

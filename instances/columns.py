@@ -9,8 +9,10 @@ from lotwheel.instances.arrays import Floats, divide
 
 MAX_PRODUCTS = 100_000
 
-Kind = Literal["name", "rate", "time", "money", "holding", "interest", "share", "markup", "amount"]
-_TIME_POWER = {"rate": -1, "holding": -1, "interest": -1, "time": 1}
+Kind = Literal[
+    "name", "rate", "time", "money", "money_rate", "interest", "share", "factor", "markup", "amount"
+]
+_TIME_POWER = {"rate": -1, "money_rate": -1, "interest": -1, "time": 1}
 
 
 @dataclass(frozen=True)
@@ -20,12 +22,12 @@ class Column:
     meaning: str
     symbols: str = ""
     """The paper's symbol first, then its spellings in plain letters."""
-    everyday: str = ""
-    """Other accepted headers, separated by commas."""
     default: float | str | None = 0.0
     """What an empty cell means: a number, another column's name, or None if it is required."""
     positive: bool = False
     needs_supplier: bool = False
+    quantity_power: int = 0
+    """1 if it counts the product, -1 if it is per unit of the product."""
 
     @property
     def time_power(self) -> int:
@@ -33,95 +35,102 @@ class Column:
         return _TIME_POWER.get(self.kind, 0)
 
     @property
-    def headers(self) -> list[str]:
-        return [self.name, *filter(None, map(str.strip, self.everyday.split(",")))]
+    def is_money(self) -> bool:
+        return self.kind in ("money", "money_rate")
+
+    @property
+    def is_price(self) -> bool:
+        return self.is_money and self.quantity_power < 0
+
+    @property
+    def takes_percent(self) -> bool:
+        return self.kind in ("share", "factor", "markup", "interest")
 
     @property
     def when_empty(self) -> str:
         if self.name in OTHER_WAY_OF:
             return f"{OTHER_WAY_OF[self.name].main} is used"
         if self.kind == "name":
-            return "the row's number"
-        other = f"{ALTERNATIVE_TO[self.name].other}, else " if self.name in ALTERNATIVE_TO else ""
-        if self.default is None:
-            return f"{other}an error"
+            return str(self.default)
         if isinstance(self.default, str):
-            return other + self.default
-        if math.isnan(self.default):
-            return f"{other}no supplier"
-        return other + ("no limit" if math.isinf(self.default) else f"{self.default:g}")
+            last = self.default.replace("run_rate", "production_rate × efficiency")
+        elif self.default is None:
+            last = "an error"
+        elif math.isnan(self.default):
+            last = "no supplier"
+        else:
+            last = "no limit" if math.isinf(self.default) else f"{self.default:g}"
+        others = " or ".join(ways_to_give(self.name)[1:])
+        return f"{others}, else {last}" if others else last
 
 
 # fmt: off
 _COLUMNS = (
-    Column("product", "name", "The product's name or code", "i",
-           "sku, item, part, article, material, name, code, id, product name, product code, "
-           "product id, product no, product number, item code, item no, item number, item id, "
-           "item name, part no, part number, article no, article number, material number"),
+    Column("product", "name", "The product's name or code", "i", default="the row's number"),
+    Column("line", "name", "The machine. One solve plans one line", default="one machine"),
     Column("demand_rate", "rate", "Good units needed per time unit", "λ lambda",
-           "demand, usage, forecast, sales, sales volume, demand quantity", None),
+           default=None, quantity_power=1),
     Column("production_rate", "rate", "Units per time unit while the machine runs", "P1",
-           "run rate, line rate, output rate, line speed, machine speed, machine rate, "
-           "production speed, throughput, prod rate, production", None, positive=True),
-    Column("unit_run_time", "time", "Run time per piece", "",
-           "run time, run time per piece, run time per unit, time per piece, time per unit, "
-           "piece time, processing time, cycle time", positive=True),
-    Column("setup_cost", "money", "Cost of one changeover to this product", "K",
-           "changeover cost, cost per setup, cost per changeover", None),
-    Column("setup_time", "time", "Machine time of one changeover", "S", "changeover time"),
-    Column("unit_cost", "money", "Cost of one unit started in-house", "C",
-           "cost per unit, cost per piece, piece cost, standard cost, production cost, "
-           "variable cost, make cost"),
-    Column("holding_cost", "holding", "Cost of keeping one unit for one time unit", "h",
-           "carrying cost, inventory cost, inventory holding cost, storage cost", None),
-    Column("holding_rate", "interest", "Holding cost as a share of unit_cost", "",
-           "carrying rate, interest rate, carrying charge"),
-    Column("defect_rate", "share", "Mean share of a run that is defective", "E[x]",
-           "defects, reject rate, mean defect rate, defective rate"),
-    Column("defect_rate_max", "share", "Top of a uniform range of defect rates from 0", "x",
-           "max defect rate, maximum defect rate"),
-    Column("scrap_fraction", "share", "Share of the defects scrapped at once", "θ1 theta1",
-           "scrap share, scrap portion"),
-    Column("rework_failure_fraction", "share", "Share of reworked units that fail", "θ2 theta2",
-           "rework failure rate, rework failure, rework failure share"),
-    Column("rework_rate", "rate", "Units reworked per time unit", "P2", "rework speed",
-           "production_rate", positive=True),
-    Column("unit_rework_time", "time", "Rework time per piece", "",
-           "rework time, rework time per piece, rework time per unit", positive=True),
-    Column("rework_cost", "money", "Cost of reworking one unit", "CR", "repair cost"),
-    Column("disposal_cost", "money", "Cost of scrapping one unit", "CS", "scrap cost"),
-    Column("rework_holding_cost", "holding", "Holding cost of a unit waiting for rework", "h1",
-           "rework carrying cost", "holding_cost"),
+           default=None, positive=True, quantity_power=1),
+    Column("unit_run_time", "time", "Run time per piece", positive=True, quantity_power=-1),
+    Column("efficiency", "factor", "OEE: it multiplies the production rate",
+           default=1.0, positive=True),
+    Column("setup_cost", "money", "Cost of one changeover to this product", "K", default=None),
+    Column("setup_time", "time", "Machine time of one changeover", "S"),
+    Column("setup_cost_rate", "money_rate",
+           "Cost of one time unit of changeover, on top of setup_cost"),
+    Column("price_unit", "amount", "The row's prices are for this many units",
+           default=1.0, positive=True),
+    Column("unit_cost", "money", "Cost of one unit started in-house", "C", quantity_power=-1),
+    Column("holding_cost", "money_rate", "Cost of keeping one unit for one time unit", "h",
+           default=None, quantity_power=-1),
+    Column("holding_rate", "interest", "Holding cost as a share of unit_cost"),
+    Column("defect_rate", "share", "Mean share of a run that is defective", "E[x]"),
+    Column("defect_rate_max", "share", "Top of a uniform range of defect rates from 0", "x"),
+    Column("scrap_rate", "share", "Share of a run that is lost: defects that are all scrapped"),
+    Column("yield_rate", "share", "Share of a run that is good; the rest is lost", positive=True),
+    Column("scrap_fraction", "share", "Share of the defects scrapped at once", "θ1 theta1"),
+    Column("rework_failure_fraction", "share", "Share of reworked units that fail", "θ2 theta2"),
+    Column("rework_rate", "rate", "Units reworked per time unit", "P2",
+           default="run_rate", positive=True, quantity_power=1),
+    Column("unit_rework_time", "time", "Rework time per piece", positive=True, quantity_power=-1),
+    Column("rework_cost", "money", "Cost of reworking one unit", "CR", quantity_power=-1),
+    Column("disposal_cost", "money", "Cost of scrapping one unit", "CS", quantity_power=-1),
+    Column("rework_holding_cost", "money_rate", "Holding cost of a unit waiting for rework", "h1",
+           default="holding_cost", quantity_power=-1),
     Column("supplier_unit_cost", "money", "The supplier's price for one unit", "Cπ Cpi",
-           "supplier price, supplier cost, supplier unit price, purchase price, buy price, "
-           "vendor price, purchase cost, outsourcing cost", math.nan, needs_supplier=True),
+           default=math.nan, needs_supplier=True, quantity_power=-1),
     Column("supplier_unit_markup", "markup", "The supplier's price over unit_cost: 0.2 is 20% more",
-           "β2 beta2", "supplier markup, price markup", needs_supplier=True),
+           "β2 beta2", needs_supplier=True),
     Column("supplier_setup_cost", "money", "Cost of one order from the supplier", "Kπ Kpi",
-           "order cost, ordering cost, cost per order, supplier order cost, order fee",
            needs_supplier=True),
-    Column("supplier_setup_markup", "markup", "Order cost over setup_cost: -0.6 is 60% less",
-           "β1 beta1", "order markup", needs_supplier=True),
+    Column("supplier_setup_markup", "markup", "Order cost over a setup's: -0.6 is 60% less",
+           "β1 beta1", needs_supplier=True),
     Column("outsourcing_ratio", "share", "Share of the batch bought in today's plan", "π pi",
-           "outsourced, outsourced share, share bought, current ratio", needs_supplier=True),
-    Column("min_ratio", "share", "Least share of the batch to buy", "",
-           "minimum ratio, min outsourcing ratio", needs_supplier=True),
-    Column("max_ratio", "share", "Greatest share of the batch to buy", "",
-           "maximum ratio, max outsourcing ratio", 1.0, needs_supplier=True),
-    Column("supplier_capacity", "rate", "Most units the supplier delivers per time unit", "",
-           "vendor capacity", math.inf, needs_supplier=True),
-    Column("min_order_quantity", "amount", "Fewest units bought per cycle, if any are", "",
-           "moq, min order, minimum order, minimum order quantity, min order qty",
            needs_supplier=True),
-    Column("min_batch_size", "amount", "Fewest units started per cycle, if any are", "",
-           "min batch, minimum batch, minimum batch size, min lot size, minimum lot size"),
-    Column("space_per_unit", "amount", "Storage space that one unit takes", "",
-           "space, unit volume, volume per unit, storage space", 1.0),
+    Column("min_ratio", "share", "Least share of the batch to buy", needs_supplier=True),
+    Column("max_ratio", "share", "Greatest share of the batch to buy",
+           default=1.0, needs_supplier=True),
+    Column("supplier_capacity", "rate", "Most units the supplier delivers per time unit",
+           default=math.inf, needs_supplier=True, quantity_power=1),
+    Column("min_order_quantity", "amount", "Fewest units in an order, if any are bought",
+           needs_supplier=True, quantity_power=1),
+    Column("min_batch_size", "amount", "Fewest units started in a run, if any are made",
+           quantity_power=1),
+    Column("space_per_unit", "amount", "Storage space that one unit takes",
+           default=1.0, quantity_power=-1),
 )
 # fmt: on
 
 COLUMNS = {column.name: column for column in _COLUMNS}
-NUMERIC = {name: column for name, column in COLUMNS.items() if column.kind != "name"}
+# The reader divides the prices by price_unit, so an instance does not hold it.
+NUMERIC = {
+    name: column
+    for name, column in COLUMNS.items()
+    if column.kind != "name" and name != "price_unit"
+}
+SUPPLIER_PRICES = ("supplier_unit_cost", "supplier_unit_markup")
+LOSSES = ("scrap_rate", "yield_rate")
 
 Conversion = Callable[[Floats, Mapping[str, Floats]], Floats]
 
@@ -142,6 +151,12 @@ def _reciprocal(values: Floats, _: Mapping[str, Floats]) -> Floats:
     return divide(1.0, values, math.nan)
 
 
+def _lost(defect_rate: Floats, table: Mapping[str, Floats]) -> Floats:
+    """φx, the share of the units started that ends as scrap (Eq. 10)."""
+    failed = table["rework_failure_fraction"] * (1 - table["scrap_fraction"])
+    return (table["scrap_fraction"] + failed) * defect_rate
+
+
 def _relative(main: str, other: str, base: str, offset: float) -> Alternative:
     return Alternative(
         main,
@@ -156,9 +171,18 @@ ALTERNATIVES = (
     Alternative("production_rate", "unit_run_time", _reciprocal, _reciprocal),
     Alternative("rework_rate", "unit_rework_time", _reciprocal, _reciprocal),
     Alternative("defect_rate", "defect_rate_max", lambda top, _: top / 2, lambda mean, _: mean * 2),
+    Alternative("defect_rate", "scrap_rate", lambda lost, _: lost, _lost),
+    Alternative(
+        "defect_rate", "yield_rate", lambda good, _: 1 - good, lambda x, t: 1 - _lost(x, t)
+    ),
     _relative("holding_cost", "holding_rate", "unit_cost", 0.0),
     _relative("supplier_unit_cost", "supplier_unit_markup", "unit_cost", 1.0),
-    _relative("supplier_setup_cost", "supplier_setup_markup", "setup_cost", 1.0),
+    _relative("supplier_setup_cost", "supplier_setup_markup", "cost_per_setup", 1.0),
 )
-ALTERNATIVE_TO = {pair.main: pair for pair in ALTERNATIVES}
 OTHER_WAY_OF = {pair.other: pair for pair in ALTERNATIVES}
+
+
+def ways_to_give(name: str) -> list[str]:
+    """The columns that state the same value as this one, the main one first."""
+    main = OTHER_WAY_OF[name].main if name in OTHER_WAY_OF else name
+    return [main, *(pair.other for pair in ALTERNATIVES if pair.main == main)]

@@ -2,6 +2,10 @@
 
 import difflib
 from collections.abc import Iterable
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from lotwheel.instances.receipt import Receipt
 
 MOST_PROBLEMS_SHOWN = 200
 
@@ -12,6 +16,9 @@ class LotwheelError(Exception):
 
 class InputError(LotwheelError, ValueError):
     """The input or an option is wrong. `problems` holds one sentence for each fault."""
+
+    receipt: "Receipt | None" = None
+    """From `read`: how the table was understood, as far as the reading got."""
 
     def __init__(self, *problems: str) -> None:
         super().__init__(*problems)

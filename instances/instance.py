@@ -1,6 +1,6 @@
 """The validated, immutable product table."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from pathlib import Path
@@ -11,15 +11,18 @@ from numpy.typing import ArrayLike
 
 from lotwheel.instances.arrays import Bools, Floats, divide
 from lotwheel.instances.columns import (
-    ALTERNATIVE_TO,
     ALTERNATIVES,
+    LOSSES,
     MAX_PRODUCTS,
     NUMERIC,
     OTHER_WAY_OF,
+    ways_to_give,
 )
+from lotwheel.instances.defaults import frozen, with_defaults
 from lotwheel.instances.errors import InputError, listing, suggestion
+from lotwheel.instances.receipt import Receipt, Setting
 from lotwheel.instances.time_units import TIME_UNITS, Calendar
-from lotwheel.instances.validation import find_faults, missing_columns
+from lotwheel.instances.validation import find_faults, has_costs, missing_columns
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -30,7 +33,8 @@ class Instance:
     """The products of one machine.
 
     `given` holds the columns as the user gave them, with NaN for an empty cell. Each column is
-    also an attribute with its defaults filled in, such as `instance.holding_cost`.
+    also an attribute with its defaults filled in, such as `instance.holding_cost`. `run_rate` is
+    the production rate after its efficiency, and `cost_per_setup` includes the setup's time.
     """
 
     products: tuple[str, ...]
@@ -38,10 +42,14 @@ class Instance:
     name: str = "table"
     time_unit: str | None = None
     calendar: Calendar = field(default_factory=Calendar)
-    header_factors: Mapping[str, float] = field(default_factory=dict)
+    header_factors: Mapping[str, float | Floats] = field(default_factory=dict)
     """What each column was multiplied by, from its header's unit to `time_unit`."""
     path: Path | None = None
     """The file that it was read from, which no report may overwrite."""
+    receipt: Receipt | None = None
+    """How the table was understood, if it came from `read`."""
+    settings: Mapping[str, Setting] = field(default_factory=dict)
+    """The limits and solve options of the workbook's Settings sheet."""
 
     def __post_init__(self) -> None:
         if not 0 < len(self) <= MAX_PRODUCTS:
@@ -58,12 +66,12 @@ class Instance:
         if problems:
             raise InputError(*problems)
         object.__setattr__(self, "given", given)
-        self.__dict__.update(_with_defaults(given, len(self)))
+        self.__dict__.update(with_defaults(given, len(self)))
 
     def _column(self, name: str, values: ArrayLike) -> Floats:
         _check_column(name)
         try:
-            return _frozen(np.array(np.broadcast_to(values, len(self)), dtype=float))
+            return frozen(np.array(np.broadcast_to(values, len(self)), dtype=float))
         except (TypeError, ValueError):
             raise InputError(f"{name} takes one number, or {len(self)}: one a product.") from None
 
@@ -115,21 +123,42 @@ class Instance:
                 rows = self.rows(by_name)
                 values = [by_name.get(product, np.nan) for product in self.products]
             given[name] = np.where(rows, self._column(name, values), given.get(name, np.nan))
-            if pair := ALTERNATIVE_TO.get(name) or OTHER_WAY_OF.get(name):
-                twin = pair.other if name == pair.main else pair.main
-                if twin in given and twin not in columns:
-                    given[twin] = np.where(rows, np.nan, given[twin])
+            self._clear_other_ways(given, name, rows, columns)
         # A value given both ways would contradict itself once its base moves.
         for pair in ALTERNATIVES:
-            if pair.base in columns and pair.main in given and pair.other in given:
+            moved = pair.base in columns or (
+                pair.base == "cost_per_setup" and any(name.startswith("setup_") for name in columns)
+            )
+            if moved and pair.main in given and pair.other in given:
                 given[pair.other] = np.where(np.isnan(given[pair.main]), given[pair.other], np.nan)
         return replace(self, given=given)
+
+    def _clear_other_ways(
+        self, given: dict[str, Floats], name: str, rows: Bools, kept: Collection[str]
+    ) -> None:
+        """Empty the cells that would contradict new values of `name` in these rows."""
+        stale = ways_to_give(name)
+        if name in LOSSES:
+            stale.append("scrap_fraction")
+        elif "defect_rate" in stale or name in ("scrap_fraction", "rework_failure_fraction"):
+            # A loss stands for a defect rate and a scrap fraction, and only one of them moves.
+            stale += LOSSES
+            for loss in set(LOSSES) & set(given) - set(kept):
+                for part in {"defect_rate", "scrap_fraction"} - set(kept):
+                    cells = given.get(part, np.full(len(self), np.nan))
+                    given[part] = np.where(rows & ~np.isnan(given[loss]), self.values(part), cells)
+        for other in set(stale) & set(given) - set(kept):
+            given[other] = np.where(rows, np.nan, given[other])
 
     def to_frame(self) -> "pd.DataFrame":
         """The given columns, all in the instance's time unit."""
         import pandas as pd
 
         return pd.DataFrame({"product": self.products, **self.given})
+
+    @property
+    def has_costs(self) -> bool:
+        return has_costs(self.given)
 
     @cached_property
     def has_supplier(self) -> Bools:
@@ -148,8 +177,7 @@ class Instance:
     @cached_property
     def scrapped_share(self) -> Floats:
         """φx, the share of the units started that ends as scrap (Eq. 10)."""
-        failed = self.rework_failure_fraction * (1 - self.scrap_fraction)
-        return (self.scrap_fraction + failed) * self.defect_rate
+        return self.values("scrap_rate")
 
     @cached_property
     def started_per_good(self) -> Floats:
@@ -164,12 +192,12 @@ class Instance:
     @cached_property
     def load(self) -> Floats:
         """ρ, the share of the machine's time that making all of a product takes (Eq. 16)."""
-        time_per_unit = 1 / self.production_rate + self.reworked_share / self.rework_rate
+        time_per_unit = 1 / self.run_rate + self.reworked_share / self.rework_rate
         return self.demand_rate * self.started_per_good * time_per_unit
 
     @cached_property
     def outruns_demand(self) -> Bools:
-        return self.production_rate * (1 - self.defect_rate) > self.demand_rate
+        return self.run_rate * (1 - self.defect_rate) > self.demand_rate
 
     @cached_property
     def can_make(self) -> Bools:
@@ -179,7 +207,7 @@ class Instance:
     def why_not_made(self, row: int) -> str:
         """Why a product fails `can_make`."""
         if not self.outruns_demand[row]:
-            good = self.production_rate[row] * (1 - self.defect_rate[row])
+            good = self.run_rate[row] * (1 - self.defect_rate[row])
             return (
                 f"its good output ({good:,.6g}) does not exceed its demand "
                 f"({self.demand_rate[row]:,.6g})"
@@ -190,24 +218,3 @@ class Instance:
 def _check_column(name: str) -> None:
     if name not in NUMERIC:
         raise InputError(f"'{name}' is not a numeric column. {suggestion(name, NUMERIC)}")
-
-
-def _frozen(values: Floats) -> Floats:
-    values.flags.writeable = False
-    return values
-
-
-def _with_defaults(given: Mapping[str, Floats], size: int) -> dict[str, Floats]:
-    """Relies on the order of the columns: each comes after those that it refers to."""
-    table: dict[str, Floats] = {}
-    for name, column in NUMERIC.items():
-        if name in OTHER_WAY_OF:
-            continue
-        values = given.get(name, np.full(size, np.nan))
-        if (pair := ALTERNATIVE_TO.get(name)) and pair.other in given:
-            values = np.where(np.isnan(values), pair.to_main(given[pair.other], table), values)
-        if column.default is not None:
-            default = table[column.default] if isinstance(column.default, str) else column.default
-            values = np.where(np.isnan(values), default, values)
-        table[name] = _frozen(values)
-    return table

@@ -69,7 +69,7 @@ class Cycle:
     @cached_property
     def run_time(self) -> Floats:
         """t1."""
-        return self.made / self.instance.production_rate
+        return self.made / self.instance.run_rate
 
     @cached_property
     def reworked(self) -> Floats:
@@ -116,7 +116,7 @@ class Cycle:
             + self.stock_after_delivery * self.depletion_time
         )
         per_cycle = {
-            "setup": plant.setup_cost * self.sources.setups,
+            "setup": plant.cost_per_setup * self.sources.setups,
             "production": plant.unit_cost * self.made,
             "rework": plant.rework_cost * self.reworked,
             "disposal": plant.disposal_cost * self.scrapped,

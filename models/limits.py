@@ -132,6 +132,10 @@ KINDS = {kind.name: kind for kind in _KINDS}
 PLANT_KINDS = {name: kind for name, kind in KINDS.items() if not kind.per_product}
 
 
+class _Unstated(float):
+    """A default, which a workbook's Settings sheet may replace. The same number, typed, wins."""
+
+
 @dataclass(frozen=True)
 class Limits:
     """Plant-wide limits; None is no limit. Limits on single products are columns of the table.
@@ -140,7 +144,7 @@ class Limits:
     500000.0
     """
 
-    max_utilization: float = 1.0
+    max_utilization: float = _Unstated(1)
     min_cycle: float | None = None
     max_cycle: float | None = None
     budget: float | None = None
@@ -155,6 +159,9 @@ class Limits:
         ]
         if problems:
             raise InputError(*problems)
+
+    def states(self, name: str) -> bool:
+        return not isinstance(getattr(self, name), _Unstated | None)
 
     def replace(self, **changes: float | None) -> Limits:
         return replace(self, **changes)  # type: ignore[arg-type]

@@ -39,6 +39,7 @@ def spoken_unit(instance: "Instance", time: float) -> tuple[str, float]:
     if own is None:
         return "time unit", 1.0
     known = [unit for unit in TIME_UNITS if not calendar.missing(unit, own)]
+    known = [unit for unit in known if unit != "shift" or own == "shift"]
     # Planners count in working days where they can, and else in weeks or the table's own unit.
     longest = (
         "day" if "day" in known else "hour" if "hour" in known else own if time >= 2 else "week"

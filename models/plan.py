@@ -273,6 +273,11 @@ class Plan:
             f"Cost {number(self.total_cost, 6)} {per_time(plant)}, {proof}. "
             f"Machine load {self.utilization:.1%}.",
         ]
+        if not plant.has_costs:
+            lines[1] = (
+                "The table has no costs, so this is the shortest cycle that fits (EPEI). "
+                f"Machine load {self.utilization:.1%}."
+            )
         if (today := self.today) and (saving := self.saving) is not None:
             change = f"{number(abs(saving))} ({abs(saving) / (today.total_cost or 1):.1%})"
             verdict = f"saves {change}" if saving > 0 else f"costs {change} more"

@@ -2,12 +2,11 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import get_args
 
 import numpy as np
 
 from lotwheel.instances.arrays import Bools, Floats, divide
-from lotwheel.instances.errors import InputError, suggestion
+from lotwheel.instances.errors import InputError
 from lotwheel.instances.instance import Instance
 from lotwheel.models.choices import Ratios, SetupCharges
 from lotwheel.models.cycle import CostCurve, Cycle, Sources, cost_curve, share_of
@@ -32,7 +31,7 @@ class Problem:
     def usual_cycle(self) -> float:
         """The size of a cycle that the costs would choose by themselves."""
         plant = self.instance
-        fixed = plant.setup_cost.sum() + plant.supplier_setup_cost[plant.can_buy].sum()
+        fixed = plant.cost_per_setup.sum() + plant.supplier_setup_cost[plant.can_buy].sum()
         return float(np.sqrt(divide(fixed, self.curve.floor.sum(), 0.0))) or 1.0
 
     def share_at(self, ratio: Floats | float) -> Floats:
@@ -62,11 +61,6 @@ class Problem:
         return self.with_rules(*(moved if other is rule else other for other in self.rules))
 
 
-def check_choice(flag: str, value: object, choices: object) -> None:
-    if value not in (names := get_args(choices)):
-        raise InputError(f"{flag} is {value!r}. {suggestion(str(value), names)}")
-
-
 def make_problem(
     instance: Instance,
     limits: Limits | None = None,
@@ -74,18 +68,10 @@ def make_problem(
     ratio: float | None = None,
     setup_charges: SetupCharges = "used",
 ) -> Problem:
-    if not isinstance(instance, Instance):
-        raise InputError(f"Expected an Instance, not a {type(instance).__name__}. Use lw.read().")
-    if not isinstance(limits, Limits | None):
-        raise InputError(f"Expected Limits, not a {type(limits).__name__}. Use lw.Limits().")
-    check_choice("--ratios", ratios or "free", Ratios)
-    check_choice("--setup-charges", setup_charges, SetupCharges)
     fixed = None
     if ratio is not None:
         if ratios not in (None, "shared"):
             raise InputError(f"--ratio fixes the ratios, so leave out --ratios {ratios}.")
-        if not 0 <= ratio <= 1:
-            raise InputError(f"--ratio is {ratio:g}. Give a share from 0 to 1: for 40%, write 0.4.")
         fixed = np.where(instance.can_buy, float(ratio), 0.0)
     elif ratios == "given" or not instance.can_buy.any():
         fixed = np.where(instance.can_buy, instance.outsourcing_ratio, 0.0)

@@ -8,13 +8,13 @@ import pyomo.core as pyo
 
 from lotwheel.instances.errors import InputError
 from lotwheel.instances.instance import Instance
-from lotwheel.models.choices import DEFAULT_TIME_LIMIT, Ratios, SetupCharges, Source
+from lotwheel.models.choices import DEFAULT_TIME_LIMIT, Ratios, SetupCharges, Source, check_choice
 from lotwheel.models.cycle import Cycle
 from lotwheel.models.errors import SolverError
 from lotwheel.models.limits import Limits
 from lotwheel.models.nlp import Model, Origin
 from lotwheel.models.plan import Plan
-from lotwheel.models.problem import Problem, check_choice, make_problem
+from lotwheel.models.problem import Problem
 from lotwheel.models.rules import TOLERANCE, Rule
 from lotwheel.solvers.clock import Clock
 from lotwheel.solvers.closed_form import fit
@@ -22,7 +22,7 @@ from lotwheel.solvers.diagnosis import explain
 from lotwheel.solvers.feasibility import find_plan
 from lotwheel.solvers.ipopt import run_ipopt
 from lotwheel.solvers.local import all_on, read_prices, read_shares, warm_model
-from lotwheel.solvers.solve import check_determined, product_notes, todays_plan
+from lotwheel.solvers.solve import check_determined, prepare, product_notes, todays_plan
 
 
 def build_model(
@@ -31,7 +31,7 @@ def build_model(
     *,
     ratios: Ratios | None = None,
     ratio: float | None = None,
-    setup_charges: SetupCharges = "used",
+    setup_charges: SetupCharges | None = None,
     sources: Mapping[str, Source] | None = None,
 ) -> Model:
     """The Pyomo NLP, started at the closed form, to inspect or extend.
@@ -45,7 +45,8 @@ def build_model(
     >>> model.ratio["4"].fixed, model.ratio["5"].fixed, model.makes["5"]
     (False, True, 0)
     """
-    problem = make_problem(instance, limits, ratios, ratio, setup_charges)
+    freedom = {"ratios": ratios, "ratio": ratio, "setup_charges": setup_charges}
+    problem = prepare(instance, limits, **freedom, method="ipopt")[0]
     if not (instance.can_make | instance.can_buy).all():
         raise explain(problem, Clock(DEFAULT_TIME_LIMIT))
     origin = all_on(problem)

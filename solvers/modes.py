@@ -156,7 +156,7 @@ def build_modes(problem: Problem) -> Modes:
     alive = (low <= high) & ~(split & ((low >= 1) | (high <= 0)))
     low, high = np.where(alive, low, 0.0), np.where(alive, high, 0.0)
     batch, order = bounds.batch * sources.makes, bounds.order * sources.buys
-    fixed = plant.setup_cost * sources.setups + plant.supplier_setup_cost * sources.orders
+    fixed = plant.cost_per_setup * sources.setups + plant.supplier_setup_cost * sources.orders
     fixed = np.broadcast_to(fixed, low.shape)
 
     rows = [_row(rule, sources, (low + high) / 2) for rule in rules]

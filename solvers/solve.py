@@ -2,20 +2,26 @@
 
 import math
 from importlib import import_module
+from typing import Any
 
 import numpy as np
 
 from lotwheel.instances.errors import InputError
 from lotwheel.instances.instance import Instance
-from lotwheel.models.choices import DEFAULT_GAP, DEFAULT_TIME_LIMIT, Method, Ratios, SetupCharges
+from lotwheel.models.choices import (
+    Method,
+    Options,
+    Ratios,
+    SetupCharges,
+)
 from lotwheel.models.errors import InfeasibleError, UndeterminedCycleError
 from lotwheel.models.limits import Limits
 from lotwheel.models.plan import Plan, Prices, Today, broken_rules
-from lotwheel.models.problem import Problem, check_choice, make_problem
+from lotwheel.models.problem import Problem, make_problem
+from lotwheel.models.settings import with_settings
 from lotwheel.solvers.clock import Clock, Progress
 from lotwheel.solvers.closed_form import Candidate, Result, cycle_prices, fit
 
-SMALLEST_GAP = 1e-9
 _MOST_NOTES = 8
 
 
@@ -26,16 +32,17 @@ def solve(
     ratios: Ratios | None = None,
     ratio: float | None = None,
     method: Method | None = None,
-    setup_charges: SetupCharges = "used",
-    gap: float = DEFAULT_GAP,
-    time_limit: float = DEFAULT_TIME_LIMIT,
+    setup_charges: SetupCharges | None = None,
+    gap: float | None = None,
+    time_limit: float | None = None,
     progress: Progress | None = None,
     diagnose: bool = True,
 ) -> Plan:
     """The cheapest cycle time and outsourcing ratios within the limits.
 
-    The options are those of `lotwheel solve`. At the time limit or Ctrl-C the best plan so far is
-    returned as "feasible". `progress` is called with the best cost and the lower bound.
+    The options are those of `lotwheel solve`. A limit or option that is not given is that of the
+    workbook's Settings sheet, or else the default. At the time limit or Ctrl-C the best plan so
+    far is returned as "feasible". `progress` is called with the best cost and the lower bound.
     With `diagnose=False` an InfeasibleError comes at once, without its conflicts.
 
     >>> import lotwheel as lw
@@ -43,12 +50,20 @@ def solve(
     >>> plan.status, round(plan.total_cost), plan.ratios.round(4).tolist()
     ('optimal', 2105956, [0.0, 0.0, 0.0, 0.5032, 1.0])
     """
-    problem, method = prepare(
-        instance, limits, ratios, ratio, method, setup_charges, gap, time_limit
+    problem, method, options = prepare(
+        instance,
+        limits,
+        ratios=ratios,
+        ratio=ratio,
+        method=method,
+        setup_charges=setup_charges,
+        gap=gap,
+        time_limit=time_limit,
     )
+    gap = options.gap
     # Loaded before the clock starts, and not at all for the closed form.
     methods = None if method == "closed-form" else import_module("lotwheel.solvers.methods")
-    clock = Clock(time_limit, progress)
+    clock = Clock(options.time_limit, progress)
     with clock.catching_interrupt():
         result = methods.run(problem, method, clock, gap) if methods else _closed_form(problem)
         if result is None:
@@ -62,27 +77,19 @@ def solve(
 
 
 def prepare(
-    instance: Instance,
-    limits: Limits | None = None,
-    ratios: Ratios | None = None,
-    ratio: float | None = None,
-    method: Method | None = None,
-    setup_charges: SetupCharges = "used",
-    gap: float = DEFAULT_GAP,
-    time_limit: float = DEFAULT_TIME_LIMIT,
-) -> tuple[Problem, Method]:
+    instance: Instance, limits: Limits | None = None, **stated: Any
+) -> tuple[Problem, Method, Options]:
     """Check the options, and choose the method."""
-    problem = make_problem(instance, limits, ratios, ratio, setup_charges)
-    check_choice("--method", method or "exact", Method)
-    if not SMALLEST_GAP <= gap < 1:
-        raise InputError(f"--gap is {gap:g}. Give a share from {SMALLEST_GAP:g} to below 1.")
-    if not time_limit > 0:
-        raise InputError(f"--time-limit is {time_limit:g}. Give a number of seconds above 0.")
+    instance, limits, chosen = with_settings(instance, limits, stated)
+    options = Options(**chosen)
+    problem = make_problem(instance, limits, options.ratios, options.ratio, options.setup_charges)
+    method = options.method
     if problem.fixed_ratios is not None:
-        return problem, "ipopt" if method == "ipopt" else "closed-form"
+        numerical = method == "ipopt" and instance.has_costs
+        return problem, "ipopt" if numerical else "closed-form", options
     if method == "closed-form":
         raise InputError("The closed form needs fixed ratios. Add --ratios given or --ratio R.")
-    return problem, method or "exact"
+    return problem, method or "exact", options
 
 
 def _closed_form(problem: Problem) -> Result | None:
@@ -101,6 +108,11 @@ def check_determined(problem: Problem, best: Candidate) -> None:
     which = "the best plan" if problem.fixed_ratios is None else "this plan"
     if which == "the best plan" and (best.share[problem.instance.can_buy] == 0).all():
         which += ", which buys all it can,"
+    if not problem.instance.has_costs and not 0 < best.time < math.inf:
+        raise UndeterminedCycleError(
+            f"{problem.instance.name}: the cycle is undetermined. With no costs and no setup "
+            "times, any cycle fits. Add a column setup_time, or pass --min-cycle."
+        )
     if best.time == 0:
         raise UndeterminedCycleError(
             f"{problem.instance.name}: the cycle is undetermined. With no setup cost, order cost "

@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from decimal import Decimal, InvalidOperation
 from itertools import islice
 
 from lotwheel.instances.errors import InputError
-from lotwheel.studies.cases import Case, Change, target_named
+from lotwheel.studies.cases import Case, Change, apply_all, target_named
 
 MAX_POINTS = 10_000
 _DEFAULT_STEPS = 20
@@ -95,5 +96,18 @@ def make_axes(
     for axis in axes:
         counts = axis.change.target == "max_outsourced"
         for value in axis.values if counts else (min(axis.values), max(axis.values)):
-            axis.change.apply(case, value).checked()
+            _check_point(case, axis, value, [other for other in axes if other is not axis])
     return axes
+
+
+def _check_point(case: Case, axis: Axis, value: float, others: list[Axis]) -> None:
+    """A value may be valid only beside one of another axis, as min_ratio is with max_ratio."""
+    try:
+        axis.change.apply(case, value).checked()
+    except InputError:
+        for other in others:
+            for end in (min(other.values), max(other.values)):
+                with suppress(InputError):
+                    apply_all(case, [(axis.change, value), (other.change, end)]).checked()
+                    return
+        raise

@@ -74,7 +74,7 @@ def benchmark(
     """Both comparisons, on the given instances or else on `suite()`. One solve runs at a time,
     so that the timings do not disturb each other."""
     plants = [instances] if isinstance(instances, Instance) else list(instances or suite())
-    cases = [Case(plant, limits or Limits(), options).checked() for plant in plants]
+    cases = [Case.of(plant, limits, options).checked() for plant in plants]
     runner = Runner(progress=progress)
     results = runner.map(lambda case: (list(_fixed_ratios(case)), _freedoms(case)), cases)
     frames = []
@@ -91,6 +91,8 @@ def benchmark(
 def _fixed_ratios(case: Case) -> Iterator[Row]:
     """Under the machine's capacity alone, so that it is the setup time that binds or not."""
     plant, most = case.instance, case.limits.max_utilization
+    if not plant.has_costs:
+        return
     charges = case.options.get("setup_charges", "used")
     bare = plant.replace(
         min_ratio=0,
@@ -141,6 +143,7 @@ def _fixed_ratios(case: Case) -> Iterator[Row]:
 
 
 def _freedoms(case: Case) -> list[Row]:
+    case = case.with_options(ratios=None, ratio=None, method=None)
     rows: list[Row] = []
     for name, options in _FREEDOMS.items():
         if options.get("ratios") == "given" and "outsourcing_ratio" not in case.instance.given:
@@ -159,7 +162,8 @@ def _freedoms(case: Case) -> list[Row]:
             rows.append(
                 {"plan": name, "status": plan.status, "seconds": plan.solve_seconds, **found}
             )
+    least = rows[-1]["total_cost"]
     for row in rows:
         if "total_cost" in row:
-            row["above_optimum"] = row["total_cost"] / rows[-1]["total_cost"] - 1
+            row["above_optimum"] = row["total_cost"] / least - 1 if least else 0.0
     return rows

@@ -63,9 +63,9 @@ def breakeven(
     ('make', 'buy', 140.95)
     """
     # One product's price moves a small part of the cost, so the default gap would blur it.
-    options["gap"] = min(options.get("gap", DEFAULT_GAP), 1e-8)
-    case = Case(instance, limits or Limits(), options)
-    if options.get("ratio") is not None or options.get("ratios") == "given":
+    case = Case.of(instance, limits, options)
+    case = case.with_options(gap=min(case.options.get("gap", DEFAULT_GAP), 1e-8))
+    if "ratio" in case.options or case.options.get("ratios") == "given":
         raise InputError("Fixed ratios do not answer to prices. Leave them free, or use --vary.")
     if not instance.can_buy.any():
         raise InputError(f"{instance.name} has no supplier. Give a supplier_unit_cost.")

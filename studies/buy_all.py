@@ -44,7 +44,7 @@ def buy_all_breakeven(
     >>> round(float(row.value), 4), row.wins
     (0.6703, 'above')
     """
-    case = Case(instance, limits or Limits(), options)
+    case = Case.of(instance, limits, options)
     axes = make_axes(case, vary or (None if scale else {"ratio": "0:1"}), scale)
     if len(axes) != 1 or len(axes[0].values) < 2:
         raise InputError("A break-even takes one --vary or --scale with a range, such as 0:1.")

@@ -1,6 +1,6 @@
 """What a study solves, and the changes that it makes to it."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -11,6 +11,7 @@ from lotwheel.instances.errors import InputError, suggestion
 from lotwheel.instances.instance import Instance
 from lotwheel.models.limits import PLANT_KINDS, Limits
 from lotwheel.models.plan import Plan
+from lotwheel.models.settings import with_settings
 from lotwheel.solvers.solve import prepare, solve
 
 TARGETS = (*PLANT_KINDS, "ratio", "cycle_time", *NUMERIC)
@@ -22,6 +23,11 @@ class Case:
     limits: Limits = field(default_factory=Limits)
     options: Mapping[str, Any] = field(default_factory=dict)
     """Keyword arguments of `solve`."""
+
+    @classmethod
+    def of(cls, instance: Instance, limits: Limits | None, options: Mapping[str, Any]) -> "Case":
+        """The base of a study, with the workbook's settings applied."""
+        return cls(*with_settings(instance, limits, options))
 
     def checked(self) -> "Case":
         """Raises now what `solve` would raise about the options."""
@@ -60,7 +66,8 @@ class Change:
 
     def apply(self, case: Case, value: float | None) -> Case:
         if self.target in NUMERIC:
-            return replace(case, instance=self._column(case.instance, value))
+            cells = self.cells(case.instance, value)
+            return replace(case, instance=case.instance.replace(**{self.target: cells}))
         if self.products is not None:
             raise InputError(f"{self.target} concerns the whole plant, so name no product for it.")
         if self.scales:
@@ -74,19 +81,39 @@ class Change:
             return case.with_limits(min_cycle=value, max_cycle=value)
         return case.with_limits(**{self.target: value})
 
-    def _column(self, plant: Instance, value: float | None) -> Instance:
-        """A value is in the unit of the column's header. None empties the cells."""
+    def cells(self, plant: Instance, value: float | None) -> dict[str, float]:
+        """A column's new values by product. `value` is in the unit of the column's header, and
+        None empties the cells."""
         if self.products is not None:
             rows = plant.rows(self.products)
         elif NUMERIC[self.target].needs_supplier and plant.has_supplier.any():
             rows = plant.has_supplier
         else:
             rows = np.ones(len(plant), dtype=bool)
-        number = np.nan if value is None else value
+        unit = np.broadcast_to(plant.header_factors.get(self.target, 1.0), len(plant))
         with np.errstate(invalid="ignore"):
-            factor = plant.header_factors.get(self.target, 1.0)
-            values = number * (
-                plant.values(self.target) if self.scales else np.full(len(rows), factor)
+            values = (plant.values(self.target) if self.scales else unit) * (
+                np.nan if value is None else value
             )
-        new = {plant.products[row]: float(values[row]) for row in np.flatnonzero(rows)}
-        return plant.replace(**{self.target: new})
+        return {plant.products[row]: float(values[row]) for row in np.flatnonzero(rows)}
+
+
+def apply_all(case: Case, changes: Sequence[tuple[Change, float | None]]) -> Case:
+    """Changes that are valid only together, such as a higher min_ratio and max_ratio, are made
+    in one step. Otherwise each sees the result of those before it."""
+    waiting: dict[str, dict[str, float]] = {}
+    fault = None
+    for change, value in changes:
+        if change.target not in NUMERIC:
+            case = change.apply(case, value)
+            continue
+        waiting.setdefault(change.target, {}).update(change.cells(case.instance, value))
+        try:
+            case = replace(case, instance=case.instance.replace(**waiting))
+        except InputError as error:
+            fault = error
+        else:
+            waiting, fault = {}, None
+    if fault:
+        raise fault
+    return case

@@ -32,7 +32,7 @@ def compare(
     >>> rows.cost_change.round().tolist(), rows.changes[1]
     ([0.0, 11586.0], ['5: make → buy'])
     """
-    base = Case(instance, limits or Limits(), options).checked()
+    base = Case.of(instance, limits, options).checked()
     cases = {BASE: base, **read_scenarios(scenarios, base)}
     names, runner = list(cases), Runner(executor, jobs, progress)
     results = runner.map(_scenario, list(cases.values()))

@@ -79,13 +79,17 @@ def _job(
         ledger.events.append(
             Event("setup", start, start + setup_time, left + demand * setup_time, left)
         )
-        ledger.cost, ledger.busy, machine_free = p.setup_cost[row], setup_time, start + setup_time
+        ledger.cost, ledger.busy, machine_free = (
+            p.cost_per_setup[row],
+            setup_time,
+            start + setup_time,
+        )
     if good > 0:
         started = good / good_share(defects)
         defective = started * defects
         reworked = defective * (1 - scrap)
-        run, rework = started / p.production_rate[row], reworked / p.rework_rate[row]
-        ledger.elapse("run", run, p.production_rate[row] * (1 - defects))
+        run, rework = started / p.run_rate[row], reworked / p.rework_rate[row]
+        ledger.elapse("run", run, p.run_rate[row] * (1 - defects))
         ledger.elapse("rework", rework, p.rework_rate[row] * (1 - failure))
         ledger.cost = ledger.cost + (
             p.unit_cost[row] * started

@@ -12,7 +12,7 @@ from lotwheel.instances.columns import NUMERIC
 from lotwheel.instances.errors import InputError, suggestion
 from lotwheel.instances.reading.formats.text import decode, read_bytes
 from lotwheel.studies.axes import MAX_POINTS, parse_decimal, too_many_points
-from lotwheel.studies.cases import TARGETS, Case, Change
+from lotwheel.studies.cases import TARGETS, Case, Change, apply_all
 
 if sys.version_info >= (3, 11):
     import tomllib
@@ -45,16 +45,10 @@ def read_scenarios(source: Scenarios, base: Case) -> dict[str, Case]:
         elif not isinstance(table, Mapping):
             problems.append(f"{name}: '{title}' is in no scenario. Put [\"A name\"] above it.")
         else:
-            case = base
-            for key, value, scales in _entries(table):
-                try:
-                    case = _apply(case, key, value, scales)
-                except InputError as error:
-                    problems += [f"{at}, key '{key}': {text}" for text in error.problems]
             try:
-                cases[title] = case.checked()
+                cases[title] = _scenario(base, table)
             except InputError as error:
-                problems.append(f"{at}: {error}")
+                problems += [f"{at}{text}" for text in error.problems]
     if problems:
         raise InputError(*problems)
     return cases
@@ -88,12 +82,50 @@ def _entries(table: Mapping[str, Any]) -> Iterator[tuple[str, Any, bool]]:
             yield key, value, False
 
 
-def _apply(case: Case, key: str, value: Any, scales: bool) -> Case:
+def _scenario(base: Case, table: Mapping[str, Any]) -> Case:
+    """Each fault is worded to follow the scenario's name."""
+    case, problems = base, []
+    changes: dict[str, list[tuple[Change, float | None]]] = {}
+    for key, value, scales in _entries(table):
+        target = _plain(key)
+        try:
+            if target in _WORD_OPTIONS and not scales:
+                freed = {"ratio": None} if target == "ratios" else {}
+                case = case.with_options(**{target: value}, **freed)
+            else:
+                changes.setdefault(key, []).extend(_changes(key, value, scales))
+        except InputError as error:
+            problems += [f", key '{key}': {text}" for text in error.problems]
+    try:
+        case = apply_all(case, [change for listed in changes.values() for change in listed])
+    except InputError as error:
+        problems += list(_blamed(case, changes, error))
+    try:
+        case.checked()
+    except InputError as error:
+        problems.append(f": {error}")
+    if problems:
+        raise InputError(*problems)
+    return case
+
+
+def _blamed(
+    case: Case, changes: Mapping[str, list[tuple[Change, float | None]]], together: InputError
+) -> Iterator[str]:
+    """The keys that are wrong by themselves, or else what is wrong with them all."""
+    blamed = False
+    for key, listed in changes.items():
+        try:
+            apply_all(case, listed)
+        except InputError as error:
+            blamed = True
+            yield from (f", key '{key}': {text}" for text in error.problems)
+    if not blamed:
+        yield from (f": {text}" for text in together.problems)
+
+
+def _changes(key: str, value: Any, scales: bool) -> list[tuple[Change, float | None]]:
     target = _plain(key)
-    if target in _WORD_OPTIONS and not scales:
-        return case.with_options(
-            **{target: value}, **({"ratio": None} if target == "ratios" else {})
-        )
     if target in _GROUPS:
         raise InputError(f"it needs a column after it, as in {target}.setup_cost = 0.5.")
     if target not in TARGETS:
@@ -103,10 +135,8 @@ def _apply(case: Case, key: str, value: Any, scales: bool) -> Case:
         ]
         raise InputError(f"not a limit or a column. {suggestion(key, spelt)}")
     if not isinstance(value, Mapping):
-        return Change(target, None, scales).apply(case, _number(value))
-    for product, entry in value.items():
-        case = Change(target, (str(product),), scales).apply(case, _number(entry))
-    return case
+        return [(Change(target, None, scales), _number(value))]
+    return [(Change(target, (str(name),), scales), _number(each)) for name, each in value.items()]
 
 
 def _number(value: Any) -> float | None:

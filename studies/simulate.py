@@ -134,7 +134,7 @@ def assess_risk(
     """
     if not 0 < risk < 1:
         raise InputError(f"--risk is {risk:g}. Give a share between 0 and 1, such as 0.05.")
-    case = Case(instance, limits or Limits(), options)
+    case = Case.of(instance, limits, options)
     first = simulate(case.solve(), cycles, seed)
     if first.overrun_share <= risk:
         return first, SafePlan(case.limits.max_utilization, first)

@@ -12,7 +12,7 @@ from lotwheel.instances.errors import InputError
 from lotwheel.instances.instance import Instance
 from lotwheel.models.limits import Limits
 from lotwheel.studies.axes import Values, make_axes
-from lotwheel.studies.cases import Case, Change
+from lotwheel.studies.cases import Case, Change, apply_all
 from lotwheel.studies.rows import Row, columns_of, solved_row, source_changes
 from lotwheel.studies.runner import Progress, Runner
 
@@ -38,7 +38,7 @@ def sweep(
     >>> rows.total_cost.round().tolist(), rows.changes.tolist()
     ([2058657.0, 2070243.0], [[], ['5: make → buy']])
     """
-    case = Case(instance, limits or Limits(), options)
+    case = Case.of(instance, limits, options)
     axes = make_axes(case, vary, scale)
     if len(axes) not in (1, 2):
         raise InputError(
@@ -61,10 +61,4 @@ def sweep(
 
 
 def _point(case: Case, changes: Sequence[Change], values: Sequence[float]) -> Row:
-    def changed() -> Case:
-        result = case
-        for change, value in zip(changes, values, strict=True):
-            result = change.apply(result, value)
-        return result
-
-    return solved_row(changed)
+    return solved_row(lambda: apply_all(case, list(zip(changes, values, strict=True))))

@@ -128,7 +128,12 @@ def test_free_orders_leave_the_cycle_open_only_if_buying_all_wins(chiu):
 def test_the_plan_does_not_depend_on_the_units(chiu, options, per_year, money, units):
     def solved(per_year, money, units):
         plant = chiu.replace(setup_time=0.004, min_order_quantity=600)
-        factors = {"money": money / units, "holding": money / units, "rate": units, "amount": units}
+        factors = {
+            "money": money / units,
+            "money_rate": money / units,
+            "rate": units,
+            "amount": units,
+        }
         columns = {
             name: values * per_year ** NUMERIC[name].time_power * factors.get(NUMERIC[name].kind, 1)
             for name, values in plant.given.items()

@@ -146,3 +146,13 @@ def test_plots_draw_the_plan_on_the_axes_given(chiu):
     )
     assert sum(bar.get_width() for bar in axes[2].patches) == approx(plan.total_cost)
     assert axes[3].lines[0].get_ydata().min() == approx(plan.total_cost)
+
+
+@pytest.mark.parametrize("command", ["solve bomberger --output plan.xlsx", "template plan.xlsx"])
+def test_a_disk_that_fills_while_a_workbook_is_put_together(cli, monkeypatch, command):
+    def full(*_):
+        raise OSError(28, "No space left on device")
+
+    monkeypatch.setattr("openpyxl.Workbook.save", full)
+    assert "Cannot write plan.xlsx: No space left" in cli(*command.split(), code=2).err
+    assert not list(Path().iterdir())

@@ -193,3 +193,12 @@ def test_benchmark(chiu):
     assert cycles.to_dict() == approx({"slack": 0.6973, "binding": 1.5 * 0.6973}, abs=1e-4)
     assert freedoms.total_cost.round().tolist()[::2] == [2_222_848, 2_088_365]
     assert freedoms.total_cost.is_monotonic_decreasing
+
+
+def test_changes_that_are_valid_only_together(chiu):
+    plant = chiu.replace(max_ratio=0.2)
+    expected = lw.solve(chiu.replace(min_ratio=0.5, max_ratio=0.6)).total_cost
+    rows = lw.compare(plant, {"More": {"min_ratio": 0.5, "max_ratio": 0.6}})
+    assert rows.total_cost[1] == approx(expected)
+    rows = lw.sweep(plant, vary={"min_ratio": [0.5], "max_ratio": [0.3, 0.6]})
+    assert (rows.status[0], rows.total_cost[1]) == ("invalid", approx(expected))

@@ -15,7 +15,7 @@ from lotwheel.cli.progress import gap_line, progress_bar
 from lotwheel.cli.request import Request, pairs, tell
 from lotwheel.cli.shell import FAILED, app, command
 
-_INSTANCE_HELP = "A .csv, .tsv or .xlsx file, or a bundled instance: chiu2019, bomberger."
+_INSTANCE_HELP = "A .csv, .xlsx, .xls or .ods file, or a bundled instance: chiu2019, bomberger."
 _FORM = "NAME=FROM:TO:STEP or NAME=A,B,C"
 Source = Annotated[str, typer.Argument(metavar="INSTANCE", help=_INSTANCE_HELP)]
 Vary = Annotated[
@@ -47,6 +47,30 @@ def solve(request: Request, instance: Source) -> None:
     with gap_line() as progress:
         plan = lw.solve(plant, limits, progress=progress, **request.solving)
     request.deliver(plan_document(plan))
+
+
+@command(*options.READING, *options.OUTPUT)
+def check(request: Request, instance: Source) -> None:
+    """How a file is understood, without solving.
+
+    \b
+    Examples:
+      lotwheel check plant.xlsx
+      lotwheel check export.csv --where "Line=L1" --set "holding_rate [% per year]=20"
+    """
+    from lotwheel.models.settings import with_settings
+    from lotwheel.reports.receipts import receipt_document
+
+    try:
+        plant = request.read(instance)
+    except lw.InputError as error:
+        if error.receipt and error.receipt.columns and not request.given["json"]:
+            request.outputs = []
+            request.deliver(receipt_document(error.receipt, failed=True))
+        raise
+    with_settings(plant, None, {})
+    assert plant.receipt
+    request.deliver(receipt_document(plant.receipt))
 
 
 @command(*options.PLANNING, *options.PARALLEL)

@@ -54,14 +54,20 @@ FREEDOM = [
 ]
 SOLVING = [
     _word("setup_charges", SetupCharges, "Charge setups only for the sources used, or always, "
-          "as the paper's Eq. (14) does.", "used"),
-    _number("gap", "G", "Relative gap that counts as a proof.", DEFAULT_GAP),
-    _number("time_limit", "S", "Seconds for each solve.", DEFAULT_TIME_LIMIT),
+          "as the paper's Eq. (14) does. Default: used."),
+    _number("gap", "G", f"Relative gap that counts as a proof. Default: {DEFAULT_GAP:g}."),
+    _number("time_limit", "S", f"Seconds for each solve. Default: {DEFAULT_TIME_LIMIT:g}."),
 ]
 READING = [
     _option("sheet", str | None, "The workbook's sheet, by name or number.", metavar="NAME"),
     _option("column", list[str] | None, "Read a header as one of ours, or as 'ignore'. Repeatable.",
             metavar="THEIRS=ours"),
+    _option("set", list[str] | None, "A value for every product that has none. Repeatable.",
+            metavar='"COLUMN [unit]=VALUE"'),
+    _option("where", list[str] | None, "Only the rows with this value. Repeatable.",
+            metavar="HEADER=VALUE"),
+    _option("visible_rows", bool, "Leave out a workbook's hidden and filtered rows.", False),
+    _number("hours_per_shift", "H", "Hours in a shift, for rates per shift."),
     _number("hours_per_day", "H", "Working hours in a day, to convert units."),
     _number("days_per_year", "D", "Working days in a year, to convert units."),
     _option("decimal", str | None, "The file's decimal mark, where it is unclear.", metavar=".|,"),

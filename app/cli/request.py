@@ -15,6 +15,7 @@ from lotwheel.text import printable
 
 if TYPE_CHECKING:
     from lotwheel.instances.instance import Instance
+    from lotwheel.instances.receipt import Receipt
     from lotwheel.reports.document import Document
 
 INTERRUPTED = 130
@@ -39,6 +40,7 @@ def pairs(flag: str, form: str, texts: Iterable[str] | None) -> dict[str, str]:
 class Request:
     given: Mapping[str, Any]
     outputs: list[Path] = field(default_factory=list)
+    receipt: "Receipt | None" = None
 
     def _group(self, group: options.Group) -> dict[str, Any]:
         names = (option.name for option in group)
@@ -65,11 +67,21 @@ class Request:
         self.check_outputs(source, *other_inputs)
         reading = self._group(options.READING)
         columns = pairs("--column", "THEIRS=ours", reading.pop("column", None))
-        return read(source, columns=columns, **reading)
+        reading["set"] = pairs("--set", '"COLUMN [unit]=VALUE"', reading.get("set"))
+        where: dict[str, list[str]] = {}
+        for text in reading.pop("where", ()):
+            for header, value in pairs("--where", "HEADER=VALUE", [text]).items():
+                where.setdefault(header, []).append(value)
+        # Without the flag, the Settings sheet decides.
+        reading["visible_rows"] = reading["visible_rows"] or None
+        plant = read(source, columns=columns, where=where, **reading)
+        self.receipt = plant.receipt
+        return plant
 
     def deliver(self, document: "Document", interrupted: bool = False) -> None:
         """Printed first, so that a file that cannot be written loses nothing."""
         from lotwheel.reports.files import json_text, write_document
+        from lotwheel.reports.receipts import with_receipt
 
         try:
             if self.given["json"]:
@@ -80,7 +92,7 @@ class Request:
                 show(document, self.given["everything"])
         finally:
             for path in self.outputs:
-                write_document(document, path)
+                write_document(with_receipt(document, self.receipt), path)
                 tell(f"Wrote {path}")
         if interrupted:
             raise typer.Exit(INTERRUPTED)

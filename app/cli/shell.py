@@ -47,6 +47,7 @@ def overview(
     Examples:
       lotwheel solve chiu2019 --max-utilization 0.3898
       lotwheel template plant.xlsx
+      lotwheel check plant.xlsx
       lotwheel solve plant.xlsx --output plan.html
 
     Exit codes: 0 a plan, 1 a solver failure, 2 bad input, 3 infeasible.

@@ -27,7 +27,7 @@ def _advice(outcome: "Simulation", safe: "SafePlan | None", risk: float) -> tupl
     return (
         f"To keep overruns within {goal}, solve with --max-utilization {safe.max_utilization:g}: "
         f"{safe.simulation.overrun_share:.1%} of cycles then overrun, for {number(extra)} more "
-        f"{per_time(plan.instance)} ({extra / outcome.plan.total_cost:.2%}).",
+        f"{per_time(plan.instance)} ({extra / (outcome.plan.total_cost or 1):.2%}).",
         data,
     )
 

@@ -88,6 +88,8 @@ class Document:
     records: Sequence[Mapping[str, Any]]
     """What CSV holds."""
     notes: Sequence[str] = field(default_factory=list)
+    appendix: Sequence[Table] = field(default_factory=list)
+    """Tables that only the page and the workbook show, after all others."""
 
     @property
     def tables(self) -> list[Table]:

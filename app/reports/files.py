@@ -5,7 +5,7 @@ import io
 import json
 import os
 import shutil
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -48,11 +48,13 @@ def make_folder(path: Path) -> None:
         ) from error
 
 
-def write_atomically(path: Path, content: bytes) -> None:
+def write_atomically(path: Path, render: Callable[[], bytes]) -> None:
+    """Rendering counts as writing, since a workbook is put together in temporary files."""
     # Resolved, so that a link keeps pointing at the new file.
     target = Path(os.path.realpath(path))
     draft = target.with_name(f".lotwheel-{os.urandom(6).hex()}")
     try:
+        content = render()
         with draft.open("xb") as file:
             file.write(content)
             file.flush()
@@ -116,12 +118,13 @@ def _render(document: Document, path: Path) -> bytes:
 
 
 def write_document(document: Document, path: Path) -> None:
-    write_atomically(path, _render(document, path))
+    write_atomically(path, lambda: _render(document, path))
 
 
 def write_report(plan: "Plan", path: str | os.PathLike[str]) -> None:
     """Write a plan as .html, .xlsx, .csv or .json, or its charts as .png, .svg or .pdf."""
     from lotwheel.reports.plans import plan_document
+    from lotwheel.reports.receipts import with_receipt
 
     check_target(Path(path), filter(None, [plan.instance.path]))
-    write_document(plan_document(plan), Path(path))
+    write_document(with_receipt(plan_document(plan), plan.instance.receipt), Path(path))

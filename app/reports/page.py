@@ -36,5 +36,9 @@ def page(document: Document) -> bytes:
         document.sections, key=lambda s: len(s) * _is_long(s) if isinstance(s, Table) else 0
     )
     return template.render(
-        document=document, sections=sections, image=_image, zip=zip, version=__version__
+        document=document,
+        sections=[*sections, *document.appendix],
+        image=_image,
+        zip=zip,
+        version=__version__,
     ).encode()

@@ -27,6 +27,8 @@ def plan_document(plan: Plan) -> Document:
         Chart("Cost against cycle time", plot("cost_curve", plan), curve_note),
         _limits(plan),
     ]
+    if not plan.instance.has_costs:
+        sections = [part for part in sections if not part.title.startswith("Cost")]
     title = f"Production plan for {plan.instance.name}"
     return Document(
         title, plan.summary().splitlines(), sections, data, data["products"], plan.notes

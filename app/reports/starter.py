@@ -6,10 +6,12 @@ from typing import Any
 
 from lotwheel.instances.columns import COLUMNS
 from lotwheel.instances.errors import InputError
+from lotwheel.instances.reading.vocabulary import english_headers
+from lotwheel.models.limits import PLANT_KINDS
 from lotwheel.reports.document import Column, Document, Table
 from lotwheel.reports.files import check_target, csv_bytes, write_atomically
 
-# An invented plant, in weeks alone, so that it needs no working calendar.
+# An invented plant. A CSV file has no Settings sheet, so there it is in weeks alone.
 _PRODUCTS: dict[str, list[Any]] = {
     "product": ["Bracket", "Hinge", "Latch", "Handle"],
     "demand_rate [per week]": [1200, 800, 450, 300],
@@ -30,6 +32,13 @@ _PRODUCTS: dict[str, list[Any]] = {
     "supplier_capacity [per week]": [None, 500, None, None],
     "min_order_quantity": [2000, None, None, None],
 }
+_HOURS_PER_DAY, _DAYS_PER_YEAR = 8, 260
+_HOURS_PER_WEEK = _HOURS_PER_DAY * _DAYS_PER_YEAR / 52
+_ON_THE_CLOCK = {
+    "production_rate [per week]": ("production_rate [per hour]", 1 / _HOURS_PER_WEEK),
+    "rework_rate [per week]": ("rework_rate [per hour]", 1 / _HOURS_PER_WEEK),
+    "setup_time [weeks]": ("setup_time [min]", 60 * _HOURS_PER_WEEK),
+}
 
 
 def column_guide() -> Table:
@@ -41,7 +50,7 @@ def column_guide() -> Table:
             Column("Meaning", [column.meaning for column in columns], "text"),
             Column("When empty", [column.when_empty for column in columns], "text"),
             Column("Symbol", [column.symbols.split(" ")[0] for column in columns], "text"),
-            Column("Also read as", [column.everyday for column in columns], "text"),
+            Column("Also read as", [", ".join(english_headers(name)) for name in COLUMNS], "text"),
         ],
     )
 
@@ -52,15 +61,39 @@ def write_template(path: str | os.PathLike[str], overwrite: bool = False) -> Non
     check_target(path, endings=(".csv", ".xlsx"))
     if os.path.lexists(path) and not overwrite:
         raise InputError(f"{path} exists. Give another name, or pass --force to replace it.")
-    if path.suffix.lower() == ".csv":
-        rows = zip(*_PRODUCTS.values(), strict=True)
-        content = csv_bytes([dict(zip(_PRODUCTS, row, strict=True)) for row in rows])
-    else:
-        from lotwheel.reports.workbook import workbook
+    write_atomically(path, _csv if path.suffix.lower() == ".csv" else _workbook)
 
-        columns = [
-            Column(h, v, "text" if h == "product" else "exact") for h, v in _PRODUCTS.items()
-        ]
-        tables = [Table("Products", columns), column_guide()]
-        content = workbook(Document("Template", [], tables, None, []), summary=False)
-    write_atomically(path, content)
+
+def _csv() -> bytes:
+    rows = zip(*_PRODUCTS.values(), strict=True)
+    return csv_bytes([dict(zip(_PRODUCTS, row, strict=True)) for row in rows])
+
+
+def _workbook() -> bytes:
+    from lotwheel.reports.workbook import workbook
+
+    columns = []
+    for header, values in _PRODUCTS.items():
+        header, factor = _ON_THE_CLOCK.get(header, (header, 1))
+        cells = values if factor == 1 else [round(value * factor, 9) for value in values]
+        columns.append(Column(header, cells, "text" if header == "product" else "exact"))
+    tables = [Table("Products", columns), _settings(), column_guide()]
+    return workbook(Document("Template", [], tables, None, []), summary=False)
+
+
+def _settings() -> Table:
+    rows = [
+        ("hours-per-day", _HOURS_PER_DAY, "Working hours in a day"),
+        ("days-per-year", _DAYS_PER_YEAR, "Working days in a year, which has 52 weeks"),
+        ("hours-per-shift", None, "Needed only for rates per shift"),
+        *((kind.label, None, kind.meaning) for kind in PLANT_KINDS.values()),
+    ]
+    names, values, meanings = zip(*rows, strict=True)
+    return Table(
+        "Settings",
+        [
+            Column("Setting", names, "text"),
+            Column("Value", values, "exact"),
+            Column("Meaning", meanings, "text"),
+        ],
+    )

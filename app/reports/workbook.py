@@ -81,9 +81,10 @@ def _add_charts(book: Workbook, charts: Sequence[Chart]) -> None:
 def workbook(document: Document, summary: bool = True) -> bytes:
     book = Workbook()
     first = book.worksheets[0]
+    tables = [*document.tables, *filter(len, document.appendix)]
     if summary:
         first.title, first.column_dimensions["A"].width = "Summary", 110
-        notes = [f"{table.title}: {table.note}" for table in document.tables if table.note]
+        notes = [f"{table.title}: {table.note}" for table in tables if table.note]
         lines = [document.title, *document.headline, "", *document.notes, *notes]
         for row, line in enumerate(lines, 1):
             _put(first, row, 1, line).alignment = Alignment(wrap_text=True, vertical="top")
@@ -91,7 +92,7 @@ def workbook(document: Document, summary: bool = True) -> bytes:
         first["A1"].font = Font(_FONT, 14, bold=True)
     else:
         book.remove(first)
-    for table in document.tables:
+    for table in tables:
         _add_table(book, table)
     if document.charts:
         _add_charts(book, document.charts)

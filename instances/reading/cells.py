@@ -1,137 +1,186 @@
-"""From a layout's cells to numbers."""
+"""From a column's cells to numbers, each in the unit that it was written in."""
 
+import dataclasses
 import math
-import re
+from collections import Counter
+from dataclasses import dataclass, replace
 from datetime import timedelta
 
 import numpy as np
 
-from lotwheel.instances.arrays import Floats
-from lotwheel.instances.columns import NUMERIC
-from lotwheel.instances.errors import listing
-from lotwheel.instances.reading.grid import Cell, Formatted, Unreadable, text_of
-from lotwheel.instances.reading.layout import Layout
-from lotwheel.instances.reading.numerals import Numeral, parse_numeral, parse_plain
-from lotwheel.instances.time_units import Calendar
-from lotwheel.instances.validation import Fault
+from lotwheel.instances.arrays import Bools, Floats, Ints
+from lotwheel.instances.columns import SUPPLIER_PRICES, Column
+from lotwheel.instances.reading.grid import Cell, Formatted, Grid, Row, Unreadable
+from lotwheel.instances.reading.headers import unit_fault
+from lotwheel.instances.reading.layout import Field
+from lotwheel.instances.reading.numerals import (
+    Numeral,
+    Quantity,
+    parse_plain,
+    parse_quantity,
+    unit_of_cell,
+)
+from lotwheel.instances.reading.units import NO_UNIT, Amount, Unit
+from lotwheel.instances.reading.vocabulary import fold, words
 
-_CLOCK_TIME = re.compile(r"(\d+):([0-5]\d):([0-5]\d)")
-_SUSPICIOUS_MARKUP = 5
+_DASHES = "-–—−"
+_NONE = {*words("none"), "#n/a", "na"}
 
 
 class _BadCellError(Exception):
     pass
 
 
-class CellReader:
-    """Reads every numeric column of a layout. A cell that cannot be read becomes a fault."""
+@dataclass(eq=False)
+class Numbers:
+    """One field's values, with NaN for an empty or faulty cell."""
 
-    def __init__(self, layout: Layout, decimal: str | None, calendar: Calendar) -> None:
-        self.layout, self.decimal, self.calendar = layout, decimal, calendar
-        self.faults: list[Fault] = []
-        self.cells = {
-            column: [layout.cell(row, column) for row in layout.rows]
-            for column in layout.headers
-            if column in NUMERIC
-        }
-        self.plain: dict[str, Floats] = {}
-        self.numerals: dict[str, dict[str, Numeral]] = {}
-        self.clues: dict[str, set[str]] = {}
-        for column, cells in self.cells.items():
-            texts = [cell for cell in cells if isinstance(cell, str)]
-            # Markups, interest and percent headers need what only the cell-by-cell reading does.
-            simple = decimal != "," and NUMERIC[column].kind not in ("markup", "interest")
-            simple &= len(texts) == len(cells) and not layout.headers[column].unit.percent
-            if simple and (plain := parse_plain(texts)):
-                self.plain[column], self.clues[column] = np.array(plain[0]), plain[1]
-            else:
-                numerals = self.numerals[column] = {
-                    text: parse_numeral(text) for text in set(texts)
-                }
-                self.clues[column] = {clue for each in numerals.values() if (clue := each.clue)}
+    field: Field
+    values: Floats
+    unit_index: Ints
+    units: list[Unit] = dataclasses.field(default_factory=lambda: [NO_UNIT])
+    """What cells say of their own unit. The first stands for saying nothing."""
+    faults: dict[int, str] = dataclasses.field(default_factory=dict)
 
-    def read(self) -> dict[str, Floats]:
-        self._check_currencies()
-        return {column: self._column(column) for column in self.cells}
-
-    def _check_currencies(self) -> None:
-        found = {header.unit.currency for header in self.layout.headers.values()}
-        for numerals in self.numerals.values():
-            found |= {n.currency for n in numerals.values() if n[:2] != (None, None)}
-        if len(signs := sorted(filter(None, found))) > 1:
-            self.layout.problems.append(
-                f"{self.layout.grid.name} mixes the currencies {listing(signs)}. "
-                "Convert all money to one."
-            )
-
-    def _decimal_mark(self, column: str) -> str | None:
-        """The option decides, then the column's other cells, then the whole table's."""
-        clues = self.clues[column] or set().union(*self.clues.values())
-        if self.decimal or len(clues) == 1:
-            return self.decimal or next(iter(clues))
-        return "." if not clues and self._only_points() else None
-
-    def _only_points(self) -> bool:
-        return self.layout.grid.point_is_decimal and not any(
-            "," in text for numerals in self.numerals.values() for text in numerals
+    def kept(self, rows: Bools) -> "Numbers":
+        new_index = np.cumsum(rows) - 1
+        faults = {int(new_index[row]): text for row, text in self.faults.items() if rows[row]}
+        return replace(
+            self, values=self.values[rows], unit_index=self.unit_index[rows], faults=faults
         )
 
-    def _column(self, column: str) -> Floats:
-        if column in self.plain:
-            return self.plain[column]
-        mark = self._decimal_mark(column)
-        values = np.full(len(self.layout.rows), np.nan)
-        for row, cell in enumerate(self.cells[column]):
-            try:
-                values[row] = math.nan if cell == "" else self._number(column, cell, mark)
-            except _BadCellError as error:
-                self.faults.append(Fault(row, column, str(error)))
-        if column == "supplier_unit_markup" and (values >= _SUSPICIOUS_MARKUP).any():
-            self.layout.grid.warnings.append(
-                f"{self.layout.place(column)}: a markup of {np.nanmax(values):g} means "
-                f"{np.nanmax(values):.0%}. If you meant percent, add [%] to the header."
-            )
-        return values
+    def own_units(self) -> list[Unit]:
+        """The units that cells with a number name, the commonest first."""
+        counts = Counter(self.unit_index[~np.isnan(self.values)].tolist())
+        return [self.units[index] for index, _ in counts.most_common() if index]
 
-    def _number(self, column: str, cell: Cell, mark: str | None) -> float:
-        kind, unit = NUMERIC[column].kind, self.layout.headers[column].unit
+
+class CellReader:
+    """Reads fields together, since one column may show which decimal mark another uses."""
+
+    def __init__(
+        self, grid: Grid, fields: list[Field], rows: list[Row], decimal: str | None
+    ) -> None:
+        self.grid, self.decimal = grid, decimal
+        self.cells = {each: [each.cell(row) for row in rows] for each in fields}
+        self.plain: dict[Field, list[float]] = {}
+        self.quantities: dict[Field, dict[str, Quantity]] = {}
+        self.clues: dict[Field, set[str]] = {}
+        for each, cells in self.cells.items():
+            texts = [cell for cell in cells if isinstance(cell, str)]
+            if decimal != "," and len(texts) == len(cells) and (plain := parse_plain(texts)):
+                self.plain[each], self.clues[each] = plain
+            else:
+                found = self.quantities[each] = {text: parse_quantity(text) for text in set(texts)}
+                self.clues[each] = {q.numeral.clue for q in found.values() if q.numeral.clue}
+            if each.position is None:
+                self.clues[each] = set()
+
+    def read(self) -> list[Numbers]:
+        return [self._numbers(each) for each in self.cells]
+
+    def _decimal_mark(self, each: Field) -> str | None:
+        """The option decides, then the column's other cells, then the whole table's."""
+        if each.position is None:
+            return None if "," in str(each.constant) else "."
+        clues = self.clues[each] or set().union(*self.clues.values())
+        if self.decimal or len(clues) == 1:
+            return self.decimal or next(iter(clues))
+        commas = any("," in text for texts in self.quantities.values() for text in texts)
+        return "." if not clues and self.grid.point_is_decimal and not commas else None
+
+    def _numbers(self, each: Field) -> Numbers:
+        cells = self.cells[each]
+        numbers = Numbers(each, np.full(len(cells), np.nan), np.zeros(len(cells), dtype=int))
+        if each in self.plain:
+            numbers.values[:] = self.plain[each]
+            return numbers
+        mark, indices = self._decimal_mark(each), {NO_UNIT: 0}
+        for row, cell in enumerate(cells):
+            if isinstance(cell, float):
+                numbers.values[row] = cell
+            elif cell != "":
+                try:
+                    numbers.values[row], unit = self._number(each, cell, mark)
+                except _BadCellError as error:
+                    numbers.faults[row] = str(error)
+                else:
+                    if unit:
+                        numbers.unit_index[row] = indices.setdefault(unit, len(indices))
+        numbers.units = list(indices)
+        return numbers
+
+    def _number(self, each: Field, cell: Cell, mark: str | None) -> tuple[float, Unit | None]:
+        column = each.column
         if isinstance(cell, Unreadable):
             raise _BadCellError(cell.reason)
-        if isinstance(cell, str) and ":" in cell and (clock := _CLOCK_TIME.fullmatch(cell)):
-            cell = timedelta(hours=int(clock[1]), minutes=int(clock[2]), seconds=int(clock[3]))
-        if isinstance(cell, timedelta):
-            if kind != "time" or not unit.time or self.calendar.missing("second", unit.time):
-                raise _BadCellError("is a clock time. Give a number, or put [min] in the header.")
-            return cell.total_seconds() * self.calendar.length("second", unit.time)
         if isinstance(cell, str):
-            # Accounting formats show zero as a dash.
-            if NUMERIC[column].default == 0 and cell.strip("$€£ ") in ("-", "–", "—"):
-                return math.nan
-            numeral = self.numerals[column][cell]
-            value, percent = self._choose(numeral, mark), numeral.percent
-            if numeral.currency and kind not in ("money", "holding"):
-                raise _BadCellError("is money, but this column is not. Check the row's alignment.")
-            value /= 100 if percent else 1
+            quantity = self.quantities[each][cell]
+            if not quantity.numeral.is_number:
+                return _without_a_number(column, cell), None
+            value, unit = self._choose(each, quantity.numeral, mark), quantity.unit
+            if quantity.two_part_clock and column.kind == "time":
+                unit = _clock_unit(each)
+        elif isinstance(cell, timedelta):
+            value, unit = cell.total_seconds() / 60, unit_of_cell(cell)
         else:
-            value = cell.value if isinstance(cell, Formatted) else cell
-            percent = isinstance(cell, Formatted) and text_of(cell).endswith("%")
-        if percent and kind not in ("share", "markup", "interest"):
-            other = ", or name the column holding_rate" if column == "holding_cost" else ""
-            raise _BadCellError(f"is a percentage, but this column is not. Give a number{other}.")
-        if kind == "interest" and value > 1 and not (percent or unit.percent):
-            raise _BadCellError(f"would be {value:.0%}. Write {value:g}% or {value / 100:g}.")
-        return value / 100 if unit.percent and not percent else value
+            assert isinstance(cell, Formatted)
+            value, unit = cell.value, unit_of_cell(cell)
+            # A format may be left over from another use of the cell.
+            if unit and not unit.percent:
+                unit = replace(unit, currency=None)
+                unit = None if unit == NO_UNIT or _misfit(column, unit) else unit
+        if unit and (fault := _misfit(column, unit)):
+            raise _BadCellError(fault)
+        return value, unit
 
-    def _choose(self, numeral: Numeral, mark: str | None) -> float:
+    def _choose(self, each: Field, numeral: Numeral, mark: str | None) -> float:
         point, comma = numeral.with_point, numeral.with_comma
         if point is not None and comma is not None and point != comma and mark is None:
-            raise _BadCellError(
-                f'could mean {point:g} or {comma:g}. Pass --decimal "." for the first '
-                'or --decimal "," for the second.'
-            )
-        value = numeral.value(self.decimal or numeral.clue or mark or ".")
-        if value is None and numeral.clue:
-            raise _BadCellError(f'does not fit --decimal "{mark}". Retype it or change the option.')
+            remedy = 'Pass --decimal "." for the first or --decimal "," for the second.'
+            if each.position is None:
+                remedy = "Write it with a point and no thousands separator."
+            raise _BadCellError(f"could mean {point:g} or {comma:g}. {remedy}")
+        stated = None if each.position is None else self.decimal
+        value = numeral.value(stated or numeral.clue or mark or ".")
         if value is None:
-            raise _BadCellError("is not a number. Give a number, or empty the cell if it has none.")
+            raise _BadCellError(f'does not fit --decimal "{mark}". Retype it or change the option.')
         return value
+
+
+def _without_a_number(column: Column, text: str) -> float:
+    """Accounting formats show zero as a dash, and planners write "n/a" for no supplier."""
+    dash = not text.strip("$€£ ").strip(_DASHES) and any(mark in text for mark in _DASHES)
+    if dash and column.name == "demand_rate":
+        return 0.0
+    if (dash or fold(text) in _NONE) and column.needs_supplier:
+        return math.nan
+    if dash and column.default is not None:
+        return math.nan
+    remedy = "empty the cell if it has none"
+    if column.name in SUPPLIER_PRICES:
+        remedy = "write - if it has no supplier"
+    raise _BadCellError(f"is not a number. Give a number, or {remedy}.")
+
+
+def _clock_unit(each: Field) -> Unit:
+    """What the 30 of 1:30 counts. A setup takes hours and minutes unless the header says not."""
+    header = each.header.unit
+    first = header.clock or header.time
+    if each.column.quantity_power and first is None:
+        raise _BadCellError("could be h:mm or m:ss. Put [h:mm] or [m:ss] in the header.")
+    if each.column.quantity_power:
+        return Unit("minute" if first == "hour" else "second")
+    return Unit("second" if header.clock == "minute" or first == "second" else "minute")
+
+
+def _misfit(column: Column, unit: Unit) -> str | None:
+    if unit.currency and not column.is_money:
+        return "is money, but this column is not. Check the row's alignment."
+    if unit.percent and not column.takes_percent:
+        other = ", or name the column holding_rate" if column.name == "holding_cost" else ""
+        return f"is a percentage, but this column is not. Give a number{other}."
+    plain_count = column.quantity_power or column.name == "price_unit" or unit.counts == Amount()
+    if unit_fault(column, unit) or not plain_count:
+        return f"is in {unit}, which does not fit {column.name}. Check the row's alignment."
+    return None

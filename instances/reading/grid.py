@@ -1,28 +1,29 @@
 """A table's raw cells, whatever they came from."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from datetime import timedelta
 from itertools import islice
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from lotwheel.instances.columns import MAX_PRODUCTS
 from lotwheel.instances.errors import InputError
-from lotwheel.instances.reading.headers import IGNORE, read_header
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 HEADER_SEARCH_ROWS = 60
 # Room for titles, notes and totals around the products.
 MAX_ROWS = MAX_PRODUCTS + 200
+# A small file can describe a huge sheet, by repeating or merging cells.
+MAX_CELLS = 20_000_000
+_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\x1a\x00"))
 
 
 class Formatted(NamedTuple):
-    """A workbook's number whose format matters: a percentage, or a code with leading zeros."""
+    """A workbook's number whose format matters: it shows a unit, or a code's leading zeros."""
 
     value: float
+    """As it is shown, so 5 for 5%."""
     shown: str
+    unit: str = ""
 
 
 class Unreadable(NamedTuple):
@@ -36,6 +37,18 @@ class Row(NamedTuple):
     number: int
     cells: Sequence[Cell]
 
+    def at(self, position: int) -> Cell:
+        return self.cells[position] if position < len(self.cells) else ""
+
+
+class Merge(NamedTuple):
+    """Rows by number and columns by position, with both ends included."""
+
+    top: int
+    left: int
+    bottom: int
+    right: int
+
 
 @dataclass
 class Grid:
@@ -47,6 +60,59 @@ class Grid:
     """Whether 1.200 means 1.2 when nothing else says so."""
     delimiter: str | None = None
     warnings: list[str] = field(default_factory=list)
+    hidden_rows: set[int] = field(default_factory=set)
+    hidden_columns: set[int] = field(default_factory=set)
+    """By number, from 1."""
+    from_file: bool = True
+    transposed: bool = False
+
+    def line(self, number: int) -> str:
+        """A row of the grid, as the user sees it in the file."""
+        return f"column {letters(number)}" if self.transposed else f"row {number}"
+
+    def place(self, number: int) -> str:
+        return f"{self.name}, {self.line(number)}" if number else self.name
+
+    def turned(self) -> "Grid":
+        """The grid with its columns as rows."""
+        width = max(len(row.cells) for row in self.rows)
+        check_cells(self.name, width * len(self.rows))
+        columns = (Row(at + 1, [row.at(at) for row in self.rows]) for at in range(width))
+        return Grid(
+            self.name,
+            filled_rows(self.name, columns),
+            self.point_is_decimal,
+            warnings=self.warnings,
+            hidden_rows=self.hidden_columns,
+            from_file=self.from_file,
+            transposed=True,
+        )
+
+
+class Sheet(NamedTuple):
+    title: str
+    """Empty in a format that has no sheets."""
+    load: Callable[[], Grid]
+    preview: Callable[[], list[Row]]
+    """Its first rows, which a large sheet gives much sooner than all of them."""
+    visible: bool = True
+
+
+def loaded_sheet(title: str, grid: Grid, visible: bool = True) -> Sheet:
+    return Sheet(title, lambda: grid, lambda: grid.rows[:HEADER_SEARCH_ROWS], visible)
+
+
+def sheet_name(file: str, title: str) -> str:
+    return f"{file}, sheet '{title}'"
+
+
+def letters(number: int) -> str:
+    """
+    >>> letters(1), letters(28)
+    ('A', 'AB')
+    """
+    more, last = divmod(number - 1, 26)
+    return (letters(more) if more else "") + chr(ord("A") + last)
 
 
 def text_of(cell: Cell) -> str:
@@ -57,6 +123,11 @@ def text_of(cell: Cell) -> str:
     return "" if isinstance(cell, Unreadable) else str(cell)
 
 
+def tidy(text: str) -> str:
+    """A cell's text without the padding and invisible marks that copying leaves."""
+    return (text if text.isascii() and text.isprintable() else text.translate(_INVISIBLE)).strip()
+
+
 def too_many_products(name: str) -> InputError:
     return InputError(
         f"{name} has more than {MAX_PRODUCTS:,} products, the most that lotwheel reads. "
@@ -64,47 +135,30 @@ def too_many_products(name: str) -> InputError:
     )
 
 
-def filled_rows(name: str, rows: Iterable[Row]) -> list[Row]:
-    filled = (row for row in rows if any(cell != "" for cell in row.cells))
-    kept = list(islice(filled, MAX_ROWS + 1))
+def check_cells(name: str, count: int) -> None:
+    if count > MAX_CELLS:
+        raise InputError(
+            f"{name} has more than {MAX_CELLS:,} cells, the most that lotwheel reads. "
+            "Copy the product table into a file of its own."
+        )
+
+
+def filled_rows(name: str, rows: Iterable[Row], merges: Sequence[Merge] = ()) -> list[Row]:
+    """The rows that hold anything, with each merged cell's value in all that it covers."""
+    kept, cells = [], 0
+    for row in islice((row for row in rows if any(c != "" for c in row.cells)), MAX_ROWS + 1):
+        kept.append(row)
+        check_cells(name, cells := cells + len(row.cells))
     if len(kept) > MAX_ROWS:
         raise too_many_products(name)
+    index = {row.number: at for at, row in enumerate(kept)} if merges else {}
+    for top, left, bottom, right in merges:
+        value = kept[index[top]].at(left) if top in index else ""
+        at = index[top] if value != "" else len(kept)
+        while at < len(kept) and kept[at].number <= bottom:
+            check_cells(name, cells := cells + right + 1 - min(left, len(kept[at].cells)))
+            filled = [*kept[at].cells, *[""] * (right + 1 - len(kept[at].cells))]
+            filled[left : right + 1] = [value] * (right + 1 - left)
+            kept[at] = Row(kept[at].number, filled)
+            at += 1
     return kept
-
-
-def find_header(rows: Sequence[Row], renames: Mapping[str, str]) -> tuple[int, int]:
-    """The position of the row that names the most columns, and how many it names."""
-    scores = [
-        len(
-            {read_header(cell, renames).column for cell in cells if isinstance(cell, str)}
-            - {None, IGNORE}
-        )
-        for _, cells in rows[:HEADER_SEARCH_ROWS]
-    ]
-    best = max(scores, default=0)
-    return (scores.index(best) if scores else 0), best
-
-
-def frame_grid(frame: "pd.DataFrame") -> Grid:
-    """A DataFrame's cells. A named or textual index supplies missing product names."""
-    import numbers
-
-    import pandas as pd
-
-    def cell(value: object) -> Cell:
-        if value is None or value is pd.NA or value is pd.NaT or value != value:
-            return ""
-        if isinstance(value, numbers.Real) and not isinstance(value, numbers.Integral):
-            return float(value)
-        return value if isinstance(value, timedelta) else str(value).strip()
-
-    name = "DataFrame"
-    if len(frame) > MAX_PRODUCTS:
-        raise too_many_products(name)
-    headers = [str(header) for header in frame.columns]
-    unnamed = all(read_header(header, {}).column != "product" for header in headers)
-    index = unnamed and (frame.index.name is not None or frame.index.inferred_type == "string")
-    records = frame.itertuples(index=index, name=None)
-    rows = [Row(0, ["product"] * index + headers)]
-    rows += [Row(number, list(map(cell, row))) for number, row in enumerate(records, 1)]
-    return Grid(name, filled_rows(name, rows), point_is_decimal=True)

@@ -1,10 +1,13 @@
-"""Numbers as people type them: 1,200.5 or 1.200,5 or € 12 or 5%."""
+"""Numbers as people type them: 1,200.5 or 1.200,5 or € 12 or 5% or 45 min."""
 
 import re
 import unicodedata
+from datetime import timedelta
+from functools import lru_cache
 from typing import NamedTuple
 
-from lotwheel.instances.reading.units import CURRENCIES
+from lotwheel.instances.reading.grid import Cell, Formatted, Unreadable
+from lotwheel.instances.reading.units import CURRENCIES, NO_UNIT, Unit, parse_unit
 
 _PLAIN = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?", re.ASCII | re.IGNORECASE)
 _CURRENCY = re.compile(
@@ -32,6 +35,10 @@ class Numeral(NamedTuple):
     with_comma: float | None
     percent: bool = False
     currency: str | None = None
+
+    @property
+    def is_number(self) -> bool:
+        return self.with_point is not None or self.with_comma is not None
 
     @property
     def clue(self) -> str | None:
@@ -92,3 +99,64 @@ def _value(text: str, pattern: re.Pattern[str], group: str) -> float | None:
     if not pattern.fullmatch(text):
         return None
     return float(re.sub(_GROUPING, "", text).replace(group, "").replace(",", "."))
+
+
+class Quantity(NamedTuple):
+    """A cell's text, taken apart."""
+
+    numeral: Numeral
+    unit: Unit | None = None
+    two_part_clock: bool = False
+    """1:30 is counted as 90 minutes, but may mean 90 seconds."""
+
+
+_CLOCK = re.compile(r"(\d+):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?\s*([^\W\d]+\.?)?")
+_HOURS_AND_MINUTES = re.compile(
+    r"(?i)(\d+) ?(?:h|hrs?|hours?|std) ?([0-5]?\d) ?(?:m|mins?|minutes)?"
+)
+_NUMBER_AND_UNIT = re.compile(r"(\D{0,4}\d(?:[\d.,'’\s]*\d)?(?:\s*(?:%|[$€£]))?)\s*([^\d\s.,].*)")
+NO_NUMBER = Quantity(Numeral(None, None))
+
+
+@lru_cache(maxsize=4096)
+def parse_quantity(text: str) -> Quantity:
+    """
+    >>> [(q.numeral.value("."), str(q.unit)) for q in map(parse_quantity, ("1.5 h", "0:45"))]
+    [(1.5, 'hours'), (45.0, 'minutes')]
+    """
+    numeral = parse_numeral(text)
+    if numeral.is_number:
+        marks = Unit(percent=numeral.percent, currency=numeral.currency)
+        return Quantity(numeral, None if marks == NO_UNIT else marks)
+    if clock := _CLOCK.fullmatch(text) or _HOURS_AND_MINUTES.fullmatch(text):
+        minutes = 60.0 * int(clock[1]) + int(clock[2])
+        if clock.re is _HOURS_AND_MINUTES:
+            return Quantity(Numeral(minutes, minutes), Unit("minute"))
+        first = parse_unit(clock[4]).time if clock[4] else None
+        if clock[4] and first not in ("hour", "minute"):
+            return NO_NUMBER
+        minutes += float(clock[3] or 0) / 60
+        unit = Unit("second" if first == "minute" and not clock[3] else "minute")
+        return Quantity(Numeral(minutes, minutes), unit, not (clock[3] or first))
+    if found := _NUMBER_AND_UNIT.fullmatch(text):
+        number, unit = parse_quantity(found[1]), parse_unit(found[2])
+        # "3-5" and "2 x 45" are no quantities.
+        worded = re.match(r"[^\W\d]|/", found[2]) and unit.understood and unit != NO_UNIT
+        if number.numeral.is_number and worded:
+            return Quantity(number.numeral, (number.unit or NO_UNIT).overlaid(unit))
+    return NO_NUMBER
+
+
+def is_number(cell: Cell) -> bool:
+    if isinstance(cell, str):
+        return any(map(str.isdigit, cell[:6])) and parse_quantity(cell).numeral.is_number
+    return not isinstance(cell, Unreadable)
+
+
+def unit_of_cell(cell: Cell) -> Unit | None:
+    if isinstance(cell, timedelta):
+        return Unit("minute")
+    if isinstance(cell, Formatted):
+        unit = parse_unit(cell.unit)
+        return unit if unit.understood and unit != NO_UNIT else None
+    return parse_quantity(cell).unit if isinstance(cell, str) else None

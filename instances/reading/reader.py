@@ -1,133 +1,148 @@
 """`read`: from a file, a bundled name or a DataFrame to an Instance."""
 
 import os
-import re
 import warnings
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from lotwheel.instances.errors import InputError, InputWarning, listing
 from lotwheel.instances.instance import Instance
-from lotwheel.instances.reading.cells import CellReader
-from lotwheel.instances.reading.conversion import time_factors
-from lotwheel.instances.reading.formats.text import delimited_grid, read_bytes
-from lotwheel.instances.reading.formats.xlsx import workbook_grid
-from lotwheel.instances.reading.grid import Grid, Unreadable, frame_grid, text_of
-from lotwheel.instances.reading.headers import check_renames
-from lotwheel.instances.reading.layout import Layout, find_layout
+from lotwheel.instances.reading.formats.detection import open_sheets
+from lotwheel.instances.reading.formats.frames import frame_grid
+from lotwheel.instances.reading.grid import Sheet, loaded_sheet
+from lotwheel.instances.reading.headers import check_renames, read_header
+from lotwheel.instances.reading.options import ReadOptions, Wanted
+from lotwheel.instances.reading.settings import CALENDAR, TITLES, Settings, read_settings
+from lotwheel.instances.reading.sheets import product_sheet, sheet_named, sheet_titled
+from lotwheel.instances.reading.table import read_table
+from lotwheel.instances.reading.vocabulary import squeeze
+from lotwheel.instances.receipt import Receipt
 from lotwheel.instances.time_units import Calendar
-from lotwheel.instances.validation import Fault, find_faults
 
 if TYPE_CHECKING:
     import pandas as pd
 
-BUNDLED = {path.stem: path for path in sorted((Path(__file__).parents[1] / "data").glob("*.csv"))}
-_LONGEST_QUOTE = 40
+    Source = str | os.PathLike[str] | pd.DataFrame
+
+_DATA = Path(__file__).parents[1] / "data"
+BUNDLED = {path.stem: path for path in sorted(_DATA.glob("*.csv"))}
 
 
 def read(
-    source: "str | os.PathLike[str] | pd.DataFrame",
+    source: "Source",
     *,
-    sheet: str | None = None,
+    sheet: str | int | None = None,
     columns: Mapping[str, str] | None = None,
     hours_per_day: float | None = None,
     days_per_year: float | None = None,
+    hours_per_shift: float | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
+    set: Mapping[str, str | float] | None = None,
+    where: Mapping[str, Wanted] | None = None,
+    visible_rows: bool | None = None,
 ) -> Instance:
-    """Read a product table from CSV, TSV, xlsx, a bundled name or a DataFrame.
+    """Read a product table from a file, a bundled name or a DataFrame.
 
-    `columns` maps the table's headers to lotwheel's, or to "ignore". Raises one InputError with
-    every fault found; what is left out or assumed is told in an InputWarning.
+    `columns` maps the table's headers to lotwheel's, or to "ignore". `set` supplies a value for
+    the products that have none, and `where` keeps the rows with a value. `sheet` is a name, or a
+    number from 1. Each argument wins over the workbook's Settings sheet.
 
-    >>> read("chiu2019")
-    <Instance 'chiu2019': 5 products>
+    Raises one InputError with every fault found. What is left out or assumed is told in an
+    InputWarning, and `instance.receipt` has the whole account.
+
+    >>> plant = read("chiu2019")
+    >>> plant, round(plant.receipt.load, 3)
+    (<Instance 'chiu2019': 5 products>, 0.656)
     """
-    decimal = {"point": ".", "dot": ".", "comma": ","}.get(decimal or "", decimal)
-    if decimal not in (None, ".", ","):
-        raise InputError(f'--decimal is {decimal!r}. Give "." or ",".')
-    calendar = Calendar(hours_per_day, days_per_year)
-    renames = check_renames(columns or {})
-    grid = _load(source, renames, sheet, encoding)
+    given: dict[str, Any] = {
+        "sheet": sheet,
+        "column": columns,
+        "hours_per_day": hours_per_day,
+        "days_per_year": days_per_year,
+        "hours_per_shift": hours_per_shift,
+        "decimal": decimal,
+        "set": set,
+        "where": where,
+        "visible_rows": visible_rows,
+    }
+    receipt = Receipt(os.fspath(source) if isinstance(source, str | os.PathLike) else "DataFrame")
     try:
-        path = _locate(source).absolute() if isinstance(source, str | os.PathLike) else None
-        return _build(find_layout(grid, renames), calendar, decimal, path)
+        return _read(source, given, encoding, receipt)
+    except InputError as error:
+        error.receipt = receipt
+        raise
     finally:
-        for message in grid.warnings:
+        for message in receipt.warnings:
             warnings.warn(message, InputWarning, stacklevel=2)
 
 
-def _locate(source: "str | os.PathLike[str]") -> Path:
-    path = Path(source)
-    return BUNDLED[str(source)] if str(source) in BUNDLED and not path.is_file() else path
+def _read(
+    source: "Source", given: dict[str, Any], encoding: str | None, receipt: Receipt
+) -> Instance:
+    file, options = receipt.source, _options(given, {})
+    sheets, path = _open(source, options.renames, encoding)
+    settings = Settings()
+    if found := sheet_titled(sheets, TITLES):
+        wanted = options.sheet and sheet_named(sheets, file, options.sheet)
+        if found is not wanted:
+            settings = read_settings(found.load(), receipt)
+            options = _options(given, settings.reading)
+    if options.sheet is None:
+        others = [sheet for sheet in sheets if sheet is not found]
+        grid = product_sheet(others, file, options.renames).load()
+    else:
+        grid = sheet_named(sheets, file, options.sheet).load()
+    receipt.source = grid.name
+    receipt.warnings += grid.warnings
+    plant = read_table(grid, options, receipt)
+    return replace(
+        plant, path=path, settings=settings.in_time_unit(plant.time_unit, plant.calendar)
+    )
 
 
-def _load(
-    source: "str | os.PathLike[str] | pd.DataFrame",
-    renames: Mapping[str, str],
-    sheet: str | None,
-    encoding: str | None,
-) -> Grid:
+def _options(given: Mapping[str, Any], from_sheet: Mapping[str, Any]) -> ReadOptions:
+    chosen = {**from_sheet, **{name: value for name, value in given.items() if value is not None}}
+    for name, key_of in (("column", squeeze), ("where", squeeze), ("set", _column_of)):
+        own = given[name] or {}
+        if not isinstance(own, Mapping):
+            raise InputError(f"{name} is {own!r}. Give a mapping, as in {{'NAME': 'VALUE'}}.")
+        taken = [key_of(key) for key in own]
+        kept = {k: v for k, v in from_sheet.get(name, {}).items() if key_of(k) not in taken}
+        chosen[name] = {**own, **kept}
+    decimal = {"point": ".", "dot": ".", "comma": ","}.get(chosen.get("decimal", ""))
+    if (decimal := decimal or chosen.get("decimal")) not in (None, ".", ","):
+        raise InputError(f'--decimal is {decimal!r}. Give "." or ",".')
+    return ReadOptions(
+        sheet=str(chosen["sheet"]) if "sheet" in chosen else None,
+        renames=check_renames(chosen["column"]),
+        calendar=Calendar(**{name: chosen.get(name) for name in CALENDAR}),
+        decimal=decimal,
+        set=chosen["set"],
+        where=chosen["where"],
+        visible_rows=bool(chosen.get("visible_rows")),
+    )
+
+
+def _column_of(header: str) -> str:
+    return read_header(header, {}).column or header
+
+
+def _open(
+    source: "Source", renames: Mapping[str, str], encoding: str | None
+) -> tuple[list[Sheet], Path | None]:
     if not isinstance(source, str | os.PathLike):
         if not hasattr(source, "itertuples"):
             raise InputError(f"Cannot read a {type(source).__name__}. Give a path or a DataFrame.")
-        return frame_grid(source)
-    name, path = os.fspath(source), _locate(source)
+        return [loaded_sheet("", frame_grid(source))], None
+    name, path = os.fspath(source), Path(source)
+    if name in BUNDLED and not path.is_file():
+        path = BUNDLED[name]
     if not os.path.lexists(path):
         raise InputError(
             f"There is no file {name}. Check the path, or use a bundled instance: "
             f"{listing(BUNDLED)}."
         )
-    data = read_bytes(path)
-    if data.startswith(b"PK\x03\x04"):
-        return workbook_grid(data, name, renames, sheet)
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError(
-            f"{name} is an old .xls or a password-protected workbook. Save it as plain .xlsx."
-        )
-    if sheet is not None:
-        raise InputError(f"{name} is not a workbook, so it has no sheets. Leave out --sheet.")
-    return delimited_grid(data, name, renames, encoding)
-
-
-def _build(layout: Layout, calendar: Calendar, decimal: str | None, path: Path | None) -> Instance:
-    time_unit, factors = time_factors(layout, calendar)
-    converted = not layout.problems
-    cells = CellReader(layout, decimal, calendar)
-    given = {column: values * factors.get(column, 1.0) for column, values in cells.read().items()}
-    products, faults = _product_names(layout)
-    faults += cells.faults
-    unread = {fault[:2] for fault in faults}
-    unread_costs = {row for row, column in unread if column == "unit_cost"}
-    for fault in find_faults(products, given):
-        # These would only echo a fault that is already reported.
-        echo = (fault.row in unread_costs and "unit_cost beside" in fault.text) or (
-            not converted and fault.text.startswith("contradicts")
-        )
-        if fault[:2] not in unread and not echo:
-            faults.append(fault)
-    faults.sort(key=lambda fault: (fault.row, layout.positions.get(fault.column, 0)))
-    if problems := [*layout.problems, *(_sentence(layout, fault) for fault in faults)]:
-        raise InputError(*problems)
-    return Instance(products, given, layout.grid.name, time_unit, calendar, factors, path)
-
-
-def _product_names(layout: Layout) -> tuple[tuple[str, ...], list[Fault]]:
-    names, faults = [], []
-    for index, row in enumerate(layout.rows):
-        cell = layout.cell(row, "product")
-        if isinstance(cell, Unreadable):
-            faults.append(Fault(index, "product", cell.reason))
-        # Exports write ="007" to stop a spreadsheet from dropping the zeros.
-        names.append(re.sub(r'^="([^"]*)"$', r"\1", text_of(cell)) or str(index + 1))
-    return tuple(names), faults
-
-
-def _sentence(layout: Layout, fault: Fault) -> str:
-    row = layout.rows[fault.row]
-    text = text_of(layout.cell(row, fault.column))
-    if len(text) > _LONGEST_QUOTE:
-        text = text[:_LONGEST_QUOTE] + "…"
-    value = f"'{text}'" if text else "the cell"
-    return f"{layout.place(fault.column, row)}: {value} {fault.text}"
+    return open_sheets(path, name, renames, encoding), path.absolute()

@@ -15,9 +15,10 @@ from pytest import approx
 
 import lotwheel as lw
 from lotwheel.instances.columns import COLUMNS
-from lotwheel.instances.reading.formats import xlsx
+from lotwheel.instances.reading.formats import detection
 from lotwheel.instances.reading.headers import read_header
 from lotwheel.instances.reading.numerals import parse_numeral
+from lotwheel.instances.reading.vocabulary import english_headers
 
 HEADER = "product,demand_rate,production_rate,setup_cost,holding_cost,defect_rate"
 CLEAN = (
@@ -104,7 +105,7 @@ def test_grouped_numbers_come_back(cents, marks):
 
 def test_every_listed_header_means_its_column():
     for name, column in COLUMNS.items():
-        for header in (*column.headers, *column.symbols.split()):
+        for header in (name, *english_headers(name), *column.symbols.split()):
             assert read_header(header, {}).column == name
 
 
@@ -218,7 +219,7 @@ def test_formulas_need_their_cached_values(read):
 
 
 def test_a_workbook_that_unpacks_too_large_is_refused(read, monkeypatch):
-    monkeypatch.setattr(xlsx, "MAX_UNPACKED_BYTES", 1000)
+    monkeypatch.setattr(detection, "MAX_UNPACKED_BYTES", 1000)
     assert "unpacks to more than" in problems(read, workbook())[0]
 
 

@@ -1,15 +1,11 @@
-"""Text files: their encoding, and the cells of delimited ones."""
+"""A file's bytes, and the encoding of its text."""
 
 import codecs
-import csv
-import io
 import re
-from collections.abc import Iterator, Mapping
-from itertools import islice
+from contextlib import suppress
 from pathlib import Path
 
 from lotwheel.instances.errors import InputError
-from lotwheel.instances.reading.grid import HEADER_SEARCH_ROWS, Grid, Row, filled_rows, find_header
 
 MAX_FILE_BYTES = 100_000_000
 _MARKS = (
@@ -19,7 +15,12 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\x1a\x00"))
+_LATIN_PAGES = ["cp1250", "cp1254", "cp850", "mac_roman"]
+_OTHER_PAGES = ["cp1251", "cp1253", "cp1255", "cp1256", "cp932", "gb18030", "cp949", "big5"]
+# Signs inside words, runs of accented letters, and letters that Western names hardly have.
+_NOT_WESTERN = re.compile(
+    "[\ufffdðþýÐÞÝ]|[À-ÿ]{3}|[¡-¿‚„†‡ˆ‰‹›ƒ]{2}|[£¥¹³¼½¾¿¯Ÿ‚„†‡ˆ‰‹›ƒ][a-zÀ-ÿ]|[a-z][¹¼½¾¿¯Ÿ†‡ˆ‹›ƒ]"
+)
 
 
 def read_bytes(path: Path) -> bytes:
@@ -36,15 +37,19 @@ def read_bytes(path: Path) -> bytes:
     return data
 
 
-def decode(data: bytes, name: str, encoding: str | None = None) -> tuple[str, list[str]]:
-    """The text of a file, and a warning if its code page had to be assumed."""
+def decode(
+    data: bytes, name: str, encoding: str | None = None, declared: str | None = None
+) -> tuple[str, list[str]]:
+    """The text of a file, and a warning if its code page had to be guessed.
+
+    `declared` is what the file says of itself, which is tried where it is not UTF-8.
+    """
     marked = next((codec for mark, codec in _MARKS if data.startswith(mark)), None)
     start = data[:200]
     if not marked and start.count(0) > len(start) / 4:
         marked = "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
-    warnings = []
     try:
-        text = data.decode(encoding or marked or "utf-8")
+        return data.decode(encoding or marked or "utf-8").lstrip("\ufeff"), []
     except LookupError:
         raise InputError(f"--encoding {encoding} is unknown. Try utf-8 or cp1252.") from None
     except UnicodeError:
@@ -53,46 +58,41 @@ def decode(data: bytes, name: str, encoding: str | None = None) -> tuple[str, li
                 f"{name} is not valid {encoding or marked} text. Save it as CSV UTF-8, "
                 "or name its encoding with --encoding."
             ) from None
-        text, assumed = data.decode("utf-8", errors="replace"), "UTF-8, without its bad bytes"
-        # A code page's letters hardly ever form valid UTF-8, so valid ones mean a damaged file.
-        if len(re.findall("[^\x00-\x7f]", text)) < 4 * text.count("\ufffd"):
-            text, assumed = data.decode("cp1252", errors="replace"), "Windows-1252"
-        warnings.append(
-            f"{name} is not valid UTF-8 and was read as {assumed}. If names look wrong, "
-            "give its code page, such as --encoding cp1250."
-        )
-    return text.lstrip("\ufeff"), warnings
+    if declared:
+        with suppress(LookupError, UnicodeError):
+            # As in browsers, Latin-1 means its Windows superset.
+            return data.decode(declared.lower().replace("iso-8859-1", "cp1252", 1)), []
+    text, assumed = data.decode("utf-8", errors="replace"), "UTF-8, without its bad bytes"
+    # A code page's letters hardly ever form valid UTF-8, so valid ones mean a damaged file.
+    if len(re.findall("[^\x00-\x7f]", text)) < 4 * text.count("\ufffd"):
+        assumed = guess_code_page(data)
+        text = data.decode(assumed, errors="replace")
+    return text, [
+        f"{name} is not valid UTF-8 and was read as {assumed}. If names look wrong, "
+        "give its code page, such as --encoding cp1250."
+    ]
 
 
-def tidy(text: str) -> str:
-    """A cell's text without the padding and invisible marks that copying leaves."""
-    return (text if text.isascii() and text.isprintable() else text.translate(_INVISIBLE)).strip()
+def _gives_words(sample: bytes, page: str) -> bool:
+    text = sample.decode(page, errors="replace")
+    odd = r"\ufffd|[a-zà-ÿ][À-Þ]|[^\W\d][^\w\x00-\x7f’·–—][^\W\d]|[a-z][¹²³][a-z]"
+    return not re.search(odd, text)
 
 
-def delimited_grid(
-    data: bytes, name: str, renames: Mapping[str, str], encoding: str | None
-) -> Grid:
-    """The cells of a CSV or TSV file, split on the delimiter that reveals the most headers."""
-    text, warnings = decode(data, name, encoding)
-    start = text[:200_000]
-    declared = re.match(r'"?sep=(.)"?\s*[\r\n]', start, re.IGNORECASE)
+def guess_code_page(data: bytes) -> str:
+    """Windows-1252 where that gives Western words, else what charset-normalizer finds."""
+    from charset_normalizer import from_bytes
 
-    def score(delimiter: str) -> tuple[int, int]:
-        rows = list(islice(_rows(start, delimiter, name), HEADER_SEARCH_ROWS))
-        return find_header(rows, renames)[1], start.count(delimiter)
-
-    delimiter = declared[1] if declared else max(",;\t|", key=score)
-    rows = filled_rows(name, islice(_rows(text, delimiter, name), bool(declared), None))
-    return Grid(name, rows, delimiter == ",", delimiter, warnings)
-
-
-def _rows(text: str, delimiter: str, name: str) -> Iterator[Row]:
-    reader = csv.reader(io.StringIO(text, newline=None), delimiter=delimiter, skipinitialspace=True)
-    number = 0
-    try:
-        for number, cells in enumerate(reader, 1):
-            yield Row(number, [tidy(cell) for cell in cells])
-    except csv.Error as error:
-        raise InputError(
-            f"{name}, row {number + 1}: {error}. Look for a quotation mark that is never closed."
-        ) from None
+    # Figures and English headers would drown the few cells that tell.
+    cells = re.split(rb"[,;\t\r\n<>]", data[:1_000_000])
+    sample = b" ".join(dict.fromkeys(cell for cell in cells if not cell.isascii()))
+    if not _NOT_WESTERN.search(sample.decode("cp1252", errors="replace")):
+        return "cp1252"
+    # Where the letters stand among Latin ones, the script is Latin.
+    latin = len(re.findall(rb"[A-Za-z]", sample)) > len(re.findall(rb"[\x80-\xff]", sample))
+    pages = _LATIN_PAGES if latin else [*_OTHER_PAGES, *_LATIN_PAGES]
+    # The library's scores on a few words are close, so pages that give signs for letters go first.
+    pages = [page for page in pages if _gives_words(sample, page)] or pages
+    matches = from_bytes(b" ".join([sample] * 8)[:20_000], cp_isolation=pages, threshold=0.5)
+    best = matches.best()
+    return best.encoding if best else "cp1252"

@@ -1,0 +1,80 @@
+"""The receipt of a reading, alone or as the last part of a report."""
+
+from dataclasses import asdict, replace
+
+from lotwheel.instances.receipt import Receipt
+from lotwheel.models.phrases import counted
+from lotwheel.reports.document import Column, Document, Table
+
+_BRIEF = 30
+
+
+def _texts(title: str, note: str = "", **columns: list[str]) -> Table:
+    table = Table(
+        title,
+        [Column(name.replace("_", " "), values, "text") for name, values in columns.items()],
+        note,
+    )
+    return replace(table, brief=range(_BRIEF)) if len(table) > 2 * _BRIEF else table
+
+
+def _overview(receipt: Receipt) -> list[str]:
+    time = f"Times are in {receipt.time_unit}s" if receipt.time_unit else "No time unit is named"
+    measure = f", and quantities in {receipt.measure}" if receipt.measure else ""
+    lines = [f"{counted(receipt.products, 'product')}. {time}{measure}."]
+    if receipt.load is not None:
+        lines.append(
+            f"If everything were made, runs and rework would take {receipt.load:.1%} of the "
+            "machine's time, before any setup."
+        )
+    return lines
+
+
+def _tables(receipt: Receipt, note: str = "") -> list[Table]:
+    read, rows = receipt.columns, receipt.rows_left_out
+    return [
+        _texts(
+            "How the columns were read",
+            note,
+            Header=[each.header for each in read],
+            Read_as=[each.column for each in read],
+            Unit=[each.unit for each in read],
+            Conversion=[each.conversion for each in read],
+        ),
+        _texts(
+            "Columns left out",
+            Header=[each.header for each in receipt.columns_left_out],
+            Why=[each.reason for each in receipt.columns_left_out],
+        ),
+        _texts(
+            "Rows left out",
+            Row=[str(each.row) for each in rows],
+            Text=[each.text for each in rows],
+            Why=[each.reason for each in rows],
+        ),
+        _texts(
+            "From the Settings sheet",
+            "An option that is given directly wins.",
+            Setting=[each.name for each in receipt.settings],
+            Value=[str(each.value) for each in receipt.settings],
+        ),
+    ]
+
+
+def receipt_document(receipt: Receipt, failed: bool = False) -> Document:
+    headline = ["It cannot be planned yet: see the errors."] if failed else _overview(receipt)
+    return Document(
+        f"How {receipt.source} was read",
+        [*headline, *receipt.notes],
+        _tables(receipt),
+        receipt.to_dict(),
+        [asdict(each) for each in receipt.columns],
+        appendix=[_texts("Warnings", Warning=receipt.warnings)],
+    )
+
+
+def with_receipt(document: Document, receipt: Receipt | None) -> Document:
+    if receipt is None or document.appendix:
+        return document
+    tables = _tables(receipt, " ".join([*_overview(receipt), *receipt.notes]))
+    return replace(document, appendix=[*tables, _texts("Warnings", Warning=receipt.warnings)])

@@ -1,0 +1,40 @@
+"""The cells of a CSV or TSV file."""
+
+import csv
+import io
+import re
+from collections.abc import Iterator, Mapping
+from itertools import islice
+
+from lotwheel.instances.errors import InputError
+from lotwheel.instances.reading.grid import HEADER_SEARCH_ROWS, Grid, Row, filled_rows, tidy
+from lotwheel.instances.reading.header_rows import find_header, side_header
+
+
+def delimited_grid(text: str, name: str, renames: Mapping[str, str], warnings: list[str]) -> Grid:
+    """Split on the delimiter that reveals the most headers."""
+    start = text[:200_000]
+    declared = re.match(r'"?sep=(.)"?\s*[\r\n]', start, re.IGNORECASE)
+
+    def score(delimiter: str) -> tuple[int, int]:
+        rows = list(islice(_rows(start, delimiter, name), HEADER_SEARCH_ROWS))
+        columns = side_header(rows, renames) or find_header(rows, renames).columns
+        return len(columns), start.count(delimiter)
+
+    present = [mark for mark in ",;\t|" if mark in start] or [","]
+    delimiter = max(present, key=score) if present[1:] and not declared else present[0]
+    delimiter = declared[1] if declared else delimiter
+    rows = filled_rows(name, islice(_rows(text, delimiter, name), bool(declared), None))
+    return Grid(name, rows, delimiter == ",", delimiter, warnings)
+
+
+def _rows(text: str, delimiter: str, name: str) -> Iterator[Row]:
+    reader = csv.reader(io.StringIO(text, newline=None), delimiter=delimiter, skipinitialspace=True)
+    number = 0
+    try:
+        for number, cells in enumerate(reader, 1):
+            yield Row(number, [tidy(cell) for cell in cells])
+    except csv.Error as error:
+        raise InputError(
+            f"{name}, row {number + 1}: {error}. Look for a quotation mark that is never closed."
+        ) from None

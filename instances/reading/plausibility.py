@@ -1,0 +1,138 @@
+"""Data that is valid, but cannot be what the planner meant, or cannot have any effect."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from lotwheel.instances.arrays import Floats, divide
+from lotwheel.instances.columns import NUMERIC, SUPPLIER_PRICES
+from lotwheel.instances.instance import Instance
+from lotwheel.instances.reading.conversion import Converted
+from lotwheel.instances.reading.layout import Layout
+from lotwheel.instances.time_units import ROUGH_CALENDAR, TIME_UNITS
+
+# In machines needed. The first holds where the rate's unit was assumed.
+_DOUBTFUL_LOAD, _ABSURD_LOAD = 10, 200
+_ABSURD_SETUP_DAYS = 14
+# A year's holding cost, as a multiple of the product's cost.
+_ABSURD_HOLDING, _TINY_HOLDING = 2.0, 0.01
+_ABSURD_PRICE_RATIO = 50
+_AFTER_REWORK = ("rework_failure_fraction", "rework_rate", "unit_rework_time", "rework_cost")
+
+
+def _typical(values: Floats) -> float:
+    """The median of those above 0, so that one odd product condemns no table."""
+    values = values[values > 0]
+    return float(np.median(values)) if len(values) else np.nan
+
+
+def check_plausible(layout: Layout, plant: Instance, columns: list[Converted]) -> None:
+    """Adds to the layout's problems and warnings."""
+    by_name = {each.column.name: each for each in reversed(columns) if not each.is_empty}
+    if rate := by_name.get("production_rate") or by_name.get("unit_run_time"):
+        _check_load(layout, plant, rate)
+    if setup := by_name.get("setup_time"):
+        _check_setups(layout, plant, setup)
+    if holding := by_name.get("holding_cost") or by_name.get("holding_rate"):
+        _check_holding(layout, plant, holding)
+    if price := by_name.get("supplier_unit_cost"):
+        _check_prices(layout, plant, price)
+    for name, reason in _without_effect(plant):
+        if name in by_name and (plant.given[name] > 0).any():
+            layout.warn(f"{layout.place(by_name[name].numbers.field)}: it has no effect, {reason}")
+
+
+def _check_load(layout: Layout, plant: Instance, rate: Converted) -> None:
+    load = _typical(plant.load) * (plant.demand_rate > 0).sum()
+    if not load >= _DOUBTFUL_LOAD:
+        return
+    header = rate.numbers.field.header.text
+    text = (
+        f"{layout.place(rate.numbers.field)}: at these rates, making everything would take "
+        f"{plant.load.sum():,.0f} machines."
+    )
+    if rate.assumed_time or not plant.time_unit:
+        example = "per hour" if rate.column.time_power < 0 else "s"
+        text += (
+            f" The header names no unit, so it was read like demand's. Name both units, as in "
+            f"'{header} [{_likely_unit(plant, load) or example}]'."
+        )
+    else:
+        text += " Check its unit and demand's, and that both count the same thing."
+    if rate.assumed_time or load >= _ABSURD_LOAD:
+        layout.problems.append(text)
+    else:
+        layout.warn(text)
+
+
+def _likely_unit(plant: Instance, load: float) -> str | None:
+    """The longest usual time unit that would make a rate fit on the machine."""
+    if plant.time_unit is None or "production_rate" not in plant.given:
+        return None
+    shorter = TIME_UNITS[: TIME_UNITS.index(plant.time_unit)]
+    for unit in ("week", "day", "hour", "minute"):
+        if unit in shorter and load * ROUGH_CALENDAR.length(unit, plant.time_unit) <= 2:
+            return f"per {unit}"
+    return None
+
+
+def _check_setups(layout: Layout, plant: Instance, setup: Converted) -> None:
+    time = _typical(plant.setup_time)
+    if not setup.assumed_time or plant.time_unit is None:
+        return
+    days = time * ROUGH_CALENDAR.length(plant.time_unit, "day")
+    if time >= 0.25 and days >= _ABSURD_SETUP_DAYS:
+        layout.problems.append(
+            f"{layout.place(setup.numbers.field)}: the header names no unit, so a changeover "
+            f"would take {time:g} {plant.time_unit}s. Add its unit, as in "
+            f"'{setup.numbers.field.header.text} [min]'."
+        )
+
+
+def _check_holding(layout: Layout, plant: Instance, holding: Converted) -> None:
+    if plant.time_unit is None:
+        return
+    share = _typical(divide(plant.holding_cost, plant.unit_cost, 0.0))
+    yearly = share * ROUGH_CALENDAR.length("year", plant.time_unit)
+    field, is_rate = holding.numbers.field, holding.column.name == "holding_rate"
+    text = (
+        f"{layout.place(field)}: a year in stock would cost about {yearly:,.1%} of a unit's cost."
+    )
+    if yearly >= _ABSURD_HOLDING:
+        fix = "holding_rate [% per year]"
+        text += f' If it is a yearly percentage, pass --column "{field.header.text}={fix}".'
+        stated_period = holding.assumed_time and holding.unit.percent
+        (layout.problems.append if is_rate and stated_period else layout.warn)(text)
+    elif yearly < _TINY_HOLDING and is_rate and holding.unit.percent:
+        layout.warn(f"{text} Under a header in percent, write 20 for 20%.")
+
+
+def _check_prices(layout: Layout, plant: Instance, price: Converted) -> None:
+    ratios = divide(plant.price, plant.unit_cost, 0.0)
+    typical, place = _typical(ratios), layout.place(price.numbers.field)
+    cause = "Check that both are for the same quantity; a header can say 'per 100'."
+    if (ratios > 0).sum() > 1 and max(typical, 1 / typical) >= _ABSURD_PRICE_RATIO:
+        layout.problems.append(f"{place}: prices are about {typical:.3g} times unit_cost. {cause}")
+    elif names := plant.named((ratios > 0) & (ratios <= 1 / _ABSURD_PRICE_RATIO)):
+        layout.warn(f"{place}: {names} would be bought for almost nothing. {cause}")
+
+
+def _without_effect(plant: Instance) -> Iterator[tuple[str, str]]:
+    reworking = (*_AFTER_REWORK, "rework_holding_cost")
+    if not plant.defect_rate.any():
+        reason = "since no product has a defect_rate."
+        yield "scrap_fraction", f"{reason} If it is the share of a run lost, call it scrap_rate."
+        yield from ((name, reason) for name in (*reworking, "disposal_cost"))
+    elif not plant.reworked_share.any():
+        yield from ((name, "since every defect is scrapped at once.") for name in reworking)
+    elif not plant.scrapped_share.any():
+        yield "disposal_cost", "since nothing is scrapped. Give a scrap_fraction."
+    if not plant.has_supplier.any():
+        for name, column in NUMERIC.items():
+            if column.needs_supplier and name not in SUPPLIER_PRICES:
+                own = " If it is the machine's, call it setup_cost." * (
+                    name == "supplier_setup_cost"
+                )
+                yield name, f"since no product has a supplier_unit_cost.{own}"
+    if not plant.setup_time.any():
+        yield "setup_cost_rate", "since no product has a setup_time."

@@ -1,0 +1,49 @@
+"""Which of a file's sheets holds what."""
+
+from collections.abc import Collection, Mapping
+
+from lotwheel.instances.errors import InputError, listing, suggestion
+from lotwheel.instances.reading.grid import Sheet
+from lotwheel.instances.reading.header_rows import find_header, side_header
+from lotwheel.instances.reading.vocabulary import squeeze
+
+_HEADERS_OF_A_TABLE = 4
+
+
+def sheet_titled(sheets: list[Sheet], titles: Collection[str]) -> Sheet | None:
+    """A workbook's only sheet is its product table, whatever it is called."""
+    return next((s for s in sheets if len(sheets) > 1 and squeeze(s.title) in titles), None)
+
+
+def sheet_named(sheets: list[Sheet], file: str, wanted: str) -> Sheet:
+    if not sheets[0].title:
+        raise InputError(f"{file} is not a workbook, so it has no sheets. Leave out --sheet.")
+    for sheet in sheets:
+        if sheet.title.strip().casefold() == wanted.strip().casefold():
+            return sheet
+    if wanted.isdecimal() and 0 < int(wanted) <= len(sheets):
+        return sheets[int(wanted) - 1]
+    hint = suggestion(wanted, [sheet.title for sheet in sheets])
+    if wanted.lstrip("-").isdecimal():
+        hint = f"Sheets are counted from 1, and it has {len(sheets)}. {hint}"
+    raise InputError(f"--sheet is '{wanted}', but {file} has no such sheet. {hint}")
+
+
+def product_sheet(sheets: list[Sheet], file: str, renames: Mapping[str, str]) -> Sheet:
+    """The one sheet that holds a product table."""
+    if len(sheets) == 1:
+        return sheets[0]
+    previews = [sheet.preview() for sheet in sheets]
+    named = [side_header(rows, renames) or find_header(rows, renames).columns for rows in previews]
+    tables = [
+        sheet
+        for sheet, columns in zip(sheets, named, strict=True)
+        if len(columns) >= _HEADERS_OF_A_TABLE
+        and "demand_rate" in columns
+        and columns & {"production_rate", "unit_run_time"}
+    ]
+    tables = [sheet for sheet in tables if sheet.visible] or tables
+    if len(tables) > 1:
+        found = listing(f"'{sheet.title}'" for sheet in tables)
+        raise InputError(f"{file} has product tables on sheets {found}. Choose one with --sheet.")
+    return tables[0] if tables else sheets[named.index(max(named, key=len))]

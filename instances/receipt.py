@@ -1,0 +1,56 @@
+"""How a table was understood: what each header became, and what was left out."""
+
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+
+@dataclass(frozen=True)
+class ColumnRead:
+    header: str
+    column: str
+    unit: str
+    conversion: str
+
+
+@dataclass(frozen=True)
+class ColumnLeftOut:
+    header: str
+    reason: str
+
+
+@dataclass(frozen=True)
+class RowLeftOut:
+    row: int
+    """Its number in the file. Where products stand in columns, the column's."""
+    text: str
+    reason: str
+
+
+@dataclass(frozen=True)
+class Setting:
+    name: str
+    value: Any
+    place: str
+    """The file, sheet and row that it stands in."""
+
+
+@dataclass
+class Receipt:
+    source: str
+    columns: list[ColumnRead] = field(default_factory=list)
+    columns_left_out: list[ColumnLeftOut] = field(default_factory=list)
+    rows_left_out: list[RowLeftOut] = field(default_factory=list)
+    settings: list[Setting] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    """How the file is laid out."""
+    warnings: list[str] = field(default_factory=list)
+    products: int = 0
+    time_unit: str | None = None
+    measure: str | None = None
+    """What quantities count, such as "kg"."""
+    load: float | None = None
+    """The share of the machine's time that runs and rework take if everything is made."""
+
+    def to_dict(self) -> dict[str, Any]:
+        """The document that `lotwheel check --json` prints."""
+        return asdict(self)
