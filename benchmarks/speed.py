@@ -9,6 +9,7 @@ import resource
 import statistics
 import subprocess
 import sys
+import tempfile
 import time
 from itertools import count, islice
 
@@ -36,6 +37,18 @@ def process_times(command):
     return times
 
 
+def reading_times(ending):
+    frame, times = lw.generate(10_000).to_frame(), []
+    with tempfile.TemporaryDirectory() as folder:
+        path = f"{folder}/plant{ending}"
+        (frame.to_csv if ending == ".csv" else frame.to_excel)(path, index=False)
+        for _ in range(5):
+            began = time.perf_counter()
+            lw.read(path)
+            times.append(time.perf_counter() - began)
+    return times
+
+
 def goals(_):
     def row(name, goal, times):
         print(
@@ -55,6 +68,8 @@ def goals(_):
     row("exact, 100 products, all limits", 20, solve_times(crowded))
     row("Ipopt, 1,000 products", 5, solve_times(plants(1000), "feasible", method="ipopt"))
     row("closed form, 100,000 products", 0.05, solve_times(plants(100_000), ratio=0.5))
+    for ending, goal in ((".csv", 1), (".xlsx", 3)):
+        row(f"reading 10,000 rows of {ending}", goal, reading_times(ending))
     for command, goal in (
         ("solve chiu2019", 1.5),
         ("--help", 0.3),

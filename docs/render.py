@@ -1,6 +1,7 @@
 """Renders the parts of the docs that come from the code: `make docs`."""
 
 import re
+import sys
 from pathlib import Path
 
 import lotwheel as lw
@@ -46,6 +47,8 @@ def main():
 
     for page in DOCS.glob("*.md"):
         page.write_text(rendered(page), "utf-8")
+    if "--tables" in sys.argv:
+        return
     plan = lw.solve(lw.read("chiu2019"), lw.Limits(max_utilization=0.3898))
     figure = lw.plots.timeline(plan).figure
     figure.set_figheight(2.4)

@@ -62,7 +62,7 @@ class CellReader:
         self, grid: Grid, fields: list[Field], rows: list[Row], decimal: str | None
     ) -> None:
         self.grid, self.decimal = grid, decimal
-        self.cells = {each: [each.cell(row) for row in rows] for each in fields}
+        self.cells = {each: each.cells(rows) for each in fields}
         self.plain: dict[Field, list[float]] = {}
         self.quantities: dict[Field, dict[str, Quantity]] = {}
         self.clues: dict[Field, set[str]] = {}

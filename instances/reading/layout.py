@@ -51,6 +51,11 @@ class Field:
     def cell(self, row: Row) -> Cell:
         return self.constant if self.position is None else row.at(self.position)
 
+    def cells(self, rows: list[Row]) -> list[Cell]:
+        if (at := self.position) is None:
+            return [self.constant] * len(rows)
+        return [cells[at] if at < len(cells) else "" for _, cells in rows]
+
 
 @dataclass
 class Layout:

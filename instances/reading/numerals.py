@@ -149,6 +149,8 @@ def parse_quantity(text: str) -> Quantity:
 
 def is_number(cell: Cell) -> bool:
     if isinstance(cell, str):
+        if _PLAIN.fullmatch(cell):
+            return True
         return any(map(str.isdigit, cell[:6])) and parse_quantity(cell).numeral.is_number
     return not isinstance(cell, Unreadable)
 

@@ -59,10 +59,10 @@ def rows_with_figures(layout: Layout) -> Body:
                 "header. Move it to a sheet of its own, or give it the first table's columns."
             )
             break
-        elif not figures and _is_heading_or_note(row, texts, positions):
+        elif not figures and (layout.grid.transposed or _is_heading_or_note(row, texts, positions)):
             layout.leave_out_row(row, "a heading or note: it has no figures")
             texts_only.append(row)
-            section = texts[0]
+            section = layout.label(row)
         else:
             body.rows.append(row)
             body.sections.append(section)

@@ -7,6 +7,7 @@ never is enough: "Total Care" is a product.
 import re
 from collections.abc import Iterator, Sequence
 from enum import IntEnum
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -167,7 +168,7 @@ class _Blocks:
         values, block = table.numbers[row, stated], table.numbers[members][:, stated]
         if not len(members) or np.isnan(block).all(axis=0).any():
             return None
-        matches = dict(_statistics(values, block))
+        matches = dict(islice(_statistics(values, block), None if label == Label.WHOLLY else 2))
         anything = np.logical_or.reduce(list(matches.values()))
         varies = np.nanmin(block, axis=0) < np.nanmax(block, axis=0)
         if len(members) == 1:

@@ -33,7 +33,8 @@ def _rows(text: str, delimiter: str, name: str) -> Iterator[Row]:
     number = 0
     try:
         for number, cells in enumerate(reader, 1):
-            yield Row(number, [tidy(cell) for cell in cells])
+            plain = (whole := "".join(cells)).isascii() and whole.isprintable()
+            yield Row(number, list(map(str.strip if plain else tidy, cells)))
     except csv.Error as error:
         raise InputError(
             f"{name}, row {number + 1}: {error}. Look for a quotation mark that is never closed."
