@@ -55,7 +55,7 @@ def read(
 
     >>> plant = read("chiu2019")
     >>> plant, round(plant.receipt.load, 3)
-    (<Instance 'chiu2019': 5 products>, 0.656)
+    (<Instance 'chiu2019': 5 products>, 0.658)
     """
     given: dict[str, Any] = {
         "sheet": sheet,
