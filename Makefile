@@ -15,6 +15,7 @@ lint:
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy -p lotwheel
+	$(BIN)/lint-imports --no-cache
 
 test:
 	$(BIN)/pytest -q -n auto

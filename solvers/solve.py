@@ -62,7 +62,7 @@ def solve(
     )
     gap = options.gap
     # Loaded before the clock starts, and not at all for the closed form.
-    methods = None if method == "closed-form" else import_module("lotwheel.solvers.methods")
+    methods = None if method == "closed-form" else import_module("lotwheel.solvers.free_ratios")
     clock = Clock(options.time_limit, progress)
     with clock.catching_interrupt():
         result = methods.run(problem, method, clock, gap) if methods else _closed_form(problem)
@@ -99,7 +99,7 @@ def _closed_form(problem: Problem) -> Result | None:
 
 
 def _explained(problem: Problem, clock: Clock) -> InfeasibleError:
-    from lotwheel.solvers.diagnosis import explain
+    from lotwheel.solvers.diagnosis.explanation import explain
 
     return explain(problem, clock)
 

@@ -15,8 +15,8 @@ from lotwheel.instances.instance import Instance
 from lotwheel.models.errors import InfeasibleError
 from lotwheel.models.limits import Limits
 from lotwheel.models.problem import make_problem
-from lotwheel.solvers.ipopt import run_ipopt
-from lotwheel.solvers.local import all_on, warm_model
+from lotwheel.solvers.backends.ipopt import run_ipopt
+from lotwheel.solvers.fixed_sources import all_on, warm_model
 from lotwheel.studies.cases import Case
 from lotwheel.studies.rows import Row
 from lotwheel.studies.runner import Progress, Runner

@@ -17,7 +17,7 @@ def _epq(method: str) -> tuple[float, float]:
 
 
 def _knapsack() -> tuple[float, float]:
-    from lotwheel.solvers.highs import Program
+    from lotwheel.solvers.backends.highs import Program
 
     program = Program()
     program.add_rows(program.add_columns([-5, -4, -3], 0, 1, integer=True), [4, 3, 2], high=5)

@@ -11,11 +11,11 @@ from lotwheel.models.problem import Problem
 from lotwheel.models.rules import TOLERANCE
 from lotwheel.solvers.clock import Clock
 from lotwheel.solvers.closed_form import Candidate, cheapest, fit
-from lotwheel.solvers.lagrangian import Interval, Pricing, round_mixture
-from lotwheel.solvers.master import Master
-from lotwheel.solvers.modes import Modes, build_modes, product_bounds
-from lotwheel.solvers.search import TOO_CLOSE, Frontier, open_modes, with_core
-from lotwheel.solvers.shared import search_shared
+from lotwheel.solvers.exact.bound import Interval, Pricing, round_mixture
+from lotwheel.solvers.exact.frontier import TOO_CLOSE, Frontier, open_modes, with_core
+from lotwheel.solvers.exact.milp import Master
+from lotwheel.solvers.exact.modes import Modes, build_modes, product_bounds
+from lotwheel.solvers.shared_ratio import search_shared
 
 _SMALL = 24
 

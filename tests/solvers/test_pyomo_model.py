@@ -7,7 +7,7 @@ import reference
 from pytest import approx
 
 import lotwheel as lw
-from lotwheel.solvers.ipopt import Adapter, run_ipopt
+from lotwheel.solvers.backends.ipopt import Adapter, run_ipopt
 
 TIGHT = lw.Limits(max_utilization=0.3898)
 

@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from lotwheel.instances.arrays import Floats, divide
-from lotwheel.solvers.highs import Program, Status
-from lotwheel.solvers.modes import Choice, Modes
+from lotwheel.solvers.backends.highs import Program, Status
+from lotwheel.solvers.exact.modes import Choice, Modes
 
 _MOST_ROUNDS = 60
 # In units of the cost, for exceeding a limit by all of it. Larger prices gain little but rounding.

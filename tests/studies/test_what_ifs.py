@@ -7,7 +7,7 @@ from pytest import approx
 
 import lotwheel as lw
 
-EXAMPLE = Path(__file__).parents[1] / "examples" / "scenarios.toml"
+EXAMPLE = Path(__file__).parents[2] / "examples" / "scenarios.toml"
 RANGE = {"max-utilization": "0.3:0.7:0.1"}
 
 

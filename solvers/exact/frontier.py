@@ -6,14 +6,14 @@ from dataclasses import replace
 import numpy as np
 
 from lotwheel.instances.arrays import Bools, Floats
-from lotwheel.solvers.lagrangian import (
+from lotwheel.solvers.exact.bound import (
     Interval,
     Pricing,
     priced_costs,
     priced_totals,
     round_mixture,
 )
-from lotwheel.solvers.modes import BUY, MAKE, Modes
+from lotwheel.solvers.exact.modes import BUY, MAKE, Modes
 
 # A search prunes at this share of the gap, which leaves the rest for the finish and rounding.
 GAP_USED = 0.9

@@ -9,13 +9,13 @@ from lotwheel.models.choices import Method
 from lotwheel.models.errors import SolverError
 from lotwheel.models.plan import Prices
 from lotwheel.models.problem import Problem
+from lotwheel.solvers.backends.ipopt import run_ipopt
 from lotwheel.solvers.clock import Clock
 from lotwheel.solvers.closed_form import Candidate, Result, cheapest
-from lotwheel.solvers.exact import Search
-from lotwheel.solvers.feasibility import find_plan
-from lotwheel.solvers.ipopt import run_ipopt
-from lotwheel.solvers.local import all_on, read_prices, refine, splits, warm_model
-from lotwheel.solvers.shared import search_shared
+from lotwheel.solvers.exact.feasibility import find_plan
+from lotwheel.solvers.exact.search import Search
+from lotwheel.solvers.fixed_sources import all_on, read_prices, refine, splits, warm_model
+from lotwheel.solvers.shared_ratio import search_shared
 
 # Ipopt stops just inside the limits, so it may cost this share more than a point on them.
 _INTERIOR = 1e-8

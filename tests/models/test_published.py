@@ -9,7 +9,7 @@ from pytest import approx
 
 import lotwheel as lw
 
-CASES = Path(__file__).parent / "cases"
+CASES = Path(__file__).parents[1] / "cases"
 KNOWN = [
     case for path in sorted(CASES.glob("expected*.json")) for case in json.loads(path.read_text())
 ]

@@ -16,12 +16,12 @@ from lotwheel.models.nlp import Model, Origin
 from lotwheel.models.plan import Plan
 from lotwheel.models.problem import Problem
 from lotwheel.models.rules import TOLERANCE, Rule
+from lotwheel.solvers.backends.ipopt import run_ipopt
 from lotwheel.solvers.clock import Clock
 from lotwheel.solvers.closed_form import fit
-from lotwheel.solvers.diagnosis import explain
-from lotwheel.solvers.feasibility import find_plan
-from lotwheel.solvers.ipopt import run_ipopt
-from lotwheel.solvers.local import all_on, read_prices, read_shares, warm_model
+from lotwheel.solvers.diagnosis.explanation import explain
+from lotwheel.solvers.exact.feasibility import find_plan
+from lotwheel.solvers.fixed_sources import all_on, read_prices, read_shares, warm_model
 from lotwheel.solvers.solve import check_determined, prepare, product_notes, todays_plan
 
 

@@ -8,8 +8,8 @@ from test_published import KNOWN, load
 import lotwheel as lw
 from lotwheel.models.errors import UndeterminedCycleError
 from lotwheel.models.limits import KINDS
-from lotwheel.solvers import diagnosis
-from lotwheel.solvers.highs import Program, Status
+from lotwheel.solvers.backends.highs import Program, Status
+from lotwheel.solvers.diagnosis import explanation
 
 
 def feasible(plant, limits, **options):
@@ -142,7 +142,7 @@ def test_a_diagnosis_that_runs_out_of_time_invents_no_value(chiu, monkeypatch):
     def too_slow(*_):
         raise lw.SolverError("time")
 
-    monkeypatch.setattr(diagnosis, "nearest_value", too_slow)
+    monkeypatch.setattr(explanation, "nearest_value", too_slow)
     with pytest.raises(lw.InfeasibleError, match="time ran out") as caught:
         lw.solve(chiu, lw.Limits(max_utilization=0.3, budget=500_000))
     assert [conflict.needed for conflict in caught.value.conflicts] == [None, None]

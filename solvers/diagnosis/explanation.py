@@ -14,8 +14,8 @@ from lotwheel.models.phrases import duration
 from lotwheel.models.problem import Problem
 from lotwheel.models.rules import Rule
 from lotwheel.solvers.clock import Clock
-from lotwheel.solvers.feasibility import find_plan
-from lotwheel.solvers.nearest import loosest_value, nearest_value
+from lotwheel.solvers.diagnosis.nearest import loosest_value, nearest_value
+from lotwheel.solvers.exact.feasibility import find_plan
 
 # Up to this many single limits, every smaller set of them is tried.
 _FEW = 10

@@ -11,9 +11,9 @@ import numpy as np
 
 from lotwheel.instances.arrays import Bools, Floats
 from lotwheel.models.errors import SolverError
+from lotwheel.solvers.backends.highs import Program, Status
 from lotwheel.solvers.clock import Clock
-from lotwheel.solvers.highs import Program, Status
-from lotwheel.solvers.modes import Choice, Modes
+from lotwheel.solvers.exact.modes import Choice, Modes
 
 # HiGHS's tolerances are absolute, so the cost and each limit are scaled to these sizes.
 _COST_SIZE, _LIMIT_SIZE = 1e4, 1e2

@@ -13,11 +13,11 @@ from lotwheel.instances.arrays import Floats, divide
 from lotwheel.models.problem import Problem
 from lotwheel.solvers.clock import Clock
 from lotwheel.solvers.closed_form import Candidate, Result, cheapest, fit
-from lotwheel.solvers.lagrangian import Interval, Pricing, blend, round_mixture
-from lotwheel.solvers.local import refine, splits
-from lotwheel.solvers.master import Master, Outcome
-from lotwheel.solvers.modes import Modes, build_modes
-from lotwheel.solvers.search import GAP_USED, Frontier, open_modes, with_core
+from lotwheel.solvers.exact.bound import Interval, Pricing, blend, round_mixture
+from lotwheel.solvers.exact.frontier import GAP_USED, Frontier, open_modes, with_core
+from lotwheel.solvers.exact.milp import Master, Outcome
+from lotwheel.solvers.exact.modes import Modes, build_modes
+from lotwheel.solvers.fixed_sources import refine, splits
 
 _FIRST_CORE, _LAST_CORE, _CORE_NODES = 6, 24, 200
 # Ratios of the highest frequency to the lowest.

@@ -15,11 +15,11 @@ import lotwheel as lw
 from lotwheel.instances.generator import FAMILIES
 from lotwheel.models.errors import UndeterminedCycleError
 from lotwheel.models.problem import make_problem
-from lotwheel.solvers import exact, feasibility
-from lotwheel.solvers.highs import Program
-from lotwheel.solvers.lagrangian import Interval, Pricing
-from lotwheel.solvers.modes import BUY, MAKE, SPLIT, build_modes
-from lotwheel.solvers.search import forced_bounds
+from lotwheel.solvers.backends.highs import Program
+from lotwheel.solvers.exact import feasibility, search
+from lotwheel.solvers.exact.bound import Interval, Pricing
+from lotwheel.solvers.exact.frontier import forced_bounds
+from lotwheel.solvers.exact.modes import BUY, MAKE, SPLIT, build_modes
 
 # The enumeration's own accuracy.
 SLACK = 1e-8
@@ -89,7 +89,7 @@ def test_no_bound_exceeds_a_plan_and_no_fixing_removes_its_modes(seed, below, ab
 def test_the_derived_range_holds_every_plan_below_the_incumbent(seed):
     _, modes, optima = enumerated(seed)
     for cost, time, _ in optima.values():
-        slow, fast = exact.frequency_range(modes, cost * (1 + SLACK), 1e-9 * cost)
+        slow, fast = search.frequency_range(modes, cost * (1 + SLACK), 1e-9 * cost)
         assert slow * (1 - 1e-6) <= 1 / time <= fast * (1 + 1e-6)
 
 
@@ -108,7 +108,7 @@ def test_the_shortcuts_for_large_plants_lose_nothing(family, seed, monkeypatch):
     plant = lw.generate(7, 1.5, seed, family)
     peer = solve_with_scip(plant, lw.Limits())
     for name, value in (("_CROWD", 1), ("_FIRST_CORE", 1), ("_LAST_CORE", 2)):
-        monkeypatch.setattr(exact, name, value)
+        monkeypatch.setattr(search, name, value)
     assert peer.status == "optimal"
     assert cost_of(plant, lw.Limits()) == approx(peer.cost, rel=2e-6)
 

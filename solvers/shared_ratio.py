@@ -11,8 +11,8 @@ from lotwheel.models.errors import SolverError
 from lotwheel.models.problem import Problem
 from lotwheel.solvers.clock import Clock
 from lotwheel.solvers.closed_form import Candidate, Result, best_cycle, cheapest, cycle_range, fit
-from lotwheel.solvers.modes import product_bounds
-from lotwheel.solvers.search import GAP_USED, TOO_CLOSE
+from lotwheel.solvers.exact.frontier import GAP_USED, TOO_CLOSE
+from lotwheel.solvers.exact.modes import product_bounds
 
 _NARROWEST = 1e-12
 _CELLS_AT_ONCE = 200_000

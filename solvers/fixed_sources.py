@@ -11,10 +11,10 @@ from lotwheel.models.errors import SolverError
 from lotwheel.models.nlp import Model, Origin, build_nlp
 from lotwheel.models.plan import Prices
 from lotwheel.models.problem import Problem
+from lotwheel.solvers.backends.ipopt import Solution, run_ipopt
 from lotwheel.solvers.clock import Clock
 from lotwheel.solvers.closed_form import Candidate, best_cycle, cycle_range, fit
-from lotwheel.solvers.ipopt import Solution, run_ipopt
-from lotwheel.solvers.modes import product_bounds
+from lotwheel.solvers.exact.modes import product_bounds
 
 _OPPOSITES = (("min_cycle", "max_cycle"), ("min_ratio", "max_ratio"))
 

@@ -11,10 +11,8 @@ from pyomo.core.expr.numvalue import is_fixed
 from lotwheel.instances.arrays import Floats, divide
 from lotwheel.instances.errors import InputError
 from lotwheel.models.errors import SolverError
-from lotwheel.models.nlp import Model
-from lotwheel.models.rules import TOLERANCE
+from lotwheel.solvers.backends.derivatives import Compiled, Entries, totals
 from lotwheel.solvers.clock import Clock
-from lotwheel.solvers.derivatives import Compiled, Entries, totals
 
 try:
     import cyipopt
@@ -40,6 +38,7 @@ _OPTIONS = {
 _RELAXATIONS = (0.0, 1e-11)
 _CONVERGED = (0, 1)
 _STEEPEST = 100.0
+_ROUNDING = 1e-9
 
 
 @dataclass(frozen=True)
@@ -55,7 +54,7 @@ class Solution:
 class Adapter:
     """The callbacks that cyipopt asks for, in variables and rows scaled to about 1."""
 
-    def __init__(self, model: Model, clock: Clock | None = None) -> None:
+    def __init__(self, model: Any, clock: Clock | None = None) -> None:
         objectives = list(model.component_data_objects(pyo.Objective, active=True))
         if len(objectives) != 1 or objectives[0].sense != pyo.minimize:
             raise InputError(
@@ -145,7 +144,7 @@ def _needs_solving(row: Any) -> bool:
         return True
     (low,), (high,) = _bounds([row])
     body = pyo.value(row.body)
-    if not low - TOLERANCE * abs(body) <= body <= high + TOLERANCE * abs(body):
+    if not low - _ROUNDING * abs(body) <= body <= high + _ROUNDING * abs(body):
         raise SolverError(f"'{row.name}' cannot hold with these sources.")
     return False
 
@@ -156,7 +155,7 @@ def _bounds(components: list[Any]) -> tuple[Floats, Floats]:
     return low, high
 
 
-def run_ipopt(model: Model, clock: Clock | None = None) -> Solution:
+def run_ipopt(model: Any, clock: Clock | None = None) -> Solution:
     """A local optimum from the model's current values, which stay as they are."""
     adapter = Adapter(model, clock)
     if not adapter.variables:

@@ -1,0 +1,1 @@
+"""Ipopt and HiGHS. Nothing here knows about plants."""

@@ -1,0 +1,1 @@
+"""The exact method for a common cycle."""

@@ -1,0 +1,1 @@
+"""Pyomo models that users have added to."""
