@@ -141,7 +141,7 @@ class Cycle:
         )
 
 
-def probe(instance: Instance, share: float) -> Cycle:
+def unit_cycle(instance: Instance, share: float) -> Cycle:
     """A cycle of length 1 without setups, in which every product has this share."""
     off = np.zeros(len(instance), dtype=bool)
     return Cycle(instance, 1.0, np.full(len(instance), share), Sources(off, off, off, off))
@@ -161,8 +161,8 @@ class CostCurve(NamedTuple):
 
 
 def cost_curve(instance: Instance) -> CostCurve:
-    """Flow is linear in u and holding is quadratic, so three probes of `Cycle` give both."""
-    none, half, whole = (probe(instance, share).terms for share in (0.0, 0.5, 1.0))
+    """Flow is linear in u and holding is quadratic, so three unit cycles give both."""
+    none, half, whole = (unit_cycle(instance, share).terms for share in (0.0, 0.5, 1.0))
     curve = 2 * (none.holding - 2 * half.holding + whole.holding)
     # Below this the difference is rounding, and would put the centre anywhere.
     curve = np.where(instance.can_make & (curve > 1e-13 * none.holding), curve, 0.0)

@@ -10,7 +10,7 @@ import math
 import numbers
 from collections.abc import Callable
 from dataclasses import asdict, dataclass, replace
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Literal, NamedTuple
 
 from lotwheel.instances.errors import InputError
 
@@ -22,14 +22,24 @@ if TYPE_CHECKING:
     Amounts = Floats | float
 
 
+class Piece(NamedTuple):
+    """A line in u, the share made in-house."""
+
+    constant: Amounts = 0.0
+    per_share: Amounts = 0.0
+
+    def at(self, share: Floats) -> Floats:
+        return self.constant + self.per_share * share
+
+
 @dataclass(frozen=True)
 class Usage:
-    """What each product takes of a limit, with u its share made in-house:
+    """What each product takes of a limit:
 
-    max over the pieces of (a + b · u), plus (per_setup + per_order) / T, plus per_supplier.
+    the largest of the pieces, plus (per_setup + per_order) / T, plus per_supplier.
     """
 
-    pieces: tuple[tuple[Amounts, Amounts], ...] = ((0.0, 0.0),)
+    pieces: tuple[Piece, ...] = (Piece(),)
     per_setup: Amounts = 0.0
     per_order: Amounts = 0.0
     per_supplier: float = 0.0
@@ -39,16 +49,16 @@ class Usage:
 
 
 @dataclass(frozen=True)
-class Kind:
+class LimitKind:
     name: str
     meaning: str
     noun: str
     """As in "<noun> of at least 5 is needed"."""
-    step: str
-    """As in "<step> saves 100 a year"."""
+    easing: str
+    """As in "<easing> saves 100 a year"."""
     usage: Callable[[Instance], Usage]
     measure: Literal["share", "time", "money", "amount", "count"]
-    of: Literal["plant", "cycle", "product", "ratio"] = "plant"
+    scope: Literal["plant", "cycle", "product", "ratio"] = "plant"
     """What is limited: the sum over products, T itself, each product's usage, or each π."""
     at_least: bool = False
     grows_with_cycle: bool = False
@@ -57,7 +67,7 @@ class Kind:
 
     @property
     def per_product(self) -> bool:
-        return self.of in ("product", "ratio")
+        return self.scope in ("product", "ratio")
 
     @property
     def label(self) -> str:
@@ -66,29 +76,32 @@ class Kind:
 
 
 def _machine_time(plant: Instance) -> Usage:
-    return Usage(((0.0, plant.load),), per_setup=plant.setup_time)
+    return Usage((Piece(per_share=plant.load),), per_setup=plant.setup_time)
 
 
 def _spending(plant: Instance) -> Usage:
     spend = plant.price * plant.demand_rate
-    return Usage(((spend, -spend),), per_order=plant.supplier_setup_cost)
+    return Usage((Piece(constant=spend, per_share=-spend),), per_order=plant.supplier_setup_cost)
 
 
 def _peak_stock(plant: Instance) -> Usage:
-    from lotwheel.models.cycle import probe
+    from lotwheel.models.cycle import unit_cycle
 
-    whole = probe(plant, 1.0)
+    whole = unit_cycle(plant, 1.0)
     space, demand = plant.space_per_unit, plant.demand_rate
-    after_delivery = (space * demand, space * (whole.stock_after_delivery - demand))
-    return Usage((after_delivery, (0.0, space * whole.stock_after_run)))
+    after_delivery = Piece(
+        constant=space * demand, per_share=space * (whole.stock_after_delivery - demand)
+    )
+    after_run = Piece(per_share=space * whole.stock_after_run)
+    return Usage((after_delivery, after_run))
 
 
 def _units_bought(plant: Instance) -> Usage:
-    return Usage(((plant.demand_rate, -plant.demand_rate),))
+    return Usage((Piece(constant=plant.demand_rate, per_share=-plant.demand_rate),))
 
 
 def _units_started(plant: Instance) -> Usage:
-    return Usage(((0.0, plant.demand_rate * plant.started_per_good),))
+    return Usage((Piece(per_share=plant.demand_rate * plant.started_per_good),))
 
 
 def _one_each(_: Instance) -> Usage:
@@ -99,35 +112,114 @@ def _nothing(_: Instance) -> Usage:
     return Usage()
 
 
-# fmt: off
 _KINDS = (
-    Kind("max_utilization", "Most of the cycle that setups, runs and rework may take (default 1)",
-         "a utilization", "one more point of utilization", _machine_time, "share"),
-    Kind("min_cycle", "Shortest cycle allowed, in the table's time unit",
-         "a shortest cycle", "a cycle 1% shorter", _nothing, "time", "cycle",
-         at_least=True, grows_with_cycle=True),
-    Kind("max_cycle", "Longest cycle allowed, in the table's time unit",
-         "a longest cycle", "a cycle 1% longer", _nothing, "time", "cycle", grows_with_cycle=True),
-    Kind("budget", "Most money paid to suppliers per time unit, order costs included",
-         "a budget", "one more unit of budget", _spending, "money"),
-    Kind("storage", "Most space for good stock, with each product at its peak",
-         "storage", "one more unit of space", _peak_stock, "amount", grows_with_cycle=True),
-    Kind("max_outsourced", "Most products that are bought at all",
-         "a count", "one more outsourced product", _one_each, "count"),
-    Kind("min_ratio", "Least share to buy", "a min_ratio", "one point less",
-         _nothing, "share", "ratio", at_least=True),
-    Kind("max_ratio", "Greatest share to buy", "a max_ratio", "one point more",
-         _nothing, "share", "ratio"),
-    Kind("supplier_capacity", "Most units bought per time unit", "a supplier_capacity",
-         "one more unit of capacity", _units_bought, "amount", "product"),
-    Kind("min_order_quantity", "Fewest units in an order", "a min_order_quantity",
-         "one unit fewer", _units_bought, "amount", "product",
-         at_least=True, grows_with_cycle=True, only_if="buys"),
-    Kind("min_batch_size", "Fewest units in a run", "a min_batch_size",
-         "one unit fewer", _units_started, "amount", "product",
-         at_least=True, grows_with_cycle=True, only_if="makes"),
+    LimitKind(
+        name="max_utilization",
+        meaning="Most of the cycle that setups, runs and rework may take (default 1)",
+        noun="a utilization",
+        easing="one more point of utilization",
+        usage=_machine_time,
+        measure="share",
+    ),
+    LimitKind(
+        name="min_cycle",
+        meaning="Shortest cycle allowed, in the table's time unit",
+        noun="a shortest cycle",
+        easing="a cycle 1% shorter",
+        usage=_nothing,
+        measure="time",
+        scope="cycle",
+        at_least=True,
+        grows_with_cycle=True,
+    ),
+    LimitKind(
+        name="max_cycle",
+        meaning="Longest cycle allowed, in the table's time unit",
+        noun="a longest cycle",
+        easing="a cycle 1% longer",
+        usage=_nothing,
+        measure="time",
+        scope="cycle",
+        grows_with_cycle=True,
+    ),
+    LimitKind(
+        name="budget",
+        meaning="Most money paid to suppliers per time unit, order costs included",
+        noun="a budget",
+        easing="one more unit of budget",
+        usage=_spending,
+        measure="money",
+    ),
+    LimitKind(
+        name="storage",
+        meaning="Most space for good stock, with each product at its peak",
+        noun="storage",
+        easing="one more unit of space",
+        usage=_peak_stock,
+        measure="amount",
+        grows_with_cycle=True,
+    ),
+    LimitKind(
+        name="max_outsourced",
+        meaning="Most products that are bought at all",
+        noun="a count",
+        easing="one more outsourced product",
+        usage=_one_each,
+        measure="count",
+    ),
+    LimitKind(
+        name="min_ratio",
+        meaning="Least share to buy",
+        noun="a min_ratio",
+        easing="one point less",
+        usage=_nothing,
+        measure="share",
+        scope="ratio",
+        at_least=True,
+    ),
+    LimitKind(
+        name="max_ratio",
+        meaning="Greatest share to buy",
+        noun="a max_ratio",
+        easing="one point more",
+        usage=_nothing,
+        measure="share",
+        scope="ratio",
+    ),
+    LimitKind(
+        name="supplier_capacity",
+        meaning="Most units bought per time unit",
+        noun="a supplier_capacity",
+        easing="one more unit of capacity",
+        usage=_units_bought,
+        measure="amount",
+        scope="product",
+    ),
+    LimitKind(
+        name="min_order_quantity",
+        meaning="Fewest units in an order",
+        noun="a min_order_quantity",
+        easing="one unit fewer",
+        usage=_units_bought,
+        measure="amount",
+        scope="product",
+        at_least=True,
+        grows_with_cycle=True,
+        only_if="buys",
+    ),
+    LimitKind(
+        name="min_batch_size",
+        meaning="Fewest units in a run",
+        noun="a min_batch_size",
+        easing="one unit fewer",
+        usage=_units_started,
+        measure="amount",
+        scope="product",
+        at_least=True,
+        grows_with_cycle=True,
+        only_if="makes",
+    ),
 )
-# fmt: on
 KINDS = {kind.name: kind for kind in _KINDS}
 PLANT_KINDS = {name: kind for name, kind in KINDS.items() if not kind.per_product}
 
@@ -167,7 +259,7 @@ class Limits:
         return replace(self, **changes)  # type: ignore[arg-type]
 
 
-def _remedy(kind: Kind, value: object) -> str | None:
+def _remedy(kind: LimitKind, value: object) -> str | None:
     if value is None and kind.measure != "share":
         return None
     if not isinstance(value, numbers.Real) or isinstance(value, bool):
@@ -179,6 +271,6 @@ def _remedy(kind: Kind, value: object) -> str | None:
         return "Give a share from 0 to 1: for 60%, write 0.6."
     if kind.measure == "count" and not number.is_integer():
         return "Give a whole number."
-    if kind.of == "cycle" and not kind.at_least and number == 0:
+    if kind.scope == "cycle" and not kind.at_least and number == 0:
         return "Give a time above 0."
     return None

@@ -8,12 +8,10 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 
 from lotwheel.instances.arrays import Floats
-from lotwheel.instances.errors import listing
 from lotwheel.instances.instance import Instance
+from lotwheel.models import wording
 from lotwheel.models.cycle import Cycle, ratio_of
 from lotwheel.models.errors import SolverError
-from lotwheel.models.limits import KINDS
-from lotwheel.models.phrases import counted, duration, number, per_time, spoken_unit
 from lotwheel.models.problem import Problem
 from lotwheel.models.rules import BINDING, TOLERANCE, Rule
 
@@ -39,16 +37,7 @@ class LimitUse:
         return self.name if self.product is None else f"{self.name} of {self.product}"
 
     def worth(self, instance: Instance) -> str:
-        """The shadow price in words."""
-        kind = KINDS[self.name.replace("-", "_")]
-        if not self.binding:
-            return "not binding"
-        if self.shadow_price is None:
-            return "its price could not be found"
-        step = {"share": 0.01, "time": 0.01 * self.limit}.get(kind.measure, 1.0)
-        if self.shadow_price == 0:
-            return f"{kind.step} saves nothing"
-        return f"{kind.step} saves {number(self.shadow_price * step)} {per_time(instance)}"
+        return wording.worth(self, instance)
 
 
 @dataclass(frozen=True)
@@ -253,39 +242,4 @@ class Plan:
 
     def summary(self) -> str:
         """The decision, its cost and the saving, in a few sentences."""
-        plant, words = self.instance, list(self.sources.values())
-        first, *others = (source for source in ("make", "split", "buy") if source in words)
-        actions = listing(
-            [f"{first} {counted(words.count(first), 'product')}"]
-            + [f"{source} {words.count(source):,}" for source in others]
-        )
-        proof = "proven optimal" if self.status == "optimal" else "not proven optimal"
-        if self.problem.shared:
-            proof += " for one shared ratio"
-        elif self.problem.fixed_ratios is not None and plant.can_buy.any():
-            proof += " for these ratios"
-        if self.status != "optimal" and self.gap is not None:
-            proof += f" (the best may cost up to {number(100 * self.gap, 2)}% less)"
-        converted = spoken_unit(plant, self.cycle_time)[1] != 1
-        exact = f" (T = {self.cycle_time:#.4g} {plant.time_unit}s)" * converted
-        lines = [
-            f"{actions.capitalize()}, every {duration(plant, self.cycle_time)}{exact}.",
-            f"Cost {number(self.total_cost, 6)} {per_time(plant)}, {proof}. "
-            f"Machine load {self.utilization:.1%}.",
-        ]
-        if not plant.has_costs:
-            lines[1] = (
-                "The table has no costs, so this is the shortest cycle that fits (EPEI). "
-                f"Machine load {self.utilization:.1%}."
-            )
-        if (today := self.today) and (saving := self.saving) is not None:
-            change = f"{number(abs(saving))} ({abs(saving) / (today.total_cost or 1):.1%})"
-            verdict = f"saves {change}" if saving > 0 else f"costs {change} more"
-            if abs(saving) <= TOLERANCE * today.total_cost:
-                verdict = "costs the same"
-            breaks = f" and breaks {', '.join(today.breaks)}" if today.breaks else ""
-            lines.append(
-                f"Today's plan costs {number(today.total_cost, 6)} at a load of "
-                f"{today.utilization:.1%}{breaks}: this one {verdict}."
-            )
-        return "\n".join(lines)
+        return wording.summary(self)

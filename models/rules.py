@@ -11,7 +11,7 @@ from lotwheel.instances.arrays import Bools, Floats
 from lotwheel.instances.columns import COLUMNS
 from lotwheel.instances.instance import Instance
 from lotwheel.models.cycle import Sources, ratio_of
-from lotwheel.models.limits import KINDS, Kind, Limits, Usage
+from lotwheel.models.limits import KINDS, LimitKind, Limits, Usage
 
 # How far, relative to the limit, rounding may carry a plan past it.
 TOLERANCE = 1e-9
@@ -27,7 +27,7 @@ class Use(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Rule:
-    kind: Kind
+    kind: LimitKind
     instance: Instance
     limit: Floats
     """One entry for a plant-wide limit, else one a product, with NaN where it does not apply."""
@@ -48,12 +48,12 @@ class Rule:
         kind, usage = self.kind, self.usage
         ends = [share] if up_to is None else [share, up_to]
         kindest = np.maximum if kind.at_least else np.minimum
-        if kind.of == "cycle":
+        if kind.scope == "cycle":
             return Use(np.ones(1), np.zeros(1))
-        if kind.of == "ratio":
+        if kind.scope == "ratio":
             ratios = [ratio_of(end, self.instance.started_per_good) for end in ends]
             return Use(reduce(kindest, ratios), np.zeros(1))
-        pieces = [reduce(kindest, [a + b * end for end in ends]) for a, b in usage.pieces]
+        pieces = [reduce(kindest, map(piece.at, ends)) for piece in usage.pieces]
         steady = reduce(np.maximum, pieces) + usage.per_supplier * sources.buys
         per_cycle = usage.per_cycle(sources)
         if kind.per_product:

@@ -80,7 +80,7 @@ def best_cycle(
     return time, divide(fixed, time, 0.0) + holding * np.where(np.isinf(time), 0.0, time)
 
 
-def fit(problem: Problem, share: Floats) -> Candidate | None:
+def at_best_cycle(problem: Problem, share: Floats) -> Candidate | None:
     """The best cycle for these shares, or None if no cycle meets the rules."""
     if ((share > 0) & ~problem.instance.can_make).any():
         return None

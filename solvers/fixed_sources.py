@@ -8,58 +8,60 @@ import numpy as np
 from lotwheel.instances.arrays import Bools, Floats, divide
 from lotwheel.models.cycle import Cycle, share_of
 from lotwheel.models.errors import SolverError
-from lotwheel.models.nlp import Model, Origin, build_nlp
+from lotwheel.models.nlp import Blueprint, Model, build_nlp
 from lotwheel.models.plan import Prices
 from lotwheel.models.problem import Problem
 from lotwheel.solvers.backends.ipopt import Solution, run_ipopt
 from lotwheel.solvers.clock import Clock
-from lotwheel.solvers.closed_form import Candidate, best_cycle, cycle_range, fit
+from lotwheel.solvers.closed_form import Candidate, at_best_cycle, best_cycle, cycle_range
 from lotwheel.solvers.exact.modes import product_bounds
 
 _OPPOSITES = (("min_cycle", "max_cycle"), ("min_ratio", "max_ratio"))
 
 
-def all_on(problem: Problem) -> Origin:
+def all_sources_on(problem: Problem) -> Blueprint:
     """Every source that a product may use switched on, at a start that about fills the machine."""
     plant = problem.instance
     everything = np.ones(len(plant), dtype=bool)
     if problem.fixed_ratios is not None:
-        return Origin(problem, problem.share_at(problem.fixed_ratios), ~everything, everything)
+        return Blueprint(problem, problem.share_at(problem.fixed_ratios), ~everything, everything)
     low, high, *_ = product_bounds(problem)
     free = plant.can_buy & (low < 1) & (high > 0)
     if problem.shared and (free != plant.can_buy).any():
-        return Origin(problem, problem.share_at(float((high == 0).any())), ~everything, everything)
+        return Blueprint(
+            problem, problem.share_at(float((high == 0).any())), ~everything, everything
+        )
     share = problem.share_at(max(0.3, 1 - 0.7 / (plant.load.sum() or 1.0)))
-    return Origin(problem, share if problem.shared else share.clip(low, high), free, everything)
+    return Blueprint(problem, share if problem.shared else share.clip(low, high), free, everything)
 
 
-def warm_model(origin: Origin, time: float | None = None) -> Model:
-    """The NLP, started at `time` or else at the closed form's cycle for the origin's shares."""
-    problem, share, sources = origin.problem, origin.share, origin.sources
+def warm_model(blueprint: Blueprint, time: float | None = None) -> Model:
+    """The NLP, started at `time` or else at the closed form's cycle for the blueprint's shares."""
+    problem, share, sources = blueprint.problem, blueprint.share, blueprint.sources
     if time is None or not 0 < time < math.inf:
         shortest, longest = cycle_range(problem, share, sources)
         if math.isinf(shortest):
             shortest, longest = np.zeros(()), np.array(np.inf)
         terms = Cycle(problem.instance, 1.0, share, sources).terms
         time = float(best_cycle(terms.fixed.sum(), terms.holding.sum(), shortest, longest)[0])
-    return build_nlp(origin, time if 0 < time < math.inf else 1.0)
+    return build_nlp(blueprint, time if 0 < time < math.inf else 1.0)
 
 
 def read_shares(model: Model, solution: Solution) -> Floats:
-    origin: Origin = model.origin
-    share, started = origin.share.copy(), origin.problem.instance.started_per_good
-    for product, row in origin.rows.items():
+    blueprint: Blueprint = model.blueprint
+    share, started = blueprint.share.copy(), blueprint.problem.instance.started_per_good
+    for product, row in blueprint.rows.items():
         ratio = model.ratio[product]
-        if origin.problem.shared and origin.free[row]:
+        if blueprint.problem.shared and blueprint.free[row]:
             ratio = model.shared_ratio
         share[row] = share_of(solution.values.get(ratio, ratio.value), started[row])
     return share
 
 
 def read_prices(model: Model, solution: Solution) -> Prices:
-    origin: Origin = model.origin
-    rows, prices = origin.rows, {}
-    for rule in origin.problem.rules:
+    blueprint: Blueprint = model.blueprint
+    rows, prices = blueprint.rows, {}
+    for rule in blueprint.problem.rules:
         price = prices[rule.kind.name] = np.zeros(len(rule.limit))
         for product, constraint in (model.component(rule.kind.name) or {}).items():
             price[rows.get(product, 0)] = solution.multipliers.get(constraint, 0.0)
@@ -99,16 +101,16 @@ def refine(
     """
     best = None
     while free.any():
-        model = warm_model(Origin(problem, share, free, _listed(problem, share, free)), time)
+        model = warm_model(Blueprint(problem, share, free, _listed(problem, share, free)), time)
         try:
             solution = run_ipopt(model, clock)
         except SolverError:
             return best
         share, time = read_shares(model, solution), solution.values.get(model.cycle_time)
-        best = fit(problem, share) or best
+        best = at_best_cycle(problem, share) or best
         if best and best.share is share:
             best = replace(best, prices=read_prices(model, solution))
         if (splits(share) >= free).all():
             return best
         free = free & splits(share)
-    return fit(problem, share) or best
+    return at_best_cycle(problem, share) or best

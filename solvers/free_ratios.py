@@ -14,7 +14,7 @@ from lotwheel.solvers.clock import Clock
 from lotwheel.solvers.closed_form import Candidate, Result, cheapest
 from lotwheel.solvers.exact.feasibility import find_plan
 from lotwheel.solvers.exact.search import Search
-from lotwheel.solvers.fixed_sources import all_on, read_prices, refine, splits, warm_model
+from lotwheel.solvers.fixed_sources import all_sources_on, read_prices, refine, splits, warm_model
 from lotwheel.solvers.shared_ratio import search_shared
 
 # Ipopt stops just inside the limits, so it may cost this share more than a point on them.
@@ -56,7 +56,7 @@ def _finish(problem: Problem, best: Candidate) -> Candidate:
 def _cycle_by_ipopt(problem: Problem, closed: Candidate, clock: Clock) -> Result:
     if not 0 < closed.time < math.inf:
         return Result(closed, closed.cost)
-    model = warm_model(all_on(problem), closed.time)
+    model = warm_model(all_sources_on(problem), closed.time)
     solution = run_ipopt(model, clock)
     time = solution.values.get(model.cycle_time, closed.time)
     best = Candidate(closed.share, time, solution.objective, read_prices(model, solution))
@@ -64,8 +64,8 @@ def _cycle_by_ipopt(problem: Problem, closed: Candidate, clock: Clock) -> Result
 
 
 def _ratios_by_ipopt(problem: Problem, start: Candidate, clock: Clock, gap: float) -> Result:
-    origin = all_on(problem)
-    best = refine(problem, origin.share, origin.free, clock=clock)
+    blueprint = all_sources_on(problem)
+    best = refine(problem, blueprint.share, blueprint.free, clock=clock)
     if best is None:
         # With every source on, a count, a minimum or the setup times can leave no plan.
         best = refine(problem, start.share, splits(start.share), start.time, clock)

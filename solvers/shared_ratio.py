@@ -10,12 +10,20 @@ from lotwheel.models.cycle import Cycle, ratio_of
 from lotwheel.models.errors import SolverError
 from lotwheel.models.problem import Problem
 from lotwheel.solvers.clock import Clock
-from lotwheel.solvers.closed_form import Candidate, Result, best_cycle, cheapest, cycle_range, fit
+from lotwheel.solvers.closed_form import (
+    Candidate,
+    Result,
+    at_best_cycle,
+    best_cycle,
+    cheapest,
+    cycle_range,
+)
 from lotwheel.solvers.exact.frontier import GAP_USED, TOO_CLOSE
 from lotwheel.solvers.exact.modes import product_bounds
 
 _NARROWEST = 1e-12
 _CELLS_AT_ONCE = 200_000
+_INTERVAL = np.dtype([("low", float), ("high", float), ("bound", float)])
 
 
 def search_shared(
@@ -25,32 +33,34 @@ def search_shared(
     plant, bounds = problem.instance, product_bounds(problem)
     least = ratio_of(bounds.high, plant.started_per_good)[plant.can_buy].max()
     most = ratio_of(bounds.low, plant.started_per_good)[plant.can_buy].min()
-    best = cheapest(start, *(fit(problem, problem.share_at(ratio)) for ratio in (least, most)))
+    best = cheapest(
+        start, *(at_best_cycle(problem, problem.share_at(ratio)) for ratio in (least, most))
+    )
     inside = least < most and (bounds.low <= bounds.high).all()
-    # Each row is an interval of the ratio and its bound.
-    intervals = np.array([[least, most, 0.0]] if inside else np.empty((0, 3)))
+    intervals = np.array([(least, most, 0.0)] if inside else [], dtype=_INTERVAL)
     at_once = max(1, _CELLS_AT_ONCE // len(plant))
     while True:
         cutoff = best.cost * (1 - GAP_USED * gap) if best else np.inf
-        intervals = intervals[intervals[:, 2] < cutoff]
-        intervals = intervals[np.argsort(intervals[:, 2], kind="stable")]
-        wide = np.flatnonzero(intervals[:, 1] - intervals[:, 0] > _NARROWEST)[:at_once]
+        intervals = intervals[intervals["bound"] < cutoff]
+        intervals = intervals[np.argsort(intervals["bound"], kind="stable")]
+        wide = np.flatnonzero(intervals["high"] - intervals["low"] > _NARROWEST)[:at_once]
         if not len(wide) or clock.expired or (best and gap >= 1):
             break
-        low, high = intervals[wide, :2].T
+        low, high = intervals["low"][wide], intervals["high"][wide]
         middle = (low + high) / 2
         costs = _bound(problem, middle, middle)
-        best = cheapest(best, fit(problem, problem.share_at(middle[costs.argmin()])))
+        best = cheapest(best, at_best_cycle(problem, problem.share_at(middle[costs.argmin()])))
         low, high = np.r_[low, middle], np.r_[middle, high]
-        halves = np.column_stack([low, high, _bound(problem, low, high)])
-        intervals = np.vstack([np.delete(intervals, wide, axis=0), halves])
+        halves = np.empty(len(low), dtype=_INTERVAL)
+        halves["low"], halves["high"], halves["bound"] = low, high, _bound(problem, low, high)
+        intervals = np.concatenate([np.delete(intervals, wide), halves])
         if best:
-            clock.report(best.cost, min(best.cost, intervals[:, 2].min()))
+            clock.report(best.cost, min(best.cost, intervals["bound"].min()))
     if best:
-        return Result(best, float(intervals[:, 2].min(initial=cutoff)))
+        return Result(best, float(intervals["bound"].min(initial=cutoff)))
     if len(wide):
         clock.check()
-    if ((intervals[:, 0] > 0) & (intervals[:, 1] < 1)).any():
+    if ((intervals["low"] > 0) & (intervals["high"] < 1)).any():
         raise SolverError(TOO_CLOSE)
     return None
 

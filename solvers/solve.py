@@ -20,7 +20,7 @@ from lotwheel.models.plan import Plan, Prices, Today, broken_rules
 from lotwheel.models.problem import Problem, make_problem
 from lotwheel.models.settings import with_settings
 from lotwheel.solvers.clock import Clock, Progress
-from lotwheel.solvers.closed_form import Candidate, Result, cycle_prices, fit
+from lotwheel.solvers.closed_form import Candidate, Result, at_best_cycle, cycle_prices
 
 _MOST_NOTES = 8
 
@@ -62,17 +62,17 @@ def solve(
     )
     gap = options.gap
     # Loaded before the clock starts, and not at all for the closed form.
-    methods = None if method == "closed-form" else import_module("lotwheel.solvers.free_ratios")
+    solver = None if method == "closed-form" else import_module("lotwheel.solvers.free_ratios")
     clock = Clock(options.time_limit, progress)
     with clock.catching_interrupt():
-        result = methods.run(problem, method, clock, gap) if methods else _closed_form(problem)
+        result = solver.run(problem, method, clock, gap) if solver else _closed_form(problem)
         if result is None:
             raise _explained(problem, clock) if diagnose else InfeasibleError("No plan exists.")
         best = result.best
         check_determined(problem, best)
         prices = {**(best.prices or cycle_prices(problem, best))}
-        if methods:
-            prices.update(methods.count_price(problem, method, best, clock, gap))
+        if solver:
+            prices.update(solver.count_price(problem, method, best, clock, gap))
     return _plan(problem, result, method, prices, clock, gap)
 
 
@@ -94,7 +94,7 @@ def prepare(
 
 def _closed_form(problem: Problem) -> Result | None:
     assert problem.fixed_ratios is not None
-    best = fit(problem, problem.share_at(problem.fixed_ratios))
+    best = at_best_cycle(problem, problem.share_at(problem.fixed_ratios))
     return Result(best, best.cost) if best else None
 
 
@@ -183,7 +183,7 @@ def todays_plan(problem: Problem, notes: list[str]) -> Today | None:
         return None
     share = problem.share_at(ratios)
     machine_only = problem.with_rules(given.rules[0])
-    today = fit(problem, share) or fit(machine_only, share)
+    today = at_best_cycle(problem, share) or at_best_cycle(machine_only, share)
     if today is None:
         notes.append("Today's ratios ask more than the machine can do, so no saving is shown.")
     if today is None or not 0 < today.time < math.inf:

@@ -16,7 +16,7 @@ from lotwheel.models.errors import InfeasibleError
 from lotwheel.models.limits import Limits
 from lotwheel.models.problem import make_problem
 from lotwheel.solvers.backends.ipopt import run_ipopt
-from lotwheel.solvers.fixed_sources import all_on, warm_model
+from lotwheel.solvers.fixed_sources import all_sources_on, warm_model
 from lotwheel.studies.cases import Case
 from lotwheel.studies.rows import Row
 from lotwheel.studies.runner import Progress, Runner
@@ -127,7 +127,9 @@ def _fixed_ratios(case: Case) -> Iterator[Row]:
         runs = {"closed form": (closed.cycle_time, closed.total_cost, 0, closed.solve_seconds)}
         for method, start in (("Ipopt cold", 1.0), ("Ipopt warm", closed.cycle_time)):
             began = time.perf_counter()
-            model = warm_model(all_on(make_problem(timed, limits, "given", None, charges)), start)
+            model = warm_model(
+                all_sources_on(make_problem(timed, limits, "given", None, charges)), start
+            )
             found = run_ipopt(model)
             seconds = time.perf_counter() - began
             runs[method] = (

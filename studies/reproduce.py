@@ -10,7 +10,7 @@ from lotwheel.instances.instance import Instance
 from lotwheel.instances.reading.reader import BUNDLED, read
 from lotwheel.models.plan import Plan
 from lotwheel.models.problem import make_problem
-from lotwheel.solvers.closed_form import fit
+from lotwheel.solvers.closed_form import at_best_cycle
 from lotwheel.solvers.solve import solve
 
 _TABLES = Path(__file__).parent / "data" / "chiu2019_tables.csv"
@@ -37,7 +37,9 @@ def as_in_paper(plant: Instance, ratio: float) -> Plan:
     """
     problem = make_problem(plant, ratio=ratio).with_rules()
     share = problem.share_at(ratio)
-    best = fit(make_problem(plant, ratio=ratio, setup_charges="always").with_rules(), share)
+    best = at_best_cycle(
+        make_problem(plant, ratio=ratio, setup_charges="always").with_rules(), share
+    )
     assert best is not None
     return Plan(problem, problem.cycle(share, best.time), "feasible", "closed-form", None)
 

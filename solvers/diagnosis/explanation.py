@@ -154,7 +154,7 @@ def _long_cycle_warning(
     """The nearest value often leaves so little for setups that they must be spread very thin."""
     practical = _LONG_CYCLE * problem.usual_cycle
     capped = Rule(KINDS["max_cycle"], problem.instance, np.array([practical]))
-    if any(rule.kind.of == "cycle" for rule in problem.rules):
+    if any(rule.kind.scope == "cycle" for rule in problem.rules):
         return []
     for (rule, row), value in needed.items():
         if value is not None:

@@ -3,7 +3,7 @@
 import math
 
 from lotwheel.models.errors import SolverError
-from lotwheel.models.limits import Kind
+from lotwheel.models.limits import LimitKind
 from lotwheel.models.problem import Problem
 from lotwheel.models.rules import Rule
 from lotwheel.solvers.clock import Clock
@@ -15,12 +15,12 @@ _PER_DECADE = 9 * _SMALLEST
 _DECADES = 12
 
 
-def loosest_value(kind: Kind) -> float:
+def loosest_value(kind: LimitKind) -> float:
     """NaN where a limit can be left out altogether."""
     return 0.0 if kind.at_least else 1.0 if kind.measure == "share" else math.nan
 
 
-def _grid_value(kind: Kind, step: int) -> float:
+def _grid_value(kind: LimitKind, step: int) -> float:
     """The grid, numbered in order: counts, or numbers of five significant digits."""
     if kind.measure == "count":
         return float(step)
@@ -29,7 +29,7 @@ def _grid_value(kind: Kind, step: int) -> float:
     return min(value, 1.0) if kind.measure == "share" else value
 
 
-def _grid_step(kind: Kind, value: float) -> int:
+def _grid_step(kind: LimitKind, value: float) -> int:
     if kind.measure == "count":
         return int(value)
     digits, decade = f"{value or 10.0**-_DECADES:.{_DIGITS - 1}e}".split("e")

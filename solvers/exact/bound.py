@@ -19,15 +19,32 @@ _MOST_ROUNDS = 60
 _HIGHEST_PRICE = 1e7
 
 
+class Points(NamedTuple):
+    """Frequencies at which plans are costed."""
+
+    frequency: Floats
+    cycle: Floats
+    """1/f, or a tangent that lies below it."""
+
+
 class Response(NamedTuple):
     """The cheapest choice at some prices, summed so that it can be costed at any frequency."""
 
     choice: Choice
-    cost: Floats
-    """The factors of 1, f and 1/f."""
-    excess: Floats
-    """For each limit, the factors of 1 and f."""
+    flow: float
+    fixed: float
+    holding: float
+    steady_excess: Floats
+    excess_per_cycle: Floats
+    """By limit: its use beyond the room is steady_excess + excess_per_cycle · f."""
     top_frequency: float
+
+    def costs(self, points: Points) -> Floats:
+        return self.flow + self.fixed * points.frequency + self.holding * points.cycle
+
+    def excesses(self, points: Points) -> Floats:
+        """By point, then by limit."""
+        return self.steady_excess + np.outer(points.frequency, self.excess_per_cycle)
 
 
 @dataclass(eq=False)
@@ -47,12 +64,11 @@ class Interval:
         return (self.slow + self.fast) / 2
 
     @property
-    def ends(self) -> Floats:
-        """For each end: 1, f, and the value there of a tangent of 1/f."""
+    def ends(self) -> Points:
         ends = np.array([self.slow, self.fast])
         # From 0, the middle's tangent would fall to nothing at the fast end.
         touch = self.middle if self.slow else self.fast
-        return np.column_stack([np.ones(2), ends, (2 * touch - ends) / touch**2])
+        return Points(frequency=ends, cycle=(2 * touch - ends) / touch**2)
 
     def halves(self) -> tuple["Interval", "Interval"]:
         cut = float(np.sqrt(self.slow * self.fast)) if self.slow else self.fast / 16
@@ -63,10 +79,10 @@ class Interval:
 
 
 def priced_costs(
-    modes: Modes, prices: Floats, points: Floats, slow: float
+    modes: Modes, prices: Floats, points: Points, slow: float
 ) -> tuple[Floats, Floats]:
-    """Each mode's least priced cost and its share, at each of `points` (rows as in `ends`)."""
-    frequency, inverse = points[:, 1, None, None], points[:, 2, None, None]
+    """Each mode's least priced cost and its share, at each of `points`."""
+    frequency, inverse = points.frequency[:, None, None], points.cycle[:, None, None]
     base, slope, fixed = (
         cost + (prices @ use.reshape(len(prices), cost.size)).reshape(cost.shape)
         for cost, use in (
@@ -82,9 +98,9 @@ def priced_costs(
     return np.where(modes.alive_from(slow), costs, np.inf), share
 
 
-def priced_totals(modes: Modes, prices: Floats, points: Floats, costs: Floats) -> Floats:
+def priced_totals(modes: Modes, prices: Floats, points: Points, costs: Floats) -> Floats:
     """The Lagrangian at each point."""
-    room = prices @ modes.room + prices @ modes.room_f * points[:, 1]
+    room = prices @ modes.room + prices @ modes.room_f * points.frequency
     return np.asarray(costs.min(axis=1).sum(axis=1) - room)
 
 
@@ -96,7 +112,6 @@ def _respond(modes: Modes, costs: Floats, shares: Floats) -> Response:
         return np.asarray(values.reshape(*values.shape[:-2], costs.size).take(at, axis=-1))
 
     share = chosen(shares)
-    cost = (modes.base + modes.slope * shares, modes.fixed, modes.holding(shares))
     steady = chosen(modes.use).sum(-1) + chosen(modes.use_slope) @ share - modes.room
     per_cycle = chosen(modes.use_fixed).sum(-1) - modes.room_f
     tightest = max(
@@ -105,9 +120,12 @@ def _respond(modes: Modes, costs: Floats, shares: Floats) -> Response:
     )
     return Response(
         Choice(mode.astype(np.int8), share),
-        np.array([chosen(part).sum() for part in cost]),
-        np.column_stack([steady, per_cycle]),
-        1 / tightest if tightest else np.inf,
+        flow=chosen(modes.base + modes.slope * shares).sum(),
+        fixed=chosen(modes.fixed).sum(),
+        holding=chosen(modes.holding(shares)).sum(),
+        steady_excess=steady,
+        excess_per_cycle=per_cycle,
+        top_frequency=1 / tightest if tightest else np.inf,
     )
 
 
@@ -129,8 +147,7 @@ class Pricing:
             return
         self._reset(len(modes.room))
         ends, prices, best = interval.ends, interval.prices, -np.inf
-        offered = [r for r in interval.responses if r.top_frequency >= interval.slow]
-        cuts = [(response, end) for response in offered for end in ends]
+        cuts = [r for r in interval.responses if r.top_frequency >= interval.slow]
         added = 0
         for _ in range(_MOST_ROUNDS):
             costs, shares = priced_costs(modes, prices, ends, interval.slow)
@@ -141,16 +158,15 @@ class Pricing:
             if interval.bound >= cutoff:
                 return
             lowest = totals.argmin()
-            response = _respond(modes, costs[lowest], shares[lowest])
-            cuts += [(response, end) for end in ends]
-            highest, prices, weights = self._next_prices(cuts[added:], cutoff)
+            cuts.append(_respond(modes, costs[lowest], shares[lowest]))
+            highest, prices, weights = self._next_prices(cuts[added:], ends, cutoff)
             added = len(cuts)
             if highest - best <= max(precision, 0.02 * (cutoff - highest)):
                 break
         weights = weights.reshape(-1, 2).sum(axis=1)
-        interval.responses = [cuts[2 * k][0] for k in np.flatnonzero(weights > 1e-9)]
+        interval.responses = [cuts[k] for k in np.flatnonzero(weights > 1e-9)]
         interval.weights = weights[weights > 1e-9]
-        middle = np.array([[1, interval.middle, 1 / interval.middle]])
+        middle = Points(np.array([interval.middle]), np.array([1 / interval.middle]))
         costs = priced_costs(modes, interval.prices, middle, interval.middle)[0]
         interval.estimate = max(highest, priced_totals(modes, interval.prices, middle, costs)[0])
 
@@ -163,12 +179,13 @@ class Pricing:
             self.program.add_rows(prices, 1.0, 1.0, 1.0)
 
     def _next_prices(
-        self, cuts: list[tuple[Response, Floats]], cutoff: float
+        self, cuts: list[Response], ends: Points, cutoff: float
     ) -> tuple[float, Floats, Floats]:
         """The best bound that the cuts still allow, its prices, and the cuts' weights."""
         unit, highs = self.unit or 1.0, self.program.highs
-        rows = np.array([[1.0, *-(response.excess @ end[:2])] for response, end in cuts])
-        costs = np.array([response.cost @ end for response, end in cuts])
+        excesses = np.vstack([response.excesses(ends) for response in cuts])
+        rows = np.column_stack([np.ones(len(excesses)), -excesses])
+        costs = np.concatenate([response.costs(ends) for response in cuts])
         self.program.add_rows(np.arange(rows.shape[1]), rows, high=(costs - cutoff) / unit)
         if self.program.run() != Status.kOptimal:
             # Giving up on the prices weakens the bound, but leaves it true.

@@ -10,10 +10,10 @@ from lotwheel.models.errors import SolverError
 from lotwheel.models.problem import Problem
 from lotwheel.models.rules import TOLERANCE
 from lotwheel.solvers.clock import Clock
-from lotwheel.solvers.closed_form import Candidate, cheapest, fit
+from lotwheel.solvers.closed_form import Candidate, at_best_cycle, cheapest
 from lotwheel.solvers.exact.bound import Interval, Pricing, round_mixture
 from lotwheel.solvers.exact.frontier import TOO_CLOSE, Frontier, open_modes, with_core
-from lotwheel.solvers.exact.milp import Master
+from lotwheel.solvers.exact.milp import ModeMilp
 from lotwheel.solvers.exact.modes import Modes, build_modes, product_bounds
 from lotwheel.solvers.shared_ratio import search_shared
 
@@ -23,17 +23,17 @@ _SMALL = 24
 def find_plan(problem: Problem, clock: Clock) -> Candidate | None:
     """None is a proof that there is no plan. Running out of time is a SolverError."""
     if problem.fixed_ratios is not None:
-        return fit(problem, problem.share_at(problem.fixed_ratios))
+        return at_best_cycle(problem, problem.share_at(problem.fixed_ratios))
     if problem.shared:
         found = search_shared(problem, clock, gap=1.0)
         return found and found.best
     bounds = product_bounds(problem)
     if (bounds.low > bounds.high).any():
         return None
-    if extreme := cheapest(fit(problem, bounds.low), fit(problem, bounds.high)):
+    if extreme := cheapest(at_best_cycle(problem, bounds.low), at_best_cycle(problem, bounds.high)):
         return extreme
     for share in _attempts(problem, build_modes(problem), clock):
-        if candidate := fit(problem, share):
+        if candidate := at_best_cycle(problem, share):
             return candidate
     return None
 
@@ -56,20 +56,20 @@ def _attempts(problem: Problem, modes: Modes, clock: Clock) -> Iterator[Floats]:
         lowest = frontier.intervals[0]
         yield round_mixture(lowest)[0].share
         for core in (_SMALL // 2, 2 * _SMALL):
-            master = Master(with_core(modes, lowest, core, slow, fast), slow, fast, 1.0, 1.0)
-            master.prefer_short_cycles()
-            if choice := master.solve(clock, most_nodes=500).choice:
+            milp = ModeMilp(with_core(modes, lowest, core, slow, fast), slow, fast, 1.0, 1.0)
+            milp.prefer_short_cycles()
+            if choice := milp.solve(clock, most_nodes=500).choice:
                 yield choice.share
         modes = replace(modes, alive=open_modes(modes, frontier.intervals, TOLERANCE))
-    master = Master(modes, slow, fast, 1.0, 1.0)
-    master.prefer_short_cycles()
-    outcome = master.solve(clock)
+    milp = ModeMilp(modes, slow, fast, 1.0, 1.0)
+    milp.prefer_short_cycles()
+    outcome = milp.solve(clock)
     if outcome.choice:
         yield outcome.choice.share
     if outcome.choice and not slow and outcome.frequency <= TOLERANCE * fast:
         # The limits hold only for an endless cycle, unless the search ended early.
-        master.program.set(mip_rel_gap=0.0)
-        outcome = master.solve(clock)
+        milp.program.set(mip_rel_gap=0.0)
+        outcome = milp.solve(clock)
         if outcome.choice:
             yield outcome.choice.share
     clock.check()

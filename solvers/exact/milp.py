@@ -42,7 +42,7 @@ class Outcome(NamedTuple):
     frequency: float = 0.0
 
 
-class Master:
+class ModeMilp:
     def __init__(self, modes: Modes, slow: float, fast: float, unit: float, gap: float) -> None:
         """`unit` is the size of the cost, and `gap` the share of it that matters."""
         self.modes, self.slow, self.fast, self.width = modes, slow, fast, fast - slow

@@ -106,39 +106,41 @@ class Choice(NamedTuple):
     share: Floats
 
 
-class _Bounds(NamedTuple):
+class ProductBounds(NamedTuple):
     low: Floats
     high: Floats
     batch: Floats
     order: Floats
 
 
-def product_bounds(problem: Problem) -> _Bounds:
+def product_bounds(problem: Problem) -> ProductBounds:
     """What the sources and the per-product rules allow: the fields of `Modes` by these names."""
     plant = problem.instance
     low, high = np.where(plant.can_buy, 0.0, 1.0), np.where(plant.can_make, 1.0, 0.0)
     least = {"makes": np.zeros(len(plant)), "buys": np.zeros(len(plant))}
     for rule in (rule for rule in problem.rules if rule.kind.per_product):
-        kind, ((a, b),) = rule.kind, rule.usage.pieces
+        kind, (piece,) = rule.kind, rule.usage.pieces
+        steepness = np.abs(piece.per_share)
         if kind.only_if:
-            least[kind.only_if] = np.fmax(least[kind.only_if], divide(rule.limit, np.abs(b), 0.0))
+            least[kind.only_if] = np.fmax(least[kind.only_if], divide(rule.limit, steepness, 0.0))
             continue
-        if kind.of == "ratio":
-            share, rises = share_of(rule.limit, plant.started_per_good), np.asarray(False)
+        # The share at which the limit is met exactly, and whether the use rises with the share.
+        rises = np.asarray(piece.per_share) > 0
+        if kind.scope == "ratio":
+            share = share_of(rule.limit, plant.started_per_good)
         else:
-            share, rises = (
-                divide((rule.limit - a) * np.sign(b), np.abs(b), np.nan),
-                np.asarray(b > 0),
+            share = divide(
+                (rule.limit - piece.constant) * np.sign(piece.per_share), steepness, np.nan
             )
         low = np.where(rises == kind.at_least, np.fmax(low, share), low)
         high = np.where(rises != kind.at_least, np.fmin(high, share), high)
     touching = (low > high) & (low - high <= LENIENCE * np.minimum(low, 1 - low))
-    return _Bounds(np.where(touching, high, low), high, least["makes"], least["buys"])
+    return ProductBounds(np.where(touching, high, low), high, least["makes"], least["buys"])
 
 
 def build_modes(problem: Problem) -> Modes:
     plant, size = problem.instance, len(problem.instance)
-    rules = [rule for rule in problem.rules if rule.kind.of == "plant"]
+    rules = [rule for rule in problem.rules if rule.kind.scope == "plant"]
     kinked = next((rule for rule in rules if len(rule.usage.pieces) > 1), None)
     count = SPLIT + (2 if kinked else 1)
     split = np.broadcast_to((np.arange(count) >= SPLIT)[:, None], (count, size))
@@ -150,9 +152,12 @@ def build_modes(problem: Problem) -> Modes:
     low, high = np.tile(bounds.low, (count, 1)), np.tile(bounds.high, (count, 1))
     low[MAKE], high[BUY] = 1.0, 0.0
     if kinked:
-        (a, b), (c, d) = kinked.usage.pieces
-        kink = divide(a - c, d - b, np.inf)
-        high[SPLIT], low[SPLIT + 1] = np.minimum(high[SPLIT], kink), np.maximum(bounds.low, kink)
+        falling, rising = kinked.usage.pieces
+        kink = divide(
+            falling.constant - rising.constant, rising.per_share - falling.per_share, np.inf
+        )
+        high[SPLIT] = np.minimum(high[SPLIT], kink)
+        low[SPLIT + 1] = np.maximum(bounds.low, kink)
     alive = (low <= high) & ~(split & ((low >= 1) | (high <= 0)))
     low, high = np.where(alive, low, 0.0), np.where(alive, high, 0.0)
     batch, order = bounds.batch * sources.makes, bounds.order * sources.buys
@@ -160,42 +165,71 @@ def build_modes(problem: Problem) -> Modes:
     fixed = np.broadcast_to(fixed, low.shape)
 
     rows = [_row(rule, sources, (low + high) / 2) for rule in rules]
-    scales = np.array(
+    scales: Floats = np.array(
         [_scale(rule, row, problem.usual_cycle) for rule, row in zip(rules, rows, strict=True)]
     )
-    use = np.reshape(rows, (len(rules), 3, count, size)) / scales.reshape(-1, 1, 1, 1)
+
+    def scaled(parts: list[Floats]) -> Floats:
+        table: Floats = np.reshape(parts, (len(rules), count, size))
+        return table / scales.reshape(-1, 1, 1)
+
+    use = scaled([row.constant for row in rows])
+    use_slope = scaled([row.per_share for row in rows])
+    use_fixed = scaled([row.per_cycle for row in rows])
     limits = np.array([rule.limit[0] for rule in rules]) / scales
     grows = np.array([rule.kind.grows_with_cycle for rule in rules], dtype=bool)
 
     # A pure mode that is just one end of a split mode would tie with it, and block all fixing.
     for pure, end in ((MAKE, 1.0), (BUY, 0.0)):
-        at_end = use[:, 0] + use[:, 1] * end
-        same = (at_end == at_end[:, [pure]]) & (use[:, 2] == use[:, 2][:, [pure]])
-        alike = (
-            same.all(0) & (fixed == fixed[pure]) & (batch == batch[pure]) & (order == order[pure])
-        )
-        alive[pure] &= ~(alike & alive & split & (low <= end) & (end <= high)).any(0)
+        at_end = use + use_slope * end
+        same_use = (at_end == at_end[:, [pure]]) & (use_fixed == use_fixed[:, [pure]])
+        same_minimums = (batch == batch[pure]) & (order == order[pure])
+        alike = same_use.all(axis=0) & (fixed == fixed[pure]) & same_minimums
+        reaches = alive & split & (low <= end) & (end <= high)
+        alive[pure] &= ~(alike & reaches).any(axis=0)
 
-    base, slope, curve, centre, floor = (np.broadcast_to(x, low.shape) for x in problem.curve)
+    curve = {name: np.broadcast_to(x, low.shape) for name, x in problem.curve._asdict().items()}
     slowest, fastest = _frequency_limits(problem)
     return Modes(
-        alive, low, high, batch, order, base, slope, fixed, curve, centre, floor,
-        use[:, 0], use[:, 1], use[:, 2], limits * ~grows, limits * grows, slowest, fastest,
-    )  # fmt: skip
+        alive=alive,
+        low=low,
+        high=high,
+        batch=batch,
+        order=order,
+        fixed=fixed,
+        **curve,
+        use=use,
+        use_slope=use_slope,
+        use_fixed=use_fixed,
+        room=limits * ~grows,
+        room_f=limits * grows,
+        slowest=slowest,
+        fastest=fastest,
+    )
 
 
-def _row(rule: Rule, sources: Sources, inside: Floats) -> Floats:
-    """A rule's coefficients, taking in each mode the piece that is largest `inside` it."""
+class _Row(NamedTuple):
+    """A rule's coefficients, by mode and product."""
+
+    constant: Floats
+    per_share: Floats
+    per_cycle: Floats
+
+
+def _row(rule: Rule, sources: Sources, inside: Floats) -> _Row:
+    """Each mode takes the piece that is largest `inside` it."""
     usage = rule.usage
-    piece = np.argmax([a + b * inside for a, b in usage.pieces], axis=0)
-    a, b = (np.choose(piece, part) for part in zip(*usage.pieces, strict=True))
-    a = a + usage.per_supplier * sources.buys
-    return np.array(np.broadcast_arrays(a, b, usage.per_cycle(sources)), dtype=float)
+    largest = np.argmax([piece.at(inside) for piece in usage.pieces], axis=0)
+    constant = np.choose(largest, [piece.constant for piece in usage.pieces])
+    per_share = np.choose(largest, [piece.per_share for piece in usage.pieces])
+    constant = constant + usage.per_supplier * sources.buys
+    return _Row(*np.broadcast_arrays(constant, per_share, usage.per_cycle(sources)))
 
 
-def _scale(rule: Rule, row: Floats, cycle: float) -> float:
+def _scale(rule: Rule, row: _Row, cycle: float) -> float:
     """Makes a row's numbers about 1, whatever the units and however loose the limit."""
-    most, limit = float(np.abs(row[:2]).max((0, 1)).sum()), float(rule.limit[0])
+    largest = np.maximum(np.abs(row.constant), np.abs(row.per_share))
+    most, limit = float(largest.max(axis=0).sum()), float(rule.limit[0])
     if rule.kind.grows_with_cycle:
         return max(most, limit / cycle) or 1.0
     return max(limit, 1e-4 * most) or 1.0
@@ -204,7 +238,7 @@ def _scale(rule: Rule, row: Floats, cycle: float) -> float:
 def _frequency_limits(problem: Problem) -> tuple[float, float]:
     slowest, fastest = 0.0, math.inf
     for rule in problem.rules:
-        if rule.kind.of == "cycle":
+        if rule.kind.scope == "cycle":
             frequency = float(divide(1.0, rule.limit[0], np.inf))
             if rule.kind.at_least:
                 fastest = frequency

@@ -12,10 +12,10 @@ import numpy as np
 from lotwheel.instances.arrays import Floats, divide
 from lotwheel.models.problem import Problem
 from lotwheel.solvers.clock import Clock
-from lotwheel.solvers.closed_form import Candidate, Result, cheapest, fit
+from lotwheel.solvers.closed_form import Candidate, Result, at_best_cycle, cheapest
 from lotwheel.solvers.exact.bound import Interval, Pricing, blend, round_mixture
 from lotwheel.solvers.exact.frontier import GAP_USED, Frontier, open_modes, with_core
-from lotwheel.solvers.exact.milp import Master, Outcome
+from lotwheel.solvers.exact.milp import ModeMilp, Outcome
 from lotwheel.solvers.exact.modes import Modes, build_modes
 from lotwheel.solvers.fixed_sources import refine, splits
 
@@ -154,7 +154,7 @@ class Search:
             progress = lowest.bound + 0.25 * (self.best.cost - lowest.bound)
             shares = [response.choice.share for response in lowest.responses]
             shares += [blend(lowest), round_mixture(lowest)[0].share]
-            self._offer(*(fit(self.problem, share) for share in shares))
+            self._offer(*(at_best_cycle(self.problem, share) for share in shares))
             if self.best.cost < progress:
                 continue
             # With few products in doubt the proof itself costs no more, unless splits swell it.
@@ -164,32 +164,32 @@ class Search:
             slow = max(lowest.slow / _CORE_MARGIN, modes.slowest)
             fast = min(lowest.fast * _CORE_MARGIN, modes.fastest)
             alive = replace(modes, alive=open_modes(modes, frontier.intervals, self.cutoff))
-            master = Master(
+            milp = ModeMilp(
                 with_core(alive, lowest, core, slow, fast), slow, fast, self.best.cost, self.gap
             )
-            self._take(master, master.solve(self.clock, self.cutoff, most_nodes=_CORE_NODES))
+            self._take(milp, milp.solve(self.clock, self.cutoff, most_nodes=_CORE_NODES))
             if self.best is before and self._undecided(frontier) <= 4 * core:
                 return
             if self.best.cost >= progress:
                 core *= 2
 
-    def _take(self, master: Master, outcome: Outcome) -> None:
+    def _take(self, milp: ModeMilp, outcome: Outcome) -> None:
         """Offer the MILP's choice at its best ratios, and make the MILP exact there."""
         if outcome.choice is None:
             return
         (mode, share), frequency = outcome.choice, outcome.frequency
-        free = master.split[mode, np.arange(len(mode))] & splits(share)
-        found = fit(self.problem, share)
-        master.add_tangents(share, frequency)
+        free = milp.split[mode, np.arange(len(mode))] & splits(share)
+        found = at_best_cycle(self.problem, share)
+        milp.add_tangents(share, frequency)
         if free.any() and not self.clock.expired:
             time = 1 / frequency if frequency else None
             found = cheapest(refine(self.problem, share, free, time, self.clock), found)
         if found and found.time:
-            master.add_tangents(found.share, 1 / found.time)
+            milp.add_tangents(found.share, 1 / found.time)
         self._offer(found)
 
     def _prove(self, frontier: Frontier, stretch: list[Interval]) -> None:
-        master, tried = None, set()
+        milp, tried = None, set()
 
         def raise_bound(bound: float) -> None:
             for interval in stretch:
@@ -198,15 +198,15 @@ class Search:
 
         while self._alive(frontier) and (stretch := [i for i in stretch if i.bound < self.cutoff]):
             alive = open_modes(frontier.modes, stretch, self.cutoff)
-            if master is None or alive.sum() < master.modes.alive.sum():
+            if milp is None or alive.sum() < milp.modes.alive.sum():
                 modes = replace(frontier.modes, alive=alive)
-                master = Master(modes, stretch[0].slow, stretch[-1].fast, self.best.cost, self.gap)
+                milp = ModeMilp(modes, stretch[0].slow, stretch[-1].fast, self.best.cost, self.gap)
                 if self.best.time:
-                    master.add_tangents(self.best.share, 1 / self.best.time)
-            outcome = master.solve(self.clock, self.cutoff, on_bound=raise_bound)
+                    milp.add_tangents(self.best.share, 1 / self.best.time)
+            outcome = milp.solve(self.clock, self.cutoff, on_bound=raise_bound)
             raise_bound(outcome.bound)
             if outcome.bound < self.cutoff:
-                self._take(master, outcome)
+                self._take(milp, outcome)
             frontier.prune(self.cutoff)
             # The same point twice means that rounding blocks the proof; the bound stays true.
             point = outcome.choice and (outcome.choice.share.tobytes(), outcome.frequency)

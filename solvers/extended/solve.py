@@ -12,16 +12,16 @@ from lotwheel.models.choices import DEFAULT_TIME_LIMIT, Ratios, SetupCharges, So
 from lotwheel.models.cycle import Cycle
 from lotwheel.models.errors import SolverError
 from lotwheel.models.limits import Limits
-from lotwheel.models.nlp import Model, Origin
+from lotwheel.models.nlp import Blueprint, Model
 from lotwheel.models.plan import Plan
 from lotwheel.models.problem import Problem
 from lotwheel.models.rules import TOLERANCE, Rule
 from lotwheel.solvers.backends.ipopt import run_ipopt
 from lotwheel.solvers.clock import Clock
-from lotwheel.solvers.closed_form import fit
+from lotwheel.solvers.closed_form import at_best_cycle
 from lotwheel.solvers.diagnosis.explanation import explain
 from lotwheel.solvers.exact.feasibility import find_plan
-from lotwheel.solvers.fixed_sources import all_on, read_prices, read_shares, warm_model
+from lotwheel.solvers.fixed_sources import all_sources_on, read_prices, read_shares, warm_model
 from lotwheel.solvers.solve import check_determined, prepare, product_notes, todays_plan
 
 
@@ -49,15 +49,17 @@ def build_model(
     problem = prepare(instance, limits, **freedom, method="ipopt")[0]
     if not (instance.can_make | instance.can_buy).all():
         raise explain(problem, Clock(DEFAULT_TIME_LIMIT))
-    origin = all_on(problem)
+    blueprint = all_sources_on(problem)
     if sources:
-        origin = _with_sources(origin, {str(name): source for name, source in sources.items()})
-    return warm_model(origin)
+        blueprint = _with_sources(
+            blueprint, {str(name): source for name, source in sources.items()}
+        )
+    return warm_model(blueprint)
 
 
-def _with_sources(origin: Origin, sources: Mapping[str, Source]) -> Origin:
-    plant = origin.problem.instance
-    if origin.problem.fixed_ratios is not None and plant.can_buy.any():
+def _with_sources(blueprint: Blueprint, sources: Mapping[str, Source]) -> Blueprint:
+    plant = blueprint.problem.instance
+    if blueprint.problem.fixed_ratios is not None and plant.can_buy.any():
         raise InputError("Fixed ratios already decide the sources. Leave out one of the two.")
     for source in sources.values():
         check_choice("A source", source, Source)
@@ -71,8 +73,8 @@ def _with_sources(origin: Origin, sources: Mapping[str, Source]) -> Origin:
     ):
         if names := plant.named(wrong):
             raise InputError(f"{plant.name}: {names} cannot be {lack}. Choose another source.")
-    share = np.select([make, buy], [1.0, 0.0], origin.share)
-    return replace(origin, share=share, free=origin.free & ~make & ~buy)
+    share = np.select([make, buy], [1.0, 0.0], blueprint.share)
+    return replace(blueprint, share=share, free=blueprint.free & ~make & ~buy)
 
 
 def solve_model(model: Model, *, time_limit: float = DEFAULT_TIME_LIMIT) -> Plan:
@@ -81,10 +83,10 @@ def solve_model(model: Model, *, time_limit: float = DEFAULT_TIME_LIMIT) -> Plan
     The plan is "feasible": the sources are given, and added terms need not be convex. Under
     setup_charges="used" it is charged only for the sources that it uses.
     """
-    origin = getattr(model, "origin", None)
-    if not isinstance(origin, Origin):
+    blueprint = getattr(model, "blueprint", None)
+    if not isinstance(blueprint, Blueprint):
         raise InputError("solve_model takes a model from lotwheel.build_model.")
-    problem = origin.problem.with_rules(*(_as_active(model, r) for r in origin.problem.rules))
+    problem = blueprint.problem.with_rules(*(_as_active(model, r) for r in blueprint.problem.rules))
     clock = Clock(time_limit)
     with clock.catching_interrupt():
         try:
@@ -94,12 +96,16 @@ def solve_model(model: Model, *, time_limit: float = DEFAULT_TIME_LIMIT) -> Plan
     for variable, value in solution.values.items():
         variable.set_value(value, skip_validation=True)
     share, time = read_shares(model, solution), float(model.cycle_time.value)
-    charged = Cycle(problem.instance, time, share, origin.sources)
+    charged = Cycle(problem.instance, time, share, blueprint.sources)
     built_in = charged.total_cost
     custom = solution.objective - built_in
     custom = custom if abs(custom) > TOLERANCE * built_in else 0.0
     untouched = not (custom or _has_own_constraints(model) or model.cycle_time.fixed)
-    if untouched and (closed := fit(problem, share)) and model.cycle_time.bounds == (0, None):
+    if (
+        untouched
+        and (closed := at_best_cycle(problem, share))
+        and model.cycle_time.bounds == (0, None)
+    ):
         check_determined(problem, closed)
     cycle = problem.cycle(share, time)
     notes = product_notes(problem)
@@ -125,7 +131,7 @@ def solve_model(model: Model, *, time_limit: float = DEFAULT_TIME_LIMIT) -> Plan
 
 def _as_active(model: Model, rule: Rule) -> Rule:
     """The rule without the constraints that the user has deactivated or deleted."""
-    limit, rows = rule.limit.copy(), model.origin.rows
+    limit, rows = rule.limit.copy(), model.blueprint.rows
     component = model.component(rule.kind.name)
     if component is None:
         limit[:] = np.nan
@@ -136,7 +142,7 @@ def _as_active(model: Model, rule: Rule) -> Rule:
 
 
 def _has_own_constraints(model: Model) -> bool:
-    built_in = ("same_ratio", *(rule.kind.name for rule in model.origin.problem.rules))
+    built_in = ("same_ratio", *(rule.kind.name for rule in model.blueprint.problem.rules))
     constraints = model.component_objects(pyo.Constraint, active=True)
     return any(not constraint.name.startswith(built_in) for constraint in constraints)
 
