@@ -2,6 +2,7 @@
 
 python benchmarks/speed.py goals
 python benchmarks/speed.py families --time-limit 20
+python benchmarks/speed.py ragged
 """
 
 import argparse
@@ -13,7 +14,7 @@ import tempfile
 import time
 from itertools import count, islice
 
-from plants import all_limits, capacity_only
+from plants import all_limits, capacity_only, ragged
 
 import lotwheel as lw
 from lotwheel.instances.generator import FAMILIES
@@ -68,6 +69,7 @@ def goals(_):
     row("exact, 100 products, all limits", 20, solve_times(crowded))
     row("Ipopt, 1,000 products", 5, solve_times(plants(1000), "feasible", method="ipopt"))
     row("closed form, 100,000 products", 0.05, solve_times(plants(100_000), ratio=0.5))
+    row("`breakeven`, 300 products", 5, breakeven_times())
     for ending, goal in ((".csv", 1), (".xlsx", 3)):
         row(f"reading 10,000 rows of {ending}", goal, reading_times(ending))
     for command, goal in (
@@ -94,7 +96,7 @@ def all_matter(case):
 
 def families(options):
     print("| family | products | proven | median s | worst s | worst gap |\n" + "|---" * 6 + "|")
-    for family in FAMILIES[1:]:
+    for family in FAMILIES[1:6]:
         for size in (30, 100, 1000):
             cases = (capacity_only(size, seed, family) for seed in SEEDS)
             plans = [lw.solve(*case, time_limit=options.time_limit) for case in cases]
@@ -107,9 +109,47 @@ def families(options):
             )
 
 
+def ragged_plants(options):
+    def row(name, goal, cases):
+        times, proven = [], 0
+        for case in cases:
+            began = time.perf_counter()
+            proven += lw.solve(*case, time_limit=options.time_limit).status == "optimal"
+            times.append(time.perf_counter() - began)
+        median, worst = statistics.median(times), max(times)
+        print(
+            f"| {name} | {proven} of {len(times)} | {goal} | {median:.2g} | {worst:.2g} |",
+            flush=True,
+        )
+
+    lw.solve(*capacity_only(5, 0))
+    print("| plants | proven | goal s | median s | worst s |\n" + "|---" * 5 + "|")
+    for size, goal, wanted in ((40, 2, 100), (100, 2, 100), (300, 2, 100), (1000, 5, 30)):
+        cases = filter(has_a_plan, (ragged(size, seed) for seed in count()))
+        row(f"ragged, {size:,} products", goal, islice(cases, wanted))
+    crowded = (all_limits(400, seed, "near-identical") for seed in SEEDS)
+    row("near-identical, 400 products, all limits", 10, crowded)
+
+
+def has_a_plan(case):
+    try:
+        return bool(lw.solve(*case, gap=0.5, diagnose=False))
+    except (lw.InfeasibleError, lw.InputError):
+        return False
+
+
+def breakeven_times():
+    times = []
+    for seed in range(3):
+        began = time.perf_counter()
+        lw.breakeven(lw.generate(300, seed=seed))
+        times.append(time.perf_counter() - began)
+    return times
+
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("table", choices=["goals", "families"])
+    parser.add_argument("table", choices=["goals", "families", "ragged"])
     parser.add_argument("--time-limit", type=float, default=20.0)
     arguments = parser.parse_args()
-    {"goals": goals, "families": families}[arguments.table](arguments)
+    {"goals": goals, "families": families, "ragged": ragged_plants}[arguments.table](arguments)

@@ -31,6 +31,11 @@ class SolverError(LotwheelError, RuntimeError):
     """A solver failed or ran out of time. A plan may still exist."""
 
 
+class TooCloseError(SolverError):
+    def __str__(self) -> str:
+        return "The limits are met or missed by less than the solvers' rounding. Move one slightly."
+
+
 class UndeterminedCycleError(InputError):
     """The cost keeps falling as the cycle shrinks to nothing or grows without end."""
 

@@ -11,6 +11,8 @@ from lotwheel.models.errors import SolverError
 Progress = Callable[[float, float], None]
 """Called with the best cost so far and the lower bound."""
 
+_GRACE_SECONDS = 0.4
+
 
 class Clock:
     def __init__(self, time_limit: float, progress: Progress | None = None) -> None:
@@ -41,6 +43,10 @@ class Clock:
                 "Raise --time-limit."
             )
 
+    def with_grace(self) -> "Clock":
+        """A clock for finishing a plan, which may run a little past the limit."""
+        return Clock(self.remaining + _GRACE_SECONDS)
+
     def report(self, cost: float, bound: float) -> None:
         if self.progress:
             self.progress(cost, bound)
@@ -62,3 +68,23 @@ class Clock:
             yield
         finally:
             signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+@contextmanager
+def holding_interrupts() -> Iterator[list[int]]:
+    """Keep Ctrl-C until the block ends, and yield the list of presses so far.
+
+    A KeyboardInterrupt inside a solver's callback would be taken for a failed evaluation.
+    """
+    presses: list[int] = []
+    handler = signal.getsignal(signal.SIGINT)
+    if threading.current_thread() is not threading.main_thread() or not callable(handler):
+        yield presses
+        return
+    signal.signal(signal.SIGINT, lambda number, _: presses.append(number))
+    try:
+        yield presses
+    finally:
+        signal.signal(signal.SIGINT, handler)
+        for number in presses:
+            signal.raise_signal(number)

@@ -14,6 +14,8 @@ from lotwheel.models.rules import BINDING, TOLERANCE
 
 # Half of the tolerance is for accepting a point, and half is left for recomputing its plan.
 LENIENCE = TOLERANCE / 2
+# A search prunes at this share of the gap, which leaves the rest for the finish and rounding.
+GAP_USED = 0.9
 
 
 @dataclass(frozen=True, eq=False)

@@ -19,6 +19,7 @@ from lotwheel.solvers.shared_ratio import search_shared
 
 # Ipopt stops just inside the limits, so it may cost this share more than a point on them.
 _INTERIOR = 1e-8
+_SECONDS_A_SPLIT = 5e-4
 
 
 def run(problem: Problem, method: Method, clock: Clock, gap: float) -> Result | None:
@@ -31,7 +32,7 @@ def run(problem: Problem, method: Method, clock: Clock, gap: float) -> Result | 
     if method == "ipopt":
         return _ratios_by_ipopt(problem, start, clock, gap)
     found = _exact(problem, start, clock, gap)
-    return found._replace(best=_finish(problem, found.best))
+    return found._replace(best=_finish(problem, found.best, clock))
 
 
 def _exact(problem: Problem, start: Candidate, clock: Clock, gap: float) -> Result:
@@ -42,11 +43,14 @@ def _exact(problem: Problem, start: Candidate, clock: Clock, gap: float) -> Resu
     return found
 
 
-def _finish(problem: Problem, best: Candidate) -> Candidate:
+def _finish(problem: Problem, best: Candidate, clock: Clock) -> Candidate:
     """Ipopt settles the splits of the winning choice, and gives the shadow prices."""
     if best.prices or not splits(best.share).any() or not 0 < best.time < math.inf:
         return best
-    finished = refine(problem, best.share, splits(best.share), best.time)
+    free, grace, finished = splits(best.share), clock.with_grace(), None
+    # Building the model cannot be stopped, so it is not begun unless there is time for it.
+    if free.sum() * _SECONDS_A_SPLIT < grace.remaining:
+        finished = refine(problem, best.share, free, best.time, grace)
     if finished is None or finished.cost > best.cost * (1 + _INTERIOR):
         return replace(best, prices={r.kind.name: r.limit * np.nan for r in problem.rules})
     no_better = finished.cost > best.cost and (splits(finished.share) == splits(best.share)).all()
@@ -57,7 +61,12 @@ def _cycle_by_ipopt(problem: Problem, closed: Candidate, clock: Clock) -> Result
     if not 0 < closed.time < math.inf:
         return Result(closed, closed.cost)
     model = warm_model(all_sources_on(problem), closed.time)
-    solution = run_ipopt(model, clock)
+    try:
+        solution = run_ipopt(model, clock)
+    except SolverError:
+        if clock.interrupted:
+            raise KeyboardInterrupt from None
+        raise
     time = solution.values.get(model.cycle_time, closed.time)
     best = Candidate(closed.share, time, solution.objective, read_prices(model, solution))
     return Result(best, closed.cost)
@@ -74,7 +83,9 @@ def _ratios_by_ipopt(problem: Problem, start: Candidate, clock: Clock, gap: floa
         raise SolverError("Ipopt found no plan, although one exists. Use --method exact.")
     if problem.shared:
         return Result(best, _exact(problem, best, clock, gap).bound, proves=False)
-    return Search(problem, best, clock, gap).bound_only()._replace(proves=problem.always)
+    return Result(
+        best, Search(problem, best, clock, gap).run(only_frequencies=True).bound, problem.always
+    )
 
 
 def count_price(

@@ -7,10 +7,11 @@ import numpy as np
 
 from lotwheel.instances.arrays import Floats
 from lotwheel.models.cycle import Cycle, ratio_of
-from lotwheel.models.errors import SolverError
+from lotwheel.models.errors import TooCloseError
 from lotwheel.models.problem import Problem
 from lotwheel.solvers.clock import Clock
 from lotwheel.solvers.closed_form import (
+    GAP_USED,
     Candidate,
     Result,
     at_best_cycle,
@@ -18,7 +19,6 @@ from lotwheel.solvers.closed_form import (
     cheapest,
     cycle_range,
 )
-from lotwheel.solvers.exact.frontier import GAP_USED, TOO_CLOSE
 from lotwheel.solvers.exact.modes import product_bounds
 
 _NARROWEST = 1e-12
@@ -61,7 +61,7 @@ def search_shared(
     if len(wide):
         clock.check()
     if ((intervals["low"] > 0) & (intervals["high"] < 1)).any():
-        raise SolverError(TOO_CLOSE)
+        raise TooCloseError
     return None
 
 

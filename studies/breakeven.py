@@ -11,10 +11,12 @@ import pandas as pd
 
 from lotwheel.instances.errors import InputError
 from lotwheel.instances.instance import Instance
-from lotwheel.models.choices import DEFAULT_GAP
+from lotwheel.models.choices import DEFAULT_GAP, DEFAULT_TIME_LIMIT
 from lotwheel.models.errors import InfeasibleError, SolverError, UndeterminedCycleError
 from lotwheel.models.limits import Limits
 from lotwheel.models.plan import Plan
+from lotwheel.solvers.closed_form import Candidate
+from lotwheel.solvers.exact.repricing import Crossing, Repricing
 from lotwheel.studies.axes import MAX_POINTS, too_many_points
 from lotwheel.studies.cases import Case, Change
 from lotwheel.studies.rows import Row
@@ -75,8 +77,18 @@ def breakeven(
     plan = case.solve()
     tasks = [(row, _point_of(plan, row)) for row in np.flatnonzero(wanted).tolist()]
     runner = Runner(executor, jobs, progress)
-    results = runner.map(partial(_product_rows, case), tasks)
+    results = runner.map(partial(_product_rows, case, _repricing(case, plan)), tasks)
     return runner.frame([row for rows in results.values() for row in rows], _PRICE_COLUMNS)
+
+
+def _repricing(case: Case, plan: Plan) -> Repricing | None:
+    """The quick way, where it applies. A budget ties a plan's feasibility to the price."""
+    exact = (plan.method, plan.status) == ("exact", "optimal") and not plan.problem.shared
+    if not exact or case.limits.budget is not None:
+        return None
+    best = Candidate(plan.cycle.share, plan.cycle_time, plan.total_cost)
+    time_limit = case.options.get("time_limit", DEFAULT_TIME_LIMIT)
+    return Repricing(plan.problem, best, case.options["gap"], time_limit)
 
 
 def _point_of(plan: Plan, row: int) -> _Point:
@@ -86,7 +98,7 @@ def _point_of(plan: Plan, row: int) -> _Point:
     return _Point(float(plant.supplier_unit_cost[row]), plan.total_cost, bought, source)
 
 
-def _product_rows(case: Case, task: tuple[int, _Point]) -> list[Row]:
+def _product_rows(case: Case, repricing: Repricing | None, task: tuple[int, _Point]) -> list[Row]:
     (row, now), plant = task, case.instance
     known = {"product": plant.products[row], "source": now.source, "supplier_unit_cost": now.price}
     if not plant.can_buy[row]:
@@ -96,10 +108,25 @@ def _product_rows(case: Case, task: tuple[int, _Point]) -> list[Row]:
     rows = []
     for end in ends:
         try:
-            rows.append({**known, **_flip(case, row, now, end)})
+            crossing = repricing and repricing.crossing(row, end)
+            rows.append(
+                {**known, **(_found(crossing, end) if crossing else _flip(case, row, now, end))}
+            )
         except (SolverError, UndeterminedCycleError) as error:
             rows.append({**known, "reason": str(error)})
     return rows
+
+
+def _unchanged(end: float) -> Row:
+    reach = f"at {_DEAREST:g} times the price" if end else "at a price of 0"
+    return {"reason": f"unchanged even {reach}"}
+
+
+def _found(crossing: Crossing, end: float) -> Row:
+    if crossing.price is None:
+        return _unchanged(end)
+    source = {0.0: "buy", 1.0: "make"}.get(crossing.share, "split")
+    return {"breakeven_price": crossing.price, "new_source": source}
 
 
 def _flip(case: Case, row: int, near: _Point, end: float) -> Row:
@@ -117,8 +144,7 @@ def _flip(case: Case, row: int, near: _Point, end: float) -> Row:
 
     far, source = at(end), near.source
     if far.source == source:
-        reach = f"at {_DEAREST:g} times the price" if end else "at a price of 0"
-        return {"reason": f"unchanged even {reach}"}
+        return _unchanged(end)
     for _ in range(_MOST_STEPS):
         low, high = sorted((near.price, far.price))
         price, crossing = (low + high) / 2, False

@@ -6,7 +6,7 @@ import highspy
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lotwheel.instances.arrays import Ints
+from lotwheel.instances.arrays import Floats, Ints
 from lotwheel.models.errors import SolverError
 
 Status = highspy.HighsModelStatus
@@ -26,7 +26,8 @@ class Program:
 
     def __init__(self, **options: Any) -> None:
         self.highs = highspy.Highs()
-        self.set(output_flag=False, **options)
+        # A forked worker would wait for ever on threads that it has not inherited.
+        self.set(output_flag=False, threads=1, **options)
 
     def set(self, **options: Any) -> None:
         for name, value in options.items():
@@ -35,10 +36,8 @@ class Program:
     def add_columns(
         self, cost: ArrayLike, low: ArrayLike, high: ArrayLike, integer: bool = False
     ) -> Ints:
-        cost, low, high = (
-            np.array(x, dtype=float, ndmin=1) for x in np.broadcast_arrays(cost, low, high)
-        )
-        size = len(cost)
+        size = np.broadcast(cost, low, high).size
+        cost, low, high = (np.full(size, x, dtype=float) for x in (cost, low, high))
         columns = np.arange(size, dtype=np.int32) + self.highs.getNumCol()
         none = np.empty(0, dtype=np.int32)
         starts = np.zeros(size, np.int32)
@@ -46,6 +45,10 @@ class Program:
         if integer and size:
             self.highs.changeColsIntegrality(size, columns, np.ones(size, dtype=np.uint8))
         return np.asarray(columns)
+
+    def set_bounds(self, columns: Ints, low: ArrayLike, high: ArrayLike) -> None:
+        low, high = (np.full(len(columns), x, dtype=float) for x in (low, high))
+        _check(self.highs.changeColsBounds(len(columns), columns.astype(np.int32), low, high))
 
     def add_rows(
         self,
@@ -64,11 +67,25 @@ class Program:
         if size:
             _check(self.highs.addRows(size, low, high, int(counts.sum()), starts, *entries))
 
+    def add_dense_rows(self, values: Floats, high: Floats) -> None:
+        """Rows with an entry in every column, at a fraction of the overhead of `add_rows`."""
+        size, width = values.shape
+        cells = np.arange(size * width, dtype=np.int32)
+        low = np.full(size, -np.inf)
+        _check(
+            self.highs.addRows(
+                size, low, high, len(cells), cells[::width].copy(), cells % width, values.ravel()
+            )
+        )
+
     def add_terms(self, *terms: tuple[ArrayLike, ArrayLike], **limits: ArrayLike) -> None:
         """Rows that each take one column and its coefficient from every term."""
         flat = [x.ravel() for x in np.broadcast_arrays(*(x for term in terms for x in term))]
         self.add_rows(np.column_stack(flat[::2]), np.column_stack(flat[1::2]), **limits)
 
     def run(self) -> Any:
-        self.highs.run()
+        if self.highs.run() == highspy.HighsStatus.kError:
+            # Other code in this process has already given HiGHS its number of threads.
+            self.set(threads=0)
+            self.highs.run()
         return self.highs.getModelStatus()

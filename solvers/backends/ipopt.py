@@ -12,7 +12,7 @@ from lotwheel.instances.arrays import Floats, divide
 from lotwheel.instances.errors import InputError
 from lotwheel.models.errors import SolverError
 from lotwheel.solvers.backends.derivatives import Compiled, Entries, totals
-from lotwheel.solvers.clock import Clock
+from lotwheel.solvers.clock import Clock, holding_interrupts
 
 try:
     import cyipopt
@@ -72,7 +72,7 @@ class Adapter:
                     f"'{variable.name}' is an integer variable, which Ipopt cannot take. "
                     "Fix it, and solve once for each of its values."
                 )
-        self.clock, self.iterations = clock, 0
+        self.clock, self.iterations, self.presses = clock, 0, list[int]()
         low, high = _bounds(self.variables)
         start = np.array([np.nan if v.value is None else v.value for v in self.variables])
         start = np.clip(np.nan_to_num(start, nan=1.0), low, high)
@@ -135,7 +135,7 @@ class Adapter:
 
     def intermediate(self, _: int, iteration: int, *__: float) -> bool:
         self.iterations = iteration
-        return not (self.clock and self.clock.expired)
+        return not (self.presses or (self.clock and self.clock.expired))
 
 
 def _needs_solving(row: Any) -> bool:
@@ -167,12 +167,16 @@ def run_ipopt(model: Any, clock: Clock | None = None) -> Solution:
         )
         for name, option in {**_OPTIONS, "bound_relax_factor": relaxation}.items():
             nlp.add_option(name, option)
-        x, info = nlp.solve(adapter.start)
+        with holding_interrupts() as adapter.presses:
+            x, info = nlp.solve(adapter.start)
         if info["status"] in _CONVERGED:
             break
-    else:
+        if adapter.presses and not (clock and clock.interrupted):
+            # The press went to another clock, whose search would otherwise carry on.
+            raise SolverError("Ipopt was stopped by Ctrl-C.")
         if clock and clock.expired:
             raise SolverError("Ipopt was stopped before it had a plan. Raise --time-limit.")
+    else:
         raise SolverError(f"Ipopt failed: {info['status_msg'].decode()}")
     # An interior-point method only approaches a bound; its multiplier tells that it is there.
     for bound, multiplier in ((adapter.low, info["mult_x_L"]), (adapter.high, info["mult_x_U"])):

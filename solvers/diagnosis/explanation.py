@@ -1,46 +1,23 @@
 """Why there is no plan: a smallest set of limits in conflict, and what would resolve it."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import replace
-from itertools import combinations
-from typing import NamedTuple
 
 import numpy as np
 
+from lotwheel.instances.errors import listing
 from lotwheel.models.errors import Conflict, InfeasibleError, SolverError
 from lotwheel.models.limits import KINDS
 from lotwheel.models.phrases import duration
 from lotwheel.models.problem import Problem
 from lotwheel.models.rules import Rule
 from lotwheel.solvers.clock import Clock
+from lotwheel.solvers.diagnosis.conflicts import Entry, exactly, smallest_conflict, with_values
 from lotwheel.solvers.diagnosis.nearest import loosest_value, nearest_value
 from lotwheel.solvers.exact.feasibility import find_plan
 
-# Up to this many single limits, every smaller set of them is tried.
-_FEW = 10
 _MOST_LISTED = 12
 _LONG_CYCLE = 10
-
-
-class _Entry(NamedTuple):
-    """One limit: a rule, and the product that it concerns (0 if it is plant-wide)."""
-
-    rule: Rule
-    row: int
-
-    @property
-    def product(self) -> str | None:
-        return self.rule.instance.products[self.row] if self.rule.kind.per_product else None
-
-    def text(self, value: float | None = None) -> str:
-        value = float(self.rule.limit[self.row]) if value is None else value
-        owner = "--" if self.product is None else f"product '{self.product}', "
-        return f"{owner}{self.rule.kind.label} {_exactly(value)}"
-
-
-def _exactly(value: float) -> str:
-    return np.format_float_positional(value, precision=12, fractional=False, trim="-")
 
 
 def explain(problem: Problem, clock: Clock) -> InfeasibleError:
@@ -48,7 +25,7 @@ def explain(problem: Problem, clock: Clock) -> InfeasibleError:
     if reasons := list(_unsupplied(problem)):
         return InfeasibleError("\n".join(["No plan exists.", *_shortened(reasons, len(reasons))]))
     try:
-        clash = _smallest_conflict(problem, clock)
+        clash = smallest_conflict(problem, clock)
     except SolverError:
         return InfeasibleError(
             "No plan exists. The time ran out before the limits in conflict were found: "
@@ -63,13 +40,13 @@ def explain(problem: Problem, clock: Clock) -> InfeasibleError:
         f"- {entry.text()}: {text}." for entry, (_, text) in zip(clash, remedies, strict=False)
     ]
     lines = [f"No plan exists. {head}:", *_shortened(lines, len(clash))]
-    if all(value is None for value in needed.values()):
-        with suppress(SolverError):
-            lines.append(_joint_remedy(problem, clash, clock))
-    else:
-        lines += ["Each value works with all the other limits as they are."] * bool(clash[1:])
-        with suppress(SolverError):
+    works = [entry for entry, value in needed.items() if value is not None]
+    with suppress(SolverError):
+        if works:
+            lines += _which_work(clash, works)
             lines += _long_cycle_warning(problem, needed, clock)
+        elif not clock.expired:
+            lines.append(_joint_remedy(problem, clash, clock))
     if names := problem.instance.named(~problem.instance.can_make):
         lines.append(f"The machine cannot keep up with {names}, which can only be bought.")
     conflicts = (
@@ -77,6 +54,13 @@ def explain(problem: Problem, clock: Clock) -> InfeasibleError:
         for e in clash
     )
     return InfeasibleError("\n".join(lines), tuple(conflicts))
+
+
+def _which_work(clash: list[Entry], works: list[Entry]) -> list[str]:
+    if len(works) == len(clash):
+        return ["Each value works with all the other limits as they are."] * bool(clash[1:])
+    names = listing(dict.fromkeys(entry.name for entry in works)).replace(" and ", " or ")
+    return [f"So move {names}: that gives a plan with all the other limits as they are."]
 
 
 def _shortened(lines: list[str], total: int) -> list[str]:
@@ -94,62 +78,23 @@ def _unsupplied(problem: Problem) -> Iterator[str]:
             yield f"{why} Its ratio has to be 1, not {ratios[row]:g}."
 
 
-def _keeping(problem: Problem, entries: Sequence[_Entry]) -> Problem:
-    limits = {rule: np.full(len(rule.limit), np.nan) for rule in problem.rules}
-    for rule, row in entries:
-        limits[rule][row] = rule.limit[row]
-    return problem.with_rules(*(replace(rule, limit=limits[rule]) for rule in problem.rules))
-
-
-def _smallest_conflict(problem: Problem, clock: Clock) -> list[_Entry]:
-    """With many limits on single products: the fewest kinds of limit, and no entry to spare."""
-
-    def clashes(some: Sequence[_Entry]) -> bool:
-        clock.check()
-        return find_plan(_keeping(problem, some), clock) is None
-
-    def first_clash(groups: list[list[_Entry]]) -> list[_Entry]:
-        subsets = (s for size in range(1, len(groups)) for s in combinations(groups, size))
-        flat = ([entry for group in subset for entry in group] for subset in subsets)
-        return next(filter(clashes, flat), [entry for group in groups for entry in group])
-
-    def shrink(kept: list[_Entry], doubtful: list[_Entry]) -> list[_Entry]:
-        """The part of `doubtful` that `kept` needs in order to clash, found by halving."""
-        if not doubtful or clashes(kept):
-            return []
-        if len(doubtful) == 1:
-            return doubtful
-        first, second = doubtful[: len(doubtful) // 2], doubtful[len(doubtful) // 2 :]
-        second = shrink(kept + first, second)
-        return shrink(kept + second, first) + second
-
-    by_kind = [
-        [_Entry(rule, row) for row in np.flatnonzero(~np.isnan(rule.limit)).tolist()]
-        for rule in problem.rules
-    ]
-    if sum(map(len, by_kind)) <= _FEW:
-        return first_clash([[entry] for entries in by_kind for entry in entries])
-    clash = first_clash(by_kind)
-    plant_wide = [entry for entry in clash if entry.product is None]
-    return plant_wide + shrink(plant_wide, [entry for entry in clash if entry.product is not None])
-
-
-def _remedy(problem: Problem, entry: _Entry, clock: Clock) -> tuple[float | None, str]:
+def _remedy(problem: Problem, entry: Entry, clock: Clock) -> tuple[float | None, str]:
     kind = entry.rule.kind
     try:
         needed = nearest_value(problem, *entry, clock)
     except SolverError:
-        return None, "the time ran out before a value that works was found"
+        cause = "the time ran out" if clock.expired else "the search failed"
+        return None, f"{cause} before a value that works was found"
     if needed is None:
         return None, f"no value{' up to 1' * (loosest_value(kind) == 1)} is enough by itself"
     return (
         needed,
-        f"{kind.noun} of at {'most' if kind.at_least else 'least'} {_exactly(needed)} is needed",
+        f"{kind.noun} of at {'most' if kind.at_least else 'least'} {exactly(needed)} is needed",
     )
 
 
 def _long_cycle_warning(
-    problem: Problem, needed: dict[_Entry, float | None], clock: Clock
+    problem: Problem, needed: dict[Entry, float | None], clock: Clock
 ) -> list[str]:
     """The nearest value often leaves so little for setups that they must be spread very thin."""
     practical = _LONG_CYCLE * problem.usual_cycle
@@ -168,29 +113,23 @@ def _long_cycle_warning(
     return []
 
 
-def _joint_remedy(problem: Problem, clash: list[_Entry], clock: Clock) -> str:
+def _joint_remedy(problem: Problem, clash: list[Entry], clock: Clock) -> str:
     """Where conflicts overlap: let go of one limit of each, then take back what can be."""
 
-    def moved(values: dict[_Entry, float]) -> Problem:
-        limits = {rule: rule.limit.copy() for rule in problem.rules}
-        for (rule, row), value in values.items():
-            limits[rule][row] = value
-        return problem.with_rules(*(replace(rule, limit=limits[rule]) for rule in problem.rules))
+    def within(other: Problem, entry: Entry) -> Entry:
+        return Entry(next(rule for rule in other.rules if rule.kind == entry.rule.kind), entry.row)
 
-    def within(other: Problem, entry: _Entry) -> _Entry:
-        return _Entry(next(rule for rule in other.rules if rule.kind == entry.rule.kind), entry.row)
-
-    values: dict[_Entry, float] = {}
+    values: dict[Entry, float] = {}
     while clash:
         movable = [e for e in clash if e.rule.limit[e.row] != loosest_value(e.rule.kind)]
         if not movable or len(values) == _MOST_LISTED:
             return _overload(problem)
         values[within(problem, movable[0])] = loosest_value(movable[0].rule.kind)
-        looser = moved(values)
-        clash = [] if find_plan(looser, clock) else _smallest_conflict(looser, clock)
+        looser = with_values(problem, values)
+        clash = [] if find_plan(looser, clock) else smallest_conflict(looser, clock)
     for entry in list(values):
         del values[entry]
-        if find_plan(others := moved(values), clock) is None:
+        if find_plan(others := with_values(problem, values), clock) is None:
             needed = nearest_value(others, *within(others, entry), clock)
             if needed is None:
                 return _overload(problem)

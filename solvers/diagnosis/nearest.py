@@ -2,7 +2,7 @@
 
 import math
 
-from lotwheel.models.errors import SolverError
+from lotwheel.models.errors import TooCloseError
 from lotwheel.models.limits import LimitKind
 from lotwheel.models.problem import Problem
 from lotwheel.models.rules import Rule
@@ -13,6 +13,8 @@ _DIGITS = 5
 _SMALLEST: int = 10 ** (_DIGITS - 1)
 _PER_DECADE = 9 * _SMALLEST
 _DECADES = 12
+# A value that needs more is so near the edge that the next one will do.
+_MOST_NODES = 300
 
 
 def loosest_value(kind: LimitKind) -> float:
@@ -42,13 +44,12 @@ def nearest_value(problem: Problem, rule: Rule, row: int, clock: Clock) -> float
 
     def works(value: float) -> bool:
         try:
-            return find_plan(problem.with_limit(rule, row, value), clock) is not None
-        except SolverError:
+            return find_plan(problem.with_limit(rule, row, value), clock, _MOST_NODES) is not None
+        except TooCloseError:
             # A value too close to call is passed over for the next.
-            clock.check()
             return False
 
-    if not works(loosest):
+    if find_plan(problem.with_limit(rule, row, loosest), clock) is None:
         return None
     direction = -1 if kind.at_least else 1
     fails = _grid_step(kind, float(rule.limit[row])) - direction

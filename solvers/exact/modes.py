@@ -32,6 +32,8 @@ class Modes:
     high: Floats
     batch: Floats
     order: Floats
+    top_frequency: Floats
+    """Above this, a mode's minimum batch or order no longer fits."""
     base: Floats
     slope: Floats
     fixed: Floats
@@ -43,18 +45,9 @@ class Modes:
     use_fixed: Floats
     room: Floats
     room_f: Floats
+    is_count: Bools
     slowest: float
     fastest: float
-
-    @cached_property
-    def top_frequency(self) -> Floats:
-        """Above this, a mode's minimum batch or order no longer fits."""
-        caps = [
-            divide(self.high, self.batch, np.inf),
-            divide(1 - self.low, self.order, np.inf),
-            divide(1.0, self.batch + self.order, np.inf),
-        ]
-        return np.asarray(np.minimum.reduce(caps))
 
     @property
     def roomy_frequency(self) -> float:
@@ -63,13 +56,21 @@ class Modes:
         most = np.where(self.alive, peaks, 0.0).max(axis=1).sum(axis=1)
         return float(divide(most, self.room_f, 0.0).max(initial=self.slowest))
 
+    def idle_frequency(self, precision: float) -> float:
+        """Below this, setups and minimums take less than rounding does, and less than `precision`
+        in money. So a slower plan is as good as the same plan at this frequency."""
+        per_cycle = self.use_fixed.max(axis=1).sum(axis=1).max(initial=0.0)
+        minimums = (self.batch + self.order).max()
+        by_limits = divide(0.1 * LENIENCE, max(per_cycle, minimums), np.inf)
+        return float(min(by_limits, divide(precision, self.fixed.max(axis=0).sum(), np.inf)))
+
     def alive_from(self, frequency: float) -> Bools:
         return self.alive & (self.top_frequency >= frequency * (1 - LENIENCE))
 
-    def span(self, frequency: float) -> tuple[Floats, Floats]:
-        """The range of u that covers this frequency and all higher ones."""
-        low = np.clip(self.batch * frequency, self.low, self.high)
-        return low, np.clip(1 - self.order * frequency, low, self.high)
+    def span(self, frequency: Floats) -> tuple[Floats, Floats]:
+        """The range of u at these frequencies."""
+        low = np.minimum(np.maximum(self.batch * frequency, self.low), self.high)
+        return low, np.minimum(np.maximum(1 - self.order * frequency, low), self.high)
 
     def holding(self, share: Floats) -> Floats:
         return self.curve * (share - self.centre) ** 2 + self.floor
@@ -78,32 +79,45 @@ class Modes:
         zero = np.zeros_like(self.base)
         return replace(self, base=zero, slope=zero, fixed=zero, curve=zero, floor=zero)
 
-    def with_count(self, mode: int, sign: int, count: int) -> "Modes":
-        """One more limit: at most (sign 1) or at least (sign -1) `count` products in a mode."""
-        row, size = np.zeros((1, *self.low.shape)), self.low.shape[1]
+    @cached_property
+    def linear_costs(self) -> Floats:
+        """base, slope and fixed in one row, so that pricing is one product of matrices."""
+        return np.concatenate([self.base, self.slope, self.fixed]).ravel()
+
+    @cached_property
+    def linear_uses(self) -> Floats:
+        """For each limit, a row like `linear_costs`."""
+        uses = np.concatenate([self.use, self.use_slope, self.use_fixed], axis=1)
+        return uses.reshape(len(self.room), 3 * self.alive.size)
+
+    def picked(self, mode: Ints | slice, product: Ints) -> "Modes":
+        return replace(self, **{name: getattr(self, name)[..., mode, product] for name in _BY_MODE})
+
+    def with_count(self, mode: int, products: Bools, sign: int, count: int) -> "Modes":
+        """One more limit: at most (sign 1) or at least (sign -1) `count` of these in a mode."""
+        zero, size = np.zeros((1, *self.low.shape)), int(products.sum())
+        counted = zero.copy()
+        counted[0, mode, products] = sign / size
         return replace(
             self,
-            use=np.vstack(
-                [self.use, row + (np.arange(len(self.low)) == mode)[:, None] * sign / size]
-            ),
-            use_slope=np.vstack([self.use_slope, row]),
-            use_fixed=np.vstack([self.use_fixed, row]),
+            use=np.vstack([self.use, counted]),
+            use_slope=np.vstack([self.use_slope, zero]),
+            use_fixed=np.vstack([self.use_fixed, zero]),
             room=np.r_[self.room, sign * count / size],
             room_f=np.r_[self.room_f, 0.0],
+            is_count=np.r_[self.is_count, True],
         )
 
     def signatures(self, products: Ints) -> Floats:
         """One row a product, equal exactly where two products are interchangeable."""
-        arrays = (np.asarray(getattr(self, field.name)) for field in fields(self))
-        parts = [a[..., products].reshape(-1, len(products)) for a in arrays if a.ndim > 1]
-        return np.vstack(parts).T
+        arrays = (getattr(self, name)[..., products] for name in _BY_MODE)
+        return np.vstack(
+            [a.reshape(a.size // (len(products) or 1), len(products)) for a in arrays]
+        ).T
 
 
-class Choice(NamedTuple):
-    """A mode and a share for each product."""
-
-    mode: Ints
-    share: Floats
+_BY_LIMIT = ("room", "room_f", "is_count", "slowest", "fastest")
+_BY_MODE = [field.name for field in fields(Modes) if field.name not in _BY_LIMIT]
 
 
 class ProductBounds(NamedTuple):
@@ -188,6 +202,11 @@ def build_modes(problem: Problem) -> Modes:
         reaches = alive & split & (low <= end) & (end <= high)
         alive[pure] &= ~(alike & reaches).any(axis=0)
 
+    tops = [
+        divide(high, batch, np.inf),
+        divide(1 - low, order, np.inf),
+        divide(1.0, batch + order, np.inf),
+    ]
     curve = {name: np.broadcast_to(x, low.shape) for name, x in problem.curve._asdict().items()}
     slowest, fastest = _frequency_limits(problem)
     return Modes(
@@ -196,6 +215,7 @@ def build_modes(problem: Problem) -> Modes:
         high=high,
         batch=batch,
         order=order,
+        top_frequency=np.minimum.reduce(tops),
         fixed=fixed,
         **curve,
         use=use,
@@ -203,6 +223,7 @@ def build_modes(problem: Problem) -> Modes:
         use_fixed=use_fixed,
         room=limits * ~grows,
         room_f=limits * grows,
+        is_count=np.array([rule.kind.measure == "count" for rule in rules], dtype=bool),
         slowest=slowest,
         fastest=fastest,
     )

@@ -135,11 +135,12 @@ def test_a_time_out_is_not_called_infeasible(chiu):
 def test_a_solver_failure_is_not_called_infeasible(chiu, monkeypatch):
     monkeypatch.setattr(Program, "run", lambda _: Status.kSolveError)
     with pytest.raises(lw.SolverError, match="HiGHS failed"):
-        lw.solve(chiu, lw.Limits(max_utilization=0.3, budget=500_000))
+        lw.solve(chiu, lw.Limits(max_utilization=0.5, budget=600_000))
 
 
 def test_a_diagnosis_that_runs_out_of_time_invents_no_value(chiu, monkeypatch):
-    def too_slow(*_):
+    def too_slow(_problem, _rule, _row, clock):
+        clock.time_limit = 0
         raise lw.SolverError("time")
 
     monkeypatch.setattr(explanation, "nearest_value", too_slow)
