@@ -1,6 +1,6 @@
 """The one description of each limit.
 
-It drives the closed form, the NLP, the MILP, the check of a plan, the options and the reports.
+It drives the closed form, the NLP, the bound, the check of a plan, the options and the reports.
 """
 
 # This module is on the path of --help, so it loads no numpy.

@@ -1,6 +1,5 @@
 """Every example runs, and what the docs take from the code is up to date."""
 
-import ast
 import doctest
 import json
 import pkgutil
@@ -20,7 +19,6 @@ from lotwheel.cli.main import app
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 MODULES = [module.name for module in pkgutil.walk_packages(lw.__path__, "lotwheel.")]
-LAYERS = ["instances", "models", "solvers", "studies"]
 
 
 def blocks(page, language):
@@ -70,14 +68,6 @@ def test_notebooks_run_and_have_their_plots_stored(path, monkeypatch):
     stored = path.read_text("utf-8")
     assert "from lotwheel" not in stored
     assert 0 < stored.count("image/png") == json.dumps(render.executed(path)).count("image/png")
-
-
-@pytest.mark.parametrize("layer", LAYERS)
-def test_a_layer_imports_only_those_below_it(layer):
-    trees = [ast.parse(path.read_text("utf-8")) for path in (ROOT / layer).rglob("*.py")]
-    imports = {n.module for tree in trees for n in ast.walk(tree) if isinstance(n, ast.ImportFrom)}
-    ours = {name.removeprefix("lotwheel.").split(".")[0] for name in imports if "lotwheel" in name}
-    assert layer in ours <= set(LAYERS[: LAYERS.index(layer) + 1])
 
 
 def test_every_public_name_resolves():

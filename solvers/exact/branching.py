@@ -56,8 +56,10 @@ def reduced(node: Bounded, cutoff: float) -> Subproblem | None:
                 slow = max(slow, crossing * (1 - 1e-12))
             else:
                 fast = min(fast, crossing * (1 + 1e-12))
+    if slow > fast:
+        return None
     forced = (priced.totals[:, :, None, None] + priced.regrets).min(axis=1).max(axis=0)
-    return replace(part, slow=min(slow, fast), fast=fast).restricted(forced < cutoff)
+    return replace(part, slow=slow, fast=fast).restricted(forced < cutoff)
 
 
 def by_frequency(node: Bounded, part: Subproblem) -> list[Subproblem]:

@@ -4,7 +4,7 @@ import itertools
 from pathlib import Path
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from proofs import disagreement
 from pytest import approx
@@ -34,6 +34,7 @@ def test_plants_that_stalled_are_proven_in_few_steps(name, budget):
 
 
 @settings(max_examples=40)
+@example(3, 347)
 @given(st.sampled_from([2, 3, 8, 20, 60]), st.integers(0, 10**6))
 def test_no_bound_exceeds_any_plan_found(products, seed):
     assert disagreement(products, seed) is None
