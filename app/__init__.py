@@ -18,7 +18,8 @@ if TYPE_CHECKING:
     from lotwheel.models.plan import Plan as Plan
     from lotwheel.reports.files import write_report as write_report
     from lotwheel.reports.starter import write_template as write_template
-    from lotwheel.solvers.extended.solve import build_model as build_model
+    from lotwheel.solvers.extended.building import build_model as build_model
+    from lotwheel.solvers.extended.solve import plan_from as plan_from
     from lotwheel.solvers.extended.solve import solve_model as solve_model
     from lotwheel.solvers.solve import solve as solve
     from lotwheel.studies.benchmark import benchmark as benchmark
@@ -45,7 +46,8 @@ _HOMES = {
     "models.plan": "Plan",
     "reports.files": "write_report",
     "reports.starter": "write_template",
-    "solvers.extended.solve": "build_model solve_model",
+    "solvers.extended.building": "build_model",
+    "solvers.extended.solve": "plan_from solve_model",
     "solvers.solve": "solve",
     "studies.benchmark": "benchmark",
     "studies.breakeven": "breakeven",

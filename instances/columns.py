@@ -1,6 +1,8 @@
 """The one description of each column. It drives reading, validation, the template and the docs."""
 
 import math
+import re
+import unicodedata
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Literal
@@ -123,12 +125,46 @@ _COLUMNS = (
 # fmt: on
 
 COLUMNS = {column.name: column for column in _COLUMNS}
+RESOURCE_USES = {
+    "per_unit": "What a unit started takes of",
+    "per_unit_bought": "What a unit bought takes of",
+    "per_setup": "What a setup takes of",
+}
+_RESOURCE_COLUMN = re.compile(rf"([^\W_]\w*?)_({'|'.join(RESOURCE_USES)})")
+
+
+def resource_of(name: str) -> str | None:
+    """
+    >>> resource_of("oven_hours_per_setup"), resource_of("space_per_unit")
+    ('oven_hours', None)
+    """
+    found = None if name in COLUMNS else _RESOURCE_COLUMN.fullmatch(name)
+    return found[1] if found else None
+
+
+def resource_name(text: str) -> str:
+    """As a resource stands in its columns' names."""
+    return "_".join(re.findall(r"[^\W_]+", unicodedata.normalize("NFKC", text).casefold()))
+
+
+class _NumericColumns(dict[str, Column]):
+    """Lists the fixed columns, and also answers for those of any resource."""
+
+    def __contains__(self, name: object) -> bool:
+        return super().__contains__(name) or bool(resource_of(str(name)))
+
+    def __missing__(self, name: str) -> Column:
+        if not (resource := resource_of(name)):
+            raise KeyError(name)
+        return Column(name, "amount", f"{RESOURCE_USES[name[len(resource) + 1 :]]} {resource}")
+
+
 # The reader divides the prices by price_unit, so an instance does not hold it.
-NUMERIC = {
-    name: column
+NUMERIC = _NumericColumns(
+    (name, column)
     for name, column in COLUMNS.items()
     if column.kind != "name" and name != "price_unit"
-}
+)
 SUPPLIER_PRICES = ("supplier_unit_cost", "supplier_unit_markup")
 LOSSES = ("scrap_rate", "yield_rate")
 

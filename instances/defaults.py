@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from lotwheel.instances.arrays import Floats
-from lotwheel.instances.columns import LOSSES, NUMERIC, OTHER_WAY_OF, ways_to_give
+from lotwheel.instances.columns import LOSSES, NUMERIC, OTHER_WAY_OF, resource_of, ways_to_give
 
 
 def frozen(values: Floats) -> Floats:
@@ -39,6 +39,7 @@ def with_defaults(given: Mapping[str, Floats], size: int) -> dict[str, Floats]:
             table["run_rate"] = table["production_rate"] * values
         elif name == "setup_cost_rate":
             table["cost_per_setup"] = table["setup_cost"] + values * table["setup_time"]
+    table.update({name: _filled(given[name], 0.0) for name in given if resource_of(name)})
     return {name: frozen(values) for name, values in table.items()}
 
 

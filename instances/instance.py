@@ -16,6 +16,7 @@ from lotwheel.instances.columns import (
     MAX_PRODUCTS,
     NUMERIC,
     OTHER_WAY_OF,
+    resource_of,
     ways_to_give,
 )
 from lotwheel.instances.defaults import frozen, with_defaults
@@ -94,7 +95,7 @@ class Instance:
         _check_column(column)
         if pair := OTHER_WAY_OF.get(column):
             return pair.to_other(getattr(self, pair.main), self.__dict__)
-        return np.asarray(getattr(self, column))
+        return np.asarray(self.__dict__.get(column, np.zeros(len(self))))
 
     def rows(self, products: Iterable[str]) -> Bools:
         """A mask of the named products."""
@@ -155,6 +156,11 @@ class Instance:
         import pandas as pd
 
         return pd.DataFrame({"product": self.products, **self.given})
+
+    @property
+    def resources(self) -> list[str]:
+        """Those that a cap can limit."""
+        return list(dict.fromkeys(filter(None, map(resource_of, self.given))))
 
     @property
     def has_costs(self) -> bool:

@@ -59,7 +59,7 @@ def missing_columns(present: Collection[str]) -> Iterator[str]:
 def find_faults(products: Sequence[str], given: Mapping[str, Floats]) -> list[Fault]:
     """All faults of a table, in row order. NaN stands for an empty cell."""
     empty = np.full(len(products), np.nan)
-    table = {name: given.get(name, empty) for name in NUMERIC}
+    table = {name: given.get(name, empty) for name in (*NUMERIC, *given)}
     with np.errstate(all="ignore"):
         checks = [check for name in given for check in _ranges(NUMERIC[name], table[name])]
         checks += _required(table, given)

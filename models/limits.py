@@ -8,9 +8,10 @@ from __future__ import annotations
 
 import math
 import numbers
-from collections.abc import Callable
-from dataclasses import asdict, dataclass, replace
-from typing import TYPE_CHECKING, Literal, NamedTuple
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cache, partial
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 from lotwheel.instances.errors import InputError
 
@@ -20,6 +21,9 @@ if TYPE_CHECKING:
     from lotwheel.models.cycle import Sources
 
     Amounts = Floats | float
+
+
+_CAP = "cap_"
 
 
 class Piece(NamedTuple):
@@ -36,13 +40,18 @@ class Piece(NamedTuple):
 class Usage:
     """What each product takes of a limit:
 
-    the largest of the pieces, plus (per_setup + per_order) / T, plus per_supplier.
+    the largest of the pieces, plus (per_setup + per_order) / T, plus per_supplier if it is
+    bought and per_maker if it is made.
     """
 
     pieces: tuple[Piece, ...] = (Piece(),)
     per_setup: Amounts = 0.0
     per_order: Amounts = 0.0
-    per_supplier: float = 0.0
+    per_supplier: Amounts = 0.0
+    per_maker: Amounts = 0.0
+
+    def per_source(self, sources: Sources) -> Floats:
+        return sources.buys * self.per_supplier + sources.makes * self.per_maker
 
     def per_cycle(self, sources: Sources) -> Floats:
         return sources.setups * self.per_setup + sources.orders * self.per_order
@@ -72,7 +81,14 @@ class LimitKind:
     @property
     def label(self) -> str:
         """The name that users type: an option without its dashes, or a column."""
+        if self.name.startswith(_CAP):
+            return self.name.removeprefix(_CAP)
         return self.name if self.per_product else self.name.replace("_", "-")
+
+    @property
+    def flag(self) -> str:
+        """What stands before its value on the command line."""
+        return f"--cap {self.label}=" if self.name.startswith(_CAP) else f"--{self.label} "
 
 
 def _machine_time(plant: Instance) -> Usage:
@@ -224,6 +240,29 @@ KINDS = {kind.name: kind for kind in _KINDS}
 PLANT_KINDS = {name: kind for name, kind in KINDS.items() if not kind.per_product}
 
 
+def _resource_use(resource: str, plant: Instance) -> Usage:
+    bought = plant.demand_rate * plant.values(f"{resource}_per_unit_bought")
+    started = plant.demand_rate * plant.started_per_good * plant.values(f"{resource}_per_unit")
+    per_setup = plant.values(f"{resource}_per_setup")
+    return Usage((Piece(constant=bought, per_share=started - bought),), per_setup=per_setup)
+
+
+@cache
+def cap_kind(resource: str) -> LimitKind:
+    return LimitKind(
+        name=_CAP + resource,
+        meaning=f"Most {resource} per time unit",
+        noun="a cap",
+        easing=f"one more unit of {resource}",
+        usage=partial(_resource_use, resource),
+        measure="amount",
+    )
+
+
+def kind_labelled(label: str) -> LimitKind:
+    return KINDS.get(label.replace("-", "_")) or cap_kind(label)
+
+
 class _Unstated(float):
     """A default, which a workbook's Settings sheet may replace. The same number, typed, wins."""
 
@@ -242,21 +281,44 @@ class Limits:
     budget: float | None = None
     storage: float | None = None
     max_outsourced: int | None = None
+    caps: Mapping[str, float] = field(default_factory=dict, hash=False)
+    """By resource, the most per time unit. Its columns say what a unit or a setup takes."""
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "caps", _named_caps(self.caps))
         problems = [
-            f"--{KINDS[name].label} is {value!r}. {remedy}"
-            for name, value in asdict(self).items()
-            if (remedy := _remedy(KINDS[name], value))
+            f"{kind.flag.rstrip(' =')} is {value!r}. {remedy}"
+            for kind, value in self.by_kind()
+            if (remedy := _remedy(kind, value))
         ]
         if problems:
             raise InputError(*problems)
 
+    def by_kind(self) -> list[tuple[LimitKind, Any]]:
+        built_in = [(kind, getattr(self, name)) for name, kind in PLANT_KINDS.items()]
+        return built_in + [(cap_kind(name), value) for name, value in self.caps.items()]
+
     def states(self, name: str) -> bool:
         return not isinstance(getattr(self, name), _Unstated | None)
 
-    def replace(self, **changes: float | None) -> Limits:
-        return replace(self, **changes)  # type: ignore[arg-type]
+    def replace(self, **changes: Any) -> Limits:
+        return replace(self, **changes)
+
+    def with_cap(self, resource: str, value: float | None) -> Limits:
+        return self.replace(caps={**self.caps, resource: value})
+
+
+def _named_caps(caps: Mapping[str, float | None] | None) -> dict[str, float]:
+    if not caps:
+        return {}
+    from lotwheel.instances.columns import resource_name
+
+    if not isinstance(caps, Mapping):
+        raise InputError(f"caps is {caps!r}. Give a mapping, as in {{'labour': 6000}}.")
+    named = {resource_name(str(name)): value for name, value in caps.items()}
+    for name in named.keys() & KINDS.keys():
+        raise InputError(f"--cap {name}: that is a limit of lotwheel's. Give it another name.")
+    return {name: value for name, value in named.items() if value is not None}
 
 
 def _remedy(kind: LimitKind, value: object) -> str | None:

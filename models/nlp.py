@@ -27,11 +27,17 @@ class Blueprint:
     """Products whose ratio is a variable. The others stay at `share`."""
     listed: Bools
     """Products that have components of their own. The others enter as sums."""
+    chooses_sources: bool = False
+    """Whether the free products' sources are binary variables."""
 
     def __deepcopy__(self, _: object) -> "Blueprint":
         return self
 
     @property
+    def free_products(self) -> list[str]:
+        return [product for product, row in self.rows.items() if self.free[row]]
+
+    @cached_property
     def sources(self) -> Sources:
         return self.problem.sources(self.share, self.free)
 
@@ -42,92 +48,132 @@ class Blueprint:
 
 
 def build_nlp(blueprint: Blueprint, time: float) -> Model:
-    """The model, with its variables set to the blueprint's shares and this cycle time."""
-    problem, rows, sources = blueprint.problem, blueprint.rows, blueprint.sources
-    plant = problem.instance
+    """The model, with its variables set to the blueprint's shares and this cycle time.
+
+    Components are filled in one by one, since a rule that is a closure would not pickle.
+    """
+    problem, rows = blueprint.problem, blueprint.rows
+    started = problem.instance.started_per_good
     model = pyo.ConcreteModel(name="lotwheel")
     model.blueprint = blueprint
     model.products = pyo.Set(initialize=list(rows))
-    for name, on in (("makes", sources.makes), ("buys", sources.buys)):
-        flags = {product: int(on[row]) for product, row in rows.items()}
-        setattr(model, name, pyo.Param(model.products, initialize=flags, doc="1 if switched on"))
-
     model.cycle_time = pyo.Var(bounds=(0, None), initialize=time, doc="T")
-    start = ratio_of(blueprint.share, plant.started_per_good)
     model.ratio = pyo.Var(model.products, bounds=(0, 1), doc="π")
+    model.share_made = pyo.Expression(model.products, doc="u")
+    start = ratio_of(blueprint.share, started)
     for product, row in rows.items():
         model.ratio[product].value = float(start[row])
         model.ratio[product].fixed = not blueprint.free[row]
+        model.share_made[product] = share_of(model.ratio[product], float(started[row]))
     if problem.shared and blueprint.free.any():
         model.shared_ratio = pyo.Var(bounds=(0, 1), initialize=float(start[blueprint.free][0]))
-        model.same_ratio = pyo.Constraint(
-            [product for product, row in rows.items() if blueprint.free[row]],
-            rule=lambda m, p: m.ratio[p] == m.shared_ratio,
-        )
-    started = plant.started_per_good.tolist()
-    model.share_made = pyo.Expression(
-        model.products, rule=lambda m, p: share_of(m.ratio[p], started[rows[p]]), doc="u"
-    )
+        model.same_ratio = pyo.Constraint(model.products)
+        for product in blueprint.free_products:
+            model.same_ratio[product] = model.ratio[product] == model.shared_ratio
+    (_add_source_variables if blueprint.chooses_sources else _add_source_flags)(model, blueprint)
     _add_cost(model, blueprint)
     for rule in problem.rules:
         (_add_product_rule if rule.kind.per_product else _add_plant_rule)(model, blueprint, rule)
     return model
 
 
-def _add_cost(model: Model, blueprint: Blueprint) -> None:
-    problem, rows, time = blueprint.problem, blueprint.rows, model.cycle_time
-    terms = Cycle(problem.instance, 1.0, blueprint.share, blueprint.sources).terms
-    curve = problem.curve
-
-    def cost(m: Model, product: str) -> Any:
-        """Eq. (14), gathered by powers of T."""
-        row, u = rows[product], m.share_made[product]
-        flow = float(curve.base[row]) + float(curve.slope[row]) * u
-        bend = float(curve.curve[row]) * (u - float(curve.centre[row])) ** 2
-        holding = bend + float(curve.floor[row])
-        return flow + float(terms.fixed[row]) / time + time * holding
-
-    model.cost = pyo.Expression(model.products, rule=cost, doc="per time unit")
-    flow, fixed, holding = (float(term[~blueprint.listed].sum()) for term in terms)
-    others = 0 if blueprint.listed.all() else flow + fixed / time + holding * time
-    model.total_cost = pyo.Objective(expr=sum(model.cost.values()) + others, doc="E[TCU]")
+def _add_source_flags(model: Model, blueprint: Blueprint) -> None:
+    for name in ("makes", "buys"):
+        on = getattr(blueprint.sources, name)
+        flags = {product: int(on[row]) for product, row in blueprint.rows.items()}
+        setattr(model, name, pyo.Param(model.products, initialize=flags, doc="1 if switched on"))
 
 
-def _bounded(rule: Rule, used: Any, limit: float) -> Any:
-    return used >= limit if rule.kind.at_least else used <= limit
+def _add_source_variables(model: Model, blueprint: Blueprint) -> None:
+    for name in ("makes", "buys"):
+        switches = pyo.Var(model.products, domain=pyo.Binary, doc="1 if switched on")
+        setattr(model, name, switches)
+        on = getattr(blueprint.sources, name)
+        for product, row in blueprint.rows.items():
+            switches[product].value = int(on[row])
+            switches[product].fixed = not blueprint.free[row]
+    model.made_only_if_makes = pyo.Constraint(model.products)
+    model.bought_only_if_buys = pyo.Constraint(model.products)
+    for product in blueprint.free_products:
+        model.made_only_if_makes[product] = 1 - model.ratio[product] <= model.makes[product]
+        model.bought_only_if_buys[product] = model.ratio[product] <= model.buys[product]
+
+
+def _at(values: Floats | float, row: int) -> float:
+    return float(values[row] if isinstance(values, np.ndarray) else values)
+
+
+def _charged(model: Model, product: str, per_setup: float, per_order: float) -> Any:
+    """What a product's setup and order take in one cycle."""
+    blueprint = model.blueprint
+    if blueprint.problem.always:
+        supplied = blueprint.problem.instance.has_supplier[blueprint.rows[product]]
+        return per_setup + per_order * bool(supplied)
+    return per_setup * model.makes[product] + per_order * model.buys[product]
 
 
 def _piece_of(model: Model, piece: Piece, product: str) -> Any:
-    row = model.blueprint.rows[product]
-    constant, per_share = (
-        float(part[row] if isinstance(part, np.ndarray) else part) for part in piece
-    )
+    constant, per_share = (_at(part, model.blueprint.rows[product]) for part in piece)
     return constant + per_share * model.share_made[product] if per_share else constant
 
 
-def _add_plant_rule(model: Model, blueprint: Blueprint, rule: Rule) -> None:
-    kind, rows, pieces = rule.kind, blueprint.rows, rule.usage.pieces
-    at_start = np.max([piece.at(blueprint.share) for piece in pieces], axis=0)
-    use = rule.use(blueprint.share, blueprint.sources)
+def _add_cost(model: Model, blueprint: Blueprint) -> None:
+    """Eq. (14), gathered by powers of T."""
+    plant, curve, time = blueprint.problem.instance, blueprint.problem.curve, model.cycle_time
+    model.cost = pyo.Expression(model.products, doc="per time unit")
+    for product, row in blueprint.rows.items():
+        u = model.share_made[product]
+        flow = _at(curve.base, row) + _at(curve.slope, row) * u
+        setups = _at(plant.cost_per_setup, row), _at(plant.supplier_setup_cost, row)
+        bend = _at(curve.curve, row) * (u - _at(curve.centre, row)) ** 2
+        holding = bend + _at(curve.floor, row)
+        model.cost[product] = flow + _charged(model, product, *setups) / time + time * holding
+    others = 0
+    if not blueprint.listed.all():
+        terms = Cycle(plant, 1.0, blueprint.share, blueprint.sources).terms
+        flow, fixed, holding = (float(term[~blueprint.listed].sum()) for term in terms)
+        others = flow + fixed / time + holding * time
+    model.total_cost = pyo.Objective(expr=sum(model.cost.values()) + others, doc="E[TCU]")
 
-    # What the listed products do not take stays as it is at the start.
-    steady = float(use.steady[0] - at_start[blueprint.listed].sum())
+
+def _bounded(rule: Rule, used: Any, limit: Any) -> Any:
+    return used >= limit if rule.kind.at_least else used <= limit
+
+
+def _largest_piece(model: Model, blueprint: Blueprint, rule: Rule) -> Any:
+    """Summed over the listed products."""
+    name, pieces = rule.kind.name, rule.usage.pieces
     if len(pieces) == 1:
-        steady += sum(_piece_of(model, pieces[0], product) for product in rows)
-    else:
-        # The largest piece, as a variable that lies above each of them.
-        peak = pyo.Var(model.products, initialize={p: at_start[row] for p, row in rows.items()})
-        model.add_component(f"{kind.name}_peak", peak)
-        above = pyo.Constraint(
-            model.products,
-            range(len(pieces)),
-            rule=lambda m, p, k: peak[p] >= _piece_of(m, pieces[k], p),
-        )
-        model.add_component(f"{kind.name}_piece", above)
-        steady += sum(peak.values())
+        return sum(_piece_of(model, pieces[0], product) for product in blueprint.rows)
+    # A variable that lies above each of them.
+    peak, above = pyo.Var(model.products), pyo.Constraint(model.products, range(len(pieces)))
+    model.add_component(f"{name}_peak", peak)
+    model.add_component(f"{name}_piece", above)
+    for product in blueprint.rows:
+        lines = [_piece_of(model, piece, product) for piece in pieces]
+        peak[product].value = max(map(pyo.value, lines))
+        for index, line in enumerate(lines):
+            above[product, index] = peak[product] >= line
+    return sum(peak.values())
+
+
+def _add_plant_rule(model: Model, blueprint: Blueprint, rule: Rule) -> None:
+    kind, usage, unlisted = rule.kind, rule.usage, ~blueprint.listed
+    steady, per_cycle = 1.0, 0.0
+    if kind.scope == "plant":
+        # The products that are not listed take what they do at the start.
+        at_start = np.max([piece.at(blueprint.share) for piece in usage.pieces], axis=0)
+        steady = float((at_start + usage.per_source(blueprint.sources))[unlisted].sum())
+        per_cycle = float(usage.per_cycle(blueprint.sources)[unlisted].sum())
+        steady += _largest_piece(model, blueprint, rule)
+        for product, row in blueprint.rows.items():
+            per_cycle += _charged(
+                model, product, _at(usage.per_setup, row), _at(usage.per_order, row)
+            )
+            steady += _at(usage.per_supplier, row) * model.buys[product]
     if kind.grows_with_cycle:
         steady *= model.cycle_time
-    elif per_cycle := float(use.per_cycle[0]):
+    elif np.any(usage.per_setup) or np.any(usage.per_order):
         steady += per_cycle / model.cycle_time
     used = pyo.Expression(expr=steady)
     model.add_component(f"{kind.name}_used", used)
@@ -136,17 +182,18 @@ def _add_plant_rule(model: Model, blueprint: Blueprint, rule: Rule) -> None:
 
 
 def _add_product_rule(model: Model, blueprint: Blueprint, rule: Rule) -> None:
-    kind, rows, applies = rule.kind, blueprint.rows, rule.applies(blueprint.sources)
-    (piece,) = rule.usage.pieces
-
-    def constraint(m: Model, product: str) -> Any:
-        row = rows[product]
-        used = m.ratio[product]
-        if kind.scope == "product":
-            used = _piece_of(m, piece, product)
+    kind, (piece,) = rule.kind, rule.usage.pieces
+    applies = rule.applies(blueprint.sources)
+    constraints = pyo.Constraint(
+        [p for p, row in blueprint.rows.items() if applies[row]], doc=kind.meaning
+    )
+    model.add_component(kind.name, constraints)
+    for product in constraints.index_set():
+        limit = float(rule.limit[blueprint.rows[product]])
+        used = _piece_of(model, piece, product) if kind.scope == "product" else model.ratio[product]
         if kind.grows_with_cycle:
-            used = used * m.cycle_time
-        return _bounded(rule, used, float(rule.limit[row]))
-
-    concerned = [product for product, row in rows.items() if applies[row]]
-    model.add_component(kind.name, pyo.Constraint(concerned, rule=constraint, doc=kind.meaning))
+            used = used * model.cycle_time
+        if kind.only_if and blueprint.chooses_sources:
+            # A minimum holds only while its source is switched on.
+            used = used + limit * (1 - getattr(model, kind.only_if)[product])
+        constraints[product] = _bounded(rule, used, limit)

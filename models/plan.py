@@ -69,14 +69,18 @@ class Plan:
     status: Literal["optimal", "feasible"]
     method: str
     lower_bound: float | None
-    """No plan costs less. None after `solve_model`, which proves nothing."""
+    """No plan costs less. None where an extended model leaves no valid bound."""
     solve_seconds: float = 0.0
     prices: Prices = field(default_factory=dict)
     today: Today | None = None
     notes: tuple[str, ...] = ()
     interrupted: bool = False
     custom_cost: float = 0.0
-    """What the user's own terms add to the objective."""
+    """What the user's own terms add to the cost."""
+    objective: float | None = None
+    """The value of an extended model's objective, which may be other than the cost."""
+    own_limits: tuple[LimitUse, ...] = ()
+    """The user's constraints in an extended model."""
 
     def __post_init__(self) -> None:
         share, plant = self.cycle.share, self.instance
@@ -198,7 +202,7 @@ class Plan:
                 )
                 for row in np.flatnonzero(rule.applies(cycle.sources))
             ]
-        return tuple(uses)
+        return (*uses, *self.own_limits)
 
     @property
     def products(self) -> "pd.DataFrame":
@@ -226,6 +230,7 @@ class Plan:
             "cycle_time": self.cycle_time,
             "min_cycle_time": self.min_cycle_time,
             "total_cost": self.total_cost,
+            "objective": self.objective,
             "lower_bound": self.lower_bound,
             "gap": self.gap,
             "utilization": self.utilization,

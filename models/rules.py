@@ -1,7 +1,7 @@
 """A limit applied to one instance, and the arithmetic of meeting it."""
 
 from collections.abc import Iterator
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from functools import cached_property, reduce
 from typing import NamedTuple
 
@@ -9,6 +9,7 @@ import numpy as np
 
 from lotwheel.instances.arrays import Bools, Floats
 from lotwheel.instances.columns import COLUMNS
+from lotwheel.instances.errors import InputError, suggestion
 from lotwheel.instances.instance import Instance
 from lotwheel.models.cycle import Sources, ratio_of
 from lotwheel.models.limits import KINDS, LimitKind, Limits, Usage
@@ -54,7 +55,7 @@ class Rule:
             ratios = [ratio_of(end, self.instance.started_per_good) for end in ends]
             return Use(reduce(kindest, ratios), np.zeros(1))
         pieces = [reduce(kindest, map(piece.at, ends)) for piece in usage.pieces]
-        steady = reduce(np.maximum, pieces) + usage.per_supplier * sources.buys
+        steady = reduce(np.maximum, pieces) + usage.per_source(sources)
         per_cycle = usage.per_cycle(sources)
         if kind.per_product:
             return Use(steady, per_cycle)
@@ -72,9 +73,15 @@ class Rule:
 
 
 def rules_for(instance: Instance, limits: Limits) -> Iterator[Rule]:
-    for name, value in asdict(limits).items():
+    for resource in limits.caps.keys() - instance.resources:
+        hint = f" {suggestion(resource, instance.resources)}" if instance.resources else ""
+        raise InputError(
+            f"--cap {resource}: {instance.name} does not say what takes any. Add a column "
+            f"{resource}_per_unit, {resource}_per_unit_bought or {resource}_per_setup.{hint}"
+        )
+    for kind, value in limits.by_kind():
         if value is not None:
-            yield Rule(KINDS[name], instance, np.array([float(value)]))
+            yield Rule(kind, instance, np.array([float(value)]))
     for name, kind in KINDS.items():
         if kind.per_product and name in instance.given:
             values, column = instance.values(name), COLUMNS[name]

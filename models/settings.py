@@ -26,7 +26,10 @@ def with_settings(
     chosen = dict(stated)
     for name, setting in instance.settings.items():
         try:
-            if name in PLANT_KINDS:
+            if name.startswith("cap."):
+                resource = name.removeprefix("cap.")
+                limits = limits.with_cap(resource, limits.caps.get(resource, setting.value))
+            elif name in PLANT_KINDS:
                 limits = limits if limits.states(name) else limits.replace(**{name: setting.value})
             elif not stated.keys() & (_FREEDOM if name in _FREEDOM else [name]):
                 check_option(name, setting.value)

@@ -1,10 +1,11 @@
 """A plan in sentences."""
 
+import math
 from typing import TYPE_CHECKING
 
 from lotwheel.instances.errors import listing
 from lotwheel.instances.instance import Instance
-from lotwheel.models.limits import KINDS
+from lotwheel.models.limits import kind_labelled
 from lotwheel.models.phrases import counted, duration, number, per_time, spoken_unit
 from lotwheel.models.rules import TOLERANCE
 
@@ -13,7 +14,9 @@ if TYPE_CHECKING:
 
 
 def summary(plan: "Plan") -> str:
-    return "\n".join(filter(None, [_decision(plan), _cost(plan), _against_today(plan)]))
+    return "\n".join(
+        filter(None, [_decision(plan), _cost(plan), _objective(plan), _against_today(plan)])
+    )
 
 
 def _actions(plan: "Plan") -> str:
@@ -49,6 +52,12 @@ def _cost(plan: "Plan") -> str:
     return f"Cost {number(plan.total_cost, 6)} {per_time(plan.instance)}, {_proof(plan)}. {load}"
 
 
+def _objective(plan: "Plan") -> str | None:
+    if plan.objective is None or math.isclose(plan.objective, plan.total_cost, rel_tol=1e-6):
+        return None
+    return f"The model's own objective is {number(plan.objective, 6)}."
+
+
 def _against_today(plan: "Plan") -> str | None:
     today, saving = plan.today, plan.saving
     if today is None or saving is None:
@@ -66,7 +75,7 @@ def _against_today(plan: "Plan") -> str | None:
 
 def worth(use: "LimitUse", instance: Instance) -> str:
     """A shadow price in words."""
-    kind = KINDS[use.name.replace("-", "_")]
+    kind = kind_labelled(use.name)
     if not use.binding:
         return "not binding"
     if use.shadow_price is None:

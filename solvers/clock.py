@@ -19,7 +19,17 @@ class Clock:
         self.started = time.perf_counter()
         self.time_limit = time_limit
         self.progress = progress
-        self.interrupted = False
+        self._presses: list[int] = []
+
+    @property
+    def interrupted(self) -> bool:
+        return bool(self._presses)
+
+    def share(self, part: float) -> "Clock":
+        """A clock for one stage, with a part of the time that is left. Ctrl-C stops both."""
+        stage = Clock(part * self.remaining)
+        stage._presses = self._presses
+        return stage
 
     @property
     def elapsed(self) -> float:
@@ -60,7 +70,7 @@ class Clock:
             return
 
         def stop(*_: object) -> None:
-            self.interrupted = True
+            self._presses.append(signal.SIGINT)
             signal.signal(signal.SIGINT, signal.default_int_handler)
 
         signal.signal(signal.SIGINT, stop)

@@ -1,7 +1,9 @@
 """Ipopt on the NLP for one choice of sources."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -58,13 +60,13 @@ def read_shares(model: Model, solution: Solution) -> Floats:
     return share
 
 
-def read_prices(model: Model, solution: Solution) -> Prices:
+def read_prices(model: Model, duals: Mapping[Any, float]) -> Prices:
     blueprint: Blueprint = model.blueprint
     rows, prices = blueprint.rows, {}
     for rule in blueprint.problem.rules:
         price = prices[rule.kind.name] = np.zeros(len(rule.limit))
         for product, constraint in (model.component(rule.kind.name) or {}).items():
-            price[rows.get(product, 0)] = solution.multipliers.get(constraint, 0.0)
+            price[rows.get(product, 0)] = abs(duals.get(constraint, 0.0))
     # Where a floor meets its ceiling, only the difference of their multipliers has a meaning.
     for floor, ceiling in _OPPOSITES:
         if floor in prices and ceiling in prices:
@@ -109,7 +111,7 @@ def refine(
         share, time = read_shares(model, solution), solution.values.get(model.cycle_time)
         best = at_best_cycle(problem, share) or best
         if best and best.share is share:
-            best = replace(best, prices=read_prices(model, solution))
+            best = replace(best, prices=read_prices(model, solution.duals))
         if (splits(share) >= free).all():
             return best
         free = free & splits(share)

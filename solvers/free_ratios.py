@@ -68,7 +68,7 @@ def _cycle_by_ipopt(problem: Problem, closed: Candidate, clock: Clock) -> Result
             raise KeyboardInterrupt from None
         raise
     time = solution.values.get(model.cycle_time, closed.time)
-    best = Candidate(closed.share, time, solution.objective, read_prices(model, solution))
+    best = Candidate(closed.share, time, solution.objective, read_prices(model, solution.duals))
     return Result(best, closed.cost)
 
 

@@ -60,6 +60,16 @@ def solve(
         gap=gap,
         time_limit=time_limit,
     )
+    return solve_problem(problem, method, options, progress, diagnose)
+
+
+def solve_problem(
+    problem: Problem,
+    method: Method,
+    options: Options,
+    progress: Progress | None = None,
+    diagnose: bool = True,
+) -> Plan:
     gap = options.gap
     # Loaded before the clock starts, and not at all for the closed form.
     solver = None if method == "closed-form" else import_module("lotwheel.solvers.free_ratios")
@@ -138,8 +148,7 @@ def _plan(
     proven = result.proves and cost - bound <= gap * cost
     notes = product_notes(problem)
     if not proven and clock.expired:
-        cause = "Ctrl-C" if clock.interrupted else "the time limit"
-        notes.append(f"Stopped by {cause}: this is the best plan found so far.")
+        notes += stop_notes(clock)
     elif not result.proves:
         notes.append("Ipopt alone does not weigh make against buy. --method exact does.")
     return Plan(
@@ -154,6 +163,11 @@ def _plan(
         interrupted=clock.interrupted,
         solve_seconds=clock.elapsed,
     )
+
+
+def stop_notes(clock: Clock) -> list[str]:
+    cause = "Ctrl-C" if clock.interrupted else "the time limit"
+    return [f"Stopped by {cause}: this is the best plan found so far."] * clock.expired
 
 
 def product_notes(problem: Problem) -> list[str]:

@@ -1,6 +1,7 @@
 """The quantities that a study varies, as Python or the command line gives them."""
 
 import math
+import re
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
@@ -60,12 +61,12 @@ def parse_values(text: str) -> list[float]:
 
 
 def _axis(case: Case, name: str, values: Values, scales: bool) -> Axis:
-    column, at, named = name.partition("@")
+    column, at, named = re.sub(r"^(caps?)@", r"\1.", name).partition("@")
     products = None
     if at:
         whole = named in case.instance.products
         products = (named,) if whole else tuple(part.strip() for part in named.split(","))
-    change = Change(target_named(column), products, scales)
+    change = Change(target_named(column, case.instance), products, scales)
     try:
         listed = parse_values(values) if isinstance(values, str) else islice(values, MAX_POINTS + 1)
         numbers = tuple(dict.fromkeys(map(float, listed)))

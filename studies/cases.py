@@ -1,12 +1,13 @@
 """What a study solves, and the changes that it makes to it."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
-from lotwheel.instances.columns import NUMERIC
+from lotwheel.instances.columns import NUMERIC, resource_name, resource_of
 from lotwheel.instances.errors import InputError, suggestion
 from lotwheel.instances.instance import Instance
 from lotwheel.models.limits import PLANT_KINDS, Limits
@@ -15,6 +16,7 @@ from lotwheel.models.settings import with_settings
 from lotwheel.solvers.solve import prepare, solve
 
 TARGETS = (*PLANT_KINDS, "ratio", "cycle_time", *NUMERIC)
+_CAP = "cap."
 
 
 @dataclass(frozen=True)
@@ -48,12 +50,19 @@ class Case:
         return replace(self, limits=self.limits.replace(**limits))
 
 
-def target_named(name: str) -> str:
+def target_named(name: str, plant: Instance, others: Sequence[str] = ()) -> str:
+    """A cap is named by its resource, with or without "cap." before it."""
     target = name.strip().removeprefix("--").replace("-", "_").lower()
-    if target not in TARGETS:
-        spellings = [t if t in NUMERIC else t.replace("_", "-") for t in TARGETS]
-        raise InputError(f"'{name}' is not a limit or a column. {suggestion(name, spellings)}")
-    return target
+    if target in TARGETS or target in plant.given:
+        return target
+    for resource in (resource_name(re.sub(r"^caps?[\W_]", "", target)), resource_name(target)):
+        if resource in plant.resources:
+            return _CAP + resource
+    if resource_of(target) in plant.resources:
+        return target
+    known = [t if t in NUMERIC or "_" in name else t.replace("_", "-") for t in (*TARGETS, *others)]
+    hint = suggestion(name, [*known, *(_CAP + resource for resource in plant.resources)])
+    raise InputError(f"'{name}' is not a limit or a column. {hint}")
 
 
 @dataclass(frozen=True)
@@ -72,9 +81,12 @@ class Change:
             raise InputError(f"{self.target} concerns the whole plant, so name no product for it.")
         if self.scales:
             now = getattr(case.limits, self.target, case.options.get(self.target))
+            now = case.limits.caps.get(self.target.removeprefix(_CAP), now)
             if now is None or value is None:
                 raise InputError(f"{self.target} has no value to scale. Give it one, or set it.")
             value *= now
+        if self.target.startswith(_CAP):
+            return replace(case, limits=case.limits.with_cap(self.target.removeprefix(_CAP), value))
         if self.target == "ratio":
             return case.with_options(ratio=value, ratios=None)
         if self.target == "cycle_time":

@@ -68,7 +68,7 @@ def _job(
 
     batch = demand * cycle_time / (ratio + (1 - ratio) * good_share(p.defect_rate[row]))
     bought, good = ratio * batch, (1 - ratio) * batch * good_share(p.defect_rate[row])
-    sets_up = good > 0 or plan.problem.always
+    sets_up = bool(plan.cycle.sources.setups[row])
     setup_time = p.setup_time[row] * sets_up
     # The stock runs out just as the run is due to start.
     ledger = Ledger(demand, p.holding_cost[row], due + setup_time)
@@ -99,7 +99,7 @@ def _job(
             + p.disposal_cost[row] * (started - good)
         )
         ledger.busy, machine_free = ledger.busy + run + rework, ledger.time
-    if bought > 0 or (plan.problem.always and p.has_supplier[row]):
+    if plan.cycle.sources.orders[row]:
         ledger.deliver(bought)
         ledger.cost = ledger.cost + p.supplier_setup_cost[row] + p.supplier_unit_cost[row] * bought
     ledger.elapse("depletion", np.maximum(due + setup_time + cycle_time - ledger.time, 0))

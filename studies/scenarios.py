@@ -8,11 +8,11 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from lotwheel.instances.columns import NUMERIC
-from lotwheel.instances.errors import InputError, suggestion
+from lotwheel.instances.errors import InputError
+from lotwheel.instances.instance import Instance
 from lotwheel.instances.reading.formats.text import decode, read_bytes
 from lotwheel.studies.axes import MAX_POINTS, parse_decimal, too_many_points
-from lotwheel.studies.cases import TARGETS, Case, Change, apply_all
+from lotwheel.studies.cases import TARGETS, Case, Change, apply_all, target_named
 
 if sys.version_info >= (3, 11):
     import tomllib
@@ -71,13 +71,15 @@ def _plain(key: str) -> str:
 
 
 def _is_key(key: str) -> bool:
-    return _plain(key) in (*TARGETS, *_WORD_OPTIONS, *_GROUPS)
+    return _plain(key) in (*TARGETS, *_WORD_OPTIONS, *_GROUPS, "cap", "caps")
 
 
 def _entries(table: Mapping[str, Any]) -> Iterator[tuple[str, Any, bool]]:
     for key, value in table.items():
         if key in _GROUPS and isinstance(value, Mapping):
-            yield from ((name, entry, key == "scale") for name, entry in value.items())
+            yield from ((name, entry, key == "scale") for name, entry, _ in _entries(value))
+        elif key in ("cap", "caps") and isinstance(value, Mapping):
+            yield from ((f"cap.{name}", entry, False) for name, entry in value.items())
         elif key != "description":
             yield key, value, False
 
@@ -93,7 +95,7 @@ def _scenario(base: Case, table: Mapping[str, Any]) -> Case:
                 freed = {"ratio": None} if target == "ratios" else {}
                 case = case.with_options(**{target: value}, **freed)
             else:
-                changes.setdefault(key, []).extend(_changes(key, value, scales))
+                changes.setdefault(key, []).extend(_changes(base.instance, key, value, scales))
         except InputError as error:
             problems += [f", key '{key}': {text}" for text in error.problems]
     try:
@@ -124,16 +126,13 @@ def _blamed(
         yield from (f": {text}" for text in together.problems)
 
 
-def _changes(key: str, value: Any, scales: bool) -> list[tuple[Change, float | None]]:
+def _changes(
+    plant: Instance, key: str, value: Any, scales: bool
+) -> list[tuple[Change, float | None]]:
     target = _plain(key)
     if target in _GROUPS:
         raise InputError(f"it needs a column after it, as in {target}.setup_cost = 0.5.")
-    if target not in TARGETS:
-        words = (*TARGETS, *_WORD_OPTIONS, "scale", "description")
-        spelt = [
-            word if word in NUMERIC or "_" in key else word.replace("_", "-") for word in words
-        ]
-        raise InputError(f"not a limit or a column. {suggestion(key, spelt)}")
+    target = target_named(key, plant, (*_WORD_OPTIONS, "scale", "description"))
     if not isinstance(value, Mapping):
         return [(Change(target, None, scales), _number(value))]
     return [(Change(target, (str(name),), scales), _number(each)) for name, each in value.items()]

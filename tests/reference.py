@@ -46,6 +46,15 @@ def evaluate(p, time, ratio, always=False, makes=None, buys=None):
         max_utilization=(p.setup_time * setups + t1 + t2).sum() / time,
         budget=paid.sum() / time,
         storage=(p.space_per_unit * np.maximum(h1, h)).sum(),
+        caps={
+            name: (
+                p.values(f"{name}_per_unit") * made
+                + p.values(f"{name}_per_unit_bought") * bought
+                + p.values(f"{name}_per_setup") * setups
+            ).sum()
+            / time
+            for name in p.resources
+        },
         made=made,
         bought=bought,
         h1=h1,
@@ -69,6 +78,7 @@ def violations(p, limits, time, ratio, always=False, tolerance=1e-8):
         "supplier_capacity": (state.bought / time, p.supplier_capacity),
         "min_order_quantity": (p.min_order_quantity * (ratio > 0), state.bought),
         "min_batch_size": (p.min_batch_size * (ratio < 1) * needed, state.made),
+        **{name: (state.caps[name], cap) for name, cap in limits.caps.items()},
         "shortage": (-np.minimum(state.h1, state.h2), 1e-9 * p.demand_rate * time),
     }
     return [
@@ -103,6 +113,7 @@ def optimum_for(p, limits, sources, always=False):
             [limits.max_utilization - s.max_utilization],
             [] if limits.budget is None else [(limits.budget - s.budget) / (limits.budget or 1)],
             [] if limits.storage is None else [f - p.space_per_unit @ peak / limits.storage],
+            [1 - s.caps[name] / cap for name, cap in limits.caps.items()],
             (peak - s.h1 * f) / p.demand_rate,
             (peak - s.h * f) / p.demand_rate,
             ((s.bought - p.min_order_quantity) * f / p.demand_rate)[buys],

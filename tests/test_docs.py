@@ -39,8 +39,9 @@ def test_commands_print_what_the_page_shows(page):
         assert re.fullmatch(pattern, printed, re.DOTALL), printed
 
 
-def test_the_python_page():
-    result = doctest.testfile(str(ROOT / "docs" / "python.md"), False, encoding="utf-8")
+@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "pycon")], ids=lambda p: p.name)
+def test_python_examples(page):
+    result = doctest.testfile(str(page), False, encoding="utf-8")
     assert result.attempted
     assert not result.failed
 

@@ -45,6 +45,15 @@ def _word(name: str, choices: Any, text: str, default: str | None = None) -> ins
 LIMITS = [
     _number(name, _METAVARS[kind.measure], f"{kind.meaning}.") for name, kind in PLANT_KINDS.items()
 ]
+LIMITS.append(
+    _option(
+        "cap",
+        list[str] | None,
+        "Most of a resource per time unit, as the columns NAME_per_unit, NAME_per_unit_bought and "
+        "NAME_per_setup take it. Repeatable.",
+        metavar="NAME=VALUE",
+    )
+)
 # fmt: off
 FREEDOM = [
     _word("ratios", Ratios, "One ratio per product (the default), one for all that have a "

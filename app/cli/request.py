@@ -48,7 +48,12 @@ class Request:
 
     @property
     def limits(self) -> Limits:
-        return Limits(**self._group(options.LIMITS))
+        stated = self._group(options.LIMITS)
+        caps = pairs("--cap", "NAME=VALUE", stated.pop("cap", None))
+        try:
+            return Limits(**stated, caps={name: options.number(v) for name, v in caps.items()})
+        except typer.BadParameter as error:
+            raise InputError(f"--cap: {error.message}") from None
 
     @property
     def solving(self) -> dict[str, Any]:

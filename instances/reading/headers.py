@@ -8,7 +8,14 @@ from enum import IntEnum
 from functools import lru_cache
 from typing import NamedTuple
 
-from lotwheel.instances.columns import COLUMNS, Column, ways_to_give
+from lotwheel.instances.columns import (
+    COLUMNS,
+    NUMERIC,
+    Column,
+    resource_name,
+    resource_of,
+    ways_to_give,
+)
 from lotwheel.instances.errors import InputError, suggestion
 from lotwheel.instances.reading.units import (
     NO_UNIT,
@@ -81,7 +88,8 @@ class Header:
 
 
 def column_named(name: str) -> Column:
-    return COLUMNS["setup_cost_rate" if name == HOURLY_RATE else name]
+    name = "setup_cost_rate" if name == HOURLY_RATE else name
+    return COLUMNS.get(name) or NUMERIC[name]
 
 
 def check_renames(renames: Mapping[str, str]) -> dict[str, str]:
@@ -199,7 +207,21 @@ def _match(text: str) -> Header:
                 unit = replace(unit, per=Amount(PIECE))
             if header := _qualified(text, name, unit):
                 return header
-    return _by_unit_alone(text, _joined([" ".join(found), *brackets]), _joined(brackets))
+    header = _by_unit_alone(text, _joined([" ".join(found), *brackets]), _joined(brackets))
+    return header if header.column else _resource_header(text) or header
+
+
+def _resource_header(text: str) -> Header | None:
+    """Such as "labour_per_unit", or "CO2 per setup (kg)", whose unit is the cap's own affair."""
+    typed = _BRACKETS.sub("", text).strip()
+    name = resource_name(typed)
+    if not resource_of(name) or (name != typed and likely_meant(text)):
+        return None
+    return Header(text, name, NO_UNIT, Rank.PREFERRED if name == typed.casefold() else Rank.KNOWN)
+
+
+def bracketed(text: str) -> str:
+    return " ".join(_BRACKETS.findall(text))
 
 
 def _joined(parts: list[str]) -> Unit:

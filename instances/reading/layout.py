@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
-from lotwheel.instances.columns import COLUMNS, Column, ways_to_give
+from lotwheel.instances.columns import COLUMNS, Column, resource_of, ways_to_give
 from lotwheel.instances.errors import InputError, listing, suggestion
 from lotwheel.instances.reading.grid import Cell, Grid, Row, letters, text_of
 from lotwheel.instances.reading.header_rows import find_header, side_header
@@ -12,6 +12,7 @@ from lotwheel.instances.reading.headers import (
     IGNORE,
     Header,
     Rank,
+    bracketed,
     column_named,
     in_unit,
     is_spelt_right,
@@ -23,6 +24,7 @@ from lotwheel.instances.reading.headers import (
 from lotwheel.instances.reading.numerals import is_number, unit_of_cell
 from lotwheel.instances.reading.options import ReadOptions
 from lotwheel.instances.reading.periods import period_headers
+from lotwheel.instances.reading.units import parse_unit
 from lotwheel.instances.reading.vocabulary import squeeze
 from lotwheel.instances.receipt import ColumnLeftOut, Receipt, RowLeftOut
 from lotwheel.instances.validation import missing_columns
@@ -121,6 +123,7 @@ def find_layout(grid: Grid, options: ReadOptions, receipt: Receipt) -> Layout:
     _add_set_values(layout, options.set)
     _settle_hourly_rate(layout)
     _ask_for_missing(layout, misspelt)
+    _check_resources(layout)
     return layout
 
 
@@ -216,6 +219,8 @@ def _doubt(layout: Layout, header: Header, position: int) -> str | None:
     column, cells = column_named(str(header.column)), _sample(layout, position)
     if column.kind != "name" and cells and not any(map(is_number, cells)):
         return "it holds no numbers"
+    if resource_of(column.name) and not all(map(is_number, cells)):
+        return "not all of its cells are numbers"
     required = ways_to_give(column.name)[0] in ("demand_rate", "production_rate", "setup_time")
     return None if required and header.rank < Rank.VAGUE else unit_fault(column, header.unit)
 
@@ -334,3 +339,21 @@ def _ask_for_missing(layout: Layout, misspelt: list[str]) -> None:
             f"{layout.place()}: no column gives {ways} ({COLUMNS[first].meaning.lower()}). "
             f'Add it, or name yours with --column "THEIRS={first}"{supply}.'
         )
+
+
+def _check_resources(layout: Layout) -> None:
+    first: dict[str, Field] = {}
+    for each in layout.fields:
+        if not (resource := resource_of(each.name)):
+            continue
+        if each.header.rank == Rank.KNOWN and resource not in first:
+            layout.warn(
+                f"{layout.place(each)}: it has no effect unless --cap {resource}=... is set."
+            )
+        other = first.setdefault(resource, each)
+        units = {str(parse_unit(bracketed(field.header.text))) for field in (each, other)} - {""}
+        if len(units) > 1:
+            layout.problems.append(
+                f"{layout.place(each)}: its unit differs from that of '{other.header.text}'. "
+                f"Give all of {resource} in the unit of its cap."
+            )

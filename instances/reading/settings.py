@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from datetime import timedelta
 from typing import Any
 
+from lotwheel.instances.columns import resource_name
 from lotwheel.instances.errors import InputError, listing
 from lotwheel.instances.reading.grid import Cell, Formatted, Grid, Row, Unreadable, text_of
 from lotwheel.instances.reading.headers import Rank, column_named, read_header
@@ -109,6 +110,13 @@ def _take(settings: Settings, text: str, row: Row, place: str) -> bool:
         raise InputError(f"the cell {cell.reason}")
     beside = parse_unit(text_of(row.at(2)))
     unit_text = text_of(row.at(2)) if beside.understood and beside != NO_UNIT else ""
+    if name is None and (cap := re.fullmatch(r"(?i)-*cap[ .:_-]+(.+)|(.+?)[ _-]cap", text)):
+        key = f"cap.{resource_name(cap[1] or cap[2])}"
+        settings.planning[key] = Setting(key, _number(cell, NO_UNIT)[0], place), NO_UNIT
+        return True
+    if name is None and squeeze(text) == "cap" and "=" in text_of(cell):
+        resource, _, most = text_of(cell).partition("=")
+        return _take(settings, f"cap {resource}", Row(row.number, ["", most.strip()]), place)
     if name is None:
         header = read_header(text, {})
         if (

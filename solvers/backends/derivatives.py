@@ -12,18 +12,32 @@ from typing import Any, NamedTuple
 import numpy as np
 from pyomo.core import value
 from pyomo.core.expr import numeric_expr as nodes
+from pyomo.core.expr.numvalue import is_fixed
 
 from lotwheel.instances.arrays import Floats, Ints
 from lotwheel.instances.errors import InputError
 
 Shape = tuple[Any, ...]
 
+_NEAR_ZERO = 1e-24
+_LONG_SUM = 4
+
+
+def _power(x: Any, n: float) -> tuple[Any, Any, Any]:
+    if n.is_integer() or n < 0:
+        return x**n, n * x ** (n - 1), n * (n - 1) * x ** (n - 2)
+    # A root's slope at 0 is kept finite, so that it vanishes where the argument cannot move.
+    x = np.where((x < 0) & (x > -1e-13), 0.0, x)
+    off_zero = np.where(x >= 0, np.maximum(x, _NEAR_ZERO), x)
+    return x**n, n * off_zero ** (n - 1), n * (n - 1) * off_zero ** (n - 2)
+
+
 # Each gives a function's value, first derivative and second derivative.
 _FUNCTIONS: dict[str, Callable[[Any], tuple[Any, Any, Any]]] = {
     "exp": lambda x: (np.exp(x),) * 3,
     "log": lambda x: (np.log(x), 1 / x, -1 / x**2),
     "log10": lambda x: (np.log10(x), 1 / (x * np.log(10)), -1 / (x**2 * np.log(10))),
-    "sqrt": lambda x: (np.sqrt(x), 0.5 / np.sqrt(x), -0.25 / x**1.5),
+    "sqrt": lambda x: _power(x, 0.5),
     "sin": lambda x: (np.sin(x), np.cos(x), -np.sin(x)),
     "cos": lambda x: (np.cos(x), -np.sin(x), -np.cos(x)),
     "tanh": lambda x: (np.tanh(x), 1 / np.cosh(x) ** 2, -2 * np.tanh(x) / np.cosh(x) ** 2),
@@ -74,17 +88,17 @@ def _chain(inner: Jet, outer: Any, slope: Any, bend: Any) -> Jet:
     return total
 
 
-def _evaluate(shape: Shape, variables: Floats, constants: Floats) -> Jet:
+def _evaluate(shape: Shape, variables: Floats, constants: Floats, seed: bool = True) -> Jet:
+    """Without `seed`, only the values."""
     kind = shape[0]
     if kind == "constant":
         return Jet(constants[shape[1]], {}, {})
     if kind == "variable":
-        return Jet(variables[shape[1]], {shape[1]: 1.0}, {})
+        return Jet(variables[shape[1]], {shape[1]: 1.0} if seed else {}, {})
     if kind == "power":
-        base, n = _evaluate(shape[2], variables, constants), shape[1]
-        x = base.value
-        return _chain(base, x**n, n * x ** (n - 1), n * (n - 1) * x ** (n - 2))
-    parts = [_evaluate(part, variables, constants) for part in shape[1:]]
+        base, n = _evaluate(shape[2], variables, constants, seed), shape[1]
+        return _chain(base, *_power(base.value, n))
+    parts = [_evaluate(part, variables, constants, seed) for part in shape[1:]]
     if kind == "sum":
         return _sum(parts)
     if kind == "product":
@@ -110,6 +124,17 @@ def _terms(node: Any, weight: float) -> Iterator[tuple[float, Any]]:
         yield from _terms(node.args[0], -weight)
     elif isinstance(node, nodes.ProductExpression) and _is_constant(node.args[0]):
         yield from _terms(node.args[1], weight * value(node.args[0]))
+    elif isinstance(node, nodes.ProductExpression) and _is_constant(node.args[1]):
+        yield from _terms(node.args[0], weight * value(node.args[1]))
+    elif isinstance(node, nodes.ProductExpression | nodes.DivisionExpression):
+        # A long sum times a variable would be one term, as wide as the plant.
+        for side in range(2 if isinstance(node, nodes.ProductExpression) else 1):
+            if len(parts := list(_terms(node.args[side], weight))) > _LONG_SUM:
+                for share, part in parts:
+                    factors = (part, node.args[1]) if side == 0 else (node.args[0], part)
+                    yield share, node.create_node_with_local_data(factors)
+                return
+        yield weight, node
     else:
         yield weight, node
 
@@ -141,7 +166,7 @@ class _Term:
         if isinstance(node, nodes.DivisionExpression):
             return "product", self._read(parts[0]), ("power", -1.0, self._read(parts[1]))
         if isinstance(node, nodes.PowExpression):
-            if not _is_constant(parts[1]):
+            if not is_fixed(parts[1]):
                 return "exp", ("product", ("log", self._read(parts[0])), self._read(parts[1]))
             n = float(value(parts[1]))
             return (
@@ -149,6 +174,8 @@ class _Term:
                 if n in (0, 1)
                 else ("power", n, self._read(parts[0]))
             )
+        if is_fixed(node):
+            return self._read(float(value(node)))
         if isinstance(node, nodes.UnaryFunctionExpression) and node.getname() in _FUNCTIONS:
             return node.getname(), self._read(parts[0])
         raise InputError(
@@ -175,6 +202,15 @@ class Entries(NamedTuple):
     values: Floats
 
 
+class Evaluated(NamedTuple):
+    values: Floats
+    sizes: Floats
+    """The sum of the terms' magnitudes, against which rounding is judged."""
+    first: Entries
+    second: Entries
+    """The lower triangles."""
+
+
 def totals(slots: Ints, values: Floats, size: int = 0) -> Floats:
     """The sum of the values in each slot."""
     return np.bincount(slots, values, size).astype(float, copy=False)
@@ -183,8 +219,9 @@ def totals(slots: Ints, values: Floats, size: int = 0) -> Floats:
 class Compiled:
     """Expressions as functions of the vector of their unfixed variables."""
 
-    def __init__(self, expressions: Sequence[tuple[Any, Any]]) -> None:
-        """Takes pairs of an expression and the component to name in an error."""
+    def __init__(self, expressions: Sequence[tuple[Any, Any]], extra: Sequence[Any] = ()) -> None:
+        """Takes pairs of an expression and the component to name in an error. `extra` are
+        variables to number even if no expression has them."""
         self.size = len(expressions)
         found: dict[int, tuple[int, Any]] = {}
         by_shape = defaultdict(list)
@@ -196,6 +233,8 @@ class Compiled:
                     for key, (_, variable) in term.variables.items()
                 ]
                 by_shape[term.shape].append((row, weight, columns, term.constants))
+        for variable in extra:
+            found.setdefault(id(variable), (len(found), variable))
         self.variables = [variable for _, variable in found.values()]
         self._groups = []
         for shape, terms in by_shape.items():
@@ -205,14 +244,32 @@ class Compiled:
                     shape,
                     np.array(rows),
                     np.array(weights, dtype=float),
-                    np.array(slots, dtype=int).T,
+                    np.array(slots, dtype=int).reshape(len(terms), len(slots[0])).T,
                     np.array(constants, dtype=float).T,
                 )
             )
         self._positions: list[Ints] = []
 
-    def evaluate(self, x: Floats) -> tuple[Floats, Entries, Entries]:
-        """The values, the first derivatives, and the lower triangles of the second."""
+    def changes(self, x: Floats, moved: Floats, block: Ints) -> Entries:
+        """How each expression changes as one block of variables alone goes from `x` to `moved`.
+
+        `block` numbers each variable's block, or is -1. Positions are the expression and the block.
+        """
+        positions, values = [np.empty((2, 0), int)], [np.empty(0)]
+        with np.errstate(all="ignore"):
+            for group in self._groups:
+                blocks, here = block[group.columns], x[group.columns]
+                before = _evaluate(group.shape, here, group.constants, seed=False).value
+                for slot, own in enumerate(blocks):
+                    first = (own >= 0) & ~(blocks[:slot] == own).any(axis=0)
+                    if first.any():
+                        there = np.where(blocks == own, moved[group.columns], here)
+                        after = _evaluate(group.shape, there, group.constants, seed=False).value
+                        positions.append(np.vstack([group.rows, own])[:, first])
+                        values.append((group.weights * (after - before))[first])
+        return Entries(np.hstack(positions), np.concatenate(values))
+
+    def evaluate(self, x: Floats) -> Evaluated:
         values: list[list[Floats]] = [[], [], []]
         positions: list[list[Ints]] = [[np.empty((order + 1, 0), int)] for order in range(3)]
         with np.errstate(all="ignore"):
@@ -229,4 +286,8 @@ class Compiled:
             Entries(where, np.concatenate([np.empty(0), *parts]))
             for where, parts in zip(self._positions, values, strict=True)
         )
-        return totals(zeroth.positions[0], zeroth.values, self.size), jacobian, hessian
+        rows = zeroth.positions[0]
+        sums, sizes = (
+            totals(rows, part, self.size) for part in (zeroth.values, abs(zeroth.values))
+        )
+        return Evaluated(sums, sizes, jacobian, hessian)

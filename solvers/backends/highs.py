@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from lotwheel.instances.arrays import Floats, Ints
 from lotwheel.models.errors import SolverError
+from lotwheel.solvers.clock import Clock
 
 Status = highspy.HighsModelStatus
 
@@ -42,9 +43,15 @@ class Program:
         none = np.empty(0, dtype=np.int32)
         starts = np.zeros(size, np.int32)
         _check(self.highs.addCols(size, cost, low, high, 0, starts, none, np.empty(0)))
-        if integer and size:
-            self.highs.changeColsIntegrality(size, columns, np.ones(size, dtype=np.uint8))
+        if integer:
+            self.make_integer(columns)
         return np.asarray(columns)
+
+    def make_integer(self, columns: Ints) -> None:
+        if size := len(columns):
+            self.highs.changeColsIntegrality(
+                size, columns.astype(np.int32), np.ones(size, np.uint8)
+            )
 
     def set_bounds(self, columns: Ints, low: ArrayLike, high: ArrayLike) -> None:
         low, high = (np.full(len(columns), x, dtype=float) for x in (low, high))
@@ -89,3 +96,12 @@ class Program:
             self.set(threads=0)
             self.highs.run()
         return self.highs.getModelStatus()
+
+    def run_until(self, clock: Clock) -> Any:
+        """For a MILP, which the time limit or Ctrl-C may stop."""
+        self.set(time_limit=clock.remaining)
+        self.highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(clock.expired))
+        try:
+            return self.run()
+        finally:
+            self.highs.cbMipInterrupt.clear()

@@ -28,12 +28,16 @@ class Entry(NamedTuple):
 
     @property
     def name(self) -> str:
-        owner = "--" if self.product is None else f"product '{self.product}', "
-        return f"{owner}{self.rule.kind.label}"
+        return self._prefix.rstrip(" =")
+
+    @property
+    def _prefix(self) -> str:
+        kind = self.rule.kind
+        return kind.flag if self.product is None else f"product '{self.product}', {kind.label} "
 
     def text(self, value: float | None = None) -> str:
         value = float(self.rule.limit[self.row]) if value is None else value
-        return f"{self.name} {exactly(value)}"
+        return f"{self._prefix}{exactly(value)}"
 
 
 def exactly(value: float) -> str:

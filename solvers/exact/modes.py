@@ -243,7 +243,7 @@ def _row(rule: Rule, sources: Sources, inside: Floats) -> _Row:
     largest = np.argmax([piece.at(inside) for piece in usage.pieces], axis=0)
     constant = np.choose(largest, [piece.constant for piece in usage.pieces])
     per_share = np.choose(largest, [piece.per_share for piece in usage.pieces])
-    constant = constant + usage.per_supplier * sources.buys
+    constant = constant + usage.per_source(sources)
     return _Row(*np.broadcast_arrays(constant, per_share, usage.per_cycle(sources)))
 
 

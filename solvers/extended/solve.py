@@ -1,158 +1,235 @@
-"""The NLP in the user's hands: `build_model` and `solve_model`."""
+"""`solve_model` and `plan_from`: from an extended model to a checked plan."""
 
-from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pyomo.core as pyo
+from pyomo.common.collections import ComponentMap
 
-from lotwheel.instances.errors import InputError
-from lotwheel.instances.instance import Instance
-from lotwheel.models.choices import DEFAULT_TIME_LIMIT, Ratios, SetupCharges, Source, check_choice
-from lotwheel.models.cycle import Cycle
-from lotwheel.models.errors import SolverError
-from lotwheel.models.limits import Limits
-from lotwheel.models.nlp import Blueprint, Model
+from lotwheel.instances.arrays import Floats
+from lotwheel.instances.errors import InputError, listing
+from lotwheel.models.choices import DEFAULT_GAP, DEFAULT_TIME_LIMIT, Options
+from lotwheel.models.errors import SolverError, TooCloseError
+from lotwheel.models.nlp import Model
 from lotwheel.models.plan import Plan
-from lotwheel.models.problem import Problem
-from lotwheel.models.rules import TOLERANCE, Rule
-from lotwheel.solvers.backends.ipopt import run_ipopt
+from lotwheel.solvers import free_ratios
+from lotwheel.solvers.backends.ipopt import Point, solve_smooth
+from lotwheel.solvers.backends.smooth import ROUNDING, Smooth
 from lotwheel.solvers.clock import Clock
-from lotwheel.solvers.closed_form import at_best_cycle
+from lotwheel.solvers.closed_form import Result, at_best_cycle
 from lotwheel.solvers.diagnosis.explanation import explain
 from lotwheel.solvers.exact.feasibility import find_plan
-from lotwheel.solvers.fixed_sources import all_sources_on, read_prices, read_shares, warm_model
-from lotwheel.solvers.solve import check_determined, prepare, product_notes, todays_plan
+from lotwheel.solvers.extended.edits import Edits
+from lotwheel.solvers.extended.proposals import Product, completed
+from lotwheel.solvers.extended.results import load_candidate, plan_in, share_in
+from lotwheel.solvers.extended.search import IntegerSearch
+from lotwheel.solvers.extended.statement import Statement
+from lotwheel.solvers.solve import check_determined, solve_problem
+
+# How far other solvers' tolerances may leave a point outside a constraint.
+_OTHERS_ROUNDING = 1e-5
 
 
-def build_model(
-    instance: Instance,
-    limits: Limits | None = None,
-    *,
-    ratios: Ratios | None = None,
-    ratio: float | None = None,
-    setup_charges: SetupCharges | None = None,
-    sources: Mapping[str, Source] | None = None,
-) -> Model:
-    """The Pyomo NLP, started at the closed form, to inspect or extend.
+def solve_model(
+    model: Model, *, time_limit: float = DEFAULT_TIME_LIMIT, gap: float = DEFAULT_GAP
+) -> Plan:
+    """Solve a model from `build_model`, and load the solution into its variables.
 
-    An NLP cannot switch a setup on or off. So both sources of each product are on, and charged
-    for, unless `sources` says "make" or "buy" for it; `plan.sources` fits here. `model.makes` and
-    `model.buys` show what is on.
+    The plan is "optimal" where the exact method's bound proves it, which needs sources="optimize"
+    and the cost as the objective. Otherwise it is "feasible", since added terms need not be convex.
 
-    >>> import lotwheel as lw
-    >>> model = build_model(lw.read("chiu2019"), sources={"5": "buy"})
-    >>> model.ratio["4"].fixed, model.ratio["5"].fixed, model.makes["5"]
-    (False, True, 0)
+    >>> import lotwheel as lw, pyomo.environ as pyo
+    >>> model = lw.build_model(lw.read("chiu2019"), lw.Limits(0.3898), sources="optimize")
+    >>> model.one_supplier = pyo.Constraint(expr=model.buys["4"] + model.buys["5"] <= 1)
+    >>> solve_model(model)
+    <Plan optimal: cost 2,125,609, cycle 0.5579>
     """
-    freedom = {"ratios": ratios, "ratio": ratio, "setup_charges": setup_charges}
-    problem = prepare(instance, limits, **freedom, method="ipopt")[0]
-    if not (instance.can_make | instance.can_buy).all():
-        raise explain(problem, Clock(DEFAULT_TIME_LIMIT))
-    blueprint = all_sources_on(problem)
-    if sources:
-        blueprint = _with_sources(
-            blueprint, {str(name): source for name, source in sources.items()}
-        )
-    return warm_model(blueprint)
-
-
-def _with_sources(blueprint: Blueprint, sources: Mapping[str, Source]) -> Blueprint:
-    plant = blueprint.problem.instance
-    if blueprint.problem.fixed_ratios is not None and plant.can_buy.any():
-        raise InputError("Fixed ratios already decide the sources. Leave out one of the two.")
-    for source in sources.values():
-        check_choice("A source", source, Source)
-    make, buy, split = (
-        plant.rows(name for name in sources if sources[name] == source)
-        for source in ("make", "buy", "split")
-    )
-    for wrong, lack in (
-        ((make | split) & ~plant.can_make, "made"),
-        ((buy | split) & ~plant.can_buy, "bought"),
-    ):
-        if names := plant.named(wrong):
-            raise InputError(f"{plant.name}: {names} cannot be {lack}. Choose another source.")
-    share = np.select([make, buy], [1.0, 0.0], blueprint.share)
-    return replace(blueprint, share=share, free=blueprint.free & ~make & ~buy)
-
-
-def solve_model(model: Model, *, time_limit: float = DEFAULT_TIME_LIMIT) -> Plan:
-    """Solve a model from `build_model` with Ipopt, and load the solution into its variables.
-
-    The plan is "feasible": the sources are given, and added terms need not be convex. Under
-    setup_charges="used" it is charged only for the sources that it uses.
-    """
-    blueprint = getattr(model, "blueprint", None)
-    if not isinstance(blueprint, Blueprint):
-        raise InputError("solve_model takes a model from lotwheel.build_model.")
-    problem = blueprint.problem.with_rules(*(_as_active(model, r) for r in blueprint.problem.rules))
+    options = Options(gap=gap, time_limit=time_limit)
+    edits, statement = Edits(model), Statement(model)
+    if misplaced := [
+        name for name in statement.misplaced(ROUNDING) if model.find_component(name).fixed
+    ]:
+        raise InputError(f"{listing(misplaced)}: fixed outside the bounds or the domain. Move it.")
+    if _is_as_built(edits, statement):
+        method: Any = "exact" if edits.problem.fixed_ratios is None else "closed-form"
+        plan = solve_problem(edits.problem, method, options)
+        load_candidate(model, plan.cycle.share, plan.cycle_time)
+        return replace(plan, objective=pyo.value(edits.objective))
     clock = Clock(time_limit)
     with clock.catching_interrupt():
-        try:
-            solution = run_ipopt(model, clock)
-        except SolverError as error:
-            raise _failure(problem, clock, error) from error
-    for variable, value in solution.values.items():
-        variable.set_value(value, skip_validation=True)
-    share, time = read_shares(model, solution), float(model.cycle_time.value)
-    charged = Cycle(problem.instance, time, share, blueprint.sources)
-    built_in = charged.total_cost
-    custom = solution.objective - built_in
-    custom = custom if abs(custom) > TOLERANCE * built_in else 0.0
-    untouched = not (custom or _has_own_constraints(model) or model.cycle_time.fixed)
-    if (
-        untouched
-        and (closed := at_best_cycle(problem, share))
-        and model.cycle_time.bounds == (0, None)
-    ):
-        check_determined(problem, closed)
-    cycle = problem.cycle(share, time)
-    notes = product_notes(problem)
-    idle = (charged.terms.fixed != cycle.terms.fixed) | (charged.setup_time != cycle.setup_time)
-    if names := problem.instance.named(idle):
-        notes.append(
-            f"The model charges for an unused source of {names}; this plan does not. For the best "
-            "cycle without them, build the model again with sources=plan.sources."
+        relaxed = _relaxed_optimum(edits, statement, clock, gap)
+        bound = relaxed.bound if relaxed and edits.minimises_cost else None
+        smooth = Smooth(_objective(statement), statement.rows)
+        if not smooth.variables:
+            raise InputError("Every variable of the model is fixed. Unfix one.")
+        point = _search(
+            edits, statement, smooth, relaxed, clock, bound and bound / (1 - 0.99 * gap)
         )
-    return Plan(
-        problem,
-        cycle,
-        "feasible",
-        "ipopt",
-        None,
-        prices=read_prices(model, solution),
-        today=todays_plan(problem, notes),
-        notes=tuple(notes),
-        custom_cost=custom,
-        solve_seconds=clock.elapsed,
-    )
+    statement.load(smooth.variables, _without_idle_sources(statement, smooth, point).tolist())
+    if _only_built_in(edits, statement) and (
+        closed := at_best_cycle(edits.problem, share_in(model))
+    ):
+        check_determined(edits.problem, closed)
+    duals = _duals(statement, smooth, point)
+    return plan_in(edits, statement, smooth, duals, bound, gap, clock)
 
 
-def _as_active(model: Model, rule: Rule) -> Rule:
-    """The rule without the constraints that the user has deactivated or deleted."""
-    limit, rows = rule.limit.copy(), model.blueprint.rows
-    component = model.component(rule.kind.name)
-    if component is None:
-        limit[:] = np.nan
-    for product, constraint in (component or {}).items():
-        if not constraint.active:
-            limit[rows.get(product, 0)] = np.nan
-    return replace(rule, limit=limit)
+def _objective(statement: Statement) -> Any:
+    return next(statement.work.component_data_objects(pyo.Objective, active=True))
 
 
-def _has_own_constraints(model: Model) -> bool:
-    built_in = ("same_ratio", *(rule.kind.name for rule in model.blueprint.problem.rules))
-    constraints = model.component_objects(pyo.Constraint, active=True)
-    return any(not constraint.name.startswith(built_in) for constraint in constraints)
+def _only_built_in(edits: Edits, statement: Statement) -> bool:
+    plain = edits.minimises_cost and not any(edits.cycle_bounds)
+    return plain and all(edits.is_built_in(row.owner) for row in statement.rows)
 
 
-def _failure(problem: Problem, clock: Clock, error: SolverError) -> Exception:
-    """Ipopt's word is local, so only the exact search may call a problem infeasible."""
+def _is_as_built(edits: Edits, statement: Statement) -> bool:
+    """Whether the model asks just what `solve` answers."""
+    model, blueprint = edits.model, edits.blueprint
+    if (
+        not _only_built_in(edits, statement)
+        or edits.relaxation([]) is None
+        or _dual_suffix(model) is not None
+    ):
+        return False
+    variables = [
+        each[p] for p in blueprint.free_products for each in (model.ratio, model.makes, model.buys)
+    ]
+    variables += [model.shared_ratio] if hasattr(model, "shared_ratio") else []
+    held = (abs(share_in(model) - blueprint.share) < 1e-12) | blueprint.free
+    return bool(held.all()) and all(not v.fixed and v.bounds == (0, 1) for v in variables)
+
+
+def _relaxed_optimum(edits: Edits, statement: Statement, clock: Clock, gap: float) -> Result | None:
+    """The exact method's answer without what it cannot take."""
+    own = [row for row in statement.rows if not edits.is_built_in(statement.original(row.owner))]
+    if (problem := edits.relaxation(own)) is None:
+        return None
+    if problem.fixed_ratios is not None:
+        best = at_best_cycle(problem, problem.share_at(problem.fixed_ratios))
+        return Result(best, best.cost) if best else None
+    with suppress(TooCloseError):
+        return free_ratios.run(problem, "exact", clock.share(0.5), gap)
+    return None
+
+
+def _position(smooth: Smooth, variable: Any) -> int:
+    return smooth.index.get(id(variable), -1)
+
+
+def _search(
+    edits: Edits,
+    statement: Statement,
+    smooth: Smooth,
+    relaxed: Result | None,
+    clock: Clock,
+    enough: float | None,
+) -> Point:
+    work, start = statement.work, smooth.current()
+    if relaxed and 0 < relaxed.best.time < np.inf:
+        values = [variable.value for variable in smooth.variables]
+        load_candidate(work, relaxed.best.share, relaxed.best.time)
+        start = smooth.current()
+        # A failed solve leaves the model as it was.
+        for variable, value in zip(smooth.variables, values, strict=True):
+            variable.set_value(value, skip_validation=True)
+    products = [
+        Product(*(_position(smooth, each[name]) for each in (work.ratio, work.makes, work.buys)))
+        for name in edits.blueprint.free_products
+    ]
+    search = IntegerSearch(smooth, products, _position(smooth, work.cycle_time), clock)
+    if point := search.run(start, enough * edits.cost_weight if enough else -np.inf):
+        return point
+    # Ipopt's word is local, so only the exact search may call a problem infeasible.
     clock.check()
-    if find_plan(problem, clock) is None:
-        return explain(problem, clock)
-    return SolverError(
-        f"{error} The built-in limits can be met, so check the constraints that you added, and "
-        "switch off sources with build_model(..., sources=...)."
+    if find_plan(edits.problem, clock) is None:
+        raise explain(edits.problem, clock)
+    advice = "" if edits.blueprint.chooses_sources else ', or build it with sources="optimize"'
+    raise SolverError(
+        f"No plan was found. {search.failure} The built-in limits can be met, so check the "
+        f"constraints that you added{advice}."
     )
+
+
+def _without_idle_sources(statement: Statement, smooth: Smooth, point: Point) -> Floats:
+    """Where the objective does not mind, a source that supplies nothing may have been left on."""
+    work, x = statement.work, point.x
+    for product in work.blueprint.free_products:
+        ratio = _position(smooth, work.ratio[product])
+        value = x[ratio] if ratio >= 0 else work.ratio[product].value
+        idle = _position(smooth, (work.buys if value == 0 else work.makes)[product])
+        if value in (0, 1) and idle >= 0 and x[idle] > smooth.low[idle]:
+            off = np.where(np.arange(len(x)) == idle, 0.0, x)
+            no_worse = (
+                smooth.compiled.evaluate(off).values[0] <= smooth.compiled.evaluate(x).values[0]
+            )
+            if no_worse and smooth.violations(off).max(initial=0) <= ROUNDING:
+                x = off
+    return x
+
+
+def _dual_suffix(model: Model) -> Any:
+    suffix = model.component("dual")
+    return suffix if isinstance(suffix, pyo.Suffix) and suffix.import_enabled() else None
+
+
+def _duals(statement: Statement, smooth: Smooth, point: Point) -> Any:
+    duals = ComponentMap()
+    for row, dual in zip(smooth.rows, point.duals.tolist(), strict=True):
+        owner = statement.original(row.owner)
+        if owner.ctype is pyo.Constraint and owner.model() is statement.model:
+            duals[owner] = duals.get(owner, 0.0) + dual
+    if (suffix := _dual_suffix(statement.model)) is not None:
+        suffix.clear()
+        suffix.update(duals)
+    return duals
+
+
+def plan_from(model: Model) -> Plan:
+    """The checked plan in a model's variables, whichever solver set them.
+
+    Values that miss a constraint by no more than a solver's usual tolerance are moved inside it.
+    The plan is "feasible": another solver's proof is not lotwheel's to repeat.
+    """
+    edits, statement = Edits(model), Statement(model)
+    smooth, clock = Smooth(_objective(statement), statement.rows), Clock(DEFAULT_TIME_LIMIT)
+    own = [v for v in smooth.variables if statement.original(v).model() is model]
+    if unset := [v.name for v in own if v.value is None and not v.name.endswith("indicator_var")]:
+        raise InputError(f"{listing(unset)}: no value. Solve the model first.")
+    if misplaced := list(statement.misplaced(_OTHERS_ROUNDING)):
+        raise SolverError(f"The values of {listing(misplaced)} are outside their bounds or domain.")
+    x = smooth.current()
+    x = np.where(smooth.integer, np.round(x), x)
+    stated = np.zeros(len(x), dtype=bool)
+    stated[[_position(smooth, v) for v in own if v.value is not None]] = True
+    for name in edits.blueprint.free_products:
+        if (ratio := _position(smooth, statement.work.ratio[name])) >= 0:
+            x[ratio] = round(x[ratio]) if min(x[ratio], 1 - x[ratio]) < 1e-6 else x[ratio]
+    if not stated.all():
+        x = completed(smooth, x, stated, clock)
+    violations = smooth.violations(x)
+    if violations.max(initial=0) > _OTHERS_ROUNDING:
+        rows = np.flatnonzero(violations > _OTHERS_ROUNDING)
+        names = listing(dict.fromkeys(f"'{smooth.rows[row].owner.name}'" for row in rows))
+        raise SolverError(f"The model's values break {names}, so they are no plan.")
+    statement.load(smooth.variables, x.tolist())
+    if violations.max(initial=0) > ROUNDING / 2:
+        _move_inside(statement, smooth, x, clock)
+    suffix = _dual_suffix(model)
+    duals = suffix if suffix is not None and len(suffix) else None
+    return replace(plan_in(edits, statement, smooth, duals, None, 0.0, clock), method="external")
+
+
+def _move_inside(statement: Statement, smooth: Smooth, x: Floats, clock: Clock) -> None:
+    """To the nearest point that meets every row."""
+    pairs = zip(smooth.variables, x.tolist(), smooth.units(x).tolist(), strict=True)
+    nearest = pyo.ConcreteModel()
+    nearest.distance = pyo.Objective(expr=sum(((v - at) / size) ** 2 for v, at, size in pairs))
+    moving = Smooth(nearest.distance, statement.rows)
+    start = moving.current()
+    held = moving.integer | (start == moving.low) | (start == moving.high)
+    low, high = (np.where(held, start, end) for end in (moving.low, moving.high))
+    point = solve_smooth(moving, low, high, start, clock)
+    statement.load(moving.variables, point.x.tolist())

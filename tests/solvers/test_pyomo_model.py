@@ -7,7 +7,8 @@ import reference
 from pytest import approx
 
 import lotwheel as lw
-from lotwheel.solvers.backends.ipopt import Adapter, run_ipopt
+from lotwheel.solvers.backends.ipopt import Adapter, run_ipopt, smooth_of
+from lotwheel.solvers.backends.presolve import Box
 
 TIGHT = lw.Limits(max_utilization=0.3898)
 
@@ -37,16 +38,18 @@ def test_derivatives_against_finite_differences(chiu, ratios):
         -(a * (b - time)) * sum(model.ratio.values()) ** 2,
     ):
         model.odd.add(body <= 10)
-    adapter, random = Adapter(model), np.random.default_rng(0)
-    x = random.uniform(0.2, 0.8, len(adapter.variables))
+    smooth, random = smooth_of(model), np.random.default_rng(0)
+    box = Box(smooth.low, smooth.high, np.ones(len(smooth.rows), dtype=bool), [])
+    adapter = Adapter(smooth, box, smooth.current())
+    x = random.uniform(0.2, 0.8, len(smooth.variables))
     weights, size = random.normal(size=len(adapter.rows)), len(x)
 
     def jacobian(x):
         return dense(adapter.jacobianstructure(), adapter.jacobian(x), (len(weights), size))
 
-    for variable, value in zip(adapter.variables, x * adapter.unit, strict=True):
+    for variable, value in zip(smooth.variables, x * adapter.unit, strict=True):
         variable.value = value
-    bodies = [pyo.value(row.body) for row in adapter.rows]
+    bodies = [pyo.value(row.body) for row in smooth.rows]
     assert adapter.constraints(x) / adapter.weight[1:] == approx(bodies)
     assert adapter.gradient(x) == approx(differences(adapter.objective, x), rel=1e-6, abs=1e-6)
     assert jacobian(x) == approx(differences(adapter.constraints, x), abs=1e-6)
@@ -115,12 +118,10 @@ def test_fixed_variables_and_deactivated_limits_count(chiu):
         (lambda m: abs(m.ratio["1"] - 0.5), "'own' uses abs"),
         (lambda m: pyo.Expr_if(m.cycle_time >= 1, m.ratio["1"], 0), "'own' uses Expr_if"),
         (lambda m: pyo.floor(m.cycle_time), "'own' uses floor"),
-        (lambda m: m.switch, "'switch' is an integer variable"),
     ],
 )
 def test_what_the_adapter_cannot_take_is_named(chiu, body, message):
     model = lw.build_model(chiu)
-    model.switch = pyo.Var(domain=pyo.Binary)
     model.own = pyo.Constraint(expr=body(model) <= 0.5)
     with pytest.raises(lw.InputError, match=message):
         lw.solve_model(model)

@@ -1,0 +1,107 @@
+"""The search over a model's integer variables: HiGHS proposes values, and Ipopt tries them."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from lotwheel.instances.arrays import Floats
+from lotwheel.models.errors import SolverError
+from lotwheel.solvers.backends.ipopt import Point, solve_smooth
+from lotwheel.solvers.backends.smooth import Smooth
+from lotwheel.solvers.clock import Clock
+from lotwheel.solvers.extended.proposals import Product, Proposer
+
+# Up to this many products, the search is as thorough as an enumeration needs it to be.
+_FEW_PRODUCTS = 8
+_MOST_FAILURES = 60
+# A plan whose cycle differs by more than this factor is a new place to look from.
+_OTHER_CYCLE = 1.15
+
+
+class IntegerSearch:
+    def __init__(
+        self, smooth: Smooth, products: Sequence[Product], cycle: int, clock: Clock
+    ) -> None:
+        """`cycle` is the position of the cycle time among the variables, or -1."""
+        self.smooth, self.products, self.cycle, self.clock = smooth, products, cycle, clock
+        self.best: Point | None = None
+        self.tried: list[Floats] = []
+        self.found: list[Point] = []
+        self.failure: SolverError | None = None
+        self.thorough = len(products) <= _FEW_PRODUCTS
+
+    def _value(self, point: Point | None) -> float:
+        return self.smooth.sense * point.objective if point else np.inf
+
+    def attempt(self, x: Floats) -> Point | None:
+        """The best that the continuous variables can do with these integers."""
+        smooth = self.smooth
+        low, high = (np.where(smooth.integer, x, end) for end in (smooth.low, smooth.high))
+        self.tried.append(x)
+        try:
+            point = solve_smooth(smooth, low, high, x, self.clock)
+        except SolverError as error:
+            self.failure = error
+            return None
+        self.found.append(point)
+        self.best = min(self.best, point, key=self._value)
+        return point
+
+    def run(self, start: Floats, enough: float = -np.inf) -> Point | None:
+        """It ends early at an objective that is `enough`, in the sense of minimising."""
+        smooth = self.smooth
+        self.enough = enough
+        self.attempt(np.where(smooth.integer, np.round(start), start))
+        if not (smooth.integer & (smooth.low < smooth.high)).any():
+            return self.best
+        waiting, visited = [start], list[Floats]()
+        if self.thorough and self.cycle >= 0:
+            waiting += [self._with_cycle(start, factor) for factor in (0.6, 1.7)]
+        while waiting and not self._is_done():
+            visited.append(place := waiting.pop(0))
+            before = self._value(self.best)
+            self._look_from(place)
+            if self.best and before - self._value(self.best) > 1e-9 * abs(self.best.objective):
+                waiting.insert(0, self.best.x)
+            elif self.thorough and not waiting:
+                near = (p.x for p in self.found if self._value(p) < before + 0.03 * abs(before))
+                waiting += [x for x in near if self._is_elsewhere(x, visited)][:1]
+        return self.best
+
+    def _is_done(self) -> bool:
+        return self.clock.expired or self._value(self.best) <= self.enough
+
+    def _with_cycle(self, x: Floats, factor: float) -> Floats:
+        moved = x.copy()
+        moved[self.cycle] *= factor
+        return np.asarray(np.clip(moved, self.smooth.low, self.smooth.high))
+
+    def _is_elsewhere(self, x: Floats, places: list[Floats]) -> bool:
+        ratios = (x[self.cycle] / place[self.cycle] for place in places)
+        return self.cycle >= 0 and all(max(r, 1 / r) > _OTHER_CYCLE for r in ratios)
+
+    def _look_from(self, place: Floats) -> None:
+        """Try proposals until none promises to beat the best by more than the MILP tends to err."""
+        proposer = Proposer(self.smooth, place, self.products)
+        for x in self.tried:
+            proposer.exclude(x)
+        patience = left = 15 if self.thorough else 3
+        failures, error = 0, 0.0
+        while left and failures < _MOST_FAILURES and not self._is_done():
+            before = self._value(self.best)
+            margin = 2 * error + (2e-3 if self.thorough else 1e-5) * abs(before)
+            if not (proposal := proposer.propose(self.clock, before + margin)):
+                return
+            proposer.exclude(proposal.x)
+            point = self.attempt(proposal.x)
+            failures += point is None
+            left -= point is not None or (self.best is not None and not self.thorough)
+            if point:
+                error = (
+                    max(error, proposal.objective - self._value(point)) if self.thorough else 0.0
+                )
+                if self._value(point) < before:
+                    left = patience
+                    # From a better plan far away, the resemblance is better too.
+                    if before - self._value(point) > 1e-4 * abs(point.objective):
+                        return

@@ -1,0 +1,291 @@
+"""Constraints of one's own, with the sources chosen."""
+
+import itertools
+import pickle
+
+import numpy as np
+import pyomo.environ as pyo
+import pytest
+import reference
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from pyomo.gdp import Disjunction
+from pyomo.mpec import Complementarity, complements
+from pyomo.network import Arc, Port
+from pytest import approx
+
+import lotwheel as lw
+
+TIGHT = lw.Limits(max_utilization=0.3898)
+ONE_OF_4_AND_5 = 2_125_608.8
+
+
+@pytest.fixture
+def m(chiu):
+    return lw.build_model(chiu, TIGHT, sources="optimize")
+
+
+def contract(m):
+    m.own = pyo.Constraint(expr=m.ratio["3"] >= 2 * m.ratio["4"])
+
+
+def rivals(m):
+    m.own = pyo.Constraint(expr=m.buys["4"] + m.buys["5"] <= 1)
+
+
+def short_or_long(m):
+    m.own = Disjunction(expr=[[m.cycle_time <= 0.25], [m.cycle_time >= 1]])
+
+
+def fee(m):
+    m.fee = pyo.Var()
+    m.curve = pyo.Piecewise(
+        m.fee, m.ratio["4"], pw_pts=[0, 0.2, 1], f_rule=[0, 20_000, 25_000], pw_constr_type="EQ"
+    )
+    m.total_cost.expr += m.fee
+
+
+def ordered_set(m):
+    m.own = pyo.SOSConstraint(var=m.ratio, index=["4", "5"], sos=1)
+
+
+def complementary(m):
+    m.own = Complementarity(expr=complements(m.ratio["4"] >= 0, m.ratio["5"] >= 0))
+
+
+def logic(m):
+    m.bought = pyo.BooleanVar(["4", "5"])
+    for product in m.bought:
+        m.bought[product].associate_binary_var(m.buys[product])
+    m.own = pyo.LogicalConstraint(expr=m.bought["4"].implies(~m.bought["5"]))
+
+
+def own_binary(m):
+    m.first = pyo.Var(domain=pyo.Binary)
+    m.own = pyo.ConstraintList()
+    m.own.add(m.ratio["4"] <= m.first)
+    m.own.add(m.ratio["5"] <= 1 - m.first)
+
+
+def whole_years(m):
+    m.years = pyo.Var(domain=pyo.PositiveIntegers)
+    m.own = pyo.Constraint(expr=m.cycle_time == m.years)
+
+
+KNOWN = [
+    (contract, 2_123_290.3, 0.5781),
+    (short_or_long, 2_138_609.6, 1),
+    (whole_years, 2_138_609.6, 1),
+    *(
+        (add, ONE_OF_4_AND_5, 0.5579)
+        for add in (rivals, fee, ordered_set, complementary, logic, own_binary)
+    ),
+]
+
+
+@pytest.mark.parametrize(("add", "cost", "cycle"), KNOWN, ids=[row[0].__name__ for row in KNOWN])
+def test_known_optima(m, add, cost, cycle):
+    add(m)
+    plan = lw.solve_model(m)
+    assert (plan.total_cost, plan.cycle_time) == (approx(cost, rel=1e-7), approx(cycle, abs=1e-4))
+    assert plan.status == ("optimal" if add is rivals else "feasible")
+    assert plan.lower_bound is None if add is fee else 2_105_950 < plan.lower_bound <= cost
+    assert pyo.value(m.total_cost) == approx(plan.total_cost)
+    assert lw.plan_from(m).total_cost == approx(plan.total_cost)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_with_nothing_added_it_is_solve(seed):
+    plant, limits, always = reference.random_case(seed, products=(4, 40)[seed % 2])
+    options = {"setup_charges": "always" if always else "used"}
+    model = lw.build_model(plant, limits, sources="optimize", **options)
+    try:
+        best = lw.solve(plant, limits, **options)
+    except lw.InfeasibleError:
+        with pytest.raises(lw.InfeasibleError):
+            lw.solve_model(model)
+        return
+    for _ in range(2):
+        plan = lw.solve_model(model)
+        assert (plan.status, plan.total_cost) == ("optimal", approx(best.total_cost, rel=1e-6))
+        assert pyo.value(model.total_cost) == approx(plan.total_cost)
+        model.add_component(f"slack_{id(plan)}", pyo.Constraint(expr=model.cycle_time <= 1e3))
+
+
+def add_random(model, seed):
+    random = np.random.default_rng(seed)
+    a, b, c = random.permutation(list(model.products))[:3].tolist()
+    ratio, time = model.ratio, model.cycle_time
+    bodies = [
+        ratio[a] >= random.uniform(0.3, 2) * ratio[b],
+        ratio[a] + ratio[b] + ratio[c] <= random.uniform(0.5, 1.5),
+        ratio[c] * time >= random.uniform(0.05, 0.3),
+        ratio[a] * ratio[b] <= 0.1,
+        sum(ratio.values()) / time <= random.uniform(1, 4),
+    ]
+    model.own = pyo.ConstraintList()
+    for index in random.permutation(len(bodies))[:2]:
+        model.own.add(bodies[index])
+    return model
+
+
+def enumerated_cost(plant, limits, seed):
+    costs = [np.inf]
+    for choice in itertools.product(("make", "buy", "split"), repeat=len(plant)):
+        try:
+            sources = dict(zip(plant.products, choice, strict=True))
+            model = add_random(lw.build_model(plant, limits, sources=sources), seed)
+            costs.append(lw.solve_model(model).objective)
+        except lw.LotwheelError:
+            continue
+    return min(costs)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_against_enumeration(seed):
+    plant = lw.generate(3, 1.1, seed).replace(min_order_quantity=300 * (seed % 2))
+    limits = lw.Limits(0.9, storage=5000 if seed % 3 == 0 else None)
+    model = add_random(lw.build_model(plant, limits, sources="optimize"), seed)
+    assert lw.solve_model(model).total_cost == approx(
+        enumerated_cost(plant, limits, seed), rel=1e-6
+    )
+
+
+def test_the_default_model_drops_nothing_either(chiu):
+    model = lw.build_model(chiu, TIGHT)
+    short_or_long(model)
+    plan = lw.solve_model(model)
+    assert plan.cycle_time == approx(1)
+    assert 'sources="optimize"' in plan.notes[0]
+
+
+def test_what_is_not_handled_is_named(m):
+    m.left, m.right = Port(initialize={"x": m.ratio["1"]}), Port(initialize={"x": m.ratio["2"]})
+    m.pipe = Arc(source=m.left, destination=m.right)
+    with pytest.raises(lw.InputError, match="'pipe' is a Arc"):
+        lw.solve_model(m)
+
+
+@settings(max_examples=10)
+@given(st.floats(0.5, 12), st.floats(0, 9), st.sampled_from([None, "optimize"]))
+def test_an_inactive_bound_changes_nothing(chiu, longest, widest, sources):
+    def solved(bounded):
+        model = lw.build_model(chiu, TIGHT, sources=sources)
+        model.extra = pyo.Var(bounds=(0, 10**widest if bounded else None))
+        model.own = pyo.Constraint(expr=model.extra >= 0.01 + 0.1 * model.ratio["4"])
+        model.total_cost.expr += 1000 * model.extra
+        model.cycle_time.setub(10**longest if bounded else None)
+        plan = lw.solve_model(model)
+        return [plan.total_cost / 1e4, plan.cycle_time, model.extra.value, *plan.ratios]
+
+    assert solved(True) == approx(solved(False), abs=1e-5)
+
+
+def test_the_objective_stands_apart_from_the_cost(chiu):
+    model = lw.build_model(chiu, lw.Limits(budget=1e6, max_cycle=1), sources="optimize")
+    model.total_cost.deactivate()
+    model.load_ = pyo.Objective(expr=model.max_utilization_used)
+    plan = lw.solve_model(model)
+    assert plan.total_cost == approx(reference.evaluate(chiu, plan.cycle_time, plan.ratios).cost)
+    assert plan.objective == approx(plan.utilization) and plan.utilization < 0.33
+    assert (plan.status, plan.lower_bound) == ("feasible", None)
+
+
+@pytest.mark.parametrize("sources", [None, "optimize"])
+@pytest.mark.parametrize("factor", [1e-6, 1e3, -1])
+def test_a_rescaled_objective(chiu, sources, factor):
+    plans = []
+    for scale in (1, factor):
+        model = lw.build_model(chiu, TIGHT, sources=sources)
+        contract(model)
+        model.total_cost.expr *= scale
+        model.total_cost.sense = pyo.minimize if scale > 0 else pyo.maximize
+        plans.append(lw.solve_model(model))
+    assert plans[1].total_cost == approx(plans[0].total_cost, rel=1e-8)
+    assert plans[1].objective == approx(factor * plans[0].objective)
+    assert plans[1].limits.shadow_price.tolist() == approx(
+        plans[0].limits.shadow_price.tolist(), rel=1e-4
+    )
+
+
+def test_a_product_taken_out_of_the_shared_ratio(chiu):
+    model = lw.build_model(chiu, TIGHT, ratios="shared")
+    model.same_ratio["5"].deactivate()
+    plan = lw.solve_model(model)
+    assert plan.ratios[4] == 1 > plan.ratios[0] == approx(plan.ratios[3])
+
+
+def test_roots_at_zero_and_named_exponents(chiu):
+    for sources in ({"5": "buy"}, "optimize"):
+        model = lw.build_model(chiu, TIGHT, sources=sources)
+        model.power = pyo.Expression(expr=2)
+        for product in model.products:
+            model.total_cost.expr += 100 * pyo.sqrt(model.share_made[product] * model.cycle_time)
+            model.total_cost.expr += 100 * pyo.sqrt(model.ratio[product])
+        model.total_cost.expr += 100 * (model.ratio["1"] - 0.5) ** model.power
+        plan = lw.solve_model(model)
+        assert plan.ratios == approx([0, 0, 0, 0.5032, 1], abs=1e-4)
+        assert plan.costs["custom"] == approx(
+            100 * (0.25 + 1.709 + 3.7 * plan.cycle_time**0.5), rel=0.01
+        )
+
+
+def test_constraints_that_leave_no_freedom(chiu):
+    model = lw.build_model(chiu)
+    model.own = pyo.Constraint(expr=model.ratio["5"] == 3 * model.ratio["4"])
+    model.ratio["5"].fix(0.3)
+    model.ratio["4"].fix(0.1)
+    assert lw.solve_model(model).ratios[3:] == approx([0.1, 0.3])
+    shared = lw.build_model(chiu, ratios="shared")
+    shared.ratio.fix(0.4)
+    assert round(lw.solve_model(shared).total_cost) == 2_222_848
+    twice = lw.build_model(chiu, TIGHT, ratios="shared")
+    twice.again = pyo.Constraint(twice.products, rule=lambda m, p: m.ratio[p] + m.cycle_time == 1.1)
+    assert lw.solve_model(twice).ratios == approx([0.4] * 5, abs=1e-3)
+
+
+@pytest.mark.parametrize("sources", [None, "optimize"])
+def test_deleted_and_rewritten_limits(chiu, sources):
+    model = lw.build_model(chiu.replace(min_ratio=0.2), TIGHT, sources=sources)
+    del model.min_ratio["1"]
+    model.max_utilization.set_value(model.max_utilization_used <= 0.9)
+    plan = lw.solve_model(model)
+    assert plan.ratios[0] == 0 < plan.ratios[1:].min()
+    assert plan.utilization > 0.3898
+
+
+def test_a_range_with_variable_ends(m):
+    m.own = pyo.Constraint(expr=pyo.inequality(m.ratio["4"], m.ratio["3"], m.ratio["5"]))
+    ratios = lw.solve_model(m).ratios
+    assert ratios[3] <= ratios[2] + 1e-9 <= ratios[4] + 2e-9
+
+
+def test_pickling(m):
+    rivals(m)
+    assert lw.solve_model(pickle.loads(pickle.dumps(m))).status == "optimal"
+
+
+@pytest.mark.parametrize("relation", ["__ge__", "__eq__"])
+def test_duals_have_pyomos_signs(chiu, relation):
+    def solved(least, most=0.3898):
+        model = lw.build_model(chiu, lw.Limits(most), sources="optimize")
+        model.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
+        model.own = pyo.Constraint(expr=getattr(model.cycle_time, relation)(least))
+        return model, lw.solve_model(model)
+
+    model, plan = solved(0.8)
+    slope = (solved(0.8001)[1].total_cost - plan.total_cost) / 1e-4
+    assert model.dual[model.own] == approx(slope, rel=1e-3) and slope > 0
+    assert plan.limits.set_index("name").shadow_price["own"] == approx(slope, rel=1e-3)
+    slope = (solved(0.8, 0.3899)[1].total_cost - plan.total_cost) / 1e-4
+    assert model.dual[model.max_utilization] == approx(slope, rel=1e-3) and slope < 0
+
+
+def test_scip_solves_the_model(m):
+    solver = pyo.SolverFactory("scip_direct")
+    contract(m)
+    solver.solve(m, timelimit=120)
+    assert lw.plan_from(m).total_cost == approx(2_123_290.3, rel=1e-6)
+    m.ratio["4"].value = 0.4
+    with pytest.raises(lw.SolverError, match="'own'"):
+        lw.plan_from(m)
