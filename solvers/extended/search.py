@@ -85,7 +85,7 @@ class IntegerSearch:
         proposer = Proposer(self.smooth, place, self.products)
         for x in self.tried:
             proposer.exclude(x)
-        patience = left = 15 if self.thorough else 3
+        patience = left = 15 if self.thorough else 6
         failures, error = 0, 0.0
         while left and failures < _MOST_FAILURES and not self._is_done():
             before = self._value(self.best)
