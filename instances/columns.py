@@ -119,6 +119,8 @@ _COLUMNS = (
            needs_supplier=True, quantity_power=1),
     Column("min_batch_size", "amount", "Fewest units started in a run, if any are made",
            quantity_power=1),
+    Column("max_interval", "time", "Longest time between two supplies of the product",
+           default=math.inf, positive=True),
     Column("space_per_unit", "amount", "Storage space that one unit takes",
            default=1.0, quantity_power=-1),
 )

@@ -43,14 +43,38 @@ class Terms(NamedTuple):
     holding: Floats
 
 
+class Spread(NamedTuple):
+    """How each product's lots differ, by the time that they cover."""
+
+    shortest: Floats
+    longest: Floats
+    unevenness: Floats
+    """The mean of the squares over the square of the mean, which multiplies the holding cost."""
+
+
 @dataclass(frozen=True, eq=False)
 class Cycle:
-    """Quantities, times, stock levels and costs of each product, for one cycle time."""
+    """Quantities, times, stock levels and costs of each product, for one cycle time.
+
+    In a wheel each product has a mean time of its own, and its figures are means per lot.
+    """
 
     instance: Instance
-    time: float
+    time: float | Floats
     share: Floats
     sources: Sources
+    spread: Spread | None = None
+
+    def cover(self, shortest: bool = False) -> Floats:
+        """The longest or shortest time between two supplies of each product."""
+        if self.spread:
+            return self.spread.shortest if shortest else self.spread.longest
+        return np.broadcast_to(self.time, self.share.shape)
+
+    @property
+    def peak_stock(self) -> Floats:
+        mean: Floats = np.maximum(self.stock_after_run, self.stock_after_delivery)
+        return mean * (self.cover() / self.time)
 
     @cached_property
     def made(self) -> Floats:
@@ -125,6 +149,9 @@ class Cycle:
             "holding": plant.holding_cost * twice_stock_time / 2,
             "rework_holding": plant.rework_holding_cost * self.reworked * self.rework_time / 2,
         }
+        if self.spread:
+            for part in ("holding", "rework_holding"):
+                per_cycle[part] = per_cycle[part] * self.spread.unevenness
         return {part: cost / self.time for part, cost in per_cycle.items()}
 
     @property

@@ -79,6 +79,10 @@ class LimitKind:
         return self.scope in ("product", "ratio")
 
     @property
+    def bounds_the_interval(self) -> bool:
+        return self.measure == "time"
+
+    @property
     def label(self) -> str:
         """The name that users type: an option without its dashes, or a column."""
         if self.name.startswith(_CAP):
@@ -124,6 +128,10 @@ def _one_each(_: Instance) -> Usage:
     return Usage(per_supplier=1.0)
 
 
+def _the_interval(_: Instance) -> Usage:
+    return Usage((Piece(constant=1.0),))
+
+
 def _nothing(_: Instance) -> Usage:
     return Usage()
 
@@ -139,7 +147,7 @@ _KINDS = (
     ),
     LimitKind(
         name="min_cycle",
-        meaning="Shortest cycle allowed, in the table's time unit",
+        meaning="Shortest time between two supplies of a product, in the table's time unit",
         noun="a shortest cycle",
         easing="a cycle 1% shorter",
         usage=_nothing,
@@ -150,7 +158,7 @@ _KINDS = (
     ),
     LimitKind(
         name="max_cycle",
-        meaning="Longest cycle allowed, in the table's time unit",
+        meaning="Longest time between two supplies of a product, in the table's time unit",
         noun="a longest cycle",
         easing="a cycle 1% longer",
         usage=_nothing,
@@ -234,6 +242,16 @@ _KINDS = (
         at_least=True,
         grows_with_cycle=True,
         only_if="makes",
+    ),
+    LimitKind(
+        name="max_interval",
+        meaning="Longest time between two supplies",
+        noun="a max_interval",
+        easing="an interval 1% longer",
+        usage=_the_interval,
+        measure="time",
+        scope="product",
+        grows_with_cycle=True,
     ),
 )
 KINDS = {kind.name: kind for kind in _KINDS}

@@ -12,6 +12,8 @@ from lotwheel.models.cycle import Cycle, Sources, ratio_of, share_of
 from lotwheel.models.limits import Piece
 from lotwheel.models.problem import Problem
 from lotwheel.models.rules import Rule
+from lotwheel.models.schedule import Schedule
+from lotwheel.models.timing import CommonTiming, WheelTiming
 
 Model = Any
 """A `pyomo.core.ConcreteModel`, for which Pyomo ships no types."""
@@ -29,6 +31,8 @@ class Blueprint:
     """Products that have components of their own. The others enter as sums."""
     chooses_sources: bool = False
     """Whether the free products' sources are binary variables."""
+    schedule: Schedule | None = None
+    """The sequence of a wheel."""
 
     def __deepcopy__(self, _: object) -> "Blueprint":
         return self
@@ -71,9 +75,13 @@ def build_nlp(blueprint: Blueprint, time: float) -> Model:
         for product in blueprint.free_products:
             model.same_ratio[product] = model.ratio[product] == model.shared_ratio
     (_add_source_variables if blueprint.chooses_sources else _add_source_flags)(model, blueprint)
-    _add_cost(model, blueprint)
+    schedule = blueprint.schedule
+    timing = WheelTiming(model, problem, schedule) if schedule else CommonTiming(model)
+    _add_cost(model, blueprint, timing)
     for rule in problem.rules:
-        (_add_product_rule if rule.kind.per_product else _add_plant_rule)(model, blueprint, rule)
+        (_add_product_rule if rule.kind.per_product else _add_plant_rule)(
+            model, blueprint, rule, timing
+        )
     return model
 
 
@@ -117,7 +125,7 @@ def _piece_of(model: Model, piece: Piece, product: str) -> Any:
     return constant + per_share * model.share_made[product] if per_share else constant
 
 
-def _add_cost(model: Model, blueprint: Blueprint) -> None:
+def _add_cost(model: Model, blueprint: Blueprint, timing: CommonTiming) -> None:
     """Eq. (14), gathered by powers of T."""
     plant, curve, time = blueprint.problem.instance, blueprint.problem.curve, model.cycle_time
     model.cost = pyo.Expression(model.products, doc="per time unit")
@@ -127,7 +135,8 @@ def _add_cost(model: Model, blueprint: Blueprint) -> None:
         setups = _at(plant.cost_per_setup, row), _at(plant.supplier_setup_cost, row)
         bend = _at(curve.curve, row) * (u - _at(curve.centre, row)) ** 2
         holding = bend + _at(curve.floor, row)
-        model.cost[product] = flow + _charged(model, product, *setups) / time + time * holding
+        fixed = _charged(model, product, *setups) / timing.interval(product)
+        model.cost[product] = flow + fixed + holding * timing.holding_time(product)
     others = 0
     if not blueprint.listed.all():
         terms = Cycle(plant, 1.0, blueprint.share, blueprint.sources).terms
@@ -140,11 +149,10 @@ def _bounded(rule: Rule, used: Any, limit: Any) -> Any:
     return used >= limit if rule.kind.at_least else used <= limit
 
 
-def _largest_piece(model: Model, blueprint: Blueprint, rule: Rule) -> Any:
-    """Summed over the listed products."""
+def _largest_pieces(model: Model, blueprint: Blueprint, rule: Rule) -> dict[str, Any]:
     name, pieces = rule.kind.name, rule.usage.pieces
     if len(pieces) == 1:
-        return sum(_piece_of(model, pieces[0], product) for product in blueprint.rows)
+        return {product: _piece_of(model, pieces[0], product) for product in blueprint.rows}
     # A variable that lies above each of them.
     peak, above = pyo.Var(model.products), pyo.Constraint(model.products, range(len(pieces)))
     model.add_component(f"{name}_peak", peak)
@@ -154,34 +162,39 @@ def _largest_piece(model: Model, blueprint: Blueprint, rule: Rule) -> Any:
         peak[product].value = max(map(pyo.value, lines))
         for index, line in enumerate(lines):
             above[product, index] = peak[product] >= line
-    return sum(peak.values())
+    return dict(peak.items())
 
 
-def _add_plant_rule(model: Model, blueprint: Blueprint, rule: Rule) -> None:
-    kind, usage, unlisted = rule.kind, rule.usage, ~blueprint.listed
-    steady, per_cycle = 1.0, 0.0
-    if kind.scope == "plant":
-        # The products that are not listed take what they do at the start.
-        at_start = np.max([piece.at(blueprint.share) for piece in usage.pieces], axis=0)
-        steady = float((at_start + usage.per_source(blueprint.sources))[unlisted].sum())
-        per_cycle = float(usage.per_cycle(blueprint.sources)[unlisted].sum())
-        steady += _largest_piece(model, blueprint, rule)
-        for product, row in blueprint.rows.items():
-            per_cycle += _charged(
-                model, product, _at(usage.per_setup, row), _at(usage.per_order, row)
-            )
-            steady += _at(usage.per_supplier, row) * model.buys[product]
-    if kind.grows_with_cycle:
-        steady *= model.cycle_time
-    elif np.any(usage.per_setup) or np.any(usage.per_order):
-        steady += per_cycle / model.cycle_time
+def _plant_use(model: Model, blueprint: Blueprint, rule: Rule, timing: CommonTiming) -> Any:
+    usage, unlisted, grows = rule.usage, ~blueprint.listed, rule.kind.grows_with_cycle
+    # The products that are not listed take what they do at the start.
+    at_start = np.max([piece.at(blueprint.share) for piece in usage.pieces], axis=0)
+    steady = float((at_start + usage.per_source(blueprint.sources))[unlisted].sum())
+    per_cycle = float(usage.per_cycle(blueprint.sources)[unlisted].sum())
+    terms = [steady * model.cycle_time if grows else steady + per_cycle / model.cycle_time]
+    for product, largest in _largest_pieces(model, blueprint, rule).items():
+        row = blueprint.rows[product]
+        terms.append(largest * timing.cover(product, shortest=False) if grows else largest)
+        terms.append(_at(usage.per_supplier, row) * model.buys[product])
+        per_lot = _at(usage.per_setup, row), _at(usage.per_order, row)
+        if any(per_lot):
+            terms.append(_charged(model, product, *per_lot) / timing.interval(product))
+    return sum(terms[not (steady or per_cycle) :])
+
+
+def _add_plant_rule(model: Model, blueprint: Blueprint, rule: Rule, timing: CommonTiming) -> None:
+    kind = rule.kind
+    if kind.scope == "cycle":
+        steady = timing.cover(None, shortest=kind.at_least)
+    else:
+        steady = _plant_use(model, blueprint, rule, timing)
     used = pyo.Expression(expr=steady)
     model.add_component(f"{kind.name}_used", used)
     limit = pyo.Constraint(expr=_bounded(rule, used, float(rule.limit[0])), doc=kind.meaning)
     model.add_component(kind.name, limit)
 
 
-def _add_product_rule(model: Model, blueprint: Blueprint, rule: Rule) -> None:
+def _add_product_rule(model: Model, blueprint: Blueprint, rule: Rule, timing: CommonTiming) -> None:
     kind, (piece,) = rule.kind, rule.usage.pieces
     applies = rule.applies(blueprint.sources)
     constraints = pyo.Constraint(
@@ -192,7 +205,7 @@ def _add_product_rule(model: Model, blueprint: Blueprint, rule: Rule) -> None:
         limit = float(rule.limit[blueprint.rows[product]])
         used = _piece_of(model, piece, product) if kind.scope == "product" else model.ratio[product]
         if kind.grows_with_cycle:
-            used = used * model.cycle_time
+            used = used * timing.cover(product, shortest=kind.at_least)
         if kind.only_if and blueprint.chooses_sources:
             # A minimum holds only while its source is switched on.
             used = used + limit * (1 - getattr(model, kind.only_if)[product])

@@ -1,6 +1,6 @@
 """A plan: recomputed from the cycle's arithmetic and checked before anyone sees it."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal
@@ -14,12 +14,14 @@ from lotwheel.models.cycle import Cycle, ratio_of
 from lotwheel.models.errors import SolverError
 from lotwheel.models.problem import Problem
 from lotwheel.models.rules import BINDING, TOLERANCE, Rule
+from lotwheel.models.schedule import Schedule
 
 if TYPE_CHECKING:
     import pandas as pd
 
 Prices = Mapping[str, Floats]
 """By the limit's name, shaped like the rule's limit. NaN stands for a price that is unknown."""
+_MOVABLE = ("setup", "orders", "holding", "rework_holding", "safety_stock")
 
 
 @dataclass(frozen=True)
@@ -54,15 +56,28 @@ class Today:
 def broken_rules(problem: Problem, cycle: Cycle) -> list[Rule]:
     broken = []
     for rule in problem.rules:
-        used = rule.used(rule.use(cycle.share, cycle.sources), cycle.time)
+        used = rule.used_by(cycle)
         if (rule.applies(cycle.sources) & ~(rule.room(used) >= -TOLERANCE)).any():
             broken.append(rule)
     return broken
 
 
+def faults_of(problem: Problem, cycle: Cycle, schedule: Schedule | None) -> list[str]:
+    share, plant = cycle.share, problem.instance
+    if not (np.all(cycle.time > 0) and np.isfinite(cycle.total_cost)):
+        return ["the range of floating-point numbers"]
+    faults = [rule.kind.label for rule in broken_rules(problem, cycle)]
+    if not ((share >= np.where(plant.can_buy, 0, 1)) & (share <= plant.can_make)).all():
+        faults.append("the sources that products have")
+    if schedule:
+        faults += schedule.faults(cycle)
+        faults += ["max-lots"] * bool(schedule.lots.max() > problem.max_lots)
+    return faults
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Plan:
-    """The result of a solve. Costs are per time unit; quantities and times are per cycle."""
+    """The result of a solve. Costs are per time unit; quantities and times are per lot."""
 
     problem: Problem
     cycle: Cycle
@@ -81,15 +96,15 @@ class Plan:
     """The value of an extended model's objective, which may be other than the cost."""
     own_limits: tuple[LimitUse, ...] = ()
     """The user's constraints in an extended model."""
+    sequence: Schedule | None = None
+    """The runs of a wheel. Those of a common cycle follow from its figures."""
+    bound_on_wheels: Callable[[], float] | float | None = None
+    """A common cycle works it out only when asked."""
+    common_cost: float | None = None
+    """For a wheel: the best common cycle's cost, if there is one."""
 
     def __post_init__(self) -> None:
-        share, plant = self.cycle.share, self.instance
-        faults = [rule.kind.label for rule in broken_rules(self.problem, self.cycle)]
-        if not ((share >= np.where(plant.can_buy, 0, 1)) & (share <= plant.can_make)).all():
-            faults.append("the sources that products have")
-        if not (self.cycle_time > 0 and np.isfinite(self.total_cost)):
-            faults.append("the range of floating-point numbers")
-        if faults:
+        if faults := faults_of(self.problem, self.cycle, self.sequence):
             raise SolverError(f"The solver's plan breaks {', '.join(faults)}, so it is withheld.")
 
     def __repr__(self) -> str:
@@ -101,7 +116,41 @@ class Plan:
 
     @property
     def cycle_time(self) -> float:
-        return float(self.cycle.time)
+        """The time after which everything repeats."""
+        return float(self.sequence.length if self.sequence else self.cycle.time)
+
+    @cached_property
+    def schedule(self) -> Schedule:
+        return self.sequence or Schedule.common(self.cycle)
+
+    @property
+    def wheel(self) -> str:
+        return self.sequence.wheel if self.sequence else "common"
+
+    @property
+    def turn(self) -> float | None:
+        return self.schedule.turn
+
+    @cached_property
+    def wheel_bound(self) -> float | None:
+        """No wheel of any kind costs less."""
+        bound = self.bound_on_wheels
+        return (
+            None if bound is None else min(bound() if callable(bound) else bound, self.total_cost)
+        )
+
+    @property
+    def movable_cost(self) -> float:
+        """The parts of the cost that a wheel can move."""
+        return sum(self.costs.get(part, 0.0) for part in _MOVABLE)
+
+    @property
+    def wheel_gap(self) -> float | None:
+        if self.wheel_bound is None:
+            return None
+        return (
+            (self.total_cost - self.wheel_bound) / self.movable_cost if self.movable_cost else 0.0
+        )
 
     @cached_property
     def costs(self) -> dict[str, float]:
@@ -124,7 +173,8 @@ class Plan:
         """How the machine spends one cycle."""
         cycle = self.cycle
         busy = {"setup": cycle.setup_time, "run": cycle.run_time, "rework": cycle.rework_time}
-        times = {job: float(time.sum()) for job, time in busy.items()}
+        lots = self.cycle_time / cycle.time
+        times = {job: float((time * lots).sum()) for job, time in busy.items()}
         return {**times, "idle": max(0.0, self.cycle_time - sum(times.values()))}
 
     @property
@@ -174,8 +224,10 @@ class Plan:
             "stock_after_run": cycle.stock_after_run,
             "stock_after_rework": cycle.stock_after_rework,
             "stock_after_delivery": cycle.stock_after_delivery,
-            "peak_stock": np.maximum(cycle.stock_after_run, cycle.stock_after_delivery),
+            "peak_stock": cycle.peak_stock,
             "cost": np.sum(list(cycle.costs.values()), axis=0),
+            "lots": self.schedule.lots,
+            "interval": self.schedule.intervals,
         }
         return {
             "product": list(self.sources),
@@ -184,11 +236,33 @@ class Plan:
         }
 
     @cached_property
+    def run_columns(self) -> dict[str, list[Any]]:
+        schedule, names = self.schedule, self.instance.products
+        turns = (schedule.turn_of + 1).tolist()
+        return {
+            "product": [names[row] for row in schedule.product.tolist()],
+            "turn": turns if schedule.turn else [None] * len(turns),
+            "start": schedule.start.tolist(),
+            "end": schedule.ends(self.cycle).tolist(),
+            "setup_time": schedule.setup_time.tolist(),
+            "made": schedule.per_run(self.cycle.made).tolist(),
+            "bought": schedule.per_run(self.cycle.bought).tolist(),
+            "covers": schedule.covers.tolist(),
+        }
+
+    @property
+    def runs(self) -> "pd.DataFrame":
+        """One row a run, in order of time."""
+        import pandas as pd
+
+        return pd.DataFrame(self.run_columns)
+
+    @cached_property
     def limit_uses(self) -> tuple[LimitUse, ...]:
         cycle, uses = self.cycle, []
         for rule in self.problem.rules:
             kind = rule.kind
-            used = rule.used(rule.use(cycle.share, cycle.sources), cycle.time)
+            used = rule.used_by(cycle)
             binding = rule.room(used) <= BINDING
             prices = np.where(binding, self.prices.get(kind.name, 0.0), 0.0)
             uses += [
@@ -220,7 +294,6 @@ class Plan:
 
     def to_dict(self) -> dict[str, Any]:
         """The document that `lotwheel solve --json` prints."""
-        columns = self.product_columns
         return {
             "status": self.status,
             "method": self.method,
@@ -228,23 +301,31 @@ class Plan:
             "time_unit": self.instance.time_unit,
             "setup_charges": "always" if self.problem.always else "used",
             "cycle_time": self.cycle_time,
+            "wheel": self.wheel,
+            "turn": self.turn,
             "min_cycle_time": self.min_cycle_time,
             "total_cost": self.total_cost,
             "objective": self.objective,
             "lower_bound": self.lower_bound,
             "gap": self.gap,
+            "wheel_bound": self.wheel_bound,
+            "wheel_gap": self.wheel_gap,
+            "common_cycle_cost": self.common_cost,
             "utilization": self.utilization,
             "solve_seconds": self.solve_seconds,
             "costs": self.costs,
             "today": asdict(self.today) if self.today else None,
             "saving": self.saving,
             "limits": [asdict(use) for use in self.limit_uses],
-            "products": [
-                dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)
-            ],
+            "products": _records(self.product_columns),
+            "runs": _records(self.run_columns),
             "notes": list(self.notes),
         }
 
     def summary(self) -> str:
         """The decision, its cost and the saving, in a few sentences."""
         return wording.summary(self)
+
+
+def _records(columns: Mapping[str, list[Any]]) -> list[dict[str, Any]]:
+    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]

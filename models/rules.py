@@ -11,7 +11,7 @@ from lotwheel.instances.arrays import Bools, Floats
 from lotwheel.instances.columns import COLUMNS
 from lotwheel.instances.errors import InputError, suggestion
 from lotwheel.instances.instance import Instance
-from lotwheel.models.cycle import Sources, ratio_of
+from lotwheel.models.cycle import Cycle, Sources, ratio_of
 from lotwheel.models.limits import KINDS, LimitKind, Limits, Usage
 
 # How far, relative to the limit, rounding may carry a plan past it.
@@ -46,6 +46,12 @@ class Rule:
 
         The last axis of `share` runs over the products, and that of the result over `limit`.
         """
+        each = self._use_by_product(share, sources, up_to)
+        if self.kind.scope != "plant":
+            return each
+        return Use(each.steady.sum(-1, keepdims=True), each.per_cycle.sum(-1, keepdims=True))
+
+    def _use_by_product(self, share: Floats, sources: Sources, up_to: Floats | None = None) -> Use:
         kind, usage = self.kind, self.usage
         ends = [share] if up_to is None else [share, up_to]
         kindest = np.maximum if kind.at_least else np.minimum
@@ -56,10 +62,20 @@ class Rule:
             return Use(reduce(kindest, ratios), np.zeros(1))
         pieces = [reduce(kindest, map(piece.at, ends)) for piece in usage.pieces]
         steady = reduce(np.maximum, pieces) + usage.per_source(sources)
-        per_cycle = usage.per_cycle(sources)
-        if kind.per_product:
-            return Use(steady, per_cycle)
-        return Use(steady.sum(-1, keepdims=True), per_cycle.sum(-1, keepdims=True))
+        return Use(steady, usage.per_cycle(sources))
+
+    def used_by(self, cycle: Cycle) -> Floats:
+        """A mean over the wheel; or, for what grows with a lot, at each product's worst lot."""
+        kind, use = self.kind, self._use_by_product(cycle.share, cycle.sources)
+        if not kind.grows_with_cycle:
+            each = use.steady + use.per_cycle / cycle.time
+        else:
+            each = use.steady * cycle.cover(shortest=kind.at_least)
+        if kind.scope == "cycle":
+            needed = self.instance.demand_rate > 0
+            each = each[needed] if needed.any() else each
+            return np.array([each.min() if kind.at_least else each.max()])
+        return each if kind.per_product else each.sum(keepdims=True)
 
     def used(self, use: Use, time: float) -> Floats:
         return (

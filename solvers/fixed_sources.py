@@ -80,12 +80,13 @@ def splits(share: Floats) -> Bools:
 
 
 def _listed(problem: Problem, share: Floats, free: Bools) -> Bools:
-    """The free products, and of the others those whose minimums ask for the longest cycle."""
+    """The free products, and of the others those whose limits bound the cycle most."""
     listed, sources = free.copy(), problem.sources(share)
     for rule in problem.rules:
         if rule.kind.per_product and rule.kind.grows_with_cycle:
             asked = divide(rule.limit, rule.use(share, sources).steady, 0.0)
-            listed[np.where(rule.applies(sources) & ~free, asked, 0.0).argmax()] = True
+            asked = asked if rule.kind.at_least else -asked
+            listed[np.where(rule.applies(sources) & ~free, asked, -np.inf).argmax()] = True
     return listed
 
 

@@ -1,6 +1,7 @@
 """`solve`: choose the method, run it, and turn its result into a checked plan."""
 
 import math
+from functools import partial
 from importlib import import_module
 from typing import Any
 
@@ -13,11 +14,12 @@ from lotwheel.models.choices import (
     Options,
     Ratios,
     SetupCharges,
+    Wheel,
 )
 from lotwheel.models.errors import InfeasibleError, UndeterminedCycleError
 from lotwheel.models.limits import Limits
 from lotwheel.models.plan import Plan, Prices, Today, broken_rules
-from lotwheel.models.problem import Problem, make_problem
+from lotwheel.models.problem import Problem, make_problem, with_wheel
 from lotwheel.models.settings import with_settings
 from lotwheel.solvers.clock import Clock, Progress
 from lotwheel.solvers.closed_form import Candidate, Result, at_best_cycle, cycle_prices
@@ -35,6 +37,9 @@ def solve(
     setup_charges: SetupCharges | None = None,
     gap: float | None = None,
     time_limit: float | None = None,
+    wheel: Wheel | None = None,
+    max_lots: int | None = None,
+    turn: float | str | None = None,
     progress: Progress | None = None,
     diagnose: bool = True,
 ) -> Plan:
@@ -59,6 +64,9 @@ def solve(
         setup_charges=setup_charges,
         gap=gap,
         time_limit=time_limit,
+        wheel=wheel,
+        max_lots=max_lots,
+        turn=turn,
     )
     return solve_problem(problem, method, options, progress, diagnose)
 
@@ -70,6 +78,8 @@ def solve_problem(
     progress: Progress | None = None,
     diagnose: bool = True,
 ) -> Plan:
+    if problem.wheel != "common":
+        return _wheel_plan(problem, options, progress)
     gap = options.gap
     # Loaded before the clock starts, and not at all for the closed form.
     solver = None if method == "closed-form" else import_module("lotwheel.solvers.free_ratios")
@@ -93,7 +103,7 @@ def prepare(
     instance, limits, chosen = with_settings(instance, limits, stated)
     options = Options(**chosen)
     problem = make_problem(instance, limits, options.ratios, options.ratio, options.setup_charges)
-    method = options.method
+    problem, method = with_wheel(problem, options), options.method
     if problem.fixed_ratios is not None:
         numerical = method == "ipopt" and instance.has_costs
         return problem, "ipopt" if numerical else "closed-form", options
@@ -162,7 +172,52 @@ def _plan(
         notes=tuple(notes),
         interrupted=clock.interrupted,
         solve_seconds=clock.elapsed,
+        bound_on_wheels=partial(wheel_bound, problem),
     )
+
+
+def _wheel_plan(problem: Problem, options: Options, progress: Progress | None) -> Plan:
+    from lotwheel.solvers.wheel.solve import find_wheel
+
+    clock = Clock(options.time_limit, progress)
+    check_wheel_determined(problem)
+    with clock.catching_interrupt():
+        result = find_wheel(problem, clock, options.gap)
+    best = result.best
+    bound = min(result.bound, best.cost)
+    proven = best.cost - bound <= options.gap * best.cost
+    notes = product_notes(problem) + stop_notes(clock) * (not proven)
+    return Plan(
+        problem,
+        problem.lots(best.share, best.schedule),
+        "optimal" if proven else "feasible",
+        "wheel",
+        bound,
+        prices=best.prices or {rule.kind.name: rule.limit * np.nan for rule in problem.rules},
+        today=todays_plan(problem, notes),
+        notes=tuple(notes),
+        interrupted=clock.interrupted,
+        solve_seconds=clock.elapsed,
+        sequence=best.schedule,
+        bound_on_wheels=result.wheel_bound,
+        common_cost=result.common.cost if result.common else None,
+    )
+
+
+def check_wheel_determined(problem: Problem) -> None:
+    plant, names = problem.instance, {rule.kind.name for rule in problem.rules}
+    setups = plant.cost_per_setup + plant.setup_time + plant.min_batch_size
+    if not (problem.turn or setups.any() or plant.can_buy.any() or "min_cycle" in names):
+        check_determined(problem, Candidate(np.ones(len(plant)), 0.0, 0.0))
+    if not (problem.turn or problem.curve.floor.any() or names & {"max_cycle", "max_interval"}):
+        check_determined(problem, Candidate(np.ones(len(plant)), math.inf, 0.0))
+
+
+def wheel_bound(problem: Problem) -> float:
+    from lotwheel.solvers.wheel.bound import wheel_dual
+    from lotwheel.solvers.wheel.menu import Menu
+
+    return wheel_dual(Menu(problem)).bound
 
 
 def stop_notes(clock: Clock) -> list[str]:

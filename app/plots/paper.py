@@ -32,7 +32,7 @@ def _stock(kind: str, ax: Axes | None) -> Axes:
         "scrapped": [0, at_once, at_once, cycle.scrapped[at], 0, 0],
     }
     ax = style.axes(ax, "years into the cycle", f"{kind} units")
-    ax.plot([0, run, run, done, done, cycle.time], levels[kind], color=style.BLUE)
+    ax.plot([0, run, run, done, done, float(cycle.time)], levels[kind], color=style.BLUE)
     spans = [
         ax.axvspan(0, run, color=style.SKY, alpha=0.3, linewidth=0),
         ax.axvspan(run, done, color=style.ORANGE, alpha=0.3, linewidth=0),

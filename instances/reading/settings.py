@@ -36,6 +36,9 @@ PLANNING = {
     "setup_charges": "word",
     "gap": "number",
     "time_limit": "number",
+    "wheel": "word",
+    "max_lots": "number",
+    "turn": "time",
 }
 _KINDS = {**_READING, **PLANNING}
 _BY_KEY = {squeeze(name): name for name in _KINDS}

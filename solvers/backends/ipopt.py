@@ -1,6 +1,6 @@
 """Any smooth Pyomo model, handed to Ipopt through cyipopt."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -144,6 +144,18 @@ class Adapter:
         return not (self.presses or (self.clock and self.clock.expired))
 
 
+def ipopt_problem(
+    callbacks: object,
+    bounds: tuple[Floats, Floats],
+    limits: tuple[Floats, Floats],
+    options: Mapping[str, object],
+) -> Any:
+    nlp = cyipopt.Problem(len(bounds[0]), len(limits[0]), callbacks, *bounds, *limits)
+    for name, option in {**_OPTIONS, **options}.items():
+        nlp.add_option(name, option)
+    return nlp
+
+
 class _Run(NamedTuple):
     status: int
     message: str
@@ -160,10 +172,8 @@ def _run(adapter: Adapter, relaxation: float = 0.0, far: float = _FAR) -> _Run:
     high = np.where(adapter.high - start > far, np.inf, adapter.high)
     row_low = smooth.row_low[adapter.rows] * weight[1:] - relaxation
     row_high = smooth.row_high[adapter.rows] * weight[1:] + relaxation
-    nlp = cyipopt.Problem(len(start), len(row_low), adapter, low, high, row_low, row_high)
     options = {"bound_relax_factor": relaxation, "check_derivatives_for_naninf": "yes"}
-    for name, option in {**_OPTIONS, **options}.items():
-        nlp.add_option(name, option)
+    nlp = ipopt_problem(adapter, (low, high), (row_low, row_high), options)
     with holding_interrupts() as adapter.presses:
         x, info = nlp.solve(start)
     if info["status"] not in _CONVERGED:

@@ -45,6 +45,7 @@ class Modes:
     use_fixed: Floats
     room: Floats
     room_f: Floats
+    grows: Bools
     is_count: Bools
     slowest: float
     fastest: float
@@ -93,6 +94,15 @@ class Modes:
     def picked(self, mode: Ints | slice, product: Ints) -> "Modes":
         return replace(self, **{name: getattr(self, name)[..., mode, product] for name in _BY_MODE})
 
+    def with_shares(self, share: Floats) -> "Modes":
+        """With each product held at its share, in the first mode that allows it."""
+        slack = LENIENCE * np.minimum(share, 1 - share)
+        allowed = self.alive & (self.low <= share + slack) & (share - slack <= self.high)
+        held = np.broadcast_to(share, allowed.shape)
+        tops = divide(held, self.batch, np.inf), divide(1 - held, self.order, np.inf)
+        alive = allowed & (np.cumsum(allowed, axis=0) == 1)
+        return replace(self, alive=alive, low=held, high=held, top_frequency=np.minimum(*tops))
+
     def with_count(self, mode: int, products: Bools, sign: int, count: int) -> "Modes":
         """One more limit: at most (sign 1) or at least (sign -1) `count` of these in a mode."""
         zero, size = np.zeros((1, *self.low.shape)), int(products.sum())
@@ -105,6 +115,7 @@ class Modes:
             use_fixed=np.vstack([self.use_fixed, zero]),
             room=np.r_[self.room, sign * count / size],
             room_f=np.r_[self.room_f, 0.0],
+            grows=np.r_[self.grows, False],
             is_count=np.r_[self.is_count, True],
         )
 
@@ -116,7 +127,7 @@ class Modes:
         ).T
 
 
-_BY_LIMIT = ("room", "room_f", "is_count", "slowest", "fastest")
+_BY_LIMIT = ("room", "room_f", "grows", "is_count", "slowest", "fastest")
 _BY_MODE = [field.name for field in fields(Modes) if field.name not in _BY_LIMIT]
 
 
@@ -133,6 +144,8 @@ def product_bounds(problem: Problem) -> ProductBounds:
     low, high = np.where(plant.can_buy, 0.0, 1.0), np.where(plant.can_make, 1.0, 0.0)
     least = {"makes": np.zeros(len(plant)), "buys": np.zeros(len(plant))}
     for rule in (rule for rule in problem.rules if rule.kind.per_product):
+        if rule.kind.bounds_the_interval:
+            continue
         kind, (piece,) = rule.kind, rule.usage.pieces
         steepness = np.abs(piece.per_share)
         if kind.only_if:
@@ -152,7 +165,8 @@ def product_bounds(problem: Problem) -> ProductBounds:
     return ProductBounds(np.where(touching, high, low), high, least["makes"], least["buys"])
 
 
-def build_modes(problem: Problem) -> Modes:
+def build_modes(problem: Problem, merged: bool = True) -> Modes:
+    """With `merged`, a whole source is left out where it is just one end of a split."""
     plant, size = problem.instance, len(problem.instance)
     rules = [rule for rule in problem.rules if rule.kind.scope == "plant"]
     kinked = next((rule for rule in rules if len(rule.usage.pieces) > 1), None)
@@ -194,7 +208,7 @@ def build_modes(problem: Problem) -> Modes:
     grows = np.array([rule.kind.grows_with_cycle for rule in rules], dtype=bool)
 
     # A pure mode that is just one end of a split mode would tie with it, and block all fixing.
-    for pure, end in ((MAKE, 1.0), (BUY, 0.0)):
+    for pure, end in ((MAKE, 1.0), (BUY, 0.0)) if merged else ():
         at_end = use + use_slope * end
         same_use = (at_end == at_end[:, [pure]]) & (use_fixed == use_fixed[:, [pure]])
         same_minimums = (batch == batch[pure]) & (order == order[pure])
@@ -223,6 +237,7 @@ def build_modes(problem: Problem) -> Modes:
         use_fixed=use_fixed,
         room=limits * ~grows,
         room_f=limits * grows,
+        grows=grows,
         is_count=np.array([rule.kind.measure == "count" for rule in rules], dtype=bool),
         slowest=slowest,
         fastest=fastest,
@@ -259,10 +274,10 @@ def _scale(rule: Rule, row: _Row, cycle: float) -> float:
 def _frequency_limits(problem: Problem) -> tuple[float, float]:
     slowest, fastest = 0.0, math.inf
     for rule in problem.rules:
-        if rule.kind.scope == "cycle":
-            frequency = float(divide(1.0, rule.limit[0], np.inf))
+        if rule.kind.bounds_the_interval:
+            frequency = float(divide(1.0, np.nanmin(rule.limit), np.inf))
             if rule.kind.at_least:
                 fastest = frequency
             else:
-                slowest = frequency
+                slowest = max(slowest, frequency)
     return slowest, fastest

@@ -1,0 +1,1 @@
+"""Wheels: fast movers often, slow movers rarely."""

@@ -1,0 +1,148 @@
+"""The search for a free wheel: any repeating sequence of runs, whose lots may differ."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from lotwheel.instances.arrays import Ints, divide
+from lotwheel.solvers.clock import Clock
+from lotwheel.solvers.wheel import moves
+from lotwheel.solvers.wheel.timing import Supply, Timed, time_sequence
+
+# Effort is counted in runs timed, so that the same input gives the same wheel.
+_TIMING_OVERHEAD = 60
+_LENGTHS = 300
+_MOST_RUNS = 20_000
+
+
+def lot_counts(supply: Supply, max_lots: int) -> list[tuple[float, Ints]]:
+    """Whole numbers of lots near each product's best interval, for many lengths of the wheel, with
+    what they would cost if evenly spaced. The cheapest come first."""
+    made = supply.made
+    ideal = np.sqrt(divide(supply.priced_fixed, supply.priced_holding, np.inf))
+    ideal = np.clip(ideal, supply.shortest, supply.longest)
+    sane = ideal[made].clip(supply.usual / 1e3, supply.usual * 1e3)
+    found = {}
+    for length in np.geomspace(
+        sane.min(), max(np.median(sane), sane.min() * 2) * max_lots, _LENGTHS
+    ):
+        # n lots beat n + 1 up to the geometric mean of the two.
+        lots = np.floor(0.5 + np.sqrt(0.25 + (length / ideal) ** 2))
+        lots = np.maximum(
+            np.minimum(lots, np.floor(length / supply.shortest)), np.ceil(length / supply.longest)
+        )
+        lots = (lots.clip(1, max_lots) * made).astype(int)
+        lots //= np.gcd.reduce(lots)
+        if lots.sum() <= max(_MOST_RUNS, made.sum()):
+            found[lots.tobytes()] = lots
+    costed = [(supply.if_even(lots)[0], lots) for lots in found.values()]
+    return sorted((pair for pair in costed if pair[0] < np.inf), key=lambda pair: pair[0])
+
+
+class FreeSearch:
+    def __init__(
+        self,
+        supply: Supply,
+        max_lots: int,
+        effort: float,
+        clock: Clock,
+        report: Callable[[float], None],
+    ) -> None:
+        self.supply, self.max_lots, self.clock, self.report = supply, max_lots, clock, report
+        self.budget, self.effort = effort, 0.0
+        self.random = np.random.default_rng(0)
+        self.best: Timed | None = None
+        self.seen: set[bytes] = set()
+        self.enough = -np.inf
+
+    def _within(self, share: float) -> bool:
+        good_enough = self.best is not None and self.best.cost <= self.enough
+        return self.effort < share * self.budget and not self.clock.expired and not good_enough
+
+    def _timed(self, product: Ints) -> Timed | None:
+        self.effort += 2
+        if (key := product.astype(np.int32).tobytes()) in self.seen:
+            self.effort += _TIMING_OVERHEAD / 10
+            return None
+        self.seen.add(key)
+        self.effort += _TIMING_OVERHEAD + len(product)
+        timed = time_sequence(self.supply, product, self.clock)
+        if timed and (self.best is None or timed.cost < self.best.cost):
+            self.best = timed
+            self.report(timed.cost)
+        return timed
+
+    def run(self, starts: list[Ints], enough: float) -> Timed | None:
+        """It ends early at a cost that is `enough`."""
+        self.enough = enough
+        found = list(filter(None, map(self._timed, starts)))
+        counts = lot_counts(self.supply, self.max_lots)
+        found += self._first_sequences(counts)
+        found.sort(key=lambda timed: timed.cost)
+        # Half of them go on after each round, with more patience.
+        for kept, patience, share in ((8, 1, 0.55), (4, 3, 0.7), (2, 6, 0.8)):
+            found = sorted(
+                (self._descend(t, patience, share) for t in found[:kept]), key=lambda t: t.cost
+            )
+        while self.best and self._within(1.0):
+            if timed := self._timed(self._shaken(self.best)):
+                self._descend(timed, 1, 1.0)
+        return self.best
+
+    def _first_sequences(self, counts: list[tuple[float, Ints]]) -> list[Timed]:
+        """For a spread of lot counts, since the cheapest if even may be the hardest to keep so."""
+        found: list[tuple[Timed, int]] = []
+        step = 0
+        while counts and self._within(0.35 if found else 0.9):
+            hopeful = sum(cost < self.best.cost for cost, _ in counts) if self.best else len(counts)
+            if step % 3 == 2 and found:
+                leaders = sorted(found, key=lambda pair: pair[0].cost)[:4]
+                at = leaders[self.random.integers(len(leaders))][1]
+            else:
+                at = int(hopeful * self.random.random() ** 2) if step else 0
+            step += 1
+            lots = counts[min(at, len(counts) - 1)][1]
+            self.effort += np.count_nonzero(lots)
+            if timed := self._timed(moves.evenly_spaced(self.supply, lots, self.random)):
+                found.append((timed, at))
+        return [timed for timed, _ in found]
+
+    def _descend(self, timed: Timed, patience: int, share: float) -> Timed:
+        """Many moves at once while that pays, then single ones until `patience` of them fail."""
+        count = len(timed.product)
+        at_once = count
+        while self._within(share):
+            listed = moves.promising_moves(self.supply, timed, count)
+            gaining = moves.apart([move for move in listed if move.change < 0], count)[:at_once]
+            trials = [gaining] if len(gaining) > 1 else [[move] for move in listed]
+            left = patience
+            for trial in trials:
+                tried = len(self.seen)
+                other = self._timed(moves.moved(timed.product, trial))
+                if other and other.cost < timed.cost * (1 - 1e-10):
+                    timed, at_once = other, max(2, 2 * len(trial))
+                    break
+                left -= len(self.seen) > tried
+                if len(trial) > 1:
+                    at_once = len(trial) // 3
+                elif not left or not self._within(share):
+                    return timed
+            else:
+                if len(gaining) <= 1:
+                    return timed
+        return timed
+
+    def _shaken(self, timed: Timed) -> Ints:
+        """One product spaced afresh, with a lot more or fewer where that costs little."""
+        supply = self.supply
+        lots = np.bincount(timed.product, minlength=len(supply.made))
+        weights = np.sqrt(supply.load + 1e-3) * supply.made
+        product = int(self.random.choice(len(lots), p=weights / weights.sum()))
+        options = np.unique(np.clip(lots[product] + np.array([-1, 0, 1]), 1, self.max_lots))
+        costs = np.array(
+            [supply.if_even(np.where(np.arange(len(lots)) == product, n, lots))[0] for n in options]
+        )
+        count = self.random.choice(
+            options[costs <= costs.min() + 0.5 * max(0.0, timed.cost - costs.min())]
+        )
+        return moves.respaced(supply, timed, product, int(count), self.random.random())
