@@ -7,11 +7,9 @@ import numpy as np
 from lotwheel.instances.arrays import Ints, divide
 from lotwheel.solvers.clock import Clock
 from lotwheel.solvers.wheel import moves
-from lotwheel.solvers.wheel.timing import Supply, Timed, time_sequence
+from lotwheel.solvers.wheel.timing import Supply, Timed, time_sequence, timing_effort
 
-# Effort is counted in runs timed, so that the same input gives the same wheel.
-_TIMING_OVERHEAD = 60
-_LENGTHS = 300
+_LENGTHS, _NEARLY_EVEN = 300, 0.01
 _MOST_RUNS = 20_000
 
 
@@ -40,6 +38,8 @@ def lot_counts(supply: Supply, max_lots: int) -> list[tuple[float, Ints]]:
 
 
 class FreeSearch:
+    """Its effort is counted, not timed, so that the same input gives the same wheel."""
+
     def __init__(
         self,
         supply: Supply,
@@ -62,25 +62,29 @@ class FreeSearch:
     def _timed(self, product: Ints) -> Timed | None:
         self.effort += 2
         if (key := product.astype(np.int32).tobytes()) in self.seen:
-            self.effort += _TIMING_OVERHEAD / 10
+            self.effort += 4
             return None
         self.seen.add(key)
-        self.effort += _TIMING_OVERHEAD + len(product)
+        self.effort += timing_effort(len(product))
         timed = time_sequence(self.supply, product, self.clock)
         if timed and (self.best is None or timed.cost < self.best.cost):
             self.best = timed
             self.report(timed.cost)
         return timed
 
-    def run(self, starts: list[Ints], enough: float) -> Timed | None:
-        """It ends early at a cost that is `enough`."""
-        self.enough = enough
-        found = list(filter(None, map(self._timed, starts)))
+    def run(self, starts: list[Ints], bound: float, gap: float) -> Timed | None:
+        """It ends early within the `gap` of the bound, or very near the cost of even lots."""
         counts = lot_counts(self.supply, self.max_lots)
+        even = counts[0][0] if counts else bound
+        self.enough = max(bound * (1 + gap), even + _NEARLY_EVEN * (even - bound))
+        found = list(filter(None, map(self._timed, starts)))
         found += self._first_sequences(counts)
         found.sort(key=lambda timed: timed.cost)
-        # Half of them go on after each round, with more patience.
-        for kept, patience, share in ((8, 1, 0.55), (4, 3, 0.7), (2, 6, 0.8)):
+        # The best of each size goes first, so that no one choice of lots takes all the effort.
+        firsts = {len(timed.product): timed for timed in reversed(found)}
+        found.sort(key=lambda timed: firsts[len(timed.product)] is not timed)
+        # Fewer go on after each round, with more patience.
+        for kept, patience, share in ((12, 1, 0.55), (5, 3, 0.7), (2, 6, 0.8)):
             found = sorted(
                 (self._descend(t, patience, share) for t in found[:kept]), key=lambda t: t.cost
             )
@@ -93,16 +97,22 @@ class FreeSearch:
         """For a spread of lot counts, since the cheapest if even may be the hardest to keep so."""
         found: list[tuple[Timed, int]] = []
         step = 0
+        # Those with fewer runs than any cheaper one. A short wheel is easier to keep even.
+        fewest = np.minimum.accumulate([lots.sum() for _, lots in counts] or [0])
+        shorter = np.flatnonzero(np.diff(fewest, prepend=np.inf))
         while counts and self._within(0.35 if found else 0.9):
             hopeful = sum(cost < self.best.cost for cost, _ in counts) if self.best else len(counts)
             if step % 3 == 2 and found:
                 leaders = sorted(found, key=lambda pair: pair[0].cost)[:4]
                 at = leaders[self.random.integers(len(leaders))][1]
+            elif step % 3 == 1:
+                choices = shorter[shorter < max(hopeful, 1)]
+                at = int(choices[step // 3 % len(choices)])
             else:
-                at = int(hopeful * self.random.random() ** 2) if step else 0
+                at = int(hopeful * self.random.random() ** 1.5) if step else 0
             step += 1
             lots = counts[min(at, len(counts) - 1)][1]
-            self.effort += np.count_nonzero(lots)
+            self.effort += 1.5 * np.count_nonzero(lots)
             if timed := self._timed(moves.evenly_spaced(self.supply, lots, self.random)):
                 found.append((timed, at))
         return [timed for timed, _ in found]

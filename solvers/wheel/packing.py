@@ -8,7 +8,7 @@ from lotwheel.solvers.wheel.levelling import Arrangement, Variants
 
 _COST_SIZE = 1e3
 _OPTIONS = {
-    "mip_max_nodes": 150,
+    "mip_max_nodes": 40,
     "mip_rel_gap": 1e-5,
     "mip_allow_restart": False,
     "mip_heuristic_run_feasibility_jump": False,

@@ -98,6 +98,15 @@ class RegularSearch:
             self.known = min(self.known, outcome.cost)
             self.clock.report(self.known, self.bound)
 
+    def _longest_alike(self, turns: Turns, prices: Floats) -> Turns:
+        """Where nothing runs in every turn, a longer turn has the same intervals and more room."""
+        pick = turns.respond(prices)[0].pick
+        made = (pick.share > 0) & self.menu.needed
+        if self.menu.problem.turn or not made.any():
+            return turns
+        factor = round(pick.interval[made].min() / turns.shortest)
+        return Turns(self.menu, turns.shortest * factor, turns.longest * factor, turns.multiples)
+
     def start_from(self, turns: Turns, prices: Floats) -> None:
         variants = Variants(turns, prices, bool(self.menu.problem.turn), self.typical)
         cheapest = variants.cheapest()
@@ -131,6 +140,8 @@ class RegularSearch:
         if self.bound >= self.cutoff:
             return
         _, _, turns, prices = self.cells[0]
+        turns = self._longest_alike(turns, prices)
+        self.start_from(turns, prices)
         # The bound knows nothing of levelling, which favours other turns and fewer setups.
         for factor in [1.0] if self.menu.problem.turn else np.geomspace(0.7, 3, 10).tolist():
             turn = turns.middle * factor
@@ -164,7 +175,7 @@ class RegularSearch:
     def _pack(self, turns: Turns, prices: Floats) -> None:
         """Nearly full turns are a puzzle that single changes do not solve."""
         best = self.best[0]
-        lengths = [turns.middle, *(best.turn * np.array([0.5, 0.62, 0.75, 0.87, 0.97])).tolist()]
+        lengths = [turns.middle, *(best.turn * np.array([0.62, 0.8, 0.97])).tolist()]
         for turn in lengths[:1] if self.menu.problem.turn else lengths:
             if self.bound >= self.cutoff or self.clock.expired:
                 return

@@ -23,8 +23,8 @@ from lotwheel.solvers.wheel.obstacles import obstacle
 from lotwheel.solvers.wheel.regular import RegularSearch, parts_of, schedule_of
 from lotwheel.solvers.wheel.timing import Supply
 
-# In runs timed, for ten products; it grows with about the root of their number.
-_FREE_EFFORT = 36_000
+# In runs timed, for ten products; it grows with a root of their number.
+_FREE_EFFORT = 19_000
 # Ipopt stops just inside the limits, so it may cost this share more than a point on them.
 _INTERIOR = 1e-8
 _SECONDS_A_RUN = 1e-3
@@ -116,7 +116,7 @@ class _Solver:
         menus = (Menu(problem, share) for share in {s.tobytes(): s for s in options}.values())
         duals = [(wheel_dual(menu), menu) for menu in menus if menu.alive.any(axis=0).all()]
         duals.sort(key=lambda pair: pair[0].bound)
-        effort = _FREE_EFFORT * max(len(self.menu.needed) / 10, 0.3) ** 0.4
+        effort = _FREE_EFFORT * max(len(self.menu.needed) / 10, 0.3) ** 0.28
         # Other sources get a search too if they promise about as much, or the first gave nothing.
         for share_of_effort, (dual, menu) in zip((1.0, 0.3), duals, strict=False):
             if best and dual.bound > self.dual.bound + 0.5 * (best.cost - self.dual.bound):
@@ -142,7 +142,7 @@ class _Solver:
         )
         same = regular is not None and np.array_equal(regular.schedule.lots > 0, supply.made)
         starts = [regular.schedule.product] if regular and same else []
-        timed = search.run(starts, dual.bound * (1 + GAP_USED * self.gap))
+        timed = search.run(starts, dual.bound, GAP_USED * self.gap)
         if timed is None:
             return None
         setups = supply.setup_time[timed.product]

@@ -2,7 +2,7 @@
 
 With W the wheel's length, the variables are f = 1/W and each start as a share of W. The cost
 ΣK·f + ΣH·l²/f is then convex in f and the covers l, and every limit is linear. It is the model of
-models/timing.py for fixed shares, handed to Ipopt as arrays.
+models/timing.py for fixed shares, as arrays.
 """
 
 from typing import Any, NamedTuple
@@ -11,22 +11,32 @@ import numpy as np
 
 from lotwheel.instances.arrays import Floats, Ints, divide
 from lotwheel.models.schedule import successors
+from lotwheel.solvers.backends.dense import minimise
 from lotwheel.solvers.backends.derivatives import totals
 from lotwheel.solvers.backends.ipopt import ipopt_problem
 from lotwheel.solvers.clock import Clock, holding_interrupts
 from lotwheel.solvers.wheel.bound import Dual
 from lotwheel.solvers.wheel.menu import Menu
 
+_FEW_RUNS = 150
+# A convex and well-scaled program needs few of Ipopt's safeguards.
 _OPTIONS = {
     "mu_oracle": "probing",
     "jac_c_constant": "yes",
     "jac_d_constant": "yes",
     "bound_relax_factor": 0.0,
-    "tol": 1e-7,
+    "tol": 1e-4,
+    "mu_init": 0.01,
+    "bound_mult_init_val": 0.1,
+    "constr_mult_init_max": 0.0,
+    "adaptive_mu_globalization": "never-monotone-mode",
+    "fast_step_computation": "yes",
+    "mumps_mem_percent": 50,
+    "mumps_pivtol": 1e-10,
     "max_iter": 80,
     "mumps_permuting_scaling": 0,
     "mumps_scaling": 0,
-    "mumps_pivot_order": 0,
+    "mumps_pivot_order": 6,
     "min_refinement_steps": 0,
 }
 
@@ -65,13 +75,16 @@ class Supply:
         self.priced_fixed = tariff.fixed[mode, products]
         self.priced_holding = tariff.holding(self.share)[mode, products]
 
+    def full_length(self, lots: Ints) -> float:
+        """The wheel that leaves no idle time."""
+        return float(self.setup_time @ lots / max(1 - self.load[self.made].sum(), 1e-300))
+
     def lengths(self, lots: Ints) -> tuple[float, float]:
         """The shortest and the longest wheel that the limits allow, if the lots are equal."""
         made = self.made
         by_limits = (self.per_lot @ lots / np.maximum(self.spare, 1e-300)).max(initial=0.0)
-        by_machine = self.setup_time @ lots / max(1 - self.load[made].sum(), 1e-300)
         by_space = divide(self.space_left, self.space[made] @ (1 / lots[made]), np.inf)
-        shortest = max(by_limits, by_machine, (self.shortest * lots).max())
+        shortest = max(by_limits, self.full_length(lots), (self.shortest * lots).max())
         return float(shortest), float(min(by_space, (self.longest * lots)[made].min()))
 
     def if_even(self, lots: Ints) -> tuple[float, float]:
@@ -108,6 +121,7 @@ class _Program:
         self.fixed, self.holding = fixed / self.unit, holding / self.count**2 / self.unit
         self.entries: list[tuple[Ints, Ints, Floats]] = []
         self.lows: list[Floats] = []
+        self.start: Floats = np.empty(0)
         self.size, self.width = 0, self.count + 1
 
     def add_rows(self, low: Floats, *terms: tuple[Any, Any]) -> None:
@@ -167,55 +181,97 @@ class _Program:
         return not (self.presses or self.clock.expired)
 
 
-def time_sequence(supply: Supply, product: Ints, clock: Clock) -> Timed | None:
-    """None if Ipopt finds no timing within the limits."""
-    lots = np.bincount(product, minlength=len(supply.made))
-    even, length = supply.if_even(lots)
-    if np.isinf(even):
-        return None
+def _stated(supply: Supply, product: Ints, lots: Ints, length: float, clock: Clock) -> _Program:
     program, count = _Program(supply, product, length, clock), len(product)
     runs, slots = program.runs, count / length
     load, after = supply.load[product], np.roll(runs, -1)
     setups = supply.setup_time[product[after]] * slots
     room = ((after, 1.0), (runs, load - 1), (program.following, -load), (count, -setups))
     program.add_rows(load * program.wraps - (after == 0) * count, *room)
-    several = lots[product] > 1
+    several, even = lots[product] > 1, length / lots[product]
     # No lot may shrink to nothing, or it would be no run.
-    shortest = np.maximum(supply.shortest[product], 1e-4 * length / lots[product])
-    floored = runs[
-        several & ((shortest > 1e-3 * length / lots[product]) | (supply.holding[product] == 0))
-    ]
+    shortest = np.maximum(supply.shortest[product], 1e-4 * even)
+    floored = runs[several & ((shortest > 1e-3 * even) | (supply.holding[product] == 0))]
     program.add_covers(floored, 1.0, (count, -shortest[floored] * slots))
     capped = runs[several & (supply.longest[product] < 100 * length)]
     program.add_covers(capped, -1.0, (count, supply.longest[product[capped]] * slots))
     busy = load * count / lots[product] + setups
-    start = np.r_[(np.cumsum(busy) - busy) * count / (busy.sum() or 1.0), 1.0]
+    program.start = np.r_[(np.cumsum(busy) - busy) * count / (busy.sum() or 1.0), 1.0]
     if supply.space.any():
+        # One more variable for each product lies above its covers.
         made, column = np.unique(product, return_inverse=True)
-        program.add_covers(runs, -1.0, (count + 1 + column, 1.0))
+        peaks = count + 1 + np.arange(len(made))
+        program.add_covers(runs, -1.0, (peaks[column], 1.0))
         space = supply.space[made] / (supply.space_left * slots)
         program.add_rows(np.zeros(1), (count, 1.0))
-        program.entries.append(
-            (np.full(len(made), program.size - 1), count + 1 + np.arange(len(made)), -space)
-        )
+        program.entries.append((np.full(len(made), program.size - 1), peaks, -space))
         program.width += len(made)
-        start = np.r_[start, count / lots[made]]
+        program.start = np.r_[program.start, count / lots[made]]
     program.finish()
+    return program
+
+
+def _by_ipopt(program: _Program, slowest: float, fastest: float) -> tuple[Floats, Floats] | None:
     low, high = np.full(program.width, -np.inf), np.full(program.width, np.inf)
-    least, most = supply.lengths(lots)
-    low[0], high[0], low[count], high[count] = (
-        0.0,
-        0.0,
-        max(length / most, 1e-3),
-        min(length / least, 1e3),
-    )
-    rows = np.concatenate(program.lows)
-    nlp = ipopt_problem(program, (low, high), (rows, np.full(program.size, np.inf)), _OPTIONS)
+    low[[0, program.count]], high[[0, program.count]] = (0.0, slowest), (0.0, fastest)
+    limits = np.concatenate(program.lows), np.full(program.size, np.inf)
+    nlp = ipopt_problem(program, (low, high), limits, _OPTIONS)
     with holding_interrupts() as program.presses:
-        x, info = nlp.solve(start)
-    covers = program.covers(x) / count
-    if info["status"] not in (0, 1) or covers.min() <= 0:
+        x, info = nlp.solve(program.start)
+    return (x, np.abs(info["mult_g"])) if info["status"] in (0, 1) else None
+
+
+def _densely(program: _Program, slowest: float, fastest: float) -> tuple[Floats, Floats] | None:
+    width, g = program.width, program.count
+    cells = program.structure[0] * width + program.structure[1]
+    rows = totals(cells, program.values, (program.size + 2) * width).reshape(-1, width)
+    rows[-2:, g] = 1.0, -1.0
+    i, j = program.triangle
+    cells, halves = i * width + j, np.where(i == j, 0.5, 1.0)
+
+    def hessian(x: Floats) -> Floats:
+        lower = totals(cells, program.hessian(x, x, 1.0) * halves, width**2).reshape(width, width)
+        whole = lower + lower.T
+        # Only differences of starts matter, so the first is held in place.
+        whole[0, 0] += 1.0
+        return np.asarray(whole)
+
+    start = program.start.copy()
+    start[g] = np.clip(1.0, slowest + 0.002, fastest - 0.002)
+    # On a full machine, what a shorter wheel would save is spread over the setups.
+    setups = -rows[:g, g].sum()
+    price = max(0.3, -program.gradient(start)[g] / setups if setups else 0.0)
+    low = np.concatenate([*program.lows, [slowest, -fastest]])
+    found = minimise(program.gradient, hessian, rows, low, start, price)
+    if found:
+        found[0][:g] -= found[0][0]
+    return found
+
+
+def timing_effort(runs: int) -> float:
+    """In units of what Ipopt takes for one run."""
+    return 22 + runs**2 / 300 if runs <= _FEW_RUNS else 40.0 + runs
+
+
+def time_sequence(supply: Supply, product: Ints, clock: Clock) -> Timed | None:
+    """None if no timing within the limits is found."""
+    lots, count = np.bincount(product, minlength=len(supply.made)), len(product)
+    even, length = supply.if_even(lots)
+    if np.isinf(even):
         return None
-    pressure = np.abs(info["mult_g"][:count]) * program.unit * count
+    program = _stated(supply, product, lots, length, clock)
+    least, most = supply.lengths(lots)
+    slowest, fastest = max(length / most, 1e-3), min(length / least, 30.0)
+    if least <= supply.full_length(lots) * (1 + 1e-9):
+        # The runs' own rows say the same, and a repeated limit slows the solvers.
+        fastest *= 2
+    small = count <= _FEW_RUNS and fastest - slowest > 0.01
+    if not (found := (_densely if small else _by_ipopt)(program, slowest, fastest)):
+        return None
+    x, multipliers = found
+    covers = program.covers(x) / count
+    if covers.min() <= 0:
+        return None
     cost = supply.flow + program.objective(x) * program.unit
+    pressure = multipliers[:count] * program.unit * count
     return Timed(cost, product, length / float(x[count]), x[:count] / count, covers, pressure)
