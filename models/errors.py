@@ -31,6 +31,10 @@ class SolverError(LotwheelError, RuntimeError):
     """A solver failed or ran out of time. A plan may still exist."""
 
 
+class NoWheelError(SolverError):
+    """The search found no wheel, and no proof that there is none."""
+
+
 class TooCloseError(SolverError):
     def __str__(self) -> str:
         return "The limits are met or missed by less than the solvers' rounding. Move one slightly."

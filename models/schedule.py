@@ -73,6 +73,15 @@ class Schedule:
     def intervals(self) -> Floats:
         return np.where(self.lots > 0, divide(self.length, self.lots, 0.0), self.order_interval)
 
+    @cached_property
+    def first_delivery(self) -> Floats:
+        """By product, for those with no run. In a common cycle, as the next one listed is due."""
+        due = np.zeros(len(self.order_interval))
+        if self.wheel == "common" and (np.diff(self.product) > 0).all():
+            later = np.searchsorted(self.product, np.arange(len(due)))
+            due = np.r_[self.start - self.setup_time, 0.0][later]
+        return due
+
     @property
     def spread(self) -> Spread:
         shortest, longest = self.intervals.copy(), self.intervals.copy()

@@ -12,7 +12,7 @@ from lotwheel.models.limits import PLANT_KINDS, Limits
 # Whoever states one of these has decided how the ratios are chosen.
 _FREEDOM = ("ratios", "ratio")
 # The wheels that have no use for a setting.
-_WITHOUT = {"turn": ("common", "free"), "max_lots": ("common",)}
+UNUSED_BY = {"turn": ("common", "free"), "max_lots": ("common",)}
 
 
 def with_settings(
@@ -33,7 +33,7 @@ def with_settings(
                 limits = limits.with_cap(resource, limits.caps.get(resource, setting.value))
             elif name in PLANT_KINDS:
                 limits = limits if limits.states(name) else limits.replace(**{name: setting.value})
-            elif name in ("turn", "max_lots") and stated.get("wheel") in _WITHOUT[name]:
+            elif name in ("turn", "max_lots") and stated.get("wheel") in UNUSED_BY[name]:
                 continue
             elif not stated.keys() & (_FREEDOM if name in _FREEDOM else [name]):
                 check_option(name, setting.value)

@@ -1,6 +1,7 @@
 """A plan in sentences."""
 
 import math
+from collections import Counter
 from typing import TYPE_CHECKING
 
 from lotwheel.instances.errors import listing
@@ -12,11 +13,14 @@ from lotwheel.models.rules import TOLERANCE
 if TYPE_CHECKING:
     from lotwheel.models.plan import LimitUse, Plan
 
+_WORTH_A_WHEEL, _NEARLY_FULL = 0.05, 0.9
+_COUNTS = {1: "one", 2: "two", 3: "three", 4: "four"}
+_ORDINALS = {1: "", 2: "second", 4: "fourth", 8: "eighth"}
+
 
 def summary(plan: "Plan") -> str:
-    return "\n".join(
-        filter(None, [_decision(plan), _cost(plan), _objective(plan), _against_today(plan)])
-    )
+    sentences = (_decision, _cost, _objective, _against_today, _against_common, _what_is_left)
+    return "\n".join(filter(None, (sentence(plan) for sentence in sentences)))
 
 
 def _actions(plan: "Plan") -> str:
@@ -29,13 +33,59 @@ def _actions(plan: "Plan") -> str:
 
 def _decision(plan: "Plan") -> str:
     plant, time = plan.instance, plan.cycle_time
+    if plan.wheel != "common":
+        rhythm = _regular_rhythm if plan.wheel == "regular" else _free_rhythm
+        made = len(plan.schedule.product)
+        return f"{rhythm(plan) if made else 'Nothing runs on the machine.'}\n{_actions(plan)}."
     converted = spoken_unit(plant, time)[1] != 1
     exact = f" (T = {time:#.4g} {plant.time_unit}s)" if converted else ""
     return f"{_actions(plan)}, every {duration(plant, time)}{exact}."
 
 
+def _named_turn(plant: Instance, turn: float) -> tuple[str, str]:
+    """The turn as planners call it, and the unit that they count its multiples in."""
+    own, calendar = plant.time_unit, plant.calendar
+    for unit in ("month", "week", "day", "shift") if own else ():
+        if own and not calendar.missing(unit, own):
+            count = turn / calendar.length(unit, own)
+            if round(count) in _COUNTS and math.isclose(count, round(count), rel_tol=1e-9):
+                return f"A {_COUNTS[round(count)]}-{unit} turn", unit if count < 1.5 else "turn"
+    return f"A turn of {duration(plant, turn)}", "turn"
+
+
+def every(multiple: int, unit: str = "") -> str:
+    """
+    >>> every(1, "week"), every(2, "turn"), every(32)
+    ('every week', 'every second turn', 'every 32nd')
+    """
+    ordinal = _ORDINALS.get(multiple, f"{multiple}{'nd' if multiple % 10 == 2 else 'th'}")
+    return " ".join(filter(None, ["every", ordinal.replace("12nd", "12th"), unit]))
+
+
+def _regular_rhythm(plan: "Plan") -> str:
+    schedule = plan.schedule
+    turn, unit = _named_turn(plan.instance, schedule.turn or 0.0)
+    multiples = Counter(schedule.turns // lots for lots in schedule.lots.tolist() if lots)
+    parts = [
+        f"{counted(count, 'product') if at == 0 else f'{count:,}'} {every(step, unit * (at < 2))}"
+        for at, (step, count) in enumerate(sorted(multiples.items()))
+    ]
+    return f"{turn}: {', '.join(parts)}."
+
+
+def _free_rhythm(plan: "Plan") -> str:
+    lots = [lots for lots in plan.schedule.lots.tolist() if lots]
+    times = counted(lots[0], "time") if len(set(lots)) == 1 else f"{min(lots)} to {max(lots)} times"
+    return (
+        f"A wheel of {counted(sum(lots), 'run')} that repeats every "
+        f"{duration(plan.instance, plan.cycle_time)}: each product on it runs {times}."
+    )
+
+
 def _proof(plan: "Plan") -> str:
     proof = "proven optimal" if plan.status == "optimal" else "not proven optimal"
+    if plan.status == "optimal" and plan.wheel == "regular":
+        proof += " among regular wheels" + " with this turn" * bool(plan.problem.turn)
     if plan.problem.shared:
         proof += " for one shared ratio"
     elif plan.problem.fixed_ratios is not None and plan.instance.can_buy.any():
@@ -58,19 +108,52 @@ def _objective(plan: "Plan") -> str | None:
     return f"The model's own objective is {number(plan.objective, 6)}."
 
 
+def _verdict(other_cost: float, saving: float) -> str:
+    if abs(saving) <= TOLERANCE * other_cost:
+        return "costs the same"
+    change = f"{number(abs(saving))} ({abs(saving) / (other_cost or 1):.1%})"
+    return f"saves {change}" if saving > 0 else f"costs {change} more"
+
+
 def _against_today(plan: "Plan") -> str | None:
     today, saving = plan.today, plan.saving
     if today is None or saving is None:
         return None
-    change = f"{number(abs(saving))} ({abs(saving) / (today.total_cost or 1):.1%})"
-    verdict = f"saves {change}" if saving > 0 else f"costs {change} more"
-    if abs(saving) <= TOLERANCE * today.total_cost:
-        verdict = "costs the same"
+    verdict = _verdict(today.total_cost, saving)
     breaks = f" and breaks {', '.join(today.breaks)}" if today.breaks else ""
     return (
         f"Today's plan costs {number(today.total_cost, 6)} at a load of "
         f"{today.utilization:.1%}{breaks}: this one {verdict}."
     )
+
+
+def _against_common(plan: "Plan") -> str | None:
+    if plan.wheel == "common" or plan.method != "wheel":
+        return None
+    if plan.common_cost is None:
+        return "No common cycle was found within these limits."
+    verdict = _verdict(plan.common_cost, plan.common_cost - plan.total_cost)
+    return f"The common cycle costs {number(plan.common_cost, 6)}: this wheel {verdict}."
+
+
+def _what_is_left(plan: "Plan") -> str | None:
+    """What another wheel could still save."""
+    problem = plan.problem
+    if problem.shared or problem.always or not plan.instance.has_costs:
+        return None
+    if plan.wheel_bound is None or (plan.wheel_gap or 0.0) <= _WORTH_A_WHEEL:
+        return None
+    saving = (
+        f"at most {number(plan.total_cost - plan.wheel_bound)} {per_time(plan.instance)} "
+        f"({plan.wheel_gap:.0%} of setup and stock costs)"
+    )
+    if plan.wheel == "common":
+        return f"A product wheel could save {saving}: try --wheel regular."
+    if plan.wheel == "free":
+        return None
+    if plan.utilization > _NEARLY_FULL:
+        return f"Equal turns are hard to fill at this load: --wheel free could save {saving}."
+    return f"{'Another turn or ' * bool(problem.turn)}--wheel free could save {saving}."
 
 
 def worth(use: "LimitUse", instance: Instance) -> str:

@@ -9,6 +9,7 @@ from decimal import Decimal, InvalidOperation
 from itertools import islice
 
 from lotwheel.instances.errors import InputError
+from lotwheel.models.problem import time_in
 from lotwheel.studies.cases import Case, Change, apply_all, target_named
 
 MAX_POINTS = 10_000
@@ -60,6 +61,14 @@ def parse_values(text: str) -> list[float]:
     return [float(first + step.copy_sign(last - first) * index) for index in range(count)]
 
 
+def _in_time_unit(case: Case, values: Values) -> Values:
+    """A list may name units, as in "1 week,2 weeks"."""
+    if isinstance(values, str) and ":" in values:
+        return values
+    times = values.split(",") if isinstance(values, str) else islice(values, MAX_POINTS + 1)
+    return [time_in(case.instance, time, "a turn") for time in times]
+
+
 def _axis(case: Case, name: str, values: Values, scales: bool) -> Axis:
     column, at, named = re.sub(r"^(caps?)@", r"\1.", name).partition("@")
     products = None
@@ -68,6 +77,8 @@ def _axis(case: Case, name: str, values: Values, scales: bool) -> Axis:
         products = (named,) if whole else tuple(part.strip() for part in named.split(","))
     change = Change(target_named(column, case.instance), products, scales)
     try:
+        if change.target == "turn" and not scales:
+            values = _in_time_unit(case, values)
         listed = parse_values(values) if isinstance(values, str) else islice(values, MAX_POINTS + 1)
         numbers = tuple(dict.fromkeys(map(float, listed)))
     except InputError as error:
@@ -95,7 +106,7 @@ def make_axes(
     if len({axis.change for axis in axes}) < len(axes):
         raise InputError(f"{axes[0].label} is varied twice. Leave one out.")
     for axis in axes:
-        counts = axis.change.target == "max_outsourced"
+        counts = axis.change.counts
         for value in axis.values if counts else (min(axis.values), max(axis.values)):
             _check_point(case, axis, value, [other for other in axes if other is not axis])
     return axes

@@ -1,9 +1,9 @@
-"""`benchmark`: the closed form against Ipopt, and what each freedom in the ratios is worth."""
+"""`benchmark`: the closed form against Ipopt, and what each freedom and each wheel is worth."""
 
 import time
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, get_args
 
 import numpy as np
 import pandas as pd
@@ -12,6 +12,7 @@ from lotwheel.instances.arrays import Floats
 from lotwheel.instances.errors import LotwheelError
 from lotwheel.instances.generator import generate
 from lotwheel.instances.instance import Instance
+from lotwheel.models.choices import Wheel
 from lotwheel.models.errors import InfeasibleError
 from lotwheel.models.limits import Limits
 from lotwheel.models.problem import make_problem
@@ -42,12 +43,22 @@ _FIXED = (
     "seconds",
 )
 _FREE = ("plan", "status", "total_cost", "above_optimum", "cycle_time", "seconds", "reason")
+_WHEELS = ("wheel", "status", "total_cost", "saving", "wheel_gap", "runs", "seconds", "reason")
+# Above this size, the wheels' searches would take most of the time, so they wait to be asked for.
+_MOST_FOR_WHEELS = 100
 
 
-class Benchmark(NamedTuple):
+class _Comparisons(NamedTuple):
     fixed_ratios: pd.DataFrame
     """The differences are relative to the closed form."""
     freedoms: pd.DataFrame
+
+
+class Benchmark(_Comparisons):
+    """It unpacks to its first two tables."""
+
+    wheels: pd.DataFrame
+    """What each kind of wheel saves on the common cycle."""
 
 
 def _even_ratios(plant: Instance, most: float) -> Floats:
@@ -71,21 +82,62 @@ def benchmark(
     progress: Progress | None = None,
     **options: Any,
 ) -> Benchmark:
-    """Both comparisons, on the given instances or else on `suite()`. One solve runs at a time,
-    so that the timings do not disturb each other."""
+    """The comparisons, on the given instances or else on `suite()`. One solve runs at a time, so
+    that the timings do not disturb each other. `wheel` is the last kind to try."""
     plants = [instances] if isinstance(instances, Instance) else list(instances or suite())
     cases = [Case.of(plant, limits, options).checked() for plant in plants]
     runner = Runner(progress=progress)
-    results = runner.map(lambda case: (list(_fixed_ratios(case)), _freedoms(case)), cases)
+    results = runner.map(_comparisons, cases)
     frames = []
-    for part, columns in enumerate((_FIXED, _FREE)):
+    for part, columns in enumerate((_FIXED, _FREE, _WHEELS)):
         rows = [
             {"instance": plants[at].name, "products": len(plants[at]), **row}
             for at, result in results.items()
             for row in result[part]
         ]
         frames.append(runner.frame(rows, ["instance", "products", *columns]))
-    return Benchmark(*frames)
+    result = Benchmark(*frames[:2])
+    result.wheels = frames[2]
+    return result
+
+
+def _comparisons(case: Case) -> tuple[list[Row], ...]:
+    common, wheels = case.with_wheel("common"), list(_wheels(case))
+    try:
+        return list(_fixed_ratios(common)), _freedoms(common), wheels
+    except InfeasibleError:
+        if not any("total_cost" in row for row in wheels):
+            raise
+        return [], [], wheels
+
+
+def _failure(error: LotwheelError) -> Row:
+    status = "infeasible" if isinstance(error, InfeasibleError) else "failed"
+    return {"status": status, "reason": str(error)}
+
+
+def _wheels(case: Case) -> Iterator[Row]:
+    kinds, plant = get_args(Wheel), case.instance
+    last = case.options.get("wheel", "free" if len(plant) <= _MOST_FOR_WHEELS else "common")
+    if last == "common" or case.options.get("setup_charges") == "always" or not plant.has_costs:
+        return
+    common_cost = None
+    for kind in kinds[: kinds.index(last) + 1]:
+        try:
+            plan = case.with_wheel(kind).solve(ratios=None, ratio=None, method=None, diagnose=False)
+        except LotwheelError as error:
+            yield {"wheel": kind, **_failure(error)}
+            continue
+        common_cost = plan.total_cost if kind == "common" else common_cost
+        yield {
+            "wheel": kind,
+            "status": plan.status,
+            "total_cost": plan.total_cost,
+            "saving": None if common_cost is None else common_cost - plan.total_cost,
+            "wheel_gap": plan.wheel_gap,
+            "runs": len(plan.schedule.product),
+            "seconds": plan.solve_seconds,
+        }
 
 
 def _fixed_ratios(case: Case) -> Iterator[Row]:
@@ -157,8 +209,7 @@ def _freedoms(case: Case) -> list[Row]:
         except LotwheelError as error:
             if last:
                 raise
-            status = "infeasible" if isinstance(error, InfeasibleError) else "failed"
-            rows.append({"plan": name, "status": status, "reason": str(error)})
+            rows.append({"plan": name, **_failure(error)})
         else:
             found = {"total_cost": plan.total_cost, "cycle_time": plan.cycle_time}
             rows.append(

@@ -12,7 +12,12 @@ import pandas as pd
 from lotwheel.instances.errors import InputError
 from lotwheel.instances.instance import Instance
 from lotwheel.models.choices import DEFAULT_GAP, DEFAULT_TIME_LIMIT
-from lotwheel.models.errors import InfeasibleError, SolverError, UndeterminedCycleError
+from lotwheel.models.errors import (
+    InfeasibleError,
+    NoWheelError,
+    SolverError,
+    UndeterminedCycleError,
+)
 from lotwheel.models.limits import Limits
 from lotwheel.models.plan import Plan
 from lotwheel.solvers.closed_form import Candidate
@@ -23,7 +28,7 @@ from lotwheel.studies.rows import Row
 from lotwheel.studies.runner import Progress, Runner
 
 _DEAREST = 100.0
-_PRECISION = 1e-7
+_PRECISION, _UNPROVEN_PRECISION = 1e-7, 1e-3
 _MOST_STEPS = 60
 _PRICE_COLUMNS = (
     "product",
@@ -32,6 +37,7 @@ _PRICE_COLUMNS = (
     "breakeven_price",
     "new_source",
     "reason",
+    "price_margin",
 )
 
 
@@ -43,6 +49,8 @@ class _Point(NamedTuple):
     bought: float
     """Units per time unit, which is the slope of the cost in the price."""
     source: str
+    doubt: float = 0.0
+    """How much less the best plan may cost, where this one is not proven."""
 
 
 def breakeven(
@@ -57,7 +65,8 @@ def breakeven(
 ) -> pd.DataFrame:
     """The supplier price at which each product's source changes, all else being re-optimised.
 
-    A split product has two rows, one for a lower price and one for a higher.
+    A split product has two rows, one for a lower price and one for a higher. Where the plans are
+    not proven, as wheels seldom are, `price_margin` is how far their gap could move the price.
 
     >>> import lotwheel as lw
     >>> row = breakeven(lw.read("chiu2019"), products=["5"]).iloc[0]
@@ -93,9 +102,10 @@ def _repricing(case: Case, plan: Plan) -> Repricing | None:
 
 def _point_of(plan: Plan, row: int) -> _Point:
     plant = plan.instance
-    bought = float(plan.cycle.bought[row]) / plan.cycle_time
+    bought = float((plan.cycle.bought / plan.cycle.time)[row])
     source = plan.sources[plant.products[row]]
-    return _Point(float(plant.supplier_unit_cost[row]), plan.total_cost, bought, source)
+    doubt = plan.total_cost * (plan.gap or 0.0) * (plan.status != "optimal")
+    return _Point(float(plant.supplier_unit_cost[row]), plan.total_cost, bought, source, doubt)
 
 
 def _product_rows(case: Case, repricing: Repricing | None, task: tuple[int, _Point]) -> list[Row]:
@@ -136,7 +146,7 @@ def _flip(case: Case, row: int, near: _Point, end: float) -> Row:
         change = Change("supplier_unit_cost", (case.instance.products[row],))
         try:
             plan = change.apply(case, price).solve(diagnose=False)
-        except InfeasibleError:
+        except (InfeasibleError, NoWheelError):
             return _Point(price, math.inf, 0.0, "no plan")
         if plan.status != "optimal" and plan.method == "exact":
             raise SolverError("a solve was not proven in time; raise --time-limit")
@@ -155,12 +165,14 @@ def _flip(case: Case, row: int, near: _Point, end: float) -> Row:
                 min(max(near.price + lead / (near.bought - far.bought), low), high),
                 True,
             )
-        if high - low <= _PRECISION * high:
+        if high - low <= (_UNPROVEN_PRECISION if near.doubt else _PRECISION) * high:
             break
         trial = at(price)
-        if crossing and trial.cost >= (near.cost + near.bought * (price - near.price)) * (
-            1 - 1e-11
-        ):
+        on_the_line = (near.cost + near.bought * (price - near.price)) * (1 - 1e-11)
+        if crossing and trial.cost >= on_the_line - 0.1 * near.doubt:
             break
         near, far = (trial, far) if trial.source == source else (near, trial)
-    return {"breakeven_price": price, "new_source": far.source}
+    found = {"breakeven_price": price, "new_source": far.source}
+    if (doubt := max(near.doubt, far.doubt)) and near.bought != far.bought:
+        found["price_margin"] = doubt / abs(near.bought - far.bought)
+    return found

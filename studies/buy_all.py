@@ -11,14 +11,14 @@ import pandas as pd
 
 from lotwheel.instances.errors import InputError
 from lotwheel.instances.instance import Instance
-from lotwheel.models.errors import InfeasibleError, UndeterminedCycleError
+from lotwheel.models.errors import InfeasibleError, NoWheelError, UndeterminedCycleError
 from lotwheel.models.limits import Limits
 from lotwheel.studies.axes import Values, make_axes
 from lotwheel.studies.cases import Case, Change
 from lotwheel.studies.rows import Row
 from lotwheel.studies.runner import Progress, Runner
 
-_PRECISION = 1e-7
+_PRECISION, _FOR_WHEELS = 1e-7, 3e-3
 
 
 def buy_all_breakeven(
@@ -49,13 +49,14 @@ def buy_all_breakeven(
     if len(axes) != 1 or len(axes[0].values) < 2:
         raise InputError("A break-even takes one --vary or --scale with a range, such as 0:1.")
     values, contest = sorted(axes[0].values), partial(_contest, case, axes[0].change)
-    counts = axes[0].change.target == "max_outsourced"
+    counts = axes[0].change.counts
+    precision = _PRECISION if case.options.get("wheel", "common") == "common" else _FOR_WHEELS
     runner = Runner(executor, jobs, progress)
     scanned = list(runner.map(contest, values).values())
     rows: list[Row] = []
     for low, high in () if runner.interrupted else pairwise(scanned):
         if low.wins != high.wins:
-            while high.value - low.value > (1 if counts else _PRECISION * (values[-1] - values[0])):
+            while high.value - low.value > (1 if counts else precision * (values[-1] - values[0])):
                 middle = contest(
                     (low.value + high.value) // 2 if counts else (low.value + high.value) / 2
                 )
@@ -81,7 +82,7 @@ def _contest(case: Case, change: Change, value: float) -> _Contest:
     def cost(case: Case) -> float:
         try:
             return case.solve(diagnose=False).total_cost
-        except InfeasibleError:
+        except (InfeasibleError, NoWheelError):
             return math.inf
         except UndeterminedCycleError as error:
             return error.least_cost

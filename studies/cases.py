@@ -12,10 +12,11 @@ from lotwheel.instances.errors import InputError, suggestion
 from lotwheel.instances.instance import Instance
 from lotwheel.models.limits import PLANT_KINDS, Limits
 from lotwheel.models.plan import Plan
-from lotwheel.models.settings import with_settings
+from lotwheel.models.problem import time_in
+from lotwheel.models.settings import UNUSED_BY, with_settings
 from lotwheel.solvers.solve import prepare, solve
 
-TARGETS = (*PLANT_KINDS, "ratio", "cycle_time", *NUMERIC)
+TARGETS = (*PLANT_KINDS, "ratio", "cycle_time", "turn", "max_lots", *NUMERIC)
 _CAP = "cap."
 
 
@@ -46,6 +47,11 @@ class Case:
     def with_options(self, **options: Any) -> "Case":
         return replace(self, options={**self.options, **options})
 
+    def with_wheel(self, wheel: str) -> "Case":
+        """Without the options that this kind has no use for."""
+        unused = dict.fromkeys(name for name, kinds in UNUSED_BY.items() if wheel in kinds)
+        return self.with_options(wheel=wheel, **unused)
+
     def with_limits(self, **limits: float | None) -> "Case":
         return replace(self, limits=self.limits.replace(**limits))
 
@@ -67,11 +73,15 @@ def target_named(name: str, plant: Instance, others: Sequence[str] = ()) -> str:
 
 @dataclass(frozen=True)
 class Change:
-    """A limit, the fixed ratio, the cycle time or a column, to be set or scaled."""
+    """A limit, an option, the cycle time or a column, to be set or scaled."""
 
     target: str
     products: tuple[str, ...] | None = None
     scales: bool = False
+
+    @property
+    def counts(self) -> bool:
+        return self.target in ("max_outsourced", "max_lots")
 
     def apply(self, case: Case, value: float | None) -> Case:
         if self.target in NUMERIC:
@@ -82,6 +92,8 @@ class Change:
         if self.scales:
             now = getattr(case.limits, self.target, case.options.get(self.target))
             now = case.limits.caps.get(self.target.removeprefix(_CAP), now)
+            if isinstance(now, str):
+                now = time_in(case.instance, now, "--turn")
             if now is None or value is None:
                 raise InputError(f"{self.target} has no value to scale. Give it one, or set it.")
             value *= now
@@ -89,7 +101,11 @@ class Change:
             return replace(case, limits=case.limits.with_cap(self.target.removeprefix(_CAP), value))
         if self.target == "ratio":
             return case.with_options(ratio=value, ratios=None)
+        if self.target in ("turn", "max_lots"):
+            return case.with_options(**{self.target: value})
         if self.target == "cycle_time":
+            if case.options.get("wheel", "common") != "common":
+                raise InputError("cycle-time is for a common cycle. For a wheel, vary turn.")
             return case.with_limits(min_cycle=value, max_cycle=value)
         return case.with_limits(**{self.target: value})
 

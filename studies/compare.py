@@ -8,7 +8,7 @@ import pandas as pd
 from lotwheel.instances.instance import Instance
 from lotwheel.models.limits import Limits
 from lotwheel.studies.cases import Case
-from lotwheel.studies.rows import Row, columns_of, solved_row, source_changes
+from lotwheel.studies.rows import Row, columns_of, solved_row, source_changes, within_gap
 from lotwheel.studies.runner import Progress, Runner
 from lotwheel.studies.scenarios import BASE, Scenarios, read_scenarios
 
@@ -42,6 +42,7 @@ def compare(
         if "sources" in row and "sources" in reference:
             row["cost_change"] = row["total_cost"] - reference["total_cost"]
             row["changes"] = source_changes(reference["sources"], row["sources"])
+            row["within_gap"] = row is not reference and within_gap(reference, row)
     columns = columns_of(["scenario"], "cost_change")
     return runner.frame(list(results.values()), columns, time_unit=instance.time_unit)
 

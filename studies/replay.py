@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from lotwheel.instances.arrays import Floats, divide
+from lotwheel.instances.arrays import divide
 from lotwheel.models.plan import Plan
 
 Amount = Any
@@ -27,7 +27,7 @@ class Event(NamedTuple):
 
 @dataclass
 class Ledger:
-    """One product's clock, stock and costs through a cycle. Its good stock starts at 0."""
+    """One product's clock, stock and costs through one lot. Its good stock starts at 0."""
 
     demand: float
     holding_cost: float
@@ -52,38 +52,60 @@ class Ledger:
         self.stock = self.stock + units
 
 
-def _job(
-    plan: Plan, row: int, defects: Amount, due: Amount, machine_free: Amount
-) -> tuple[Ledger, Amount]:
-    """One product's cycle, whose setup is due at `due`, and the time that it frees the machine."""
-    p, cycle_time, ratio = plan.instance, plan.cycle_time, float(plan.ratios[row])
-    demand, scrap, failure = (
-        p.demand_rate[row],
-        p.scrap_fraction[row],
-        p.rework_failure_fraction[row],
+class Job(NamedTuple):
+    """One supply of a product: a run with its purchase, or a purchase alone."""
+
+    row: int
+    due: float
+    """When its setup is to begin."""
+    covers: float
+    setup_time: float
+    setup_cost: float
+    turn: int | None
+    """From 0. None for a purchase alone."""
+
+
+def jobs_of(plan: Plan) -> list[Job]:
+    """The runs in order of time, and one order of each product that has no run."""
+    schedule = plan.schedule
+    runs = map(
+        Job,
+        schedule.product.tolist(),
+        (schedule.start - schedule.setup_time).tolist(),
+        schedule.covers.tolist(),
+        schedule.setup_time.tolist(),
+        plan.instance.cost_per_setup[schedule.product].tolist(),
+        schedule.turn_of.tolist(),
     )
+    orders = (
+        Job(row, float(schedule.first_delivery[row]), float(schedule.intervals[row]), 0, 0, None)
+        for row in np.flatnonzero(schedule.lots == 0).tolist()
+    )
+    in_table_order = plan.sequence is None
+    return sorted([*runs, *orders]) if in_table_order else [*runs, *orders]
+
+
+def _play_job(plan: Plan, job: Job, defects: Amount, machine_free: Amount) -> tuple[Ledger, Amount]:
+    """One lot until the product's next, and the time that it frees the machine."""
+    p, row, due, setup_time = plan.instance, job.row, job.due, job.setup_time
+    ratio, demand = float(plan.ratios[row]), p.demand_rate[row]
+    scrap, failure = p.scrap_fraction[row], p.rework_failure_fraction[row]
 
     def good_share(rate: Amount) -> Amount:
         return 1 - rate + rate * (1 - scrap) * (1 - failure)
 
-    batch = demand * cycle_time / (ratio + (1 - ratio) * good_share(p.defect_rate[row]))
+    batch = demand * job.covers / (ratio + (1 - ratio) * good_share(p.defect_rate[row]))
     bought, good = ratio * batch, (1 - ratio) * batch * good_share(p.defect_rate[row])
-    sets_up = bool(plan.cycle.sources.setups[row])
-    setup_time = p.setup_time[row] * sets_up
     # The stock runs out just as the run is due to start.
     ledger = Ledger(demand, p.holding_cost[row], due + setup_time)
-    if sets_up:
+    if job.turn is not None:
         start = np.maximum(due, machine_free)
         ledger.elapse("wait", (start - due) * (good > 0))
         left = ledger.stock
         ledger.events.append(
             Event("setup", start, start + setup_time, left + demand * setup_time, left)
         )
-        ledger.cost, ledger.busy, machine_free = (
-            p.cost_per_setup[row],
-            setup_time,
-            start + setup_time,
-        )
+        ledger.cost, ledger.busy, machine_free = job.setup_cost, setup_time, start + setup_time
     if good > 0:
         started = good / good_share(defects)
         defective = started * defects
@@ -102,33 +124,29 @@ def _job(
     if plan.cycle.sources.orders[row]:
         ledger.deliver(bought)
         ledger.cost = ledger.cost + p.supplier_setup_cost[row] + p.supplier_unit_cost[row] * bought
-    ledger.elapse("depletion", np.maximum(due + setup_time + cycle_time - ledger.time, 0))
+    ledger.elapse("depletion", np.maximum(due + setup_time + job.covers - ledger.time, 0))
+    # From here on the cost is per time unit.
+    ledger.cost = ledger.cost / (job.covers if job.turn is None else plan.cycle_time)
     return ledger, machine_free
 
 
-def play(plan: Plan, defects: Callable[[int], Amount]) -> Iterator[Ledger]:
-    """Each product's ledger, in table order, with `defects(row)` as its defect rate.
+def play(plan: Plan, defects: Callable[[int], Amount]) -> Iterator[tuple[Job, Ledger]]:
+    """Each job with its ledger, with `defects(row)` as its defect rate.
 
-    Idle time follows each job in proportion to its length, as a buffer. A job starts when it is
-    due, or later if the machine is still busy.
+    A job starts when it is due, or later if the machine is still busy. Each turn starts on time.
     """
-    plant = plan.instance
-    rows = range(len(plant))
-    planned: Floats = np.array(
-        [_job(plan, r, plant.defect_rate[r], 0.0, 0.0)[0].busy for r in rows]
-    )
-    slots = planned if planned.any() else np.ones(len(plant))
-    due = (np.cumsum(slots) - slots) * plan.cycle_time / slots.sum()
-    # Purchases listed after the last job arrive as the cycle starts, which is the same moment.
-    due[np.flatnonzero(slots)[-1] + 1 :] = 0.0
-    machine_free = 0.0
-    for row in rows:
-        ledger, machine_free = _job(plan, row, defects(row), due[row], machine_free)
-        yield ledger
+    machine_free, turn = 0.0, 0
+    for job in jobs_of(plan):
+        if job.turn not in (None, turn):
+            machine_free, turn = 0.0, job.turn or 0
+        ledger, machine_free = _play_job(plan, job, defects(job.row), machine_free)
+        yield job, ledger
 
 
 def replay(plan: Plan) -> pd.DataFrame:
     """One cycle at mean defect rates, one row an event. `attrs["cost"]` is its cost per time unit.
+
+    A product that is only bought has the events of one order.
 
     >>> import lotwheel as lw
     >>> events = replay(lw.solve(lw.read("chiu2019"), ratios="given"))
@@ -136,14 +154,13 @@ def replay(plan: Plan) -> pd.DataFrame:
     (['run', 'rework', 'delivery', 'depletion'], 2222848)
     """
     plant, rows, cost = plan.instance, [], 0.0
-    ledgers = play(plan, lambda row: plant.defect_rate[row])
-    for product, ledger in zip(plant.products, ledgers, strict=True):
+    for job, ledger in play(plan, lambda row: plant.defect_rate[row]):
         cost += float(ledger.cost)
         rows += [
-            (product, name, *map(float, numbers))
+            (plant.products[job.row], name, *map(float, numbers))
             for name, *numbers in ledger.events
             if name == "delivery" or (name != "wait" and numbers[1] > numbers[0])
         ]
     events = pd.DataFrame(rows, columns=["product", *Event._fields])
-    events.attrs["cost"] = cost / plan.cycle_time
+    events.attrs["cost"] = cost
     return events

@@ -9,6 +9,7 @@ from lotwheel.studies.cases import Case
 
 Row = dict[str, Any]
 RESULTS = ("status", "total_cost", "cycle_time", "utilization", "gap", "binding")
+_OF_WHEELS = ("wheel", "turn_length", "lower_bound", "within_gap")
 _STATUS = {InfeasibleError: "infeasible", SolverError: "failed", InputError: "invalid"}
 
 
@@ -24,6 +25,9 @@ def solved_row(make_case: Callable[[], Case]) -> Row:
         "cycle_time": plan.cycle_time,
         "utilization": plan.utilization,
         "gap": plan.gap,
+        "lower_bound": plan.lower_bound,
+        "wheel": plan.wheel,
+        "turn_length": plan.turn,
         "binding": [use.title for use in plan.limit_uses if use.binding],
         "ratios": dict(zip(plan.instance.products, plan.ratios.tolist(), strict=True)),
         "sources": plan.sources,
@@ -38,5 +42,12 @@ def source_changes(before: Mapping[str, str], after: Mapping[str, str]) -> list[
     return [f"{name}: {was} → {after[name]}" for name, was in before.items() if was != after[name]]
 
 
+def within_gap(one: Row, other: Row) -> bool:
+    """Whether a better search could turn the order of two costs round."""
+    cheaper, dearer = sorted((one, other), key=lambda row: row["total_cost"])
+    unproven = dearer["status"] != "optimal"
+    return bool(unproven and (dearer["lower_bound"] or 0.0) < cheaper["total_cost"])
+
+
 def columns_of(first: Sequence[str], *more: str) -> list[str]:
-    return [*first, *RESULTS, *more, "changes", "reason", "ratios", "sources"]
+    return [*first, *RESULTS, *more, "changes", "reason", "ratios", "sources", *_OF_WHEELS]

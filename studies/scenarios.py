@@ -11,6 +11,7 @@ from typing import Any
 from lotwheel.instances.errors import InputError
 from lotwheel.instances.instance import Instance
 from lotwheel.instances.reading.formats.text import decode, read_bytes
+from lotwheel.models.problem import time_in
 from lotwheel.studies.axes import MAX_POINTS, parse_decimal, too_many_points
 from lotwheel.studies.cases import TARGETS, Case, Change, apply_all, target_named
 
@@ -21,7 +22,7 @@ else:
 
 BASE = "base"
 Scenarios = str | os.PathLike[str] | Mapping[str, Mapping[str, Any]]
-_WORD_OPTIONS = ("ratios", "setup_charges")
+_WORD_OPTIONS = ("ratios", "setup_charges", "wheel")
 _GROUPS = ("scale", "set", "limits", "columns")
 
 
@@ -91,7 +92,9 @@ def _scenario(base: Case, table: Mapping[str, Any]) -> Case:
     for key, value, scales in _entries(table):
         target = _plain(key)
         try:
-            if target in _WORD_OPTIONS and not scales:
+            if target == "wheel" and not scales:
+                case = case.with_wheel(value)
+            elif target in _WORD_OPTIONS and not scales:
                 freed = {"ratio": None} if target == "ratios" else {}
                 case = case.with_options(**{target: value}, **freed)
             else:
@@ -133,6 +136,8 @@ def _changes(
     if target in _GROUPS:
         raise InputError(f"it needs a column after it, as in {target}.setup_cost = 0.5.")
     target = target_named(key, plant, (*_WORD_OPTIONS, "scale", "description"))
+    if target == "turn" and isinstance(value, str) and value != "none" and not scales:
+        value = time_in(plant, value, "it")
     if not isinstance(value, Mapping):
         return [(Change(target, None, scales), _number(value))]
     return [(Change(target, (str(name),), scales), _number(each)) for name, each in value.items()]

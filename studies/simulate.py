@@ -10,7 +10,7 @@ import pandas as pd
 from lotwheel.instances.arrays import Floats
 from lotwheel.instances.errors import InputError
 from lotwheel.instances.instance import Instance
-from lotwheel.models.errors import InfeasibleError
+from lotwheel.models.errors import InfeasibleError, NoWheelError
 from lotwheel.models.limits import Limits
 from lotwheel.models.plan import Plan
 from lotwheel.studies.cases import Case
@@ -20,12 +20,12 @@ MAX_CYCLES = 5_000_000
 _USUAL_CYCLES, _FEWEST_CYCLES, _USUAL_DRAWS = 100_000, 1_000, 10_000_000
 _ROUNDING = 1e-8
 _NORMAL_95 = 1.959964
-_STEPS = 1000
+_STEPS, _WHEEL_STEPS = 1000, 100
 
 
 @dataclass(frozen=True, eq=False)
 class Simulation:
-    """Costs are per time unit. Shares are of the simulated cycles."""
+    """Costs are per time unit. Shares are of the simulated cycles, or a regular wheel's turns."""
 
     plan: Plan
     cycles: int
@@ -65,32 +65,34 @@ def simulate(plan: Plan, cycles: int | None = None, seed: int = 0) -> Simulation
     >>> round(simulate(plan, 1000).replayed_cost) == round(plan.total_cost)
     True
     """
-    plant = plan.instance
+    plant, schedule = plan.instance, plan.schedule
     if cycles is None:
-        cycles = max(_FEWEST_CYCLES, min(_USUAL_CYCLES, _USUAL_DRAWS // len(plant)))
+        draws = max(len(plant), len(schedule.product)) // schedule.turns or 1
+        cycles = max(_FEWEST_CYCLES, min(_USUAL_CYCLES, _USUAL_DRAWS // draws))
     if not 2 <= cycles <= MAX_CYCLES:
         raise InputError(f"--cycles is {cycles}. Give 2 to {MAX_CYCLES:,}.")
     if seed < 0:
         raise InputError(f"--seed is {seed}. Give 0 or more.")
     drawn = plant.given.get("defect_rate_max", np.zeros(len(plant))) > 0
     random = np.random.default_rng(seed)
+    wheels = max(2, math.ceil(cycles / schedule.turns))
 
     def defects(row: int) -> Any:
         # Drawn even for a bought product, so that two plans meet the same luck.
         mean = plant.defect_rate[row]
-        return random.uniform(0, min(2 * mean, 1), cycles) if drawn[row] else mean
+        return random.uniform(0, min(2 * mean, 1), wheels) if drawn[row] else mean
 
-    costs, loads = np.zeros((2, cycles))
-    any_short, shares = np.zeros(cycles, dtype=bool), []
-    for ledger in play(plan, defects):
-        costs += ledger.cost / plan.cycle_time
-        loads += ledger.busy / plan.cycle_time
-        short = np.zeros(cycles, dtype=bool)
+    costs, loads = np.zeros(wheels), np.zeros((schedule.turns, wheels))
+    any_short, shares = np.zeros(loads.shape, dtype=bool), np.zeros(len(plant))
+    for job, ledger in play(plan, defects):
+        costs += ledger.cost
+        loads[job.turn or 0] += ledger.busy / (plan.turn or plan.cycle_time)
+        short = np.zeros(wheels, dtype=bool)
         for event in ledger.events:
             short |= event.stock_after < -_ROUNDING * ledger.demand * plan.cycle_time
-        any_short |= short
-        shares.append(float(short.mean()))
-    mean, margin = float(costs.mean()), _NORMAL_95 * float(costs.std(ddof=1)) / math.sqrt(cycles)
+        any_short[job.turn or 0] |= short
+        shares[job.row] += short.mean() / max(1, schedule.lots[job.row])
+    mean, margin = float(costs.mean()), _NORMAL_95 * float(costs.std(ddof=1)) / math.sqrt(wheels)
     notes = []
     if names := plant.named(~drawn & (plant.defect_rate > 0) & (plan.ratios < 1)):
         notes.append(
@@ -99,7 +101,7 @@ def simulate(plan: Plan, cycles: int | None = None, seed: int = 0) -> Simulation
         )
     return Simulation(
         plan,
-        cycles,
+        wheels * schedule.turns,
         seed,
         replay(plan).attrs["cost"],
         mean,
@@ -107,7 +109,7 @@ def simulate(plan: Plan, cycles: int | None = None, seed: int = 0) -> Simulation
         float((loads > 1 + _ROUNDING).mean()),
         float(any_short.mean()),
         pd.DataFrame({"product": plant.products, "drawn": drawn, "shortage_share": shares}),
-        loads,
+        loads.ravel(),
         tuple(notes),
     )
 
@@ -129,8 +131,8 @@ def assess_risk(
 ) -> tuple[Simulation, SafePlan | None]:
     """The simulation of the best plan, and a plan that overruns in at most `risk` of its cycles.
 
-    The second is found by lowering the utilization limit, to three decimals, and is None if no
-    such plan turns up. `options` go to `solve`.
+    The second is found by lowering the utilization limit, to three decimals (two for a wheel), and
+    is None if no such plan turns up. `options` go to `solve`.
     """
     if not 0 < risk < 1:
         raise InputError(f"--risk is {risk:g}. Give a share between 0 and 1, such as 0.05.")
@@ -138,20 +140,21 @@ def assess_risk(
     first = simulate(case.solve(), cycles, seed)
     if first.overrun_share <= risk:
         return first, SafePlan(case.limits.max_utilization, first)
-    # In thousandths. The first trial leaves just the room that the first plan lacked.
-    low, high, safe = -1, math.ceil(case.limits.max_utilization * _STEPS), None
+    steps = _STEPS if first.plan.wheel == "common" else _WHEEL_STEPS
+    # The first trial leaves just the room that the first plan lacked.
+    low, high, safe = -1, math.ceil(case.limits.max_utilization * steps), None
     excess = float(np.quantile(first.loads, 1 - risk)) - 1
-    trial = max(0, min(high - 1, math.floor((first.plan.utilization - excess) * _STEPS)))
+    trial = max(0, min(high - 1, math.floor((first.plan.utilization - excess) * steps)))
     reach = 1
     while high - low > 1:
         try:
-            plan = case.with_limits(max_utilization=trial / _STEPS).solve(diagnose=False)
-        except InfeasibleError:
+            plan = case.with_limits(max_utilization=trial / steps).solve(diagnose=False)
+        except (InfeasibleError, NoWheelError):
             low = trial
         else:
             outcome = simulate(plan, cycles, seed)
             if outcome.overrun_share <= risk:
-                low, safe = trial, SafePlan(trial / _STEPS, outcome)
+                low, safe = trial, SafePlan(trial / steps, outcome)
             else:
                 high = trial
         middle = (low + high) // 2

@@ -13,7 +13,7 @@ from lotwheel.instances.instance import Instance
 from lotwheel.models.limits import Limits
 from lotwheel.studies.axes import Values, make_axes
 from lotwheel.studies.cases import Case, Change, apply_all
-from lotwheel.studies.rows import Row, columns_of, solved_row, source_changes
+from lotwheel.studies.rows import Row, columns_of, solved_row, source_changes, within_gap
 from lotwheel.studies.runner import Progress, Runner
 
 
@@ -30,8 +30,9 @@ def sweep(
 ) -> pd.DataFrame:
     """One row a point. `vary` sets and `scale` multiplies; `options` go to `solve`.
 
-    A name is a limit, "ratio", "cycle_time", a column, or "column@product,product".
-    `changes` lists the sources that differ from the previous plan along the last quantity.
+    A name is a limit, "ratio", "cycle_time", "turn", "max_lots", a column, or
+    "column@product,product". `changes` lists the sources that differ from the previous plan along
+    the last quantity, and `within_gap` says that the two costs are too close to rank.
 
     >>> import lotwheel as lw
     >>> rows = sweep(lw.read("chiu2019"), vary={"max_utilization": [0.7, 0.5]})
@@ -49,13 +50,14 @@ def sweep(
     points = list(product(*(axis.values for axis in axes)))
     runner = Runner(executor, jobs, progress)
     results = runner.map(partial(_point, case, [axis.change for axis in axes]), points)
-    rows, latest = [], dict[tuple[float, ...], dict[str, str]]()
+    rows, latest = [], dict[tuple[float, ...], Row]()
     for position, row in results.items():
         point = points[position]
         if "sources" in row:
-            sources: dict[str, str] = row["sources"]
-            row["changes"] = source_changes(latest.get(point[:-1], sources), sources)
-            latest[point[:-1]] = sources
+            before = latest.get(point[:-1], row)
+            row["changes"] = source_changes(before["sources"], row["sources"])
+            row["within_gap"] = before is not row and within_gap(before, row)
+            latest[point[:-1]] = row
         rows.append({**dict(zip(labels, point, strict=True)), **row})
     return runner.frame(rows, columns_of(labels), axes=labels, time_unit=instance.time_unit)
 

@@ -22,8 +22,8 @@ Vary = Annotated[
     list[str] | None,
     typer.Option(
         metavar="NAME=VALUES",
-        help="Set a limit, ratio, cycle-time, a column or column@product,product to each of "
-        "FROM:TO:STEP or A,B,C.",
+        help="Set a limit, ratio, cycle-time, turn, max-lots, a column or column@product,product "
+        "to each of FROM:TO:STEP or A,B,C.",
     ),
 ]
 Scale = Annotated[
@@ -38,6 +38,7 @@ def solve(request: Request, instance: Source) -> None:
     \b
     Examples:
       lotwheel solve chiu2019 --max-utilization 0.3898
+      lotwheel solve plant.xlsx --wheel regular --turn "1 week"
       lotwheel solve plant.xlsx --budget 500000 --output plan.html
       lotwheel solve plant.csv --ratios given --json
     """
@@ -169,7 +170,7 @@ def simulate(
     instance: Source,
     cycles: Annotated[
         int | None,
-        typer.Option(metavar="N", help="Default: 100,000, and fewer above 100 products."),
+        typer.Option(metavar="N", help="Cycles or turns. Default: 100,000, or fewer if long."),
     ] = None,
     seed: Annotated[int, typer.Option(metavar="N", help="Seed of the random defects.")] = 0,
     risk: Annotated[
@@ -195,7 +196,7 @@ def simulate(
     request.deliver(simulation_document(outcome, safe, risk))
 
 
-@command(*options.LIMITS, *options.SOLVING, *options.READING, *options.OUTPUT)
+@command(*options.WHEEL, *options.LIMITS, *options.SOLVING, *options.READING, *options.OUTPUT)
 def benchmark(
     request: Request,
     instance: Annotated[
@@ -210,7 +211,7 @@ def benchmark(
     ] = None,
     seed: Annotated[int, typer.Option(metavar="N", help="Seed of the suite.")] = 0,
 ) -> None:
-    """Closed form against the solvers.
+    """What each method and each kind of wheel is worth.
 
     \b
     Examples:

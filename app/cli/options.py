@@ -7,7 +7,15 @@ from typing import Annotated, Any, get_args
 
 import typer
 
-from lotwheel.models.choices import DEFAULT_GAP, DEFAULT_TIME_LIMIT, Method, Ratios, SetupCharges
+from lotwheel.models.choices import (
+    DEFAULT_GAP,
+    DEFAULT_MAX_LOTS,
+    DEFAULT_TIME_LIMIT,
+    Method,
+    Ratios,
+    SetupCharges,
+    Wheel,
+)
 from lotwheel.models.limits import PLANT_KINDS
 
 Group = list[inspect.Parameter]
@@ -55,6 +63,13 @@ LIMITS.append(
     )
 )
 # fmt: off
+WHEEL = [
+    _word("wheel", Wheel, "Every product once a cycle (the default); in every turn, or every 2nd, "
+          "4th, 8th...; or any repeating sequence."),
+    _option("turn", str | None, 'Fix a regular wheel\'s turn, as in "1 week".', metavar="T"),
+    _option("max_lots", int | None, "Most runs of one product before the wheel repeats. "
+            f"Default: {DEFAULT_MAX_LOTS}.", metavar="N"),
+]
 FREEDOM = [
     _word("ratios", Ratios, "One ratio per product (the default), one for all that have a "
           "supplier, or the outsourcing_ratio column."),
@@ -91,7 +106,7 @@ OUTPUT = [
 ]
 DEBUG = [_option("debug", bool, "Show a traceback on errors.", False)]
 # fmt: on
-PLANNING = [*LIMITS, *FREEDOM, *SOLVING, *READING, *OUTPUT]
+PLANNING = [*WHEEL, *LIMITS, *FREEDOM, *SOLVING, *READING, *OUTPUT]
 
 
 def with_options(

@@ -3,6 +3,7 @@
 from lotwheel.plots.paper import paper_figure
 from lotwheel.plots.plans import cost_curve, cost_parts, stock, timeline
 from lotwheel.plots.studies import benchmark, breakeven, compare, simulation, sweep
+from lotwheel.plots.wheels import turns, wheel
 
 __all__ = [
     "benchmark",
@@ -15,4 +16,6 @@ __all__ = [
     "stock",
     "sweep",
     "timeline",
+    "turns",
+    "wheel",
 ]

@@ -1,27 +1,25 @@
 """Plots of one plan."""
 
-from functools import lru_cache
+from collections.abc import Sequence
+from itertools import cycle
 
 import numpy as np
-import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
+from lotwheel.instances.errors import InputError
 from lotwheel.models.phrases import number, per_time, spoken_unit
 from lotwheel.models.plan import Plan
 from lotwheel.models.rules import TOLERANCE
 from lotwheel.plots import style
+from lotwheel.plots.wheels import turns
 from lotwheel.sizes import MOST_LANES
 from lotwheel.solvers.closed_form import cycle_range
 from lotwheel.studies.replay import replay
+from lotwheel.studies.stock import stock_curve
 
 _JOBS = {"setup": style.DARK, "run": style.BLUE, "rework": style.ORANGE}
-
-
-@lru_cache(maxsize=1)
-def _events(plan: Plan) -> pd.DataFrame:
-    return replay(plan)
 
 
 def _time_axis(plan: Plan) -> tuple[str, float]:
@@ -31,7 +29,9 @@ def _time_axis(plan: Plan) -> tuple[str, float]:
 
 def timeline(plan: Plan, ax: Axes | None = None) -> Axes:
     """The machine over one cycle, and each product's part in it if they are few."""
-    (unit, length), events = _time_axis(plan), _events(plan)
+    if plan.wheel != "common":
+        return turns(plan, ax)
+    (unit, length), events = _time_axis(plan), replay(plan)
     ax = style.axes(ax, f"{unit} into the cycle")
     few = len(plan.instance) <= MOST_LANES
     products = [events[events["product"] == name] for name in plan.instance.products * few]
@@ -54,19 +54,22 @@ def timeline(plan: Plan, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def stock(plan: Plan, ax: Axes | None = None) -> Axes:
-    """Good stock over two cycles, for the six products whose stock is largest."""
-    (unit, length), events = _time_axis(plan), _events(plan)
+def stock(plan: Plan, ax: Axes | None = None, products: Sequence[str] | None = None) -> Axes:
+    """Good stock over a few lots, by default for the six whose stock is largest."""
+    unit, length = _time_axis(plan)
     ax = style.axes(ax, unit, "units in stock")
     rows = np.sort(np.argsort(plan.product_columns["peak_stock"])[-len(style.PALETTE) :])
+    if products is not None:
+        rows = np.flatnonzero(plan.instance.rows(products))
     names, lines = [plan.instance.products[row] for row in rows], []
-    for name, colour in zip(names, style.PALETTE, strict=False):
-        own = events[(events["product"] == name) & (events.event != "setup")]
-        times = own[["start", "end"]].to_numpy().ravel()
-        levels = own[["stock_before", "stock_after"]].to_numpy().ravel()
-        repeated = np.concatenate([times + k * plan.cycle_time for k in (-1, 0, 1)])
-        lines += ax.plot(repeated / length, np.tile(levels, 3), color=colour)
-    ax.set_xlim(0, 2 * plan.cycle_time / length)
+    typical = float(np.median(plan.schedule.intervals[rows]))
+    shown = (
+        2 * typical if plan.wheel == "common" else min(max(plan.cycle_time, typical), 8 * typical)
+    )
+    for row, colour in zip(rows.tolist(), cycle(style.PALETTE)):
+        times, levels = stock_curve(plan, row, shown)
+        lines += ax.plot(times / length, levels, color=colour, linewidth=1.2)
+    ax.set_xlim(0, shown / length)
     ax.set_ylim(bottom=0)
     style.plain_numbers(ax.yaxis)
     style.legend(ax, lines, names)
@@ -86,6 +89,8 @@ def cost_parts(plan: Plan, ax: Axes | None = None) -> Axes:
 
 def cost_curve(plan: Plan, ax: Axes | None = None) -> Axes:
     """Cost against cycle time at the plan's ratios, with the cycles that break a limit shaded."""
+    if plan.wheel != "common":
+        raise InputError("The cost curve is of a common cycle. For a wheel, sweep its turn.")
     unit, length = _time_axis(plan)
     ax = style.axes(ax, f"cycle time in {unit}", f"cost {per_time(plan.instance)}")
     flow, fixed, holding = (term.sum() for term in plan.cycle.terms)

@@ -42,11 +42,16 @@ def named_rows(ax: Axes, names: Sequence[str]) -> None:
     ax.set_ylim(len(names) - 0.4, -0.6)
 
 
-def legend(ax: Axes, handles: Iterable[Any], names: Iterable[str]) -> None:
+def legend(ax: Axes, handles: Iterable[Any], names: Iterable[str], **look: Any) -> None:
     """Beside the plot, where it covers nothing."""
     texts = [label(name, 36) for name in names]
     box = ax.legend(
-        list(handles), ["-"] * len(texts), loc="upper left", bbox_to_anchor=(1, 1), frameon=False
+        list(handles),
+        ["-"] * len(texts),
+        loc="upper left",
+        bbox_to_anchor=(1, 1),
+        frameon=False,
+        **look,
     )
     # Set afterwards, because a label that starts with an underscore would be left out.
     for entry, text in zip(box.get_texts(), texts, strict=True):

@@ -73,7 +73,7 @@ def simulation_document(outcome: "Simulation", safe: "SafePlan | None", risk: fl
 
 def benchmark_document(result: "Benchmark") -> Document:
     fixed, free = records_of(result.fixed_ratios), records_of(result.freedoms)
-    headline = []
+    wheels, headline = records_of(result.wheels), []
     if fixed:
         worst = max(abs(row["cost_difference"]) for row in fixed)
         headline.append(
@@ -112,8 +112,23 @@ def benchmark_document(result: "Benchmark") -> Document:
             "Each status is about that row's own freedom.",
         ),
         *[Chart("Cost above the optimum", plot("benchmark", result))] * bool(free),
+        Table(
+            "What each kind of wheel is worth",
+            [
+                column(wheels, "products", "Products"),
+                column(wheels, "wheel", "Wheel", "text"),
+                column(wheels, "status", "Status", "text"),
+                column(wheels, "total_cost", "Cost", "money"),
+                column(wheels, "saving", "Saving", "money"),
+                column(wheels, "wheel_gap", "Wheel gap", "percent"),
+                column(wheels, "runs", "Runs", "exact"),
+                column(wheels, "seconds", "s"),
+            ],
+            "The wheel gap is the most that any wheel could still save, as a share of the setup "
+            "and stock costs.",
+        ),
     ]
-    data = {"fixed_ratios": fixed, "freedoms": free}
+    data = {"fixed_ratios": fixed, "freedoms": free, "wheels": wheels}
     records = [{"comparison": name, **row} for name, rows in data.items() for row in rows]
     notes = [
         "No fixed ratios leave the machine time to spare, so the first comparison is left out."

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
 
-Style = Literal["text", "number", "money", "decimal", "exact", "percent", "small"]
+Style = Literal["text", "number", "whole", "money", "decimal", "exact", "percent", "small"]
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,7 @@ class Column:
         if self.style == "decimal":
             return 4
         sizes = [abs(value) for value in self.values if value]
-        if not sizes or all(isinstance(size, int) for size in sizes):
+        if self.style == "whole" or not sizes or all(isinstance(size, int) for size in sizes):
             return 0
         typical = max(sizes) if self.style == "money" else statistics.median(sizes)
         digits = 5 if self.style == "money" else 3
@@ -60,6 +60,8 @@ class Table:
     note: str = ""
     brief: Sequence[int] | None = None
     """The rows that the terminal shows unless asked for all."""
+    in_terminal: bool = True
+    """If not, the terminal shows it only when asked for all."""
 
     def __len__(self) -> int:
         return len(self.columns[0].values)
@@ -71,6 +73,8 @@ class Chart:
     draw: Callable[["Axes"], object]
     note: str = ""
     height: float = 3.4
+    lanes: Callable[[], dict[str, Any]] | None = None
+    """The data of a timeline that the page can zoom, which it adds below the picture."""
 
 
 def plot(name: str, *arguments: Any, **options: Any) -> Callable[["Axes"], object]:

@@ -4,6 +4,7 @@ import base64
 from pathlib import Path
 
 import jinja2
+from markupsafe import Markup
 
 from lotwheel import __version__
 from lotwheel.reports.document import Chart, Document, Table
@@ -26,7 +27,7 @@ def page(document: Document) -> bytes:
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
-        finalize=lambda value: printable(str(value)),
+        finalize=lambda value: value if isinstance(value, Markup) else printable(str(value)),
     )
     environment.tests["chart"] = lambda section: isinstance(section, Chart)
     environment.tests["long"] = _is_long
@@ -39,6 +40,7 @@ def page(document: Document) -> bytes:
         document=document,
         sections=[*sections, *document.appendix],
         image=_image,
+        script=Markup(Path(__file__).with_suffix(".js").read_text("utf-8")),
         zip=zip,
         version=__version__,
     ).encode()

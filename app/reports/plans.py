@@ -1,30 +1,27 @@
 """The document of one plan."""
 
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
 from lotwheel.models.phrases import number, per_time, spoken_unit
 from lotwheel.models.plan import Plan
+from lotwheel.reports import runs
 from lotwheel.reports.document import Chart, Column, Document, Table, plot
-from lotwheel.sizes import MOST_LANES
+from lotwheel.sizes import MOST_LANES, timeline_rows
 
 _BRIEF = 30
 
 
 def plan_document(plan: Plan) -> Document:
-    data, size = plan.to_dict(), len(plan.instance)
-    lanes = size + 1 if size <= MOST_LANES else 2
-    curve_note = "The cost if only the cycle changed, with the ratios as they are."
-    if plan.custom_cost:
-        curve_note += " The added cost terms are held at their value in this plan."
+    data = plan.to_dict()
+    six = "The six largest stocks." * (len(plan.instance) > 6)
     sections: list[Table | Chart] = [
-        _products(plan),
-        Chart(
-            "The machine over one cycle",
-            plot("timeline", plan),
-            height=max(2.0, 1.0 + 0.34 * lanes),
-        ),
-        Chart("Stock over time", plot("stock", plan), "The six largest stocks." * (size > 6)),
+        *(_cycle_parts(plan) if plan.wheel == "common" else _wheel_parts(plan)),
+        Chart("Stock over time", plot("stock", plan), six),
         Chart("Cost parts", plot("cost_parts", plan), height=2.8),
         _costs(plan),
-        Chart("Cost against cycle time", plot("cost_curve", plan), curve_note),
+        *[_cost_curve(plan)] * (plan.wheel == "common"),
         _limits(plan),
     ]
     if not plan.instance.has_costs:
@@ -35,6 +32,42 @@ def plan_document(plan: Plan) -> Document:
     )
 
 
+def _cycle_parts(plan: Plan) -> list[Table | Chart]:
+    size = len(plan.instance)
+    height = max(2.0, 1.0 + 0.34 * (size + 1 if size <= MOST_LANES else 2))
+    return [
+        _products(plan),
+        Chart("The machine over one cycle", plot("timeline", plan), "", height, _lanes(plan)),
+        runs.run_list(plan, in_terminal=False),
+    ]
+
+
+def _wheel_parts(plan: Plan) -> list[Table | Chart]:
+    schedule, regular = plan.schedule, plan.wheel == "regular"
+    if not len(schedule.product):
+        return [_products(plan)]
+    rows = timeline_rows(schedule.turns, len(schedule.product))
+    rings, height = "The outer ring comes first." * (rows > 1), max(2.9, 0.8 + 0.26 * rows)
+    return [
+        Chart("The wheel", plot("wheel", plan), f"Clockwise from the top. {rings}", height=5.2),
+        *([runs.products_by_turn(plan), runs.turn_loads(plan)] if regular else []),
+        Chart("The machine's timeline", plot("turns", plan), "", height, _lanes(plan)),
+        _products(plan),
+        runs.run_list(plan, in_terminal=not regular),
+    ]
+
+
+def _lanes(plan: Plan) -> Callable[[], dict[str, Any]]:
+    return partial(runs.lanes, plan)
+
+
+def _cost_curve(plan: Plan) -> Chart:
+    note = "The cost if only the cycle changed, with the ratios as they are."
+    if plan.custom_cost:
+        note += " The added cost terms are held at their value in this plan."
+    return Chart("Cost against cycle time", plot("cost_curve", plan), note)
+
+
 def _machine_time(plan: Plan) -> str:
     unit, length = spoken_unit(plan.instance, plan.cycle_time)
     times = [
@@ -42,7 +75,8 @@ def _machine_time(plan: Plan) -> str:
         for job, time in plan.machine_time.items()
         if time > 1e-9 * plan.cycle_time
     ]
-    return f"The machine's {unit}s in a cycle: {', '.join(times)}."
+    period = "cycle" if plan.wheel == "common" else "wheel"
+    return f"The machine's {unit}s in a {period}: {', '.join(times)}."
 
 
 def _products(plan: Plan) -> Table:
@@ -55,22 +89,32 @@ def _products(plan: Plan) -> Table:
     order = sorted(
         range(len(busy)), key=lambda row: (rank[values["source"][row]], -values["cost"][row])
     )
+    common = plan.wheel == "common"
+    means = "" if common else "Figures are means per lot. "
+    rhythm = [
+        Column("Runs", values["lots"]),
+        runs.time_column(plan, "Every", plan.schedule.intervals),
+    ]
+    machine = _machine_time(plan)
     return Table(
-        "What to make and buy each cycle",
+        f"What to make and buy each {'cycle' if common else 'time'}",
         [
             Column("Product", values["product"], "text"),
             Column("Source", values["source"], "text"),
             Column("Ratio bought", values["outsourcing_ratio"], "decimal"),
-            Column("Batch", values["batch_size"]),
+            *rhythm * (not common),
+            Column("Batch", values["batch_size"], in_terminal=common),
             Column("Make", values["made"]),
             Column("Buy", values["bought"]),
             Column(
-                f"Machine {unit}s" if plan.instance.time_unit else "Machine time", busy.tolist()
+                f"Machine {unit}s" if plan.instance.time_unit else "Machine time",
+                busy.tolist(),
+                in_terminal=common,
             ),
             Column("Peak stock", values["peak_stock"], in_terminal=False),
             Column(f"Cost {per_time(plan.instance)}", values["cost"], "money", in_terminal=False),
         ],
-        f"Make counts the units started, scrap included. {_machine_time(plan)}",
+        f"Make counts the units started, scrap included. {means}{machine}",
         order[:_BRIEF] if len(order) > _BRIEF else None,
     )
 
@@ -81,7 +125,10 @@ def _costs(plan: Plan) -> Table:
     shares = [cost / (plan.total_cost or 1.0) for cost in parts.values()]
     note = ""
     if plan.lower_bound is not None and plan.method != "closed-form":
-        note = f"No plan costs less than {number(plan.lower_bound, 7)} (gap {plan.gap:.1e}). "
+        kind = "plan" if plan.wheel == "common" else f"{plan.wheel} wheel"
+        note = f"No {kind} costs less than {number(plan.lower_bound, 7)} (gap {plan.gap:.1e}). "
+    if plan.wheel != "common" and plan.wheel_gap is not None:
+        note += f"No wheel of any kind saves over {plan.wheel_gap:.2%} of setup and stock costs. "
     return Table(
         f"Cost {per_time(plan.instance)}",
         [
@@ -100,8 +147,9 @@ def _limits(plan: Plan) -> Table:
     )
     note = ""
     if any(use.binding for use in uses):
-        note = "A price holds for small changes, while the make-or-buy choices stay."
-    if any(use.binding and use.name == "max-outsourced" for use in uses):
+        kept = "make-or-buy choices stay" if plan.sequence is None else "sequence of runs stays"
+        note = f"A price holds for small changes, while the {kept}."
+    if any(use.shadow_price and use.name == "max-outsourced" for use in uses):
         note += " That of max-outsourced comes from solving again."
     brief = [at for at, use in enumerate(uses) if use.product is None or use.binding][:_BRIEF]
     return Table(

@@ -26,13 +26,17 @@ def _ratios(row: dict[str, Any]) -> str:
 
 
 def _results(rows: Rows, plant: Instance, *between: Column) -> list[Column]:
-    unproven = any(row["status"] == "feasible" for row in rows)
+    mixed = {"feasible", "optimal"} <= {row["status"] for row in rows}
+    kinds = {row["wheel"] for row in rows} - {None}
+    period = "Cycle" if "regular" not in kinds else "Turn" if len(kinds) == 1 else "Turn or cycle"
+    lengths = [row["turn_length"] or row["cycle_time"] for row in rows]
     binding = [listing(row["binding"] or [], 3) for row in rows]
     return [
-        Column("Status", [row["status"] for row in rows], "text", in_terminal=unproven),
+        Column("Status", [row["status"] for row in rows], "text", in_terminal=mixed),
         column(rows, "total_cost", f"Cost {per_time(plant)}", "money"),
         *between,
-        column(rows, "cycle_time", f"Cycle ({plant.time_unit}s)" if plant.time_unit else "Cycle"),
+        *[column(rows, "wheel", "Wheel", "text")] * (len(kinds) > 1),
+        Column(f"{period} ({plant.time_unit}s)" if plant.time_unit else period, lengths),
         column(rows, "utilization", "Load", "percent"),
         Column("Ratios", [_ratios(row) for row in rows], "text"),
         Column("Binding", binding, "text", in_terminal=not between),
@@ -73,6 +77,15 @@ def _tally(rows: Rows, noun: str) -> str:
     return f"{counted(len(rows), noun)}: {listing(counts) or 'none was finished'}."
 
 
+def _too_close(row: dict[str, Any]) -> str:
+    return "~" * bool(row["within_gap"])
+
+
+def _gap_note(rows: Rows, other: str) -> str:
+    note = f"~ The difference from {other} is within the search's gap, so it may not be real."
+    return note * any(row["within_gap"] for row in rows)
+
+
 def sweep_document(frame: pd.DataFrame, plant: Instance) -> Document:
     rows, keys = records_of(frame), frame.attrs["axes"]
     headline = [_tally(rows, "point")]
@@ -82,8 +95,9 @@ def sweep_document(frame: pd.DataFrame, plant: Instance) -> Document:
         headline.append(f"The cost runs from {low} to {high} {per_time(plant)}.")
         sections.append(Chart("Cost", plot("sweep", frame)))
     points = [column(rows, key, key, "exact") for key in keys]
-    marks = Column("", ["*" * bool(row["changes"]) for row in rows], "text")
-    note = "* A product's source changes here." * any(marks.values)
+    marks = Column("", ["*" * bool(row["changes"]) + _too_close(row) for row in rows], "text")
+    note = "* A product's source changes here. " * any(row["changes"] for row in rows)
+    note = (note + _gap_note(rows, "the point before")).strip()
     brief = range(_BRIEF) if len(rows) > _BRIEF else None
     sections.append(Table("Points", [*points, *_results(rows, plant), marks], note, brief))
     sections += _remarks(rows, keys, "Where a source changes")
@@ -94,9 +108,11 @@ def sweep_document(frame: pd.DataFrame, plant: Instance) -> Document:
 def compare_document(frame: pd.DataFrame, plant: Instance) -> Document:
     rows = records_of(frame)
     results = _results(rows, plant, column(rows, "cost_change", "Change", "money"))
+    names = column(rows, "scenario", "Scenario", "text")
+    marks = [Column("", list(map(_too_close, rows)), "text")] * any(map(_too_close, rows))
     height = 1.2 + 0.35 * min(len(rows), MOST_BARS)
     sections: list[Table | Chart] = [
-        Table("Scenarios", [column(rows, "scenario", "Scenario", "text"), *results]),
+        Table("Scenarios", [names, *results, *marks], _gap_note(rows, "the base")),
         *[Chart("Cost against the base", plot("compare", frame), height=height)] * (len(rows) > 1),
         *_remarks(rows, ["scenario"], "Decisions that differ from the base"),
     ]
@@ -128,6 +144,7 @@ def breakeven_document(
         else None
         for row in rows
     ]
+    unproven = any(row["price_margin"] for row in rows)
     sections: list[Table | Chart] = [
         Table(
             "Supplier prices at which a source changes",
@@ -136,10 +153,12 @@ def breakeven_document(
                 column(rows, "source", "Source", "text"),
                 column(rows, "supplier_unit_cost", "Price", "money"),
                 column(rows, "breakeven_price", "Break-even", "money"),
+                *[column(rows, "price_margin", "±", "money")] * unproven,
                 Column("Change", moves, "percent"),
                 Column("Then", [row["new_source"] or row["reason"] for row in rows], "text"),
             ],
-            "One price moves at a time, and the whole plan is optimised again.",
+            "One price moves at a time, and the whole plan is optimised again."
+            + " A difference of less than ± is within the search's gap." * unproven,
             range(_BRIEF) if len(rows) > _BRIEF else None,
         )
     ]

@@ -63,6 +63,7 @@ def _add_table(book: Workbook, table: Table) -> None:
             if width == _WIDEST_COLUMN:
                 _fit_row(sheet, row, texts[row - 2], width)
     sheet.freeze_panes, sheet.print_title_rows = "B2", "1:1"
+    sheet.auto_filter.ref = sheet.dimensions
 
 
 def _add_charts(book: Workbook, charts: Sequence[Chart]) -> None:

@@ -2,32 +2,48 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
+from lotwheel.instances.arrays import Bools
 from lotwheel.instances.errors import InputError
 from lotwheel.instances.instance import Instance
-from lotwheel.models.choices import DEFAULT_TIME_LIMIT, Ratios, SetupCharges, Source, check_choice
-from lotwheel.models.limits import Limits
+from lotwheel.models.choices import (
+    DEFAULT_TIME_LIMIT,
+    Ratios,
+    SetupCharges,
+    Source,
+    Wheel,
+    check_choice,
+)
+from lotwheel.models.limits import KINDS, Limits
 from lotwheel.models.nlp import Blueprint, Model
+from lotwheel.models.plan import Plan
+from lotwheel.models.problem import Problem
+from lotwheel.models.rules import Rule
 from lotwheel.solvers.clock import Clock
 from lotwheel.solvers.diagnosis.explanation import explain
 from lotwheel.solvers.extended.edits import remember
-from lotwheel.solvers.fixed_sources import all_sources_on, warm_model
-from lotwheel.solvers.solve import prepare
+from lotwheel.solvers.fixed_sources import all_sources_on, splits, warm_model
+from lotwheel.solvers.solve import prepare, solve_problem
+from lotwheel.solvers.wheel.finish import wheel_model
 
 _CYCLE_RANGE = 1e3
+_MOST_OF_A_SPLIT = 0.99
 
 
 def build_model(
-    instance: Instance,
+    instance: Instance | Plan,
     limits: Limits | None = None,
     *,
     ratios: Ratios | None = None,
     ratio: float | None = None,
     setup_charges: SetupCharges | None = None,
     sources: Mapping[str, Source] | Literal["optimize"] | None = None,
+    wheel: Wheel | None = None,
+    max_lots: int | None = None,
+    turn: float | str | None = None,
 ) -> Model:
     """The Pyomo model, started at the closed form, to inspect or extend.
 
@@ -35,13 +51,28 @@ def build_model(
     `solve_model` chooses. Otherwise the model is an NLP: both sources of each product are on, and
     charged for, unless `sources` says "make" or "buy" for it, as `plan.sources` does.
 
+    For a wheel, or a plan in place of the instance, it is the NLP that times that sequence of runs.
+    The ratios of its split products are variables, and of those that `sources` calls "split".
+
     >>> import lotwheel as lw
     >>> model = build_model(lw.read("chiu2019"), sources={"5": "buy"})
     >>> model.ratio["4"].fixed, model.ratio["5"].fixed, model.makes["5"]
     (False, True, 0)
     """
     freedom = {"ratios": ratios, "ratio": ratio, "setup_charges": setup_charges}
-    problem = prepare(instance, limits, **freedom, method="ipopt")[0]
+    stated: dict[str, Any] = {**freedom, "wheel": wheel, "max_lots": max_lots, "turn": turn}
+    if isinstance(instance, Plan):
+        if limits or any(value is not None for value in stated.values()):
+            raise InputError("A plan has its own limits and options. Give only `sources` with it.")
+        return _sequence_model(
+            instance.problem, instance, _named_sources(instance.problem, sources)
+        )
+    problem, method, options = prepare(instance, limits, **stated, method="exact")
+    if problem.wheel != "common":
+        named = _named_sources(problem, sources)
+        return _sequence_model(
+            problem, solve_problem(_held(problem, named), method, options), named
+        )
     if not (instance.can_make | instance.can_buy).all():
         raise explain(problem, Clock(DEFAULT_TIME_LIMIT))
     blueprint = all_sources_on(problem)
@@ -49,12 +80,14 @@ def build_model(
         check_choice("sources", sources, Literal["optimize"])
         blueprint = replace(blueprint, chooses_sources=True)
     elif sources:
-        blueprint = _with_sources(blueprint, {str(name): word for name, word in sources.items()})
+        make, buy, _ = _named_sources(problem, sources)
+        share = np.select([make, buy], [1.0, 0.0], blueprint.share)
+        blueprint = replace(blueprint, share=share, free=blueprint.free & ~make & ~buy)
     model = warm_model(blueprint)
     if blueprint.chooses_sources:
         # A global solver such as SCIP cannot bound makes / T without them.
-        stated = [rule.limit[0] for rule in problem.rules if rule.kind.scope == "cycle"]
-        cycles = list(filter(None, [model.cycle_time.value, problem.usual_cycle, *stated]))
+        bounds = [rule.limit[0] for rule in problem.rules if rule.kind.scope == "cycle"]
+        cycles = list(filter(None, [model.cycle_time.value, problem.usual_cycle, *bounds]))
         model.cycle_time.bounds = (
             float(min(cycles)) / _CYCLE_RANGE,
             float(max(cycles)) * _CYCLE_RANGE,
@@ -63,15 +96,26 @@ def build_model(
     return model
 
 
-def _with_sources(blueprint: Blueprint, sources: Mapping[str, Source]) -> Blueprint:
-    plant = blueprint.problem.instance
-    if blueprint.problem.fixed_ratios is not None and plant.can_buy.any():
+class _Named(NamedTuple):
+    make: Bools
+    buy: Bools
+    split: Bools
+
+
+def _named_sources(problem: Problem, sources: Mapping[str, Source] | str | None) -> _Named:
+    plant = problem.instance
+    if isinstance(sources, str):
+        raise InputError(
+            f"sources is {sources!r}, but a sequence of runs has its sources chosen. Leave it "
+            'out, name products as in {"A": "split"}, or pass wheel="common".'
+        )
+    words = {str(name): word for name, word in (sources or {}).items()}
+    if words and problem.fixed_ratios is not None and plant.can_buy.any():
         raise InputError("Fixed ratios already decide the sources. Leave out one of the two.")
-    for source in sources.values():
+    for source in words.values():
         check_choice("A source", source, Source)
     make, buy, split = (
-        plant.rows(name for name in sources if sources[name] == source)
-        for source in ("make", "buy", "split")
+        plant.rows(name for name in words if words[name] == source) for source in _Named._fields
     )
     for wrong, lack in (
         ((make | split) & ~plant.can_make, "made"),
@@ -79,5 +123,33 @@ def _with_sources(blueprint: Blueprint, sources: Mapping[str, Source]) -> Bluepr
     ):
         if names := plant.named(wrong):
             raise InputError(f"{plant.name}: {names} cannot be {lack}. Choose another source.")
-    share = np.select([make, buy], [1.0, 0.0], blueprint.share)
-    return replace(blueprint, share=share, free=blueprint.free & ~make & ~buy)
+    return _Named(make, buy, split)
+
+
+def _held(problem: Problem, named: _Named) -> Problem:
+    """With the named products kept on the machine, or off it."""
+    most = np.select([named.make, named.split], [0.0, _MOST_OF_A_SPLIT], np.nan)
+    bounds = {"max_ratio": most, "min_ratio": np.where(named.buy, 1.0, np.nan)}
+    rules = (Rule(KINDS[name], problem.instance, limit) for name, limit in bounds.items())
+    held = {rule.kind.name: rule for rule in rules}
+    for rule in problem.rules:
+        if own := held.get(rule.kind.name):
+            tighter = np.fmax if rule.kind.at_least else np.fmin
+            rule = replace(rule, limit=tighter(rule.limit, own.limit))
+        held[rule.kind.name] = rule
+    return problem.with_rules(*held.values())
+
+
+def _sequence_model(problem: Problem, plan: Plan, named: _Named) -> Model:
+    share, plant = plan.cycle.share, problem.instance
+    if names := plant.named((named.make | named.split) & (share == 0) | named.buy & (share > 0)):
+        raise InputError(f"That source of {names} needs other runs than this plan has.")
+    share = np.where(named.make, 1.0, share)
+    free = splits(share) & (problem.fixed_ratios is None) | named.split
+    if plan.wheel == "common":
+        everything = np.ones(len(plant), dtype=bool)
+        model = warm_model(Blueprint(problem, share, free, everything), plan.cycle_time)
+    else:
+        model = wheel_model(problem, share, plan.schedule, free)
+    remember(model)
+    return model

@@ -1,5 +1,6 @@
 """Between a plan and a model's variables."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from lotwheel.solvers.extended.edits import Edits
 from lotwheel.solvers.extended.statement import Statement
 from lotwheel.solvers.fixed_sources import read_prices
 from lotwheel.solvers.solve import product_notes, stop_notes, todays_plan
+from lotwheel.solvers.wheel.finish import wheel_in
 
 
 def share_in(model: Model) -> Floats:
@@ -62,8 +64,11 @@ def plan_in(
         np.array([pyo.value(switches[product]) > 0.5 for product in blueprint.rows])
         for switches in (model.makes, model.buys)
     )
-    charged = Cycle(problem.instance, time, share, problem.switched_on(makes, buys))
-    used = problem.cycle(share, time)
+    sequence = None
+    if blueprint.schedule:
+        share, sequence = wheel_in(model)
+    used = problem.lots(share, sequence) if sequence else problem.cycle(share, time)
+    charged = replace(used, sources=problem.switched_on(makes, buys))
     # A source that the solver chose is charged for; one that the NLP cannot switch off is not.
     cycle = used
     if blueprint.chooses_sources:
@@ -92,6 +97,7 @@ def plan_in(
         objective=objective,
         own_limits=tuple(_own_limits(edits, statement, smooth, duals, weight)),
         solve_seconds=clock.elapsed,
+        sequence=sequence,
     )
 
 
@@ -104,6 +110,8 @@ def _notes(edits: Edits, charged: Cycle, used: Cycle) -> list[str]:
             f"Your constraints switch on a source of {names} that supplies nothing. It is charged "
             "for; a min_ratio, a max_ratio or a minimum quantity would make it supply."
         )
+    elif edits.blueprint.schedule:
+        notes.append("The sequence of runs is that of the wheel which the model was built from.")
     elif names:
         notes.append(
             f"The model charges for an unused source of {names}; this plan does not. To have the "

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lotwheel.instances.arrays import Floats
-from lotwheel.models.errors import SolverError
+from lotwheel.models.errors import NoWheelError, SolverError
 from lotwheel.models.problem import Problem
 from lotwheel.models.schedule import Schedule
 from lotwheel.models.timing import ORDER_RANGE
@@ -177,7 +177,7 @@ def find_wheel(problem: Problem, clock: Clock, gap: float) -> WheelResult:
         if clock.expired:
             clock.check()
         other = " A free wheel is easier to fit: try --wheel free." * (problem.wheel == "regular")
-        raise SolverError(
+        raise NoWheelError(
             f"No wheel found, though it is not proven that there is none.{other} "
             "Otherwise ease a limit, or raise --max-lots."
         )

@@ -1,0 +1,137 @@
+"""Plots of a plan's runs, coloured by product."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.collections import PatchCollection
+from matplotlib.patches import Patch, Wedge
+
+from lotwheel.instances.arrays import Floats, Ints
+from lotwheel.models.phrases import duration, spoken_unit
+from lotwheel.models.plan import Plan
+from lotwheel.plots import style
+from lotwheel.sizes import MOST_RINGS, timeline_rows
+
+# The lighter of each pair first, so that a name in black can be read on it.
+_COLOURS = np.array(colormaps["tab20"](np.r_[1:14:2, 17, 19, 2, 4, 12, 16, 18]))
+_OTHERS = (0.8, 0.8, 0.8, 1.0)
+_HUB = 0.34
+_MOST_IN_LEGEND = 14
+# About how many letters fit across a plot, and round the wheel.
+_LETTERS_ACROSS, _LABELS_AROUND = 125, 90
+
+
+def _colours(plan: Plan, ax: Axes) -> Floats:
+    """By run. The legend names the groups that take most of the machine's time."""
+    schedule = plan.schedule
+    names, group = np.unique(
+        np.array(plan.instance.products)[schedule.product], return_inverse=True
+    )
+    busy = np.bincount(group, schedule.ends(plan.cycle) - schedule.start, len(names))
+    largest = np.argsort(-busy, kind="stable")
+    rank = np.argsort(largest)
+    colours = np.where(rank[:, None] < _MOST_IN_LEGEND, _COLOURS[rank % len(_COLOURS)], _OTHERS)
+    listed = largest[:_MOST_IN_LEGEND]
+    handles = [Patch(color=style.DARK), *(Patch(color=tuple(colours[at])) for at in listed)]
+    entries = ["changeover", *names[listed].tolist()]
+    if more := len(names) - len(listed):
+        handles, entries = [*handles, Patch(color=_OTHERS)], [*entries, f"{more:,} others"]
+    style.legend(ax, handles, entries, fontsize=8)
+    return np.asarray(colours[group])
+
+
+def _folded(start: Floats, end: Floats, width: float) -> tuple[Ints, Ints, Floats, Floats]:
+    """Spans cut into rows of this width: each piece's span, row, and ends within the row."""
+    first = np.floor(start / width + 1e-9).astype(int)
+    counts = np.maximum(np.ceil(end / width - 1e-9).astype(int) - first, 1)
+    span = np.repeat(np.arange(len(start)), counts)
+    row = first[span] + np.arange(len(span)) - np.repeat(np.cumsum(counts) - counts, counts)
+    left, right = ((at[span] - row * width).clip(0, width) for at in (start, end))
+    return span, row, left, right
+
+
+class _Piece(NamedTuple):
+    """A setup or a run, or its part in one row. The ends are shares of the row."""
+
+    row: int
+    left: float
+    right: float
+    colour: Any
+    name: str
+
+
+def _pieces(plan: Plan, ax: Axes, rows: int) -> list[_Piece]:
+    schedule, colours = plan.schedule, _colours(plan, ax)
+    width, names = plan.cycle_time / rows, plan.run_columns["product"]
+    pieces = []
+    for is_run, start, end in (
+        (True, schedule.start, schedule.ends(plan.cycle)),
+        (False, schedule.start - schedule.setup_time, schedule.start),
+    ):
+        for run, row, left, right in zip(*_folded(start, end, width), strict=True):
+            colour, name = (colours[run], names[run]) if is_run else (style.DARK, "")
+            pieces.append(_Piece(int(row) % rows, left / width, right / width, colour, name))
+    return pieces
+
+
+def turns(plan: Plan, ax: Axes | None = None) -> Axes:
+    """The machine's timeline, with a row for each turn. A free wheel is folded like a text."""
+    schedule = plan.schedule
+    rows = timeline_rows(schedule.turns, len(schedule.product))
+    unit, length = spoken_unit(plan.instance, plan.cycle_time / rows)
+    width, by_turn = plan.cycle_time / rows / length, bool(plan.turn) and rows == schedule.turns
+    ax = style.axes(ax, f"{unit}s into the {'turn' if by_turn else 'row'}")
+    pieces = _pieces(plan, ax, rows)
+    for row in range(rows):
+        own = [piece for piece in pieces if piece.row == row]
+        bars = [(left * width, (right - left) * width) for _, left, right, *_ in own]
+        ax.broken_barh([(0, width)], (row - 0.4, 0.8), color="#F2F2F2", linewidth=0)
+        ax.broken_barh(
+            bars, (row - 0.4, 0.8), facecolors=[piece.colour for piece in own], linewidth=0
+        )
+    for row, left, right, _, name in pieces:
+        if name and (letters := int((right - left) * _LETTERS_ACROSS * 0.8)) >= min(len(name), 5):
+            text = style.label(name, letters)
+            ax.text((left + right) / 2 * width, row, text, ha="center", va="center", fontsize=7)
+    starts = (f"from {duration(plan.instance, row * width * length)}" for row in range(1, rows))
+    style.named_rows(ax, [f"turn {n + 1}" for n in range(rows)] if by_turn else ["start", *starts])
+    ax.set_xlim(0, width)
+    return ax
+
+
+def wheel(plan: Plan, ax: Axes | None = None) -> Axes:
+    """Clockwise from the top. A long wheel has several rings, such as one for each turn."""
+    ax = style.axes(ax)
+    rings = timeline_rows(plan.schedule.turns, len(plan.schedule.product))
+    rings = 1 if plan.wheel == "common" else min(rings, MOST_RINGS)
+    noun = "turns" if rings == plan.schedule.turns else "rings"
+    thickness, pieces = (1 - _HUB) / rings, _pieces(plan, ax, rings)
+
+    def wedge(ring: int, left: float, right: float, colour: Any) -> Wedge:
+        ends = 90 - 360 * right, 90 - 360 * left
+        return Wedge((0, 0), 1 - ring * thickness, *ends, width=0.92 * thickness, facecolor=colour)
+
+    wedges = [wedge(ring, 0, 1, "#F2F2F2") for ring in range(rings)]
+    wedges += [wedge(*piece[:4]) for piece in pieces if piece.right > piece.left]
+    for each in wedges:
+        each.set_linewidth(0)
+    ax.add_collection(PatchCollection(wedges, match_original=True))
+    for ring, left, right, _, name in pieces:
+        if name and ring == 0 and (right - left) * _LABELS_AROUND >= 1:
+            _name_outside(ax, name, 90 - 180 * (left + right))
+    period = duration(plan.instance, plan.cycle_time / rings).replace(" ", "\n", 1)
+    ax.text(
+        0, 0, period + f"\n× {rings} {noun}" * (rings > 1), ha="center", va="center", fontsize=8
+    )
+    ax.set(xlim=(-1.4, 1.4), ylim=(-1.35, 1.35), aspect="equal")
+    ax.set_axis_off()
+    return ax
+
+
+def _name_outside(ax: Axes, name: str, degrees: float) -> None:
+    x, y = 1.02 * math.cos(math.radians(degrees)), 1.02 * math.sin(math.radians(degrees))
+    place: Any = {"rotation": degrees + 180 * (x < 0), "ha": "right" if x < 0 else "left"}
+    ax.text(x, y, style.label(name, 14), va="center", rotation_mode="anchor", fontsize=7, **place)
