@@ -37,6 +37,13 @@ def lot_counts(supply: Supply, max_lots: int) -> list[tuple[float, Ints]]:
     return sorted((pair for pair in costed if pair[0] < np.inf), key=lambda pair: pair[0])
 
 
+def _as_a_ring(product: Ints) -> bytes:
+    """The same from whichever run it is read."""
+    lots = np.bincount(product)
+    firsts = np.flatnonzero(product == np.where(lots > 0, lots, np.inf).argmin())
+    return min(np.roll(product, -first).astype(np.int32).tobytes() for first in firsts)
+
+
 class FreeSearch:
     """Its effort is counted, not timed, so that the same input gives the same wheel."""
 
@@ -53,6 +60,7 @@ class FreeSearch:
         self.random = np.random.default_rng(0)
         self.best: Timed | None = None
         self.seen: set[bytes] = set()
+        self.timed: list[Timed] = []
         self.enough = -np.inf
 
     def _within(self, share: float) -> bool:
@@ -61,12 +69,13 @@ class FreeSearch:
 
     def _timed(self, product: Ints) -> Timed | None:
         self.effort += 2
-        if (key := product.astype(np.int32).tobytes()) in self.seen:
+        if (key := _as_a_ring(product)) in self.seen:
             self.effort += 4
             return None
         self.seen.add(key)
         self.effort += timing_effort(len(product))
         timed = time_sequence(self.supply, product, self.clock)
+        self.timed += filter(None, [timed])
         if timed and (self.best is None or timed.cost < self.best.cost):
             self.best = timed
             self.report(timed.cost)
@@ -88,9 +97,18 @@ class FreeSearch:
             found = sorted(
                 (self._descend(t, patience, share) for t in found[:kept]), key=lambda t: t.cost
             )
-        while self.best and self._within(1.0):
-            if timed := self._timed(self._shaken(self.best)):
-                self._descend(timed, 1, 1.0)
+        current = self.best
+        while current and self._within(1.0):
+            tried = len(self.seen)
+            if timed := self._timed(self._shaken(current)):
+                timed = self._descend(timed, 1, 1.0)
+            # Where a wheel's neighbours have all been seen, the search walks on from another.
+            if len(self.seen) == tried:
+                short = self.random.random() < 0.5
+                self.timed.sort(key=lambda each: (len(each.product) * short, each.cost))
+                current = self.timed[int(min(len(self.timed), 40) * self.random.random() ** 2)]
+            elif self.best and self.best is timed:
+                current = timed
         return self.best
 
     def _first_sequences(self, counts: list[tuple[float, Ints]]) -> list[Timed]:
@@ -152,7 +170,8 @@ class FreeSearch:
         costs = np.array(
             [supply.if_even(np.where(np.arange(len(lots)) == product, n, lots))[0] for n in options]
         )
+        daring = self.random.choice([0.5, 1.0])
         count = self.random.choice(
-            options[costs <= costs.min() + 0.5 * max(0.0, timed.cost - costs.min())]
+            options[costs <= costs.min() + daring * max(0.0, timed.cost - costs.min())]
         )
         return moves.respaced(supply, timed, product, int(count), self.random.random())

@@ -65,6 +65,8 @@ def obstacle(problem: Problem) -> InfeasibleError | None:
     least = float(plant.load @ np.where(menu.alive, menu.modes.low, 1.0).min(axis=0))
     if any(rule.kind.name == "max_utilization" for rule in clash):
         lines.append(f"Runs and rework alone take at least {least:.1%} of the machine's time.")
+        if problem.turn and least < 1:
+            lines.append("A longer turn would spread the setups more thinly.")
     conflicts = (
         Conflict(rule.kind.label, Entry(rule, row).product, float(rule.limit[row]), None)
         for rule in clash

@@ -21,7 +21,7 @@ _MOST_CELLS = 120
 _THIN = 1.1
 # The search goes on from a wheel that is worse than the best by at most this share of its gap.
 _WANDERING = 0.1
-_SMALL_PLANT, _PACKED_LEVELS = 16, 5
+_TINY_PLANT, _SMALL_PLANT, _PACKED_LEVELS = 5, 16, 5
 _STARTS, _PRODUCTS_AT_ONCE = 6, 150
 # Effort is counted, not timed, so that the same input gives the same wheel.
 _STEP_OVERHEAD, _EFFORT = 6_000, 5_000_000
@@ -175,7 +175,9 @@ class RegularSearch:
     def _pack(self, turns: Turns, prices: Floats) -> None:
         """Nearly full turns are a puzzle that single changes do not solve."""
         best = self.best[0]
-        lengths = [turns.middle, *(best.turn * np.array([0.62, 0.8, 0.97])).tolist()]
+        tiny = len(self.menu.needed) <= _TINY_PLANT
+        factors = np.geomspace(0.4, 1.2, 16) if tiny else np.array([0.62, 0.8, 0.97])
+        lengths = [turns.middle, *(best.turn * factors).tolist()]
         for turn in lengths[:1] if self.menu.problem.turn else lengths:
             if self.bound >= self.cutoff or self.clock.expired:
                 return

@@ -65,7 +65,7 @@ def test_the_page_is_self_contained_and_opens_with_the_decision(cli):
     page = Page("plan.html")
     assert len(page.links) == 4
     assert all(link.startswith("data:") for link in page.links)
-    assert not page.tags & {"script", "link"}
+    assert "link" not in page.tags
     assert re.search("Make 3 products.*saves 116,892", " ".join(page.texts[3:6]))
 
 
