@@ -70,6 +70,7 @@ class Column:
 _COLUMNS = (
     Column("product", "name", "The product's name or code", "i", default="the row's number"),
     Column("line", "name", "The machine. One solve plans one line", default="one machine"),
+    Column("family", "name", "A group that a changeover table may name", default="no family"),
     Column("demand_rate", "rate", "Good units needed per time unit", "λ lambda",
            default=None, quantity_power=1),
     Column("production_rate", "rate", "Units per time unit while the machine runs", "P1",

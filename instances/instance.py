@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lotwheel.instances.arrays import Bools, Floats, divide
+from lotwheel.instances.arrays import Bools, Floats, Ints, divide
+from lotwheel.instances.changeovers import Changeovers, Setups
 from lotwheel.instances.columns import (
     ALTERNATIVES,
     LOSSES,
@@ -51,6 +52,9 @@ class Instance:
     """How the table was understood, if it came from `read`."""
     settings: Mapping[str, Setting] = field(default_factory=dict)
     """The limits and solve options of the workbook's Settings sheet."""
+    families: tuple[str, ...] = ()
+    """Each product's family, or "" if it has none. Empty without that column."""
+    changeovers: Changeovers | None = None
 
     def __post_init__(self) -> None:
         if not 0 < len(self) <= MAX_PRODUCTS:
@@ -64,6 +68,8 @@ class Instance:
             problems.append(
                 f"{self.name}, product '{self.products[row]}', column {column}: {value} {text}"
             )
+        if self.changeovers and len(self.changeovers.time) != len(self):
+            problems.append(f"{self.name}: the changeover table needs a row for each product.")
         if problems:
             raise InputError(*problems)
         object.__setattr__(self, "given", given)
@@ -151,11 +157,42 @@ class Instance:
         for other in set(stale) & set(given) - set(kept):
             given[other] = np.where(rows, np.nan, given[other])
 
+    @cached_property
+    def between(self) -> Setups:
+        """The changeover of each pair, from the product in the row to that in the column."""
+        assert self.changeovers
+        own = Setups(self.setup_time, self.setup_cost)
+        return self.changeovers.filled(own, self.setup_cost_rate)
+
+    def setups(self, runs: Ints) -> Setups:
+        """Before each run of a repeating sequence of products."""
+        if not self.changeovers:
+            return Setups(self.setup_time[runs], self.cost_per_setup[runs])
+        return Setups(*(table[np.roll(runs, 1), runs] for table in self.between))
+
+    def with_setups(self, time: ArrayLike, cost: ArrayLike) -> "Instance":
+        """A copy whose setups are these, whatever the order."""
+        given = {**self.given, "setup_time": np.asarray(time)}
+        if self.has_costs:
+            given.update(setup_cost=np.asarray(cost), supplier_setup_cost=self.supplier_setup_cost)
+        for name in ("setup_cost_rate", "supplier_setup_markup"):
+            given.pop(name, None)
+        return replace(self, given=given, changeovers=None)
+
+    def in_sequence(self, runs: Ints) -> "Instance":
+        """A copy whose setups are each product's mean in this sequence, without forbidden ones."""
+        if not self.changeovers:
+            return self
+        lots = np.maximum(np.bincount(runs, minlength=len(self)), 1)
+        each = (np.nan_to_num(part, posinf=0.0) for part in self.setups(runs))
+        return self.with_setups(*(np.bincount(runs, part, len(self)) / lots for part in each))
+
     def to_frame(self) -> "pd.DataFrame":
         """The given columns, all in the instance's time unit."""
         import pandas as pd
 
-        return pd.DataFrame({"product": self.products, **self.given})
+        family = {"family": self.families} if self.families else {}
+        return pd.DataFrame({"product": self.products, **family, **self.given})
 
     @property
     def resources(self) -> list[str]:

@@ -71,6 +71,9 @@ def faults_of(problem: Problem, cycle: Cycle, schedule: Schedule | None) -> list
         faults.append("the sources that products have")
     if schedule:
         faults += schedule.faults(cycle)
+        stated = problem.stated.instance.setups(schedule.product)
+        if not np.allclose(stated.time, schedule.setup_time, rtol=1e-12, atol=0):
+            faults.append("the changeover table")
         faults += ["max-lots"] * bool(schedule.lots.max() > problem.max_lots)
     return faults
 
@@ -97,11 +100,13 @@ class Plan:
     own_limits: tuple[LimitUse, ...] = ()
     """The user's constraints in an extended model."""
     sequence: Schedule | None = None
-    """The runs of a wheel. Those of a common cycle follow from its figures."""
+    """The runs, unless they are a common cycle in table order."""
     bound_on_wheels: Callable[[], float] | float | None = None
     """A common cycle works it out only when asked."""
     common_cost: float | None = None
     """For a wheel: the best common cycle's cost, if there is one."""
+    table_order_cost: float | None = None
+    """For a common cycle with changeovers: the same sources in table order, if that can run."""
 
     def __post_init__(self) -> None:
         if faults := faults_of(self.problem, self.cycle, self.sequence):
@@ -130,6 +135,12 @@ class Plan:
     @property
     def turn(self) -> float | None:
         return self.schedule.turn
+
+    @property
+    def order(self) -> list[str] | None:
+        """The products that are made, in the order that every cycle or turn follows."""
+        rows = self.schedule.order
+        return None if rows is None else [self.instance.products[row] for row in rows.tolist()]
 
     @cached_property
     def wheel_bound(self) -> float | None:
@@ -231,6 +242,7 @@ class Plan:
         }
         return {
             "product": list(self.sources),
+            **({"family": list(self.instance.families)} if self.instance.families else {}),
             "source": list(self.sources.values()),
             **{name: values.tolist() for name, values in numbers.items()},
         }
@@ -245,6 +257,7 @@ class Plan:
             "start": schedule.start.tolist(),
             "end": schedule.ends(self.cycle).tolist(),
             "setup_time": schedule.setup_time.tolist(),
+            "setup_cost": self.instance.setups(schedule.product).cost.tolist(),
             "made": schedule.per_run(self.cycle.made).tolist(),
             "bought": schedule.per_run(self.cycle.bought).tolist(),
             "covers": schedule.covers.tolist(),
@@ -303,6 +316,7 @@ class Plan:
             "cycle_time": self.cycle_time,
             "wheel": self.wheel,
             "turn": self.turn,
+            "order": self.order,
             "min_cycle_time": self.min_cycle_time,
             "total_cost": self.total_cost,
             "objective": self.objective,
@@ -311,6 +325,7 @@ class Plan:
             "wheel_bound": self.wheel_bound,
             "wheel_gap": self.wheel_gap,
             "common_cycle_cost": self.common_cost,
+            "table_order_cost": self.table_order_cost,
             "utilization": self.utilization,
             "solve_seconds": self.solve_seconds,
             "costs": self.costs,

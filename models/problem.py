@@ -7,13 +7,13 @@ from numbers import Real
 
 import numpy as np
 
-from lotwheel.instances.arrays import Bools, Floats, divide
+from lotwheel.instances.arrays import Bools, Floats, Ints, divide
 from lotwheel.instances.errors import InputError
 from lotwheel.instances.instance import Instance
 from lotwheel.instances.reading.numerals import parse_quantity
 from lotwheel.models.choices import DEFAULT_MAX_LOTS, Options, Ratios, SetupCharges, Wheel
 from lotwheel.models.cycle import CostCurve, Cycle, Sources, cost_curve, share_of
-from lotwheel.models.limits import Limits
+from lotwheel.models.limits import KINDS, Limits
 from lotwheel.models.rules import Rule, rules_for
 from lotwheel.models.schedule import Schedule
 
@@ -30,6 +30,8 @@ class Problem:
     max_lots: int = DEFAULT_MAX_LOTS
     turn: float | None = None
     """Where a regular wheel's turn is fixed."""
+    stated_instance: Instance | None = None
+    """The user's, where `instance` is a copy with setups in place of its changeovers."""
 
     @cached_property
     def curve(self) -> CostCurve:
@@ -61,7 +63,36 @@ class Problem:
         return Cycle(self.instance, time, share, self.sources(share))
 
     def lots(self, share: Floats, schedule: Schedule) -> Cycle:
-        return Cycle(self.instance, schedule.intervals, share, self.sources(share), schedule.spread)
+        plant, sources = self.stated.instance.in_sequence(schedule.product), self.sources(share)
+        if schedule.wheel == "common":
+            return Cycle(plant, schedule.length, share, sources)
+        return Cycle(plant, schedule.intervals, share, sources, schedule.spread)
+
+    def on(self, plant: Instance) -> "Problem":
+        """The same question about a copy of the instance with other setups."""
+        if plant is self.instance:
+            return self
+        rules = tuple(replace(rule, instance=plant) for rule in self.rules)
+        stated = self.stated_instance or self.instance
+        return replace(self, instance=plant, rules=rules, stated_instance=stated)
+
+    @property
+    def stated(self) -> "Problem":
+        return self.on(self.stated_instance or self.instance)
+
+    def in_sequence(self, runs: Ints) -> "Problem":
+        return self.on(self.stated.instance.in_sequence(runs))
+
+    def with_ratios_within(self, least: Floats, most: Floats) -> "Problem":
+        """With further bounds on the ratios. NaN is none."""
+        bounds = {"min_ratio": least, "max_ratio": most}
+        rules = {name: Rule(KINDS[name], self.instance, limit) for name, limit in bounds.items()}
+        for rule in self.rules:
+            if rule.kind.name in bounds:
+                tighter = np.fmax if rule.kind.at_least else np.fmin
+                rule = replace(rule, limit=tighter(rule.limit, bounds[rule.kind.name]))
+            rules[rule.kind.name] = rule
+        return self.with_rules(*rules.values())
 
     def with_rules(self, *rules: Rule) -> "Problem":
         return replace(self, rules=tuple(rule for rule in rules if not np.isnan(rule.limit).all()))
@@ -94,19 +125,28 @@ def make_problem(
 def with_wheel(problem: Problem, options: Options) -> Problem:
     """Checks that the options go together."""
     wheel, plant = options.wheel, problem.instance
+    plain_only = {
+        "--ratios shared": problem.shared,
+        "--setup-charges always": problem.always,
+        "--method ipopt": options.method == "ipopt",
+    }
+    for flag in (flag for flag, given in plain_only.items() if given):
+        if wheel != "common":
+            raise InputError(f"{flag} is for a common cycle. Leave out it or --wheel {wheel}.")
+        if plant.changeovers:
+            raise InputError(
+                f"{flag} does not choose an order. Leave it out, or pass --changeovers none."
+            )
     if options.turn is not None and wheel != "regular":
         raise InputError("--turn is the turn of a regular wheel. Add --wheel regular.")
     if wheel == "common":
         if options.max_lots is not None:
             raise InputError("--max-lots is for a wheel. Add --wheel regular or --wheel free.")
         return problem
-    for clashes, what in (
-        (problem.shared, "--ratios shared"),
-        (problem.always, "--setup-charges always"),
-        (options.method not in (None, "exact"), f"--method {options.method}"),
-    ):
-        if clashes:
-            raise InputError(f"{what} is for a common cycle. Leave out it or --wheel {wheel}.")
+    if options.method == "closed-form":
+        raise InputError(
+            f"--method closed-form is for a common cycle. Leave out it or --wheel {wheel}."
+        )
     if not plant.has_costs:
         raise InputError(
             f"{plant.name} has no costs, and a wheel weighs setups against stock. Add them, as "

@@ -1,7 +1,7 @@
 """A limit applied to one instance, and the arithmetic of meeting it."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, reduce
 from typing import NamedTuple
 
@@ -66,6 +66,8 @@ class Rule:
 
     def used_by(self, cycle: Cycle) -> Floats:
         """A mean over the wheel; or, for what grows with a lot, at each product's worst lot."""
+        if cycle.instance is not self.instance:
+            return replace(self, instance=cycle.instance).used_by(cycle)
         kind, use = self.kind, self._use_by_product(cycle.share, cycle.sources)
         if not kind.grows_with_cycle:
             each = use.steady + use.per_cycle / cycle.time

@@ -51,13 +51,26 @@ class Schedule:
     setup_time: Floats
     order_interval: Floats
     """By product; it counts for those that have no run."""
+    master_order: Ints | None = None
+    """Of a regular wheel with changeovers. Every turn follows it, skipping what is not due."""
 
     @classmethod
-    def common(cls, cycle: Cycle) -> "Schedule":
-        length, rows = float(cycle.time), np.flatnonzero(cycle.sources.setups)
-        due = spaced_out(cycle.setup_time + cycle.run_time + cycle.rework_time, length)
-        start, intervals = due + cycle.setup_time, np.full(len(due), length)
-        return cls("common", length, length, rows, start[rows], cycle.setup_time[rows], intervals)
+    def common(cls, cycle: Cycle, order: Ints | None = None) -> "Schedule":
+        """In table order, unless another is given."""
+        length = float(cycle.time)
+        rows = np.flatnonzero(cycle.sources.setups) if order is None else order
+        setups, busy = cycle.setup_time[rows], (cycle.run_time + cycle.rework_time)[rows]
+        start = spaced_out(setups + busy, length) + setups if len(rows) else setups
+        return cls("common", length, length, rows, start, setups, np.full(len(cycle.share), length))
+
+    @property
+    def order(self) -> Ints | None:
+        """The products in the order that every turn follows. A free wheel has none."""
+        if self.wheel == "free" or self.master_order is not None:
+            return self.master_order
+        made = np.flatnonzero(self.lots)
+        by_frequency = made[np.argsort(-self.lots[made], kind="stable")]
+        return self.product if self.wheel == "common" else by_frequency
 
     @cached_property
     def covers(self) -> Floats:

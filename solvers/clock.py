@@ -25,9 +25,9 @@ class Clock:
     def interrupted(self) -> bool:
         return bool(self._presses)
 
-    def share(self, part: float) -> "Clock":
+    def share(self, part: float, reporting: bool = False) -> "Clock":
         """A clock for one stage, with a part of the time that is left. Ctrl-C stops both."""
-        stage = Clock(part * self.remaining)
+        stage = Clock(part * self.remaining, self.progress if reporting else None)
         stage._presses = self._presses
         return stage
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lotwheel.instances.arrays import Floats, divide
+from lotwheel.instances.arrays import Floats, Ints, divide
 from lotwheel.models.cycle import Sources
 from lotwheel.models.plan import Prices
 from lotwheel.models.problem import Problem
@@ -30,6 +30,8 @@ class Candidate:
     cost: float
     prices: Prices = field(default_factory=dict)
     """Ipopt's multipliers; empty where only the cycle was free."""
+    order: Ints | None = None
+    """Of the products that are made, where the changeovers depend on it."""
 
 
 class Result(NamedTuple):

@@ -32,7 +32,7 @@ def run(problem: Problem, method: Method, clock: Clock, gap: float) -> Result | 
     if method == "ipopt":
         return _ratios_by_ipopt(problem, start, clock, gap)
     found = _exact(problem, start, clock, gap)
-    return found._replace(best=_finish(problem, found.best, clock))
+    return found._replace(best=finish(problem, found.best, clock))
 
 
 def _exact(problem: Problem, start: Candidate, clock: Clock, gap: float) -> Result:
@@ -43,7 +43,7 @@ def _exact(problem: Problem, start: Candidate, clock: Clock, gap: float) -> Resu
     return found
 
 
-def _finish(problem: Problem, best: Candidate, clock: Clock) -> Candidate:
+def finish(problem: Problem, best: Candidate, clock: Clock) -> Candidate:
     """Ipopt settles the splits of the winning choice, and gives the shadow prices."""
     if best.prices or not splits(best.share).any() or not 0 < best.time < math.inf:
         return best
@@ -108,6 +108,11 @@ def count_price(
 def _again(
     problem: Problem, method: Method, start: Candidate, clock: Clock, gap: float
 ) -> Candidate:
+    if problem.instance.changeovers:
+        from lotwheel.solvers.sequencing import solve as sequencing
+
+        more = sequencing.run(problem, method, clock, gap)
+        return cheapest(start, more and more.best) or start
     if method == "exact":
         return _exact(problem, start, clock, gap).best
     try:

@@ -1,12 +1,14 @@
 """`solve`: choose the method, run it, and turn its result into a checked plan."""
 
 import math
+from dataclasses import replace
 from functools import partial
 from importlib import import_module
 from typing import Any
 
 import numpy as np
 
+from lotwheel.instances.arrays import Floats
 from lotwheel.instances.errors import InputError
 from lotwheel.instances.instance import Instance
 from lotwheel.models.choices import (
@@ -20,6 +22,7 @@ from lotwheel.models.errors import InfeasibleError, UndeterminedCycleError
 from lotwheel.models.limits import Limits
 from lotwheel.models.plan import Plan, Prices, Today, broken_rules
 from lotwheel.models.problem import Problem, make_problem, with_wheel
+from lotwheel.models.schedule import Schedule
 from lotwheel.models.settings import with_settings
 from lotwheel.solvers.clock import Clock, Progress
 from lotwheel.solvers.closed_form import Candidate, Result, at_best_cycle, cycle_prices
@@ -83,17 +86,20 @@ def solve_problem(
     gap = options.gap
     # Loaded before the clock starts, and not at all for the closed form.
     solver = None if method == "closed-form" else import_module("lotwheel.solvers.free_ratios")
+    run = solver.run if solver else _closed_form
+    if problem.instance.changeovers:
+        run = import_module("lotwheel.solvers.sequencing.solve").run
     clock = Clock(options.time_limit, progress)
     with clock.catching_interrupt():
-        result = solver.run(problem, method, clock, gap) if solver else _closed_form(problem)
-        if result is None:
+        if (result := run(problem, method, clock, gap)) is None:
             raise _explained(problem, clock) if diagnose else InfeasibleError("No plan exists.")
         best = result.best
         check_determined(problem, best)
-        prices = {**(best.prices or cycle_prices(problem, best))}
+        ordered = problem if best.order is None else problem.in_sequence(best.order)
+        prices = {**(best.prices or cycle_prices(ordered, best))}
         if solver:
             prices.update(solver.count_price(problem, method, best, clock, gap))
-    return _plan(problem, result, method, prices, clock, gap)
+    return _plan(ordered, result, method, prices, clock, gap)
 
 
 def prepare(
@@ -105,6 +111,8 @@ def prepare(
     problem = make_problem(instance, limits, options.ratios, options.ratio, options.setup_charges)
     problem, method = with_wheel(problem, options), options.method
     if problem.fixed_ratios is not None:
+        if instance.changeovers:
+            return problem, "exact", options
         numerical = method == "ipopt" and instance.has_costs
         return problem, "ipopt" if numerical else "closed-form", options
     if method == "closed-form":
@@ -112,7 +120,7 @@ def prepare(
     return problem, method or "exact", options
 
 
-def _closed_form(problem: Problem) -> Result | None:
+def _closed_form(problem: Problem, *_: object) -> Result | None:
     assert problem.fixed_ratios is not None
     best = at_best_cycle(problem, problem.share_at(problem.fixed_ratios))
     return Result(best, best.cost) if best else None
@@ -156,9 +164,17 @@ def _plan(
     cost = cycle.total_cost
     bound = cost if result.bound == best.cost else min(result.bound, cost)
     proven = result.proves and cost - bound <= gap * cost
-    notes = product_notes(problem)
+    problem, notes = problem.stated, product_notes(problem)
+    ordered = best.order is not None
+    if ordered and (names := problem.instance.named((best.share > 0) & (best.share < 1e-5))):
+        notes.append(
+            f"Only a token run is made of {names}, because going through it shortens the "
+            "changeovers. A min_batch_size rules that out."
+        )
     if not proven and clock.expired:
         notes += stop_notes(clock)
+    elif not proven and ordered:
+        notes.append("The order and the sources are the best found, and the bound holds for any.")
     elif not result.proves:
         notes.append("Ipopt alone does not weigh make against buy. --method exact does.")
     return Plan(
@@ -172,8 +188,24 @@ def _plan(
         notes=tuple(notes),
         interrupted=clock.interrupted,
         solve_seconds=clock.elapsed,
+        sequence=Schedule.common(cycle, best.order) if ordered else None,
         bound_on_wheels=partial(wheel_bound, problem),
+        table_order_cost=_table_order_cost(problem, best.share) if ordered else None,
     )
+
+
+def _in_table_order(problem: Problem, share: Floats) -> Problem | None:
+    """None if that order has a forbidden pair."""
+    rows = np.flatnonzero(problem.sources(share).makes)
+    return (
+        problem.in_sequence(rows) if np.isfinite(problem.instance.setups(rows).time).all() else None
+    )
+
+
+def _table_order_cost(problem: Problem, share: Floats) -> float | None:
+    listed = _in_table_order(problem, share)
+    found = listed and at_best_cycle(listed, share)
+    return found.cost if found else None
 
 
 def _wheel_plan(problem: Problem, options: Options, progress: Progress | None) -> Plan:
@@ -214,9 +246,12 @@ def check_wheel_determined(problem: Problem) -> None:
 
 
 def wheel_bound(problem: Problem) -> float:
+    from lotwheel.solvers.sequencing.least_setups import least_setups
     from lotwheel.solvers.wheel.bound import wheel_dual
     from lotwheel.solvers.wheel.menu import Menu
 
+    if problem.instance.changeovers:
+        problem = problem.on(least_setups(problem, once=False))
     return wheel_dual(Menu(problem)).bound
 
 
@@ -242,6 +277,7 @@ def product_notes(problem: Problem) -> list[str]:
 def todays_plan(problem: Problem, notes: list[str]) -> Today | None:
     """The outsourcing_ratio column at its best cycle: within the limits if it can be, else within
     the machine's time alone. If even that fails, a note says so."""
+    problem = problem.stated
     plant = problem.instance
     if "outsourcing_ratio" not in plant.given:
         return None
@@ -251,7 +287,11 @@ def todays_plan(problem: Problem, notes: list[str]) -> Today | None:
     if problem.fixed_ratios is not None and np.array_equal(ratios, problem.fixed_ratios):
         return None
     share = problem.share_at(ratios)
-    machine_only = problem.with_rules(given.rules[0])
+    if (listed := _in_table_order(problem, share)) is None:
+        notes.append("The table's own order has a forbidden pair, so today's plan is not shown.")
+        return None
+    problem = listed
+    machine_only = problem.with_rules(replace(given.rules[0], instance=problem.instance))
     today = at_best_cycle(problem, share) or at_best_cycle(machine_only, share)
     if today is None:
         notes.append("Today's ratios ask more than the machine can do, so no saving is shown.")

@@ -74,7 +74,7 @@ def jobs_of(plan: Plan) -> list[Job]:
         (schedule.start - schedule.setup_time).tolist(),
         schedule.covers.tolist(),
         schedule.setup_time.tolist(),
-        plan.instance.cost_per_setup[schedule.product].tolist(),
+        plan.instance.setups(schedule.product).cost.tolist(),
         schedule.turn_of.tolist(),
     )
     orders = (

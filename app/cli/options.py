@@ -83,6 +83,9 @@ SOLVING = [
     _number("time_limit", "S", f"Seconds for each solve. Default: {DEFAULT_TIME_LIMIT:g}."),
 ]
 READING = [
+    _option("changeovers", str | None, "Changeover times by pair: a matrix, or a from/to list. "
+            "Default: the sheet Changeovers; 'none' leaves it out.", metavar="FILE"),
+    _option("changeover_costs", str | None, "A matrix of changeover costs.", metavar="FILE"),
     _option("sheet", str | None, "The workbook's sheet, by name or number.", metavar="NAME"),
     _option("column", list[str] | None, "Read a header as one of ours, or as 'ignore'. Repeatable.",
             metavar="THEIRS=ours"),

@@ -69,8 +69,9 @@ class Request:
     def read(self, source: str, *other_inputs: Path) -> "Instance":
         from lotwheel.instances.reading.reader import read
 
-        self.check_outputs(source, *other_inputs)
         reading = self._group(options.READING)
+        tables = (reading[name] for name in reading if name.startswith("changeover"))
+        self.check_outputs(source, *other_inputs, *tables)
         columns = pairs("--column", "THEIRS=ours", reading.pop("column", None))
         reading["set"] = pairs("--set", '"COLUMN [unit]=VALUE"', reading.get("set"))
         where: dict[str, list[str]] = {}

@@ -100,7 +100,9 @@ def cost_curve(plan: Plan, ax: Axes | None = None) -> Axes:
         "cost at these ratios": ax.plot(times / length, costs, color=style.BLUE)[0],
         "this plan": ax.plot(plan.cycle_time / length, plan.total_cost, "o", color=style.RED)[0],
     }
-    allowed = cycle_range(plan.problem, plan.cycle.share, plan.cycle.sources, TOLERANCE)
+    allowed = cycle_range(
+        plan.problem.on(plan.cycle.instance), plan.cycle.share, plan.cycle.sources, TOLERANCE
+    )
     shaded = [(times[0], float(allowed[0])), (float(allowed[1]), times[-1])]
     spans = [
         ax.axvspan(a / length, b / length, color=style.GREY, zorder=0)

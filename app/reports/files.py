@@ -126,5 +126,6 @@ def write_report(plan: "Plan", path: str | os.PathLike[str]) -> None:
     from lotwheel.reports.plans import plan_document
     from lotwheel.reports.receipts import with_receipt
 
-    check_target(Path(path), filter(None, [plan.instance.path]))
+    tables = plan.instance.changeovers.paths if plan.instance.changeovers else ()
+    check_target(Path(path), filter(None, [plan.instance.path, *tables]))
     write_document(with_receipt(plan_document(plan), plan.instance.receipt), Path(path))

@@ -128,18 +128,26 @@ def tidy(text: str) -> str:
     return (text if text.isascii() and text.isprintable() else text.translate(_INVISIBLE)).strip()
 
 
+class TooLargeError(InputError):
+    def __init__(self, name: str, problem: str = "") -> None:
+        super().__init__(problem or name)
+        self.name = name
+
+
 def too_many_products(name: str) -> InputError:
-    return InputError(
+    return TooLargeError(
+        name,
         f"{name} has more than {MAX_PRODUCTS:,} products, the most that lotwheel reads. "
-        "Keep only the products of one machine."
+        "Keep only the products of one machine.",
     )
 
 
 def check_cells(name: str, count: int) -> None:
     if count > MAX_CELLS:
-        raise InputError(
+        raise TooLargeError(
+            name,
             f"{name} has more than {MAX_CELLS:,} cells, the most that lotwheel reads. "
-            "Copy the product table into a file of its own."
+            "Copy the product table into a file of its own.",
         )
 
 

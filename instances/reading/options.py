@@ -18,3 +18,4 @@ class ReadOptions:
     set: Mapping[str, str | float] = field(default_factory=dict)
     where: Mapping[str, Wanted] = field(default_factory=dict)
     visible_rows: bool = False
+    with_changeovers: bool = False

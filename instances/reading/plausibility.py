@@ -26,7 +26,9 @@ def _typical(values: Floats) -> float:
     return float(np.median(values)) if len(values) else np.nan
 
 
-def check_plausible(layout: Layout, plant: Instance, columns: list[Converted]) -> None:
+def check_plausible(
+    layout: Layout, plant: Instance, columns: list[Converted], with_changeovers: bool
+) -> None:
     """Adds to the layout's problems and warnings."""
     by_name = {each.column.name: each for each in reversed(columns) if not each.is_empty}
     if rate := by_name.get("production_rate") or by_name.get("unit_run_time"):
@@ -37,7 +39,7 @@ def check_plausible(layout: Layout, plant: Instance, columns: list[Converted]) -
         _check_holding(layout, plant, holding)
     if price := by_name.get("supplier_unit_cost"):
         _check_prices(layout, plant, price)
-    for name, reason in _without_effect(plant):
+    for name, reason in _without_effect(plant, with_changeovers):
         if name in by_name and (plant.given[name] > 0).any():
             layout.warn(f"{layout.place(by_name[name].numbers.field)}: it has no effect, {reason}")
 
@@ -117,7 +119,7 @@ def _check_prices(layout: Layout, plant: Instance, price: Converted) -> None:
         layout.warn(f"{place}: {names} would be bought for almost nothing. {cause}")
 
 
-def _without_effect(plant: Instance) -> Iterator[tuple[str, str]]:
+def _without_effect(plant: Instance, with_changeovers: bool) -> Iterator[tuple[str, str]]:
     reworking = (*_AFTER_REWORK, "rework_holding_cost")
     if not plant.defect_rate.any():
         reason = "since no product has a defect_rate."
@@ -134,5 +136,5 @@ def _without_effect(plant: Instance) -> Iterator[tuple[str, str]]:
                     name == "supplier_setup_cost"
                 )
                 yield name, f"since no product has a supplier_unit_cost.{own}"
-    if not plant.setup_time.any():
+    if not (plant.setup_time.any() or with_changeovers):
         yield "setup_cost_rate", "since no product has a setup_time."

@@ -9,10 +9,12 @@ from typing import TYPE_CHECKING, Any
 
 from lotwheel.instances.errors import InputError, InputWarning, listing
 from lotwheel.instances.instance import Instance
+from lotwheel.instances.reading.changeovers.sources import find_tables, with_changeovers
 from lotwheel.instances.reading.formats.detection import open_sheets
 from lotwheel.instances.reading.formats.frames import frame_grid
-from lotwheel.instances.reading.grid import Sheet, loaded_sheet
-from lotwheel.instances.reading.headers import check_renames, read_header
+from lotwheel.instances.reading.grid import Grid, Sheet, loaded_sheet
+from lotwheel.instances.reading.header_rows import find_header, side_header
+from lotwheel.instances.reading.headers import HOURLY_RATE, check_renames, read_header
 from lotwheel.instances.reading.options import ReadOptions, Wanted
 from lotwheel.instances.reading.settings import CALENDAR, TITLES, Settings, read_settings
 from lotwheel.instances.reading.sheets import product_sheet, sheet_named, sheet_titled
@@ -43,12 +45,15 @@ def read(
     set: Mapping[str, str | float] | None = None,
     where: Mapping[str, Wanted] | None = None,
     visible_rows: bool | None = None,
+    changeovers: "Source | None" = None,
+    changeover_costs: "Source | None" = None,
 ) -> Instance:
     """Read a product table from a file, a bundled name or a DataFrame.
 
     `columns` maps the table's headers to lotwheel's, or to "ignore". `set` supplies a value for
     the products that have none, and `where` keeps the rows with a value. `sheet` is a name, or a
-    number from 1. Each argument wins over the workbook's Settings sheet.
+    number from 1. `changeovers` and `changeover_costs` are tables by pair of products or families.
+    Each argument wins over the workbook's own sheets.
 
     Raises one InputError with every fault found. What is left out or assumed is told in an
     InputWarning, and `instance.receipt` has the whole account.
@@ -67,6 +72,8 @@ def read(
         "set": set,
         "where": where,
         "visible_rows": visible_rows,
+        "changeovers": changeovers,
+        "changeover_costs": changeover_costs,
     }
     receipt = Receipt(os.fspath(source) if isinstance(source, str | os.PathLike) else "DataFrame")
     try:
@@ -92,14 +99,30 @@ def _read(
             options = _options(given, settings.reading)
     if options.sheet is None:
         others = [sheet for sheet in sheets if sheet is not found]
-        grid = product_sheet(others, file, options.renames).load()
+        products = product_sheet(others, file, options.renames)
     else:
-        grid = sheet_named(sheets, file, options.sheet).load()
+        products = sheet_named(sheets, file, options.sheet)
+    grid, others = products.load(), [sheet for sheet in sheets if sheet is not products]
     receipt.source = grid.name
     receipt.warnings += grid.warnings
-    plant = read_table(grid, options, receipt)
+    tables = list(find_tables(others, given["changeovers"], given["changeover_costs"], encoding))
+    own_costs = not any(each.has_costs for each in tables) or _prices_setups(grid, options)
+    supplied = options.set if own_costs else {**options.set, "setup_cost": 0.0}
+    options = replace(options, set=supplied, with_changeovers=bool(tables))
+    plant = with_changeovers(
+        read_table(grid, options, receipt), tables, options, own_costs, receipt
+    )
     return replace(
         plant, path=path, settings=settings.in_time_unit(plant.time_unit, plant.calendar)
+    )
+
+
+def _prices_setups(grid: Grid, options: ReadOptions) -> bool:
+    """With a table of changeover costs, the products need no setup cost of their own."""
+    rows, renames = grid.rows, options.renames
+    named = (side_header(rows, renames) or find_header(rows, renames).columns) if rows else ()
+    return bool(
+        {*named, *map(_column_of, options.set)} & {"setup_cost", "setup_cost_rate", HOURLY_RATE}
     )
 
 

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,7 +25,13 @@ from lotwheel.instances.validation import find_faults
 _LONGEST_QUOTE = 40
 
 
-def read_table(grid: Grid, options: ReadOptions, receipt: Receipt) -> Instance:
+class Table(NamedTuple):
+    plant: Instance
+    others: set[str]
+    """The products and families of the rows that were not chosen."""
+
+
+def read_table(grid: Grid, options: ReadOptions, receipt: Receipt) -> Table:
     """Fills in the receipt as it goes, so that a failed reading still shows how far it got."""
     layout = find_layout(grid, options, receipt)
     body = rows_with_figures(layout)
@@ -50,10 +57,14 @@ def read_table(grid: Grid, options: ReadOptions, receipt: Receipt) -> Instance:
         products, assembly.given, grid.name, converter.time_unit, options.calendar, assembly.factors
     )
     receipt.load = float(plant.load.sum())
-    check_plausible(layout, plant, converter.columns)
+    check_plausible(layout, plant, converter.columns, options.with_changeovers)
     if layout.problems:
         raise InputError(*layout.problems)
-    return replace(plant, receipt=receipt)
+    families = [tuple(map(text_of, each.cells(rows))) for each in layout.giving("family")]
+    unchosen = [row for row, keep in zip(body.rows, kept, strict=True) if not keep]
+    naming = layout.giving("product", "family")
+    others = {text_of(cell) for each in naming for cell in each.cells(unchosen)}
+    return Table(replace(plant, receipt=receipt, families=next(iter(families), ())), others)
 
 
 def _product_names(layout: Layout, rows: list[Row]) -> tuple[str, ...]:

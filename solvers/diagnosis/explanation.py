@@ -14,7 +14,8 @@ from lotwheel.models.rules import Rule
 from lotwheel.solvers.clock import Clock
 from lotwheel.solvers.diagnosis.conflicts import Entry, exactly, smallest_conflict, with_values
 from lotwheel.solvers.diagnosis.nearest import loosest_value, nearest_value
-from lotwheel.solvers.exact.feasibility import find_plan
+from lotwheel.solvers.sequencing.obstacles import no_order
+from lotwheel.solvers.sequencing.solve import find_plan
 
 _MOST_LISTED = 12
 _LONG_CYCLE = 10
@@ -25,6 +26,8 @@ def explain(problem: Problem, clock: Clock) -> InfeasibleError:
     if reasons := list(_unsupplied(problem)):
         return InfeasibleError("\n".join(["No plan exists.", *_shortened(reasons, len(reasons))]))
     try:
+        if problem.instance.changeovers and find_plan(problem.with_rules(), clock) is None:
+            return InfeasibleError(f"No plan exists. {no_order(problem)}")
         clash = smallest_conflict(problem, clock)
     except SolverError:
         return InfeasibleError(

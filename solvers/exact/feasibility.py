@@ -41,7 +41,7 @@ class _AnyPlan(Tree):
 
     def __init__(self, problem: Problem, modes: Modes, clock: Clock) -> None:
         self.found: Candidate | None = None
-        slow, fast = _frequencies(modes)
+        slow, fast = useful_frequencies(modes)
         root = Subproblem.whole(modes.without_costs(), slow, fast) if slow <= fast else None
         super().__init__(problem, root, clock, None)
 
@@ -57,7 +57,7 @@ class _AnyPlan(Tree):
         self.found = candidate
 
 
-def _frequencies(modes: Modes) -> tuple[float, float]:
+def useful_frequencies(modes: Modes) -> tuple[float, float]:
     """A range that holds a plan if any frequency does.
 
     A lower frequency eases every limit but stock, so the range can end where stock always fits.

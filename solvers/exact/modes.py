@@ -47,6 +47,8 @@ class Modes:
     room_f: Floats
     grows: Bools
     is_count: Bools
+    scale: Floats
+    """What each limit's row was divided by."""
     slowest: float
     fastest: float
 
@@ -103,6 +105,9 @@ class Modes:
         alive = allowed & (np.cumsum(allowed, axis=0) == 1)
         return replace(self, alive=alive, low=held, high=held, top_frequency=np.minimum(*tops))
 
+    def with_room_taken(self, per_cycle: Floats) -> "Modes":
+        return replace(self, room_f=self.room_f - per_cycle)
+
     def with_count(self, mode: int, products: Bools, sign: int, count: int) -> "Modes":
         """One more limit: at most (sign 1) or at least (sign -1) `count` of these in a mode."""
         zero, size = np.zeros((1, *self.low.shape)), int(products.sum())
@@ -117,6 +122,7 @@ class Modes:
             room_f=np.r_[self.room_f, 0.0],
             grows=np.r_[self.grows, False],
             is_count=np.r_[self.is_count, True],
+            scale=np.r_[self.scale, size],
         )
 
     def signatures(self, products: Ints) -> Floats:
@@ -127,7 +133,7 @@ class Modes:
         ).T
 
 
-_BY_LIMIT = ("room", "room_f", "grows", "is_count", "slowest", "fastest")
+_BY_LIMIT = ("room", "room_f", "grows", "is_count", "scale", "slowest", "fastest")
 _BY_MODE = [field.name for field in fields(Modes) if field.name not in _BY_LIMIT]
 
 
@@ -239,6 +245,7 @@ def build_modes(problem: Problem, merged: bool = True) -> Modes:
         room_f=limits * grows,
         grows=grows,
         is_count=np.array([rule.kind.measure == "count" for rule in rules], dtype=bool),
+        scale=scales,
         slowest=slowest,
         fastest=fastest,
     )

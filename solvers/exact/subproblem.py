@@ -43,6 +43,10 @@ class Subproblem:
     def undecided(self) -> Bools:
         return np.asarray(self.modes.alive.sum(axis=0) > 1)
 
+    def with_fixed(self, cost: float) -> "Subproblem":
+        """With a cost per cycle that belongs to no product."""
+        return replace(self, settled=self.settled._replace(fixed=self.settled.fixed + cost))
+
     def full_share(self, share: Floats) -> Floats:
         full = self.settled.share.copy()
         full[self.products] = share

@@ -17,11 +17,10 @@ from lotwheel.models.choices import (
     Wheel,
     check_choice,
 )
-from lotwheel.models.limits import KINDS, Limits
+from lotwheel.models.limits import Limits
 from lotwheel.models.nlp import Blueprint, Model
 from lotwheel.models.plan import Plan
 from lotwheel.models.problem import Problem
-from lotwheel.models.rules import Rule
 from lotwheel.solvers.clock import Clock
 from lotwheel.solvers.diagnosis.explanation import explain
 from lotwheel.solvers.extended.edits import remember
@@ -129,15 +128,7 @@ def _named_sources(problem: Problem, sources: Mapping[str, Source] | str | None)
 def _held(problem: Problem, named: _Named) -> Problem:
     """With the named products kept on the machine, or off it."""
     most = np.select([named.make, named.split], [0.0, _MOST_OF_A_SPLIT], np.nan)
-    bounds = {"max_ratio": most, "min_ratio": np.where(named.buy, 1.0, np.nan)}
-    rules = (Rule(KINDS[name], problem.instance, limit) for name, limit in bounds.items())
-    held = {rule.kind.name: rule for rule in rules}
-    for rule in problem.rules:
-        if own := held.get(rule.kind.name):
-            tighter = np.fmax if rule.kind.at_least else np.fmin
-            rule = replace(rule, limit=tighter(rule.limit, own.limit))
-        held[rule.kind.name] = rule
-    return problem.with_rules(*held.values())
+    return problem.with_ratios_within(np.where(named.buy, 1.0, np.nan), most)
 
 
 def _sequence_model(problem: Problem, plan: Plan, named: _Named) -> Model:

@@ -1,0 +1,55 @@
+"""Changeovers that depend on the product before."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from lotwheel.instances.arrays import Floats
+from lotwheel.instances.defaults import frozen
+from lotwheel.instances.errors import InputError
+
+MOST_WITH_CHANGEOVERS = 2_000
+
+
+class Setups(NamedTuple):
+    time: Floats
+    cost: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Changeovers:
+    """By the product changed from, then the product changed to, in the instance's time unit.
+
+    NaN falls back on the columns of the product changed to. Infinity forbids the pair.
+    """
+
+    time: Floats
+    cost: Floats
+    paths: tuple[Path, ...] = ()
+    """The files that they were read from, which no report may overwrite."""
+
+    def __post_init__(self) -> None:
+        for name in ("time", "cost"):
+            values = np.array(getattr(self, name), dtype=float)
+            if values.shape != (len(self.time),) * 2 or (values < 0).any():
+                raise InputError(f"A changeover {name} table is square, with nothing below 0.")
+            object.__setattr__(self, name, frozen(values))
+
+    def scaled(self, time: float = 1.0, cost: float = 1.0) -> "Changeovers":
+        """A forbidden pair stays forbidden."""
+        if not min(time, cost) >= 0:
+            raise InputError("A changeover table is scaled by a number of 0 or more.")
+        with np.errstate(invalid="ignore"):
+            times = np.where(np.isinf(self.time), np.inf, self.time * time)
+            costs = np.where(np.isinf(self.cost), np.inf, self.cost * cost)
+        return replace(self, time=times, cost=costs)
+
+    def filled(self, own: Setups, cost_rate: Floats) -> Setups:
+        """What each pair takes and costs. A product that follows itself takes its own columns."""
+        itself = np.eye(len(self.time), dtype=bool)
+        forbidden = (np.isinf(self.time) | np.isinf(self.cost)) & ~itself
+        time = np.where(np.isfinite(self.time) & ~itself, self.time, own.time)
+        cost = np.where(np.isfinite(self.cost) & ~itself, self.cost, own.cost) + cost_rate * time
+        return Setups(*(frozen(np.where(forbidden, np.inf, each)) for each in (time, cost)))

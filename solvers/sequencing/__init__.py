@@ -1,0 +1,1 @@
+"""The order of the runs, where changeovers depend on it."""

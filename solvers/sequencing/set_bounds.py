@@ -1,0 +1,116 @@
+"""Bounds on the cost of making each set of products, from a pool of prices on the limits."""
+
+import numpy as np
+
+from lotwheel.instances.arrays import Bools, Floats
+from lotwheel.models.problem import Problem
+from lotwheel.solvers.exact.bound import Relaxation
+from lotwheel.solvers.exact.modes import BUY, Modes
+from lotwheel.solvers.exact.pricing import Pricing
+from lotwheel.solvers.exact.subproblem import Subproblem
+from lotwheel.solvers.sequencing.subsets import TIME_ALONE, Tours, weights_of
+
+_CELLS = 48
+_NEVER = 1e150
+_ROUNDING = 1e-13
+
+
+class SetBounds:
+    """By set and by cell of frequencies. The sets that it has ruled out leave its arrays."""
+
+    def __init__(
+        self, bare: Problem, modes: Modes, tours: Tours, sets: Bools, cost: float | None
+    ) -> None:
+        """`bare` and its modes have no setups. Without a `cost`, it bounds the limits' excess."""
+        self.modes, self.tours, self.sets, self.pricing = modes, tours, sets, Pricing(cost)
+        self.with_costs, self.idle = cost is not None, bare.instance.demand_rate == 0
+        plant_wide = [rule.kind.name for rule in bare.rules if rule.kind.scope == "plant"]
+        self.per_time = (np.array(plant_wide, dtype=str) == "max_utilization") / modes.scale
+        """What a unit of changeover time takes of each limit."""
+        self.pool: list[tuple[Floats, Floats]] = []
+        """Prices, and by cell and end what they give each product made, each not made, and all."""
+
+    def cover(self, slow: float, fast: float) -> None:
+        edges = np.geomspace(slow, fast, _CELLS + 1)
+        self.ends = np.column_stack([edges[:-1], edges[1:]])
+        self.cells = [Relaxation(Subproblem.whole(self.modes, *ends)) for ends in self.ends]
+        self.bounds = np.full((len(self.sets), _CELLS), -np.inf)
+        pool, self.pool = self.pool, []
+        for prices, _ in pool:
+            self.add(prices)
+
+    def time_price(self, prices: Floats) -> float:
+        return float(prices @ self.per_time) if self.with_costs else TIME_ALONE
+
+    def add(self, prices: Floats) -> None:
+        costs = np.array([cell.priced(prices[None]).costs[0] for cell in self.cells])
+        made, bought = np.delete(costs, BUY, axis=2).min(axis=2), costs[:, :, BUY]
+        credit = np.array([cell.room @ prices for cell in self.cells])[..., None]
+        parts = [made, np.where(self.idle, made, bought), _ROUNDING * -np.abs(credit) - credit]
+        self.pool.append((prices, np.minimum(np.concatenate(parts, axis=2), _NEVER)))
+        weights = self.tours.least(self.sets, self.time_price(prices))
+        self.bounds = np.maximum(self.bounds, self._totals(self.pool[-1], self.sets, weights))
+
+    def _without_tour(self, table: Floats, sets: Bools) -> Floats:
+        """By set, cell and end. Products on which all the sets agree are summed once."""
+        flags = np.column_stack([sets, ~sets, np.ones(len(sets), dtype=bool)])
+        always = flags.all(axis=0)
+        varies, flat = flags.any(axis=0) & ~always, table.reshape(-1, table.shape[2])
+        totals = flags[:, varies].astype(float) @ flat[:, varies].T + flat[:, always].sum(axis=1)
+        return np.asarray(totals.reshape(len(sets), _CELLS, 2))
+
+    def _rate(self, prices: Floats) -> Floats:
+        """What a unit of a tour's weight adds, by cell and end."""
+        return self.ends * (1.0 if self.with_costs else float(prices @ self.per_time))
+
+    def _totals(self, priced: tuple[Floats, Floats], sets: Bools, weights: Floats) -> Floats:
+        tours = np.minimum(weights, _NEVER)[:, None, None] * self._rate(priced[0])
+        totals = self._without_tour(priced[1], sets) + tours
+        return np.minimum(totals[..., 0], totals[..., 1])
+
+    def of_tours(self, made: Bools, totals: Floats) -> Floats:
+        """By tour through one set, and by cell."""
+        each = (
+            self._totals(priced, made[None], totals @ weights_of(self.time_price(priced[0])))
+            for priced in self.pool
+        )
+        return np.asarray(np.max(list(each), axis=0))
+
+    def limits(self, made: Bools, cells: Bools, cutoff: float) -> list[tuple[float, float]]:
+        """At each price of time, the weight from which a tour reaches the cutoff in these cells."""
+        limits: dict[float, float] = {}
+        for prices, table in self.pool:
+            room = (cutoff - self._without_tour(table, made[None])[0]) / self._rate(prices)
+            price = self.time_price(prices)
+            limits[price] = min(limits.get(price, np.inf), float(room[cells].max()))
+        return list(limits.items())
+
+    def price(self, made: Bools, totals: Floats, frequency: float, cutoff: float) -> Floats:
+        """Add the best prices for one set and tour."""
+        alive = self.modes.alive.copy()
+        alive[BUY] &= ~made
+        alive[np.arange(len(alive)) != BUY] &= made | self.idle
+        modes = self.modes.with_room_taken(self.per_time * totals[1])
+        part = Subproblem.whole(modes, frequency, frequency)
+        part = part.with_fixed(totals[0] * self.with_costs)
+        prices = self.pool[-1][0]
+        if possible := part.restricted(alive):
+            size = self.pricing.cost or 1.0
+            ceiling = cutoff + (0.3 if self.with_costs else 1.0) * size
+            prices = self.pricing.bound(possible, prices[None], ceiling, 1e-9 * size).prices
+        if not any(np.allclose(prices, known, rtol=1e-4, atol=0) for known, _ in self.pool):
+            self.add(prices)
+        return prices
+
+    def keep(self, rows: Bools) -> None:
+        self.sets, self.bounds = self.sets[rows], self.bounds[rows]
+
+    def narrow(self, cutoff: float) -> None:
+        """Drop the sets that are ruled out, and cut the cells finer where few are left."""
+        self.keep(self.bounds.min(axis=1) < cutoff)
+        cells = np.flatnonzero((self.bounds < cutoff).any(axis=0))
+        if len(cells) and np.ptp(cells) < _CELLS / 4:
+            slow, fast = self.ends[cells[0], 0], self.ends[cells[-1], 1]
+            if fast > 1.01 * slow:
+                self.cover(slow, fast)
+                self.narrow(cutoff)

@@ -1,0 +1,243 @@
+"""The order and the sources together, proven: each set of products to make is bounded or solved."""
+
+import math
+from dataclasses import replace
+from itertools import product
+
+import numpy as np
+
+from lotwheel.instances.arrays import Bools, Floats, Ints
+from lotwheel.models.errors import TooCloseError
+from lotwheel.models.problem import Problem
+from lotwheel.models.rules import TOLERANCE
+from lotwheel.solvers.clock import Clock
+from lotwheel.solvers.closed_form import GAP_USED, Candidate, Result
+from lotwheel.solvers.exact.feasibility import find_plan, useful_frequencies
+from lotwheel.solvers.exact.modes import build_modes, product_bounds
+from lotwheel.solvers.exact.search import Search, frequency_range
+from lotwheel.solvers.sequencing.circuit import Criteria
+from lotwheel.solvers.sequencing.classes import Classes
+from lotwheel.solvers.sequencing.goals import without_setups
+from lotwheel.solvers.sequencing.least_setups import must_run
+from lotwheel.solvers.sequencing.set_bounds import SetBounds
+from lotwheel.solvers.sequencing.subsets import COST_ALONE, TIME_ALONE, Tours, totals_of
+
+MOST_CHOICES = 16
+# A product in the order makes at least this share, since a run of nothing would be no run.
+TOKEN = 1e-7
+
+
+def choices_of(problem: Problem) -> Ints:
+    """The products that may or may not run."""
+    possible = (product_bounds(problem).high > 0) & (problem.instance.demand_rate > 0)
+    return np.flatnonzero(possible & ~must_run(problem))
+
+
+def making(problem: Problem, made: Bools) -> Problem:
+    optional = problem.instance.can_buy
+    least, most = (
+        np.where(optional & ~made, 1.0, np.nan),
+        np.where(optional & made, 1 - TOKEN, np.nan),
+    )
+    return problem.with_ratios_within(least, most)
+
+
+def with_totals(problem: Problem, made: Bools, totals: Floats) -> Problem:
+    """For one set of products that run, only the changeovers' totals matter."""
+    payer = (np.arange(len(made)) == made.argmax()) * made
+    return making(
+        problem.on(problem.instance.with_setups(payer * totals[1], payer * totals[0])), made
+    )
+
+
+def _all_sets(problem: Problem, tours: Tours, bare: Problem) -> Bools:
+    """Of interchangeable products, the earlier ones are made first."""
+    choices, plant = choices_of(problem), problem.instance
+    sets = np.tile(must_run(problem), (2 ** len(choices), 1))
+    sets[:, choices] = list(product((True, False), repeat=len(choices)))
+    if len(choices) > 1:
+        cells = np.ix_(tours.rows, tours.rows)
+        tables = np.array([plant.between.cost[cells], plant.between.time[cells]])
+        places = np.searchsorted(tours.rows, choices)
+        kind = Classes(Criteria(tables).tables).of[places]
+        others = np.where(np.eye(len(tours.rows), dtype=bool), np.inf, tables).min(axis=1)
+        own = [*others[:, places], *tables[:, places, places], kind]
+        figures = np.column_stack([build_modes(bare, merged=False).signatures(choices), *own])
+        latest: dict[bytes, int] = {}
+        for row, key in zip(choices.tolist(), map(bytes, figures), strict=True):
+            sets = sets[sets[:, latest.get(key, row)] >= sets[:, row]]
+            latest[key] = row
+    return np.asarray(sets[np.isfinite(tours.least(sets, TIME_ALONE))])
+
+
+def any_plan(problem: Problem, floor: Problem, tours: Tours, clock: Clock) -> Candidate | None:
+    """None is a proof that there is none. `floor` has the least setups."""
+    bare, unsure = without_setups(problem), False
+    modes = build_modes(bare, merged=False).without_costs()
+    bounds = SetBounds(bare, modes, tours, _all_sets(problem, tours, bare), None)
+    slow, fast = useful_frequencies(build_modes(floor, merged=False))
+    longest = np.nan_to_num(problem.instance.between.time, posinf=0.0).max(axis=0).sum()
+    slow = max(modes.slowest, min(slow, 0.1 * TOLERANCE / (longest or 1e-300)))
+    if slow > fast or not len(bounds.sets):
+        return None
+    bounds.cover(slow, fast)
+    bounds.add(np.ones(len(modes.room)) / max(1, len(modes.room)))
+    bounds.narrow(TOLERANCE)
+    while len(bounds.sets):
+        clock.check()
+        at, cell = np.unravel_index(bounds.bounds.argmin(), bounds.bounds.shape)
+        made, tour = bounds.sets[at], tours.best(bounds.sets[at], TIME_ALONE, clock)
+        bounds.keep(np.arange(len(bounds.sets)) != at)
+        unsure |= tour.bound < tour.value * (1 - 1e-8)
+        if tour.order is not None:
+            totals = totals_of(problem.instance, tour.order)
+            try:
+                if found := find_plan(with_totals(problem, made, totals), clock):
+                    return replace(found, order=tour.order)
+            except TooCloseError:
+                unsure = True
+            if len(bounds.sets):
+                bounds.price(made, totals, float(bounds.ends[cell].mean()), TOLERANCE)
+                bounds.narrow(TOLERANCE)
+    if unsure:
+        clock.check()
+        raise TooCloseError
+    return None
+
+
+def solved_for(
+    problem: Problem, made: Bools, totals: Floats, clock: Clock, gap: float
+) -> Result | None:
+    held = with_totals(problem, made, totals)
+    start = find_plan(held, clock.with_grace())
+    return Search(held, start, clock.share(1), gap).run() if start else None
+
+
+class SetSearch:
+    def __init__(
+        self,
+        problem: Problem,
+        floor: Problem,
+        tours: Tours,
+        start: Candidate,
+        clock: Clock,
+        gap: float,
+    ) -> None:
+        self.problem, self.tours, self.best, self.clock, self.gap = (
+            problem,
+            tours,
+            start,
+            clock,
+            gap,
+        )
+        self.closed = math.inf
+        """The least bound of the sets that are done with."""
+        bare = without_setups(problem)
+        modes = build_modes(bare, merged=False)
+        self.bounds = SetBounds(
+            bare, modes, tours, _all_sets(problem, tours, bare), start.cost or 1.0
+        )
+        slow, fast = frequency_range(build_modes(floor), start.cost, 1e-3 * gap * start.cost)
+        if not 0 < slow <= fast:
+            self.bounds.sets, slow, fast = self.bounds.sets[:0], 1.0, 1.0
+        self.bounds.cover(slow, fast)
+        self.prices: Floats = np.zeros(len(modes.room))
+
+    @property
+    def cutoff(self) -> float:
+        return self.best.cost * (1 - GAP_USED * self.gap)
+
+    @property
+    def bound(self) -> float:
+        return max(0.0, min(self.cutoff, self.closed, self.bounds.bounds.min(initial=np.inf)))
+
+    def run(self) -> Result:
+        bounds = self.bounds
+        if len(bounds.sets):
+            bounds.add(self.prices)
+            assert self.best.order is not None
+            made = np.isin(np.arange(bounds.sets.shape[1]), self.best.order)
+            self._try(made, self.best.order, 1 / self.best.time if self.best.time else 1.0)
+        bounds.narrow(self.cutoff)
+        while len(bounds.sets) and not self.clock.expired:
+            at = int(bounds.bounds.min(axis=1).argmin())
+            bound = self._settle(at)
+            self.closed = min(self.closed, max(bound, bounds.bounds[at].min()))
+            bounds.keep(np.arange(len(bounds.sets)) != at)
+            bounds.narrow(self.cutoff)
+            self.clock.report(self.best.cost, self.bound)
+        self._drop_tokens()
+        return Result(self.best, self.bound)
+
+    def _solved(self, made: Bools, totals: Floats) -> tuple[Candidate | None, float]:
+        try:
+            result = solved_for(self.problem, made, totals, self.clock, 0.3 * self.gap)
+        except TooCloseError:
+            return None, -math.inf
+        return (result.best, result.bound) if result else (None, math.inf)
+
+    def _try(self, made: Bools, order: Ints, frequency: float) -> float:
+        """Solve one order, learn from its prices, and return its bound."""
+        totals = totals_of(self.problem.instance, order)
+        found, bound = self._solved(made, totals)
+        if found and found.cost < self.best.cost:
+            self.best = replace(found, order=order)
+        if found and 0 < found.time < math.inf:
+            frequency = 1 / found.time
+        frequency = float(np.clip(frequency, self.bounds.ends.min(), self.bounds.ends.max()))
+        self.prices = self.bounds.price(made, totals, frequency, self.cutoff)
+        return bound
+
+    def _settle(self, at: int) -> float:
+        """A bound on one set, raised as far as its tours can be told apart."""
+        bounds, plant, made = self.bounds, self.problem.instance, self.bounds.sets[at]
+        frequency = float(bounds.ends[bounds.bounds[at].argmin()].mean())
+        tried: dict[bytes, float] = {}
+        for _ in range(3):
+            price = bounds.time_price(self.prices)
+            tour = self.tours.best(made, price, self.clock)
+            if tour.order is None:
+                return math.inf if math.isinf(tour.bound) else -math.inf
+            if (key := totals_of(plant, tour.order).tobytes()) in tried:
+                break
+            tried[key] = self._try(made, tour.order, frequency)
+            if bounds.bounds[at].min() >= self.cutoff:
+                return self.cutoff
+        ideal = np.array(
+            [self.tours.best(made, p, self.clock).bound for p in (COST_ALONE, TIME_ALONE)]
+        )
+        same = (
+            bound for key, bound in tried.items() if np.allclose(np.frombuffer(key), ideal, 1e-8, 0)
+        )
+        if (bound := next(same, None)) is None:
+            bound = self._solved(made, ideal)[1]
+        cells = bounds.bounds[at] < self.cutoff
+        if bound >= self.cutoff or not cells.any():
+            return self.cutoff
+        front = self.tours.front(made, bounds.limits(made, cells, self.cutoff))
+        return bound if front is None else max(bound, self._try_all(made, front))
+
+    def _try_all(self, made: Bools, orders: list[Ints]) -> float:
+        least = self.cutoff
+        while orders:
+            totals = np.array([totals_of(self.problem.instance, order) for order in orders])
+            bounds = self.bounds.of_tours(made, totals)
+            at, cell = np.unravel_index(bounds.argmin(), bounds.shape)
+            if bounds[at, cell] >= self.cutoff or self.clock.expired:
+                return min(least, float(bounds[at, cell]))
+            frequency = float(self.bounds.ends[cell].mean())
+            least = min(least, max(bounds[at, cell], self._try(made, orders.pop(at), frequency)))
+        return least
+
+    def _drop_tokens(self) -> None:
+        """A token run stays only where it shortens the changeovers."""
+        best = self.best
+        made = (best.share > 10 * TOKEN) & (self.problem.instance.demand_rate > 0)
+        if best.order is None or made.sum() == len(best.order):
+            return
+        grace = self.clock.with_grace()
+        order = self.tours.best(made, self.bounds.time_price(self.prices), grace).order
+        if order is not None:
+            found = self._solved(made, totals_of(self.problem.instance, order))[0]
+            if found and found.cost <= best.cost * (1 + 0.05 * self.gap):
+                self.best = replace(found, order=order)
