@@ -10,7 +10,7 @@ from lotwheel.solvers.exact.pricing import Pricing
 from lotwheel.solvers.exact.subproblem import Subproblem
 from lotwheel.solvers.sequencing.subsets import TIME_ALONE, Tours, weights_of
 
-_CELLS = 48
+_CELLS, _MOST_PRICINGS = 48, 4
 _NEVER = 1e150
 _ROUNDING = 1e-13
 
@@ -68,13 +68,16 @@ class SetBounds:
         totals = self._without_tour(priced[1], sets) + tours
         return np.minimum(totals[..., 0], totals[..., 1])
 
+    def _by_prices(self, made: Bools, totals: Floats) -> Floats:
+        prices = np.array([own for own, _ in self.pool])
+        tables = np.array([table for _, table in self.pool]) @ np.r_[made, ~made, True]
+        weights = np.array([weights_of(self.time_price(own)) for own in prices]) @ totals.T
+        rates = np.array(list(map(self._rate, prices)))
+        return np.asarray((tables[:, None] + weights[..., None, None] * rates[:, None]).min(axis=3))
+
     def of_tours(self, made: Bools, totals: Floats) -> Floats:
         """By tour through one set, and by cell."""
-        each = (
-            self._totals(priced, made[None], totals @ weights_of(self.time_price(priced[0])))
-            for priced in self.pool
-        )
-        return np.asarray(np.max(list(each), axis=0))
+        return np.asarray(self._by_prices(made, totals).max(axis=0))
 
     def limits(self, made: Bools, cells: Bools, cutoff: float) -> list[tuple[float, float]]:
         """At each price of time, the weight from which a tour reaches the cutoff in these cells."""
@@ -85,22 +88,38 @@ class SetBounds:
             limits[price] = min(limits.get(price, np.inf), float(room[cells].max()))
         return list(limits.items())
 
-    def price(self, made: Bools, totals: Floats, frequency: float, cutoff: float) -> Floats:
-        """Add the best prices for one set and tour."""
+    def tighten(self, made: Bools, totals: Floats, cutoff: float) -> float:
+        """Add prices where one set and tour is bounded worst, and return its bound."""
+        priced: set[int] = set()
+        while True:
+            bounds = self.of_tours(made, totals[None])[0]
+            cell = int(bounds.argmin())
+            if bounds[cell] >= cutoff or cell in priced or len(priced) == _MOST_PRICINGS:
+                return float(bounds[cell])
+            # At first over many cells, whose prices weigh a longer cycle against a shorter.
+            cells = [cell] if priced else np.flatnonzero(bounds < cutoff)
+            priced.add(cell if priced else -1)
+            self._price(made, totals, self.ends[cells], cutoff)
+
+    def _price(self, made: Bools, totals: Floats, ends: Floats, cutoff: float) -> None:
         alive = self.modes.alive.copy()
         alive[BUY] &= ~made
         alive[np.arange(len(alive)) != BUY] &= made | self.idle
         modes = self.modes.with_room_taken(self.per_time * totals[1])
-        part = Subproblem.whole(modes, frequency, frequency)
-        part = part.with_fixed(totals[0] * self.with_costs)
-        prices = self.pool[-1][0]
-        if possible := part.restricted(alive):
+        part = Subproblem.whole(modes, float(ends.min()), float(ends.max()))
+        if possible := part.with_fixed(totals[0] * self.with_costs).restricted(alive):
             size = self.pricing.cost or 1.0
-            ceiling = cutoff + (0.3 if self.with_costs else 1.0) * size
-            prices = self.pricing.bound(possible, prices[None], ceiling, 1e-9 * size).prices
-        if not any(np.allclose(prices, known, rtol=1e-4, atol=0) for known, _ in self.pool):
-            self.add(prices)
-        return prices
+            ceiling = cutoff + (0.01 if self.with_costs else 1.0) * size
+            prices = self.pricing.bound(
+                possible, self.pool[-1][0][None], ceiling, 1e-8 * size
+            ).prices
+            if not any(np.allclose(prices, known, rtol=1e-3, atol=0) for known, _ in self.pool):
+                self.add(prices)
+
+    def price_of_time(self, made: Bools, totals: Floats) -> float:
+        """By the prices that bound this set and tour where it is cheapest."""
+        each = self._by_prices(made, totals[None])[:, 0]
+        return self.time_price(self.pool[each[:, each.max(axis=0).argmin()].argmax()][0])
 
     def keep(self, rows: Bools) -> None:
         self.sets, self.bounds = self.sets[rows], self.bounds[rows]

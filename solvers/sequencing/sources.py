@@ -85,7 +85,7 @@ def any_plan(problem: Problem, floor: Problem, tours: Tours, clock: Clock) -> Ca
     bounds.narrow(TOLERANCE)
     while len(bounds.sets):
         clock.check()
-        at, cell = np.unravel_index(bounds.bounds.argmin(), bounds.bounds.shape)
+        at = int(bounds.bounds.min(axis=1).argmin())
         made, tour = bounds.sets[at], tours.best(bounds.sets[at], TIME_ALONE, clock)
         bounds.keep(np.arange(len(bounds.sets)) != at)
         unsure |= tour.bound < tour.value * (1 - 1e-8)
@@ -97,7 +97,7 @@ def any_plan(problem: Problem, floor: Problem, tours: Tours, clock: Clock) -> Ca
             except TooCloseError:
                 unsure = True
             if len(bounds.sets):
-                bounds.price(made, totals, float(bounds.ends[cell].mean()), TOLERANCE)
+                bounds.tighten(made, totals, TOLERANCE)
                 bounds.narrow(TOLERANCE)
     if unsure:
         clock.check()
@@ -141,7 +141,9 @@ class SetSearch:
         if not 0 < slow <= fast:
             self.bounds.sets, slow, fast = self.bounds.sets[:0], 1.0, 1.0
         self.bounds.cover(slow, fast)
-        self.prices: Floats = np.zeros(len(modes.room))
+        self.time_price = COST_ALONE
+        self.tried: dict[bytes, dict[bytes, float]] = {}
+        """By set, and then by a tour's totals: its bound."""
 
     @property
     def cutoff(self) -> float:
@@ -152,18 +154,19 @@ class SetSearch:
         return max(0.0, min(self.cutoff, self.closed, self.bounds.bounds.min(initial=np.inf)))
 
     def run(self) -> Result:
+        """A set gets a quick look first. Only if it is still lowest later are its tours listed."""
         bounds = self.bounds
         if len(bounds.sets):
-            bounds.add(self.prices)
-            assert self.best.order is not None
-            made = np.isin(np.arange(bounds.sets.shape[1]), self.best.order)
-            self._try(made, self.best.order, 1 / self.best.time if self.best.time else 1.0)
+            bounds.add(np.zeros(len(bounds.modes.room)))
         bounds.narrow(self.cutoff)
         while len(bounds.sets) and not self.clock.expired:
             at = int(bounds.bounds.min(axis=1).argmin())
-            bound = self._settle(at)
-            self.closed = min(self.closed, max(bound, bounds.bounds[at].min()))
-            bounds.keep(np.arange(len(bounds.sets)) != at)
+            if bounds.sets[at].tobytes() not in self.tried:
+                self._look_at(bounds.sets[at])
+            else:
+                bound = self._settle(at)
+                self.closed = min(self.closed, max(bound, bounds.bounds[at].min()))
+                bounds.keep(np.arange(len(bounds.sets)) != at)
             bounds.narrow(self.cutoff)
             self.clock.report(self.best.cost, self.bound)
         self._drop_tokens()
@@ -176,57 +179,48 @@ class SetSearch:
             return None, -math.inf
         return (result.best, result.bound) if result else (None, math.inf)
 
-    def _try(self, made: Bools, order: Ints, frequency: float) -> float:
-        """Solve one order, learn from its prices, and return its bound."""
-        totals = totals_of(self.problem.instance, order)
-        found, bound = self._solved(made, totals)
-        if found and found.cost < self.best.cost:
-            self.best = replace(found, order=order)
-        if found and 0 < found.time < math.inf:
-            frequency = 1 / found.time
-        frequency = float(np.clip(frequency, self.bounds.ends.min(), self.bounds.ends.max()))
-        self.prices = self.bounds.price(made, totals, frequency, self.cutoff)
-        return bound
+    def _try(self, made: Bools, order: Ints) -> float:
+        """Learn from one order's prices, solve it unless they rule it out, and return its bound."""
+        totals, tried = totals_of(self.problem.instance, order), self.tried[made.tobytes()]
+        if totals.tobytes() not in tried:
+            if (bound := self.bounds.tighten(made, totals, self.cutoff)) < self.cutoff:
+                found, solved = self._solved(made, totals)
+                bound = max(bound, solved)
+                if found and found.cost < self.best.cost:
+                    self.best = replace(found, order=order)
+            tried[totals.tobytes()] = bound
+        self.time_price = self.bounds.price_of_time(made, totals)
+        return tried[totals.tobytes()]
+
+    def _look_at(self, made: Bools) -> None:
+        self.tried[made.tobytes()] = {}
+        for _ in range(2):
+            if (order := self.tours.best(made, self.time_price, self.clock).order) is not None:
+                self._try(made, order)
 
     def _settle(self, at: int) -> float:
         """A bound on one set, raised as far as its tours can be told apart."""
-        bounds, plant, made = self.bounds, self.problem.instance, self.bounds.sets[at]
-        frequency = float(bounds.ends[bounds.bounds[at].argmin()].mean())
-        tried: dict[bytes, float] = {}
-        for _ in range(3):
-            price = bounds.time_price(self.prices)
-            tour = self.tours.best(made, price, self.clock)
-            if tour.order is None:
-                return math.inf if math.isinf(tour.bound) else -math.inf
-            if (key := totals_of(plant, tour.order).tobytes()) in tried:
-                break
-            tried[key] = self._try(made, tour.order, frequency)
-            if bounds.bounds[at].min() >= self.cutoff:
-                return self.cutoff
+        bounds, made = self.bounds, self.bounds.sets[at]
         ideal = np.array(
             [self.tours.best(made, p, self.clock).bound for p in (COST_ALONE, TIME_ALONE)]
         )
-        same = (
-            bound for key, bound in tried.items() if np.allclose(np.frombuffer(key), ideal, 1e-8, 0)
-        )
-        if (bound := next(same, None)) is None:
-            bound = self._solved(made, ideal)[1]
+        if np.isinf(ideal).any():
+            return math.inf
+        for totals, bound in self.tried[made.tobytes()].items():
+            if np.allclose(np.frombuffer(totals), ideal, rtol=1e-8, atol=0):
+                return bound
         cells = bounds.bounds[at] < self.cutoff
-        if bound >= self.cutoff or not cells.any():
-            return self.cutoff
         front = self.tours.front(made, bounds.limits(made, cells, self.cutoff))
-        return bound if front is None else max(bound, self._try_all(made, front))
+        return self._solved(made, ideal)[1] if front is None else self._try_all(made, front)
 
     def _try_all(self, made: Bools, orders: list[Ints]) -> float:
         least = self.cutoff
         while orders:
             totals = np.array([totals_of(self.problem.instance, order) for order in orders])
-            bounds = self.bounds.of_tours(made, totals)
-            at, cell = np.unravel_index(bounds.argmin(), bounds.shape)
-            if bounds[at, cell] >= self.cutoff or self.clock.expired:
-                return min(least, float(bounds[at, cell]))
-            frequency = float(self.bounds.ends[cell].mean())
-            least = min(least, max(bounds[at, cell], self._try(made, orders.pop(at), frequency)))
+            bounds = self.bounds.of_tours(made, totals).min(axis=1)
+            if bounds.min() >= self.cutoff or self.clock.expired:
+                return min(least, float(bounds.min()))
+            least = min(least, self._try(made, orders.pop(int(bounds.argmin()))))
         return least
 
     def _drop_tokens(self) -> None:
@@ -236,7 +230,7 @@ class SetSearch:
         if best.order is None or made.sum() == len(best.order):
             return
         grace = self.clock.with_grace()
-        order = self.tours.best(made, self.bounds.time_price(self.prices), grace).order
+        order = self.tours.best(made, self.time_price, grace).order
         if order is not None:
             found = self._solved(made, totals_of(self.problem.instance, order))[0]
             if found and found.cost <= best.cost * (1 + 0.05 * self.gap):
