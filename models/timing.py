@@ -53,11 +53,12 @@ class WheelTiming(CommonTiming):
                 max(now, usual * ORDER_RANGE),
             )
         self.shares: dict[int, list[Any]] = {}
-        """In a free wheel, by row: each lot's cover as a share of the wheel."""
+        """Where lots may differ, by row: each lot's cover as a share of the wheel."""
         self._extremes: dict[tuple[str | None, bool], Any] = {}
         model.lot_extreme, model.lot_range = pyo.VarList(), pyo.ConstraintList()
         model.cycle_time.fixed = bool(problem.turn) or not len(schedule.product)
-        (self._add_turns if schedule.turn else self._add_sequence)()
+        equal_lots = schedule.turn and schedule.master_order is None
+        (self._add_turns if equal_lots else self._add_sequence)()
 
     def _busy(self, row: int, cover: Any) -> Any:
         return self.loads[row] * self.model.share_made[self.names[row]] * cover
@@ -81,9 +82,13 @@ class WheelTiming(CommonTiming):
             model.runs, bounds=(0, 1), doc="a run's start, as a share of the wheel"
         )
         model.no_overlap = pyo.Constraint(model.runs)
-        for run, start in enumerate((schedule.start - schedule.start[:1]).tolist()):
+        # A free wheel may be turned at will, so it starts with its first run.
+        origin = 0.0 if schedule.turn else schedule.start[:1]
+        for run, start in enumerate((schedule.start - origin).tolist()):
             model.phase[run].value = min(start / schedule.length, 1.0)
-            model.phase[run].fixed = run == 0
+            model.phase[run].fixed = run == 0 and not schedule.turn
+        turn_of = [-1, *schedule.turn_of.tolist(), -1]
+        model.within_turn = pyo.ConstraintList()
         following, setups = successors(schedule.product).tolist(), schedule.setup_time.tolist()
         for run, row in enumerate(schedule.product.tolist()):
             share, after = 1.0, (run + 1) % count
@@ -91,9 +96,14 @@ class WheelTiming(CommonTiming):
                 share = model.phase[following[run]] - model.phase[run] + int(following[run] < run)
             self.shares.setdefault(row, []).append(share)
             room = model.phase[after] - model.phase[run] + int(after == 0) if count > 1 else 1.0
-            model.no_overlap[run] = (
-                self._busy(row, share) + setups[after] / model.cycle_time <= room
-            )
+            busy, (last, turn, coming) = self._busy(row, share), turn_of[run : run + 3]
+            if not schedule.turn or coming == turn:
+                model.no_overlap[run] = busy + setups[after] / model.cycle_time <= room
+            else:
+                model.within_turn.add(model.phase[run] + busy <= (turn + 1) / schedule.turns)
+            if schedule.turn and last != turn:
+                begins = model.phase[run] - setups[run] / model.cycle_time
+                model.within_turn.add(begins >= turn / schedule.turns)
 
     def interval(self, product: str) -> Any:
         if lots := self.lots[self.rows[product]]:

@@ -239,6 +239,8 @@ def _wheel_plan(problem: Problem, options: Options, progress: Progress | None) -
 def check_wheel_determined(problem: Problem) -> None:
     plant, names = problem.instance, {rule.kind.name for rule in problem.rules}
     setups = plant.cost_per_setup + plant.setup_time + plant.min_batch_size
+    if plant.changeovers:
+        setups = setups + np.nan_to_num(sum(plant.between), posinf=0.0)
     if not (problem.turn or setups.any() or plant.can_buy.any() or "min_cycle" in names):
         check_determined(problem, Candidate(np.ones(len(plant)), 0.0, 0.0))
     if not (problem.turn or problem.curve.floor.any() or names & {"max_cycle", "max_interval"}):
@@ -246,12 +248,13 @@ def check_wheel_determined(problem: Problem) -> None:
 
 
 def wheel_bound(problem: Problem) -> float:
-    from lotwheel.solvers.sequencing.least_setups import least_setups
     from lotwheel.solvers.wheel.bound import wheel_dual
     from lotwheel.solvers.wheel.menu import Menu
 
     if problem.instance.changeovers:
-        problem = problem.on(least_setups(problem, once=False))
+        from lotwheel.solvers.wheel.ordered.bound import bound_with_changeovers
+
+        return bound_with_changeovers(problem)
     return wheel_dual(Menu(problem)).bound
 
 

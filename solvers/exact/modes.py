@@ -251,6 +251,12 @@ def build_modes(problem: Problem, merged: bool = True) -> Modes:
     )
 
 
+def time_rows(problem: Problem, modes: Modes) -> Floats:
+    """What a unit of changeover time takes of each plant-wide limit."""
+    names = [rule.kind.name for rule in problem.rules if rule.kind.scope == "plant"]
+    return np.asarray((np.array(names, dtype=str) == "max_utilization") / modes.scale)
+
+
 class _Row(NamedTuple):
     """A rule's coefficients, by mode and product."""
 

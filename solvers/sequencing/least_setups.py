@@ -40,25 +40,40 @@ def reduced(table: Floats) -> tuple[Floats, Floats]:
     return coming + going, table - coming - going[:, None]
 
 
-def least_setups(problem: Problem, once: bool) -> Instance:
-    """With `once`, for a common cycle, in which each family that runs is also entered."""
+def least_setups(problem: Problem, once: bool, several: bool = False) -> Instance:
+    """With `once`, for a common cycle, in which each family that runs is also entered.
+
+    With `several`, only for plans in which more than one family runs.
+    """
     plant = problem.instance
     rows = may_run(plant)
     sure, group = must_run(problem)[rows], family_numbers(plant)[rows]
     # In a wheel any product may follow itself, and in a common cycle one that runs alone.
     alone = sure.sum() - sure == 0 if once else np.ones(len(rows), dtype=bool)
+    alone &= not several
     least = np.zeros((2, len(plant)))
     for each, table in zip(least, plant.between, strict=True):
         own = table[np.ix_(rows, rows)]
         each[rows], left = reduced(np.where(np.diag(~alone), np.inf, own))
         if once and len(rows):
-            each[rows] += _shared_entries(entries(left, group), group, sure)
+            each[rows] += _shared_entries(entries(left, group), group, sure, several)
     return plant.with_setups(*least)
 
 
-def _shared_entries(entry: Floats, group: Ints, sure: Bools) -> Floats:
+def _shared_entries(entry: Floats, group: Ints, sure: Bools, several: bool) -> Floats:
     """Shared among a family's products that must run, or else among all of them."""
     certain = np.bincount(group, sure)
     payers = np.where(certain[group] > 0, sure, True)
-    others_run = sure.sum() > certain
+    others_run = (sure.sum() > certain) | several
     return np.asarray(payers * (entry * others_run)[group] / np.bincount(group, payers)[group])
+
+
+def cost_of_one_family(problem: Problem) -> float:
+    """No plan that makes only one family, or none, costs less."""
+    plant, curve, family = problem.instance, problem.curve, family_numbers(problem.instance)
+    sure = must_run(problem)
+    savings = np.bincount(
+        family, np.minimum(curve.slope, 0.0) + np.maximum(curve.slope, 0) * ~plant.can_buy
+    )
+    possible = np.bincount(family, sure) == sure.sum()
+    return float(curve.base.sum() + savings[possible].min(initial=np.inf))

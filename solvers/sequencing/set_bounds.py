@@ -5,7 +5,7 @@ import numpy as np
 from lotwheel.instances.arrays import Bools, Floats
 from lotwheel.models.problem import Problem
 from lotwheel.solvers.exact.bound import Relaxation
-from lotwheel.solvers.exact.modes import BUY, Modes
+from lotwheel.solvers.exact.modes import BUY, Modes, time_rows
 from lotwheel.solvers.exact.pricing import Pricing
 from lotwheel.solvers.exact.subproblem import Subproblem
 from lotwheel.solvers.sequencing.subsets import TIME_ALONE, Tours, weights_of
@@ -24,9 +24,7 @@ class SetBounds:
         """`bare` and its modes have no setups. Without a `cost`, it bounds the limits' excess."""
         self.modes, self.tours, self.sets, self.pricing = modes, tours, sets, Pricing(cost)
         self.with_costs, self.idle = cost is not None, bare.instance.demand_rate == 0
-        plant_wide = [rule.kind.name for rule in bare.rules if rule.kind.scope == "plant"]
-        self.per_time = (np.array(plant_wide, dtype=str) == "max_utilization") / modes.scale
-        """What a unit of changeover time takes of each limit."""
+        self.per_time = time_rows(bare, modes)
         self.pool: list[tuple[Floats, Floats]] = []
         """Prices, and by cell and end what they give each product made, each not made, and all."""
 

@@ -1,6 +1,7 @@
 """A common cycle whose changeovers depend on the order."""
 
 import math
+from contextlib import suppress
 from dataclasses import replace
 from functools import lru_cache
 
@@ -21,7 +22,7 @@ from lotwheel.solvers.sequencing import sources
 from lotwheel.solvers.sequencing.alternating import Alternation
 from lotwheel.solvers.sequencing.circuit import best_tour
 from lotwheel.solvers.sequencing.goals import GivenSources, without_setups
-from lotwheel.solvers.sequencing.least_setups import least_setups, may_run
+from lotwheel.solvers.sequencing.least_setups import cost_of_one_family, least_setups, may_run
 from lotwheel.solvers.sequencing.obstacles import cut_off
 from lotwheel.solvers.sequencing.subsets import MOST_IN_TABLES, SearchedTours, TabledTours, Tours
 
@@ -87,6 +88,20 @@ def find_plan(problem: Problem, clock: Clock, most_nodes: float = np.inf) -> Can
     return found and found.best
 
 
+def _relaxed(
+    problem: Problem, floor: Problem, start: Candidate, clock: Clock, gap: float
+) -> tuple[Candidate, float]:
+    """The best plan for setups that no order can beat, and its bound."""
+    best, bound, _ = Search(floor, start, clock.share(0.1), gap).run()
+    if (alone := cost_of_one_family(problem)) > bound:
+        entered = problem.on(least_setups(problem, once=True, several=True))
+        with suppress(SolverError):
+            if other := feasibility.find_plan(entered, clock.share(0.1)):
+                best, tighter, _ = Search(entered, other, clock.share(0.1), gap).run()
+                bound = max(bound, min(tighter, alone))
+    return best, bound
+
+
 def _search(problem: Problem, clock: Clock, gap: float | None) -> Result | None:
     """Without a gap, the first plan will do."""
     if cut_off(problem):
@@ -99,7 +114,7 @@ def _search(problem: Problem, clock: Clock, gap: float | None) -> Result | None:
     tours, start, bound = _tours(problem, floor), None, 0.0
     if not isinstance(tours, TabledTours):
         clock = clock.share(_WITHOUT_HOPE, reporting=True)
-        relaxed, bound, _ = Search(floor, relaxed, clock.share(0.2), gap or 1e-3).run()
+        relaxed, bound = _relaxed(problem, floor, relaxed, clock, gap or 1e-3)
         start = Alternation(problem, clock.share(0.3 if tours else 1), gap or 1e-3).run(
             relaxed, only_any=gap is None or tours is not None
         )

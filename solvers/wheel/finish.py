@@ -41,7 +41,7 @@ def wheel_model(
 ) -> Model:
     if free is None:
         free = splits(share) & (problem.fixed_ratios is None)
-    listed = np.ones(len(share), dtype=bool)
+    listed, problem = np.ones(len(share), dtype=bool), problem.in_sequence(schedule.product)
     return build_nlp(Blueprint(problem, share, free, listed, schedule=schedule), schedule.length)
 
 
@@ -56,7 +56,7 @@ def wheel_in(model: Model) -> tuple[Floats, Schedule]:
     length, orders = float(model.cycle_time.value), old.order_interval.copy()
     for product, interval in model.order_interval.items():
         orders[blueprint.rows[product]] = interval.value
-    if old.turn:
+    if old.turn and old.master_order is None:
         offset = np.zeros(len(plant), dtype=int)
         offset[old.product[::-1]] = old.turn_of[::-1]
         multiple = old.turns // np.maximum(old.lots, 1)
@@ -65,16 +65,14 @@ def wheel_in(model: Model) -> tuple[Floats, Schedule]:
         )
     phases = np.array([phase.value for phase in model.phase.values()])
     kept = share[old.product] > 0
-    start, setups = phases[kept] * length, old.setup_time[kept]
-    start = start - start[:1] + setups[:1]
-    return share, replace(
-        old,
-        length=length,
-        product=old.product[kept],
-        start=start,
-        setup_time=setups,
-        order_interval=orders,
+    start, setups = phases[kept] * length, problem.stated.instance.setups(old.product[kept]).time
+    new = replace(
+        old, length=length, product=old.product[kept], setup_time=setups, order_interval=orders
     )
+    if old.master_order is None:
+        return share, replace(new, start=start - start[:1] + setups[:1])
+    turn, order = problem.turn or length / old.turns, old.master_order
+    return share, replace(new, start=start, turn=turn, master_order=order[share[order] > 0])
 
 
 def finished(
@@ -89,6 +87,8 @@ def finished(
     for variable, value in solution.values.items():
         variable.set_value(value, skip_validation=True)
     new_share, new_schedule = wheel_in(model)
+    if np.isinf(new_schedule.setup_time).any():
+        return None
     if (model.blueprint.free & ~splits(new_share)).any():
         # A source that ends up unused is switched off, and the rest is solved again.
         again = finished(problem, new_share, new_schedule, clock)

@@ -81,11 +81,17 @@ class FreeSearch:
             self.report(timed.cost)
         return timed
 
-    def run(self, starts: list[Ints], bound: float, gap: float) -> Timed | None:
-        """It ends early within the `gap` of the bound, or very near the cost of even lots."""
-        counts = lot_counts(self.supply, self.max_lots)
+    def _goal(self, counts: list[tuple[float, Ints]], bound: float, gap: float) -> float:
+        """The search ends early within the `gap` of the bound, or very near even lots' cost."""
         even = counts[0][0] if counts else bound
-        self.enough = max(bound * (1 + gap), even + _NEARLY_EVEN * (even - bound))
+        return max(bound * (1 + gap), even + _NEARLY_EVEN * (even - bound))
+
+    def _moves(self, timed: Timed) -> list[moves.Move]:
+        return moves.promising_moves(self.supply, timed, len(timed.product))
+
+    def run(self, starts: list[Ints], bound: float, gap: float) -> Timed | None:
+        counts = lot_counts(self.supply, self.max_lots)
+        self.enough = self._goal(counts, bound, gap)
         found = list(filter(None, map(self._timed, starts)))
         found += self._first_sequences(counts)
         found.sort(key=lambda timed: timed.cost)
@@ -131,16 +137,17 @@ class FreeSearch:
             step += 1
             lots = counts[min(at, len(counts) - 1)][1]
             self.effort += 1.5 * np.count_nonzero(lots)
-            if timed := self._timed(moves.evenly_spaced(self.supply, lots, self.random)):
+            if timed := self._timed(
+                moves.evenly_spaced(self.supply, lots, self.supply.if_even(lots)[1], self.random)
+            ):
                 found.append((timed, at))
         return [timed for timed, _ in found]
 
     def _descend(self, timed: Timed, patience: int, share: float) -> Timed:
         """Many moves at once while that pays, then single ones until `patience` of them fail."""
-        count = len(timed.product)
-        at_once = count
+        at_once = len(timed.product)
         while self._within(share):
-            listed = moves.promising_moves(self.supply, timed, count)
+            listed, count = self._moves(timed), len(timed.product)
             gaining = moves.apart([move for move in listed if move.change < 0], count)[:at_once]
             trials = [gaining] if len(gaining) > 1 else [[move] for move in listed]
             left = patience

@@ -74,6 +74,7 @@ class Variants:
         self.order_interval = np.clip(own, menu.earliest[BUY], menu.longest)
         self.alive = menu.alive[mode].T
         runs = ~self.bought & menu.needed[:, None]
+        self.runs, self.per_time = runs, menu.per_time
         self.busy = runs * plant.load[:, None] * self.share * self.multiple
         self.setup = runs * plant.setup_time[:, None]
 
@@ -118,7 +119,7 @@ class Variants:
             *(np.concatenate(p, axis=-1) for p in zip(limits, loads, strict=True)),
         )
 
-    def _judge(self, totals: Totals, shortest: Floats, longest: Floats) -> Judged:
+    def judge(self, totals: Totals, shortest: Floats, longest: Floats) -> Judged:
         spare = self.room - totals.steady
         turn: Floats = np.full(totals.flow.shape, self.turn)
         if not self.fixed_turn:
@@ -143,7 +144,7 @@ class Variants:
         cell = self.products, arrangement.variant
         totals = Totals._make(part.sum(axis=0) for part in self.totals(self.products, *arrangement))
         merit, turn, cost, excess = map(
-            float, self._judge(totals, self.shortest[cell].max(), self.longest[cell].min())
+            float, self.judge(totals, self.shortest[cell].max(), self.longest[cell].min())
         )
         return Outcome(merit, turn, cost, excess <= 1e-10, arrangement, self)
 
@@ -167,6 +168,17 @@ class Variants:
             loads[offset[product] :: every] += lengths[product]
         return Arrangement(variant, offset)
 
+    def merits(self, totals: Totals, variant: Ints, products: Ints) -> Floats:
+        """Of these products' changes to each variant, while the others keep theirs."""
+        cell = self.products, variant
+        shortest = np.maximum(
+            _largest_other(self.shortest[cell])[products, None], self.shortest[products]
+        )
+        longest = np.minimum(
+            -_largest_other(-self.longest[cell])[products, None], self.longest[products]
+        )
+        return np.where(self.alive[products], self.judge(totals, shortest, longest).merit, np.inf)
+
     def improved(self, now: Outcome, products: Ints, only_level: bool = False) -> Outcome | None:
         """After the best change of one of these products, if any is better."""
         variant, offset = now.arrangement
@@ -180,14 +192,7 @@ class Variants:
             offsets[:, self.multiple == every] = fullest.argmin(axis=1)[:, None]
         added = self.totals(products[:, None], np.arange(len(self.multiple))[None], offsets)
         totals = Totals._make(rest[:, None] + new for rest, new in zip(others, added, strict=True))
-        cell = self.products, variant
-        shortest = np.maximum(
-            _largest_other(self.shortest[cell])[products, None], self.shortest[products]
-        )
-        longest = np.minimum(
-            -_largest_other(-self.longest[cell])[products, None], self.longest[products]
-        )
-        merit = np.where(self.alive[products], self._judge(totals, shortest, longest).merit, np.inf)
+        merit = self.merits(totals, variant, products)
         if only_level:
             merit[np.arange(len(self.multiple)) != variant[products, None]] = np.inf
         row, best = np.unravel_index(merit.argmin(), merit.shape)

@@ -8,7 +8,7 @@ import numpy as np
 from lotwheel.instances.arrays import Floats, Ints, divide
 from lotwheel.models.problem import Problem
 from lotwheel.solvers.closed_form import LENIENCE
-from lotwheel.solvers.exact.modes import Modes, build_modes
+from lotwheel.solvers.exact.modes import Modes, build_modes, time_rows
 
 # Beyond this factor of the usual cycle, a setup or a stock costs less than rounding.
 _ENDLESS = 1e9
@@ -78,6 +78,7 @@ class Menu:
         # Stock grows with a product's own interval, so its row is rescaled to a room of 1.
         self.scale = np.where(modes.grows & (modes.room_f > 0), modes.room_f, 1.0)
         self.room = (modes.room + modes.room_f) / self.scale
+        self.per_time = time_rows(problem, modes)
 
     def tariff(self, prices: Floats) -> Tariff:
         modes = self.modes
@@ -102,13 +103,17 @@ class Menu:
         used = np.where(modes.grows, steady @ pick.interval, steady.sum(axis=1) + per_lot)
         return np.asarray(used / self.scale - self.room)
 
+    def lightest(self, tariff: Tariff) -> tuple[Floats, Floats]:
+        """By mode: its least flow and its least holding, each at its own share."""
+        modes = self.modes
+        flow = tariff.base + np.minimum(tariff.slope * modes.low, tariff.slope * modes.high)
+        vertex = tariff.centre - tariff.stock / np.maximum(2 * tariff.curve, 1e-200)
+        return flow, np.maximum(tariff.holding(np.clip(vertex, modes.low, modes.high)), 0.0)
+
     def own_intervals(self, tariff: Tariff) -> tuple[Floats, Floats, Floats]:
         """By mode: a bound on its cost at any interval, and a share and interval near it."""
-        modes = self.modes
-        vertex = tariff.centre - tariff.stock / np.maximum(2 * tariff.curve, 1e-200)
-        lightest = np.maximum(tariff.holding(np.clip(vertex, modes.low, modes.high)), 0.0)
+        modes, (flow, lightest) = self.modes, self.lightest(tariff)
         time = np.clip(np.sqrt(divide(tariff.fixed, lightest, np.inf)), self.earliest, self.longest)
-        flow = tariff.base + np.minimum(tariff.slope * modes.low, tariff.slope * modes.high)
         cost = np.where(self.alive, flow + tariff.fixed / time + lightest * time, np.inf)
         share, varies = modes.low.copy(), modes.low < modes.high
         # That is exact for a whole source, and rules out most splits.

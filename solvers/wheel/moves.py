@@ -18,7 +18,7 @@ def in_order(product: Ints, centres: Floats) -> Ints:
     return np.asarray(product[np.argsort(centres % 1, kind="stable")])
 
 
-def evenly_spaced(supply: Supply, lots: Ints, random: np.random.Generator) -> Ints:
+def evenly_spaced(supply: Supply, lots: Ints, length: float, random: np.random.Generator) -> Ints:
     """Each product's runs at equal steps, with phases that keep the load level.
 
     Where the load is uneven, runs are pushed aside and their lots differ. That costs about a
@@ -29,7 +29,6 @@ def evenly_spaced(supply: Supply, lots: Ints, random: np.random.Generator) -> In
     stiffness = np.bincount(lots[made], supply.holding[made] * lots[made])
     counts = np.flatnonzero(stiffness)[:, None]
     weights = stiffness[counts[:, 0]] @ (1 - np.cos(2 * np.pi * harmonics / counts)) / harmonics**2
-    length = supply.if_even(lots)[1]
     shares = supply.load + supply.setup_time * lots / length
     spectrum, phases = np.zeros(len(harmonics), dtype=complex), random.random(len(lots))
     order = made[np.argsort(-(shares * random.uniform(0.5, 1.5, len(lots)))[made] / lots[made])]
@@ -73,10 +72,18 @@ class Move(NamedTuple):
     run: int
     steps: int
     """How many runs it passes; below 0 for backwards."""
+    product: int = -1
+    lots: int = 0
+    """1 adds a run of `product` after this one, and -1 drops this one."""
 
 
-def promising_moves(supply: Supply, timed: Timed, most: int) -> list[Move]:
-    """Moves of one run past its neighbours, which shift to make room. The best come first."""
+def promising_moves(
+    supply: Supply, timed: Timed, most: int, weights: Floats | None = None
+) -> list[Move]:
+    """Moves of one run past its neighbours, which shift to make room. The best come first.
+
+    `weights` is what each pair's changeover adds to the cost.
+    """
     product, count = timed.product, len(timed.product)
     following = successors(product)
     previous = np.argsort(following)
@@ -102,6 +109,16 @@ def promising_moves(supply: Supply, timed: Timed, most: int) -> list[Move]:
             np.cumsum(slope[passed], axis=1) * shift
             + np.cumsum(stiffness[passed], axis=1) * shift**2
         )
+        if weights is not None:
+            before, after = np.roll(product, 1), np.roll(product, -1)
+            saved = weights[before, product] + weights[product, after] - weights[before, after]
+            left, right = (
+                (product[passed], after[passed]) if way > 0 else (before[passed], product[passed])
+            )
+            own = product[:, None]
+            change += (
+                weights[left, own] + weights[own, right] - weights[left, right] - saved[:, None]
+            )
         change[np.cumsum(product[passed] == product[:, None], axis=1) > 0] = np.inf
         changes.append(change)
     table = np.hstack(changes)
@@ -121,11 +138,14 @@ def promising_moves(supply: Supply, timed: Timed, most: int) -> list[Move]:
 
 def apart(moves: list[Move], count: int) -> list[Move]:
     """Those that touch no run of an earlier one."""
-    taken, kept = np.zeros(count, dtype=bool), []
+    taken, kept, recounted = np.zeros(count, dtype=bool), [], set()
     for move in moves:
         span = (move.run + np.arange(min(move.steps, 0), max(move.steps, 0) + 1)) % count
-        if not taken[span].any():
+        if not taken[span].any() and move.product not in recounted:
             taken[span] = True
+            if move.lots:
+                taken[[move.run - 1, (move.run + 1) % count]] = True
+                recounted.add(move.product)
             kept.append(move)
     return kept
 
@@ -134,4 +154,8 @@ def moved(product: Ints, moves: list[Move]) -> Ints:
     places = np.arange(len(product), dtype=float)
     for move in moves:
         places[move.run] += move.steps + 0.5 * np.sign(move.steps)
-    return in_order(product, places / len(product))
+    added = [move for move in moves if move.lots > 0]
+    dropped = [move.run for move in moves if move.lots < 0]
+    places = np.r_[np.delete(places, dropped), [move.run + 0.25 for move in added]]
+    products = np.r_[np.delete(product, dropped), [move.product for move in added]].astype(int)
+    return in_order(products, places / len(product))

@@ -5,11 +5,13 @@ With W the wheel's length, the variables are f = 1/W and each start as a share o
 models/timing.py for fixed shares, as arrays.
 """
 
+from copy import copy
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from lotwheel.instances.arrays import Floats, Ints, divide
+from lotwheel.instances.changeovers import Setups
 from lotwheel.models.schedule import successors
 from lotwheel.solvers.backends.dense import minimise
 from lotwheel.solvers.backends.derivatives import totals
@@ -49,6 +51,12 @@ class Supply:
         plant = menu.problem.instance
         mode, products = menu.modes.alive.argmax(axis=0), np.arange(len(plant))
         modes = menu.modes.picked(mode, products)
+        self.plant, self.plant_setups = (
+            menu.problem.stated.instance,
+            Setups(plant.setup_time, plant.cost_per_setup),
+        )
+        """The user's instance, and the setups that this supply's figures count."""
+        self.per_time = menu.per_time[~modes.grows]
         self.share, self.order_interval = modes.low, order_interval
         self.made = (self.share > 0) & menu.needed
         self.load, self.setup_time = plant.load * self.share, plant.setup_time
@@ -74,6 +82,20 @@ class Supply:
         tariff = menu.tariff(dual.prices)
         self.priced_fixed = tariff.fixed[mode, products]
         self.priced_holding = tariff.holding(self.share)[mode, products]
+
+    def for_runs(self, product: Ints) -> "Supply":
+        """With each product's mean changeover in this sequence."""
+        if not self.plant.changeovers:
+            return self
+        own, lots = copy(self), np.maximum(np.bincount(product, minlength=len(self.made)), 1)
+        means = (
+            np.bincount(product, each, len(lots)) / lots for each in self.plant.setups(product)
+        )
+        own.plant_setups = Setups(*means)
+        own.setup_time = own.plant_setups.time
+        own.fixed = self.fixed - self.plant_setups.cost + own.plant_setups.cost
+        own.per_lot = self.per_lot + np.outer(self.per_time, own.setup_time - self.setup_time)
+        return own
 
     def full_length(self, lots: Ints) -> float:
         """The wheel that leaves no idle time."""
@@ -185,7 +207,7 @@ def _stated(supply: Supply, product: Ints, lots: Ints, length: float, clock: Clo
     program, count = _Program(supply, product, length, clock), len(product)
     runs, slots = program.runs, count / length
     load, after = supply.load[product], np.roll(runs, -1)
-    setups = supply.setup_time[product[after]] * slots
+    setups = supply.plant.setups(product).time[after] * slots
     room = ((after, 1.0), (runs, load - 1), (program.following, -load), (count, -setups))
     program.add_rows(load * program.wraps - (after == 0) * count, *room)
     several, even = lots[product] > 1, length / lots[product]
@@ -256,6 +278,9 @@ def timing_effort(runs: int) -> float:
 def time_sequence(supply: Supply, product: Ints, clock: Clock) -> Timed | None:
     """None if no timing within the limits is found."""
     lots, count = np.bincount(product, minlength=len(supply.made)), len(product)
+    if np.isinf(supply.plant.setups(product).time).any():
+        return None
+    supply = supply.for_runs(product)
     even, length = supply.if_even(lots)
     if np.isinf(even):
         return None

@@ -1,0 +1,1 @@
+"""Wheels whose changeovers depend on the run before."""
