@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pyomo.core as pyo
 
-from lotwheel.instances.arrays import Bools, Floats
+from lotwheel.instances.arrays import Bools, Floats, Ints
 from lotwheel.models.cycle import Cycle, Sources, ratio_of, share_of
 from lotwheel.models.limits import Piece
 from lotwheel.models.problem import Problem
@@ -33,9 +33,15 @@ class Blueprint:
     """Whether the free products' sources are binary variables."""
     schedule: Schedule | None = None
     """The sequence of a wheel."""
+    order: Ints | None = None
+    """That of a common cycle with changeovers, which the problem's setups are taken from."""
 
     def __deepcopy__(self, _: object) -> "Blueprint":
         return self
+
+    @property
+    def has_sequence(self) -> bool:
+        return self.schedule is not None or self.order is not None
 
     @property
     def free_products(self) -> list[str]:

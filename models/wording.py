@@ -14,12 +14,21 @@ if TYPE_CHECKING:
     from lotwheel.models.plan import LimitUse, Plan
 
 _WORTH_A_WHEEL, _NEARLY_FULL = 0.05, 0.9
+_MOST_IN_ORDER = 8
 _COUNTS = {1: "one", 2: "two", 3: "three", 4: "four"}
 _ORDINALS = {1: "", 2: "second", 4: "fourth", 8: "eighth"}
 
 
 def summary(plan: "Plan") -> str:
-    sentences = (_decision, _cost, _objective, _against_today, _against_common, _what_is_left)
+    sentences = (
+        _decision,
+        _cost,
+        _objective,
+        _against_today,
+        _against_table_order,
+        _against_common,
+        _what_is_left,
+    )
     return "\n".join(filter(None, (sentence(plan) for sentence in sentences)))
 
 
@@ -125,6 +134,19 @@ def _against_today(plan: "Plan") -> str | None:
         f"Today's plan costs {number(today.total_cost, 6)} at a load of "
         f"{today.utilization:.1%}{breaks}: this one {verdict}."
     )
+
+
+def _against_table_order(plan: "Plan") -> str | None:
+    if not plan.instance.changeovers or plan.wheel != "common" or plan.method != "exact":
+        return None
+    names = plan.order or []
+    order = " → ".join(names[:_MOST_IN_ORDER]) + " → …" * (len(names) > _MOST_IN_ORDER)
+    if not names or not plan.instance.has_costs:
+        return f"The order is {order}." * bool(names)
+    if (cost := plan.table_order_cost) is None:
+        return f"The order is {order}. Table order is forbidden, or does not fit."
+    verdict = _verdict(cost, cost - plan.total_cost)
+    return f"The order is {order}. Against table order it {verdict}."
 
 
 def _against_common(plan: "Plan") -> str | None:

@@ -146,7 +146,7 @@ def _fixed_ratios(case: Case) -> Iterator[Row]:
     if not plant.has_costs:
         return
     charges = case.options.get("setup_charges", "used")
-    bare = plant.replace(
+    bare = replace(plant, changeovers=None).replace(
         min_ratio=0,
         max_ratio=1,
         supplier_capacity=np.nan,
@@ -201,6 +201,8 @@ def _freedoms(case: Case) -> list[Row]:
     rows: list[Row] = []
     for name, options in _FREEDOMS.items():
         if options.get("ratios") == "given" and "outsourcing_ratio" not in case.instance.given:
+            continue
+        if case.instance.changeovers and {"shared", "ipopt"} & set(options.values()):
             continue
         # If even the exact method finds no plan, its error is the benchmark's.
         last = options.get("method") == "exact"

@@ -93,7 +93,7 @@ def breakeven(
 def _repricing(case: Case, plan: Plan) -> Repricing | None:
     """The quick way, where it applies. A budget ties a plan's feasibility to the price."""
     exact = (plan.method, plan.status) == ("exact", "optimal") and not plan.problem.shared
-    if not exact or case.limits.budget is not None:
+    if not exact or plan.instance.changeovers or case.limits.budget is not None:
         return None
     best = Candidate(plan.cycle.share, plan.cycle_time, plan.total_cost)
     time_limit = case.options.get("time_limit", DEFAULT_TIME_LIMIT)
@@ -148,7 +148,7 @@ def _flip(case: Case, row: int, near: _Point, end: float) -> Row:
             plan = change.apply(case, price).solve(diagnose=False)
         except (InfeasibleError, NoWheelError):
             return _Point(price, math.inf, 0.0, "no plan")
-        if plan.status != "optimal" and plan.method == "exact":
+        if plan.status != "optimal" and plan.method == "exact" and not near.doubt:
             raise SolverError("a solve was not proven in time; raise --time-limit")
         return _point_of(plan, row)
 

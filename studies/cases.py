@@ -16,7 +16,14 @@ from lotwheel.models.problem import time_in
 from lotwheel.models.settings import UNUSED_BY, with_settings
 from lotwheel.solvers.solve import prepare, solve
 
-TARGETS = (*PLANT_KINDS, "ratio", "cycle_time", "turn", "max_lots", *NUMERIC)
+_TABLE_PARTS = {
+    "changeovers": ("time", "cost"),
+    "changeover_time": ("time",),
+    "changeover_times": ("time",),
+    "changeover_cost": ("cost",),
+    "changeover_costs": ("cost",),
+}
+TARGETS = (*PLANT_KINDS, "ratio", "cycle_time", "turn", "max_lots", *_TABLE_PARTS, *NUMERIC)
 _CAP = "cap."
 
 
@@ -89,6 +96,8 @@ class Change:
             return replace(case, instance=case.instance.replace(**{self.target: cells}))
         if self.products is not None:
             raise InputError(f"{self.target} concerns the whole plant, so name no product for it.")
+        if self.target in _TABLE_PARTS:
+            return replace(case, instance=self._scaled_table(case.instance, value))
         if self.scales:
             now = getattr(case.limits, self.target, case.options.get(self.target))
             now = case.limits.caps.get(self.target.removeprefix(_CAP), now)
@@ -108,6 +117,18 @@ class Change:
                 raise InputError("cycle-time is for a common cycle. For a wheel, vary turn.")
             return case.with_limits(min_cycle=value, max_cycle=value)
         return case.with_limits(**{self.target: value})
+
+    def _scaled_table(self, plant: Instance, value: float | None) -> Instance:
+        if not plant.changeovers:
+            raise InputError(
+                f"{plant.name} has no changeover table. Pass --changeovers, or scale setup_time."
+            )
+        if value is None:
+            return replace(plant, changeovers=None)
+        if not self.scales:
+            raise InputError(f"{self.target} is a table, so scale it: --scale {self.target}=0.5,1.")
+        factors = dict.fromkeys(_TABLE_PARTS[self.target], value)
+        return replace(plant, changeovers=plant.changeovers.scaled(**factors))
 
     def cells(self, plant: Instance, value: float | None) -> dict[str, float]:
         """A column's new values by product. `value` is in the unit of the column's header, and

@@ -8,6 +8,8 @@ from pytest import approx
 from reference import scrap
 from scipy.optimize import minimize
 
+import lotwheel as lw
+
 
 def changeover(p, before, after, table):
     """`table` is a pair of matrices, of times and of costs."""
@@ -162,3 +164,20 @@ def sequence_cost(p, order, table):
         options={"ftol": 1e-12},
     )
     return cost(found.x) if fits["fun"](found.x).min() > -1e-9 else np.inf
+
+
+def plain(**columns):
+    size = len(columns["demand_rate"])
+    return lw.Instance(tuple("ABCDEFGH"[:size]), columns, time_unit="week")
+
+
+def tiny(seed, products=3):
+    random = np.random.default_rng(seed)
+    demand = 10 ** random.uniform(1, 3, products)
+    return plain(
+        demand_rate=demand,
+        production_rate=demand / random.dirichlet(np.ones(products)) / random.uniform(0.4, 0.9),
+        setup_cost=random.uniform(20, 200, products),
+        setup_time=random.uniform(0, 0.1, products),
+        holding_cost=random.uniform(0.2, 2, products),
+    )

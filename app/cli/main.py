@@ -27,7 +27,8 @@ Vary = Annotated[
     ),
 ]
 Scale = Annotated[
-    list[str] | None, typer.Option(metavar="NAME=VALUES", help="Like --vary, but multiply.")
+    list[str] | None,
+    typer.Option(metavar="NAME=VALUES", help="Like --vary, but multiply. Also takes changeovers."),
 ]
 
 

@@ -29,7 +29,7 @@ def _time_axis(plan: Plan) -> tuple[str, float]:
 
 def timeline(plan: Plan, ax: Axes | None = None) -> Axes:
     """The machine over one cycle, and each product's part in it if they are few."""
-    if plan.wheel != "common":
+    if plan.sequence and len(plan.sequence.product):
         return turns(plan, ax)
     (unit, length), events = _time_axis(plan), replay(plan)
     ax = style.axes(ax, f"{unit} into the cycle")

@@ -1,4 +1,4 @@
-"""Plots of a plan's runs, coloured by product."""
+"""Plots of a plan's runs, coloured by family, or else by product."""
 
 import math
 from typing import Any, NamedTuple
@@ -26,10 +26,12 @@ _LETTERS_ACROSS, _LABELS_AROUND = 125, 90
 
 def _colours(plan: Plan, ax: Axes) -> Floats:
     """By run. The legend names the groups that take most of the machine's time."""
-    schedule = plan.schedule
-    names, group = np.unique(
-        np.array(plan.instance.products)[schedule.product], return_inverse=True
-    )
+    schedule, plant = plan.schedule, plan.instance
+    labels = [
+        family or product
+        for family, product in zip(plant.families or plant.products, plant.products, strict=True)
+    ]
+    names, group = np.unique(np.array(labels)[schedule.product], return_inverse=True)
     busy = np.bincount(group, schedule.ends(plan.cycle) - schedule.start, len(names))
     largest = np.argsort(-busy, kind="stable")
     rank = np.argsort(largest)

@@ -29,7 +29,7 @@ class Column:
         """The same for the whole column, so that its digits line up."""
         if self.style == "decimal":
             return 4
-        sizes = [abs(value) for value in self.values if value]
+        sizes = [abs(value) for value in self.values if value and not isinstance(value, str)]
         if self.style == "whole" or not sizes or all(isinstance(size, int) for size in sizes):
             return 0
         typical = max(sizes) if self.style == "money" else statistics.median(sizes)
@@ -40,7 +40,7 @@ class Column:
         decimals = 0 if self.style == "text" else self.decimals
 
         def text(value: Any) -> str:
-            if value is None or self.style == "text":
+            if value is None or self.style == "text" or isinstance(value, str):
                 return "" if value is None else str(value)
             if self.style == "percent":
                 return f"{value:.2%}" if 5e-5 <= abs(value) < 5e-4 else f"{value:.1%}"

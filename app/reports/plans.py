@@ -34,6 +34,8 @@ def plan_document(plan: Plan) -> Document:
 
 def _cycle_parts(plan: Plan) -> list[Table | Chart]:
     size = len(plan.instance)
+    if plan.sequence and len(plan.sequence.product):
+        return [runs.run_list(plan, in_terminal=True), *_pictures(plan), _products(plan)]
     height = max(2.0, 1.0 + 0.34 * (size + 1 if size <= MOST_LANES else 2))
     return [
         _products(plan),
@@ -42,19 +44,22 @@ def _cycle_parts(plan: Plan) -> list[Table | Chart]:
     ]
 
 
-def _wheel_parts(plan: Plan) -> list[Table | Chart]:
-    schedule, regular = plan.schedule, plan.wheel == "regular"
-    if not len(schedule.product):
-        return [_products(plan)]
-    rows = timeline_rows(schedule.turns, len(schedule.product))
-    rings, height = "The outer ring comes first." * (rows > 1), max(2.9, 0.8 + 0.26 * rows)
-    return [
-        Chart("The wheel", plot("wheel", plan), f"Clockwise from the top. {rings}", height=5.2),
-        *([runs.products_by_turn(plan), runs.turn_loads(plan)] if regular else []),
+def _pictures(plan: Plan) -> tuple[Chart, Chart]:
+    rows = timeline_rows(plan.schedule.turns, len(plan.schedule.product))
+    rings = " The outer ring comes first." * (rows > 1 and plan.wheel != "common")
+    height = max(2.6, 0.8 + 0.26 * rows)
+    return (
+        Chart("The wheel", plot("wheel", plan), f"Clockwise from the top.{rings}", height=5.2),
         Chart("The machine's timeline", plot("turns", plan), "", height, _lanes(plan)),
-        _products(plan),
-        runs.run_list(plan, in_terminal=not regular),
-    ]
+    )
+
+
+def _wheel_parts(plan: Plan) -> list[Table | Chart]:
+    if not len(plan.schedule.product):
+        return [_products(plan)]
+    (wheel, timeline), regular = _pictures(plan), plan.wheel == "regular"
+    by_turn = [runs.products_by_turn(plan), runs.turn_loads(plan)] if regular else []
+    return [wheel, *by_turn, timeline, _products(plan), runs.run_list(plan, not regular)]
 
 
 def _lanes(plan: Plan) -> Callable[[], dict[str, Any]]:
@@ -100,6 +105,7 @@ def _products(plan: Plan) -> Table:
         f"What to make and buy each {'cycle' if common else 'time'}",
         [
             Column("Product", values["product"], "text"),
+            *[Column("Family", values.get("family", []), "text", False)] * ("family" in values),
             Column("Source", values["source"], "text"),
             Column("Ratio bought", values["outsourcing_ratio"], "decimal"),
             *rhythm * (not common),

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from lotwheel.instances.arrays import Floats
+from lotwheel.instances.arrays import Floats, Ints
 from lotwheel.models.phrases import duration, spoken_unit
 from lotwheel.models.plan import Plan
 from lotwheel.reports.document import Column, Table
@@ -23,6 +23,11 @@ def time_column(plan: Plan, what: str, times: Floats, in_terminal: bool = True) 
     return Column(header, (times / length).tolist(), in_terminal=in_terminal)
 
 
+def _family(plan: Plan, rows: Ints) -> list[Column]:
+    families = plan.instance.families
+    return [Column("Family", [families[row] for row in rows], "text")] if families else []
+
+
 def products_by_turn(plan: Plan) -> Table:
     schedule, names = plan.schedule, plan.instance.products
     made = np.zeros((min(schedule.turns, _MOST_TURN_COLUMNS), len(names)))
@@ -30,8 +35,8 @@ def products_by_turn(plan: Plan) -> Table:
     made[schedule.turn_of[shown], schedule.product[shown]] = np.array(plan.run_columns["made"])[
         shown
     ]
-    rows = np.array(list(dict.fromkeys(schedule.product.tolist())), dtype=int)
-    rows = rows[np.argsort(-schedule.lots[rows], kind="stable")]
+    rows = schedule.order
+    assert rows is not None
     whole = bool((made[made > 0] >= 10).all())
     turns = [
         Column(
@@ -42,13 +47,14 @@ def products_by_turn(plan: Plan) -> Table:
         )
         for turn in range(len(made))
     ]
-    note = "Units to start in each turn. Every 2 is every second turn."
+    note = "Units to start in each turn, in the order that they run. Every 2 is every second turn."
     if schedule.turns > _TURNS_IN_TERMINAL:
         note += f" The run list has all {schedule.turns:,} turns."
     return Table(
         "Products by turn",
         [
             Column("Product", [names[row] for row in rows], "text"),
+            *_family(plan, rows),
             Column("Every", (schedule.turns // schedule.lots[rows]).tolist()),
             *turns,
         ],
@@ -88,7 +94,9 @@ def run_list(plan: Plan, in_terminal: bool) -> Table:
             Column("Run", list(range(1, len(ends) + 1))),
             *[Column("Turn", runs["turn"])] * regular,
             Column("Product", runs["product"], "text"),
+            *_family(plan, schedule.product),
             time_column(plan, "Changeover", schedule.setup_time),
+            *[Column("Its cost", runs["setup_cost"], "number")] * bool(plan.instance.changeovers),
             *(
                 Column(
                     name,

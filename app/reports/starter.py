@@ -77,8 +77,26 @@ def _workbook() -> bytes:
         header, factor = _ON_THE_CLOCK.get(header, (header, 1))
         cells = values if factor == 1 else [round(value * factor, 9) for value in values]
         columns.append(Column(header, cells, "text" if header == "product" else "exact"))
-    tables = [Table("Products", columns), _settings(), column_guide()]
+    tables = [Table("Products", columns), _settings(), _changeovers(), column_guide()]
     return workbook(Document("Template", [], tables, None, []), summary=False)
+
+
+def _changeovers() -> Table:
+    """Under another name, so that it does not bind whoever fills in their own products."""
+    names = _PRODUCTS["product"]
+    how = "To use this sheet, rename it Changeovers. Rows are from; x forbids; empty is setup_time."
+    minutes = [
+        [None, 45, 150, "x"],
+        [40, None, 150, 120],
+        [200, 200, None, 60],
+        [180, 180, 50, None],
+    ]
+    columns = [Column("from/to [min]", [*names, how], "text")]
+    columns += [
+        Column(name, [*cells, None], "exact")
+        for name, cells in zip(names, zip(*minutes, strict=True), strict=True)
+    ]
+    return Table("Changeovers example", columns)
 
 
 def _settings() -> Table:

@@ -50,8 +50,9 @@ def build_model(
     `solve_model` chooses. Otherwise the model is an NLP: both sources of each product are on, and
     charged for, unless `sources` says "make" or "buy" for it, as `plan.sources` does.
 
-    For a wheel, or a plan in place of the instance, it is the NLP that times that sequence of runs.
-    The ratios of its split products are variables, and of those that `sources` calls "split".
+    For a wheel, with changeovers, or for a plan in place of the instance, it is the NLP that times
+    that sequence of runs. The ratios of its split products are variables, and of those that
+    `sources` calls "split".
 
     >>> import lotwheel as lw
     >>> model = build_model(lw.read("chiu2019"), sources={"5": "buy"})
@@ -67,7 +68,7 @@ def build_model(
             instance.problem, instance, _named_sources(instance.problem, sources)
         )
     problem, method, options = prepare(instance, limits, **stated, method="exact")
-    if problem.wheel != "common":
+    if problem.wheel != "common" or instance.changeovers:
         named = _named_sources(problem, sources)
         return _sequence_model(
             problem, solve_problem(_held(problem, named), method, options), named
@@ -106,7 +107,7 @@ def _named_sources(problem: Problem, sources: Mapping[str, Source] | str | None)
     if isinstance(sources, str):
         raise InputError(
             f"sources is {sources!r}, but a sequence of runs has its sources chosen. Leave it "
-            'out, name products as in {"A": "split"}, or pass wheel="common".'
+            'out, name products as in {"A": "split"}, or use a common cycle without changeovers.'
         )
     words = {str(name): word for name, word in (sources or {}).items()}
     if words and problem.fixed_ratios is not None and plant.can_buy.any():
@@ -139,7 +140,11 @@ def _sequence_model(problem: Problem, plan: Plan, named: _Named) -> Model:
     free = splits(share) & (problem.fixed_ratios is None) | named.split
     if plan.wheel == "common":
         everything = np.ones(len(plant), dtype=bool)
-        model = warm_model(Blueprint(problem, share, free, everything), plan.cycle_time)
+        order = plan.schedule.product if plant.changeovers else None
+        ordered = problem.in_sequence(plan.schedule.product)
+        model = warm_model(
+            Blueprint(ordered, share, free, everything, order=order), plan.cycle_time
+        )
     else:
         model = wheel_model(problem, share, plan.schedule, free)
     remember(model)

@@ -11,6 +11,7 @@ from lotwheel.models.cycle import Cycle, ratio_of, share_of
 from lotwheel.models.nlp import Blueprint, Model
 from lotwheel.models.plan import LimitUse, Plan
 from lotwheel.models.rules import BINDING, TOLERANCE
+from lotwheel.models.schedule import Schedule
 from lotwheel.solvers.backends.smooth import Smooth
 from lotwheel.solvers.clock import Clock
 from lotwheel.solvers.extended.edits import Edits
@@ -74,6 +75,13 @@ def plan_in(
     if blueprint.chooses_sources:
         sources = problem.switched_on(makes | used.sources.makes, buys | used.sources.buys)
         cycle = Cycle(problem.instance, time, share, sources)
+    elif blueprint.order is not None:
+        # A run cannot leave the order without changing its neighbours' changeovers.
+        cycle = replace(
+            used,
+            sources=charged.sources._replace(buys=used.sources.buys, orders=used.sources.orders),
+        )
+        sequence = Schedule.common(cycle, blueprint.order)
     objective = float(pyo.value(edits.objective))
     custom = edits.objective.sense * objective - charged.total_cost if edits.adds_costs else 0.0
     weight = edits.cost_weight if edits.minimises_cost else 1.0
@@ -84,7 +92,7 @@ def plan_in(
     proven = bound is not None and cycle.total_cost - bound <= gap * cycle.total_cost
     notes = product_notes(problem) + _notes(edits, charged, used) + stop_notes(clock) * (not proven)
     return Plan(
-        problem,
+        problem.stated,
         cycle,
         "optimal" if proven else "feasible",
         "ipopt",
@@ -110,8 +118,8 @@ def _notes(edits: Edits, charged: Cycle, used: Cycle) -> list[str]:
             f"Your constraints switch on a source of {names} that supplies nothing. It is charged "
             "for; a min_ratio, a max_ratio or a minimum quantity would make it supply."
         )
-    elif edits.blueprint.schedule:
-        notes.append("The sequence of runs is that of the wheel which the model was built from.")
+    elif edits.blueprint.has_sequence:
+        notes.append("The sequence of runs is that of the plan which the model was built from.")
     elif names:
         notes.append(
             f"The model charges for an unused source of {names}; this plan does not. To have the "

@@ -81,7 +81,9 @@ def _objective(statement: Statement) -> Any:
 
 
 def _only_built_in(edits: Edits, statement: Statement) -> bool:
-    plain = edits.minimises_cost and not any(edits.cycle_bounds) and not edits.blueprint.schedule
+    plain = (
+        edits.minimises_cost and not any(edits.cycle_bounds) and not edits.blueprint.has_sequence
+    )
     return plain and all(edits.is_built_in(row.owner) for row in statement.rows)
 
 
@@ -144,7 +146,7 @@ def _search(
         return point
     # Ipopt's word is local, so only the exact search may call a problem infeasible.
     clock.check()
-    if edits.blueprint.schedule:
+    if edits.blueprint.has_sequence:
         raise SolverError(
             f"No plan was found for this sequence of runs. {search.failure} Check the "
             "constraints that you added."

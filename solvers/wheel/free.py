@@ -10,7 +10,7 @@ from lotwheel.solvers.wheel import moves
 from lotwheel.solvers.wheel.timing import Supply, Timed, time_sequence, timing_effort
 
 _LENGTHS, _NEARLY_EVEN = 300, 0.01
-_MOST_RUNS = 20_000
+_MOST_RUNS, _MOST_REPEATS = 20_000, 5
 
 
 def lot_counts(supply: Supply, max_lots: int) -> list[tuple[float, Ints]]:
@@ -46,6 +46,9 @@ def _as_a_ring(product: Ints) -> bytes:
 
 class FreeSearch:
     """Its effort is counted, not timed, so that the same input gives the same wheel."""
+
+    rounds: tuple[tuple[int, int, float], ...] = ((12, 1, 0.55), (5, 3, 0.7), (2, 6, 0.8))
+    """How many wheels go on, how many moves may fail, and the share of the effort that ends it."""
 
     def __init__(
         self,
@@ -86,6 +89,9 @@ class FreeSearch:
         even = counts[0][0] if counts else bound
         return max(bound * (1 + gap), even + _NEARLY_EVEN * (even - bound))
 
+    def _follow_up(self, shaken: Timed, before: Timed) -> Timed:
+        return self._descend(shaken, 1, 1.0)
+
     def _moves(self, timed: Timed) -> list[moves.Move]:
         return moves.promising_moves(self.supply, timed, len(timed.product))
 
@@ -98,24 +104,32 @@ class FreeSearch:
         # The best of each size goes first, so that no one choice of lots takes all the effort.
         firsts = {len(timed.product): timed for timed in reversed(found)}
         found.sort(key=lambda timed: firsts[len(timed.product)] is not timed)
-        # Fewer go on after each round, with more patience.
-        for kept, patience, share in ((12, 1, 0.55), (5, 3, 0.7), (2, 6, 0.8)):
+        for kept, patience, share in self.rounds:
             found = sorted(
                 (self._descend(t, patience, share) for t in found[:kept]), key=lambda t: t.cost
             )
-        current = self.best
-        while current and self._within(1.0):
+        self._polish()
+        return self.best
+
+    def _polish(self) -> None:
+        if self.best:
+            self._wander(self.best, 1.0)
+
+    def _wander(self, current: Timed, share: float, leeway: float = 0.0) -> None:
+        """Shake and follow up. A result that is worse by about `leeway` may still stay."""
+        repeats = 0
+        while self._within(share):
             tried = len(self.seen)
             if timed := self._timed(self._shaken(current)):
-                timed = self._descend(timed, 1, 1.0)
+                timed = self._follow_up(timed, current)
+            repeats = repeats + 1 if len(self.seen) == tried else 0
             # Where a wheel's neighbours have all been seen, the search walks on from another.
-            if len(self.seen) == tried:
+            if repeats > _MOST_REPEATS:
                 short = self.random.random() < 0.5
                 self.timed.sort(key=lambda each: (len(each.product) * short, each.cost))
                 current = self.timed[int(min(len(self.timed), 40) * self.random.random() ** 2)]
-            elif self.best and self.best is timed:
+            elif timed and timed.cost < current.cost + (leeway and self.random.exponential(leeway)):
                 current = timed
-        return self.best
 
     def _first_sequences(self, counts: list[tuple[float, Ints]]) -> list[Timed]:
         """For a spread of lot counts, since the cheapest if even may be the hardest to keep so."""

@@ -2,35 +2,17 @@ import json
 import signal
 from pathlib import Path
 
-import numpy as np
 import pyomo.environ as pyo
 import pytest
 from pytest import approx
 from reference import random_case
-from reference_runs import best_free, best_regular, check_runs
+from reference_runs import best_free, best_regular, check_runs, plain, tiny
 
 import lotwheel as lw
 
 CASES = Path(__file__).parents[1] / "cases" / "wheels"
 EXPECTED = json.loads((CASES / "expected-wheels.json").read_text())
 PRINTED = 5e-5
-
-
-def plain(**columns):
-    size = len(columns["demand_rate"])
-    return lw.Instance(tuple("ABCDEFGH"[:size]), columns, time_unit="week")
-
-
-def tiny(seed, products=3):
-    random = np.random.default_rng(seed)
-    demand = 10 ** random.uniform(1, 3, products)
-    return plain(
-        demand_rate=demand,
-        production_rate=demand / random.dirichlet(np.ones(products)) / random.uniform(0.4, 0.9),
-        setup_cost=random.uniform(20, 200, products),
-        setup_time=random.uniform(0, 0.1, products),
-        holding_cost=random.uniform(0.2, 2, products),
-    )
 
 
 @pytest.mark.parametrize("case", EXPECTED, ids=lambda case: case["file"])

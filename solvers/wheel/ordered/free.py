@@ -5,22 +5,71 @@ from typing import Any
 
 import numpy as np
 
-from lotwheel.instances.arrays import Bools, Floats, Ints
+from lotwheel.instances.arrays import Bools, Floats, Ints, divide
 from lotwheel.models.schedule import successors
 from lotwheel.solvers.wheel import moves
 from lotwheel.solvers.wheel.free import FreeSearch
 from lotwheel.solvers.wheel.moves import Move
 from lotwheel.solvers.wheel.ordered.groups import Groups, penalised
+from lotwheel.solvers.wheel.ordered.nearby import better_neighbours
 from lotwheel.solvers.wheel.timing import Timed
 
-_LENGTHS = 60
+_LENGTHS, _CLOSE, _LEEWAY = 60, 5e-3, 0.012
+_SHORT = 70
 _MOST_CELLS = 2_000_000
 
 
 class CampaignSearch(FreeSearch):
+    rounds = ((12, 1, 0.35),)
+
     def __init__(self, groups: Groups, *search: Any) -> None:
         super().__init__(*search)
         self.groups, self.tables = groups, penalised(self.supply.plant)
+
+    def _descend(self, timed: Timed, patience: int, share: float) -> Timed:
+        if not 3 <= len(timed.product) <= _SHORT:
+            return super()._descend(timed, patience, share)
+        while self._within(share):
+            self.effort += 60
+            price = self._time_price(timed)
+            nearby = better_neighbours(
+                self.supply, self.tables, price, timed, self.max_lots, self.random
+            )
+            # One that was timed before has already been followed up.
+            trials = filter(None, map(self._timed, nearby[: patience + 2]))
+            if (better := next((each for each in trials if each.cost < timed.cost), None)) is None:
+                break
+            timed = better
+        return timed
+
+    def _campaigns(self, timed: Timed) -> Ints:
+        """By group."""
+        group = self.groups.of[timed.product]
+        return np.bincount(group[group != np.roll(group, 1)], minlength=self.groups.of.max() + 1)
+
+    def _polish(self) -> None:
+        """The best wheel of several patterns of campaigns each, since no small change leads from
+        one to another; then the best of all, twice round."""
+        patterns: dict[bytes, Timed] = {}
+        if self.best is None:
+            return
+        leeway = _LEEWAY * (self.best.cost - self.supply.flow) / len(self.best.product)
+        # A wheel of one round is the quickest to improve, so length counts against a start.
+        for timed in sorted(
+            self.timed, key=lambda each: each.cost + leeway * len(each.product) / 2
+        ):
+            counts = self._campaigns(timed)
+            patterns.setdefault((counts // max(1, np.gcd.reduce(counts))).tobytes(), timed)
+        for timed, share in zip(patterns.values(), (0.5, 0.6, 0.68), strict=False):
+            self._wander(timed, share, leeway)
+        if 2 * np.bincount(self.best.product).max() <= self.max_lots:
+            self._wander(self._doubled(self.best), 0.88, leeway / 2)
+        self._wander(self.best, 1.0, leeway / 4)
+
+    def _follow_up(self, shaken: Timed, before: Timed) -> Timed:
+        """Most shakes are small, and only those that come close are worth a descent."""
+        close = shaken.cost < before.cost + _CLOSE * (before.cost - self.supply.flow)
+        return self._descend(shaken, 1, 1.0) if close else shaken
 
     def _goal(self, counts: list[tuple[float, Ints]], bound: float, gap: float) -> float:
         return bound * (1 + gap)
@@ -72,20 +121,55 @@ class CampaignSearch(FreeSearch):
         campaign = np.argsort(sequence, kind="stable")[
             (np.cumsum(campaigns) - campaigns)[groups.of[product]] + which
         ]
-        return np.asarray(product[np.lexsort((np.argsort(groups.order)[product], campaign))])
+        rank = np.argsort(groups.order)[product]
+        ordered = np.lexsort((rank, campaign))
+        parts = np.split(product[ordered], np.flatnonzero(np.diff(campaign[ordered])) + 1)
+        eager = self._wanted(length) > self.random.uniform(1.3, 4, len(lots)) * lots
+        return np.concatenate(
+            [self._nested(part, eager & (2 * lots <= self.max_lots)) for part in parts]
+        )
+
+    def _wanted(self, length: float) -> Floats:
+        """Each product's best number of lots, if it never had to be entered."""
+        return length * np.sqrt(divide(self.supply.holding, self.groups.within[0], np.inf))
+
+    def _nested(self, campaign: Ints, twice: Bools) -> Ints:
+        """A product that wants more lots than it has campaigns opens and closes each."""
+        outer = campaign[twice[campaign]]
+        urgency = self.supply.holding[outer] * self.random.lognormal(0, 0.3, len(outer))
+        outer, inner = outer[np.argsort(-urgency)], campaign[~twice[campaign]]
+        return np.asarray(np.r_[outer, inner, outer[::-1][int(not len(inner)) :]])
+
+    def _reworked(self, campaign: Ints, timed: Timed) -> Ints:
+        """Nested afresh, or with one run moved, added or dropped within it."""
+        random, kind = self.random, self.random.random()
+        at, place = random.integers(len(campaign), size=2)
+        if kind < 0.3:
+            members = random.permutation(np.unique(campaign))
+            lots = np.bincount(timed.product, minlength=len(self.supply.made))
+            return self._nested(
+                members, self._wanted(timed.length) > random.uniform(0.7, 2, len(lots)) * lots
+            )
+        if kind < 0.7:
+            return np.insert(np.delete(campaign, at), place, campaign[at])
+        return np.insert(campaign, place, campaign[at]) if kind < 0.85 else np.delete(campaign, at)
 
     def _first_sequences(self, counts: list[tuple[float, Ints]]) -> list[Timed]:
         options = self._campaign_counts(self._time_price(self.best) if self.best else 0.0)
         found: list[Timed] = []
-        while self._within(0.25):
+        while self._within(0.12):
             campaigns, lots = options[int(len(options) * self.random.random() ** 2.5)]
             self.effort += 1.5 * np.count_nonzero(campaigns) + 5
             found += filter(None, [self._timed(self._spaced(campaigns, lots))])
         return found
 
+    def _weights(self, timed: Timed) -> Floats:
+        return np.asarray(
+            (self.tables[0] + self._time_price(timed) * self.tables[1]) / timed.length
+        )
+
     def _moves(self, timed: Timed) -> list[Move]:
-        weights = (self.tables[0] + self._time_price(timed) * self.tables[1]) / timed.length
-        count = len(timed.product)
+        weights, count = self._weights(timed), len(timed.product)
         listed = moves.promising_moves(self.supply, timed, count, weights)
         listed += [*self._drops(timed, weights), *self._additions(timed, weights)]
         self.effort += count / 10
@@ -125,19 +209,31 @@ class CampaignSearch(FreeSearch):
         )
         return [Move(value, place, 0, row, 1) for value, place, row in figures if value < np.inf]
 
+    @staticmethod
+    def _doubled(timed: Timed) -> Timed:
+        product, cover, pressure = (
+            np.tile(each, 2) for each in (timed.product, timed.cover, timed.pressure)
+        )
+        phase = np.r_[timed.phase, 1 + timed.phase] / 2
+        return Timed(timed.cost, product, 2 * timed.length, phase, cover / 2, pressure)
+
     def _shaken(self, timed: Timed) -> Ints:
-        """One campaign moved, dropped or repeated; or one product spaced afresh."""
+        """One campaign reworked, moved, dropped or repeated."""
         random, product = self.random, timed.product
         opens = np.flatnonzero(self.groups.of[product] != self.groups.of[np.roll(product, 1)])
         kind = random.random()
-        if len(opens) < 3 or kind < 0.15:
+        if len(opens) < 2 or kind < 0.04:
             return super()._shaken(timed)
         campaigns = np.split(np.roll(product, -opens[0]), opens[1:] - opens[0])
         at = int(random.integers(len(campaigns)))
-        chosen = campaigns[at] if kind > 0.85 else campaigns.pop(at)
-        if kind > 0.3:
-            step = int(random.choice([-3, -2, -1, -1, 1, 1, 2, 3]))
-            campaigns.insert((at + step) % (len(campaigns) + 1), chosen)
+        if kind < 0.9 and len(campaigns[at]) > 1:
+            campaigns[at] = self._reworked(campaigns[at], timed)
+        else:
+            kind = random.random()
+            chosen = campaigns[at] if kind > 0.85 else campaigns.pop(at)
+            if kind > 0.2:
+                step = int(random.choice([-3, -2, -1, -1, 1, 1, 2, 3]))
+                campaigns.insert((at + step) % (len(campaigns) + 1), chosen)
         shaken = np.concatenate(campaigns)
         lots = np.bincount(shaken, minlength=len(self.supply.made))
         return (

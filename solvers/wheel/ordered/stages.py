@@ -27,6 +27,7 @@ from lotwheel.solvers.wheel.timing import Supply, Timed
 
 # Lots that differ may overfill a turn, so a search that gives nothing is repeated with more room.
 _MARGINS = (0.0, 0.03, 0.1)
+_LEAST_EFFORT = 36_000
 _RANKED, _FEW_RUNS, _BOUND_CELLS = 12, 300, 60
 
 
@@ -53,6 +54,7 @@ class OrderedSolver(WheelSolver):
         self.groups, self.floor = _groups(problem, clock), floor
         super().__init__(problem, clock, gap, problem.on(self.groups.typical(problem.instance)))
         self.wheel_bound = bound_with_changeovers(problem, self.groups.of)
+        self.effort = max(self.effort, _LEAST_EFFORT * min(1.0, len(problem.instance) / 10) ** 2)
         self.others: list[Ints] = []
         """The runs of good regular wheels, for the free search to start from."""
 
@@ -102,8 +104,13 @@ class OrderedSolver(WheelSolver):
         few = 3 if not wheels or len(wheels[0][1].product) <= _FEW_RUNS else 1
         found = [self.settled(each) for each in ready[:few]]
         # One that only just breaks a limit can be mended by its timing.
-        broken = (each for each in wheels[:few] if not checked(problem, *each))
-        found += [finished(problem, *each, self.clock) for each in broken if not self.clock.expired]
+        for own, schedule in wheels[:few]:
+            rough, best = problem.lots(own, schedule), cheapest(*found)
+            hopeful = best is None or (
+                rough.total_cost < best.cost and not any(schedule.faults(rough))
+            )
+            if hopeful and not checked(problem, own, schedule) and not self.clock.expired:
+                found.append(finished(problem, own, schedule, self.clock))
         return cheapest(*found)
 
     def _regular_bound(self, best: Found | None) -> float:
