@@ -205,7 +205,7 @@ def test_wheels_follow_the_table_and_their_bound_holds(seed):
 def test_the_model_keeps_the_order():
     plant = lw.read(CASES / "order-2.csv", changeovers=CASES / "order-2-changeovers.csv")
     model = lw.build_model(plant, lw.Limits(0.9))
-    model.cycle_time.setub(0.5)
+    model.cycle_time.setlb(0.8)
     plan = lw.solve_model(model)
     check_runs(plan, plant, lw.Limits(0.9), plant.between)
-    assert (plan.order, plan.cycle_time) == (["P1", "P5", "P3", "P6"], approx(0.5))
+    assert (plan.order, plan.cycle_time) == (["P1", "P5", "P3", "P6"], approx(0.8))

@@ -17,7 +17,9 @@ def delimited_grid(text: str, name: str, renames: Mapping[str, str], warnings: l
     declared = re.match(r'"?sep=(.)"?\s*[\r\n]', start, re.IGNORECASE)
 
     def score(delimiter: str) -> tuple[int, int]:
-        rows = list(islice(_rows(start, delimiter, name), HEADER_SEARCH_ROWS))
+        filled = (row for row in _rows(start, delimiter, name) if any(row.cells))
+        if not (rows := list(islice(filled, HEADER_SEARCH_ROWS))):
+            return 0, 0
         columns = side_header(rows, renames) or find_header(rows, renames).columns
         return len(columns), start.count(delimiter)
 

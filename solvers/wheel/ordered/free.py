@@ -211,11 +211,13 @@ class CampaignSearch(FreeSearch):
 
     @staticmethod
     def _doubled(timed: Timed) -> Timed:
-        product, cover, pressure = (
-            np.tile(each, 2) for each in (timed.product, timed.cover, timed.pressure)
+        return timed._replace(
+            product=np.tile(timed.product, 2),
+            length=2 * timed.length,
+            phase=np.r_[timed.phase, 1 + timed.phase] / 2,
+            cover=np.tile(timed.cover, 2) / 2,
+            pressure=np.tile(timed.pressure, 2),
         )
-        phase = np.r_[timed.phase, 1 + timed.phase] / 2
-        return Timed(timed.cost, product, 2 * timed.length, phase, cover / 2, pressure)
 
     def _shaken(self, timed: Timed) -> Ints:
         """One campaign reworked, moved, dropped or repeated."""

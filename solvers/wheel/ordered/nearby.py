@@ -12,7 +12,7 @@ _CELLS = 120_000
 
 
 def _changed(count: int) -> Iterator[tuple[Ints, Ints]]:
-    """By kind of change: for each neighbour, whose run stands in each place, and whose idle time."""
+    """By kind of change: for each neighbour, whose run is in each place, and whose idle time."""
     places = np.arange(count)
     steps = np.arange(1, min(_REACH, count - 1) + 1)
     # Each row starts at the run that changes, so that no change wraps round.
@@ -29,7 +29,7 @@ def _changed(count: int) -> Iterator[tuple[Ints, Ints]]:
 
 
 def _costs(supply: Supply, tables: Floats, sequences: Ints, idle: Floats, length: float) -> Floats:
-    """The times from each start to the next solve a linear system, as each run follows its cover."""
+    """The times from start to start solve a linear system, as each run follows its cover."""
     count, load = sequences.shape[1], supply.load[sequences]
     ahead = (np.arange(count) - np.arange(count)[:, None]) % count
     again = (sequences[:, :, None] == sequences[:, None, :]) & (ahead > 0)
@@ -60,7 +60,7 @@ def better_neighbours(
     slots = np.diff(timed.phase, append=timed.phase[0] + 1)
     idle = np.r_[(slots - supply.load[product] * timed.cover - setups).clip(0), 0.0] + 1e-9
     now = _costs(supply, tables, product[None], idle[None, :-1], timed.length)[0]
-    weights, found = tables[0] + price * tables[1], []
+    weights, found = tables[0] + price * tables[1], list[tuple[float, Ints]]()
     usual = weights[product, np.roll(product, -1)]
     for runs, waits in _changed(count):
         sequences = product[runs]
