@@ -12,9 +12,19 @@ from lotwheel.instances.arrays import Floats, divide
 MAX_PRODUCTS = 100_000
 
 Kind = Literal[
-    "name", "rate", "time", "money", "money_rate", "interest", "share", "factor", "markup", "amount"
+    "name",
+    "rate",
+    "deviation",
+    "time",
+    "money",
+    "money_rate",
+    "interest",
+    "share",
+    "factor",
+    "markup",
+    "amount",
 ]
-_TIME_POWER = {"rate": -1, "money_rate": -1, "interest": -1, "time": 1}
+_TIME_POWER = {"rate": -1, "money_rate": -1, "interest": -1, "deviation": -0.5, "time": 1}
 
 
 @dataclass(frozen=True)
@@ -32,8 +42,8 @@ class Column:
     """1 if it counts the product, -1 if it is per unit of the product."""
 
     @property
-    def time_power(self) -> int:
-        """1 for a duration, -1 for anything per time unit, else 0."""
+    def time_power(self) -> float:
+        """1 for a duration, -1 for anything per time unit, -1/2 for its deviation, else 0."""
         return _TIME_POWER.get(self.kind, 0)
 
     @property
@@ -59,7 +69,7 @@ class Column:
         elif self.default is None:
             last = "an error"
         elif math.isnan(self.default):
-            last = "no supplier"
+            last = "no supplier" if self.needs_supplier else "--service-level, else no safety stock"
         else:
             last = "no limit" if math.isinf(self.default) else f"{self.default:g}"
         others = " or ".join(ways_to_give(self.name)[1:])
@@ -124,6 +134,13 @@ _COLUMNS = (
            default=math.inf, positive=True),
     Column("space_per_unit", "amount", "Storage space that one unit takes",
            default=1.0, quantity_power=-1),
+    Column("service_level", "share", "Chance that a lot lasts until the next one",
+           default=math.nan),
+    Column("demand_sd", "deviation", "Standard deviation of the demand in one time unit",
+           quantity_power=1),
+    Column("lead_time", "time", "From fixing a lot's size to its start"),
+    Column("supplier_lead_time", "time", "From fixing an order's size to its arrival",
+           needs_supplier=True),
 )
 # fmt: on
 
@@ -169,6 +186,7 @@ NUMERIC = _NumericColumns(
     if column.kind != "name" and name != "price_unit"
 )
 SUPPLIER_PRICES = ("supplier_unit_cost", "supplier_unit_markup")
+FOR_SAFETY_STOCK = ("demand_sd", "lead_time", "supplier_lead_time")
 LOSSES = ("scrap_rate", "yield_rate")
 
 Conversion = Callable[[Floats, Mapping[str, Floats]], Floats]

@@ -4,6 +4,7 @@ from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from pathlib import Path
+from statistics import NormalDist
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -55,6 +56,8 @@ class Instance:
     families: tuple[str, ...] = ()
     """Each product's family, or "" if it has none. Empty without that column."""
     changeovers: Changeovers | None = None
+    safety_faults: tuple[str, ...] = ()
+    """Why the file's columns for safety stock were left out. They count once it is asked for."""
 
     def __post_init__(self) -> None:
         if not 0 < len(self) <= MAX_PRODUCTS:
@@ -202,6 +205,25 @@ class Instance:
     @property
     def has_costs(self) -> bool:
         return has_costs(self.given)
+
+    @cached_property
+    def has_service_level(self) -> bool:
+        return not np.isnan(self.service_level).all()
+
+    @cached_property
+    def safety_factor(self) -> Floats:
+        """z·σ. The safety stock is this times the root of the time that it has to cover."""
+        if not self.has_service_level:
+            return np.zeros(len(self))
+        levels, which = np.unique(np.nan_to_num(self.service_level, nan=0.5), return_inverse=True)
+        z = np.array([NormalDist().inv_cdf(level) for level in levels.tolist()])
+        return np.asarray(z[which] * self.demand_sd * (self.demand_rate > 0))
+
+    def with_service_level(self, level: float | None) -> "Instance":
+        """For the products that have none of their own."""
+        if level is None:
+            return self
+        return self.replace(service_level=np.nan_to_num(self.service_level, nan=level))
 
     @cached_property
     def has_supplier(self) -> Bools:

@@ -20,6 +20,10 @@ from lotwheel.instances.defaults import with_defaults
 AGREEMENT = 5e-3
 # Squares and products of the data must stay finite.
 LARGEST = 1e30
+SERVICE_RANGE = (
+    "Give a service level from 0.5 to below 1: for 95%, write 95% or 0.95. Less would need a "
+    "negative safety stock, and 1 an endless one."
+)
 _OTHER_LOSS = (
     "contradicts the row's other figures on defects and scrap. Give only one of them; or, if "
     "this is the share of the defects that is scrapped, name the column scrap_fraction."
@@ -87,6 +91,8 @@ def _ranges(column: Column, values: Floats) -> Iterator[Check]:
         yield name, values <= 0, "is not above 0. Give a positive number."
     else:
         yield name, values < 0, "is negative. Give 0 or more."
+    if name == "service_level":
+        yield name, (values < 0.5) | (values >= 1), f"is out of range. {SERVICE_RANGE}"
     if column.kind == "share":
         yield name, values > 1, "is above 1. Give a share from 0 to 1: for 5%, write 5% or 0.05."
     if column.kind == "factor":

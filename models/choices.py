@@ -32,6 +32,10 @@ def check_option(name: str, value: Any) -> None:
         raise InputError(f"{flag} is {value:g}. Give a share from 0 to 1: for 40%, write 0.4.")
     elif name == "gap" and not SMALLEST_GAP <= value < 1:
         raise InputError(f"{flag} is {value:g}. Give a share from {SMALLEST_GAP:g} to below 1.")
+    elif name == "service_level" and not (isinstance(value, Real) and 0.5 <= float(value) < 1):
+        from lotwheel.instances.validation import SERVICE_RANGE
+
+        raise InputError(f"{flag} is {value!r}. {SERVICE_RANGE}")
     elif name == "time_limit" and not value > 0:
         raise InputError(f"{flag} is {value:g}. Give a number of seconds above 0.")
     elif name == "max_lots" and not (isinstance(value, Real) and value in range(1, MOST_LOTS + 1)):
@@ -51,6 +55,7 @@ class Options:
     wheel: Wheel = "common"
     max_lots: int | None = None
     turn: float | str | None = None
+    service_level: float | None = None
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():

@@ -8,6 +8,7 @@ import numpy as np
 
 from lotwheel.instances.arrays import Bools, Floats, divide
 from lotwheel.instances.instance import Instance
+from lotwheel.models.safety import Roots, lead_of
 
 
 def share_of(ratio: Any, started_per_good: Any) -> Any:
@@ -75,6 +76,27 @@ class Cycle:
     def peak_stock(self) -> Floats:
         mean: Floats = np.maximum(self.stock_after_run, self.stock_after_delivery)
         return mean * (self.cover() / self.time)
+
+    @cached_property
+    def lead_time(self) -> Floats:
+        return lead_of(self.instance, self.sources.makes, self.sources.buys)
+
+    @cached_property
+    def safety_stock(self) -> Floats:
+        return self.instance.safety_factor * np.sqrt(self.cover() + self.lead_time)
+
+    @property
+    def order_up_to(self) -> Floats:
+        """The stock on hand and on order that the longest lot is sized up to."""
+        return self.instance.demand_rate * (self.cover() + self.lead_time) + self.safety_stock
+
+    @cached_property
+    def safety_cost(self) -> Roots | None:
+        """As a function of a common cycle's time. `terms` leaves it out."""
+        plant = self.instance
+        if not plant.has_service_level:
+            return None
+        return Roots.of(plant.holding_cost * plant.safety_factor, self.lead_time)
 
     @cached_property
     def made(self) -> Floats:
@@ -152,7 +174,10 @@ class Cycle:
         if self.spread:
             for part in ("holding", "rework_holding"):
                 per_cycle[part] = per_cycle[part] * self.spread.unevenness
-        return {part: cost / self.time for part, cost in per_cycle.items()}
+        parts = {part: cost / self.time for part, cost in per_cycle.items()}
+        if plant.has_service_level:
+            parts["safety_stock"] = plant.holding_cost * self.safety_stock
+        return parts
 
     @property
     def total_cost(self) -> float:

@@ -41,7 +41,7 @@ class Usage:
     """What each product takes of a limit:
 
     the largest of the pieces, plus (per_setup + per_order) / T, plus per_supplier if it is
-    bought and per_maker if it is made.
+    bought and per_maker if it is made, plus per_safety_unit for its safety stock.
     """
 
     pieces: tuple[Piece, ...] = (Piece(),)
@@ -49,6 +49,7 @@ class Usage:
     per_order: Amounts = 0.0
     per_supplier: Amounts = 0.0
     per_maker: Amounts = 0.0
+    per_safety_unit: Amounts = 0.0
 
     def per_source(self, sources: Sources) -> Floats:
         return sources.buys * self.per_supplier + sources.makes * self.per_maker
@@ -113,7 +114,7 @@ def _peak_stock(plant: Instance) -> Usage:
         constant=space * demand, per_share=space * (whole.stock_after_delivery - demand)
     )
     after_run = Piece(per_share=space * whole.stock_after_run)
-    return Usage((after_delivery, after_run))
+    return Usage((after_delivery, after_run), per_safety_unit=space)
 
 
 def _units_bought(plant: Instance) -> Usage:
@@ -176,7 +177,7 @@ _KINDS = (
     ),
     LimitKind(
         name="storage",
-        meaning="Most space for good stock, with each product at its peak",
+        meaning="Most space for good stock, with each product at its peak and its safety stock",
         noun="storage",
         easing="one more unit of space",
         usage=_peak_stock,

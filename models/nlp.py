@@ -12,6 +12,7 @@ from lotwheel.models.cycle import Cycle, Sources, ratio_of, share_of
 from lotwheel.models.limits import Piece
 from lotwheel.models.problem import Problem
 from lotwheel.models.rules import Rule
+from lotwheel.models.safety import lead_of
 from lotwheel.models.schedule import Schedule
 from lotwheel.models.timing import CommonTiming, WheelTiming
 
@@ -131,9 +132,31 @@ def _piece_of(model: Model, piece: Piece, product: str) -> Any:
     return constant + per_share * model.share_made[product] if per_share else constant
 
 
+def _safety(model: Model, product: str, weight: float, timing: CommonTiming) -> list[Any]:
+    """The term of a product's safety stock, if it has one."""
+    if not weight:
+        return []
+    plant, row = model.blueprint.problem.instance, model.blueprint.rows[product]
+    own, theirs = float(plant.lead_time[row]), float(plant.supplier_lead_time[row])
+    # The longer of the lead times that are on. It is linear, since at least one is.
+    both = min(own, theirs)
+    lead = both + (own - both) * model.makes[product] + (theirs - both) * model.buys[product]
+    return [weight * pyo.sqrt(timing.cover(product, shortest=False) + lead)]
+
+
+def _unlisted_safety(model: Model, weights: Floats) -> list[Any]:
+    blueprint: Blueprint = model.blueprint
+    rows, sources = ~blueprint.listed & (weights > 0), blueprint.sources
+    leads = lead_of(blueprint.problem.instance, sources.makes, sources.buys)[rows]
+    leads, which = np.unique(leads, return_inverse=True)
+    pairs = zip(np.bincount(which, weights[rows]).tolist(), leads.tolist(), strict=True)
+    return [weight * pyo.sqrt(model.cycle_time + lead) for weight, lead in pairs]
+
+
 def _add_cost(model: Model, blueprint: Blueprint, timing: CommonTiming) -> None:
     """Eq. (14), gathered by powers of T."""
     plant, curve, time = blueprint.problem.instance, blueprint.problem.curve, model.cycle_time
+    safety_costs = plant.holding_cost * plant.safety_factor
     model.cost = pyo.Expression(model.products, doc="per time unit")
     for product, row in blueprint.rows.items():
         u = model.share_made[product]
@@ -142,12 +165,13 @@ def _add_cost(model: Model, blueprint: Blueprint, timing: CommonTiming) -> None:
         bend = _at(curve.curve, row) * (u - _at(curve.centre, row)) ** 2
         holding = bend + _at(curve.floor, row)
         fixed = _charged(model, product, *setups) / timing.interval(product)
-        model.cost[product] = flow + fixed + holding * timing.holding_time(product)
+        safety = _safety(model, product, _at(safety_costs, row), timing)
+        model.cost[product] = sum(safety, flow + fixed + holding * timing.holding_time(product))
     others = 0
     if not blueprint.listed.all():
         terms = Cycle(plant, 1.0, blueprint.share, blueprint.sources).terms
         flow, fixed, holding = (float(term[~blueprint.listed].sum()) for term in terms)
-        others = flow + fixed / time + holding * time
+        others = sum(_unlisted_safety(model, safety_costs), flow + fixed / time + holding * time)
     model.total_cost = pyo.Objective(expr=sum(model.cost.values()) + others, doc="E[TCU]")
 
 
@@ -185,6 +209,10 @@ def _plant_use(model: Model, blueprint: Blueprint, rule: Rule, timing: CommonTim
         per_lot = _at(usage.per_setup, row), _at(usage.per_order, row)
         if any(per_lot):
             terms.append(_charged(model, product, *per_lot) / timing.interval(product))
+        if rule.safety_weight is not None:
+            terms += _safety(model, product, _at(rule.safety_weight, row), timing)
+    if rule.safety_weight is not None:
+        terms += _unlisted_safety(model, rule.safety_weight)
     return sum(terms[not (steady or per_cycle) :])
 
 

@@ -236,6 +236,8 @@ class Plan:
             "stock_after_rework": cycle.stock_after_rework,
             "stock_after_delivery": cycle.stock_after_delivery,
             "peak_stock": cycle.peak_stock,
+            "safety_stock": cycle.safety_stock,
+            "order_up_to": cycle.order_up_to,
             "cost": np.sum(list(cycle.costs.values()), axis=0),
             "lots": self.schedule.lots,
             "interval": self.schedule.intervals,

@@ -13,6 +13,7 @@ from lotwheel.instances.errors import InputError, suggestion
 from lotwheel.instances.instance import Instance
 from lotwheel.models.cycle import Cycle, Sources, ratio_of
 from lotwheel.models.limits import KINDS, LimitKind, Limits, Usage
+from lotwheel.models.safety import Roots, lead_of
 
 # How far, relative to the limit, rounding may carry a plan past it.
 TOLERANCE = 1e-9
@@ -36,6 +37,18 @@ class Rule:
     @cached_property
     def usage(self) -> Usage:
         return self.kind.usage(self.instance)
+
+    @cached_property
+    def safety_weight(self) -> Floats | None:
+        """By product: its safety stock takes this times the root of the time covered."""
+        weight = self.usage.per_safety_unit * self.instance.safety_factor
+        return weight if weight.any() else None
+
+    def safety_use(self, sources: Sources) -> Roots | None:
+        """What comes on top of `use`."""
+        if self.safety_weight is None:
+            return None
+        return Roots.of(self.safety_weight, lead_of(self.instance, sources.makes, sources.buys))
 
     def applies(self, sources: Sources) -> Bools:
         switched_on = getattr(sources, self.kind.only_if) if self.kind.only_if else True
@@ -73,16 +86,13 @@ class Rule:
             each = use.steady + use.per_cycle / cycle.time
         else:
             each = use.steady * cycle.cover(shortest=kind.at_least)
+        if self.safety_weight is not None:
+            each = each + self.usage.per_safety_unit * cycle.safety_stock
         if kind.scope == "cycle":
             needed = self.instance.demand_rate > 0
             each = each[needed] if needed.any() else each
             return np.array([each.min() if kind.at_least else each.max()])
         return each if kind.per_product else each.sum(keepdims=True)
-
-    def used(self, use: Use, time: float) -> Floats:
-        return (
-            use.steady * time if self.kind.grows_with_cycle else use.steady + use.per_cycle / time
-        )
 
     def room(self, used: Floats) -> Floats:
         """How far `used` is inside the limit, as a share of it; negative when outside."""

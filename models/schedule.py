@@ -124,6 +124,12 @@ class Schedule:
         """When each run and its rework leave the machine."""
         return self.start + self.per_run(cycle.run_time + cycle.rework_time)
 
+    def levels(self, cycle: Cycle) -> Floats:
+        """The stock on hand and on order that each run is sized up to."""
+        rows = self.product
+        lasting = cycle.instance.demand_rate[rows] * (self.covers + cycle.lead_time[rows])
+        return np.asarray(lasting + cycle.safety_stock[rows])
+
     def turn_loads(self, cycle: Cycle) -> Floats:
         busy = self.ends(cycle) - self.start + self.setup_time
         return np.bincount(self.turn_of, busy, self.turns) / (self.turn or self.length)

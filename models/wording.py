@@ -24,6 +24,7 @@ def summary(plan: "Plan") -> str:
         _decision,
         _cost,
         _objective,
+        _safety,
         _against_today,
         _against_table_order,
         _against_common,
@@ -115,6 +116,19 @@ def _objective(plan: "Plan") -> str | None:
     if plan.objective is None or math.isclose(plan.objective, plan.total_cost, rel_tol=1e-6):
         return None
     return f"The model's own objective is {number(plan.objective, 6)}."
+
+
+def _safety(plan: "Plan") -> str | None:
+    plant = plan.instance
+    if not plant.has_service_level:
+        return None
+    levels = sorted({level for level in plant.service_level.tolist() if not math.isnan(level)})
+    span = " to ".join(
+        dict.fromkeys(f"{number(100 * level)}%" for level in (levels[0], levels[-1]))
+    )
+    cost = f", and takes {number(plan.costs['safety_stock'])} of that cost" * plant.has_costs
+    units = number(float(plan.cycle.safety_stock.sum()), 3)
+    return f"Safety stock for a service level of {span} is {units} units{cost}."
 
 
 def _verdict(other_cost: float, saving: float) -> str:

@@ -11,6 +11,7 @@ from lotwheel.models.cycle import Sources
 from lotwheel.models.plan import Prices
 from lotwheel.models.problem import Problem
 from lotwheel.models.rules import BINDING, TOLERANCE
+from lotwheel.models.safety import Roots
 
 # Half of the tolerance is for accepting a point, and half is left for recomputing its plan.
 LENIENCE = TOLERANCE / 2
@@ -60,7 +61,8 @@ def cycle_range(
         sign = -1 if kind.at_least else 1
         limit = rule.limit * (1 + sign * lenience)
         if kind.grows_with_cycle:
-            reached = divide(limit, steady, np.inf)
+            safety = rule.safety_use(sources)
+            reached = safety.time_within(steady, limit) if safety else divide(limit, steady, np.inf)
             if kind.at_least:
                 low = np.where(limit > 0, reached, 0.0)
             else:
@@ -75,9 +77,13 @@ def cycle_range(
 
 
 def best_cycle(
-    fixed: Floats, holding: Floats, shortest: Floats, longest: Floats
+    fixed: Floats, holding: Floats, shortest: Floats, longest: Floats, safety: Roots | None = None
 ) -> tuple[Floats, Floats]:
-    """The T in range that minimises fixed / T + holding · T, and that least value."""
+    """The T in range that minimises fixed / T + holding · T + safety, and that least value."""
+    if safety:
+        time = np.clip(safety.best_time(fixed, holding), shortest, longest)
+        finite = np.where(np.isinf(time), 0.0, time)
+        return time, divide(fixed, time, 0.0) + holding * finite + safety.at(finite)
     time = np.clip(np.sqrt(divide(fixed, holding, np.inf)), shortest, longest)
     # Where nothing depends on the cycle, any bound on it serves.
     time = np.where((fixed == 0) & (holding == 0) & (shortest > 0), shortest, time)
@@ -93,7 +99,7 @@ def at_best_cycle(problem: Problem, share: Floats) -> Candidate | None:
         shortest, longest = cycle_range(problem, share, unit.sources, lenience)
         if math.isfinite(shortest):
             flow, fixed, holding = (term.sum() for term in unit.terms)
-            time, cost = best_cycle(fixed, holding, shortest, longest)
+            time, cost = best_cycle(fixed, holding, shortest, longest, unit.safety_cost)
             return Candidate(share, float(time), float(flow + cost))
     return None
 
@@ -108,11 +114,14 @@ def cycle_prices(problem: Problem, candidate: Candidate) -> Prices:
     cycle = problem.cycle(candidate.share, time)
     fixed, holding = float(cycle.terms.fixed.sum()), float(cycle.terms.holding.sum())
     slope = holding - fixed / time**2
+    slope += float(cycle.safety_cost.slope(time)) if cycle.safety_cost else 0.0
     prices = {}
     for rule in problem.rules if abs(slope) > TOLERANCE * holding else ():
         use = rule.use(cycle.share, cycle.sources)
         rise = use.steady if rule.kind.grows_with_cycle else -use.per_cycle / time**2
-        binding = rule.applies(cycle.sources) & (rule.room(rule.used(use, time)) <= BINDING)
+        if safety := rule.safety_use(cycle.sources):
+            rise = rise + safety.slope(time)
+        binding = rule.applies(cycle.sources) & (rule.room(rule.used_by(cycle)) <= BINDING)
         blocks = binding & ((rise * slope > 0) if rule.kind.at_least else (rise * slope < 0))
         prices[rule.kind.name] = np.where(blocks, divide(abs(slope), np.abs(rise), 0.0), 0.0)
     # With two rules in the way, relaxing either alone gains nothing.

@@ -44,8 +44,9 @@ def warm_model(blueprint: Blueprint, time: float | None = None) -> Model:
         shortest, longest = cycle_range(problem, share, sources)
         if math.isinf(shortest):
             shortest, longest = np.zeros(()), np.array(np.inf)
-        terms = Cycle(problem.instance, 1.0, share, sources).terms
-        time = float(best_cycle(terms.fixed.sum(), terms.holding.sum(), shortest, longest)[0])
+        unit = Cycle(problem.instance, 1.0, share, sources)
+        fixed, holding = unit.terms.fixed.sum(), unit.terms.holding.sum()
+        time = float(best_cycle(fixed, holding, shortest, longest, unit.safety_cost)[0])
     return build_nlp(blueprint, time if 0 < time < math.inf else 1.0)
 
 

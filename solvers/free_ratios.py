@@ -11,7 +11,7 @@ from lotwheel.models.plan import Prices
 from lotwheel.models.problem import Problem
 from lotwheel.solvers.backends.ipopt import run_ipopt
 from lotwheel.solvers.clock import Clock
-from lotwheel.solvers.closed_form import Candidate, Result, cheapest
+from lotwheel.solvers.closed_form import Candidate, Result, cheapest, cycle_range
 from lotwheel.solvers.exact.feasibility import find_plan
 from lotwheel.solvers.exact.search import Search
 from lotwheel.solvers.fixed_sources import all_sources_on, read_prices, refine, splits, warm_model
@@ -58,7 +58,9 @@ def finish(problem: Problem, best: Candidate, clock: Clock) -> Candidate:
 
 
 def _cycle_by_ipopt(problem: Problem, closed: Candidate, clock: Clock) -> Result:
-    if not 0 < closed.time < math.inf:
+    shortest, longest = cycle_range(problem, closed.share, problem.sources(closed.share))
+    # Where the limits leave a single cycle, there is no interior for Ipopt to start in.
+    if not 0 < closed.time < math.inf or longest < shortest * (1 + _INTERIOR):
         return Result(closed, closed.cost)
     model = warm_model(all_sources_on(problem), closed.time)
     try:

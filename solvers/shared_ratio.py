@@ -73,6 +73,9 @@ def _bound(problem: Problem, low: Floats, high: Floats) -> Floats:
     shortest, longest = cycle_range(problem, least, sources, up_to=most)
     flow = curve.base + np.minimum(curve.slope * least, curve.slope * most)
     held = curve.curve * (np.clip(curve.centre, least, most) - curve.centre) ** 2 + curve.floor
-    fixed = Cycle(plant, 1.0, np.ones(len(plant)), sources).terms.fixed.sum()
-    cost = flow.sum(axis=1) + best_cycle(fixed, held.sum(axis=1), shortest, longest)[1]
+    unit = Cycle(plant, 1.0, np.ones(len(plant)), sources)
+    movable = best_cycle(
+        unit.terms.fixed.sum(), held.sum(axis=1), shortest, longest, unit.safety_cost
+    )
+    cost = flow.sum(axis=1) + movable[1]
     return np.where(np.isinf(shortest), np.inf, cost)

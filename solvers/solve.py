@@ -22,6 +22,7 @@ from lotwheel.models.errors import InfeasibleError, UndeterminedCycleError
 from lotwheel.models.limits import Limits
 from lotwheel.models.plan import Plan, Prices, Today, broken_rules
 from lotwheel.models.problem import Problem, make_problem, with_wheel
+from lotwheel.models.safety import check_service_level
 from lotwheel.models.schedule import Schedule
 from lotwheel.models.settings import with_settings
 from lotwheel.solvers.clock import Clock, Progress
@@ -43,6 +44,7 @@ def solve(
     wheel: Wheel | None = None,
     max_lots: int | None = None,
     turn: float | str | None = None,
+    service_level: float | None = None,
     progress: Progress | None = None,
     diagnose: bool = True,
 ) -> Plan:
@@ -70,6 +72,7 @@ def solve(
         wheel=wheel,
         max_lots=max_lots,
         turn=turn,
+        service_level=service_level,
     )
     return solve_problem(problem, method, options, progress, diagnose)
 
@@ -108,6 +111,8 @@ def prepare(
     """Check the options, and choose the method."""
     instance, limits, chosen = with_settings(instance, limits, stated)
     options = Options(**chosen)
+    instance = instance.with_service_level(options.service_level)
+    check_service_level(instance)
     problem = make_problem(instance, limits, options.ratios, options.ratio, options.setup_charges)
     problem, method = with_wheel(problem, options), options.method
     if problem.fixed_ratios is not None:
@@ -272,6 +277,9 @@ def product_notes(problem: Problem) -> list[str]:
     ]
     if rows[_MOST_NOTES:]:
         notes.append(f"{len(rows) - _MOST_NOTES:,} more products can only be bought.")
+    steady = ~np.isnan(plant.service_level) & (plant.demand_sd == 0) & (plant.demand_rate > 0)
+    if names := plant.named(steady):
+        notes.append(f"There is no demand_sd for {names}, and so no safety stock.")
     if rows and problem.shared:
         notes.append("That forces the shared ratio to 1.")
     return notes

@@ -156,6 +156,8 @@ def apply_all(case: Case, changes: Sequence[tuple[Change, float | None]]) -> Cas
         if change.target not in NUMERIC:
             case = change.apply(case, value)
             continue
+        if (change, value) == (Change("service_level"), None):
+            case = case.with_options(service_level=None)
         waiting.setdefault(change.target, {}).update(change.cells(case.instance, value))
         try:
             case = replace(case, instance=case.instance.replace(**waiting))

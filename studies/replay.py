@@ -27,7 +27,7 @@ class Event(NamedTuple):
 
 @dataclass
 class Ledger:
-    """One product's clock, stock and costs through one lot. Its good stock starts at 0."""
+    """One product's clock, stock and costs through one lot."""
 
     demand: float
     holding_cost: float
@@ -96,8 +96,8 @@ def _play_job(plan: Plan, job: Job, defects: Amount, machine_free: Amount) -> tu
 
     batch = demand * job.covers / (ratio + (1 - ratio) * good_share(p.defect_rate[row]))
     bought, good = ratio * batch, (1 - ratio) * batch * good_share(p.defect_rate[row])
-    # The stock runs out just as the run is due to start.
-    ledger = Ledger(demand, p.holding_cost[row], due + setup_time)
+    # The stock is down to the safety stock just as the run is due to start.
+    ledger = Ledger(demand, p.holding_cost[row], due + setup_time, plan.cycle.safety_stock[row])
     if job.turn is not None:
         start = np.maximum(due, machine_free)
         ledger.elapse("wait", (start - due) * (good > 0))

@@ -9,7 +9,7 @@ from lotwheel.studies.cases import Case
 
 Row = dict[str, Any]
 RESULTS = ("status", "total_cost", "cycle_time", "utilization", "gap", "binding")
-_OF_WHEELS = ("wheel", "turn_length", "lower_bound", "within_gap")
+_LAST = ("wheel", "turn_length", "lower_bound", "within_gap", "safety_stock")
 _STATUS = {InfeasibleError: "infeasible", SolverError: "failed", InputError: "invalid"}
 
 
@@ -26,6 +26,7 @@ def solved_row(make_case: Callable[[], Case]) -> Row:
         "utilization": plan.utilization,
         "gap": plan.gap,
         "lower_bound": plan.lower_bound,
+        "safety_stock": float(plan.cycle.safety_stock.sum()),
         "wheel": plan.wheel,
         "turn_length": plan.turn,
         "binding": [use.title for use in plan.limit_uses if use.binding],
@@ -50,4 +51,4 @@ def within_gap(one: Row, other: Row) -> bool:
 
 
 def columns_of(first: Sequence[str], *more: str) -> list[str]:
-    return [*first, *RESULTS, *more, "changes", "reason", "ratios", "sources", *_OF_WHEELS]
+    return [*first, *RESULTS, *more, "changes", "reason", "ratios", "sources", *_LAST]

@@ -1,24 +1,28 @@
 """`simulate`: a plan under random defect rates, and the slack that keeps overruns rare."""
 
 import math
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from lotwheel.instances.arrays import Floats
 from lotwheel.instances.errors import InputError
 from lotwheel.instances.instance import Instance
+from lotwheel.models.choices import Options
 from lotwheel.models.errors import InfeasibleError, NoWheelError
 from lotwheel.models.limits import Limits
 from lotwheel.models.plan import Plan
-from lotwheel.studies.cases import Case
+from lotwheel.studies.cases import Case, Change, apply_all
 from lotwheel.studies.replay import play, replay
+from lotwheel.studies.service import service_reached
 
 MAX_CYCLES = 5_000_000
 _USUAL_CYCLES, _FEWEST_CYCLES, _USUAL_DRAWS = 100_000, 1_000, 10_000_000
 _ROUNDING = 1e-8
+_USUAL_TARGET, _FULL = 0.95, 0.995
 _NORMAL_95 = 1.959964
 _STEPS, _WHEEL_STEPS = 1000, 100
 
@@ -38,7 +42,7 @@ class Simulation:
     overrun_share: float
     shortage_share: float
     products: pd.DataFrame
-    """For each product, whether its defect rate is drawn, and its own share of shortages."""
+    """For each product, whether its defect rate is drawn, its shortages, and its service."""
     loads: Floats
     """Each cycle's work as a share of the cycle time."""
     notes: tuple[str, ...]
@@ -54,17 +58,58 @@ class Simulation:
         }
 
 
-def simulate(plan: Plan, cycles: int | None = None, seed: int = 0) -> Simulation:
-    """Independent cycles, each with its own defect rates, uniform from 0 to defect_rate_max.
+def simulate(
+    plan: Plan,
+    cycles: int | None = None,
+    seed: int = 0,
+    *,
+    service_level: ArrayLike | None = None,
+    safety_stock: ArrayLike | None = None,
+) -> Simulation:
+    """The plan under chance, in two ways.
 
-    A run goes on until its planned good output is reached. A product runs short when its run
-    starts late, or when its stock runs out before the rework ends. Shortages carry no cost.
+    Costs, overruns and `shortage_share` come from independent cycles at mean demand, each with its
+    own defect rates, uniform from 0 to defect_rate_max. Shortages carry no cost.
+
+    Each product's `service_level`, `fill_rate` and `safety_stock_needed` come from long histories
+    in which demand varies too, stock is carried over, and a late run delays the next. For these,
+    `service_level` is the target where a product has none (95%), and `safety_stock` replaces the
+    plan's, for all products or for each.
 
     >>> import lotwheel as lw
     >>> plan = lw.solve(lw.read("chiu2019"))
     >>> round(simulate(plan, 1000).replayed_cost) == round(plan.total_cost)
     True
     """
+    return _with_service(_independent_cycles(plan, cycles, seed), service_level, safety_stock)
+
+
+def _with_service(
+    outcome: Simulation, level: ArrayLike | None, safety: ArrayLike | None = None
+) -> Simulation:
+    plan, plant = outcome.plan, outcome.plan.instance
+    # The table's own checks word any fault.
+    asked = plant.replace(service_level=_USUAL_TARGET if level is None else level).service_level
+    targets = np.where(np.isnan(plant.service_level), asked, plant.service_level)
+    stocks = plan.cycle.safety_stock if safety is None else np.asarray(safety, dtype=float)
+    if stocks.shape not in ((), (len(plant),)) or not (np.isfinite(stocks) & (stocks >= 0)).all():
+        raise InputError(
+            f"safety_stock takes one number of 0 or more, or {len(plant)}: one a product."
+        )
+    drawn, targets = outcome.products.drawn.to_numpy(), np.nan_to_num(targets, nan=_USUAL_TARGET)
+    service = service_reached(
+        plan, outcome.cycles, outcome.seed, drawn, targets, stocks + np.zeros(len(plant))
+    )
+    notes = outcome.notes
+    if outcome.loads.mean() > _FULL and (drawn.any() or plant.demand_sd.any()):
+        notes += (
+            "The machine has no idle time to catch up in, so delays pile up and no safety stock is "
+            "enough for long. Lower --max-utilization first.",
+        )
+    return replace(outcome, products=outcome.products.join(service), notes=notes)
+
+
+def _independent_cycles(plan: Plan, cycles: int | None, seed: int) -> Simulation:
     plant, schedule = plan.instance, plan.schedule
     if cycles is None:
         draws = max(len(plant), len(schedule.product)) // schedule.turns or 1
@@ -137,7 +182,15 @@ def assess_risk(
     if not 0 < risk < 1:
         raise InputError(f"--risk is {risk:g}. Give a share between 0 and 1, such as 0.05.")
     case = Case.of(instance, limits, options)
-    first = simulate(case.solve(), cycles, seed)
+    targets = None
+    plant = case.instance.with_service_level(
+        Options(service_level=case.options.get("service_level")).service_level
+    )
+    if plant.has_service_level and not plant.demand_sd.any() and "defect_rate_max" in plant.given:
+        # Where only defects vary, the level is a target for the simulation, and not for the plan.
+        targets = plant.service_level
+        case = apply_all(case, [(Change("service_level"), None)])
+    first = simulate(case.solve(), cycles, seed, service_level=targets)
     if first.overrun_share <= risk:
         return first, SafePlan(case.limits.max_utilization, first)
     steps = _STEPS if first.plan.wheel == "common" else _WHEEL_STEPS
@@ -152,7 +205,7 @@ def assess_risk(
         except (InfeasibleError, NoWheelError):
             low = trial
         else:
-            outcome = simulate(plan, cycles, seed)
+            outcome = _independent_cycles(plan, cycles, seed)
             if outcome.overrun_share <= risk:
                 low, safe = trial, SafePlan(trial / steps, outcome)
             else:
@@ -160,4 +213,4 @@ def assess_risk(
         middle = (low + high) // 2
         trial = min(low + reach, middle) if low == trial else max(high - reach, middle)
         reach *= 2
-    return first, safe
+    return first, safe and replace(safe, simulation=_with_service(safe.simulation, targets))

@@ -23,4 +23,6 @@ def stock_curve(plan: Plan, row: int, until: float) -> tuple[Floats, Floats]:
     levels = np.outer(sizes, [0.0, *(stock[row] for stock in stocks)]).ravel()
     times = (starts[:, None] + np.outer(sizes, corners)).ravel()
     repeats = np.arange(-1, min(math.ceil(until / period), _MOST_REPEATS) + 1)
-    return (times + period * repeats[:, None]).ravel(), np.tile(levels, len(repeats))
+    return (times + period * repeats[:, None]).ravel(), np.tile(
+        levels + cycle.safety_stock[row], len(repeats)
+    )

@@ -9,6 +9,7 @@ from types import SimpleNamespace
 
 import numpy as np
 from scipy.optimize import linprog, minimize
+from scipy.special import ndtri
 
 import lotwheel as lw
 
@@ -41,11 +42,16 @@ def evaluate(p, time, ratio, always=False, makes=None, buys=None):
         + p.rework_holding_cost * p.rework_rate * t2**2 / 2
         + p.holding_cost * ((h1 + x * p.production_rate * t1) * t1 + (h1 + h2) * t2 + h * t3) / 2
     )
+    safety = 0.0
+    if "service_level" in p.given:
+        lead = np.maximum(p.lead_time * makes, p.supplier_lead_time * buys)
+        safety = np.nan_to_num(ndtri(p.service_level)) * p.demand_sd * np.sqrt(time + lead)
     return SimpleNamespace(
-        cost=cost.sum() / time,
+        cost=cost.sum() / time + np.sum(p.holding_cost * safety),
+        safety_room=np.sum(p.space_per_unit * safety),
         max_utilization=(p.setup_time * setups + t1 + t2).sum() / time,
         budget=paid.sum() / time,
-        storage=(p.space_per_unit * np.maximum(h1, h)).sum(),
+        storage=(p.space_per_unit * (np.maximum(h1, h) + safety)).sum(),
         caps={
             name: (
                 p.values(f"{name}_per_unit") * made

@@ -51,7 +51,7 @@ def solve(request: Request, instance: Source) -> None:
     request.deliver(plan_document(plan))
 
 
-@command(*options.READING, *options.OUTPUT)
+@command(*options.READING, *options.SERVICE, *options.OUTPUT)
 def check(request: Request, instance: Source) -> None:
     """How a file is understood, without solving.
 
@@ -60,6 +60,8 @@ def check(request: Request, instance: Source) -> None:
       lotwheel check plant.xlsx
       lotwheel check export.csv --where "Line=L1" --set "holding_rate [% per year]=20"
     """
+    from lotwheel.models.choices import Options
+    from lotwheel.models.safety import check_service_level
     from lotwheel.models.settings import with_settings
     from lotwheel.reports.receipts import receipt_document
 
@@ -70,7 +72,12 @@ def check(request: Request, instance: Source) -> None:
             request.outputs = []
             request.deliver(receipt_document(error.receipt, failed=True))
         raise
-    with_settings(plant, None, {})
+    level = Options(**with_settings(plant, None, request.solving)[2]).service_level
+    if level or plant.has_service_level:
+        try:
+            check_service_level(plant.with_service_level(level))
+        except lw.InputError as error:
+            tell(f"Warning: {error}")
     assert plant.receipt
     request.deliver(receipt_document(plant.receipt))
 
@@ -173,20 +180,20 @@ def simulate(
         int | None,
         typer.Option(metavar="N", help="Cycles or turns. Default: 100,000, or fewer if long."),
     ] = None,
-    seed: Annotated[int, typer.Option(metavar="N", help="Seed of the random defects.")] = 0,
+    seed: Annotated[int, typer.Option(metavar="N", help="Seed of the random draws.")] = 0,
     risk: Annotated[
         float,
         typer.Option(parser=options.number, metavar="P", help="Share of cycles that may overrun."),
     ] = 0.05,
 ) -> None:
-    """Replay the plan, with random defects.
+    """The plan under random demand and defects.
 
     \b
     Examples:
       lotwheel simulate chiu2019
       lotwheel simulate plant.xlsx --risk 0.01 --output risk.html
     """
-    from lotwheel.reports.checks import simulation_document
+    from lotwheel.reports.simulations import simulation_document
     from lotwheel.studies.simulate import assess_risk
 
     limits, plant = request.limits, request.read(instance)
@@ -197,7 +204,14 @@ def simulate(
     request.deliver(simulation_document(outcome, safe, risk))
 
 
-@command(*options.WHEEL, *options.LIMITS, *options.SOLVING, *options.READING, *options.OUTPUT)
+@command(
+    *options.WHEEL,
+    *options.SERVICE,
+    *options.LIMITS,
+    *options.SOLVING,
+    *options.READING,
+    *options.OUTPUT,
+)
 def benchmark(
     request: Request,
     instance: Annotated[

@@ -70,6 +70,10 @@ WHEEL = [
     _option("max_lots", int | None, "Most runs of one product before the wheel repeats. "
             f"Default: {DEFAULT_MAX_LOTS}.", metavar="N"),
 ]
+SERVICE = [
+    _number("service_level", "P", "Hold safety stock, so that a lot lasts until the next with this "
+            "chance. A product's own service_level wins."),
+]
 FREEDOM = [
     _word("ratios", Ratios, "One ratio per product (the default), one for all that have a "
           "supplier, or the outsourcing_ratio column."),
@@ -109,7 +113,7 @@ OUTPUT = [
 ]
 DEBUG = [_option("debug", bool, "Show a traceback on errors.", False)]
 # fmt: on
-PLANNING = [*WHEEL, *LIMITS, *FREEDOM, *SOLVING, *READING, *OUTPUT]
+PLANNING = [*WHEEL, *SERVICE, *LIMITS, *FREEDOM, *SOLVING, *READING, *OUTPUT]
 
 
 def with_options(

@@ -58,7 +58,15 @@ class Request:
     @property
     def solving(self) -> dict[str, Any]:
         """Keyword arguments of `solve`, and `jobs` where the command has it."""
-        return self._group([*options.WHEEL, *options.FREEDOM, *options.SOLVING, *options.PARALLEL])
+        return self._group(
+            [
+                *options.WHEEL,
+                *options.SERVICE,
+                *options.FREEDOM,
+                *options.SOLVING,
+                *options.PARALLEL,
+            ]
+        )
 
     def check_outputs(self, *inputs: str | Path) -> None:
         from lotwheel.reports.files import check_target

@@ -1,74 +1,11 @@
-"""The documents of the studies that check the model: simulation, benchmark and reproduction."""
+"""The documents of the studies that check the model: the benchmark and the reproduction."""
 
 from typing import TYPE_CHECKING, Any
 
-from lotwheel.models.phrases import number, per_time
 from lotwheel.reports.document import Chart, Column, Document, Table, column, plot, records_of
 
 if TYPE_CHECKING:
     from lotwheel.studies.benchmark import Benchmark
-    from lotwheel.studies.simulate import SafePlan, Simulation
-
-
-def _advice(outcome: "Simulation", safe: "SafePlan | None", risk: float) -> tuple[str, Any]:
-    goal = f"{number(100 * risk)}%"
-    if safe is None:
-        return f"No --max-utilization was found that keeps overruns within {goal}.", None
-    plan, extra = safe.simulation.plan, safe.simulation.plan.total_cost - outcome.plan.total_cost
-    data = {
-        "max_utilization": safe.max_utilization,
-        "total_cost": plan.total_cost,
-        "extra_cost": extra,
-        "overrun_share": safe.simulation.overrun_share,
-        "shortage_share": safe.simulation.shortage_share,
-    }
-    if outcome.overrun_share <= risk:
-        return f"Overruns are already within {goal}.", data
-    return (
-        f"To keep overruns within {goal}, solve with --max-utilization {safe.max_utilization:g}: "
-        f"{safe.simulation.overrun_share:.1%} of cycles then overrun, for {number(extra)} more "
-        f"{per_time(plan.instance)} ({extra / (outcome.plan.total_cost or 1):.2%}).",
-        data,
-    )
-
-
-def simulation_document(outcome: "Simulation", safe: "SafePlan | None", risk: float) -> Document:
-    plan, (low, high) = outcome.plan, outcome.confidence_interval
-    advice, safer = _advice(outcome, safe, risk)
-    rows = records_of(outcome.products)
-    worst = sorted(range(len(rows)), key=lambda at: -rows[at]["shortage_share"])
-    headline = [
-        f"At mean defect rates the replay costs {number(outcome.replayed_cost, 6)} "
-        f"{per_time(plan.instance)}; the plan says {number(plan.total_cost, 6)}.",
-        f"Over {outcome.cycles:,} random cycles the mean is {number(outcome.mean_cost, 6)} "
-        f"(95% interval {number(low, 6)} to {number(high, 6)}).",
-        f"The work overruns the cycle in {outcome.overrun_share:.1%} of them, and a product runs "
-        f"short in {outcome.shortage_share:.1%}.",
-        advice,
-    ]
-    table = Table(
-        "Shortages by product",
-        [
-            column(rows, "product", "Product", "text"),
-            Column("Source", list(plan.sources.values()), "text"),
-            Column(
-                "Defect rate", ["drawn" if row["drawn"] else "its mean" for row in rows], "text"
-            ),
-            column(rows, "shortage_share", "Cycles short", "percent"),
-        ],
-        "A product runs short when the job before it holds up its run, or its stock ends before "
-        f"its rework does. Each cycle starts on time. Seed {outcome.seed}.",
-        worst[:30] if len(rows) > 30 else None,
-    )
-    sections: list[Table | Chart] = [Chart("Work per cycle", plot("simulation", outcome)), table]
-    data = {**outcome.to_dict(), "risk": risk, "safe_plan": safer}
-    totals = {key: value for key, value in data.items() if isinstance(value, int | float)}
-    records = [
-        {**totals, "product": r["product"], "product_shortage_share": r["shortage_share"]}
-        for r in rows
-    ]
-    notes = (*plan.notes, *outcome.notes)
-    return Document(f"Simulation of {plan.instance.name}", headline, sections, data, records, notes)
 
 
 def benchmark_document(result: "Benchmark") -> Document:

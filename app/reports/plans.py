@@ -101,6 +101,10 @@ def _products(plan: Plan) -> Table:
         runs.time_column(plan, "Every", plan.schedule.intervals),
     ]
     machine = _machine_time(plan)
+    safety = [
+        Column("Safety stock", values["safety_stock"]),
+        Column("Order up to", values["order_up_to"], in_terminal=False),
+    ]
     return Table(
         f"What to make and buy each {'cycle' if common else 'time'}",
         [
@@ -117,6 +121,7 @@ def _products(plan: Plan) -> Table:
                 busy.tolist(),
                 in_terminal=common,
             ),
+            *safety * plan.instance.has_service_level,
             Column("Peak stock", values["peak_stock"], in_terminal=False),
             Column(f"Cost {per_time(plan.instance)}", values["cost"], "money", in_terminal=False),
         ],

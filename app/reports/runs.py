@@ -81,7 +81,7 @@ def turn_loads(plan: Plan) -> Table:
 def run_list(plan: Plan, in_terminal: bool) -> Table:
     schedule, runs, regular = plan.schedule, plan.run_columns, plan.wheel == "regular"
     origin = schedule.turn_of * (plan.turn or 0.0)
-    ends = schedule.ends(plan.cycle)
+    ends, levels = schedule.ends(plan.cycle), schedule.levels(plan.cycle)
     unit, length = spoken_unit(plan.instance, (plan.turn or plan.cycle_time) / 4)
     clock = {
         "Set up at": schedule.start - schedule.setup_time,
@@ -108,6 +108,8 @@ def run_list(plan: Plan, in_terminal: bool) -> Table:
             ),
             Column("Make", runs["made"]),
             *[Column("Buy", runs["bought"])] * any(runs["bought"]),
+            *[Column("Up to", levels.tolist(), in_terminal=False)]
+            * plan.instance.has_service_level,
             time_column(plan, "Lasts", schedule.covers, in_terminal=False),
         ],
         f"The clock is in {unit}s from the start of the {'turn' if regular else 'cycle'}. "

@@ -37,6 +37,7 @@ def _results(rows: Rows, plant: Instance, *between: Column) -> list[Column]:
         *between,
         *[column(rows, "wheel", "Wheel", "text")] * (len(kinds) > 1),
         Column(f"{period} ({plant.time_unit}s)" if plant.time_unit else period, lengths),
+        *[column(rows, "safety_stock", "Safety stock")] * any(row["safety_stock"] for row in rows),
         column(rows, "utilization", "Load", "percent"),
         Column("Ratios", [_ratios(row) for row in rows], "text"),
         Column("Binding", binding, "text", in_terminal=not between),
@@ -94,6 +95,8 @@ def sweep_document(frame: pd.DataFrame, plant: Instance) -> Document:
         low, high = number(min(costs), 6), number(max(costs), 6)
         headline.append(f"The cost runs from {low} to {high} {per_time(plant)}.")
         sections.append(Chart("Cost", plot("sweep", frame)))
+    if any(row["safety_stock"] for row in rows):
+        sections.append(Chart("Safety stock", plot("sweep", frame, value="safety_stock")))
     points = [column(rows, key, key, "exact") for key in keys]
     marks = Column("", ["*" * bool(row["changes"]) + _too_close(row) for row in rows], "text")
     note = "* A product's source changes here. " * any(row["changes"] for row in rows)

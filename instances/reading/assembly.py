@@ -34,6 +34,7 @@ class Assembly:
         for each in sorted(columns, key=self._turn):
             if not each.numbers.field.is_period:
                 self._fill(each)
+        self.deviation = self._deviation_of_periods()
 
     @staticmethod
     def _turn(each: Converted) -> tuple[bool, bool, bool]:
@@ -50,7 +51,7 @@ class Assembly:
         values = numbers.values[plain]
         if not len(values):
             return
-        if each.column.name in ("yield_rate", "efficiency"):
+        if each.column.name in ("yield_rate", "efficiency", "service_level"):
             fractions = each.unit.percent and values.max() <= 1.5
             if fractions or (not each.unit.percent and 10 <= values.min() <= values.max() <= 150):
                 each.row_factors = each.row_factors * np.where(plain, 100 if fractions else 0.01, 1)
@@ -109,6 +110,25 @@ class Assembly:
         self.factors["demand_rate"] = periods[0].factor
         self.origins["demand_rate"] = [(periods[0].numbers.field, np.ones(len(self.rows), bool))]
 
+    def _deviation_of_periods(self) -> list[ColumnRead]:
+        """For the products that state no demand_sd. Returns the receipt's line."""
+        periods = [each for each in self.converter.columns if each.numbers.field.is_period]
+        calendar, unit = self.converter.calendar, self.converter.time_unit
+        period = periods[0].numbers.field.header.period if len(periods) > 1 else None
+        rows = ~self._stated(["demand_sd"])
+        if not (period and unit and rows.any()) or calendar.missing(period, unit):
+            return []
+        # The columns hold rates by now, and a rate over a shorter time varies more.
+        rates = np.nan_to_num([each.values for each in periods])
+        deviation = rates.std(axis=0, ddof=1) * np.sqrt(calendar.length(period, unit))
+        self.given["demand_sd"] = np.where(rows, deviation, self.given.get("demand_sd", np.nan))
+        self.factors.setdefault(
+            "demand_sd", periods[0].factor * calendar.length(period, unit) ** 0.5
+        )
+        first, last = (periods[at].numbers.field.header.text for at in (0, -1))
+        how = f"standard deviation of {len(periods)} periods, used with a service level"
+        return [ColumnRead(f"{first} to {last}", "demand_sd", f"per {period}", how)]
+
     def _stated(self, columns: list[str] | tuple[str, ...]) -> Bools:
         empty = np.full(len(self.rows), np.nan)
         return np.asarray(~np.isnan([self.given.get(name, empty) for name in columns]).all(axis=0))
@@ -152,7 +172,7 @@ class Assembly:
             if each := by_field.get(field):
                 unit, conversion = self._unit_text(each), self._conversion_text(each)
             lines.append(ColumnRead(header, field.column.name, unit, conversion))
-        return lines
+        return lines + self.deviation
 
     def _unit_text(self, each: Converted) -> str:
         units = [each.unit.overlaid(own) for own in each.numbers.own_units()] or [each.unit]

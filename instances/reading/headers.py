@@ -85,6 +85,8 @@ class Header:
     """Our name, HOURLY_RATE, IGNORE, or None if the header is unknown."""
     unit: Unit = NO_UNIT
     rank: Rank = Rank.VAGUE
+    period: str | None = None
+    """The time unit that it is the demand of, as "Jan" is of a month."""
 
 
 def column_named(name: str) -> Column:

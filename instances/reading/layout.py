@@ -119,7 +119,7 @@ def find_layout(grid: Grid, options: ReadOptions, receipt: Receipt) -> Layout:
     )
     for row in rows[: header.first]:
         layout.leave_out_row(row, "above the header")
-    misspelt = _assign_columns(layout, options.renames)
+    misspelt = _assign_columns(layout, options.renames, options.unread)
     _add_set_values(layout, options.set)
     _settle_hourly_rate(layout)
     _ask_for_missing(layout, misspelt)
@@ -146,7 +146,9 @@ def _header_at(layout: Layout, position: int, renames: Mapping[str, str]) -> Hea
     return header if told.column == header.column else in_unit(told, header.unit)
 
 
-def _assign_columns(layout: Layout, renames: Mapping[str, str]) -> list[str]:
+def _assign_columns(
+    layout: Layout, renames: Mapping[str, str], unread: tuple[str, ...]
+) -> list[str]:
     """Returns the columns that only a misspelt header gives."""
     headers = {at: _header_at(layout, at, renames) for at, text in enumerate(layout.texts) if text}
     _add_periods(layout, headers, renames)
@@ -162,6 +164,8 @@ def _assign_columns(layout: Layout, renames: Mapping[str, str]) -> list[str]:
         header = headers[position]
         if header.column == IGNORE:
             layout.leave_out_column(header.text, "ignored on request")
+        elif unread and (header.column or likely_meant(header.text)) in unread:
+            _pass_over(layout, header, "it cannot be read, which matters only for safety stock")
         elif header.column is None:
             unknown.append(position)
         else:

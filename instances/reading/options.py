@@ -19,3 +19,5 @@ class ReadOptions:
     where: Mapping[str, Wanted] = field(default_factory=dict)
     visible_rows: bool = False
     with_changeovers: bool = False
+    unread: tuple[str, ...] = ()
+    """Columns to pass over."""

@@ -71,7 +71,9 @@ def period_headers(texts: Sequence[str]) -> dict[int, Header]:
         return {}
     return {
         at: replace(
-            header, unit=replace(header.unit, time=header.unit.time or length, per_time=True)
+            header,
+            unit=replace(header.unit, time=header.unit.time or length, per_time=True),
+            period=length,
         )
         for at, (_, _, header) in periods.items()
     }

@@ -5,7 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from lotwheel.instances.arrays import Floats, divide
-from lotwheel.instances.columns import NUMERIC, SUPPLIER_PRICES
+from lotwheel.instances.columns import FOR_SAFETY_STOCK, NUMERIC, SUPPLIER_PRICES
+from lotwheel.instances.errors import listing
 from lotwheel.instances.instance import Instance
 from lotwheel.instances.reading.conversion import Converted
 from lotwheel.instances.reading.layout import Layout
@@ -39,6 +40,10 @@ def check_plausible(
         _check_holding(layout, plant, holding)
     if price := by_name.get("supplier_unit_cost"):
         _check_prices(layout, plant, price)
+    if not plant.has_service_level:
+        stated = [each for name, each in by_name.items() if name in FOR_SAFETY_STOCK]
+        if names := listing(repr(each.numbers.field.header.text) for each in stated):
+            layout.receipt.notes.append(f"Only a plan with a service level uses {names}.")
     for name, reason in _without_effect(plant, with_changeovers):
         if name in by_name and (plant.given[name] > 0).any():
             layout.warn(f"{layout.place(by_name[name].numbers.field)}: it has no effect, {reason}")

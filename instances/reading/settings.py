@@ -39,6 +39,7 @@ PLANNING = {
     "wheel": "word",
     "max_lots": "number",
     "turn": "time",
+    "service_level": "number",
 }
 _KINDS = {**_READING, **PLANNING}
 _BY_KEY = {squeeze(name): name for name in _KINDS}

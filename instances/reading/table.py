@@ -1,12 +1,13 @@
 """From a grid to an Instance, or to every fault that keeps it from being one."""
 
 import re
+from copy import deepcopy
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from lotwheel.instances.columns import MAX_PRODUCTS
+from lotwheel.instances.columns import FOR_SAFETY_STOCK, MAX_PRODUCTS
 from lotwheel.instances.errors import InputError
 from lotwheel.instances.instance import Instance
 from lotwheel.instances.reading.assembly import Assembly
@@ -32,7 +33,25 @@ class Table(NamedTuple):
 
 
 def read_table(grid: Grid, options: ReadOptions, receipt: Receipt) -> Table:
-    """Fills in the receipt as it goes, so that a failed reading still shows how far it got."""
+    """Fills in the receipt as it goes, so that a failed reading still shows how far it got.
+
+    Without a service level the columns for safety stock have no effect, so their faults wait.
+    """
+    before = deepcopy(receipt)
+    try:
+        return _read_table(grid, options, receipt)
+    except InputError as error:
+        if any(each.column == "service_level" for each in receipt.columns):
+            raise
+        try:
+            plant, others = _read_table(grid, replace(options, unread=FOR_SAFETY_STOCK), before)
+        except InputError:
+            raise error from None
+        vars(receipt).update(vars(before))
+        return Table(replace(plant, receipt=receipt, safety_faults=error.problems), others)
+
+
+def _read_table(grid: Grid, options: ReadOptions, receipt: Receipt) -> Table:
     layout = find_layout(grid, options, receipt)
     body = rows_with_figures(layout)
     numeric = [each for each in layout.fields if each.column.kind != "name"]

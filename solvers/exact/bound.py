@@ -73,6 +73,20 @@ class Relaxation:
         tangent = (2 * middle - self.ends) / middle**2
         self.rest = settled.flow + settled.fixed * self.ends + settled.holding * tangent
         self.room = modes.room + np.outer(self.ends, modes.room_f)
+        if modes.has_safety:
+            self._add_safety(middle)
+
+    def _add_safety(self, middle: float) -> None:
+        """Its cost is convex in f, and gets a tangent. Its storage is concave, so it keeps the
+        least over all plans concave as it stands, and is taken at the ends."""
+        modes, settled, ends = self.part.modes, self.part.settled, self.ends[:, None, None]
+        root = np.sqrt(1 / self.touch + modes.lead)
+        self.safety = modes.safety * (root - self.offsets / (2 * root * self.touch**2))
+        self.safety_room = modes.safety_room * np.sqrt(ends + modes.lead * ends**2)
+        if settled.safety and settled.safety_room:
+            fall = settled.safety.slope(1 / middle) * (self.ends - middle) / middle**2
+            self.rest = self.rest + settled.safety.at(1 / middle) - fall
+            self.room -= np.outer(self.ends * settled.safety_room.at(1 / self.ends), modes.grows)
 
     def priced(self, prices: Floats) -> Priced:
         """`prices` has a row for each set."""
@@ -88,6 +102,8 @@ class Relaxation:
         value = base + slope * share + fixed * self.touch + holding + self.closed
         rise = fixed - holding / self.touch + (slope + 2 * bend) * drift
         costs = value[:, None] + rise[:, None] * self.offsets
+        if modes.has_safety:
+            costs += self.safety + (prices @ modes.grows)[:, None, None, None] * self.safety_room
         least = costs.min(axis=2)
         credit = prices @ self.room.T
         totals = least.sum(axis=2) + self.rest - credit
@@ -107,6 +123,9 @@ class Relaxation:
         uses = modes.linear_uses.reshape(len(modes.room), 3, modes.alive.size).take(cell, axis=2)
         used = (uses[:, 0] + uses[:, 1] * share + uses[:, 2] * frequency).sum(axis=-1)
         excess = used.transpose(1, 2, 0) - self.room
+        if modes.has_safety:
+            taken = self.safety_room[np.arange(2)[:, None], mode, np.arange(size)].sum(axis=-1)
+            excess += taken[..., None] * modes.grows
         # Its own cost, at the tangents, is what the prices have not added.
         cost = priced.totals - (excess * prices[:, None]).sum(axis=2)
         count = 2 * len(prices)

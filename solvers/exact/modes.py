@@ -11,6 +11,7 @@ from lotwheel.instances.arrays import Bools, Floats, Ints, divide
 from lotwheel.models.cycle import Sources, share_of
 from lotwheel.models.problem import Problem
 from lotwheel.models.rules import Rule
+from lotwheel.models.safety import lead_of
 from lotwheel.solvers.closed_form import LENIENCE
 
 MAKE, BUY, SPLIT = 0, 1, 2
@@ -25,6 +26,7 @@ class Modes:
     cost = base + slope·u + fixed·f + (curve·(u − centre)² + floor) / f
     max(low, batch·f) ≤ u ≤ min(high, 1 − order·f)
     For each plant-wide limit, a leading axis: Σ (use + use_slope·u + use_fixed·f) ≤ room + room_f·f
+    Safety stock adds safety·√(1/f + lead) to the cost, and safety_room·√(f + lead·f²) to storage.
     """
 
     alive: Bools
@@ -40,6 +42,9 @@ class Modes:
     curve: Floats
     centre: Floats
     floor: Floats
+    safety: Floats
+    safety_room: Floats
+    lead: Floats
     use: Floats
     use_slope: Floats
     use_fixed: Floats
@@ -51,13 +56,25 @@ class Modes:
     """What each limit's row was divided by."""
     slowest: float
     fastest: float
+    has_safety: bool
 
     @property
     def roomy_frequency(self) -> float:
         """From here up, the cycle is short enough for any plan's stock and for --max-cycle."""
         peaks = np.maximum(*(self.use + self.use_slope * end for end in (self.low, self.high)))
         most = np.where(self.alive, peaks, 0.0).max(axis=1).sum(axis=1)
-        return float(divide(most, self.room_f, 0.0).max(initial=self.slowest))
+        roomy = float(divide(most, self.room_f, 0.0).max(initial=self.slowest))
+        if not self.safety_room.any():
+            return roomy
+        # No cycle is short enough for the stock that the lead times ask for.
+        room, weight = self.room_f[self.grows].sum(), self.safety_room.max(axis=0).sum()
+        left = (
+            room
+            - np.where(self.alive, self.safety_room * np.sqrt(self.lead), 0.0).max(axis=0).sum()
+        )
+        left = max(left, LENIENCE * room)
+        by_lots, by_safety = divide([2 * most[self.grows].sum(), 2 * weight], left, 0.0).tolist()
+        return float(max(roomy, by_lots, by_safety**2))
 
     def idle_frequency(self, precision: float) -> float:
         """Below this, setups and minimums take less than rounding does, and less than `precision`
@@ -80,7 +97,7 @@ class Modes:
 
     def without_costs(self) -> "Modes":
         zero = np.zeros_like(self.base)
-        return replace(self, base=zero, slope=zero, fixed=zero, curve=zero, floor=zero)
+        return replace(self, base=zero, slope=zero, fixed=zero, curve=zero, floor=zero, safety=zero)
 
     @cached_property
     def linear_costs(self) -> Floats:
@@ -133,7 +150,7 @@ class Modes:
         ).T
 
 
-_BY_LIMIT = ("room", "room_f", "grows", "is_count", "scale", "slowest", "fastest")
+_BY_LIMIT = ("room", "room_f", "grows", "is_count", "scale", "slowest", "fastest", "has_safety")
 _BY_MODE = [field.name for field in fields(Modes) if field.name not in _BY_LIMIT]
 
 
@@ -213,12 +230,17 @@ def build_modes(problem: Problem, merged: bool = True) -> Modes:
     limits = np.array([rule.limit[0] for rule in rules]) / scales
     grows = np.array([rule.kind.grows_with_cycle for rule in rules], dtype=bool)
 
+    lead = lead_of(plant, makes, buys) * (plant.safety_factor > 0)
+    safety_room = np.zeros(low.shape)
+    for rule, scale in zip(rules, scales, strict=True):
+        safety_room += 0.0 if rule.safety_weight is None else rule.safety_weight / scale
+
     # A pure mode that is just one end of a split mode would tie with it, and block all fixing.
     for pure, end in ((MAKE, 1.0), (BUY, 0.0)) if merged else ():
         at_end = use + use_slope * end
         same_use = (at_end == at_end[:, [pure]]) & (use_fixed == use_fixed[:, [pure]])
         same_minimums = (batch == batch[pure]) & (order == order[pure])
-        alike = same_use.all(axis=0) & (fixed == fixed[pure]) & same_minimums
+        alike = same_use.all(axis=0) & (fixed == fixed[pure]) & same_minimums & (lead == lead[pure])
         reaches = alive & split & (low <= end) & (end <= high)
         alive[pure] &= ~(alike & reaches).any(axis=0)
 
@@ -238,6 +260,9 @@ def build_modes(problem: Problem, merged: bool = True) -> Modes:
         top_frequency=np.minimum.reduce(tops),
         fixed=fixed,
         **curve,
+        safety=np.broadcast_to(plant.holding_cost * plant.safety_factor, low.shape),
+        safety_room=safety_room,
+        lead=lead,
         use=use,
         use_slope=use_slope,
         use_fixed=use_fixed,
@@ -248,6 +273,7 @@ def build_modes(problem: Problem, merged: bool = True) -> Modes:
         scale=scales,
         slowest=slowest,
         fastest=fastest,
+        has_safety=bool(plant.safety_factor.any()),
     )
 
 

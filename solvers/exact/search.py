@@ -43,7 +43,11 @@ def frequency_range(modes: Modes, cost: float, precision: float) -> tuple[float,
     if math.isinf(fast):
         most = each(np.maximum(*map(modes.holding, ends)), np.maximum, 0.0).sum()
         capped = caps[modes.alive & np.isfinite(caps)].max(initial=0.0)
-        fast = max(capped, most / precision, modes.roomy_frequency, slow) or 1.0
+        safety = modes.safety.max(axis=0).sum()
+        fast = (
+            max(capped, most / precision, (safety / precision) ** 2, modes.roomy_frequency, slow)
+            or 1.0
+        )
     slow = max(float(slow), modes.slowest) or min(fast, modes.idle_frequency(precision))
     return slow, float(fast)
 

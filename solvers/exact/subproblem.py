@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lotwheel.instances.arrays import Bools, Floats, Ints
+from lotwheel.models.safety import Roots
 from lotwheel.solvers.closed_form import LENIENCE
 from lotwheel.solvers.exact.modes import Modes
 
@@ -19,6 +20,8 @@ class Settled(NamedTuple):
     flow: float = 0.0
     fixed: float = 0.0
     holding: float = 0.0
+    safety: Roots | None = None
+    safety_room: Roots | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,6 +82,11 @@ class Subproblem:
             fixed=self.settled.fixed + float(gone.fixed.sum()),
             holding=self.settled.holding + float(gone.holding(gone.low).sum()),
         )
+        if modes.has_safety:
+            settled = settled._replace(
+                safety=Roots(gone.safety, gone.lead).plus(self.settled.safety),
+                safety_room=Roots(gone.safety_room, gone.lead).plus(self.settled.safety_room),
+            )
         kept = replace(
             modes.picked(slice(None), np.flatnonzero(~done)),
             alive=alive[:, ~done],

@@ -43,6 +43,7 @@ def build_model(
     wheel: Wheel | None = None,
     max_lots: int | None = None,
     turn: float | str | None = None,
+    service_level: float | None = None,
 ) -> Model:
     """The Pyomo model, started at the closed form, to inspect or extend.
 
@@ -59,7 +60,12 @@ def build_model(
     >>> model.ratio["4"].fixed, model.ratio["5"].fixed, model.makes["5"]
     (False, True, 0)
     """
-    freedom = {"ratios": ratios, "ratio": ratio, "setup_charges": setup_charges}
+    freedom = {
+        "ratios": ratios,
+        "ratio": ratio,
+        "setup_charges": setup_charges,
+        "service_level": service_level,
+    }
     stated: dict[str, Any] = {**freedom, "wheel": wheel, "max_lots": max_lots, "turn": turn}
     if isinstance(instance, Plan):
         if limits or any(value is not None for value in stated.values()):

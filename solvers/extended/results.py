@@ -111,7 +111,11 @@ def plan_in(
 
 def _notes(edits: Edits, charged: Cycle, used: Cycle) -> list[str]:
     notes = []
-    idle = (charged.terms.fixed != used.terms.fixed) | (charged.setup_time != used.setup_time)
+    idle = (
+        (charged.terms.fixed != used.terms.fixed)
+        | (charged.setup_time != used.setup_time)
+        | (charged.safety_stock != used.safety_stock)
+    )
     names = charged.instance.named(idle)
     if names and edits.blueprint.chooses_sources:
         notes.append(

@@ -53,6 +53,7 @@ class GivenSources(Goal):
         """`bare` has no setups."""
         unit = bare.cycle(share, 1.0)
         self.flow, self.fixed, self.holding = (float(term.sum()) for term in unit.terms)
+        self.safety = unit.safety_cost
         ranges = (cycle_range(bare, share, unit.sources, slack) for slack in (0.0, LENIENCE))
         usable = (ends for ends in ranges if np.isfinite(ends[0]))
         self.shortest, self.longest = map(float, next(usable, (math.inf, 0.0)))
@@ -74,9 +75,10 @@ class GivenSources(Goal):
         shortest, longest = max(shortest, self.shortest), min(longest, self.longest)
         if not shortest <= longest or math.isinf(shortest):
             return math.inf, math.inf
-        time, least = best_cycle(
-            *map(np.asarray, (self.fixed + cost, self.holding, shortest, longest))
+        fixed, holding, low, high = map(
+            np.asarray, (self.fixed + cost, self.holding, shortest, longest)
         )
+        time, least = best_cycle(fixed, holding, low, high, self.safety)
         return float(time), self.flow + float(least)
 
     def value(self, totals: Floats) -> float:
@@ -103,4 +105,5 @@ class GivenSources(Goal):
         if not 0 < time <= needs:
             return np.array([1.0, 0.0])
         slope = self.holding - (self.fixed + totals[0]) / time**2
+        slope += self.safety.slope(time) if self.safety else 0.0
         return np.array([1.0, max(0.0, slope * time / self.spare)])

@@ -151,7 +151,7 @@ class Turns:
         cost, share = tariff.least(time, inverse, low, high)
         cost += closed
         time, inverse = (np.broadcast_to(each, cost.shape).copy() for each in (time, inverse))
-        own = np.sqrt(divide(tariff.fixed[BUY], tariff.holding(np.zeros(1))[BUY], np.inf))
+        own = tariff.best_interval(tariff.holding(np.zeros(1)))[BUY]
         own = np.clip(own, menu.earliest[BUY], menu.longest)
         bought = tariff.least(own, 1 / own, np.zeros(1), np.zeros(1))[0][BUY]
         cost[:, 0, BUY] = np.where(menu.alive[BUY], bought, np.inf)

@@ -13,6 +13,7 @@ from lotwheel.instances.arrays import Floats, Ints, divide
 from lotwheel.models.timing import ORDER_RANGE
 from lotwheel.solvers.exact.modes import BUY
 from lotwheel.solvers.wheel.bound import Turns
+from lotwheel.solvers.wheel.menu import safety_line
 
 # The merit of a wheel is its cost, plus these shares of a typical cost for breaking its limits and
 # for uneven turns. The second only breaks ties, where several turns are equally full.
@@ -87,15 +88,16 @@ class Variants:
         ordered = self.bought * self.order_interval[:, None]
         orders = self.bought / self.order_interval[:, None]
         often, rare = ~self.bought / self.multiple, ~self.bought * self.multiple
-        holding, scale, grows = (
-            modes.holding(self.share),
-            menu.scale[:, None, None],
-            modes.grows[:, None, None],
-        )
-        use = (modes.use + modes.use_slope * self.share) / scale
-        steady = np.where(grows, use * ordered, use + modes.use_fixed * orders)
+        # Safety stock counts by its tangent, which is exact for the middle turn.
+        at_zero, rise = safety_line(modes, ordered + rare * self.turn)
+        holding = modes.holding(self.share) + modes.safety * rise
+        scale, grows = menu.scale[:, None, None], modes.grows[:, None, None]
+        use = (modes.use + modes.use_slope * self.share + grows * modes.safety_room * rise) / scale
+        held = use * ordered + modes.safety_room * at_zero / scale
+        steady = np.where(grows, held, use + modes.use_fixed * orders)
+        flow = modes.base + modes.slope * self.share + modes.safety * at_zero
         self.parts = Totals(
-            flow=modes.base + modes.slope * self.share + modes.fixed * orders + holding * ordered,
+            flow=flow + modes.fixed * orders + holding * ordered,
             fixed=modes.fixed * often,
             holding=holding * rare,
             steady=np.moveaxis(steady, 0, -1),

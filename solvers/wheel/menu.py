@@ -7,6 +7,7 @@ import numpy as np
 
 from lotwheel.instances.arrays import Floats, Ints, divide
 from lotwheel.models.problem import Problem
+from lotwheel.models.safety import Roots
 from lotwheel.solvers.closed_form import LENIENCE
 from lotwheel.solvers.exact.modes import Modes, build_modes, time_rows
 
@@ -24,7 +25,8 @@ class Pick(NamedTuple):
 
 
 class Tariff(NamedTuple):
-    """The priced cost: base + slope·u + fixed/T + (curve·(u − centre)² + floor + stock·u)·T."""
+    """The priced cost: base + slope·u + fixed/T + (curve·(u − centre)² + floor + stock·u)·T
+    + safety·√(T + lead)."""
 
     base: Floats
     slope: Floats
@@ -33,6 +35,18 @@ class Tariff(NamedTuple):
     centre: Floats
     floor: Floats
     stock: Floats
+    safety: Floats
+    lead: Floats
+
+    def reserve(self, time: Floats) -> Floats | float:
+        return self.safety * np.sqrt(time + self.lead) if self.safety.any() else 0.0
+
+    def best_interval(self, holding: Floats) -> Floats:
+        if self.safety.any():
+            return Roots(self.safety[..., None], self.lead[..., None]).best_time(
+                self.fixed, holding
+            )
+        return np.sqrt(divide(self.fixed, holding, np.inf))
 
     def holding(self, share: Floats) -> Floats:
         return self.curve * (share - self.centre) ** 2 + self.floor + self.stock * share
@@ -44,7 +58,13 @@ class Tariff(NamedTuple):
         pull = self.slope / time + self.stock
         share = np.clip(self.centre - pull / np.maximum(2 * self.curve, 1e-200), low, high)
         cost = self.base + self.slope * share + self.fixed * inverse + self.holding(share) * time
-        return cost, share
+        return cost + self.reserve(time), share
+
+
+def safety_line(modes: Modes, time: Floats) -> tuple[Floats, Floats]:
+    """The tangent of √(T + lead) at these times, which lies above it: its constant and slope."""
+    root = np.sqrt(time + modes.lead)
+    return root - time / (2 * root), 1 / (2 * root)
 
 
 def share_range(modes: Modes, time: Floats) -> tuple[Floats, Floats]:
@@ -93,6 +113,8 @@ class Menu:
             modes.centre,
             modes.floor + floor,
             stock,
+            modes.safety + growing.sum() * modes.safety_room,
+            modes.lead,
         )
 
     def excess(self, pick: Pick, inverse: Floats | None = None) -> Floats:
@@ -101,6 +123,9 @@ class Menu:
         steady = modes.use[cell] + modes.use_slope[cell] * pick.share
         per_lot = modes.use_fixed[cell] @ (1 / pick.interval if inverse is None else inverse)
         used = np.where(modes.grows, steady @ pick.interval, steady.sum(axis=1) + per_lot)
+        if modes.has_safety:
+            roots = np.sqrt(pick.interval + modes.lead[cell[1:]])
+            used += modes.grows * (modes.safety_room[cell[1:]] @ roots)
         return np.asarray(used / self.scale - self.room)
 
     def lightest(self, tariff: Tariff) -> tuple[Floats, Floats]:
@@ -113,8 +138,9 @@ class Menu:
     def own_intervals(self, tariff: Tariff) -> tuple[Floats, Floats, Floats]:
         """By mode: a bound on its cost at any interval, and a share and interval near it."""
         modes, (flow, lightest) = self.modes, self.lightest(tariff)
-        time = np.clip(np.sqrt(divide(tariff.fixed, lightest, np.inf)), self.earliest, self.longest)
-        cost = np.where(self.alive, flow + tariff.fixed / time + lightest * time, np.inf)
+        time = np.clip(tariff.best_interval(lightest), self.earliest, self.longest)
+        cost = flow + tariff.fixed / time + lightest * time + tariff.reserve(time)
+        cost = np.where(self.alive, cost, np.inf)
         share, varies = modes.low.copy(), modes.low < modes.high
         # That is exact for a whole source, and rules out most splits.
         at = np.nonzero(varies & (cost < np.where(varies, np.inf, cost).min(axis=0)))
@@ -130,7 +156,7 @@ class Menu:
         """Over cells of the interval. With a tangent for 1/T, a cell's least is at an end."""
         modes, earliest, longest = self.modes.picked(*at), self.earliest[at], self.longest[at[1]]
         heaviest = np.maximum(tariff.holding(modes.low), tariff.holding(modes.high))
-        first = np.clip(np.sqrt(divide(tariff.fixed, heaviest, np.inf)), earliest, longest)
+        first = np.clip(tariff.best_interval(heaviest), earliest, longest)
         # A longer interval may pay by letting a minimum take a smaller share.
         minimums = modes.batch + modes.order > 0
         last = np.where(minimums, np.minimum(np.maximum(2 * last, 8 * earliest), longest), last)
@@ -138,9 +164,8 @@ class Menu:
         middle, ends = np.sqrt(edges[1:] * edges[:-1]), np.array([edges[:-1], edges[1:]])
         tangent = (2 * middle - ends) / middle**2
         bound = tariff.least(ends, tangent, *share_range(modes, edges[1:]))[0].min(axis=(0, 1))
-        beyond = np.where(
-            minimums & (last < longest), flow + tariff.fixed / last + lightest * last, np.inf
-        )
+        at_last = flow + tariff.fixed / last + lightest * last + tariff.reserve(last)
+        beyond = np.where(minimums & (last < longest), at_last, np.inf)
         costs, shares = tariff.least(edges, 1 / edges, *share_range(modes, edges))
         best = costs.argmin(axis=0), np.arange(len(first))
         return np.minimum(bound, beyond), shares[best], edges[best]

@@ -18,7 +18,7 @@ from lotwheel.solvers.backends.derivatives import totals
 from lotwheel.solvers.backends.ipopt import ipopt_problem
 from lotwheel.solvers.clock import Clock, holding_interrupts
 from lotwheel.solvers.wheel.bound import Dual
-from lotwheel.solvers.wheel.menu import Menu
+from lotwheel.solvers.wheel.menu import Menu, safety_line
 
 _FEW_RUNS = 150
 # A convex and well-scaled program needs few of Ipopt's safeguards.
@@ -60,7 +60,14 @@ class Supply:
         self.share, self.order_interval = modes.low, order_interval
         self.made = (self.share > 0) & menu.needed
         self.load, self.setup_time = plant.load * self.share, plant.setup_time
-        self.fixed, self.holding = modes.fixed, modes.holding(self.share)
+        # Safety stock counts by its tangent at each product's own best interval.
+        self.safety, self.lead, self.safety_line = (
+            modes.safety,
+            modes.lead,
+            safety_line(modes, order_interval),
+        )
+        at_zero, rise = self.safety_line
+        self.fixed, self.holding = modes.fixed, modes.holding(self.share) + modes.safety * rise
         self.shortest, self.longest = menu.earliest[mode, products], menu.longest
         self.usual = menu.problem.usual_cycle
         orders, ordered = ~self.made / order_interval, ~self.made * order_interval
@@ -69,10 +76,14 @@ class Supply:
             + modes.slope @ self.share
             + self.fixed @ orders
             + self.holding @ ordered
+            + modes.safety @ at_zero
         )
-        use = (modes.use + modes.use_slope * self.share) / menu.scale[:, None]
+        safety_room = np.outer(modes.grows / menu.scale, modes.safety_room)
+        use = (modes.use + modes.use_slope * self.share) / menu.scale[:, None] + safety_room * rise
         spare = menu.room - np.where(
-            modes.grows, use @ ordered, use.sum(axis=1) + modes.use_fixed @ orders
+            modes.grows,
+            use @ ordered + safety_room @ at_zero,
+            use.sum(axis=1) + modes.use_fixed @ orders,
         )
         self.per_lot, self.spare = modes.use_fixed[~modes.grows], spare[~modes.grows]
         self.space, self.space_left = (
@@ -81,7 +92,24 @@ class Supply:
         )
         tariff = menu.tariff(dual.prices)
         self.priced_fixed = tariff.fixed[mode, products]
-        self.priced_holding = tariff.holding(self.share)[mode, products]
+        self.priced_holding = (
+            tariff.holding(self.share)[mode, products] + tariff.safety[mode, products] * rise
+        )
+
+    def safety_error(self, product: Ints, covers: Floats) -> float:
+        """What the safety stock for each product's longest cover costs beyond its tangent."""
+        if not self.safety.any():
+            return 0.0
+        longest, (at_zero, rise) = np.zeros(len(self.made)), self.safety_line
+        np.maximum.at(longest, product, covers)
+        mean = divide(
+            np.bincount(product, covers**2, len(longest)),
+            np.bincount(product, covers, len(longest)),
+            0.0,
+        )
+        return float(
+            (self.safety * self.made) @ (np.sqrt(longest + self.lead) - at_zero - rise * mean)
+        )
 
     def for_runs(self, product: Ints) -> "Supply":
         """With each product's mean changeover in this sequence."""
@@ -297,6 +325,11 @@ def time_sequence(supply: Supply, product: Ints, clock: Clock) -> Timed | None:
     covers = program.covers(x) / count
     if covers.min() <= 0:
         return None
-    cost = supply.flow + program.objective(x) * program.unit
+    length /= float(x[count])
+    cost = (
+        supply.flow
+        + program.objective(x) * program.unit
+        + supply.safety_error(product, covers * length)
+    )
     pressure = multipliers[:count] * program.unit * count
-    return Timed(cost, product, length / float(x[count]), x[:count] / count, covers, pressure)
+    return Timed(cost, product, length, x[:count] / count, covers, pressure)

@@ -47,6 +47,7 @@ class FamilyBound:
         for mode in (m for m in range(len(own)) if m != BUY and menu.alive[m].any()):
             setup, holding = np.sqrt(tariff.fixed[mode]), np.sqrt(lightest[mode])
             excess = (self.away[mode] * holding / roots - setup * roots).clip(0) ** 2
+            excess += tariff.safety[mode] * np.sqrt(self.away[mode] / roots**2 + tariff.lead[mode])
             costs = np.minimum(
                 costs, np.maximum(own[mode], flow[mode] + 2 * setup * holding + excess)
             )
