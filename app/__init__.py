@@ -1,4 +1,4 @@
-"""Proven-optimal cycle times and make-or-buy ratios for products that share one machine."""
+"""Product wheels, changeover orders, safety stock and make-or-buy for one machine."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
@@ -32,7 +32,7 @@ if TYPE_CHECKING:
     from lotwheel.studies.simulate import simulate as simulate
     from lotwheel.studies.sweep import sweep as sweep
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 # Each name is imported on first use, since Pyomo, pandas and matplotlib are slow to load.
 _HOMES = {

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from importlib import import_module
 
 import numpy as np
 
@@ -110,15 +111,13 @@ def count_price(
 def _again(
     problem: Problem, method: Method, start: Candidate, clock: Clock, gap: float
 ) -> Candidate:
+    search = run
     if problem.instance.changeovers:
-        from lotwheel.solvers.sequencing import solve as sequencing
-
-        more = sequencing.run(problem, method, clock, gap)
-        return cheapest(start, more and more.best) or start
-    if method == "exact":
+        search = import_module("lotwheel.solvers.sequencing.solve").run
+    elif method == "exact":
         return _exact(problem, start, clock, gap).best
     try:
-        found = run(problem, method, clock, gap)
+        found = search(problem, method, clock, gap)
     except SolverError:
         return replace(start, cost=math.nan)
     return cheapest(start, found and found.best) or start

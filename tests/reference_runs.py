@@ -14,7 +14,7 @@ import lotwheel as lw
 def changeover(p, before, after, table):
     """`table` is a pair of matrices, of times and of costs."""
     if table is None or before == after:
-        return p.setup_time[after], p.setup_cost[after]
+        return p.setup_time[after], (p.setup_cost + p.setup_cost_rate * p.setup_time)[after]
     return table[0][before, after], table[1][before, after]
 
 

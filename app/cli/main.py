@@ -15,7 +15,9 @@ from lotwheel.cli.progress import gap_line, progress_bar
 from lotwheel.cli.request import Request, pairs, tell
 from lotwheel.cli.shell import FAILED, app, command
 
-_INSTANCE_HELP = "A .csv, .xlsx, .xls or .ods file, or a bundled instance: chiu2019, bomberger."
+_INSTANCE_HELP = (
+    "A .csv, .xlsx, .xls or .ods file, or a bundled plant: sauces, chiu2019, bomberger."
+)
 _FORM = "NAME=FROM:TO:STEP or NAME=A,B,C"
 Source = Annotated[str, typer.Argument(metavar="INSTANCE", help=_INSTANCE_HELP)]
 Vary = Annotated[
@@ -38,10 +40,9 @@ def solve(request: Request, instance: Source) -> None:
 
     \b
     Examples:
-      lotwheel solve chiu2019 --max-utilization 0.3898
-      lotwheel solve plant.xlsx --wheel regular --turn "1 week"
-      lotwheel solve plant.xlsx --budget 500000 --output plan.html
-      lotwheel solve plant.csv --ratios given --json
+      lotwheel solve sauces --wheel regular --turn "1 week" --output plan.html
+      lotwheel solve plant.xlsx --service-level 95% --max-utilization 90%
+      lotwheel solve chiu2019 --max-utilization 0.3898 --json
     """
     from lotwheel.reports.plans import plan_document
 
@@ -89,7 +90,8 @@ def sweep(request: Request, instance: Source, vary: Vary = None, scale: Scale = 
     \b
     Examples:
       lotwheel sweep chiu2019 --vary max-utilization=0.3:0.7:0.05
-      lotwheel sweep bomberger --scale setup_time=0.5,1,2
+      lotwheel sweep sauces --scale changeovers=0.5,1
+      lotwheel sweep sauces --vary service-level=0.8,0.9,0.95,0.99 --output s.png
       lotwheel sweep chiu2019 --vary supplier_unit_cost@5=130:150:5 --output p.png
     """
     varied, scaled = pairs("--vary", _FORM, vary), pairs("--scale", _FORM, scale)
@@ -190,7 +192,7 @@ def simulate(
 
     \b
     Examples:
-      lotwheel simulate chiu2019
+      lotwheel simulate sauces
       lotwheel simulate plant.xlsx --risk 0.01 --output risk.html
     """
     from lotwheel.reports.simulations import simulation_document

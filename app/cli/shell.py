@@ -11,6 +11,7 @@ import typer
 
 from lotwheel import __version__
 from lotwheel.cli import options
+from lotwheel.cli.help import SectionedCommand
 from lotwheel.cli.request import INTERRUPTED, Request, tell
 from lotwheel.instances.errors import InputError, InputWarning
 from lotwheel.models.errors import InfeasibleError, SolverError
@@ -41,11 +42,11 @@ def overview(
     ] = False,
     debug: Annotated[bool, typer.Option("--debug", help="Show a traceback on errors.")] = False,
 ) -> None:
-    """The best common cycle and make-or-buy ratios for products that share one machine.
+    """What to make when, in which order, and what to buy, for products that share one machine.
 
     \b
     Examples:
-      lotwheel solve chiu2019 --max-utilization 0.3898
+      lotwheel solve sauces --wheel regular --turn "1 week"
       lotwheel template plant.xlsx
       lotwheel check plant.xlsx
       lotwheel solve plant.xlsx --output plan.html
@@ -77,7 +78,7 @@ def command(*shared: inspect.Parameter) -> Callable[[Callable[..., None]], None]
         signature = options.with_options(function, [*shared, *options.DEBUG])
         run.__signature__ = signature  # type: ignore[attr-defined]
         run.__annotations__ = {name: p.annotation for name, p in signature.parameters.items()}
-        app.command(function.__name__, help=function.__doc__)(run)
+        app.command(function.__name__, cls=SectionedCommand, help=function.__doc__)(run)
 
     return register
 

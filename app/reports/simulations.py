@@ -88,8 +88,8 @@ def simulation_document(outcome: "Simulation", safe: "SafePlan | None", risk: fl
         f"{per_time(plan.instance)}; the plan says {number(plan.total_cost, 6)}.",
         f"Over {outcome.cycles:,} random {period}s the mean is {number(outcome.mean_cost, 6)} "
         f"(95% interval {number(low, 6)} to {number(high, 6)}).",
-        f"The work overruns the {period} in {outcome.overrun_share:.1%} of them, and a product runs "
-        f"short in {outcome.shortage_share:.1%}.",
+        f"The work overruns the {period} in {outcome.overrun_share:.1%} of them, and a product "
+        f"runs short in {outcome.shortage_share:.1%}.",
         advice,
         *_service_verdict(plan, rows),
     ]

@@ -29,7 +29,7 @@ if TYPE_CHECKING:
     Source = str | os.PathLike[str] | pd.DataFrame
 
 _DATA = Path(__file__).parents[1] / "data"
-BUNDLED = {path.stem: path for path in sorted(_DATA.glob("*.csv"))}
+BUNDLED = {path.stem: path for path in sorted([*_DATA.glob("*.csv"), *_DATA.glob("*.xlsx")])}
 
 
 def read(

@@ -15,6 +15,8 @@ from lotwheel.models.safety import lead_of
 from lotwheel.solvers.closed_form import LENIENCE
 
 MAKE, BUY, SPLIT = 0, 1, 2
+# The cycles searched go down to where all stock beyond the lead times' takes this share of storage.
+_LEAST_FOR_LOTS = 1e-4
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,7 +74,7 @@ class Modes:
             room
             - np.where(self.alive, self.safety_room * np.sqrt(self.lead), 0.0).max(axis=0).sum()
         )
-        left = max(left, LENIENCE * room)
+        left = max(left, _LEAST_FOR_LOTS * room)
         by_lots, by_safety = divide([2 * most[self.grows].sum(), 2 * weight], left, 0.0).tolist()
         return float(max(roomy, by_lots, by_safety**2))
 

@@ -129,9 +129,8 @@ class Variants:
             most = np.minimum(
                 divide(spare.clip(1e-12), totals.growing, np.inf).min(axis=-1), longest
             )
-            turn = np.minimum(
-                np.maximum(np.sqrt(divide(totals.fixed, totals.holding, np.inf)), least), most
-            )
+            cheapest = np.sqrt(divide(np.maximum(totals.fixed, 0.0), totals.holding, np.inf))
+            turn = np.minimum(np.maximum(cheapest, least), most)
             turn = turn.clip(self.turn / _FARTHEST, self.turn * _FARTHEST)
         over = totals.per_turn / turn[..., None] + totals.growing * turn[..., None] - spare
         excess = (

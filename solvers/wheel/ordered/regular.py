@@ -78,7 +78,7 @@ class OrderedSearch:
             round(best.merit / self.typical, 9): (best, turns) for best, turns in self.found
         }
         for _, (best, turns) in sorted(distinct.items()):
-            if laid_out := self._laid_out(best, turns):
+            if best.fits and (laid_out := self._laid_out(best, turns)):
                 yield laid_out
 
     def _first_layout(self, variants: Variants) -> Layout:

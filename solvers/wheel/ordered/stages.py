@@ -104,7 +104,7 @@ class OrderedSolver(WheelSolver):
         few = 3 if not wheels or len(wheels[0][1].product) <= _FEW_RUNS else 1
         found = [self.settled(each) for each in ready[:few]]
         # One that only just breaks a limit can be mended by its timing.
-        for own, schedule in wheels[:few]:
+        for own, schedule in wheels[:1]:
             rough, best = problem.lots(own, schedule), cheapest(*found)
             hopeful = best is None or (
                 rough.total_cost < best.cost and not any(schedule.faults(rough))
