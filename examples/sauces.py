@@ -14,18 +14,18 @@ PRODUCTS = [
     ("Barbecue", "Dark", 7400, None),
     ("Barbecue smoky", "Dark", 1300, None),
     ("Brown sauce", "Dark", 2900, None),
-    ("Hoisin", "Dark", 160, 1.09),
+    ("Hoisin", "Dark", 160, 1.07),
     ("Teriyaki", "Dark", 420, None),
     ("Aioli", "Egg", 1500, None),
     ("Caesar", "Egg", 900, None),
     ("Mayonnaise", "Egg", 21000, None),
     ("Mayonnaise light", "Egg", 6200, None),
-    ("Remoulade", "Egg", 210, 1.3),
+    ("Remoulade", "Egg", 210, 1.06),
     ("Tartare", "Egg", 640, None),
     ("Dijon", "Mustard", 1100, 1.14),
     ("Honey mustard", "Mustard", 520, None),
     ("Mustard", "Mustard", 4300, None),
-    ("Wholegrain", "Mustard", 130, 1.12),
+    ("Wholegrain", "Mustard", 130, 1.03),
     ("Balsamic", "Oil", 1700, None),
     ("French dressing", "Oil", 3600, None),
     ("Italian dressing", "Oil", 2300, None),
@@ -70,7 +70,7 @@ def product_rows():
         speed = 10 * round(random.uniform(36, 44) + 8 * (monthly > 5000))
         cost = round(random.uniform(9, 13) + 3 * (family == "Egg"), 2)
         own = [speed, round(random.uniform(0.8, 3.5), 1), cost, 20, 5 * int(random.integers(5, 13))]
-        supplier = [round(cost * markup, 2), 45, 200, 10] if markup else []
+        supplier = [round(cost * markup, 2), 15, 36, 10] if markup else []
         yield [name, family, *months.round().tolist(), *own, *supplier]
 
 

@@ -131,10 +131,14 @@ def _safety(plan: "Plan") -> str | None:
     return f"Safety stock for a service level of {span} is {units} units{cost}."
 
 
-def _verdict(other_cost: float, saving: float) -> str:
+def _verdict(other_cost: float, saving: float, movable: float = 0.0) -> str:
+    """Where materials dwarf the `movable` cost, the change is given as a share of that."""
     if abs(saving) <= TOLERANCE * other_cost:
         return "costs the same"
     change = f"{number(abs(saving))} ({abs(saving) / (other_cost or 1):.1%})"
+    if max(0.0, -saving) < movable < other_cost / 2:
+        share = abs(saving) / (movable + saving)
+        change = f"{number(abs(saving))} ({share:.1%} of setup and stock costs)"
     return f"saves {change}" if saving > 0 else f"costs {change} more"
 
 
@@ -159,7 +163,7 @@ def _against_table_order(plan: "Plan") -> str | None:
         return f"The order is {order}." * bool(names)
     if (cost := plan.table_order_cost) is None:
         return f"The order is {order}. Table order is forbidden, or does not fit."
-    verdict = _verdict(cost, cost - plan.total_cost)
+    verdict = _verdict(cost, cost - plan.total_cost, plan.movable_cost)
     return f"The order is {order}. Against table order it {verdict}."
 
 
@@ -168,7 +172,7 @@ def _against_common(plan: "Plan") -> str | None:
         return None
     if plan.common_cost is None:
         return "No common cycle was found within these limits."
-    verdict = _verdict(plan.common_cost, plan.common_cost - plan.total_cost)
+    verdict = _verdict(plan.common_cost, plan.common_cost - plan.total_cost, plan.movable_cost)
     return f"The common cycle costs {number(plan.common_cost, 6)}: this wheel {verdict}."
 
 

@@ -64,8 +64,8 @@ LIMITS.append(
 )
 # fmt: off
 WHEEL = [
-    _word("wheel", Wheel, "common (the default): every product once a cycle. regular: in every turn, "
-          "or every 2nd, 4th, 8th... free: any repeating sequence."),
+    _word("wheel", Wheel, "common (the default): every product once a cycle. regular: in every "
+          "turn, or every 2nd, 4th, 8th... free: any repeating sequence."),
     _option("turn", str | None, 'Fix a regular wheel\'s turn, as in "1 week".', metavar="T"),
     _option("max_lots", int | None, "Most runs of one product before the wheel repeats. "
             f"Default: {DEFAULT_MAX_LOTS}.", metavar="N"),

@@ -2,7 +2,7 @@
 
 from lotwheel.plots.paper import paper_figure
 from lotwheel.plots.plans import cost_curve, cost_parts, stock, timeline
-from lotwheel.plots.studies import benchmark, breakeven, compare, simulation, sweep
+from lotwheel.plots.studies import benchmark, breakeven, compare, service, simulation, sweep
 from lotwheel.plots.wheels import turns, wheel
 
 __all__ = [
@@ -12,6 +12,7 @@ __all__ = [
     "cost_curve",
     "cost_parts",
     "paper_figure",
+    "service",
     "simulation",
     "stock",
     "sweep",

@@ -116,6 +116,21 @@ def simulation(outcome: "Simulation", ax: Axes | None = None) -> Axes:
     return ax
 
 
+def service(outcome: "Simulation", ax: Axes | None = None) -> Axes:
+    """The service level reached beside its target, for the products that miss it most."""
+    rows = outcome.products
+    rows = rows.loc[(rows.service_level - rows.service_target).nsmallest(MOST_BARS).index]
+    ax, places = style.axes(ax, "service level"), np.arange(len(rows))
+    low, high = np.array(rows.service_level_interval.tolist()).T
+    ax.hlines(places, low, high, color=style.BLUE)
+    reached = ax.plot(rows.service_level, places, "o", color=style.BLUE)
+    targets = ax.plot(rows.service_target, places, "|", color=style.RED, markersize=12)
+    ax.xaxis.set_major_formatter(PercentFormatter(1))
+    style.named_rows(ax, list(rows["product"]))
+    style.legend(ax, [*reached, *targets], ["reached", "target"])
+    return ax
+
+
 def benchmark(result: "Benchmark", ax: Axes | None = None, part: str = "freedoms") -> Axes:
     """What each freedom is worth; or, with part="fixed_ratios", each method's time."""
     if part == "freedoms":

@@ -23,6 +23,8 @@ class Column:
     """None is an empty cell."""
     style: Style = "number"
     in_terminal: bool = True
+    if_room: bool = False
+    """Whether a narrow terminal may leave it out."""
 
     @property
     def decimals(self) -> int:

@@ -1,8 +1,10 @@
 """The receipt of a reading, alone or as the last part of a report."""
 
+from collections.abc import Iterator
 from dataclasses import asdict, replace
+from itertools import groupby
 
-from lotwheel.instances.receipt import Receipt
+from lotwheel.instances.receipt import ColumnRead, Receipt
 from lotwheel.models.phrases import counted
 from lotwheel.reports.document import Column, Document, Table
 
@@ -30,8 +32,19 @@ def _overview(receipt: Receipt) -> list[str]:
     return lines
 
 
+def _without_repeats(columns: list[ColumnRead]) -> Iterator[ColumnRead]:
+    """A run of periods takes one line."""
+    for _, alike in groupby(columns, lambda each: replace(each, header="")):
+        first, *rest = alike
+        yield from (
+            [replace(first, header=f"{first.header} to {rest[-1].header}")]
+            if rest[1:]
+            else [first, *rest]
+        )
+
+
 def _tables(receipt: Receipt, note: str = "") -> list[Table]:
-    read, rows = receipt.columns, receipt.rows_left_out
+    read, rows = list(_without_repeats(receipt.columns)), receipt.rows_left_out
     return [
         _texts(
             "How the columns were read",

@@ -43,12 +43,12 @@ def products_by_turn(plan: Plan) -> Table:
             str(turn + 1),
             [units or None for units in made[turn, rows].tolist()],
             "whole" if whole else "number",
-            in_terminal=turn < _TURNS_IN_TERMINAL,
+            if_room=turn > 1,
         )
         for turn in range(len(made))
     ]
     note = "Units to start in each turn, in the order that they run. Every 2 is every second turn."
-    if schedule.turns > _TURNS_IN_TERMINAL:
+    if schedule.turns > _MOST_TURN_COLUMNS:
         note += f" The run list has all {schedule.turns:,} turns."
     return Table(
         "Products by turn",

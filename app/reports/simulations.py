@@ -7,6 +7,7 @@ import numpy as np
 
 from lotwheel.models.phrases import counted, number, per_time
 from lotwheel.reports.document import Chart, Column, Document, Table, column, plot, records_of
+from lotwheel.sizes import MOST_BARS
 
 if TYPE_CHECKING:
     from lotwheel.models.plan import Plan
@@ -48,8 +49,8 @@ def _service_verdict(plan: "Plan", rows: list[dict[str, Any]]) -> list[str]:
     more = [max(0.0, r["safety_stock_needed"] - r["safety_stock"]) for r in rows]
     cost = float(plan.instance.holding_cost @ (np.array(more) * missing))
     return [
-        f"{reached}: {counted(sum(missing), 'product')} below target. The safety stock needed for "
-        f"that costs {number(cost, 3)} more {per_time(plan.instance)}."
+        f"{reached}: {counted(sum(missing), 'product')} below target. The safety stock to "
+        f"reach it costs {number(cost, 3)} more {per_time(plan.instance)}."
     ]
 
 
@@ -83,16 +84,22 @@ def simulation_document(outcome: "Simulation", safe: "SafePlan | None", risk: fl
     advice, safer = _advice(outcome, safe, risk)
     rows, period = records_of(outcome.products), "turn" if plan.wheel == "regular" else "cycle"
     worst = sorted(range(len(rows)), key=lambda at: -rows[at]["shortage_share"])
-    headline = [
-        f"At mean defect rates the replay costs {number(outcome.replayed_cost, 6)} "
-        f"{per_time(plan.instance)}; the plan says {number(plan.total_cost, 6)}.",
-        f"Over {outcome.cycles:,} random {period}s the mean is {number(outcome.mean_cost, 6)} "
-        f"(95% interval {number(low, 6)} to {number(high, 6)}).",
+    defects_vary, demand_varies = any(row["drawn"] for row in rows), plan.instance.demand_sd.any()
+    replayed = (
+        f"At mean {'demand and ' * bool(demand_varies)}defect rates the replay costs "
+        f"{number(outcome.replayed_cost, 6)} {per_time(plan.instance)}; the plan says "
+        f"{number(plan.total_cost, 6)}."
+    )
+    under_defects = [
+        f"Over {outcome.cycles:,} {period}s with random defects the mean is "
+        f"{number(outcome.mean_cost, 6)} (95% interval {number(low, 6)} to {number(high, 6)}).",
         f"The work overruns the {period} in {outcome.overrun_share:.1%} of them, and a product "
         f"runs short in {outcome.shortage_share:.1%}.",
         advice,
-        *_service_verdict(plan, rows),
     ]
+    service, both = _service_verdict(plan, rows), defects_vary or not demand_varies
+    headline = [replayed, *under_defects * both]
+    headline = service + headline if demand_varies else headline + service
     table = Table(
         "Shortages by product",
         [
@@ -107,11 +114,19 @@ def simulation_document(outcome: "Simulation", safe: "SafePlan | None", risk: fl
         f"its rework does. Each cycle starts on time. Seed {outcome.seed}.",
         worst[:30] if len(rows) > 30 else None,
     )
-    sections: list[Table | Chart] = [
-        _service_table(rows),
+    by_defects: list[Table | Chart] = [
         Chart("Work per cycle", plot("simulation", outcome)),
-        replace(table, in_terminal=not plan.instance.demand_sd.any()),
+        replace(table, in_terminal=not demand_varies),
     ]
+    by_service: list[Table | Chart] = [
+        Chart(
+            "Service reached",
+            plot("service", outcome),
+            height=1.2 + 0.22 * min(len(rows), MOST_BARS),
+        ),
+        _service_table(rows),
+    ]
+    sections = by_service + by_defects * both
     data = {**outcome.to_dict(), "risk": risk, "safe_plan": safer}
     totals = {key: value for key, value in data.items() if isinstance(value, int | float)}
     records = [

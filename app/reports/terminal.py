@@ -5,7 +5,8 @@ from rich.console import Console
 from rich.table import Table as RichTable
 from rich.text import Text
 
-from lotwheel.reports.document import Document, Table
+from lotwheel.models.phrases import counted
+from lotwheel.reports.document import Column, Document
 from lotwheel.text import printable
 
 _WIDEST = 110
@@ -27,8 +28,12 @@ def show(document: Document, everything: bool = False) -> None:
         rows = range(len(table)) if everything or table.brief is None else table.brief
         console.print()
         say(table.title, "bold")
-        for segments in console.render_lines(_grid(table, list(rows)), pad=False):
+        shown = [column for column in table.columns if column.in_terminal]
+        columns = _fitting(shown, list(rows), console.width)
+        for segments in console.render_lines(_grid(columns, list(rows)), pad=False):
             print("".join(segment.text for segment in segments).rstrip())
+        if cut := len(shown) - len(columns):
+            say(f"{counted(cut, 'more column')} did not fit: --output writes them all.")
         if hidden := len(table) - len(rows):
             say(f"{hidden:,} more rows: --all shows them, and --output writes them.")
         if table.note:
@@ -39,12 +44,24 @@ def show(document: Document, everything: bool = False) -> None:
         say(f"Note: {note}")
 
 
-def _grid(table: Table, rows: list[int]) -> RichTable:
+def _fitting(columns: list[Column], rows: list[int], room: int) -> list[Column]:
+    if not any(column.if_room for column in columns):
+        return columns
+    kept = []
+    for column in columns:
+        texts = column.texts()
+        room -= 2 + max([*(len(texts[row]) for row in rows), *map(len, column.header.split())])
+        if room >= -2 or not column.if_room:
+            kept.append(column)
+    return kept
+
+
+def _grid(columns: list[Column], rows: list[int]) -> RichTable:
     grid = RichTable(
         box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True, header_style=""
     )
     cells = []
-    for column in (column for column in table.columns if column.in_terminal):
+    for column in columns:
         texts = column.texts()
         cells.append([Text(printable(texts[row])) for row in rows])
         header = Text(printable(column.header))

@@ -168,6 +168,7 @@ class Assembly:
         lines = []
         for field in self.layout.fields:
             header = field.header.text if field.position is not None else self.layout.place(field)
+            header = f"Settings: {field.header.text}" if field.stands_in else header
             unit, conversion = "", ""
             if each := by_field.get(field):
                 unit, conversion = self._unit_text(each), self._conversion_text(each)

@@ -41,6 +41,8 @@ class Field:
     position: int | None
     constant: Cell = ""
     is_period: bool = False
+    stands_in: str | None = None
+    """For a value from the Settings sheet."""
 
     @property
     def name(self) -> str:
@@ -75,7 +77,7 @@ class Layout:
     def place(self, of: Field | Header | None = None, row: Row | None = None) -> str:
         """The file, row and column, as the user knows them."""
         if isinstance(of, Field) and of.position is None:
-            return f'--set "{of.header.text}={text_of(of.constant)}"'
+            return of.stands_in or f'--set "{of.header.text}={text_of(of.constant)}"'
         place = self.grid.place((row or self.header_rows[0]).number)
         if of is None:
             return place
@@ -120,7 +122,7 @@ def find_layout(grid: Grid, options: ReadOptions, receipt: Receipt) -> Layout:
     for row in rows[: header.first]:
         layout.leave_out_row(row, "above the header")
     misspelt = _assign_columns(layout, options.renames, options.unread)
-    _add_set_values(layout, options.set)
+    _add_set_values(layout, options)
     _settle_hourly_rate(layout)
     _ask_for_missing(layout, misspelt)
     _check_resources(layout)
@@ -306,8 +308,8 @@ def note_stray_cells(layout: Layout, rows: list[Row]) -> None:
         layout.warn(f"{grid.name}: left out {listing(names)}, which has no header.")
 
 
-def _add_set_values(layout: Layout, values: Mapping[str, str | float]) -> None:
-    for text, value in values.items():
+def _add_set_values(layout: Layout, options: ReadOptions) -> None:
+    for text, value in options.set.items():
         cell = value.strip() if isinstance(value, str) else float(value)
         header = read_header(text, {})
         if header.column is None or column_named(header.column).kind == "name":
@@ -317,7 +319,7 @@ def _add_set_values(layout: Layout, values: Mapping[str, str | float]) -> None:
             )
         if own := unit_of_cell(cell):
             header = in_unit(in_unit(header, header.unit.overlaid(own)), header.unit)
-        layout.fields.append(Field(header, None, cell))
+        layout.fields.append(Field(header, None, cell, stands_in=options.set_in.get(text)))
 
 
 def _settle_hourly_rate(layout: Layout) -> None:

@@ -16,6 +16,8 @@ class ReadOptions:
     calendar: Calendar = field(default_factory=Calendar)
     decimal: str | None = None
     set: Mapping[str, str | float] = field(default_factory=dict)
+    set_in: Mapping[str, str] = field(default_factory=dict)
+    """Where each of those values stands, if in the Settings sheet."""
     where: Mapping[str, Wanted] = field(default_factory=dict)
     visible_rows: bool = False
     with_changeovers: bool = False

@@ -107,8 +107,9 @@ def _read(
     receipt.warnings += grid.warnings
     tables = list(find_tables(others, given["changeovers"], given["changeover_costs"], encoding))
     own_costs = not any(each.has_costs for each in tables) or _prices_setups(grid, options)
-    supplied = options.set if own_costs else {**options.set, "setup_cost": 0.0}
-    options = replace(options, set=supplied, with_changeovers=bool(tables))
+    options = replace(options, with_changeovers=bool(tables))
+    if not own_costs:
+        options = replace(options, set={**options.set, "setup_cost": 0.0})
     plant = with_changeovers(
         read_table(grid, options, receipt), tables, options, own_costs, receipt
     )
@@ -144,6 +145,7 @@ def _options(given: Mapping[str, Any], from_sheet: Mapping[str, Any]) -> ReadOpt
         calendar=Calendar(**{name: chosen.get(name) for name in CALENDAR}),
         decimal=decimal,
         set=chosen["set"],
+        set_in={k: v for k, v in chosen.get("set_in", {}).items() if k not in (given["set"] or {})},
         where=chosen["where"],
         visible_rows=bool(chosen.get("visible_rows")),
     )

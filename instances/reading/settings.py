@@ -130,7 +130,9 @@ def _take(settings: Settings, text: str, row: Row, place: str) -> bool:
         ):
             return False
         value = cell if isinstance(cell, float) else text_of(cell)
-        settings.reading.setdefault("set", {})[text + f" [{unit_text}]" * bool(unit_text)] = value
+        key = text + f" [{unit_text}]" * bool(unit_text)
+        settings.reading.setdefault("set", {})[key] = value
+        settings.reading.setdefault("set_in", {})[key] = place
         return True
     kind, unit = _KINDS[name], NO_UNIT
     if name in settings.planning or (name in settings.reading and kind != "pair"):
