@@ -49,10 +49,10 @@ def main():
         page.write_text(rendered(page), "utf-8")
     if "--tables" in sys.argv:
         return
-    plan = lw.solve(lw.read("chiu2019"), lw.Limits(max_utilization=0.3898))
-    figure = lw.plots.timeline(plan).figure
-    figure.set_figheight(2.4)
-    figure.savefig(DOCS / "timeline.png", dpi=100)
+    plan = lw.solve(lw.read("sauces"), wheel="regular", turn="1 week")
+    figure = lw.plots.wheel(plan).figure
+    figure.set_size_inches(6.4, 4.4)
+    figure.savefig(DOCS / "wheel.png", dpi=100)
     for path in NOTEBOOKS:
         nbformat.write(executed(path), path)
 

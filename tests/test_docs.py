@@ -73,3 +73,9 @@ def test_notebooks_run_and_have_their_plots_stored(path, monkeypatch):
 
 def test_every_public_name_resolves():
     assert all(getattr(lw, name).__name__ == name for name in lw.__all__)
+
+
+def test_the_example_workbook_is_the_bundled_plant():
+    bundled = lw.read("sauces")
+    assert (ROOT / "examples" / "sauces.xlsx").read_bytes() == bundled.path.read_bytes()
+    assert not bundled.receipt.warnings

@@ -38,6 +38,7 @@ def read(tmp_path, monkeypatch):
         "from/to,Black,white,CREAM\nCream,15,25,-\nBlack,n/a,120,X\nWhite,15,0,15\n",
         "Changeovers in hours\n\n;White;Cream;Black\nWhite;;0,25;0,25\nCream;25 min;;0:15\nBlack;2;x;\n",  # noqa: E501
         ",To,,\nFrom,White,Cream,Black,Average\nWhite,,15,15,15\nCream,25,,15,20\nBlack,120,x,,120\nSee SOP 7\n",  # noqa: E501
+        "min,White,Cream,Black,Notes\nWhite,,15,15,rinse\nCream,25,,15,\nBlack,120,x,,wash\n",
         ",Light,Light,Dark\n,White,Cream,Black\nWhite,,15,15\nCream,25,,15\nBlack,120,x,\n",
         "from,to,setup_time\nLight,Light,15\nLight,Dark,15\nDark,Light,120\nCream,White,25\nBlack,Cream,x\n",
         "To SKU,From SKU,Hours\nLight,Light,0.25\nDark,Light,0.25\nWhite,Dark,2\nWhite,Cream,25 min\nCream,Black,x\nResin,White,3\nClear,Dark,1\n",  # noqa: E501

@@ -11,17 +11,16 @@ from lotwheel.instances.errors import InputError, listing, suggestion
 from lotwheel.instances.instance import Instance
 from lotwheel.instances.reading.cells import CellReader
 from lotwheel.instances.reading.changeovers.names import Names
-from lotwheel.instances.reading.changeovers.shapes import COST, TIME, Entries
+from lotwheel.instances.reading.changeovers.shapes import COST, FORBIDDEN, TIME, Entries
 from lotwheel.instances.reading.grid import Row, Unreadable, text_of
 from lotwheel.instances.reading.headers import Header
 from lotwheel.instances.reading.layout import Field
 from lotwheel.instances.reading.units import Unit
-from lotwheel.instances.reading.vocabulary import fold, words
+from lotwheel.instances.reading.vocabulary import fold
 from lotwheel.instances.receipt import ColumnRead, Receipt
 from lotwheel.instances.time_units import ROUGH_CALENDAR
 from lotwheel.instances.validation import LARGEST
 
-_FORBIDDEN = words("forbidden")
 _MOST_FAULTS = 50
 _ABSURD_DAYS = 14
 
@@ -66,7 +65,7 @@ class PairTable:
             [numbering.setdefault(c, len(numbering)) for c in entries.cells], dtype=int
         )
         cells = list(dict.fromkeys(entries.cells))
-        forbids = [cell == math.inf or fold(text_of(cell)) in _FORBIDDEN for cell in cells]
+        forbids = [cell == math.inf or fold(text_of(cell)) in FORBIDDEN for cell in cells]
         blank = [
             bad or (isinstance(c, str) and not c.strip("-–—−"))
             for c, bad in zip(cells, forbids, strict=True)

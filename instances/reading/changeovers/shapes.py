@@ -22,6 +22,7 @@ from lotwheel.instances.receipt import ColumnLeftOut, Receipt, RowLeftOut
 TIME, COST = "setup_time", "setup_cost"
 _FROM, _TO, _SUMMARY = words("from"), words("to"), words("summary")
 _WORDS_FOR = {TIME: words("duration"), COST: words("cost")}
+FORBIDDEN = words("forbidden")
 _LABEL_COLUMNS = 4
 
 
@@ -235,6 +236,12 @@ def read_matrix(grid: Grid, column: str, names: Names, receipt: Receipt) -> Entr
         return bool(text) and (bool(names.spelt(text)) or fold(text) not in _SUMMARY)
 
     across = [at for at in range(side + 1, len(header.cells)) if is_heading(header.cells[at])]
+    for at in [at for at in across if not names.spelt(text_of(header.cells[at]))]:
+        if not any(is_number(row.at(at)) or fold(text_of(row.at(at))) in FORBIDDEN for row in body):
+            across.remove(at)
+            text = text_of(header.cells[at])
+            receipt.columns_left_out.append(ColumnLeftOut(text, f"no changeovers, in {grid.name}"))
+            receipt.warnings.append(f"{grid.name}: left out '{text}', which holds no numbers.")
     rows = []
     for row in body:
         filled = names.spelt(text_of(row.at(side))) or len(set(row.cells) - {""}) > 1

@@ -20,6 +20,7 @@ from lotwheel.instances.reading.changeovers.shapes import COST, TIME, Entries
 from lotwheel.instances.reading.formats.detection import open_sheets
 from lotwheel.instances.reading.formats.frames import frame_grid
 from lotwheel.instances.reading.grid import Grid, Sheet, TooLargeError
+from lotwheel.instances.reading.numerals import is_number
 from lotwheel.instances.reading.options import ReadOptions
 from lotwheel.instances.reading.table import Table
 from lotwheel.instances.reading.vocabulary import squeeze, words
@@ -79,7 +80,12 @@ def _from_file(name: str, column: str, own: list[Sheet], encoding: str | None) -
     _refuse_wide_text(path, name)
     sheets = open_sheets(path, name, {}, encoding)
     titled = [sheet for sheet in sheets if held_by(sheet) == column]
-    return Found((titled or sheets)[0].load(), column, path.absolute())
+    with_numbers = (
+        s for s in sheets if any(is_number(c) for row in s.preview() for c in row.cells)
+    )
+    return Found(
+        (titled[0] if titled else next(with_numbers, sheets[0])).load(), column, path.absolute()
+    )
 
 
 def _refuse_wide_text(path: Path, name: str) -> None:
