@@ -13,11 +13,12 @@ from lotwheel.models.plan import LimitUse, Plan
 from lotwheel.models.rules import BINDING, TOLERANCE
 from lotwheel.models.schedule import Schedule
 from lotwheel.solvers.backends.smooth import Smooth
+from lotwheel.solvers.baselines import todays_plan
 from lotwheel.solvers.clock import Clock
 from lotwheel.solvers.extended.edits import Edits
 from lotwheel.solvers.extended.statement import Statement
 from lotwheel.solvers.fixed_sources import read_prices
-from lotwheel.solvers.solve import product_notes, stop_notes, todays_plan
+from lotwheel.solvers.plans import product_notes, stop_notes
 from lotwheel.solvers.wheel.finish import wheel_in
 
 

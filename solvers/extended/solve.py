@@ -19,6 +19,7 @@ from lotwheel.solvers.backends.ipopt import Point, solve_smooth
 from lotwheel.solvers.backends.smooth import ROUNDING, Smooth
 from lotwheel.solvers.clock import Clock
 from lotwheel.solvers.closed_form import Result, at_best_cycle
+from lotwheel.solvers.determined import check_determined
 from lotwheel.solvers.diagnosis.explanation import explain
 from lotwheel.solvers.exact.feasibility import find_plan
 from lotwheel.solvers.extended.edits import Edits
@@ -26,7 +27,7 @@ from lotwheel.solvers.extended.proposals import Product, completed
 from lotwheel.solvers.extended.results import load_candidate, plan_in, share_in
 from lotwheel.solvers.extended.search import IntegerSearch
 from lotwheel.solvers.extended.statement import Statement
-from lotwheel.solvers.solve import check_determined, solve_problem
+from lotwheel.solvers.solve import solve_problem
 
 # How far other solvers' tolerances may leave a point outside a constraint.
 _OTHERS_ROUNDING = 1e-5

@@ -10,7 +10,7 @@ from lotwheel.instances.arrays import Bools, Floats, Ints
 from lotwheel.models.errors import SolverError
 from lotwheel.models.problem import Problem
 from lotwheel.solvers.clock import Clock
-from lotwheel.solvers.closed_form import Candidate, cheapest, cycle_prices
+from lotwheel.solvers.closed_form import Candidate, cycle_prices
 from lotwheel.solvers.exact.feasibility import find_plan
 from lotwheel.solvers.exact.search import Search
 from lotwheel.solvers.sequencing.circuit import best_tour
@@ -123,7 +123,7 @@ class Alternation:
             self._flip()
             assert self.best.order is not None
             self.attempt(np.isin(np.arange(len(made)), self.best.order), _NODES)
-        return cheapest(self.best)
+        return self.best
 
     def _extremes(self) -> None:
         optional = np.isin(np.arange(len(self.needed)), choices_of(self.problem))

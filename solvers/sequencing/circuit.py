@@ -1,4 +1,4 @@
-"""The best tour, proven by branch and cut. docs/methods.md has the argument."""
+"""The best tour, proven by branch and cut. docs/changeovers.md has the argument."""
 
 import heapq
 import math
@@ -11,6 +11,7 @@ from lotwheel.instances.arrays import Bools, Floats, Ints
 from lotwheel.instances.changeovers import Setups
 from lotwheel.solvers.clock import Clock
 from lotwheel.solvers.sequencing.classes import Classes
+from lotwheel.solvers.sequencing.criteria import Criteria
 from lotwheel.solvers.sequencing.goals import Goal
 from lotwheel.solvers.sequencing.local import LocalSearch, joined
 from lotwheel.solvers.sequencing.relaxation import Duals, TourProgram
@@ -30,46 +31,6 @@ class Tour(NamedTuple):
     value: float
     bound: float
     """No tour has a lower value. Infinity proves that there is none."""
-
-
-class Criteria:
-    """The tables less each column's least, which every tour pays. Where cost and time then rise
-    together, they are one criterion."""
-
-    def __init__(self, tables: Floats) -> None:
-        size = tables.shape[1]
-        others = np.where(np.eye(size, dtype=bool), np.inf, tables)
-        least = np.nan_to_num(others.min(axis=1), posinf=0.0)
-        self.floor = least.sum(axis=1)
-        reduced = np.where(np.eye(size, dtype=bool), 0.0, others - least[:, None])
-        cells = reduced[:, np.isfinite(reduced[0])]
-        cells[cells <= 1e-13 * least.max(axis=1, keepdims=True)] = 0.0
-        lead = int(cells[1].any())
-        self.direction = cells.sum(axis=1) / (cells[lead].sum() or 1.0)
-        along = np.outer(self.direction, cells[lead])
-        self.single = bool(
-            (np.abs(along - cells) <= 1e-11 * cells.max(axis=1, keepdims=True)).all()
-        )
-        self.tables = reduced[[lead]] if self.single else reduced
-        self.grain = _grain(cells[lead]) if self.single else 0.0
-
-    def totals(self, own: Floats) -> Floats:
-        return np.asarray(self.floor + (self.direction * own if self.single else own))
-
-
-def _grain(values: Floats) -> float:
-    """A number that all are whole multiples of, or 0."""
-    values = np.unique(values[values > 0])
-    if not 0 < len(values) <= 20_000:
-        return 0.0
-    grain, noise = float(values[0]), 1e-9 * values[-1]
-    for value in values.tolist():
-        while value > noise:
-            grain, value = value, abs(math.remainder(grain, value))
-        if grain < 1e4 * noise:
-            return 0.0
-        grain = values[0] / round(values[0] / grain)
-    return grain if np.abs(np.round(values / grain) * grain - values).max() < 1e-3 * noise else 0.0
 
 
 def best_tour(

@@ -7,7 +7,7 @@ from itertools import product
 import numpy as np
 
 from lotwheel.instances.arrays import Bools, Floats, Ints
-from lotwheel.models.errors import TooCloseError
+from lotwheel.models.errors import SolverError, TooCloseError
 from lotwheel.models.problem import Problem
 from lotwheel.models.rules import TOLERANCE
 from lotwheel.solvers.clock import Clock
@@ -15,8 +15,8 @@ from lotwheel.solvers.closed_form import GAP_USED, Candidate, Result
 from lotwheel.solvers.exact.feasibility import find_plan, useful_frequencies
 from lotwheel.solvers.exact.modes import build_modes, product_bounds
 from lotwheel.solvers.exact.search import Search, frequency_range
-from lotwheel.solvers.sequencing.circuit import Criteria
 from lotwheel.solvers.sequencing.classes import Classes
+from lotwheel.solvers.sequencing.criteria import Criteria
 from lotwheel.solvers.sequencing.goals import without_setups
 from lotwheel.solvers.sequencing.least_setups import must_run
 from lotwheel.solvers.sequencing.set_bounds import SetBounds
@@ -175,7 +175,7 @@ class SetSearch:
     def _solved(self, made: Bools, totals: Floats) -> tuple[Candidate | None, float]:
         try:
             result = solved_for(self.problem, made, totals, self.clock, 0.3 * self.gap)
-        except TooCloseError:
+        except SolverError:
             return None, -math.inf
         return (result.best, result.bound) if result else (None, math.inf)
 

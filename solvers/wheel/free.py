@@ -7,7 +7,8 @@ import numpy as np
 from lotwheel.instances.arrays import Ints, divide
 from lotwheel.solvers.clock import Clock
 from lotwheel.solvers.wheel import moves
-from lotwheel.solvers.wheel.timing import Supply, Timed, time_sequence, timing_effort
+from lotwheel.solvers.wheel.supply import Supply
+from lotwheel.solvers.wheel.timing import Timed, time_sequence, timing_effort
 
 _LENGTHS, _NEARLY_EVEN = 300, 0.01
 _MOST_RUNS, _MOST_REPEATS = 20_000, 5

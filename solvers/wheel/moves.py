@@ -6,7 +6,8 @@ import numpy as np
 
 from lotwheel.instances.arrays import Floats, Ints
 from lotwheel.models.schedule import successors
-from lotwheel.solvers.wheel.timing import Supply, Timed
+from lotwheel.solvers.wheel.supply import Supply
+from lotwheel.solvers.wheel.timing import Timed
 
 _PHASES = 24
 # After a move the other runs give way, so a displaced run costs less than if they stood still.

@@ -20,7 +20,8 @@ from lotwheel.solvers.wheel.finish import Found, cheapest, checked, finished
 from lotwheel.solvers.wheel.free import FreeSearch
 from lotwheel.solvers.wheel.menu import Menu
 from lotwheel.solvers.wheel.regular import RegularSearch, parts_of, schedule_of
-from lotwheel.solvers.wheel.timing import Supply, Timed
+from lotwheel.solvers.wheel.supply import Supply
+from lotwheel.solvers.wheel.timing import Timed
 
 # In runs timed, for ten products; it grows with a root of their number.
 _FREE_EFFORT = 19_000

@@ -5,7 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from lotwheel.instances.arrays import Floats, Ints
-from lotwheel.solvers.wheel.timing import Supply, Timed
+from lotwheel.solvers.wheel.supply import Supply
+from lotwheel.solvers.wheel.timing import Timed
 
 _REACH = 6
 _CELLS = 120_000

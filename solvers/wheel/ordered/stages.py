@@ -23,7 +23,8 @@ from lotwheel.solvers.wheel.ordered.groups import Groups, groups_of
 from lotwheel.solvers.wheel.ordered.regular import OrderedSearch
 from lotwheel.solvers.wheel.regular import RegularSearch
 from lotwheel.solvers.wheel.stages import WheelSolver, as_free
-from lotwheel.solvers.wheel.timing import Supply, Timed
+from lotwheel.solvers.wheel.supply import Supply
+from lotwheel.solvers.wheel.timing import Timed
 
 # Lots that differ may overfill a turn, so a search that gives nothing is repeated with more room.
 _MARGINS = (0.0, 0.03, 0.1)

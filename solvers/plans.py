@@ -1,0 +1,88 @@
+"""From a search's result to a checked plan, with its notes."""
+
+from functools import partial
+
+import numpy as np
+
+from lotwheel.models.choices import (
+    Method,
+)
+from lotwheel.models.plan import Plan, Prices
+from lotwheel.models.problem import Problem
+from lotwheel.models.schedule import Schedule
+from lotwheel.solvers.baselines import table_order_cost, todays_plan
+from lotwheel.solvers.clock import Clock
+from lotwheel.solvers.closed_form import Result
+
+_MOST_NOTES = 8
+
+
+def common_plan(
+    problem: Problem, result: Result, method: Method, prices: Prices, clock: Clock, gap: float
+) -> Plan:
+    best = result.best
+    cycle = problem.cycle(best.share, best.time)
+    cost = cycle.total_cost
+    bound = cost if result.bound == best.cost else min(result.bound, cost)
+    proven = result.proves and cost - bound <= gap * cost
+    problem, notes = problem.stated, product_notes(problem)
+    ordered = best.order is not None
+    if ordered and (names := problem.instance.named((best.share > 0) & (best.share < 1e-5))):
+        notes.append(
+            f"Only a token run is made of {names}, because going through it shortens the "
+            "changeovers. A min_batch_size rules that out."
+        )
+    if not proven and clock.expired:
+        notes += stop_notes(clock)
+    elif not proven and ordered:
+        notes.append("The order and the sources are the best found, and the bound holds for any.")
+    elif not result.proves:
+        notes.append("Ipopt alone does not weigh make against buy. --method exact does.")
+    return Plan(
+        problem,
+        cycle,
+        "optimal" if proven else "feasible",
+        method,
+        bound,
+        prices=prices,
+        today=todays_plan(problem, notes),
+        notes=tuple(notes),
+        interrupted=clock.interrupted,
+        solve_seconds=clock.elapsed,
+        sequence=Schedule.common(cycle, best.order) if ordered else None,
+        bound_on_wheels=partial(wheel_bound, problem),
+        table_order_cost=table_order_cost(problem, best.share) if ordered else None,
+    )
+
+
+def wheel_bound(problem: Problem) -> float:
+    from lotwheel.solvers.wheel.bound import wheel_dual
+    from lotwheel.solvers.wheel.menu import Menu
+
+    if problem.instance.changeovers:
+        from lotwheel.solvers.wheel.ordered.bound import bound_with_changeovers
+
+        return bound_with_changeovers(problem)
+    return wheel_dual(Menu(problem)).bound
+
+
+def stop_notes(clock: Clock) -> list[str]:
+    cause = "Ctrl-C" if clock.interrupted else "the time limit"
+    return [f"Stopped by {cause}: this is the best plan found so far."] * clock.expired
+
+
+def product_notes(problem: Problem) -> list[str]:
+    plant = problem.instance
+    rows = np.flatnonzero(~plant.can_make).tolist()
+    notes = [
+        f"Product '{plant.products[row]}' can only be bought: {plant.why_not_made(row)}."
+        for row in rows[:_MOST_NOTES]
+    ]
+    if rows[_MOST_NOTES:]:
+        notes.append(f"{len(rows) - _MOST_NOTES:,} more products can only be bought.")
+    if rows and problem.shared:
+        notes.append("That forces the shared ratio to 1.")
+    steady = ~np.isnan(plant.service_level) & (plant.demand_sd == 0) & (plant.demand_rate > 0)
+    if names := plant.named(steady):
+        notes.append(f"There is no demand_sd for {names}, and so no safety stock.")
+    return notes
