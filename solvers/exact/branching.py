@@ -15,7 +15,7 @@ from lotwheel.solvers.exact.subproblem import Subproblem
 
 # Products are alike if their figures differ by at most this share.
 _ALIKE, _FEWEST_ALIKE = 0.03, 6
-_MOST_COUNTS = 8
+_FEWEST_TWINS, _MOST_COUNTS = 4, 8
 _FEW_SPLITTING = 6
 _DEEPEST, _WIDEST_LEVEL, _MOST_CHILDREN = 60, 1500, 400
 # Deciding a product this much smaller than a disputed one would only copy the dispute.
@@ -124,6 +124,33 @@ def all_at_once(node: Bounded, pool: Floats, cutoff: float) -> Choices | None:
         return None
     splitting = (modes.low < modes.high)[choices.modes, columns].any(axis=1)
     return choices if splitting.sum() <= _FEW_SPLITTING else None
+
+
+def _twins(part: Subproblem, lead: int) -> Ints:
+    """The products equal to one, if they are enough to matter."""
+    alike = np.flatnonzero(_alike(part, lead))
+    signatures = part.modes.signatures(np.r_[lead, alike])
+    twins = alike[(signatures[1:] == signatures[0]).all(axis=1)]
+    return twins if len(twins) >= _FEWEST_TWINS else twins[:0]
+
+
+def by_twins(part: Subproblem, node: Bounded, kept: Bools, calls: Calls) -> list[Subproblem]:
+    """Two parts by how many of some equal products take a mode. Which of them do is all one, so
+    "at least k" gives it to the first k, and "fewer" takes it from all but k − 1."""
+    if not calls.disputed.any():
+        return []
+    lead = int(np.where(calls.disputed, calls.size, -1).argmax())
+    twins = _twins(part, lead)
+    for mode in (MAKE, BUY):
+        counts = (node.mixture.mode[:, kept][:, twins] == mode).sum(axis=1)
+        if np.ptp(counts) and part.modes.alive[mode, lead]:
+            count = max(1, round(float(node.portions @ counts) + 0.5 - 1e-6))
+            fewer = part.modes.alive.copy()
+            fewer[mode, twins[count - 1 :]] = False
+            first = twins[:count]
+            parts = part.with_choices(first, np.full(count, mode)), part.restricted(fewer)
+            return list(filter(None, parts))
+    return []
 
 
 def by_count(part: Subproblem, node: Bounded, kept: Bools, calls: Calls) -> list[Subproblem]:

@@ -24,7 +24,7 @@ from lotwheel.solvers.exact.subproblem import Subproblem
 # Ratios of an interval's highest frequency to its lowest.
 _WIDE, _THIN, _THINNEST = 1.5, 1.001, 1 + 1e-9
 # An interval is halved while its width accounts for more than this share of what is left to prove.
-_WIDTH_SHARE = 0.4
+_WIDTH_SHARE, _FEW = 0.4, 0.01
 _FIRST_NODES, _SMALL_PART = 2, 24
 # A dive takes so many products, keeps so many choices at each level, and tries the best few.
 _CORE, _BEAM, _DIVES = 24, 100, 3
@@ -156,6 +156,9 @@ class Tree(ABC):
         by_width = error > max(_WIDTH_SHARE * (self.cutoff - bound), 0.02 * self.precision)
         if not only_frequencies:
             by_width = by_width or coarse or (agreed and part.fast > _THIN * part.slow)
+            # In a very large plant, the two ends disagree on more products than the limits explain.
+            by_ends = len(whole.modes.room) + 2 < node.disputed.sum() < _FEW * len(whole.products)
+            by_width = by_width or (by_ends and error > 0.3 * self.precision)
         if by_width and part.fast > _THINNEST * part.slow:
             for half in branching.by_frequency(node, part):
                 self._wait(bound, half, node.seeds)
@@ -187,6 +190,10 @@ class Tree(ABC):
             return
         relaxation, scale = Relaxation(part), self.pricing.cost or 1.0
         calls = branching.close_calls(relaxation, node, disputed, scale)
+        if parts := branching.by_twins(part, node, kept, calls):
+            for ordered in parts:
+                self._wait(bound, ordered, node.seeds)
+            return
         if parts := branching.by_count(part, node, kept, calls):
             seeds = np.column_stack([node.seeds, np.zeros(len(node.seeds))])
             for counted in parts:

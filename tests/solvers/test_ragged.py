@@ -8,6 +8,7 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from proofs import disagreement
 from pytest import approx
+from reference import optimum_for
 
 import lotwheel as lw
 
@@ -82,3 +83,14 @@ def test_the_quick_break_evens_are_where_the_source_changes(family, load):
         )
         assert before.sources[row.product] == row.source != after.sources[row.product]
     assert len(rows) > 2
+
+
+@pytest.mark.parametrize("seed", [1, 3, 6])
+def test_equal_products_cost_what_the_best_numbers_of_each_source_do(seed):
+    plant, costs = lw.generate(7, 1.5, seed, "identical"), []
+    for made, split in ((m, s) for m in range(8) for s in range(8 - m)):
+        sources = ["make"] * made + ["split"] * split + ["buy"] * (7 - made - split)
+        costs += (optimum_for(plant, lw.Limits(), sources) or ())[:1]
+    plan = lw.solve(plant)
+    assert plan.lower_bound <= min(costs) * (1 + 1e-9)
+    assert plan.total_cost == pytest.approx(min(costs), rel=1e-6)
