@@ -131,7 +131,7 @@ def _twins(part: Subproblem, lead: int) -> Ints:
     alike = np.flatnonzero(_alike(part, lead))
     signatures = part.modes.signatures(np.r_[lead, alike])
     twins = alike[(signatures[1:] == signatures[0]).all(axis=1)]
-    return twins if len(twins) >= _FEWEST_TWINS else twins[:0]
+    return np.asarray(twins if len(twins) >= _FEWEST_TWINS else twins[:0])
 
 
 def by_twins(part: Subproblem, node: Bounded, kept: Bools, calls: Calls) -> list[Subproblem]:
