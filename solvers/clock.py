@@ -53,6 +53,12 @@ class Clock:
                 "Raise --time-limit."
             )
 
+    def share_or_grace(self, part: float) -> "Clock":
+        """A share for a stage that has to give something, even once the time is up."""
+        stage = Clock(max(part * self.remaining, _GRACE_SECONDS / 2))
+        stage._presses = [] if self.interrupted else self._presses
+        return stage
+
     def with_grace(self) -> "Clock":
         """A clock for finishing a plan, which may run a little past the limit."""
         return Clock(self.remaining + _GRACE_SECONDS)

@@ -104,6 +104,9 @@ def _settings() -> Table:
         ("hours-per-day", _HOURS_PER_DAY, "Working hours in a day"),
         ("days-per-year", _DAYS_PER_YEAR, "Working days in a year, which has 52 weeks"),
         ("hours-per-shift", None, "Needed only for rates per shift"),
+        ("wheel", None, "common (the default), regular or free"),
+        ("turn", None, "A regular wheel's turn, such as 1 week"),
+        ("service-level", None, "Such as 95%. It needs demand_sd, or a column a month"),
         *((kind.label, None, kind.meaning) for kind in PLANT_KINDS.values()),
     ]
     names, values, meanings = zip(*rows, strict=True)

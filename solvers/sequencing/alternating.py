@@ -65,7 +65,7 @@ class Alternation:
             return False
         self.seen.add(made.tobytes())
         goal: Goal = Weighted(self.weights)
-        clock = self.clock.with_grace().share(0.4)
+        clock = self.clock.share_or_grace(0.4)
         order = best_tour(
             self.problem.instance.between, np.flatnonzero(made), goal, clock, _ROUGH_GAP, nodes
         ).order
@@ -94,7 +94,7 @@ class Alternation:
         """The best sources if these setups held for any order."""
         estimate = self.problem.on(self.problem.instance.with_setups(setups[1], setups[0]))
         with suppress(SolverError):
-            clock = self.clock.with_grace().share(0.2)
+            clock = self.clock.share_or_grace(0.2)
             if start := find_plan(estimate, clock):
                 share = Search(estimate, start, clock, _ROUGH_GAP).run().best.share
                 return (share > 0) & self.needed

@@ -61,9 +61,7 @@ class OrderedSolver(WheelSolver):
 
     def common_cycle(self) -> Candidate | None:
         with suppress(SolverError):
-            result = sequencing.run(
-                self.problem, "exact", self.clock.with_grace().share(0.3), self.gap
-            )
+            result = sequencing.run(self.problem, "exact", self.clock.share_or_grace(0.3), self.gap)
             if result and 0 < result.best.time < np.inf:
                 return result.best
         return None
