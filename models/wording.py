@@ -136,7 +136,7 @@ def _verdict(other_cost: float, saving: float, movable: float = 0.0) -> str:
     if abs(saving) <= TOLERANCE * other_cost:
         return "costs the same"
     change = f"{number(abs(saving))} ({abs(saving) / (other_cost or 1):.1%})"
-    if max(0.0, -saving) < movable < other_cost / 2:
+    if movable and 0 < movable + saving < other_cost / 2:
         share = abs(saving) / (movable + saving)
         change = f"{number(abs(saving))} ({share:.1%} of setup and stock costs)"
     return f"saves {change}" if saving > 0 else f"costs {change} more"

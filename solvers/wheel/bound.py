@@ -14,7 +14,7 @@ from lotwheel.solvers.wheel.menu import Menu, Pick, share_range
 
 _MOST_ROUNDS = 60
 _COST_SIZE, _HIGHEST_PRICE = 1e3, 1e9
-_ROUNDING = 1e-13
+_FAR_ABOVE, _ROUNDING = 10, 1e-13
 
 
 class Cut(NamedTuple):
@@ -109,7 +109,15 @@ def any_wheel(menu: Menu, prices: Floats) -> list[Cut]:
 
 
 def wheel_dual(menu: Menu) -> Dual:
-    return maximise(lambda prices: any_wheel(menu, prices), np.zeros(len(menu.room)))
+    """Where setups cost time but no money, the cost at no prices says nothing of their size. The
+    search then starts from the price at which the setups alone would fill the machine."""
+    plant, free = menu.problem.instance, np.zeros(len(menu.room))
+    spare = max(1 - plant.load.sum(), 0.01)
+    filling = (np.sqrt(plant.setup_time * menu.modes.floor[0]).sum() / spare) ** 2
+    timed = filling * divide(1.0, menu.per_time, 0.0)
+    at_free, at_timed = (any_wheel(menu, prices)[0].value for prices in (free, timed))
+    start = timed if at_timed > _FAR_ABOVE * at_free else free
+    return maximise(lambda prices: any_wheel(menu, prices), start)
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,6 +2,7 @@ import json
 import signal
 from pathlib import Path
 
+import numpy as np
 import pyomo.environ as pyo
 import pytest
 from pytest import approx
@@ -154,3 +155,10 @@ def test_the_model_of_a_sequence_can_be_extended(chiu, wheel):
 def test_options_that_do_not_go_together(chiu, options, remedy):
     with pytest.raises(lw.InputError, match=remedy):
         lw.solve(chiu, **options)
+
+
+def test_the_bound_holds_tight_where_setups_cost_only_time():
+    plant = lw.read("bomberger").replace(setup_cost=0)
+    holding = plant.holding_cost * plant.demand_rate * (1 - plant.load) / 2
+    least = np.sqrt(holding * plant.setup_time).sum() ** 2 / (1 - plant.load.sum())
+    assert lw.solve(plant).wheel_bound == approx(least)
