@@ -158,7 +158,8 @@ def _against_table_order(plan: "Plan") -> str | None:
     if not plan.instance.changeovers or plan.wheel != "common" or plan.method != "exact":
         return None
     names = plan.order or []
-    order = " → ".join(names[:_MOST_IN_ORDER]) + " → …" * (len(names) > _MOST_IN_ORDER)
+    order = " → ".join(names[:_MOST_IN_ORDER])
+    order += f" and {len(names) - _MOST_IN_ORDER:,} more" * (len(names) > _MOST_IN_ORDER)
     if not names or not plan.instance.has_costs:
         return f"The order is {order}." * bool(names)
     if (cost := plan.table_order_cost) is None:

@@ -83,6 +83,7 @@ def run_list(plan: Plan, in_terminal: bool) -> Table:
     origin = schedule.turn_of * (plan.turn or 0.0)
     ends, levels = schedule.ends(plan.cycle), schedule.levels(plan.cycle)
     unit, length = spoken_unit(plan.instance, (plan.turn or plan.cycle_time) / 4)
+    in_unit = f" ({unit}s)" * bool(plan.instance.time_unit)
     clock = {
         "Set up at": schedule.start - schedule.setup_time,
         "Start": schedule.start,
@@ -99,7 +100,7 @@ def run_list(plan: Plan, in_terminal: bool) -> Table:
             *[Column("Its cost", runs["setup_cost"], "number")] * bool(plan.instance.changeovers),
             *(
                 Column(
-                    name,
+                    name + in_unit,
                     ((at - origin).clip(0) / length).round(12).tolist(),
                     "number",
                     name == "Start",
@@ -112,7 +113,7 @@ def run_list(plan: Plan, in_terminal: bool) -> Table:
             * plan.instance.has_service_level,
             time_column(plan, "Lasts", schedule.covers, in_terminal=False),
         ],
-        f"The clock is in {unit}s from the start of the {'turn' if regular else 'cycle'}. "
+        f"The clock runs from the start of the {'turn' if regular else 'cycle'}. "
         f"Everything repeats after {duration(plan.instance, plan.cycle_time)}.",
         range(_BRIEF) if len(ends) > _BRIEF else None,
         in_terminal,
