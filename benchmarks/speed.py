@@ -3,6 +3,7 @@
 python benchmarks/speed.py goals
 python benchmarks/speed.py families --time-limit 20
 python benchmarks/speed.py ragged
+python benchmarks/speed.py breakeven
 """
 
 import argparse
@@ -69,7 +70,7 @@ def goals(_):
     row("exact, 100 products, all limits", 20, solve_times(crowded))
     row("Ipopt, 1,000 products", 5, solve_times(plants(1000), "feasible", method="ipopt"))
     row("closed form, 100,000 products", 0.05, solve_times(plants(100_000), ratio=0.5))
-    row("`breakeven`, 300 products", 5, breakeven_times())
+    row("`breakeven`, 300 products", 5, breakeven_times(plants(300)))
     for ending, goal in ((".csv", 1), (".xlsx", 3)):
         row(f"reading 10,000 rows of {ending}", goal, reading_times(ending))
     for command, goal in (
@@ -138,18 +139,35 @@ def has_a_plan(case):
         return False
 
 
-def breakeven_times():
+def breakeven_times(cases):
     times = []
-    for seed in range(3):
+    for case in cases:
         began = time.perf_counter()
-        lw.breakeven(lw.generate(300, seed=seed))
+        lw.breakeven(*case)
         times.append(time.perf_counter() - began)
     return times
 
 
+def breakevens(_):
+    plants = {
+        "no order costs": lambda seed: lw.generate(300, seed=seed).replace(supplier_setup_cost=0),
+        "ragged": lambda seed: lw.generate(300, seed=seed, family="ragged"),
+    }
+    print("| 300 products | median s | worst s |\n|---|---|---|")
+    for name, plant in plants.items():
+        times = breakeven_times((plant(seed), lw.Limits()) for seed in range(3))
+        print(f"| {name} | {statistics.median(times):.2g} | {max(times):.2g} |", flush=True)
+
+
 if __name__ == "__main__":
+    tables = {
+        "goals": goals,
+        "families": families,
+        "ragged": ragged_plants,
+        "breakeven": breakevens,
+    }
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("table", choices=["goals", "families", "ragged"])
+    parser.add_argument("table", choices=tables)
     parser.add_argument("--time-limit", type=float, default=20.0)
     arguments = parser.parse_args()
-    {"goals": goals, "families": families, "ragged": ragged_plants}[arguments.table](arguments)
+    tables[arguments.table](arguments)

@@ -30,6 +30,8 @@ from lotwheel.studies.runner import Progress, Runner
 _DEAREST = 100.0
 _PRECISION, _UNPROVEN_PRECISION = 1e-7, 1e-3
 _MOST_STEPS = 60
+# A proof's margin is given from this share of the price.
+_NOTABLE_MARGIN = 1e-3
 _PRICE_COLUMNS = (
     "product",
     "source",
@@ -65,8 +67,9 @@ def breakeven(
 ) -> pd.DataFrame:
     """The supplier price at which each product's source changes, all else being re-optimised.
 
-    A split product has two rows, one for a lower price and one for a higher. Where the plans are
-    not proven, as wheels seldom are, `price_margin` is how far their gap could move the price.
+    A split product has two rows, one for a lower price and one for a higher. `price_margin` is
+    about how far the plans' gap could move the price. It is given where they are not proven, as
+    wheels seldom are, and for a product so small that even a proof's gap matters.
 
     >>> import lotwheel as lw
     >>> row = breakeven(lw.read("chiu2019"), products=["5"]).iloc[0]
@@ -119,12 +122,17 @@ def _product_rows(case: Case, repricing: Repricing | None, task: tuple[int, _Poi
     for end in ends:
         try:
             crossing = repricing and repricing.crossing(row, end)
-            rows.append(
-                {**known, **(_found(crossing, end) if crossing else _flip(case, row, now, end))}
-            )
+            found = _found(crossing, end) if crossing else _flip(case, row, now, end)
+            rows.append({**known, **_proof_margin(case, row, now, found), **found})
         except (SolverError, UndeterminedCycleError) as error:
             rows.append({**known, "reason": str(error)})
     return rows
+
+
+def _proof_margin(case: Case, row: int, now: _Point, found: Row) -> Row:
+    margin = case.options["gap"] * now.cost / float(case.instance.demand_rate[row])
+    notable = margin > _NOTABLE_MARGIN * found.get("breakeven_price", math.inf)
+    return {"price_margin": margin} if notable else {}
 
 
 def _unchanged(end: float) -> Row:

@@ -6,6 +6,7 @@ import pytest
 from pytest import approx
 
 import lotwheel as lw
+from lotwheel.solvers.exact.repricing import Repricing
 
 EXAMPLE = Path(__file__).parents[2] / "examples" / "scenarios.toml"
 RANGE = {"max-utilization": "0.3:0.7:0.1"}
@@ -165,6 +166,34 @@ def test_a_source_changes_at_its_breakeven_price_and_not_before(chiu, limits, ch
             for factor in (1 - step, 1 + step)
         ]
         assert sources == [row.source, row.new_source]
+
+
+@pytest.mark.parametrize(
+    ("family", "seed", "columns"),
+    [
+        ("typical", 0, {"supplier_setup_cost": 0.0}),
+        ("typical", 1, {"supplier_setup_cost": 0.0, "setup_cost": 0.0}),
+        ("typical", 2, {"setup_cost": 0.0, "setup_time": 0.0}),
+        ("ragged", 2, {}),
+        ("ragged", 4, {}),
+    ],
+)
+def test_the_quick_breakevens_equal_those_of_full_solves(family, seed, columns, monkeypatch):
+    plant = lw.generate(7, seed=seed, family=family).replace(**columns)
+    quick = lw.breakeven(plant)
+    monkeypatch.setattr(Repricing, "crossing", lambda *_: None)
+    full = lw.breakeven(plant)
+    assert quick.breakeven_price.notna().sum() >= 3
+    assert quick.new_source.fillna("").tolist() == full.new_source.fillna("").tolist()
+    assert quick.breakeven_price.tolist() == approx(
+        full.breakeven_price.tolist(), rel=1e-6, nan_ok=True
+    )
+
+
+def test_a_product_too_small_for_the_proof_has_a_margin(chiu):
+    tiny = {"demand_rate": {"1": 1e-3}, "setup_cost": {"1": 0.0}, "setup_time": {"1": 0.0}}
+    rows = lw.breakeven(chiu.replace(**tiny, supplier_setup_cost={"1": 0.0}), products=["1", "5"])
+    assert rows.price_margin.notna().tolist() == [True, False]
 
 
 def test_a_source_that_never_changes_says_so(chiu):
