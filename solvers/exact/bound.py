@@ -28,8 +28,8 @@ class Priced(NamedTuple):
     """Then by end: the Lagrangian."""
     share: Floats
     """Then by mode and product, at the tangent's frequency."""
-    drift: Floats
-    """How the share moves with the frequency, where it rests on a minimum."""
+    drift: Floats | None
+    """How the share moves with the frequency, where it rests on a minimum. None without any."""
 
     @property
     def bounds(self) -> Floats:
@@ -67,8 +67,11 @@ class Relaxation:
         self.offsets = self.ends[:, None, None] - touch
         self.closed = np.where(alive, 0.0, np.inf)
         self.low, self.high = modes.span(touch)
-        self.low_drift = np.where(modes.batch * touch > modes.low, modes.batch, 0.0)
-        self.high_drift = np.where(1 - modes.order * touch < modes.high, -modes.order, 0.0)
+        self.drifts = bool(modes.batch.any() or modes.order.any())
+        if self.drifts:
+            self.low_drift = np.where(modes.batch * touch > modes.low, modes.batch, 0.0)
+            self.high_drift = np.where(1 - modes.order * touch < modes.high, -modes.order, 0.0)
+        self.least_holding = modes.floor / touch
         self.reach = touch / np.maximum(2 * modes.curve, 1e-200)
         tangent = (2 * middle - self.ends) / middle**2
         self.rest = settled.flow + settled.fixed * self.ends + settled.holding * tangent
@@ -92,16 +95,29 @@ class Relaxation:
         """`prices` has a row for each set."""
         modes = self.part.modes
         shape = (len(prices), 3, *modes.alive.shape)
-        linear = (modes.linear_costs + prices @ modes.linear_uses).reshape(shape)
-        base, slope, fixed = linear[:, 0], linear[:, 1], linear[:, 2]
+        # Arrays are reused, since making new ones takes most of the time in a large plant.
+        linear = prices @ modes.linear_uses
+        linear += modes.linear_costs
+        base, slope, fixed = linear.reshape(shape).swapaxes(0, 1)
         free = modes.centre - slope * self.reach
-        share = np.minimum(np.maximum(free, self.low), self.high)
-        drift = np.where(free < self.low, self.low_drift, self.high_drift * (free > self.high))
-        bend = modes.curve * (share - modes.centre) / self.touch
-        holding = bend * (share - modes.centre) + modes.floor / self.touch
-        value = base + slope * share + fixed * self.touch + holding + self.closed
-        rise = fixed - holding / self.touch + (slope + 2 * bend) * drift
-        costs = value[:, None] + rise[:, None] * self.offsets
+        share = np.maximum(free, self.low)
+        np.minimum(share, self.high, out=share)
+        off_centre = share - modes.centre
+        bend = modes.curve * off_centre
+        bend /= self.touch
+        holding = bend * off_centre
+        holding += self.least_holding
+        value = base + slope * share
+        value += fixed * self.touch
+        value += holding
+        value += self.closed
+        rise = fixed - holding / self.touch
+        drift = None
+        if self.drifts:
+            drift = np.where(free < self.low, self.low_drift, self.high_drift * (free > self.high))
+            rise += (slope + 2 * bend) * drift
+        costs = rise[:, None] * self.offsets
+        costs += value[:, None]
         if modes.has_safety:
             costs += self.safety + (prices @ modes.grows)[:, None, None, None] * self.safety_room
         least = costs.min(axis=2)
@@ -117,9 +133,9 @@ class Relaxation:
         cell = mode * size + np.arange(size)
         own = cell + np.arange(len(prices))[:, None, None] * modes.alive.size
         frequency = self.ends[:, None]
-        share = priced.share.take(own) + priced.drift.take(own) * (
-            frequency - self.touch.take(cell)
-        )
+        share = priced.share.take(own)
+        if priced.drift is not None:
+            share += priced.drift.take(own) * (frequency - self.touch.take(cell))
         uses = modes.linear_uses.reshape(len(modes.room), 3, modes.alive.size).take(cell, axis=2)
         used = (uses[:, 0] + uses[:, 1] * share + uses[:, 2] * frequency).sum(axis=-1)
         excess = used.transpose(1, 2, 0) - self.room

@@ -185,9 +185,10 @@ def test_the_quick_breakevens_equal_those_of_full_solves(family, seed, columns, 
     full = lw.breakeven(plant)
     assert quick.breakeven_price.notna().sum() >= 3
     assert quick.new_source.fillna("").tolist() == full.new_source.fillna("").tolist()
-    assert quick.breakeven_price.tolist() == approx(
-        full.breakeven_price.tolist(), rel=1e-6, nan_ok=True
-    )
+    # As a year's purchases, they differ by no more than the gap that each is proven to.
+    demand = quick["product"].map(dict(zip(plant.products, plant.demand_rate, strict=True)))
+    difference = (quick.breakeven_price - full.breakeven_price).abs() * demand
+    assert difference.max() <= 1e-8 * lw.solve(plant).total_cost
 
 
 def test_a_product_too_small_for_the_proof_has_a_margin(chiu):
