@@ -1,5 +1,6 @@
-"""Array types and the one array helper that every layer needs."""
+"""Array types and the few array helpers that several layers need."""
 
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -17,3 +18,13 @@ def divide(top: ArrayLike, bottom: ArrayLike, otherwise: float) -> Floats:
     with np.errstate(over="ignore"):
         np.divide(top, denominator, out=result, where=denominator > 0)
     return result
+
+
+def flags_at(rows: ArrayLike, size: int) -> Bools:
+    return np.isin(np.arange(size), rows)
+
+
+def any_given(columns: Mapping[str, Floats], names: Iterable[str], size: int) -> Bools:
+    """The rows that have a value in at least one of these columns."""
+    empty = np.full(size, np.nan)
+    return np.asarray(~np.isnan([columns.get(name, empty) for name in names]).all(axis=0))

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lotwheel.instances.arrays import Floats
+from lotwheel.instances.arrays import Floats, Ints
 from lotwheel.instances.defaults import frozen
 from lotwheel.instances.errors import InputError
 
@@ -16,6 +16,15 @@ MOST_WITH_CHANGEOVERS = 2_000
 class Setups(NamedTuple):
     time: Floats
     cost: Floats
+
+    def among(self, rows: Ints) -> Floats:
+        """Of setups by pair: the costs and then the times between these products."""
+        return np.array([table[np.ix_(rows, rows)] for table in (self.cost, self.time)])
+
+    def means(self, runs: Ints, size: int) -> "Setups":
+        """Of setups by run: each product's mean, and 0 for one that has no run."""
+        lots = np.maximum(np.bincount(runs, minlength=size), 1)
+        return Setups(*(np.bincount(runs, part, size) / lots for part in self))
 
 
 @dataclass(frozen=True, eq=False)

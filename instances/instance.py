@@ -186,9 +186,8 @@ class Instance:
         """A copy whose setups are each product's mean in this sequence, without forbidden ones."""
         if not self.changeovers:
             return self
-        lots = np.maximum(np.bincount(runs, minlength=len(self)), 1)
-        each = (np.nan_to_num(part, posinf=0.0) for part in self.setups(runs))
-        return self.with_setups(*(np.bincount(runs, part, len(self)) / lots for part in each))
+        allowed = Setups(*(np.nan_to_num(part, posinf=0.0) for part in self.setups(runs)))
+        return self.with_setups(*allowed.means(runs, len(self)))
 
     def to_frame(self) -> "pd.DataFrame":
         """The given columns, all in the instance's time unit."""

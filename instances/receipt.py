@@ -1,5 +1,6 @@
 """How a table was understood: what each header became, and what was left out."""
 
+import math
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
@@ -54,3 +55,13 @@ class Receipt:
     def to_dict(self) -> dict[str, Any]:
         """The document that `lotwheel check --json` prints."""
         return asdict(self)
+
+
+def factor_text(factor: float) -> str:
+    """
+    >>> factor_text(1000), factor_text(1 / 60), factor_text(1)
+    ('× 1,000', '÷ 60', '')
+    """
+    if math.isclose(factor, 1, rel_tol=1e-12):
+        return ""
+    return f"× {factor:,.6g}" if factor > 1 else f"÷ {1 / factor:,.6g}"

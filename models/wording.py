@@ -65,11 +65,11 @@ def _named_turn(plant: Instance, turn: float) -> tuple[str, str]:
 
 def every(multiple: int, unit: str = "") -> str:
     """
-    >>> every(1, "week"), every(2, "turn"), every(32)
-    ('every week', 'every second turn', 'every 32nd')
+    >>> every(1, "week"), every(2, "turn"), every(32), every(512)
+    ('every week', 'every second turn', 'every 32nd', 'every 512th')
     """
-    ordinal = _ORDINALS.get(multiple, f"{multiple}{'nd' if multiple % 10 == 2 else 'th'}")
-    return " ".join(filter(None, ["every", ordinal.replace("12nd", "12th"), unit]))
+    ending = "nd" if multiple % 10 == 2 and multiple % 100 != 12 else "th"
+    return " ".join(filter(None, ["every", _ORDINALS.get(multiple, f"{multiple}{ending}"), unit]))
 
 
 def _regular_rhythm(plan: "Plan") -> str:

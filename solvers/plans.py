@@ -1,18 +1,20 @@
 """From a search's result to a checked plan, with its notes."""
 
 from functools import partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from lotwheel.models.choices import (
-    Method,
-)
+from lotwheel.models.choices import Method
 from lotwheel.models.plan import Plan, Prices
 from lotwheel.models.problem import Problem
 from lotwheel.models.schedule import Schedule
 from lotwheel.solvers.baselines import table_order_cost, todays_plan
 from lotwheel.solvers.clock import Clock
 from lotwheel.solvers.closed_form import Result
+
+if TYPE_CHECKING:
+    from lotwheel.solvers.wheel.solve import WheelResult
 
 _MOST_NOTES = 8
 
@@ -52,6 +54,28 @@ def common_plan(
         sequence=Schedule.common(cycle, best.order) if ordered else None,
         bound_on_wheels=partial(wheel_bound, problem),
         table_order_cost=table_order_cost(problem, best.share) if ordered else None,
+    )
+
+
+def wheel_plan(problem: Problem, result: "WheelResult", clock: Clock, gap: float) -> Plan:
+    best = result.best
+    bound = min(result.bound, best.cost)
+    proven = best.cost - bound <= gap * best.cost
+    notes = product_notes(problem) + stop_notes(clock) * (not proven)
+    return Plan(
+        problem,
+        problem.lots(best.share, best.schedule),
+        "optimal" if proven else "feasible",
+        "wheel",
+        bound,
+        prices=best.prices or {rule.kind.name: rule.limit * np.nan for rule in problem.rules},
+        today=todays_plan(problem, notes),
+        notes=tuple(notes),
+        interrupted=clock.interrupted,
+        solve_seconds=clock.elapsed,
+        sequence=best.schedule,
+        bound_on_wheels=result.wheel_bound,
+        common_cost=result.common.cost if result.common else None,
     )
 
 

@@ -3,28 +3,19 @@
 from importlib import import_module
 from typing import Any
 
-import numpy as np
-
 from lotwheel.instances.errors import InputError
 from lotwheel.instances.instance import Instance
-from lotwheel.models.choices import (
-    Method,
-    Options,
-    Ratios,
-    SetupCharges,
-    Wheel,
-)
+from lotwheel.models.choices import Method, Options, Ratios, SetupCharges, Wheel
 from lotwheel.models.errors import InfeasibleError
 from lotwheel.models.limits import Limits
 from lotwheel.models.plan import Plan
 from lotwheel.models.problem import Problem, make_problem, with_wheel
 from lotwheel.models.safety import check_service_level
 from lotwheel.models.settings import with_settings
-from lotwheel.solvers.baselines import todays_plan
 from lotwheel.solvers.clock import Clock, Progress
 from lotwheel.solvers.closed_form import Result, at_best_cycle, cycle_prices
 from lotwheel.solvers.determined import check_determined, check_wheel_determined
-from lotwheel.solvers.plans import common_plan, product_notes, stop_notes
+from lotwheel.solvers.plans import common_plan, wheel_plan
 
 
 def solve(
@@ -81,7 +72,7 @@ def solve_problem(
     diagnose: bool = True,
 ) -> Plan:
     if problem.wheel != "common":
-        return _wheel_plan(problem, options, progress)
+        return _solve_wheel(problem, options, progress)
     gap = options.gap
     # Loaded before the clock starts, and not at all for the closed form.
     solver = None if method == "closed-form" else import_module("lotwheel.solvers.free_ratios")
@@ -133,29 +124,11 @@ def _explained(problem: Problem, clock: Clock) -> InfeasibleError:
     return explain(problem, clock)
 
 
-def _wheel_plan(problem: Problem, options: Options, progress: Progress | None) -> Plan:
+def _solve_wheel(problem: Problem, options: Options, progress: Progress | None) -> Plan:
     from lotwheel.solvers.wheel.solve import find_wheel
 
     clock = Clock(options.time_limit, progress)
     check_wheel_determined(problem)
     with clock.catching_interrupt():
         result = find_wheel(problem, clock, options.gap)
-    best = result.best
-    bound = min(result.bound, best.cost)
-    proven = best.cost - bound <= options.gap * best.cost
-    notes = product_notes(problem) + stop_notes(clock) * (not proven)
-    return Plan(
-        problem,
-        problem.lots(best.share, best.schedule),
-        "optimal" if proven else "feasible",
-        "wheel",
-        bound,
-        prices=best.prices or {rule.kind.name: rule.limit * np.nan for rule in problem.rules},
-        today=todays_plan(problem, notes),
-        notes=tuple(notes),
-        interrupted=clock.interrupted,
-        solve_seconds=clock.elapsed,
-        sequence=best.schedule,
-        bound_on_wheels=result.wheel_bound,
-        common_cost=result.common.cost if result.common else None,
-    )
+    return wheel_plan(problem, result, clock, options.gap)

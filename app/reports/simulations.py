@@ -38,20 +38,20 @@ def _advice(outcome: "Simulation", safe: "SafePlan | None", risk: float) -> tupl
     )
 
 
-def _service_verdict(plan: "Plan", rows: list[dict[str, Any]]) -> list[str]:
+def _service_verdict(plan: "Plan", rows: list[dict[str, Any]]) -> str:
     levels = [row["service_level"] for row in rows]
     missing = [row["service_level_interval"][1] < row["service_target"] for row in rows]
     reached = (
         f"With stock carried over, the service level is {min(levels):.1%} to {max(levels):.1%}"
     )
     if not any(missing):
-        return [f"{reached}: no product clearly misses its target."]
+        return f"{reached}: no product clearly misses its target."
     more = [max(0.0, r["safety_stock_needed"] - r["safety_stock"]) for r in rows]
     cost = float(plan.instance.holding_cost @ (np.array(more) * missing))
-    return [
+    return (
         f"{reached}: {counted(sum(missing), 'product')} below target. The safety stock to "
         f"reach it costs {number(cost, 3)} more {per_time(plan.instance)}."
-    ]
+    )
 
 
 def _service_table(rows: list[dict[str, Any]]) -> Table:
@@ -99,7 +99,7 @@ def simulation_document(outcome: "Simulation", safe: "SafePlan | None", risk: fl
     ]
     service, both = _service_verdict(plan, rows), defects_vary or not demand_varies
     headline = [replayed, *under_defects * both]
-    headline = service + headline if demand_varies else headline + service
+    headline = [service, *headline] if demand_varies else [*headline, service]
     table = Table(
         "Shortages by product",
         [

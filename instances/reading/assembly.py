@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from lotwheel.instances.arrays import Bools, Floats
+from lotwheel.instances.arrays import Bools, Floats, any_given
 from lotwheel.instances.columns import SUPPLIER_PRICES, ways_to_give
 from lotwheel.instances.errors import listing
 from lotwheel.instances.reading.conversion import Converted, Converter, amount_of
@@ -12,7 +12,7 @@ from lotwheel.instances.reading.grid import Row
 from lotwheel.instances.reading.headers import HOURLY_RATE
 from lotwheel.instances.reading.layout import Field, Layout
 from lotwheel.instances.reading.units import Amount, Unit
-from lotwheel.instances.receipt import ColumnRead
+from lotwheel.instances.receipt import ColumnRead, factor_text
 
 _SUSPICIOUS_MARKUP = 5
 
@@ -28,13 +28,14 @@ class Assembly:
         for each in converter.columns:
             self._mend_percentages(each)
         self._divide_by_price_unit()
-        self._take_mean_of_periods()
+        periods = [each for each in converter.columns if each.numbers.field.is_period]
+        self._take_mean_of_periods(periods)
         columns = [e for e in converter.columns if e.column.name != "price_unit"]
         # The file's own values come first, then a general hourly rate, then --set.
         for each in sorted(columns, key=self._turn):
             if not each.numbers.field.is_period:
                 self._fill(each)
-        self.deviation = self._deviation_of_periods()
+        self.deviation = self._deviation_of_periods(periods)
 
     @staticmethod
     def _turn(each: Converted) -> tuple[bool, bool, bool]:
@@ -94,8 +95,7 @@ class Assembly:
                 "is left for it to divide."
             )
 
-    def _take_mean_of_periods(self) -> None:
-        periods = [each for each in self.converter.columns if each.numbers.field.is_period]
+    def _take_mean_of_periods(self, periods: list[Converted]) -> None:
         if not periods:
             return
         table = np.array([each.values for each in periods])
@@ -110,9 +110,8 @@ class Assembly:
         self.factors["demand_rate"] = periods[0].factor
         self.origins["demand_rate"] = [(periods[0].numbers.field, np.ones(len(self.rows), bool))]
 
-    def _deviation_of_periods(self) -> list[ColumnRead]:
+    def _deviation_of_periods(self, periods: list[Converted]) -> list[ColumnRead]:
         """For the products that state no demand_sd. Returns the receipt's line."""
-        periods = [each for each in self.converter.columns if each.numbers.field.is_period]
         calendar, unit = self.converter.calendar, self.converter.time_unit
         period = periods[0].numbers.field.header.period if len(periods) > 1 else None
         rows = ~self._stated(["demand_sd"])
@@ -130,8 +129,7 @@ class Assembly:
         return [ColumnRead(f"{first} to {last}", "demand_sd", f"per {period}", how)]
 
     def _stated(self, columns: list[str] | tuple[str, ...]) -> Bools:
-        empty = np.full(len(self.rows), np.nan)
-        return np.asarray(~np.isnan([self.given.get(name, empty) for name in columns]).all(axis=0))
+        return any_given(self.given, columns, len(self.rows))
 
     def _fill(self, each: Converted) -> None:
         field, name, values = each.numbers.field, each.column.name, each.values
@@ -183,10 +181,7 @@ class Assembly:
         return text + " (assumed)" * each.assumed_time
 
     def _conversion_text(self, each: Converted) -> str:
-        column, steps = each.column, []
-        factor = each.factor / (100 if each.unit.percent else 1)
-        if not np.isclose(factor, 1, rtol=1e-12):
-            steps.append(f"× {factor:,.6g}" if factor > 1 else f"÷ {1 / factor:,.6g}")
+        column, step = each.column, factor_text(each.factor / (100 if each.unit.percent else 1))
         if not np.isclose(each.factor, 1, rtol=1e-12):
             counted = Amount(self.converter.measure) if str(amount_of(column, each.unit)) else None
             target = Unit(
@@ -195,5 +190,5 @@ class Assembly:
                 counts=counted if counted and column.quantity_power > 0 else Amount(),
                 per=counted if column.quantity_power < 0 else None,
             )
-            steps[-1:] = [f"{''.join(steps)} to {str(target) or 'single units'}".strip()]
-        return ", ".join([*steps, *self.remarks[each]])
+            step = f"{step} to {str(target) or 'single units'}".strip()
+        return ", ".join(filter(None, [step, *self.remarks[each]]))

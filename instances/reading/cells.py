@@ -23,7 +23,8 @@ from lotwheel.instances.reading.numerals import (
 from lotwheel.instances.reading.units import NO_UNIT, Amount, Unit
 from lotwheel.instances.reading.vocabulary import fold, words
 
-_DASHES = "-–—−"
+DASHES = "-–—−"
+LEAVE_EMPTY = "empty the cell if it has none"
 _NONE = {*words("none"), "#n/a", "na"}
 
 
@@ -150,14 +151,14 @@ class CellReader:
 
 def _without_a_number(column: Column, text: str) -> float:
     """Accounting formats show zero as a dash, and planners write "n/a" for no supplier."""
-    dash = not text.strip("$€£ ").strip(_DASHES) and any(mark in text for mark in _DASHES)
+    dash = not text.strip("$€£ ").strip(DASHES) and any(mark in text for mark in DASHES)
     if dash and column.name == "demand_rate":
         return 0.0
     if (dash or fold(text) in _NONE) and column.needs_supplier:
         return math.nan
     if dash and column.default is not None:
         return math.nan
-    remedy = "empty the cell if it has none"
+    remedy = LEAVE_EMPTY
     if column.name in SUPPLIER_PRICES:
         remedy = "write - if it has no supplier"
     raise _BadCellError(f"is not a number. Give a number, or {remedy}.")

@@ -14,7 +14,7 @@ from lotwheel.instances.time_units import ROUGH_CALENDAR, TIME_UNITS
 
 # In machines needed. The first holds where the rate's unit was assumed.
 _DOUBTFUL_LOAD, _ABSURD_LOAD = 10, 200
-_ABSURD_SETUP_DAYS = 14
+ABSURD_SETUP_DAYS = 14
 # A year's holding cost, as a multiple of the product's cost.
 _ABSURD_HOLDING, _TINY_HOLDING = 2.0, 0.01
 _ABSURD_PRICE_RATIO = 50
@@ -88,7 +88,7 @@ def _check_setups(layout: Layout, plant: Instance, setup: Converted) -> None:
     if not setup.assumed_time or plant.time_unit is None:
         return
     days = time * ROUGH_CALENDAR.length(plant.time_unit, "day")
-    if time >= 0.25 and days >= _ABSURD_SETUP_DAYS:
+    if time >= 0.25 and days >= ABSURD_SETUP_DAYS:
         layout.problems.append(
             f"{layout.place(setup.numbers.field)}: the header names no unit, so a changeover "
             f"would take {time:g} {plant.time_unit}s. Add its unit, as in "

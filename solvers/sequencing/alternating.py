@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from lotwheel.instances.arrays import Bools, Floats, Ints
+from lotwheel.instances.arrays import Bools, Floats, Ints, flags_at
 from lotwheel.models.errors import SolverError
 from lotwheel.models.problem import Problem
 from lotwheel.solvers.clock import Clock
@@ -122,11 +122,11 @@ class Alternation:
         if self.best and not only_any:
             self._flip()
             assert self.best.order is not None
-            self.attempt(np.isin(np.arange(len(made)), self.best.order), _NODES)
+            self.attempt(flags_at(self.best.order, len(made)), _NODES)
         return self.best
 
     def _extremes(self) -> None:
-        optional = np.isin(np.arange(len(self.needed)), choices_of(self.problem))
+        optional = flags_at(choices_of(self.problem), len(self.needed))
         possible = self.needed & self.problem.instance.can_make
         for made in (possible & ~optional, possible):
             self.attempt(made, _NODES)

@@ -37,7 +37,7 @@ def best_tour(
     between: Setups, rows: Ints, goal: Goal, clock: Clock, gap: float, most_nodes: float = math.inf
 ) -> Tour:
     """Through these rows. The first of them comes first."""
-    tables = np.array([table[np.ix_(rows, rows)] for table in (between.cost, between.time)])
+    tables = between.among(rows)
     if len(rows) < 3:
         totals = tables[:, np.roll(np.arange(len(rows)), 1), np.arange(len(rows))].sum(axis=1)
         value = goal.value(totals) if np.isfinite(totals).all() else math.inf

@@ -49,10 +49,12 @@ def without_setups(problem: Problem) -> Problem:
 class GivenSources(Goal):
     """The plan's cost at its best cycle."""
 
-    def __init__(self, bare: Problem, share: Floats) -> None:
-        """`bare` has no setups."""
+    def __init__(self, bare: Problem, share: Floats, priced: bool = True) -> None:
+        """`bare` has no setups. Plans that are not `priced` differ only in their length."""
         unit = bare.cycle(share, 1.0)
         self.flow, self.fixed, self.holding = (float(term.sum()) for term in unit.terms)
+        if not priced:
+            self.holding = 1.0
         self.safety = unit.safety_cost
         ranges = (cycle_range(bare, share, unit.sources, slack) for slack in (0.0, LENIENCE))
         usable = (ends for ends in ranges if np.isfinite(ends[0]))
@@ -62,11 +64,6 @@ class GivenSources(Goal):
             0.0, min([*limits, 1e100]) * (1 + LENIENCE / 2) - bare.instance.load @ share
         )
         """The share of a cycle that changeovers may take."""
-
-    def for_shortest_cycle(self) -> "GivenSources":
-        """For a plant with no costs, whose plans differ only in their length."""
-        self.holding = 1.0
-        return self
 
     def _needs(self, time: float) -> float:
         return 0.0 if time <= 0 else float(time / self.spare) if self.spare else math.inf

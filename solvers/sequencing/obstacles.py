@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lotwheel.instances.arrays import Bools
+from lotwheel.instances.arrays import Bools, flags_at
 from lotwheel.models.problem import Problem
 from lotwheel.solvers.sequencing.least_setups import may_run, must_run
 
@@ -20,7 +20,7 @@ def _reached(allowed: Bools, start: int) -> Bools:
 
 def allowed_pairs(problem: Problem) -> Bools:
     plant = problem.instance
-    runs = np.isin(np.arange(len(plant)), may_run(plant))
+    runs = flags_at(may_run(plant), len(plant))
     if problem.fixed_ratios is not None:
         runs &= must_run(problem)
     return np.isfinite(plant.between.time) & np.outer(runs, runs) & ~np.eye(len(plant), dtype=bool)
@@ -80,7 +80,7 @@ def _crowded(allowed: Bools, sure: Bools) -> Bools | None:
                 break
             crowd += owner[new].tolist()
         if free < 0:
-            return np.isin(np.arange(len(allowed)), crowd)
+            return flags_at(crowd, len(allowed))
         while free >= 0:
             row = int(reached_from[free])
             owner[free], partner[row], free = row, free, int(partner[row])

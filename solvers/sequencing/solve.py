@@ -7,7 +7,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from lotwheel.instances.arrays import Floats
+from lotwheel.instances.arrays import Floats, flags_at
 from lotwheel.instances.instance import Instance
 from lotwheel.models.choices import Method
 from lotwheel.models.errors import SolverError, TooCloseError
@@ -48,11 +48,9 @@ def _given_shares(problem: Problem) -> Floats | None:
 def _for_shares(problem: Problem, share: Floats, clock: Clock, gap: float) -> Result | None:
     plant = problem.instance
     rows = np.flatnonzero(problem.sources(share).makes)
-    goal = GivenSources(without_setups(problem), share)
+    goal = GivenSources(without_setups(problem), share, plant.has_costs)
     if ((share > 0) & ~plant.can_make).any() or math.isinf(goal.shortest):
         return None
-    if not plant.has_costs:
-        goal = goal.for_shortest_cycle()
     clock = clock.share(_WITHOUT_HOPE if len(rows) > _MOST_TO_PROVE else 1, reporting=True)
     tour = best_tour(plant.between, rows, goal, clock, GAP_USED * gap)
     if tour.order is None:
@@ -135,9 +133,7 @@ def run(problem: Problem, method: Method, clock: Clock, gap: float) -> Result | 
     best = found.best
     if problem.fixed_ratios is not None or best.order is None:
         return found
-    held = sources.making(
-        problem.in_sequence(best.order), np.isin(range(len(best.share)), best.order)
-    )
+    held = sources.making(problem.in_sequence(best.order), flags_at(best.order, len(best.share)))
     try:
         finished = free_ratios.finish(held, best, clock)
     except SolverError:

@@ -56,8 +56,7 @@ def _all_sets(problem: Problem, tours: Tours, bare: Problem) -> Bools:
     sets = np.tile(must_run(problem), (2 ** len(choices), 1))
     sets[:, choices] = list(product((True, False), repeat=len(choices)))
     if len(choices) > 1:
-        cells = np.ix_(tours.rows, tours.rows)
-        tables = np.array([plant.between.cost[cells], plant.between.time[cells]])
+        tables = plant.between.among(tours.rows)
         places = np.searchsorted(tours.rows, choices)
         kind = Classes(Criteria(tables).tables).of[places]
         others = np.where(np.eye(len(tours.rows), dtype=bool), np.inf, tables).min(axis=1)

@@ -71,8 +71,7 @@ class TabledTours(Tours):
 
     def __init__(self, plant: Instance) -> None:
         super().__init__(plant)
-        cells = np.ix_(self.rows, self.rows)
-        self.criteria = np.array([plant.between.cost[cells], plant.between.time[cells]])
+        self.criteria = plant.between.among(self.rows)
         self.bits = 1 << np.arange(len(self.rows))
         self.tables: dict[float, tuple[Floats, Floats]] = {}
 

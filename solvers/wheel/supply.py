@@ -82,11 +82,8 @@ class Supply:
         """With each product's mean changeover in this sequence."""
         if not self.plant.changeovers:
             return self
-        own, lots = copy(self), np.maximum(np.bincount(product, minlength=len(self.made)), 1)
-        means = (
-            np.bincount(product, each, len(lots)) / lots for each in self.plant.setups(product)
-        )
-        own.plant_setups = Setups(*means)
+        own = copy(self)
+        own.plant_setups = self.plant.setups(product).means(product, len(self.made))
         own.setup_time = own.plant_setups.time
         own.fixed = self.fixed - self.plant_setups.cost + own.plant_setups.cost
         own.per_lot = self.per_lot + np.outer(self.per_time, own.setup_time - self.setup_time)

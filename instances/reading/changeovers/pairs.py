@@ -9,20 +9,20 @@ from lotwheel.instances.arrays import Bools, Floats, Ints
 from lotwheel.instances.changeovers import Changeovers
 from lotwheel.instances.errors import InputError, listing, suggestion
 from lotwheel.instances.instance import Instance
-from lotwheel.instances.reading.cells import CellReader
+from lotwheel.instances.reading.cells import DASHES, LEAVE_EMPTY, CellReader
 from lotwheel.instances.reading.changeovers.names import Names
 from lotwheel.instances.reading.changeovers.shapes import COST, FORBIDDEN, TIME, Entries
-from lotwheel.instances.reading.grid import Row, Unreadable, text_of
+from lotwheel.instances.reading.grid import Cell, Row, Unreadable, text_of
 from lotwheel.instances.reading.headers import Header
 from lotwheel.instances.reading.layout import Field
+from lotwheel.instances.reading.plausibility import ABSURD_SETUP_DAYS
 from lotwheel.instances.reading.units import Unit
 from lotwheel.instances.reading.vocabulary import fold
-from lotwheel.instances.receipt import ColumnRead, Receipt
+from lotwheel.instances.receipt import ColumnRead, Receipt, factor_text
 from lotwheel.instances.time_units import ROUGH_CALENDAR
 from lotwheel.instances.validation import LARGEST
 
 _MOST_FAULTS = 50
-_ABSURD_DAYS = 14
 
 
 class PairTable:
@@ -60,14 +60,14 @@ class PairTable:
 
     def _numbers(self, decimal: str | None) -> Floats:
         """Each distinct cell is read once."""
-        entries, numbering = self.entries, dict[object, int]()
+        entries, numbering = self.entries, dict[Cell, int]()
         which = np.array(
             [numbering.setdefault(c, len(numbering)) for c in entries.cells], dtype=int
         )
-        cells = list(dict.fromkeys(entries.cells))
+        cells = list(numbering)
         forbids = [cell == math.inf or fold(text_of(cell)) in FORBIDDEN for cell in cells]
         blank = [
-            bad or (isinstance(c, str) and not c.strip("-–—−"))
+            bad or (isinstance(c, str) and not c.strip(DASHES))
             for c, bad in zip(cells, forbids, strict=True)
         ]
         rows = [Row(0, ["" if empty else cell]) for cell, empty in zip(cells, blank, strict=True)]
@@ -78,7 +78,7 @@ class PairTable:
         if not lead.time and len({unit.time for unit in own}) == 1:
             lead = own[0].overlaid(lead)
         faults = {
-            at: text.replace("empty the cell if it has none", "x to forbid the pair")
+            at: text.replace(LEAVE_EMPTY, "x to forbid the pair")
             for at, text in numbers.faults.items()
         }
         if not lead.time and any(unit.time for unit in own):
@@ -129,15 +129,14 @@ class PairTable:
             like = [each.unit for each in self.receipt.columns if each.column == TIME]
             text = f"{like[0]} (as setup_time)" if like else f"{own}s (assumed)"
             typical = np.median(values[(values > 0) & (values < np.inf)].tolist() or [0.0])
-            if not like and typical * ROUGH_CALENDAR.length(own, "day") >= _ABSURD_DAYS:
+            if not like and typical * ROUGH_CALENDAR.length(own, "day") >= ABSURD_SETUP_DAYS:
                 raise InputError(
                     f"{self.name} names no unit, so a changeover would take {typical:g} {own}s. "
                     "Add its unit, as in 'from/to [min]' in the corner or 'setup_time [min]'."
                 )
-        steps = "" if factor == 1 else f"× {factor:,.6g}" if factor > 1 else f"÷ {1 / factor:,.6g}"
         header = f"{self.name}: {entries.header or 'matrix'}"
         column = f"changeover {entries.column.removeprefix('setup_')}"
-        self.receipt.columns.append(ColumnRead(header, column, text, steps))
+        self.receipt.columns.append(ColumnRead(header, column, text, factor_text(factor)))
 
     def _by_name(self, values: Floats) -> Floats:
         table = np.full((len(self.named),) * 2, np.nan)

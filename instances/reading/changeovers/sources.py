@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lotwheel.instances.arrays import Bools
+from lotwheel.instances.arrays import any_given
 from lotwheel.instances.changeovers import MOST_WITH_CHANGEOVERS
 from lotwheel.instances.errors import InputError
 from lotwheel.instances.instance import Instance
@@ -125,11 +125,10 @@ def with_changeovers(
     if not tables:
         return plant
 
-    def stated(*columns: str) -> Bools:
-        cells = [plant.given.get(name, np.full(len(plant), np.nan)) for name in columns]
-        return np.asarray(~np.isnan(cells).all(axis=0))
-
-    has_own = {TIME: stated(TIME), COST: stated(COST, "setup_cost_rate") & own_costs}
+    has_own = {
+        TIME: any_given(plant.given, [TIME], len(plant)),
+        COST: any_given(plant.given, [COST, "setup_cost_rate"], len(plant)) & own_costs,
+    }
     paths = tuple(each.path for each in found if each.path)
     changeovers = replace(combined(plant, tables, has_own), paths=paths)
     plant = replace(plant, changeovers=changeovers)
