@@ -1,6 +1,7 @@
 """The search over a model's integer variables: HiGHS proposes values, and Ipopt tries them."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from itertools import combinations, product
 
 import numpy as np
 
@@ -16,6 +17,8 @@ _FEW_PRODUCTS = 8
 _MOST_FAILURES = 60
 # A plan whose cycle differs by more than this factor is a new place to look from.
 _OTHER_CYCLE = 1.15
+# The ratio to start from, makes and buys.
+_SOURCES = ((0.0, 1.0, 0.0), (1.0, 0.0, 1.0), (0.5, 1.0, 1.0))
 
 
 class IntegerSearch:
@@ -29,6 +32,8 @@ class IntegerSearch:
         self.found: list[Point] = []
         self.failure: SolverError | None = None
         self.thorough = len(products) <= _FEW_PRODUCTS
+        self.misled = False
+        """Whether the MILP went on promising what Ipopt did not find."""
 
     def _value(self, point: Point | None) -> float:
         return self.smooth.sense * point.objective if point else np.inf
@@ -66,7 +71,35 @@ class IntegerSearch:
             elif self.thorough and not waiting:
                 near = (p.x for p in self.found if self._value(p) < before + 0.03 * abs(before))
                 waiting += [x for x in near if self._is_elsewhere(x, visited)][:1]
+        while self.thorough and self.misled and self._improved_nearby():
+            pass
         return self.best
+
+    def _improved_nearby(self) -> bool:
+        """By other sources for one product, or else for two."""
+        if (start := self.best) is None:
+            return False
+        integer = self.smooth.integer
+        tried = {tuple(x[integer]) for x in self.tried}
+        for count in (1, 2):
+            for x in self._with_other_sources(start.x, count):
+                if self._is_done():
+                    return False
+                if tuple(x[integer]) not in tried:
+                    tried.add(tuple(x[integer]))
+                    self.attempt(x)
+            if self._value(start) - self._value(self.best) > 1e-9 * abs(start.objective):
+                return True
+        return False
+
+    def _with_other_sources(self, x: Floats, count: int) -> Iterator[Floats]:
+        for changed in combinations(self.products, count):
+            positions = np.ravel(changed)
+            free = positions >= 0
+            for sources in product(_SOURCES, repeat=count):
+                other = x.copy()
+                other[positions[free]] = np.ravel(sources)[free]
+                yield np.clip(other, self.smooth.low, self.smooth.high)
 
     def _is_done(self) -> bool:
         return self.clock.expired or self._value(self.best) <= self.enough
@@ -105,3 +138,4 @@ class IntegerSearch:
                     # From a better plan far away, the resemblance is better too.
                     if before - self._value(point) > 1e-4 * abs(point.objective):
                         return
+        self.misled = True
