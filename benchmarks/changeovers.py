@@ -4,10 +4,12 @@ import argparse
 import json
 import subprocess
 import sys
+import time
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+from plants import ragged
 
 import lotwheel as lw
 from lotwheel.instances.changeovers import Changeovers
@@ -16,10 +18,10 @@ from lotwheel.instances.changeovers import Changeovers
 def with_pairs(plant, seed):
     """Each pair has a time and a cost of its own, which disagree. A tenth are forbidden."""
     random, shape = np.random.default_rng(seed), (len(plant),) * 2
-    time = random.uniform(0.3, 3, shape) * plant.setup_time.mean()
+    times = random.uniform(0.3, 3, shape) * plant.setup_time.mean()
     cost = random.uniform(0.3, 3, shape) * plant.setup_cost.mean()
     return replace(
-        plant, changeovers=Changeovers(np.where(random.random(shape) < 0.1, np.inf, time), cost)
+        plant, changeovers=Changeovers(np.where(random.random(shape) < 0.1, np.inf, times), cost)
     )
 
 
@@ -29,13 +31,13 @@ def with_families(plant, seed, families):
     table = random.uniform(3, 10, (families, families)) * (1 - np.eye(families)) + 0.5 * np.eye(
         families
     )
-    time = table[np.ix_(family, family)] * plant.setup_time.mean()
+    times = table[np.ix_(family, family)] * plant.setup_time.mean()
     rate = plant.setup_cost.mean() / plant.setup_time.mean()
     plant = plant.replace(setup_cost=0.1 * plant.setup_cost, setup_cost_rate=0.9 * rate)
     return replace(
         plant,
         families=tuple(f"F{number + 1}" for number in family),
-        changeovers=Changeovers(time, np.full(time.shape, np.nan)),
+        changeovers=Changeovers(times, np.full(times.shape, np.nan)),
     )
 
 
@@ -83,9 +85,26 @@ def generated(part, seeds):
         report("families", [lw.solve(with_families(plants[s], s, families)) for s in chosen])
 
 
+def ragged_plants(count):
+    """Fifteen products with free sources, random limits and minimums, and a table of pairs."""
+    seconds, settled = [], 0
+    for seed in range(count):
+        plant, limits = ragged(15, seed)
+        began = time.perf_counter()
+        try:
+            settled += lw.solve(with_pairs(plant, seed), limits, diagnose=False).status == "optimal"
+        except lw.InfeasibleError:
+            settled += 1
+        seconds.append(time.perf_counter() - began)
+    print(
+        f"{settled} of {count} proven optimal or infeasible; median {np.median(seconds):.2g} s, "
+        f"{sum(each > 10 for each in seconds)} over 10 s, worst {max(seconds):.2g} s."
+    )
+
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("part", choices=["tsplib", "sources", "wheels"])
+    parser.add_argument("part", choices=["tsplib", "sources", "wheels", "ragged"])
     parser.add_argument("folder", nargs="?", type=Path, help="with expected.json and the tables")
     parser.add_argument(
         "--peer", help="a Python with ortools, which cannot share highspy's process"
@@ -94,5 +113,7 @@ if __name__ == "__main__":
     given = parser.parse_args()
     if given.part == "tsplib":
         tsplib(given.folder or sys.exit("Give the folder of the TSPLIB tables."), given.peer)
+    elif given.part == "ragged":
+        ragged_plants(given.seeds)
     else:
         generated(given.part, given.seeds)

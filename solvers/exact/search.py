@@ -53,8 +53,16 @@ def frequency_range(modes: Modes, cost: float, precision: float) -> tuple[float,
 
 
 class Search(Tree):
-    def __init__(self, problem: Problem, start: Candidate, clock: Clock, gap: float) -> None:
-        self.best, self.gap = start, gap
+    def __init__(
+        self,
+        problem: Problem,
+        start: Candidate,
+        clock: Clock,
+        gap: float,
+        ceiling: float = math.inf,
+    ) -> None:
+        """Plans that cost the `ceiling` or more are not looked for."""
+        self.best, self.gap, self.ceiling = start, gap, ceiling
         modes = build_modes(problem)
         slow, fast = frequency_range(modes, start.cost, 1e-3 * self.precision)
         root = Subproblem.whole(modes, slow, fast) if 0 < slow <= fast else None
@@ -66,7 +74,7 @@ class Search(Tree):
 
     @property
     def cutoff(self) -> float:
-        return self.best.cost - GAP_USED * self.precision
+        return min(self.best.cost - GAP_USED * self.precision, self.ceiling)
 
     def take(self, candidate: Candidate) -> None:
         if candidate.cost < self.best.cost:

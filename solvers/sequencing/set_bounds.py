@@ -4,6 +4,7 @@ import numpy as np
 
 from lotwheel.instances.arrays import Bools, Floats
 from lotwheel.models.problem import Problem
+from lotwheel.solvers.closed_form import LENIENCE
 from lotwheel.solvers.exact.bound import Relaxation
 from lotwheel.solvers.exact.modes import BUY, Modes, time_rows
 from lotwheel.solvers.exact.pricing import Pricing
@@ -29,10 +30,13 @@ class SetBounds:
         """Prices, and by cell and end what they give each product made, each not made, and all."""
 
     def cover(self, slow: float, fast: float) -> None:
-        edges = np.geomspace(slow, fast, _CELLS + 1)
+        """Cells also end where a minimum stops fitting, since no prices make up for that."""
+        tops = np.unique(self.modes.top_frequency[self.modes.alive]) * (1 + 2 * LENIENCE)
+        tops = tops[(slow < tops) & (tops < fast)]
+        edges = np.sort(np.r_[np.geomspace(slow, fast, _CELLS + 1), tops[:_CELLS]])
         self.ends = np.column_stack([edges[:-1], edges[1:]])
         self.cells = [Relaxation(Subproblem.whole(self.modes, *ends)) for ends in self.ends]
-        self.bounds = np.full((len(self.sets), _CELLS), -np.inf)
+        self.bounds = np.full((len(self.sets), len(self.ends)), -np.inf)
         pool, self.pool = self.pool, []
         for prices, _ in pool:
             self.add(prices)
@@ -55,11 +59,11 @@ class SetBounds:
         always = flags.all(axis=0)
         varies, flat = flags.any(axis=0) & ~always, table.reshape(-1, table.shape[2])
         totals = flags[:, varies].astype(float) @ flat[:, varies].T + flat[:, always].sum(axis=1)
-        return np.asarray(totals.reshape(len(sets), _CELLS, 2))
+        return np.asarray(totals.reshape(len(sets), *self.ends.shape))
 
     def _rate(self, prices: Floats) -> Floats:
         """What a unit of a tour's weight adds, by cell and end."""
-        return self.ends * (1.0 if self.with_costs else float(prices @ self.per_time))
+        return np.asarray(self.ends * (1.0 if self.with_costs else float(prices @ self.per_time)))
 
     def _totals(self, priced: tuple[Floats, Floats], sets: Bools, weights: Floats) -> Floats:
         tours = np.minimum(weights, _NEVER)[:, None, None] * self._rate(priced[0])
@@ -97,9 +101,16 @@ class SetBounds:
             # At first over many cells, whose prices weigh a longer cycle against a shorter.
             cells = [cell] if priced else np.flatnonzero(bounds < cutoff)
             priced.add(cell if priced else -1)
-            self._price(made, totals, self.ends[cells], cutoff)
+            self._price(made, totals, self.ends[cells], self._ceiling(cutoff, bounds[cell]))
 
-    def _price(self, made: Bools, totals: Floats, ends: Floats, cutoff: float) -> None:
+    def _ceiling(self, cutoff: float, bound: float) -> float:
+        """Prices that go past the cutoff rule out other sets too. But the pricing is only as
+        precise as its ceiling is near, so that keeps in step with what is left to prove."""
+        if not self.pricing.cost:
+            return cutoff + 1.0
+        return cutoff + min(0.01 * self.pricing.cost, 3 * float(cutoff - bound))
+
+    def _price(self, made: Bools, totals: Floats, ends: Floats, ceiling: float) -> None:
         alive = self.modes.alive.copy()
         alive[BUY] &= ~made
         alive[np.arange(len(alive)) != BUY] &= made | self.idle
@@ -107,7 +118,6 @@ class SetBounds:
         part = Subproblem.whole(modes, float(ends.min()), float(ends.max()))
         if possible := part.with_fixed(totals[0] * self.with_costs).restricted(alive):
             size = self.pricing.cost or 1.0
-            ceiling = cutoff + (0.01 if self.with_costs else 1.0) * size
             prices = self.pricing.bound(
                 possible, self.pool[-1][0][None], ceiling, 1e-8 * size
             ).prices

@@ -105,11 +105,16 @@ def any_plan(problem: Problem, floor: Problem, tours: Tours, clock: Clock) -> Ca
 
 
 def solved_for(
-    problem: Problem, made: Bools, totals: Floats, clock: Clock, gap: float
+    problem: Problem,
+    made: Bools,
+    totals: Floats,
+    clock: Clock,
+    gap: float,
+    ceiling: float = math.inf,
 ) -> Result | None:
     held = with_totals(problem, made, totals)
     start = find_plan(held, clock.with_grace())
-    return Search(held, start, clock.share(1), gap).run() if start else None
+    return Search(held, start, clock.share(1), gap, ceiling).run() if start else None
 
 
 class SetSearch:
@@ -172,8 +177,9 @@ class SetSearch:
         return Result(self.best, self.bound)
 
     def _solved(self, made: Bools, totals: Floats) -> tuple[Candidate | None, float]:
+        ceiling = self.best.cost * (1 + self.gap)
         try:
-            result = solved_for(self.problem, made, totals, self.clock, 0.3 * self.gap)
+            result = solved_for(self.problem, made, totals, self.clock, 0.3 * self.gap, ceiling)
         except SolverError:
             return None, -math.inf
         return (result.best, result.bound) if result else (None, math.inf)
@@ -208,9 +214,11 @@ class SetSearch:
         for totals, bound in self.tried[made.tobytes()].items():
             if np.allclose(np.frombuffer(totals), ideal, rtol=1e-8, atol=0):
                 return bound
+        if (bound := self._solved(made, ideal)[1]) >= self.cutoff:
+            return bound
         cells = bounds.bounds[at] < self.cutoff
         front = self.tours.front(made, bounds.limits(made, cells, self.cutoff))
-        return self._solved(made, ideal)[1] if front is None else self._try_all(made, front)
+        return bound if front is None else self._try_all(made, front)
 
     def _try_all(self, made: Bools, orders: list[Ints]) -> float:
         least = self.cutoff

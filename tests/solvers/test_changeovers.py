@@ -6,11 +6,14 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from changeovers import with_pairs
+from plants import ragged
 from pytest import approx
 from reference import optimum_for, random_case
 from reference_runs import best_free, check_runs, tiny
 
 import lotwheel as lw
+from lotwheel.solvers.sequencing import sources
 
 CASES = Path(__file__).parents[1] / "cases" / "changeovers"
 EXPECTED = json.loads((CASES / "expected-changeovers.json").read_text())
@@ -85,6 +88,16 @@ def test_order_and_sources_equal_enumeration(seed):
     check_runs(plan, plant, limits, table)
     assert (plan.status, plan.total_cost) == ("optimal", approx(least, rel=2e-6))
     assert plan.lower_bound <= least * (1 + 1e-7)
+
+
+@pytest.mark.parametrize("seed", [167, 226])
+def test_minimum_batches_leave_few_sets_to_solve(seed, monkeypatch):
+    # Storage asks for a cycle that is too short for some batches, which rules out most sets.
+    plant, limits = ragged(15, seed)
+    solved, solve_set = [], sources.solved_for
+    monkeypatch.setattr(sources, "solved_for", lambda *given: solved.append(1) or solve_set(*given))
+    assert lw.solve(with_pairs(plant, seed), limits).status == "optimal"
+    assert len(solved) < 100
 
 
 @pytest.mark.parametrize("seed", range(20))
