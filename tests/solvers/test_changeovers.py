@@ -13,7 +13,7 @@ from reference import optimum_for, random_case
 from reference_runs import best_free, check_runs, tiny
 
 import lotwheel as lw
-from lotwheel.solvers.sequencing import sources
+from lotwheel.solvers.sequencing import sources as set_search
 
 CASES = Path(__file__).parents[1] / "cases" / "changeovers"
 EXPECTED = json.loads((CASES / "expected-changeovers.json").read_text())
@@ -94,8 +94,10 @@ def test_order_and_sources_equal_enumeration(seed):
 def test_minimum_batches_leave_few_sets_to_solve(seed, monkeypatch):
     # Storage asks for a cycle that is too short for some batches, which rules out most sets.
     plant, limits = ragged(15, seed)
-    solved, solve_set = [], sources.solved_for
-    monkeypatch.setattr(sources, "solved_for", lambda *given: solved.append(1) or solve_set(*given))
+    solved, solve_set = [], set_search.solved_for
+    monkeypatch.setattr(
+        set_search, "solved_for", lambda *given: solved.append(1) or solve_set(*given)
+    )
     assert lw.solve(with_pairs(plant, seed), limits).status == "optimal"
     assert len(solved) < 100
 
