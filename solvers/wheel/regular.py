@@ -21,6 +21,7 @@ _MOST_CELLS = 120
 _THIN = 1.1
 # The search goes on from a wheel that is worse than the best by at most this share of its gap.
 _WANDERING = 0.1
+_WIDE_GAP = 0.1
 _TINY_PLANT, _SMALL_PLANT, _PACKED_LEVELS = 5, 16, 5
 _STARTS, _PRODUCTS_AT_ONCE = 6, 150
 # Effort is counted, not timed, so that the same input gives the same wheel.
@@ -179,13 +180,22 @@ class RegularSearch:
         factors = np.geomspace(0.4, 1.2, 16) if tiny else np.array([0.62, 0.8, 0.97])
         lengths = [turns.middle, *(best.turn * factors).tolist()]
         for turn in lengths[:1] if self.menu.problem.turn else lengths:
-            if self.bound >= self.cutoff or self.clock.expired:
-                return
-            point = Turns(self.menu, turn, turn, turns.multiples[:_PACKED_LEVELS])
-            if min(cut.value for cut in point.respond(prices)) < self.cutoff:
-                variants = Variants(point, prices, bool(self.menu.problem.turn), self.typical)
-                if arrangement := packed(variants, self.cutoff, self.clock):
-                    self._keep(variants.outcome(arrangement))
+            self._pack_at(turn, turns, prices)
+        if tiny or self.menu.problem.turn:
+            return
+        # HiGHS can miss a packing in its few nodes, so a wide gap earns the lengths in between.
+        for factor in (0.88, 0.7):
+            if self.known - self.bound > _WIDE_GAP * self.typical:
+                self._pack_at(best.turn * factor, turns, prices)
+
+    def _pack_at(self, turn: float, turns: Turns, prices: Floats) -> None:
+        if self.bound >= self.cutoff or self.clock.expired:
+            return
+        point = Turns(self.menu, turn, turn, turns.multiples[:_PACKED_LEVELS])
+        if min(cut.value for cut in point.respond(prices)) < self.cutoff:
+            variants = Variants(point, prices, bool(self.menu.problem.turn), self.typical)
+            if arrangement := packed(variants, self.cutoff, self.clock):
+                self._keep(variants.outcome(arrangement))
 
     def _descend(
         self, outcome: Outcome, random: np.random.Generator, until: float, only_level: bool = False
