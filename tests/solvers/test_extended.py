@@ -155,7 +155,8 @@ def test_seven_products_whose_proposals_mislead():
     # One constraint divides all the ratios by the cycle. The cost is from `enumerated_cost`.
     plant = lw.generate(7, 1.3, 13).replace(min_order_quantity=300)
     model = add_random(lw.build_model(plant, lw.Limits(0.9), sources="optimize"), 13)
-    assert lw.solve_model(model).total_cost == approx(3_804_280.655, rel=1e-8)
+    plan = lw.solve_model(model, time_limit=600)  # A slow machine must not cut the search short.
+    assert plan.total_cost == approx(3_804_280.655, rel=1e-8)
 
 
 def test_the_default_model_drops_nothing_either(chiu):
