@@ -6,7 +6,7 @@ import pkgutil
 import re
 import shlex
 import shutil
-from importlib import import_module
+from importlib import import_module, metadata
 from pathlib import Path
 
 import pytest
@@ -79,3 +79,11 @@ def test_the_example_workbook_is_the_bundled_plant():
     bundled = lw.read("sauces")
     assert (ROOT / "examples" / "sauces.xlsx").read_bytes() == bundled.path.read_bytes()
     assert not bundled.receipt.warnings
+
+
+def test_the_conda_environment_has_every_dependency():
+    listed = (ROOT / "environment.yml").read_text("utf-8").split()
+    # Those with a marker are the third party's Ipopt, the extras, and what Python 3.10 lacks.
+    needed = {line for line in metadata.requires("lotwheel") if ";" not in line}
+    assert needed
+    assert needed <= set(listed)

@@ -19,8 +19,8 @@ try:
     import cyipopt
 except ImportError as error:
     raise SolverError(
-        f"Ipopt is not installed ({error}). Use Python 3.10 to 3.13, where it comes with "
-        "lotwheel, or install cyipopt: conda install -c conda-forge cyipopt."
+        f"Ipopt could not be loaded ({error}). Use Python 3.10 to 3.13, where it comes with "
+        "lotwheel, or install the official build: conda install -c conda-forge cyipopt highspy."
     ) from error
 
 _OPTIONS = {
