@@ -10,7 +10,7 @@ import numpy as np
 from lotwheel.instances.arrays import Bools, Floats, Ints, divide
 from lotwheel.instances.errors import InputError
 from lotwheel.instances.instance import Instance
-from lotwheel.instances.reading.numerals import parse_quantity
+from lotwheel.instances.reading.values.numerals import parse_quantity
 from lotwheel.models.choices import DEFAULT_MAX_LOTS, Options, Ratios, SetupCharges, Wheel
 from lotwheel.models.cycle import CostCurve, Cycle, Sources, cost_curve, share_of
 from lotwheel.models.limits import KINDS, Limits

@@ -9,16 +9,16 @@ from typing import TYPE_CHECKING, Any
 
 from lotwheel.instances.errors import InputError, InputWarning, listing
 from lotwheel.instances.instance import Instance
-from lotwheel.instances.reading.changeovers.sources import find_tables, with_changeovers
 from lotwheel.instances.reading.formats.detection import open_sheets
 from lotwheel.instances.reading.formats.frames import frame_grid
 from lotwheel.instances.reading.grid import Grid, Sheet, loaded_sheet
-from lotwheel.instances.reading.header_rows import find_header, side_header
-from lotwheel.instances.reading.headers import HOURLY_RATE, check_renames, read_header
 from lotwheel.instances.reading.options import ReadOptions, Wanted
-from lotwheel.instances.reading.settings import CALENDAR, TITLES, Settings, read_settings
-from lotwheel.instances.reading.sheets import product_sheet, sheet_named, sheet_titled
-from lotwheel.instances.reading.table import read_table
+from lotwheel.instances.reading.structure.header_rows import find_header, side_header
+from lotwheel.instances.reading.structure.headers import HOURLY_RATE, check_renames, read_header
+from lotwheel.instances.reading.structure.sheets import product_sheet, sheet_named, sheet_titled
+from lotwheel.instances.reading.tables.changeovers.sources import find_tables, with_changeovers
+from lotwheel.instances.reading.tables.products.table import read_table
+from lotwheel.instances.reading.tables.settings import CALENDAR, TITLES, Settings, read_settings
 from lotwheel.instances.reading.vocabulary import squeeze
 from lotwheel.instances.receipt import Receipt
 from lotwheel.instances.time_units import Calendar

@@ -16,8 +16,8 @@ from pytest import approx
 import lotwheel as lw
 from lotwheel.instances.columns import COLUMNS
 from lotwheel.instances.reading.formats import detection
-from lotwheel.instances.reading.headers import read_header
-from lotwheel.instances.reading.numerals import parse_numeral
+from lotwheel.instances.reading.structure.headers import read_header
+from lotwheel.instances.reading.values.numerals import parse_numeral
 from lotwheel.instances.reading.vocabulary import english_headers
 
 HEADER = "product,demand_rate,production_rate,setup_cost,holding_cost,defect_rate"

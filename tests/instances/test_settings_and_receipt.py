@@ -8,7 +8,7 @@ from pytest import approx
 from sheets import COLUMNS, HOLDING, as_csv, as_xlsx, assert_is_the_plant, read, table
 
 import lotwheel as lw
-from lotwheel.instances.reading.settings import PLANNING
+from lotwheel.instances.reading.tables.settings import PLANNING
 from lotwheel.models.choices import Options
 from lotwheel.models.limits import PLANT_KINDS
 

@@ -8,7 +8,7 @@ from itertools import islice
 
 from lotwheel.instances.errors import InputError
 from lotwheel.instances.reading.grid import HEADER_SEARCH_ROWS, Grid, Row, filled_rows, tidy
-from lotwheel.instances.reading.header_rows import find_header, side_header
+from lotwheel.instances.reading.structure.header_rows import find_header, side_header
 
 
 def delimited_grid(text: str, name: str, renames: Mapping[str, str], warnings: list[str]) -> Grid:

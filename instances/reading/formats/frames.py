@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from lotwheel.instances.columns import MAX_PRODUCTS
 from lotwheel.instances.reading.grid import Cell, Grid, Row, filled_rows, too_many_products
-from lotwheel.instances.reading.headers import read_header
+from lotwheel.instances.reading.structure.headers import read_header
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -8,8 +8,8 @@ from lotwheel.instances.arrays import Floats, divide
 from lotwheel.instances.columns import FOR_SAFETY_STOCK, NUMERIC, SUPPLIER_PRICES
 from lotwheel.instances.errors import listing
 from lotwheel.instances.instance import Instance
-from lotwheel.instances.reading.conversion import Converted
-from lotwheel.instances.reading.layout import Layout
+from lotwheel.instances.reading.tables.products.conversion import Converted
+from lotwheel.instances.reading.tables.products.layout import Layout
 from lotwheel.instances.time_units import ROUGH_CALENDAR, TIME_UNITS
 
 # In machines needed. The first holds where the rate's unit was assumed.

@@ -10,12 +10,12 @@ import numpy as np
 from lotwheel.instances.arrays import Ints
 from lotwheel.instances.changeovers import MOST_WITH_CHANGEOVERS
 from lotwheel.instances.errors import InputError, listing
-from lotwheel.instances.reading.changeovers.names import Names
 from lotwheel.instances.reading.grid import HEADER_SEARCH_ROWS, Cell, Grid, Row, letters, text_of
-from lotwheel.instances.reading.headers import bracketed, read_header, spellings_of
-from lotwheel.instances.reading.numerals import is_number
 from lotwheel.instances.reading.options import Wanted
-from lotwheel.instances.reading.units import NO_UNIT, TIME_WORDS, Unit, parse_unit
+from lotwheel.instances.reading.structure.headers import bracketed, read_header, spellings_of
+from lotwheel.instances.reading.tables.changeovers.names import Names
+from lotwheel.instances.reading.values.numerals import is_number
+from lotwheel.instances.reading.values.units import NO_UNIT, TIME_WORDS, Unit, parse_unit
 from lotwheel.instances.reading.vocabulary import fold, squeeze, words
 from lotwheel.instances.receipt import ColumnLeftOut, Receipt, RowLeftOut
 

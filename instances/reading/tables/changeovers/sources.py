@@ -13,16 +13,16 @@ from lotwheel.instances.arrays import any_given
 from lotwheel.instances.changeovers import MOST_WITH_CHANGEOVERS
 from lotwheel.instances.errors import InputError
 from lotwheel.instances.instance import Instance
-from lotwheel.instances.reading.changeovers import shapes
-from lotwheel.instances.reading.changeovers.names import Names
-from lotwheel.instances.reading.changeovers.pairs import PairTable, combined
-from lotwheel.instances.reading.changeovers.shapes import COST, TIME, Entries
 from lotwheel.instances.reading.formats.detection import open_sheets
 from lotwheel.instances.reading.formats.frames import frame_grid
 from lotwheel.instances.reading.grid import Grid, Sheet, TooLargeError
-from lotwheel.instances.reading.numerals import is_number
 from lotwheel.instances.reading.options import ReadOptions
-from lotwheel.instances.reading.table import Table
+from lotwheel.instances.reading.tables.changeovers import shapes
+from lotwheel.instances.reading.tables.changeovers.names import Names
+from lotwheel.instances.reading.tables.changeovers.pairs import PairTable, combined
+from lotwheel.instances.reading.tables.changeovers.shapes import COST, TIME, Entries
+from lotwheel.instances.reading.tables.products.table import Table
+from lotwheel.instances.reading.values.numerals import is_number
 from lotwheel.instances.reading.vocabulary import squeeze, words
 from lotwheel.instances.receipt import Receipt
 

@@ -4,10 +4,10 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from lotwheel.instances.reading.grid import HEADER_SEARCH_ROWS, Cell, Row, text_of
-from lotwheel.instances.reading.headers import IGNORE, Rank, read_header, spellings_of
-from lotwheel.instances.reading.numerals import is_number
-from lotwheel.instances.reading.periods import period_headers, read_period
-from lotwheel.instances.reading.units import NO_UNIT, parse_unit
+from lotwheel.instances.reading.structure.headers import IGNORE, Rank, read_header, spellings_of
+from lotwheel.instances.reading.structure.periods import period_headers, read_period
+from lotwheel.instances.reading.values.numerals import is_number
+from lotwheel.instances.reading.values.units import NO_UNIT, parse_unit
 
 _WIDEST_SEARCH = 400
 _SIDE_COLUMNS = 4

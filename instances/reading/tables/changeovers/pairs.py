@@ -9,14 +9,14 @@ from lotwheel.instances.arrays import Bools, Floats, Ints
 from lotwheel.instances.changeovers import Changeovers
 from lotwheel.instances.errors import InputError, listing, suggestion
 from lotwheel.instances.instance import Instance
-from lotwheel.instances.reading.cells import DASHES, LEAVE_EMPTY, CellReader
-from lotwheel.instances.reading.changeovers.names import Names
-from lotwheel.instances.reading.changeovers.shapes import COST, FORBIDDEN, TIME, Entries
 from lotwheel.instances.reading.grid import Cell, Row, Unreadable, text_of
-from lotwheel.instances.reading.headers import Header
-from lotwheel.instances.reading.layout import Field
-from lotwheel.instances.reading.plausibility import ABSURD_SETUP_DAYS
-from lotwheel.instances.reading.units import Unit
+from lotwheel.instances.reading.structure.headers import Header
+from lotwheel.instances.reading.tables.cells import DASHES, LEAVE_EMPTY, CellReader
+from lotwheel.instances.reading.tables.changeovers.names import Names
+from lotwheel.instances.reading.tables.changeovers.shapes import COST, FORBIDDEN, TIME, Entries
+from lotwheel.instances.reading.tables.products.layout import Field
+from lotwheel.instances.reading.tables.products.plausibility import ABSURD_SETUP_DAYS
+from lotwheel.instances.reading.values.units import Unit
 from lotwheel.instances.reading.vocabulary import fold
 from lotwheel.instances.receipt import ColumnRead, Receipt, factor_text
 from lotwheel.instances.time_units import ROUGH_CALENDAR

@@ -10,16 +10,21 @@ import numpy as np
 from lotwheel.instances.columns import FOR_SAFETY_STOCK, MAX_PRODUCTS
 from lotwheel.instances.errors import InputError
 from lotwheel.instances.instance import Instance
-from lotwheel.instances.reading.assembly import Assembly
-from lotwheel.instances.reading.cells import CellReader
-from lotwheel.instances.reading.conversion import Converter
 from lotwheel.instances.reading.grid import Grid, Row, Unreadable, text_of, too_many_products
-from lotwheel.instances.reading.layout import Field, Layout, find_layout, note_stray_cells
 from lotwheel.instances.reading.options import ReadOptions
-from lotwheel.instances.reading.plausibility import check_plausible
-from lotwheel.instances.reading.rows import rows_with_figures, without_summaries
-from lotwheel.instances.reading.selection import select
-from lotwheel.instances.reading.units import Amount
+from lotwheel.instances.reading.tables.cells import CellReader
+from lotwheel.instances.reading.tables.products.assembly import Assembly
+from lotwheel.instances.reading.tables.products.conversion import Converter
+from lotwheel.instances.reading.tables.products.layout import (
+    Field,
+    Layout,
+    find_layout,
+    note_stray_cells,
+)
+from lotwheel.instances.reading.tables.products.plausibility import check_plausible
+from lotwheel.instances.reading.tables.products.rows import rows_with_figures, without_summaries
+from lotwheel.instances.reading.tables.products.selection import select
+from lotwheel.instances.reading.values.units import Amount
 from lotwheel.instances.receipt import Receipt
 from lotwheel.instances.validation import find_faults
 

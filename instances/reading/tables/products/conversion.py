@@ -7,10 +7,10 @@ import numpy as np
 from lotwheel.instances.arrays import Floats
 from lotwheel.instances.columns import Column
 from lotwheel.instances.errors import listing
-from lotwheel.instances.reading.cells import Numbers
-from lotwheel.instances.reading.headers import unit_fault
-from lotwheel.instances.reading.layout import Layout
-from lotwheel.instances.reading.units import PIECE, SIZES, Amount, Unit, size_in
+from lotwheel.instances.reading.structure.headers import unit_fault
+from lotwheel.instances.reading.tables.cells import Numbers
+from lotwheel.instances.reading.tables.products.layout import Layout
+from lotwheel.instances.reading.values.units import PIECE, SIZES, Amount, Unit, size_in
 from lotwheel.instances.time_units import Calendar
 
 # The columns that may say what the table counts, in order of trust.

@@ -6,8 +6,9 @@ from dataclasses import dataclass, field, replace
 from lotwheel.instances.columns import COLUMNS, Column, resource_of, ways_to_give
 from lotwheel.instances.errors import InputError, listing, suggestion
 from lotwheel.instances.reading.grid import Cell, Grid, Row, letters, text_of
-from lotwheel.instances.reading.header_rows import find_header, side_header
-from lotwheel.instances.reading.headers import (
+from lotwheel.instances.reading.options import ReadOptions
+from lotwheel.instances.reading.structure.header_rows import find_header, side_header
+from lotwheel.instances.reading.structure.headers import (
     HOURLY_RATE,
     IGNORE,
     Header,
@@ -21,10 +22,9 @@ from lotwheel.instances.reading.headers import (
     rename_key,
     unit_fault,
 )
-from lotwheel.instances.reading.numerals import is_number, unit_of_cell
-from lotwheel.instances.reading.options import ReadOptions
-from lotwheel.instances.reading.periods import period_headers
-from lotwheel.instances.reading.units import parse_unit
+from lotwheel.instances.reading.structure.periods import period_headers
+from lotwheel.instances.reading.values.numerals import is_number, unit_of_cell
+from lotwheel.instances.reading.values.units import parse_unit
 from lotwheel.instances.reading.vocabulary import squeeze
 from lotwheel.instances.receipt import ColumnLeftOut, Receipt, RowLeftOut
 from lotwheel.instances.validation import missing_columns

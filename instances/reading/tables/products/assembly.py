@@ -7,11 +7,11 @@ import numpy as np
 from lotwheel.instances.arrays import Bools, Floats, any_given
 from lotwheel.instances.columns import SUPPLIER_PRICES, ways_to_give
 from lotwheel.instances.errors import listing
-from lotwheel.instances.reading.conversion import Converted, Converter, amount_of
 from lotwheel.instances.reading.grid import Row
-from lotwheel.instances.reading.headers import HOURLY_RATE
-from lotwheel.instances.reading.layout import Field, Layout
-from lotwheel.instances.reading.units import Amount, Unit
+from lotwheel.instances.reading.structure.headers import HOURLY_RATE
+from lotwheel.instances.reading.tables.products.conversion import Converted, Converter, amount_of
+from lotwheel.instances.reading.tables.products.layout import Field, Layout
+from lotwheel.instances.reading.values.units import Amount, Unit
 from lotwheel.instances.receipt import ColumnRead, factor_text
 
 _SUSPICIOUS_MARKUP = 5

@@ -7,7 +7,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from lotwheel.instances.reading.grid import Cell, Formatted, Unreadable
-from lotwheel.instances.reading.units import CURRENCIES, NO_UNIT, Unit, parse_unit
+from lotwheel.instances.reading.values.units import CURRENCIES, NO_UNIT, Unit, parse_unit
 
 _PLAIN = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?", re.ASCII | re.IGNORECASE)
 _CURRENCY = re.compile(

@@ -4,7 +4,7 @@ from collections.abc import Collection, Mapping
 
 from lotwheel.instances.errors import InputError, listing, suggestion
 from lotwheel.instances.reading.grid import Sheet
-from lotwheel.instances.reading.header_rows import find_header, side_header
+from lotwheel.instances.reading.structure.header_rows import find_header, side_header
 from lotwheel.instances.reading.vocabulary import squeeze
 
 _HEADERS_OF_A_TABLE = 4

@@ -9,9 +9,9 @@ from typing import Any
 from lotwheel.instances.columns import resource_name
 from lotwheel.instances.errors import InputError, listing
 from lotwheel.instances.reading.grid import Cell, Formatted, Grid, Row, Unreadable, text_of
-from lotwheel.instances.reading.headers import Rank, column_named, read_header
-from lotwheel.instances.reading.numerals import parse_quantity, unit_of_cell
-from lotwheel.instances.reading.units import NO_UNIT, Unit, parse_unit
+from lotwheel.instances.reading.structure.headers import Rank, column_named, read_header
+from lotwheel.instances.reading.values.numerals import parse_quantity, unit_of_cell
+from lotwheel.instances.reading.values.units import NO_UNIT, Unit, parse_unit
 from lotwheel.instances.reading.vocabulary import fold, squeeze, words
 from lotwheel.instances.receipt import Receipt, Setting
 from lotwheel.instances.time_units import Calendar

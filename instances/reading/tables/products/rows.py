@@ -8,12 +8,12 @@ import numpy as np
 
 from lotwheel.instances.arrays import Bools
 from lotwheel.instances.errors import listing
-from lotwheel.instances.reading.cells import Numbers
 from lotwheel.instances.reading.grid import Row, text_of
-from lotwheel.instances.reading.header_rows import columns_named, texts_of
-from lotwheel.instances.reading.layout import Layout
-from lotwheel.instances.reading.numerals import is_number
-from lotwheel.instances.reading.summaries import Label, Table, find_summaries, label_of
+from lotwheel.instances.reading.structure.header_rows import columns_named, texts_of
+from lotwheel.instances.reading.structure.summaries import Label, Table, find_summaries, label_of
+from lotwheel.instances.reading.tables.cells import Numbers
+from lotwheel.instances.reading.tables.products.layout import Layout
+from lotwheel.instances.reading.values.numerals import is_number
 from lotwheel.instances.reading.vocabulary import fold, squeeze, words
 from lotwheel.instances.validation import requirements
 

@@ -17,7 +17,7 @@ from lotwheel.instances.columns import (
     ways_to_give,
 )
 from lotwheel.instances.errors import InputError, suggestion
-from lotwheel.instances.reading.units import (
+from lotwheel.instances.reading.values.units import (
     NO_UNIT,
     PER_TIME_WORDS,
     PIECE,

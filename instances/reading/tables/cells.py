@@ -11,16 +11,16 @@ import numpy as np
 from lotwheel.instances.arrays import Bools, Floats, Ints
 from lotwheel.instances.columns import SUPPLIER_PRICES, Column
 from lotwheel.instances.reading.grid import Cell, Formatted, Grid, Row, Unreadable
-from lotwheel.instances.reading.headers import unit_fault
-from lotwheel.instances.reading.layout import Field
-from lotwheel.instances.reading.numerals import (
+from lotwheel.instances.reading.structure.headers import unit_fault
+from lotwheel.instances.reading.tables.products.layout import Field
+from lotwheel.instances.reading.values.numerals import (
     Numeral,
     Quantity,
     parse_plain,
     parse_quantity,
     unit_of_cell,
 )
-from lotwheel.instances.reading.units import NO_UNIT, Amount, Unit
+from lotwheel.instances.reading.values.units import NO_UNIT, Amount, Unit
 from lotwheel.instances.reading.vocabulary import fold, words
 
 DASHES = "-–—−"

@@ -8,10 +8,10 @@ import numpy as np
 from lotwheel.instances.arrays import Bools
 from lotwheel.instances.errors import InputError, listing, suggestion
 from lotwheel.instances.reading.grid import Row, text_of
-from lotwheel.instances.reading.headers import read_header, spellings_of
-from lotwheel.instances.reading.layout import Layout
 from lotwheel.instances.reading.options import ReadOptions, Wanted
-from lotwheel.instances.reading.rows import Body
+from lotwheel.instances.reading.structure.headers import read_header, spellings_of
+from lotwheel.instances.reading.tables.products.layout import Layout
+from lotwheel.instances.reading.tables.products.rows import Body
 from lotwheel.instances.reading.vocabulary import fold, squeeze
 
 SECTION = "section"

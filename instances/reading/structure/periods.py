@@ -10,8 +10,8 @@ from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple
 
-from lotwheel.instances.reading.headers import Header, Rank, read_header
-from lotwheel.instances.reading.units import parse_unit
+from lotwheel.instances.reading.structure.headers import Header, Rank, read_header
+from lotwheel.instances.reading.values.units import parse_unit
 from lotwheel.instances.reading.vocabulary import fold, meanings
 
 _YEAR = r"(?:[ '’./-]*(?:20)?\d\d)?"

@@ -1,0 +1,1 @@
+"""The tables that lotwheel knows, each read from a grid."""
