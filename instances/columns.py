@@ -15,6 +15,7 @@ Kind = Literal[
     "name",
     "rate",
     "deviation",
+    "variation",
     "time",
     "money",
     "money_rate",
@@ -24,7 +25,11 @@ Kind = Literal[
     "markup",
     "amount",
 ]
-_TIME_POWER = {"rate": -1, "money_rate": -1, "interest": -1, "deviation": -0.5, "time": 1}
+# Demand's deviation grows with the root of the time, and so falls with it as a share of demand.
+_TIME_POWER = {
+    **dict.fromkeys(("rate", "money_rate", "interest"), -1),
+    **{"deviation": -0.5, "variation": 0.5, "time": 1},
+}
 
 
 @dataclass(frozen=True)
@@ -43,8 +48,12 @@ class Column:
 
     @property
     def time_power(self) -> float:
-        """1 for a duration, -1 for anything per time unit, -1/2 for its deviation, else 0."""
+        """The power of a time unit's length that converts the column: 1 for a duration."""
         return _TIME_POWER.get(self.kind, 0)
+
+    @property
+    def is_per_time(self) -> bool:
+        return bool(self.time_power) and self.kind != "time"
 
     @property
     def is_money(self) -> bool:
@@ -56,12 +65,14 @@ class Column:
 
     @property
     def takes_percent(self) -> bool:
-        return self.kind in ("share", "factor", "markup", "interest")
+        return self.kind in ("share", "factor", "markup", "interest", "variation")
 
     @property
     def when_empty(self) -> str:
         if self.name in OTHER_WAY_OF:
             return f"{OTHER_WAY_OF[self.name].main} is used"
+        if self.name == "units_per_pack":
+            return "an error, where it is needed"
         if self.kind == "name":
             return str(self.default)
         if isinstance(self.default, str):
@@ -79,6 +90,7 @@ class Column:
 # fmt: off
 _COLUMNS = (
     Column("product", "name", "The product's name or code", "i", default="the row's number"),
+    Column("description", "name", "Shown beside the product's code", default="none"),
     Column("line", "name", "The machine. One solve plans one line", default="one machine"),
     Column("family", "name", "A group that a changeover table may name", default="no family"),
     Column("demand_rate", "rate", "Good units needed per time unit", "λ lambda",
@@ -86,6 +98,10 @@ _COLUMNS = (
     Column("production_rate", "rate", "Units per time unit while the machine runs", "P1",
            default=None, positive=True, quantity_power=1),
     Column("unit_run_time", "time", "Run time per piece", positive=True, quantity_power=-1),
+    Column("cavities", "amount", "Pieces made in one machine cycle. It divides a cycle time",
+           default=1.0, positive=True),
+    Column("units_per_pack", "amount", "Links two measures, as in 'Units per case'",
+           default=1.0, positive=True),
     Column("efficiency", "factor", "OEE: it multiplies the production rate",
            default=1.0, positive=True),
     Column("setup_cost", "money", "Cost of one changeover to this product", "K", default=None),
@@ -132,12 +148,15 @@ _COLUMNS = (
            quantity_power=1),
     Column("max_interval", "time", "Longest time between two supplies of the product",
            default=math.inf, positive=True),
+    Column("shelf_life", "time", "How long the product keeps. --shelf-life-share makes it a limit",
+           default=math.inf, positive=True),
     Column("space_per_unit", "amount", "Storage space that one unit takes",
            default=1.0, quantity_power=-1),
     Column("service_level", "share", "Chance that a lot lasts until the next one",
            default=math.nan),
     Column("demand_sd", "deviation", "Standard deviation of the demand in one time unit",
            quantity_power=1),
+    Column("demand_cv", "variation", "demand_sd as a share of demand. A MAPE is taken times 1.25"),
     Column("lead_time", "time", "From fixing a lot's size to its start"),
     Column("supplier_lead_time", "time", "From fixing an order's size to its arrival",
            needs_supplier=True),
@@ -179,14 +198,15 @@ class _NumericColumns(dict[str, Column]):
         return Column(name, "amount", f"{RESOURCE_USES[name[len(resource) + 1 :]]} {resource}")
 
 
-# The reader divides the prices by price_unit, so an instance does not hold it.
+# The reader works these into other columns, so an instance does not hold them.
+FACTORS = ("price_unit", "cavities", "units_per_pack")
 NUMERIC = _NumericColumns(
     (name, column)
     for name, column in COLUMNS.items()
-    if column.kind != "name" and name != "price_unit"
+    if column.kind != "name" and name not in FACTORS
 )
 SUPPLIER_PRICES = ("supplier_unit_cost", "supplier_unit_markup")
-FOR_SAFETY_STOCK = ("demand_sd", "lead_time", "supplier_lead_time")
+FOR_SAFETY_STOCK = ("demand_sd", "demand_cv", "lead_time", "supplier_lead_time")
 LOSSES = ("scrap_rate", "yield_rate")
 
 Conversion = Callable[[Floats, Mapping[str, Floats]], Floats]
@@ -235,6 +255,7 @@ ALTERNATIVES = (
     _relative("holding_cost", "holding_rate", "unit_cost", 0.0),
     _relative("supplier_unit_cost", "supplier_unit_markup", "unit_cost", 1.0),
     _relative("supplier_setup_cost", "supplier_setup_markup", "cost_per_setup", 1.0),
+    _relative("demand_sd", "demand_cv", "demand_rate", 0.0),
 )
 OTHER_WAY_OF = {pair.other: pair for pair in ALTERNATIVES}
 

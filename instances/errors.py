@@ -1,13 +1,18 @@
 """Errors and warnings about input."""
 
 import difflib
+import re
 from collections.abc import Iterable
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 if TYPE_CHECKING:
     from lotwheel.instances.receipt import Receipt
 
 MOST_PROBLEMS_SHOWN = 200
+# Up to this many faults of one kind read better one by one, each with its own value.
+_MOST_SHOWN_SINGLY = 3
+_MOST_PLACES_LISTED = 20
+_PARTICULARS = re.compile(r"'[^']*'|\"[^\"]*\"|[\d.,]+")
 
 
 class LotwheelError(Exception):
@@ -36,6 +41,39 @@ class InputError(LotwheelError, ValueError):
 
 class InputWarning(UserWarning):
     """Part of the input was left out, or read under an assumption."""
+
+
+class Finding(NamedTuple):
+    """A fault at one place."""
+
+    place: str
+    """In full, as a message starts with it."""
+    text: str
+    short_place: str
+    """As it stands in a list of places, such as "row 7"."""
+    group: object = None
+    """Only findings of one group, such as a column, can be one message."""
+
+
+def merge_alike(findings: Iterable[Finding]) -> list[str]:
+    """One message for each finding, but a single one for many that differ only in their values.
+
+    >>> merge_alike(Finding(f"row {n}", f"'{-n}' is negative.", f"row {n}") for n in (2, 3, 4, 5))
+    ["row 2: '-2' is negative. The same goes for row 3, row 4 and row 5."]
+    """
+    kinds: dict[object, list[tuple[int, Finding]]] = {}
+    for order, finding in enumerate(dict.fromkeys(findings)):
+        kind = finding.group, _PARTICULARS.sub("", finding.text)
+        kinds.setdefault(kind, []).append((order, finding))
+    messages = {}
+    for alike in kinds.values():
+        singly = len(alike) <= _MOST_SHOWN_SINGLY
+        for order, finding in alike if singly else alike[:1]:
+            messages[order] = f"{finding.place}: {finding.text}"
+        if not singly:
+            others = listing((each.short_place for _, each in alike[1:]), _MOST_PLACES_LISTED)
+            messages[alike[0][0]] += f" The same goes for {others}."
+    return [messages[order] for order in sorted(messages)]
 
 
 def suggestion(wrong: str, known: Iterable[str]) -> str:

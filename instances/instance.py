@@ -1,11 +1,11 @@
 """The validated, immutable product table."""
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from pathlib import Path
 from statistics import NormalDist
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -22,7 +22,7 @@ from lotwheel.instances.columns import (
     ways_to_give,
 )
 from lotwheel.instances.defaults import frozen, with_defaults
-from lotwheel.instances.errors import InputError, listing, suggestion
+from lotwheel.instances.errors import Finding, InputError, listing, merge_alike, suggestion
 from lotwheel.instances.receipt import Receipt, Setting
 from lotwheel.instances.time_units import TIME_UNITS, Calendar
 from lotwheel.instances.validation import find_faults, has_costs, missing_columns
@@ -58,6 +58,12 @@ class Instance:
     changeovers: Changeovers | None = None
     safety_faults: tuple[str, ...] = ()
     """Why the file's columns for safety stock were left out. They count once it is asked for."""
+    descriptions: tuple[str, ...] = ()
+    """Each product's description, or "" if it has none. Empty without that column."""
+    column_faults: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    """Why each optional column was left out. They count once something needs the column."""
+    places: Sequence[str] = ()
+    """Where each product stands in its file, such as "row 7"."""
 
     def __post_init__(self) -> None:
         if not 0 < len(self) <= MAX_PRODUCTS:
@@ -66,11 +72,13 @@ class Instance:
             raise InputError(f"Unknown time unit. {suggestion(str(self.time_unit), TIME_UNITS)}")
         given = {name: self._column(name, values) for name, values in self.given.items()}
         problems = [f"{self.name} needs a column {ways}." for ways in missing_columns(given)]
+        findings = []
         for row, column, text in find_faults(self.products, given):
             value = "the name" if column == "product" else f"{given[column][row]:g}"
-            problems.append(
-                f"{self.name}, product '{self.products[row]}', column {column}: {value} {text}"
-            )
+            product = f"product {self.located(row)}"
+            place = f"{self.name}, {product}, column {column}"
+            findings.append(Finding(place, f"{value} {text}", product, column))
+        problems += merge_alike(findings)
         if self.changeovers and len(self.changeovers.time) != len(self):
             problems.append(f"{self.name}: the changeover table needs a row for each product.")
         if problems:
@@ -99,6 +107,15 @@ class Instance:
     def __repr__(self) -> str:
         return f"<Instance {self.name!r}: {len(self):,} products>"
 
+    def with_notes(self, **notes: Any) -> "Instance":
+        """A copy with other fields that no number depends on, such as `receipt` or `settings`.
+
+        It is not validated again, which takes long for a large table.
+        """
+        copy = object.__new__(Instance)
+        vars(copy).update(vars(self), **notes)
+        return copy
+
     def values(self, column: str) -> Floats:
         """A column with its defaults filled in, converted if it was given the other way."""
         _check_column(column)
@@ -117,6 +134,28 @@ class Instance:
     def named(self, rows: Bools) -> str:
         """The products of a mask, quoted, for a sentence. Empty if there are none."""
         return listing(f"'{self.products[row]}'" for row in np.flatnonzero(rows))
+
+    def located(self, row: int) -> str:
+        """A product, quoted, with its place in the file, for an error."""
+        place = f" ({self.places[row]})" if len(self.places) == len(self) else ""
+        return f"'{self.products[row]}'{place}"
+
+    def all_located(self, rows: Bools) -> str:
+        return listing(map(self.located, np.flatnonzero(rows).tolist()))
+
+    @cached_property
+    def labels(self) -> tuple[str, ...]:
+        """Each product's code with its description beside it."""
+        if not self.descriptions:
+            return self.products
+        pairs = zip(self.products, self.descriptions, strict=True)
+        return tuple(f"{code} {description}".strip() for code, description in pairs)
+
+    def require(self, *columns: str) -> None:
+        """Raise the faults that one of these columns was left out for."""
+        faults = [text for name in columns for text in self.column_faults.get(name, ())]
+        if faults:
+            raise InputError(*dict.fromkeys(faults))
 
     def replace(self, **columns: ArrayLike | Mapping[str, float]) -> "Instance":
         """A copy with new values: one for all, one for each, or some by product name.
@@ -193,8 +232,17 @@ class Instance:
         """The given columns, all in the instance's time unit."""
         import pandas as pd
 
-        family = {"family": self.families} if self.families else {}
-        return pd.DataFrame({"product": self.products, **family, **self.given})
+        return pd.DataFrame({**self.name_columns, **self.given})
+
+    @property
+    def name_columns(self) -> dict[str, tuple[str, ...]]:
+        """The products, and their descriptions and families if the table has them."""
+        names = {
+            "product": self.products,
+            "description": self.descriptions,
+            "family": self.families,
+        }
+        return {column: texts for column, texts in names.items() if texts}
 
     @property
     def resources(self) -> list[str]:
@@ -223,6 +271,18 @@ class Instance:
         if level is None:
             return self
         return self.replace(service_level=np.nan_to_num(self.service_level, nan=level))
+
+    def with_shelf_life_share(self, share: float | None) -> "Instance":
+        """A copy in which no product's interval is longer than this share of its shelf life."""
+        if share is None:
+            return self
+        self.require("shelf_life")
+        if np.isinf(self.shelf_life).all():
+            raise InputError(
+                f"{self.name} has no shelf life for --shelf-life-share to take a share of. Add a "
+                'column, pass --set "shelf_life [weeks]=26", or leave the option out.'
+            )
+        return self.replace(max_interval=np.minimum(self.max_interval, share * self.shelf_life))
 
     @cached_property
     def has_supplier(self) -> Bools:

@@ -4,6 +4,11 @@ import math
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
+SHELF_LIFE_UNUSED = (
+    "The shelf life limits nothing. If a third of it may pass in stock, pass "
+    "--shelf-life-share 1/3."
+)
+
 
 @dataclass(frozen=True)
 class ColumnRead:
@@ -51,6 +56,17 @@ class Receipt:
     """What quantities count, such as "kg"."""
     load: float | None = None
     """The share of the machine's time that runs and rework take if everything is made."""
+    assumptions: list[str] = field(default_factory=list)
+    """What changed the numbers beyond a plain change of unit, or might have been meant to."""
+
+    def add(self, part: "Receipt") -> None:
+        """Take over the lines of a part of the reading, which was tried apart."""
+        self.columns += part.columns
+        self.columns_left_out += part.columns_left_out
+        self.rows_left_out += part.rows_left_out
+        self.notes += part.notes
+        self.warnings += part.warnings
+        self.assumptions += part.assumptions
 
     def to_dict(self) -> dict[str, Any]:
         """The document that `lotwheel check --json` prints."""

@@ -15,15 +15,12 @@ from lotwheel.instances.columns import (
     ways_to_give,
 )
 from lotwheel.instances.defaults import with_defaults
+from lotwheel.instances.options import SERVICE_RANGE
 
 # Two ways to give one value may differ by the rounding of a spreadsheet's display.
 AGREEMENT = 5e-3
 # Squares and products of the data must stay finite.
 LARGEST = 1e30
-SERVICE_RANGE = (
-    "Give a service level from 0.5 to below 1: for 95%, write 95% or 0.95. Less would need a "
-    "negative safety stock, and 1 an endless one."
-)
 _OTHER_LOSS = (
     "contradicts the row's other figures on defects and scrap. Give only one of them; or, if "
     "this is the share of the defects that is scrapped, name the column scrap_fraction."

@@ -148,7 +148,7 @@ _KINDS = (
     ),
     LimitKind(
         name="min_cycle",
-        meaning="Shortest time between two supplies of a product, in the table's time unit",
+        meaning='Shortest time between two supplies of a product, such as "2 days"',
         noun="a shortest cycle",
         easing="a cycle 1% shorter",
         usage=_nothing,
@@ -159,7 +159,7 @@ _KINDS = (
     ),
     LimitKind(
         name="max_cycle",
-        meaning="Longest time between two supplies of a product, in the table's time unit",
+        meaning='Longest time between two supplies of a product, such as "4 weeks"',
         noun="a longest cycle",
         easing="a cycle 1% longer",
         usage=_nothing,
@@ -290,13 +290,15 @@ class _Unstated(float):
 class Limits:
     """Plant-wide limits; None is no limit. Limits on single products are columns of the table.
 
+    A time is in the table's time unit, or names its own, as in "4 weeks".
+
     >>> Limits(max_utilization=0.6).replace(budget=5e5).budget
     500000.0
     """
 
     max_utilization: float = _Unstated(1)
-    min_cycle: float | None = None
-    max_cycle: float | None = None
+    min_cycle: float | str | None = None
+    max_cycle: float | str | None = None
     budget: float | None = None
     storage: float | None = None
     max_outsourced: int | None = None
@@ -342,6 +344,8 @@ def _named_caps(caps: Mapping[str, float | None] | None) -> dict[str, float]:
 
 def _remedy(kind: LimitKind, value: object) -> str | None:
     if value is None and kind.measure != "share":
+        return None
+    if isinstance(value, str) and kind.measure == "time":
         return None
     if not isinstance(value, numbers.Real) or isinstance(value, bool):
         return "Give a number."

@@ -47,7 +47,7 @@ def spoken_unit(instance: "Instance", time: float) -> tuple[str, float]:
     known = [unit for unit in known if TIME_UNITS.index(unit) <= TIME_UNITS.index(longest)]
     fitting = [unit for unit in known if time >= 2 * calendar.length(unit, own)]
     unit = fitting[-1] if fitting else known[0]
-    working = unit == "day" and calendar.days_per_year not in (None, 365, 366)
+    working = unit == "day" and calendar.working_days not in (None, 364, 365, 366)
     return "working day" if working else unit, calendar.length(unit, own)
 
 

@@ -243,18 +243,21 @@ class Plan:
             "interval": self.schedule.intervals,
         }
         return {
-            "product": list(self.sources),
-            **({"family": list(self.instance.families)} if self.instance.families else {}),
+            **{name: list(texts) for name, texts in self.instance.name_columns.items()},
             "source": list(self.sources.values()),
             **{name: values.tolist() for name, values in numbers.items()},
         }
 
     @cached_property
     def run_columns(self) -> dict[str, list[Any]]:
-        schedule, names = self.schedule, self.instance.products
+        schedule, names = self.schedule, self.instance.name_columns
         turns = (schedule.turn_of + 1).tolist()
         return {
-            "product": [names[row] for row in schedule.product.tolist()],
+            **{
+                column: [names[column][row] for row in schedule.product.tolist()]
+                for column in ("product", "description")
+                if column in names
+            },
             "turn": turns if schedule.turn else [None] * len(turns),
             "start": schedule.start.tolist(),
             "end": schedule.ends(self.cycle).tolist(),

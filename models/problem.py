@@ -1,17 +1,16 @@
 """One question put to the solvers: an instance, its rules, and what may be chosen."""
 
-import math
 from dataclasses import dataclass, replace
 from functools import cached_property
-from numbers import Real
 
 import numpy as np
 
 from lotwheel.instances.arrays import Bools, Floats, Ints, divide
 from lotwheel.instances.errors import InputError
 from lotwheel.instances.instance import Instance
-from lotwheel.instances.reading.values.numerals import parse_quantity
-from lotwheel.models.choices import DEFAULT_MAX_LOTS, Options, Ratios, SetupCharges, Wheel
+from lotwheel.instances.options import DEFAULT_MAX_LOTS, Ratios, SetupCharges, Wheel
+from lotwheel.instances.reading.values.durations import time_in
+from lotwheel.models.choices import Options
 from lotwheel.models.cycle import CostCurve, Cycle, Sources, cost_curve, share_of
 from lotwheel.models.limits import KINDS, Limits
 from lotwheel.models.rules import Rule, rules_for
@@ -148,31 +147,12 @@ def with_wheel(problem: Problem, options: Options) -> Problem:
             f"--method closed-form is for a common cycle. Leave out it or --wheel {wheel}."
         )
     if not plant.has_costs:
+        per = f" [per {plant.time_unit}]" * bool(plant.time_unit)
         raise InputError(
             f"{plant.name} has no costs, and a wheel weighs setups against stock. Add them, as "
-            'with --set "holding_cost=1" --set "setup_cost=0", or leave out --wheel.'
+            f'with --set "holding_cost{per}=1" --set "setup_cost=0", or leave out --wheel.'
         )
     turn = None if options.turn is None else time_in(plant, options.turn, "--turn")
     return replace(
         problem, wheel=wheel, max_lots=int(options.max_lots or DEFAULT_MAX_LOTS), turn=turn
     )
-
-
-def time_in(plant: Instance, time: float | str, flag: str) -> float:
-    """A number in the table's time unit, or text such as "1 week"."""
-    value, unit = time, None
-    if isinstance(time, str):
-        quantity = parse_quantity(
-            time.strip() if time.strip()[:1] in "0123456789.-" else f"1 {time}"
-        )
-        value, unit = quantity.numeral.value(".") or 0.0, quantity.unit
-    if not (isinstance(value, Real) and 0 < float(value) < math.inf) or (unit and not unit.time):
-        raise InputError(f'{flag} is {time!r}. Give a time above 0, such as "1 week".')
-    if not (unit and unit.time):
-        return float(value)
-    if plant.time_unit is None:
-        raise InputError(
-            f"{flag} is in {unit.time}s, but {plant.name} names no time unit. Add one to its "
-            "headers, or give a plain number."
-        )
-    return float(value) * plant.calendar.length(unit.time, plant.time_unit)

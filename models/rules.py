@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lotwheel.instances.arrays import Bools, Floats
-from lotwheel.instances.columns import COLUMNS
+from lotwheel.instances.columns import COLUMNS, RESOURCE_USES
 from lotwheel.instances.errors import InputError, suggestion
 from lotwheel.instances.instance import Instance
 from lotwheel.models.cycle import Cycle, Sources, ratio_of
@@ -101,6 +101,7 @@ class Rule:
 
 
 def rules_for(instance: Instance, limits: Limits) -> Iterator[Rule]:
+    instance.require(*(f"{resource}_{use}" for resource in limits.caps for use in RESOURCE_USES))
     for resource in limits.caps.keys() - instance.resources:
         hint = f" {suggestion(resource, instance.resources)}" if instance.resources else ""
         raise InputError(

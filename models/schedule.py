@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from lotwheel.instances.arrays import Floats, Ints, divide
-from lotwheel.models.choices import Wheel
+from lotwheel.instances.options import Wheel
 from lotwheel.models.cycle import Cycle, Spread
 
 # How far, as a share of the wheel's length, rounding may carry a run into the next.

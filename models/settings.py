@@ -1,18 +1,17 @@
 """A workbook's settings, applied wherever the caller has said nothing."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any
 
 from lotwheel.instances.errors import InputError
 from lotwheel.instances.instance import Instance
-from lotwheel.models.choices import check_option
+from lotwheel.instances.options import OPTIONS
+from lotwheel.instances.reading.values.durations import time_in
+from lotwheel.models.choices import parse_option
 from lotwheel.models.limits import PLANT_KINDS, Limits
 
 # Whoever states one of these has decided how the ratios are chosen.
 _FREEDOM = ("ratios", "ratio")
-# The wheels that have no use for a setting.
-UNUSED_BY = {"turn": ("common", "free"), "max_lots": ("common",)}
 
 
 def with_settings(
@@ -23,8 +22,10 @@ def with_settings(
         raise InputError(f"Expected an Instance, not a {type(instance).__name__}. Use lw.read().")
     if not isinstance(limits, Limits | None):
         raise InputError(f"Expected Limits, not a {type(limits).__name__}. Use lw.Limits().")
-    limits = limits or Limits()
-    stated = {name: value for name, value in options.items() if value is not None}
+    limits = in_time_unit(limits or Limits(), instance)
+    stated = {
+        name: parse_option(name, value) for name, value in options.items() if value is not None
+    }
     chosen = dict(stated)
     for name, setting in instance.settings.items():
         try:
@@ -33,11 +34,21 @@ def with_settings(
                 limits = limits.with_cap(resource, limits.caps.get(resource, setting.value))
             elif name in PLANT_KINDS:
                 limits = limits if limits.states(name) else limits.replace(**{name: setting.value})
-            elif name in ("turn", "max_lots") and stated.get("wheel") in UNUSED_BY[name]:
+            elif stated.get("wheel") in OPTIONS[name].unused_by:
                 continue
             elif not stated.keys() & (_FREEDOM if name in _FREEDOM else [name]):
-                check_option(name, setting.value)
+                OPTIONS[name].check(setting.value)
                 chosen[name] = setting.value
         except InputError as error:
             raise InputError(f"{setting.place}: {error}") from None
-    return replace(instance, settings={}) if instance.settings else instance, limits, chosen
+    return instance.with_notes(settings={}) if instance.settings else instance, limits, chosen
+
+
+def in_time_unit(limits: Limits, instance: Instance) -> Limits:
+    """With each time that names its unit, such as "4 weeks", in the table's own."""
+    times = {
+        kind.name: time_in(instance, value, kind.flag.strip(), may_be_zero=kind.at_least)
+        for kind, value in limits.by_kind()
+        if isinstance(value, str)
+    }
+    return limits.replace(**times) if times else limits

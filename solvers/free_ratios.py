@@ -6,7 +6,7 @@ from importlib import import_module
 
 import numpy as np
 
-from lotwheel.models.choices import Method
+from lotwheel.instances.options import Method
 from lotwheel.models.errors import SolverError
 from lotwheel.models.plan import Prices
 from lotwheel.models.problem import Problem

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from lotwheel.models.choices import Method
+from lotwheel.instances.options import Method
 from lotwheel.models.plan import Plan, Prices
 from lotwheel.models.problem import Problem
 from lotwheel.models.schedule import Schedule

@@ -5,7 +5,8 @@ from typing import Any
 
 from lotwheel.instances.errors import InputError
 from lotwheel.instances.instance import Instance
-from lotwheel.models.choices import Method, Options, Ratios, SetupCharges, Wheel
+from lotwheel.instances.options import Method, Ratios, SetupCharges, Wheel
+from lotwheel.models.choices import Options
 from lotwheel.models.errors import InfeasibleError
 from lotwheel.models.limits import Limits
 from lotwheel.models.plan import Plan
@@ -27,11 +28,12 @@ def solve(
     method: Method | None = None,
     setup_charges: SetupCharges | None = None,
     gap: float | None = None,
-    time_limit: float | None = None,
+    time_limit: float | str | None = None,
     wheel: Wheel | None = None,
     max_lots: int | None = None,
     turn: float | str | None = None,
     service_level: float | None = None,
+    shelf_life_share: float | str | None = None,
     progress: Progress | None = None,
     diagnose: bool = True,
 ) -> Plan:
@@ -60,6 +62,7 @@ def solve(
         max_lots=max_lots,
         turn=turn,
         service_level=service_level,
+        shelf_life_share=shelf_life_share,
     )
     return solve_problem(problem, method, options, progress, diagnose)
 
@@ -99,6 +102,7 @@ def prepare(
     instance, limits, chosen = with_settings(instance, limits, stated)
     options = Options(**chosen)
     instance = instance.with_service_level(options.service_level)
+    instance = instance.with_shelf_life_share(options.shelf_life_share)
     check_service_level(instance)
     problem = make_problem(instance, limits, options.ratios, options.ratio, options.setup_charges)
     problem, method = with_wheel(problem, options), options.method

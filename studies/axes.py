@@ -5,11 +5,10 @@ import re
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
-from decimal import Decimal, InvalidOperation
+from decimal import Decimal, DecimalException
 from itertools import islice
 
 from lotwheel.instances.errors import InputError
-from lotwheel.models.problem import time_in
 from lotwheel.studies.cases import Case, Change, apply_all, target_named
 
 MAX_POINTS = 10_000
@@ -34,9 +33,10 @@ def too_many_points(points: str) -> InputError:
 
 
 def parse_decimal(text: str) -> Decimal:
+    above, _, below = text.strip().removesuffix("%").partition("/")
     try:
-        number = Decimal(text.strip().removesuffix("%"))
-    except InvalidOperation:
+        number = Decimal(above) / Decimal(below) if below else Decimal(above)
+    except DecimalException:
         number = Decimal("nan")
     if not number.is_finite() or abs(number.adjusted()) > 300:
         raise InputError(f"'{text}' is not a number. Write FROM:TO:STEP, or a list: 0.5,1,2.")
@@ -61,12 +61,18 @@ def parse_values(text: str) -> list[float]:
     return [float(first + step.copy_sign(last - first) * index) for index in range(count)]
 
 
-def _in_time_unit(case: Case, values: Values) -> Values:
-    """A list may name units, as in "1 week,2 weeks"."""
-    if isinstance(values, str) and ":" in values:
+def _in_time_unit(case: Case, change: Change, values: Values) -> Values:
+    """A list or a range may name units, as in "1 week,2 weeks" or "1 week:4 weeks:1 week"."""
+    if isinstance(values, str) and not re.search(r"[^\W\deE]", values):
         return values
+    if isinstance(values, str) and ":" in values:
+        ends = [change.time_as_number(case.instance, end) for end in values.split(":")]
+        first, size = ends[0], ends[2] if ends[2:] and ends[2] else 1.0
+        # Counted in steps, so that rounding in the conversion does not lose the last value.
+        steps = ":".join(f"{(end - first) / size:.12g}" for end in ends[:2]) + ":1" * len(ends[2:])
+        return [first + size * step for step in parse_values(steps)]
     times = values.split(",") if isinstance(values, str) else islice(values, MAX_POINTS + 1)
-    return [time_in(case.instance, time, "a turn") for time in times]
+    return [change.time_as_number(case.instance, time) for time in times]
 
 
 def _axis(case: Case, name: str, values: Values, scales: bool) -> Axis:
@@ -77,8 +83,8 @@ def _axis(case: Case, name: str, values: Values, scales: bool) -> Axis:
         products = (named,) if whole else tuple(part.strip() for part in named.split(","))
     change = Change(target_named(column, case.instance), products, scales)
     try:
-        if change.target == "turn" and not scales:
-            values = _in_time_unit(case, values)
+        if change.is_time:
+            values = _in_time_unit(case, change, values)
         listed = parse_values(values) if isinstance(values, str) else islice(values, MAX_POINTS + 1)
         numbers = tuple(dict.fromkeys(map(float, listed)))
     except InputError as error:

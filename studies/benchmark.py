@@ -12,7 +12,7 @@ from lotwheel.instances.arrays import Floats
 from lotwheel.instances.errors import LotwheelError
 from lotwheel.instances.generator import generate
 from lotwheel.instances.instance import Instance
-from lotwheel.models.choices import Wheel
+from lotwheel.instances.options import Wheel
 from lotwheel.models.errors import InfeasibleError
 from lotwheel.models.limits import Limits
 from lotwheel.models.problem import make_problem

@@ -11,7 +11,7 @@ import pandas as pd
 
 from lotwheel.instances.errors import InputError
 from lotwheel.instances.instance import Instance
-from lotwheel.models.choices import DEFAULT_GAP, DEFAULT_TIME_LIMIT
+from lotwheel.instances.options import DEFAULT_GAP, DEFAULT_TIME_LIMIT
 from lotwheel.models.errors import (
     InfeasibleError,
     NoWheelError,

@@ -10,10 +10,11 @@ import numpy as np
 from lotwheel.instances.columns import NUMERIC, resource_name, resource_of
 from lotwheel.instances.errors import InputError, suggestion
 from lotwheel.instances.instance import Instance
+from lotwheel.instances.options import OPTIONS
+from lotwheel.instances.reading.values.durations import time_in
 from lotwheel.models.limits import PLANT_KINDS, Limits
 from lotwheel.models.plan import Plan
-from lotwheel.models.problem import time_in
-from lotwheel.models.settings import UNUSED_BY, with_settings
+from lotwheel.models.settings import with_settings
 from lotwheel.solvers.solve import prepare, solve
 
 _TABLE_PARTS = {
@@ -23,7 +24,8 @@ _TABLE_PARTS = {
     "changeover_cost": ("cost",),
     "changeover_costs": ("cost",),
 }
-TARGETS = (*PLANT_KINDS, "ratio", "cycle_time", "turn", "max_lots", *_TABLE_PARTS, *NUMERIC)
+_NUMBER_OPTIONS = [n for n, each in OPTIONS.items() if each.in_scenarios and not each.choices]
+TARGETS = (*PLANT_KINDS, *_NUMBER_OPTIONS, "cycle_time", *_TABLE_PARTS, *NUMERIC)
 _CAP = "cap."
 
 
@@ -56,7 +58,7 @@ class Case:
 
     def with_wheel(self, wheel: str) -> "Case":
         """Without the options that this kind has no use for."""
-        unused = dict.fromkeys(name for name, kinds in UNUSED_BY.items() if wheel in kinds)
+        unused = dict.fromkeys(name for name, each in OPTIONS.items() if wheel in each.unused_by)
         return self.with_options(wheel=wheel, **unused)
 
     def with_limits(self, **limits: float | None) -> "Case":
@@ -90,6 +92,20 @@ class Change:
     def counts(self) -> bool:
         return self.target in ("max_outsourced", "max_lots")
 
+    @property
+    def is_time(self) -> bool:
+        """Whether its value may name a unit, as in "2 weeks"."""
+        column = self.target in NUMERIC and NUMERIC[self.target].kind == "time"
+        named = self.target in ("turn", "cycle_time", "min_cycle", "max_cycle")
+        return (column or named) and not self.scales
+
+    def time_as_number(self, plant: Instance, time: float | str) -> float:
+        """In the unit that a plain number is in, which for a column is its header's."""
+        if not isinstance(time, str) or not re.search(r"[^\W\deE]", time):
+            return float(time)
+        header = float(np.ravel(plant.header_factors.get(self.target, 1.0))[0])
+        return time_in(plant, time, "the time", may_be_zero=True) / header
+
     def apply(self, case: Case, value: float | None) -> Case:
         if self.target in NUMERIC:
             cells = self.cells(case.instance, value)
@@ -110,7 +126,7 @@ class Change:
             return replace(case, limits=case.limits.with_cap(self.target.removeprefix(_CAP), value))
         if self.target == "ratio":
             return case.with_options(ratio=value, ratios=None)
-        if self.target in ("turn", "max_lots"):
+        if self.target in _NUMBER_OPTIONS:
             return case.with_options(**{self.target: value})
         if self.target == "cycle_time":
             if case.options.get("wheel", "common") != "common":
@@ -133,6 +149,8 @@ class Change:
     def cells(self, plant: Instance, value: float | None) -> dict[str, float]:
         """A column's new values by product. `value` is in the unit of the column's header, and
         None empties the cells."""
+        if self.scales and self.target not in plant.given:
+            plant.require(self.target)
         if self.products is not None:
             rows = plant.rows(self.products)
         elif NUMERIC[self.target].needs_supplier and plant.has_supplier.any():

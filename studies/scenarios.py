@@ -10,8 +10,8 @@ from typing import Any
 
 from lotwheel.instances.errors import InputError
 from lotwheel.instances.instance import Instance
+from lotwheel.instances.options import OPTIONS
 from lotwheel.instances.reading.formats.text import decode, read_bytes
-from lotwheel.models.problem import time_in
 from lotwheel.studies.axes import MAX_POINTS, parse_decimal, too_many_points
 from lotwheel.studies.cases import TARGETS, Case, Change, apply_all, target_named
 
@@ -22,7 +22,7 @@ else:
 
 BASE = "base"
 Scenarios = str | os.PathLike[str] | Mapping[str, Mapping[str, Any]]
-_WORD_OPTIONS = ("ratios", "setup_charges", "wheel")
+_WORD_OPTIONS = [name for name, each in OPTIONS.items() if each.in_scenarios and each.choices]
 _GROUPS = ("scale", "set", "limits", "columns")
 
 
@@ -136,11 +136,16 @@ def _changes(
     if target in _GROUPS:
         raise InputError(f"it needs a column after it, as in {target}.setup_cost = 0.5.")
     target = target_named(key, plant, (*_WORD_OPTIONS, "scale", "description"))
-    if target == "turn" and isinstance(value, str) and value != "none" and not scales:
-        value = time_in(plant, value, "it")
     if not isinstance(value, Mapping):
-        return [(Change(target, None, scales), _number(value))]
-    return [(Change(target, (str(name),), scales), _number(each)) for name, each in value.items()]
+        return [_with_value(plant, Change(target, None, scales), value)]
+    return [_with_value(plant, Change(target, (str(n),), scales), v) for n, v in value.items()]
+
+
+def _with_value(plant: Instance, change: Change, value: Any) -> tuple[Change, float | None]:
+    names_unit = isinstance(value, str) and value != "none" and value.strip()[-1:].isalpha()
+    if change.is_time and names_unit:
+        return change, change.time_as_number(plant, value)
+    return change, _number(value)
 
 
 def _number(value: Any) -> float | None:

@@ -3,19 +3,11 @@
 import inspect
 from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import Annotated, Any, get_args
+from typing import Annotated, Any
 
 import typer
 
-from lotwheel.models.choices import (
-    DEFAULT_GAP,
-    DEFAULT_MAX_LOTS,
-    DEFAULT_TIME_LIMIT,
-    Method,
-    Ratios,
-    SetupCharges,
-    Wheel,
-)
+from lotwheel.instances.options import OPTIONS, Option, Topic
 from lotwheel.models.limits import PLANT_KINDS
 
 Group = list[inspect.Parameter]
@@ -23,14 +15,20 @@ _METAVARS = {"share": "U", "time": "T", "money": "B", "amount": "V", "count": "N
 
 
 def number(text: str | float) -> float:
-    """Takes 60% as well as 0.6."""
+    """Takes 60% and 3/5 as well as 0.6."""
     text = str(text).strip()
+    above, _, below = text.partition("/")
     try:
-        return float(f"{text[:-1]}e-2") if text.endswith("%") else float(text)
-    except ValueError:
+        return float(f"{text[:-1]}e-2") if text.endswith("%") else float(above) / float(below or 1)
+    except (ValueError, ZeroDivisionError):
         raise typer.BadParameter(
             f"{text!r} is not a number. Write it like 1200.5, with no thousands separator."
         ) from None
+
+
+def number_or_time(text: str | float) -> Any:
+    """A time that names its unit stays text until the table is read."""
+    return text if str(text).strip()[-1:].isalpha() and text != "inf" else number(text)
 
 
 def _option(
@@ -42,16 +40,29 @@ def _option(
     )
 
 
-def _number(name: str, metavar: str, text: str, default: float | None = None) -> inspect.Parameter:
-    return _option(name, float | None, text, default, parser=number, metavar=metavar)
+_TYPES = {"count": int | None, "pair": list[str] | None, "word": str | None, "text": str | None}
 
 
-def _word(name: str, choices: Any, text: str, default: str | None = None) -> inspect.Parameter:
-    return _option(name, str | None, text, default, metavar="|".join(get_args(choices)))
+def _parameter(option: Option) -> inspect.Parameter:
+    if option.kind == "flag":
+        return _option(option.name, bool, option.meaning, False)
+    if option.kind in _TYPES:
+        return _option(option.name, _TYPES[option.kind], option.meaning, metavar=option.metavar)
+    return _number(option.name, option.metavar, option.meaning, option.kind != "number")
+
+
+def _number(name: str, metavar: str, text: str, is_time: bool) -> inspect.Parameter:
+    parser = number_or_time if is_time else number
+    return _option(name, float | None, text, parser=parser, metavar=metavar)
+
+
+def _group(topic: Topic) -> Group:
+    return [_parameter(option) for option in OPTIONS.values() if option.topic == topic]
 
 
 LIMITS = [
-    _number(name, _METAVARS[kind.measure], f"{kind.meaning}.") for name, kind in PLANT_KINDS.items()
+    _number(name, _METAVARS[kind.measure], f"{kind.meaning}.", kind.measure == "time")
+    for name, kind in PLANT_KINDS.items()
 ]
 LIMITS.append(
     _option(
@@ -62,48 +73,9 @@ LIMITS.append(
         metavar="NAME=VALUE",
     )
 )
+WHEEL, SERVICE, FREEDOM = _group("wheel"), _group("service"), _group("freedom")
+SOLVING, READING = _group("solving"), _group("reading")
 # fmt: off
-WHEEL = [
-    _word("wheel", Wheel, "common (the default): every product once a cycle. regular: in every "
-          "turn, or every 2nd, 4th, 8th... free: any repeating sequence."),
-    _option("turn", str | None, 'Fix a regular wheel\'s turn, as in "1 week".', metavar="T"),
-    _option("max_lots", int | None, "Most runs of one product before the wheel repeats. "
-            f"Default: {DEFAULT_MAX_LOTS}.", metavar="N"),
-]
-SERVICE = [
-    _number("service_level", "P", "Hold safety stock, so that a lot lasts until the next with this "
-            "chance. A product's own service_level wins."),
-]
-FREEDOM = [
-    _word("ratios", Ratios, "One ratio per product (the default), one for all that have a "
-          "supplier, or the outsourcing_ratio column."),
-    _number("ratio", "R", "Fix every product that has a supplier at this ratio."),
-    _word("method", Method, "Default: closed-form for fixed ratios, else exact."),
-]
-SOLVING = [
-    _word("setup_charges", SetupCharges, "Charge setups only for the sources used, or always, "
-          "as the paper's Eq. (14) does. Default: used."),
-    _number("gap", "G", f"Relative gap that counts as a proof. Default: {DEFAULT_GAP:g}."),
-    _number("time_limit", "S", f"Seconds for each solve. Default: {DEFAULT_TIME_LIMIT:g}."),
-]
-READING = [
-    _option("changeovers", str | None, "Changeover times by pair: a matrix, or a from/to list. "
-            "Default: the sheet Changeovers; 'none' leaves it out.", metavar="FILE"),
-    _option("changeover_costs", str | None, "A matrix of changeover costs.", metavar="FILE"),
-    _option("sheet", str | None, "The workbook's sheet, by name or number.", metavar="NAME"),
-    _option("column", list[str] | None, "Read a header as one of ours, or as 'ignore'. Repeatable.",
-            metavar="THEIRS=ours"),
-    _option("set", list[str] | None, "A value for every product that has none. Repeatable.",
-            metavar='"COLUMN [unit]=VALUE"'),
-    _option("where", list[str] | None, "Only the rows with this value. Repeatable.",
-            metavar="HEADER=VALUE"),
-    _option("visible_rows", bool, "Leave out a workbook's hidden and filtered rows.", False),
-    _number("hours_per_shift", "H", "Hours in a shift, for rates per shift."),
-    _number("hours_per_day", "H", "Working hours in a day, to convert units."),
-    _number("days_per_year", "D", "Working days in a year, to convert units."),
-    _option("decimal", str | None, "The file's decimal mark, where it is unclear.", metavar=".|,"),
-    _option("encoding", str | None, "The file's code page, such as cp1250.", metavar="NAME"),
-]
 PARALLEL = [_option("jobs", int, "Processes to solve in.", 1, metavar="N")]
 OUTPUT = [
     _option("json", bool, "Print one JSON document and nothing else.", False),

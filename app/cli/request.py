@@ -10,12 +10,12 @@ import typer
 
 from lotwheel.cli import options
 from lotwheel.instances.errors import InputError
+from lotwheel.instances.receipt import SHELF_LIFE_UNUSED
 from lotwheel.models.limits import Limits
 from lotwheel.text import printable
 
 if TYPE_CHECKING:
     from lotwheel.instances.instance import Instance
-    from lotwheel.instances.receipt import Receipt
     from lotwheel.reports.document import Document
 
 INTERRUPTED = 130
@@ -40,7 +40,7 @@ def pairs(flag: str, form: str, texts: Iterable[str] | None) -> dict[str, str]:
 class Request:
     given: Mapping[str, Any]
     outputs: list[Path] = field(default_factory=list)
-    receipt: "Receipt | None" = None
+    plant: "Instance | None" = None
 
     def _group(self, group: options.Group) -> dict[str, Any]:
         names = (option.name for option in group)
@@ -84,29 +84,37 @@ class Request:
         reading["set"] = pairs("--set", '"COLUMN [unit]=VALUE"', reading.get("set"))
         where: dict[str, list[str]] = {}
         for text in reading.pop("where", ()):
-            for header, value in pairs("--where", "HEADER=VALUE", [text]).items():
+            for header, value in pairs("--where", "HEADER=VALUE or HEADER!=VALUE", [text]).items():
                 where.setdefault(header, []).append(value)
         # Without the flag, the Settings sheet decides.
         reading["visible_rows"] = reading["visible_rows"] or None
         plant = read(source, columns=columns, where=where, **reading)
-        self.receipt = plant.receipt
+        assert plant.receipt
+        if self.given.get("shelf_life_share") and SHELF_LIFE_UNUSED in plant.receipt.assumptions:
+            plant.receipt.assumptions.remove(SHELF_LIFE_UNUSED)
+        for sentence in plant.receipt.assumptions:
+            tell(f"Assumed: {sentence}")
+        self.plant = plant
         return plant
 
     def deliver(self, document: "Document", interrupted: bool = False) -> None:
         """Printed first, so that a file that cannot be written loses nothing."""
         from lotwheel.reports.files import json_text, write_document
-        from lotwheel.reports.receipts import with_receipt
+        from lotwheel.reports.receipts import with_descriptions, with_receipt
 
+        receipt = self.plant.receipt if self.plant else None
+        document = with_descriptions(document, self.plant)
+        written = with_receipt(document, receipt)
         try:
             if self.given["json"]:
-                print(json_text(document.data), flush=True)
+                print(json_text(written.data), flush=True)
             else:
                 from lotwheel.reports.terminal import show
 
                 show(document, self.given["everything"])
         finally:
             for path in self.outputs:
-                write_document(with_receipt(document, self.receipt), path)
+                write_document(written, path)
                 tell(f"Wrote {path}")
         if interrupted:
             raise typer.Exit(INTERRUPTED)

@@ -124,8 +124,9 @@ def write_document(document: Document, path: Path) -> None:
 def write_report(plan: "Plan", path: str | os.PathLike[str]) -> None:
     """Write a plan as .html, .xlsx, .csv or .json, or its charts as .png, .svg or .pdf."""
     from lotwheel.reports.plans import plan_document
-    from lotwheel.reports.receipts import with_receipt
+    from lotwheel.reports.receipts import with_descriptions, with_receipt
 
     tables = plan.instance.changeovers.paths if plan.instance.changeovers else ()
     check_target(Path(path), filter(None, [plan.instance.path, *tables]))
-    write_document(with_receipt(plan_document(plan), plan.instance.receipt), Path(path))
+    document = with_descriptions(plan_document(plan), plan.instance)
+    write_document(with_receipt(document, plan.instance.receipt), Path(path))

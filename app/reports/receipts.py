@@ -1,9 +1,11 @@
 """The receipt of a reading, alone or as the last part of a report."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import asdict, replace
 from itertools import groupby
+from typing import Any
 
+from lotwheel.instances.instance import Instance
 from lotwheel.instances.receipt import ColumnRead, Receipt
 from lotwheel.models.phrases import counted
 from lotwheel.reports.document import Column, Document, Table
@@ -82,12 +84,46 @@ def receipt_document(receipt: Receipt, failed: bool = False) -> Document:
         _tables(receipt),
         receipt.to_dict(),
         [asdict(each) for each in receipt.columns],
-        appendix=[_texts("Warnings", Warning=receipt.warnings)],
+        appendix=[
+            _texts("Assumed", Assumption=receipt.assumptions),
+            _texts("Warnings", Warning=receipt.warnings),
+        ],
     )
 
 
 def with_receipt(document: Document, receipt: Receipt | None) -> Document:
+    """As files get it. The terminal has shown the warnings and assumptions on standard error."""
     if receipt is None or document.appendix:
         return document
     tables = _tables(receipt, " ".join([*_overview(receipt), *receipt.notes]))
-    return replace(document, appendix=[*tables, _texts("Warnings", Warning=receipt.warnings)])
+    data = document.data
+    if isinstance(data, dict) and receipt.assumptions:
+        data = {**data, "assumptions": receipt.assumptions}
+    return replace(
+        document,
+        data=data,
+        notes=[*document.notes, *(f"Assumed: {sentence}" for sentence in receipt.assumptions)],
+        appendix=[*tables, _texts("Warnings", Warning=receipt.warnings)],
+    )
+
+
+def with_descriptions(document: Document, plant: Instance | None) -> Document:
+    """With each product's description beside its code, in every table and record."""
+    if plant is None or not plant.descriptions:
+        return document
+    described = dict(zip(plant.products, plant.descriptions, strict=True))
+
+    def in_table(table: Table) -> Table:
+        columns = list(table.columns)
+        for at in [at for at, each in enumerate(columns) if each.header == "Product"][:1]:
+            texts = [described.get(code, "") for code in columns[at].values]
+            columns.insert(at + 1, Column("Description", texts, "text"))
+        return replace(table, columns=columns)
+
+    def in_record(record: Mapping[str, Any]) -> Mapping[str, Any]:
+        if record.get("product") not in described:
+            return record
+        return {"product": record["product"], "description": described[record["product"]], **record}
+
+    sections = [in_table(part) if isinstance(part, Table) else part for part in document.sections]
+    return replace(document, sections=sections, records=list(map(in_record, document.records)))

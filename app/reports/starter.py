@@ -102,7 +102,8 @@ def _changeovers() -> Table:
 def _settings() -> Table:
     rows = [
         ("hours-per-day", _HOURS_PER_DAY, "Working hours in a day"),
-        ("days-per-year", _DAYS_PER_YEAR, "Working days in a year, which has 52 weeks"),
+        ("days-per-year", _DAYS_PER_YEAR, "Working days in a year"),
+        ("days-per-week", None, "Working days in a week, if not a 52nd of the year's"),
         ("hours-per-shift", None, "Needed only for rates per shift"),
         ("wheel", None, "common (the default), regular or free"),
         ("turn", None, "A regular wheel's turn, such as 1 week"),

@@ -1,10 +1,11 @@
 """A table's raw cells, whatever they came from."""
 
+import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from datetime import timedelta
 from itertools import islice
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from lotwheel.instances.columns import MAX_PRODUCTS
 from lotwheel.instances.errors import InputError
@@ -14,6 +15,9 @@ HEADER_SEARCH_ROWS = 60
 MAX_ROWS = MAX_PRODUCTS + 200
 # A small file can describe a huge sheet, by repeating or merging cells.
 MAX_CELLS = 20_000_000
+# In points. A row that was dragged shut is as hidden as one that is marked so.
+LOWEST_VISIBLE_ROW = 1.0
+_ERROR_VALUE = re.compile(r"#(N/[AD]|NV|[A-ZÉ¡¿/0]{3,}[!?])|Err:\d+")
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\x1a\x00"))
 
 
@@ -68,7 +72,7 @@ class Grid:
 
     def line(self, number: int) -> str:
         """A row of the grid, as the user sees it in the file."""
-        return f"column {letters(number)}" if self.transposed else f"row {number}"
+        return _line(number, self.transposed)
 
     def place(self, number: int) -> str:
         return f"{self.name}, {self.line(number)}" if number else self.name
@@ -87,6 +91,24 @@ class Grid:
             from_file=self.from_file,
             transposed=True,
         )
+
+
+def _line(number: int, transposed: bool) -> str:
+    return f"column {letters(number)}" if transposed else f"row {number}"
+
+
+@dataclass(frozen=True)
+class RowPlaces(Sequence[str]):
+    """Each product's row, worded only when a message needs it."""
+
+    numbers: list[int]
+    transposed: bool
+
+    def __len__(self) -> int:
+        return len(self.numbers)
+
+    def __getitem__(self, index: Any) -> Any:
+        return _line(self.numbers[index], self.transposed)
 
 
 class Sheet(NamedTuple):
@@ -121,6 +143,11 @@ def text_of(cell: Cell) -> str:
     if isinstance(cell, Formatted):
         return cell.shown
     return "" if isinstance(cell, Unreadable) else str(cell)
+
+
+def is_error_value(text: str) -> bool:
+    """Whether it is what a spreadsheet shows for a failed formula, such as #N/A or #REF!."""
+    return text.startswith(("#", "Err:")) and bool(_ERROR_VALUE.fullmatch(text))
 
 
 def tidy(text: str) -> str:

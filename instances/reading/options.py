@@ -1,11 +1,38 @@
 """What the user says about how to read a table."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 
+from lotwheel.instances.reading.vocabulary import loosely
 from lotwheel.instances.time_units import Calendar
 
 Wanted = str | float | Sequence[str | float]
+
+
+@dataclass(frozen=True)
+class Condition:
+    """One header of --where, with the values that a row must have, or must not."""
+
+    header: str
+    values: tuple[str, ...]
+    excludes: bool = False
+
+    @cached_property
+    def _loose_values(self) -> set[str]:
+        return set(map(loosely, self.values))
+
+    def holds(self, value: str) -> bool:
+        return (loosely(value) in self._loose_values) != self.excludes
+
+
+def conditions_of(where: Mapping[str, Wanted]) -> Iterator[Condition]:
+    """A header that ends in ! leaves its values out, as in "Status!=Obsolete" cut at the sign."""
+    for key, wanted in where.items():
+        listed = [wanted] if isinstance(wanted, str) or not isinstance(wanted, Sequence) else wanted
+        values = tuple(each if isinstance(each, str) else f"{each:.15g}" for each in listed)
+        header = key.rstrip("= ")
+        yield Condition(header.removesuffix("!").strip(), values, header.endswith("!"))
 
 
 @dataclass(frozen=True)
@@ -15,11 +42,11 @@ class ReadOptions:
     """Keyed as `check_renames` returns them."""
     calendar: Calendar = field(default_factory=Calendar)
     decimal: str | None = None
+    encoding: str | None = None
     set: Mapping[str, str | float] = field(default_factory=dict)
     set_in: Mapping[str, str] = field(default_factory=dict)
     """Where each of those values stands, if in the Settings sheet."""
-    where: Mapping[str, Wanted] = field(default_factory=dict)
+    where: Sequence[Condition] = ()
     visible_rows: bool = False
-    with_changeovers: bool = False
-    unread: tuple[str, ...] = ()
-    """Columns to pass over."""
+    may_have_changeover_costs: bool = False
+    """Whether the products may do without a setup cost, until their changeovers are read."""

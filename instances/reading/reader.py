@@ -3,24 +3,34 @@
 import os
 import warnings
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from lotwheel.instances.errors import InputError, InputWarning, listing
 from lotwheel.instances.instance import Instance
+from lotwheel.instances.options import OPTIONS
 from lotwheel.instances.reading.formats.detection import open_sheets
 from lotwheel.instances.reading.formats.frames import frame_grid
-from lotwheel.instances.reading.grid import Grid, Sheet, loaded_sheet
-from lotwheel.instances.reading.options import ReadOptions, Wanted
-from lotwheel.instances.reading.structure.header_rows import find_header, side_header
-from lotwheel.instances.reading.structure.headers import HOURLY_RATE, check_renames, read_header
-from lotwheel.instances.reading.structure.sheets import product_sheet, sheet_named, sheet_titled
-from lotwheel.instances.reading.tables.changeovers.sources import find_tables, with_changeovers
-from lotwheel.instances.reading.tables.products.table import read_table
-from lotwheel.instances.reading.tables.settings import CALENDAR, TITLES, Settings, read_settings
+from lotwheel.instances.reading.grid import Sheet, loaded_sheet
+from lotwheel.instances.reading.options import ReadOptions, Wanted, conditions_of
+from lotwheel.instances.reading.structure.headers import check_renames, read_header
+from lotwheel.instances.reading.structure.sheets import (
+    notes_in,
+    product_sheet,
+    sheet_named,
+    sheet_titled,
+    tell_unused,
+)
+from lotwheel.instances.reading.tables.changeovers.sources import ChangeoverSources
+from lotwheel.instances.reading.tables.changeovers.table import with_changeovers
+from lotwheel.instances.reading.tables.products.table import read_products
+from lotwheel.instances.reading.tables.settings import TITLES, Settings, read_settings
+from lotwheel.instances.reading.values.durations import number_in
 from lotwheel.instances.reading.vocabulary import squeeze
-from lotwheel.instances.receipt import Receipt
+from lotwheel.instances.receipt import SHELF_LIFE_UNUSED, Receipt, Setting
 from lotwheel.instances.time_units import Calendar
 
 if TYPE_CHECKING:
@@ -39,6 +49,7 @@ def read(
     columns: Mapping[str, str] | None = None,
     hours_per_day: float | None = None,
     days_per_year: float | None = None,
+    days_per_week: float | None = None,
     hours_per_shift: float | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
@@ -47,37 +58,26 @@ def read(
     visible_rows: bool | None = None,
     changeovers: "Source | None" = None,
     changeover_costs: "Source | None" = None,
+    shelf_life_share: float | str | None = None,
 ) -> Instance:
     """Read a product table from a file, a bundled name or a DataFrame.
 
     `columns` maps the table's headers to lotwheel's, or to "ignore". `set` supplies a value for
-    the products that have none, and `where` keeps the rows with a value. `sheet` is a name, or a
-    number from 1. `changeovers` and `changeover_costs` are tables by pair of products or families.
-    Each argument wins over the workbook's own sheets.
+    the products that have none. `where` keeps the rows with a value, or with "Status!" as the key
+    leaves them out. `sheet` is a name, or a number from 1. `changeovers` and `changeover_costs`
+    are tables by pair of products or families. Each argument wins over the workbook's own sheets.
 
-    Raises one InputError with every fault found. What is left out or assumed is told in an
-    InputWarning, and `instance.receipt` has the whole account.
+    Raises one InputError with every fault found. What is left out is told in an InputWarning, and
+    `instance.receipt` has the whole account, with what was assumed.
 
     >>> plant = read("chiu2019")
     >>> plant, round(plant.receipt.load, 3)
     (<Instance 'chiu2019': 5 products>, 0.658)
     """
-    given: dict[str, Any] = {
-        "sheet": sheet,
-        "column": columns,
-        "hours_per_day": hours_per_day,
-        "days_per_year": days_per_year,
-        "hours_per_shift": hours_per_shift,
-        "decimal": decimal,
-        "set": set,
-        "where": where,
-        "visible_rows": visible_rows,
-        "changeovers": changeovers,
-        "changeover_costs": changeover_costs,
-    }
+    given = {**locals(), "column": columns}
     receipt = Receipt(os.fspath(source) if isinstance(source, str | os.PathLike) else "DataFrame")
     try:
-        return _read(source, given, encoding, receipt)
+        return _with_shelf_life(_read(source, given, receipt), shelf_life_share, receipt)
     except InputError as error:
         error.receipt = receipt
         raise
@@ -86,45 +86,51 @@ def read(
             warnings.warn(message, InputWarning, stacklevel=2)
 
 
-def _read(
-    source: "Source", given: dict[str, Any], encoding: str | None, receipt: Receipt
-) -> Instance:
+def _read(source: "Source", given: dict[str, Any], receipt: Receipt) -> Instance:
     file, options = receipt.source, _options(given, {})
-    sheets, path = _open(source, options.renames, encoding)
-    settings = Settings()
-    if found := sheet_titled(sheets, TITLES):
-        wanted = options.sheet and sheet_named(sheets, file, options.sheet)
-        if found is not wanted:
-            settings = read_settings(found.load(), receipt)
-            options = _options(given, settings.reading)
+    sheets, path = _open(source, options)
+    settings, others = Settings(), sheets
+    found = sheet_titled(sheets, TITLES)
+    if found and found is not (options.sheet and sheet_named(sheets, file, options.sheet)):
+        settings = read_settings(found.load(), receipt)
+        options, others = _options(given, settings.reading), [s for s in sheets if s is not found]
     if options.sheet is None:
-        others = [sheet for sheet in sheets if sheet is not found]
         products = product_sheet(others, file, options.renames)
     else:
         products = sheet_named(sheets, file, options.sheet)
-    grid, others = products.load(), [sheet for sheet in sheets if sheet is not products]
+    grid, others = products.load(), [sheet for sheet in others if sheet is not products]
     receipt.source = grid.name
     receipt.warnings += grid.warnings
-    tables = list(find_tables(others, given["changeovers"], given["changeover_costs"], encoding))
-    own_costs = not any(each.has_costs for each in tables) or _prices_setups(grid, options)
-    options = replace(options, with_changeovers=bool(tables))
-    if not own_costs:
-        options = replace(options, set={**options.set, "setup_cost": 0.0})
-    plant = with_changeovers(
-        read_table(grid, options, receipt), tables, options, own_costs, receipt
-    )
-    return replace(
-        plant, path=path, settings=settings.in_time_unit(plant.time_unit, plant.calendar)
-    )
+    sources = ChangeoverSources(others, given, settings.reading, options.encoding)
+    options = replace(options, may_have_changeover_costs=sources.may_have_costs)
+    table = read_products(grid, options, notes_in(file, others), receipt)
+    plant = with_changeovers(table, sources, options, receipt)
+    tell_unused([sheet for sheet in others if sheet.title not in sources.accounted_for], receipt)
+    planning = settings.in_time_unit(plant.time_unit, plant.calendar)
+    return plant.with_notes(path=path, settings=_without_idle_service(plant, planning, receipt))
 
 
-def _prices_setups(grid: Grid, options: ReadOptions) -> bool:
-    """With a table of changeover costs, the products need no setup cost of their own."""
-    rows, renames = grid.rows, options.renames
-    named = (side_header(rows, renames) or find_header(rows, renames).columns) if rows else ()
-    return bool(
-        {*named, *map(_column_of, options.set)} & {"setup_cost", "setup_cost_rate", HOURLY_RATE}
-    )
+def _without_idle_service(
+    plant: Instance, settings: dict[str, Setting], receipt: Receipt
+) -> dict[str, Setting]:
+    """Many a workbook notes a service level that no column of its table could serve."""
+    if "service_level" in settings and not plant.demand_sd.any() and not plant.safety_faults:
+        receipt.warnings.append(
+            f"{settings.pop('service_level').place}: left out, since no column such as demand_sd "
+            "says how much demand varies. No safety stock is planned."
+        )
+    return settings
+
+
+def _with_shelf_life(plant: Instance, share: float | str | None, receipt: Receipt) -> Instance:
+    if share is not None:
+        share = number_in(share, "--shelf-life-share") if isinstance(share, str) else share
+        OPTIONS["shelf_life_share"].check(share)
+        settings = {k: v for k, v in plant.settings.items() if k != "shelf_life_share"}
+        return plant.with_shelf_life_share(share).with_notes(settings=settings)
+    if np.isfinite(plant.shelf_life).any() and "shelf_life_share" not in plant.settings:
+        receipt.assumptions.append(SHELF_LIFE_UNUSED)
+    return plant
 
 
 def _options(given: Mapping[str, Any], from_sheet: Mapping[str, Any]) -> ReadOptions:
@@ -142,11 +148,12 @@ def _options(given: Mapping[str, Any], from_sheet: Mapping[str, Any]) -> ReadOpt
     return ReadOptions(
         sheet=str(chosen["sheet"]) if "sheet" in chosen else None,
         renames=check_renames(chosen["column"]),
-        calendar=Calendar(**{name: chosen.get(name) for name in CALENDAR}),
+        calendar=Calendar(**{each.name: chosen.get(each.name) for each in fields(Calendar)}),
         decimal=decimal,
+        encoding=given["encoding"],
         set=chosen["set"],
         set_in={k: v for k, v in chosen.get("set_in", {}).items() if k not in (given["set"] or {})},
-        where=chosen["where"],
+        where=list(conditions_of(chosen["where"])),
         visible_rows=bool(chosen.get("visible_rows")),
     )
 
@@ -155,9 +162,7 @@ def _column_of(header: str) -> str:
     return read_header(header, {}).column or header
 
 
-def _open(
-    source: "Source", renames: Mapping[str, str], encoding: str | None
-) -> tuple[list[Sheet], Path | None]:
+def _open(source: "Source", options: ReadOptions) -> tuple[list[Sheet], Path | None]:
     if not isinstance(source, str | os.PathLike):
         if not hasattr(source, "itertuples"):
             raise InputError(f"Cannot read a {type(source).__name__}. Give a path or a DataFrame.")
@@ -170,4 +175,4 @@ def _open(
             f"There is no file {name}. Check the path, or use a bundled instance: "
             f"{listing(BUNDLED)}."
         )
-    return open_sheets(path, name, renames, encoding), path.absolute()
+    return open_sheets(path, name, options.renames, options.encoding), path.absolute()

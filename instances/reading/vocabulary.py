@@ -4,6 +4,7 @@ import re
 import sys
 import unicodedata
 from collections.abc import Iterator
+from itertools import takewhile
 from pathlib import Path
 
 if sys.version_info >= (3, 11):
@@ -46,6 +47,27 @@ def meanings(section: str) -> dict[str, str]:
 
 def words(kind: str) -> frozenset[str]:
     return frozenset(spelling for _, meaning, spelling in entries("words") if meaning == kind)
+
+
+def words_in(text: str) -> list[str]:
+    """The folded words of a text. "FromSKU" is two."""
+    return re.findall(r"[^\W_]+", fold(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text)))
+
+
+def loosely(name: str) -> str:
+    """A name as it is compared. Spreadsheets drop leading zeros, and people vary case and space."""
+    plain = " ".join(fold(name.removeprefix("=").strip('"')).split())
+    return plain.lstrip("0") or "0" if plain.isdecimal() else plain
+
+
+def is_one_slip(typed: str, meant: str) -> bool:
+    """A letter too many, too few or wrong, or two swapped."""
+    same = sum(
+        1 for _ in takewhile(lambda pair: pair[0] == pair[1], zip(typed, meant, strict=False))
+    )
+    typed, meant = typed[same:], meant[same:]
+    swapped = typed[1:2] + typed[:1] + typed[2:]
+    return meant in (typed[1:], swapped) or meant[1:] in (typed, typed[1:])
 
 
 def english_headers(column: str) -> list[str]:

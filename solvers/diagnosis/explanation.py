@@ -74,7 +74,7 @@ def _shortened(lines: list[str], total: int) -> list[str]:
 def _unsupplied(problem: Problem) -> Iterator[str]:
     plant, ratios = problem.instance, problem.fixed_ratios
     for row in np.flatnonzero(~plant.can_make).tolist():
-        why = f"- Product '{plant.products[row]}' cannot be made: {plant.why_not_made(row)}."
+        why = f"- Product {plant.located(row)} cannot be made: {plant.why_not_made(row)}."
         if not plant.can_buy[row]:
             yield f"{why} Give it a supplier_unit_cost, or higher rates."
         elif ratios is not None and ratios[row] < 1:

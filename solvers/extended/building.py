@@ -9,14 +9,8 @@ import numpy as np
 from lotwheel.instances.arrays import Bools
 from lotwheel.instances.errors import InputError
 from lotwheel.instances.instance import Instance
-from lotwheel.models.choices import (
-    DEFAULT_TIME_LIMIT,
-    Ratios,
-    SetupCharges,
-    Source,
-    Wheel,
-    check_choice,
-)
+from lotwheel.instances.options import DEFAULT_TIME_LIMIT, Ratios, SetupCharges, Wheel
+from lotwheel.models.choices import Source, check_choice
 from lotwheel.models.limits import Limits
 from lotwheel.models.nlp import Blueprint, Model
 from lotwheel.models.plan import Plan
@@ -44,6 +38,7 @@ def build_model(
     max_lots: int | None = None,
     turn: float | str | None = None,
     service_level: float | None = None,
+    shelf_life_share: float | str | None = None,
 ) -> Model:
     """The Pyomo model, started at the closed form, to inspect or extend.
 
@@ -65,6 +60,7 @@ def build_model(
         "ratio": ratio,
         "setup_charges": setup_charges,
         "service_level": service_level,
+        "shelf_life_share": shelf_life_share,
     }
     stated: dict[str, Any] = {**freedom, "wheel": wheel, "max_lots": max_lots, "turn": turn}
     if isinstance(instance, Plan):

@@ -10,7 +10,8 @@ from pyomo.common.collections import ComponentMap
 
 from lotwheel.instances.arrays import Floats
 from lotwheel.instances.errors import InputError, listing
-from lotwheel.models.choices import DEFAULT_GAP, DEFAULT_TIME_LIMIT, Options
+from lotwheel.instances.options import DEFAULT_GAP, DEFAULT_TIME_LIMIT
+from lotwheel.models.choices import Options
 from lotwheel.models.errors import SolverError, TooCloseError
 from lotwheel.models.nlp import Model
 from lotwheel.models.plan import Plan

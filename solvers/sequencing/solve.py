@@ -9,7 +9,7 @@ import numpy as np
 
 from lotwheel.instances.arrays import Floats, flags_at
 from lotwheel.instances.instance import Instance
-from lotwheel.models.choices import Method
+from lotwheel.instances.options import Method
 from lotwheel.models.errors import SolverError, TooCloseError
 from lotwheel.models.problem import Problem
 from lotwheel.solvers import free_ratios

@@ -39,15 +39,17 @@ def as_csv(rows):
     return output.getvalue().encode()
 
 
-def as_xlsx(rows, edit=lambda sheet: None, settings=None):
+def as_xlsx(rows, edit=lambda sheet: None, settings=None, **other_sheets):
     book = Workbook()
-    for row in rows:
-        book.active.append([None if cell == "" else cell for cell in row])
+    sheets = {"Sheet": rows, **({"Settings": settings} if settings else {}), **other_sheets}
+    for title, lines in sheets.items():
+        sheet = book.active if lines is rows else book.create_sheet(title)
+        for row in lines:
+            sheet.append([None if cell == "" else cell for cell in row])
+            for cell in sheet[sheet.max_row]:
+                if cell.data_type == "f" and not cell.value[1].isdigit():
+                    cell.data_type = "s"
     edit(book.active)
-    if settings:
-        sheet = book.create_sheet("Settings")
-        for row in settings:
-            sheet.append(row)
     book.save(output := io.BytesIO())
     return output.getvalue()
 
@@ -77,3 +79,7 @@ def assert_is_the_plant(plant):
 
 def warned(plant):
     return "\n".join(plant.receipt.warnings)
+
+
+def assumed(plant):
+    return "\n".join(plant.receipt.assumptions)

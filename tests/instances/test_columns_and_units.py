@@ -122,8 +122,12 @@ def test_a_free_supplier_in_a_dataframe_stays(chiu):
 
 
 def test_prices_for_another_quantity_are_implausible(tmp_path):
+    prices = [500, 800, 400, 1300, 990]
     with pytest.raises(lw.InputError, match="per 100"):
-        read(tmp_path, table(**{"Buy price": [500, 800, 400, 1300, 990]}))
+        read(tmp_path, table(supplier_unit_cost=prices))
+    by_alias = read(tmp_path, table(**{"Buy price": prices}))
+    assert "per 100" in warned(by_alias)
+    assert not by_alias.has_supplier.any()
 
 
 def test_a_general_hourly_rate_yields_to_a_setup_cost(tmp_path):

@@ -1,11 +1,23 @@
 """Each file format keeps what a cell's value alone does not say, within the size limits."""
 
 import io
+import re
 import zipfile
 
 import pytest
 import xlwt
-from sheets import HOLDING, PRODUCT, SETUP_TIME, as_csv, assert_is_the_plant, read, table, warned
+from sheets import (
+    DEMAND,
+    HOLDING,
+    PRODUCT,
+    SETUP_TIME,
+    as_csv,
+    as_xlsx,
+    assert_is_the_plant,
+    read,
+    table,
+    warned,
+)
 
 import lotwheel as lw
 
@@ -127,3 +139,85 @@ def test_the_code_page_is_guessed_with_a_warning(tmp_path, code_page, names):
     plant = read(tmp_path, as_csv(table({PRODUCT: (PRODUCT, names)})).decode().encode(code_page))
     assert list(plant.products) == names
     assert f"read as {code_page}" in warned(plant)
+
+
+def with_parts_edited(data, *replacements):
+    with zipfile.ZipFile(io.BytesIO(data)) as old, zipfile.ZipFile(new := io.BytesIO(), "w") as out:
+        for name in old.namelist():
+            content = old.read(name)
+            for pattern, replacement in replacements:
+                content = re.sub(pattern, replacement, content)
+            out.writestr(name, content)
+    return new.getvalue()
+
+
+LONG = [1560, 90, 30, 120, 75]
+
+
+@pytest.mark.parametrize(
+    "code", ["h:mm", "[h]:mm", '[h] "h"', "[mm]", "hh:mm:ss", "d h:mm", "mm:ss.0"]
+)
+def test_a_duration_reads_the_same_in_every_workbook(tmp_path, code):
+    rows = table({SETUP_TIME: ("Setup time", [minutes / 1440 for minutes in LONG])})
+
+    def edit(sheet):
+        for row in range(2, 7):
+            sheet.cell(row, 5).number_format = code
+
+    old = xlwt.Workbook()
+    sheet, clock = old.add_sheet("Data"), xlwt.easyxf(num_format_str=code)
+    for number, row in enumerate(rows):
+        for at, cell in enumerate(row):
+            sheet.write(number, at, cell, *[clock] * (at == 4))
+    old.save(xls_file := io.BytesIO())
+    for content in (as_xlsx(rows, edit), xls_file.getvalue()):
+        assert read(tmp_path, content).setup_time * 240_000 == pytest.approx(LONG)
+
+
+def test_a_web_page_keeps_the_values_behind_its_rounded_text(tmp_path):
+    lines = ["<table><tr>", *(f"<td>{text}" for text in HEADER)]
+    for name, demand, rate, cost, minutes, price, _ in ROWS:
+        lines.append(
+            f'<tr><td x:str>{name}<td x:num="{demand}">{demand / 1000:.0f} k<td x:num>{rate}'
+            f'<td sdval="{cost}">€ {round(cost, -2)}'
+            f'<td x:num="{minutes / 1440}">{minutes // 60}:{minutes % 60:02}'
+            f'<td x:num="{price}">{price:.0f}<td x:num="0.2">20%'
+        )
+    assert_is_the_plant(read(tmp_path, "".join(lines).encode()))
+
+
+def test_a_row_of_no_height_is_hidden(tmp_path):
+    def shut(sheet):
+        sheet.row_dimensions[7].height = 0.01
+
+    old = xlwt.Workbook()
+    sheet, rows = old.add_sheet("Data"), [*table(), HIDDEN]
+    for number, row in enumerate(rows):
+        for at, cell in enumerate(row):
+            sheet.write(number, at, cell)
+    sheet.row(6).height = 0
+    old.save(xls_file := io.BytesIO())
+    style = (
+        '<s:style xmlns:s="urn:oasis:names:tc:opendocument:xmlns:style:1.0" s:name="shut">'
+        '<s:table-row-properties s:row-height="0in"/></s:style>'
+    )
+    shut_ods = style + "".join(map(ods_row, table())) + ods_row(HIDDEN, 'table:style-name="shut"')
+    page = html().replace(b"display: none", b"height:0pt")
+    for content in (as_xlsx(rows, shut), xls_file.getvalue(), ods(shut_ods), page):
+        assert "row 7 ('Old')" in warned(read(tmp_path, content))
+
+
+def test_formulas_that_are_stored_as_0_without_being_calculated(tmp_path):
+    def stored(*results, awaits=True):
+        rows = table({DEMAND: (DEMAND, ["=1*120000", "=1*60000", 36000, 24000, 7200])})
+        values = iter(results)
+        edits = [(rb"<v ?/>|<v></v>", lambda _: b"<v>%d</v>" % next(values))]
+        return with_parts_edited(
+            as_xlsx(rows), *edits, *[(b'fullCalcOnLoad="1"', b"")] * (not awaits)
+        )
+
+    with pytest.raises(lw.InputError, match=r"row 3, .*formula that was never calculated"):
+        read(tmp_path, stored(0, 0))
+    assert "formulas in B3 are stored as 0" in warned(read(tmp_path, stored(120000, 0)))
+    assert "B2 and B3" in warned(read(tmp_path, stored(0, 0, awaits=False)))
+    assert not warned(read(tmp_path, stored(120000, 0, awaits=False)))

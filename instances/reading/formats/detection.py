@@ -6,6 +6,7 @@ import warnings
 import zipfile
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
 
 from lotwheel.instances.errors import InputError
@@ -78,5 +79,6 @@ def _guarded(name: str, kind: str, sheets_of: Callable[[], list[Sheet]]) -> list
     if not (sheets := guard(sheets_of)()):
         raise InputError(f"{name} has no sheet with cells. Check that it is the right file.")
     return [
-        sheet._replace(load=guard(sheet.load), preview=guard(sheet.preview)) for sheet in sheets
+        sheet._replace(load=guard(sheet.load), preview=cache(guard(sheet.preview)))
+        for sheet in sheets
     ]

@@ -1,11 +1,14 @@
 """The tables of a web page, which is what many ERP systems save as .xls."""
 
 import email
+import math
 import re
+from contextlib import suppress
 from dataclasses import dataclass, field
 from html.parser import HTMLParser
 
 from lotwheel.instances.errors import InputError
+from lotwheel.instances.reading.formats.number_formats import cell_by_display
 from lotwheel.instances.reading.grid import (
     MAX_ROWS,
     Cell,
@@ -19,16 +22,21 @@ from lotwheel.instances.reading.grid import (
     too_many_products,
 )
 
+# Where Excel, LibreOffice and SheetJS keep the number behind a cell's rounded text.
+_EXACT_VALUE = ("x:num", "sdval", "data-v")
+_HIDING_STYLE = re.compile(r"(?i)display:\s*none|(?<![\w-])height:\s*0(?![.\d]*[1-9])")
+
 
 @dataclass
 class _Table:
     rows: list[list[Cell]] = field(default_factory=list)
     hidden: set[int] = field(default_factory=set)
-    spanning: dict[int, tuple[int, str]] = field(default_factory=dict)
-    """By position: the last row that a cell from above covers, and its text."""
+    spanning: dict[int, tuple[int, Cell]] = field(default_factory=dict)
+    """By position: the last row that a cell from above covers, and its value."""
     words: list[str] | None = None
     """Those of the open cell."""
     size: tuple[int, int] = (1, 1)
+    exact_value: str = ""
 
 
 class _Page(HTMLParser):
@@ -53,6 +61,8 @@ class _Page(HTMLParser):
             spans = (given.get(key, "") for key in ("rowspan", "colspan"))
             down, across = (max(1, int(span)) if span.isdecimal() else 1 for span in spans)
             table.words, table.size = [], (down, across)
+            exact = (given[key] for key in _EXACT_VALUE if key in given)
+            table.exact_value = "" if given.get("data-t", "n") != "n" else next(exact, "")
         elif tag in ("br", "p", "div"):
             self.handle_data(" ")
 
@@ -70,7 +80,8 @@ class _Page(HTMLParser):
         table.rows.append([])
         if len(table.rows) > 2 * MAX_ROWS:
             raise too_many_products(self.name)
-        if "hidden" in given or re.search(r"display:\s*none", given.get("style", "")):
+        shut = given.get("height") == "0" or _HIDING_STYLE.search(given.get("style", ""))
+        if shut or "hidden" in given:
             table.hidden.add(len(table.rows))
         self._carry_down(table)
 
@@ -85,14 +96,23 @@ class _Page(HTMLParser):
         if table.words is None:
             return
         text, (down, across) = tidy(" ".join("".join(table.words).split())), table.size
+        cell = _cell(text, table.exact_value)
         table.words, row = None, table.rows[-1]
         self.cells += across
         check_cells(self.name, self.cells)
         if down > 1:
             covered = range(len(row), len(row) + across)
-            table.spanning.update(dict.fromkeys(covered, (len(table.rows) + down - 1, text)))
-        row += [text] * across
+            table.spanning.update(dict.fromkeys(covered, (len(table.rows) + down - 1, cell)))
+        row += [cell] * across
         self._carry_down(table)
+
+
+def _cell(text: str, exact_value: str) -> Cell:
+    if exact_value:
+        with suppress(ValueError):
+            if math.isfinite(value := float(exact_value)):
+                return cell_by_display(value, text)
+    return text
 
 
 def html_sheets(text: str, name: str, warnings: list[str]) -> list[Sheet]:

@@ -5,10 +5,13 @@ Read from its XML, since the libraries that give its values drop percent signs a
 
 import re
 import zipfile
-from datetime import timedelta
+from datetime import datetime, timedelta
 from xml.etree.ElementTree import Element, iterparse
 
+from lotwheel.instances.reading.formats.formulas import UNCALCULATED, warning_of_zeros
+from lotwheel.instances.reading.formats.number_formats import LONGEST_DURATION, cell_by_display
 from lotwheel.instances.reading.grid import (
+    LOWEST_VISIBLE_ROW,
     MAX_ROWS,
     Cell,
     Formatted,
@@ -16,9 +19,9 @@ from lotwheel.instances.reading.grid import (
     Merge,
     Row,
     Sheet,
-    Unreadable,
     check_cells,
     filled_rows,
+    letters,
     loaded_sheet,
     sheet_name,
     tidy,
@@ -30,20 +33,28 @@ _OFFICE, _TABLE, _TEXT, _STYLE = (
     for part in ("office", "table", "text", "style")
 )
 _DURATION = re.compile(r"P(?:(\d+)D)?T?(?:(\d+)H)?(?:(\d+)M)?(?:([\d.]+)S)?")
+_LENGTH = re.compile(r"([\d.]+)(pt|in|cm|mm)")
+_POINTS_IN = {"pt": 1.0, "in": 72.0, "cm": 72 / 2.54, "mm": 72 / 25.4}
+_DAY_ZERO = datetime(1899, 12, 30)
 _WIDEST_SHEET = 16_384
 
 
 class _Table:
     """Collects one sheet. Repeats are counted before they are made."""
 
-    def __init__(self, name: str) -> None:
-        self.grid, self.merges = Grid(name, []), list[Merge]()
-        self.rows = self.columns = self.cells = 0
+    def __init__(self, name: str, hiding_styles: set[str | None]) -> None:
+        self.grid, self.merges, self.hiding_styles = Grid(name, []), list[Merge](), hiding_styles
+        self.rows = self.columns = self.cells = self.formulas = 0
+        self.formulas_at_zero: list[str] = []
+
+    def is_hidden(self, element: Element) -> bool:
+        marked = element.get(f"{_TABLE}visibility") in ("collapse", "filter")
+        return marked or element.get(f"{_TABLE}style-name") in self.hiding_styles
 
     def add_column(self, element: Element) -> None:
         first = self.columns + 1
         self.columns = min(self.columns + _count(element, "columns-repeated"), _WIDEST_SHEET)
-        if _is_hidden(element):
+        if self.is_hidden(element):
             self.grid.hidden_columns.update(range(first, self.columns + 1))
 
     def add_row(self, element: Element) -> None:
@@ -58,6 +69,10 @@ class _Table:
                 right = position + _count(child, "columns-spanned") - 1
                 if (bottom, right) != (self.rows + 1, position):
                     self.merges.append(Merge(self.rows + 1, position, bottom, right))
+                if child.get(f"{_TABLE}formula"):
+                    self.formulas += 1
+                    if value == 0:
+                        self.formulas_at_zero.append(f"{letters(position + 1)}{self.rows + 1}")
             position += count
         numbers = range(self.rows + 1, self.rows + repeats + 1)
         self.rows += repeats
@@ -66,11 +81,12 @@ class _Table:
                 raise too_many_products(self.grid.name)
             self.cells += len(cells) * repeats
             self.grid.rows += [Row(number, cells) for number in numbers]
-            self.grid.hidden_rows.update(numbers if _is_hidden(element) else ())
+            self.grid.hidden_rows.update(numbers if self.is_hidden(element) else ())
 
 
 def ods_sheets(archive: zipfile.ZipFile, name: str) -> list[Sheet]:
-    sheets, hidden_styles, table = [], set(), _Table(name)
+    sheets, hiding_styles = [], set[str | None]()
+    table = _Table(name, hiding_styles)
     for _, element in iterparse(archive.open("content.xml")):
         if element.tag == f"{_TABLE}table-row":
             table.add_row(element)
@@ -78,15 +94,16 @@ def ods_sheets(archive: zipfile.ZipFile, name: str) -> list[Sheet]:
         elif element.tag == f"{_TABLE}table-column":
             table.add_column(element)
         elif element.tag == f"{_STYLE}style":
-            if any(child.get(f"{_TABLE}display") == "false" for child in element):
-                hidden_styles.add(element.get(f"{_STYLE}name"))
+            if any(map(_hides, element)):
+                hiding_styles.add(element.get(f"{_STYLE}name"))
         elif element.tag == f"{_TABLE}table":
             title, grid = element.get(f"{_TABLE}name", "Sheet"), table.grid
             grid.name = sheet_name(name, title)
             grid.rows = filled_rows(grid.name, grid.rows, table.merges)
-            visible = element.get(f"{_TABLE}style-name") not in hidden_styles
-            sheets.append(loaded_sheet(title, grid, visible))
-            table = _Table(name)
+            if 0 < table.formulas == len(table.formulas_at_zero):
+                grid.warnings.append(warning_of_zeros(grid.name, table.formulas_at_zero))
+            sheets.append(loaded_sheet(title, grid, not table.is_hidden(element)))
+            table = _Table(name, hiding_styles)
     return sheets
 
 
@@ -94,8 +111,12 @@ def _count(element: Element, what: str) -> int:
     return int(element.get(f"{_TABLE}number-{what}", 1))
 
 
-def _is_hidden(element: Element) -> bool:
-    return element.get(f"{_TABLE}visibility") in ("collapse", "filter")
+def _hides(properties: Element) -> bool:
+    """Whether a style hides its sheet, or leaves its rows or columns no room."""
+    size = properties.get(f"{_STYLE}row-height") or properties.get(f"{_STYLE}column-width") or ""
+    if found := _LENGTH.fullmatch(size):
+        return float(found[1]) * _POINTS_IN[found[2]] < LOWEST_VISIBLE_ROW
+    return properties.get(f"{_TABLE}display") == "false"
 
 
 def _text(element: Element) -> str:
@@ -108,20 +129,20 @@ def _cell(element: Element) -> Cell:
     kind = element.get(f"{_OFFICE}value-type")
     shown = tidy("\n".join(map(_text, element.iterfind(f"{_TEXT}p"))))
     if kind is None and not len(element) and element.get(f"{_TABLE}formula"):
-        return Unreadable("holds a formula with no stored result. Open the file and save it again.")
+        return UNCALCULATED
     if kind == "time" and (found := _DURATION.fullmatch(element.get(f"{_OFFICE}time-value", ""))):
         days, hours, minutes, seconds = (float(part or 0) for part in found.groups())
         return timedelta(days, seconds, minutes=minutes, hours=hours)
     if kind == "date":
-        return element.get(f"{_OFFICE}date-value", "").removesuffix("T00:00:00")
-    if kind not in ("float", "percentage", "currency") or re.match(r"#[A-Z]|Err:", shown):
+        text = element.get(f"{_OFFICE}date-value", "")
+        if text.startswith(("1899", "1900")):
+            elapsed = datetime.fromisoformat(text[:19]) - _DAY_ZERO
+            if elapsed < LONGEST_DURATION and ":" in shown:
+                return elapsed
+        return text.removesuffix("T00:00:00")
+    if kind not in ("float", "percentage", "currency"):
         return shown
     value = float(element.get(f"{_OFFICE}value", "0"))
-    if kind == "percentage":
+    if kind == "percentage" and not shown.startswith(("#", "Err:")):
         return Formatted(float(f"{100 * value:.15g}"), shown, "%")
-    if re.fullmatch(r"0\d+", shown):
-        return Formatted(value, shown)
-    unit = re.fullmatch(r"[\d.,\s]+((?:[^\W\d]|[%/]).*)", shown)
-    # A format that shows thousands as "12 k" has the whole number in the cell.
-    plain = not unit or re.match(r"(?i)(k|m|mio|tsd|e[+-]\d+)\b", unit[1])
-    return value if plain or not unit else Formatted(value, shown, unit[1])
+    return cell_by_display(value, shown)

@@ -1,17 +1,17 @@
 """The sheets of an Excel 97-2003 workbook."""
 
 import io
-import re
-from datetime import timedelta
+from datetime import datetime
 from functools import partial
 from itertools import islice
 from typing import Any
 
 import xlrd
 
-from lotwheel.instances.reading.formats.number_formats import number_cell
+from lotwheel.instances.reading.formats.number_formats import cell_by_format
 from lotwheel.instances.reading.grid import (
     HEADER_SEARCH_ROWS,
+    LOWEST_VISIBLE_ROW,
     Cell,
     Grid,
     Merge,
@@ -21,6 +21,9 @@ from lotwheel.instances.reading.grid import (
     sheet_name,
     tidy,
 )
+
+_DAY_ZERO = {0: datetime(1899, 12, 30), 1: datetime(1904, 1, 1)}
+_TWIPS_IN_A_POINT = 20
 
 
 def xls_sheets(data: bytes, name: str) -> list[Sheet]:
@@ -39,11 +42,13 @@ def xls_sheets(data: bytes, name: str) -> list[Sheet]:
 
 
 def _grid(sheet: Any, name: str) -> Grid:
+    lowest = LOWEST_VISIBLE_ROW * _TWIPS_IN_A_POINT
+    rows, columns = sheet.rowinfo_map.items(), sheet.colinfo_map.items()
     return Grid(
         name,
         _rows(sheet, name),
-        hidden_rows={at + 1 for at, row in sheet.rowinfo_map.items() if row.hidden},
-        hidden_columns={at + 1 for at, column in sheet.colinfo_map.items() if column.hidden},
+        hidden_rows={at + 1 for at, row in rows if row.hidden or row.height < lowest},
+        hidden_columns={at + 1 for at, column in columns if column.hidden or not column.width},
     )
 
 
@@ -64,9 +69,4 @@ def _cell(book: Any, cell: Any) -> Cell:
     if cell.ctype not in (xlrd.XL_CELL_NUMBER, xlrd.XL_CELL_DATE):
         return tidy(cell.value)
     style = book.format_map.get(book.xf_list[cell.xf_index].format_key)
-    code = (style and style.format_str) or ""
-    if cell.ctype == xlrd.XL_CELL_NUMBER:
-        return number_cell(cell.value, code)
-    if ":" in code and not re.search(r"(?i)[dy]", re.sub(r'\[[^\]]*\]|"[^"]*"', "", code)):
-        return timedelta(days=cell.value)
-    return str(xlrd.xldate_as_datetime(cell.value, book.datemode)).removesuffix(" 00:00:00")
+    return cell_by_format(cell.value, style and style.format_str, _DAY_ZERO[book.datemode])

@@ -1,42 +1,43 @@
 """The sheets of an xlsx workbook."""
 
-import datetime
 import io
 import re
 import zipfile
 from collections.abc import Iterator
+from datetime import date, datetime, time, timedelta
 from functools import partial
 from itertools import islice
 from typing import Any
 
 from openpyxl import load_workbook
 from openpyxl.utils.cell import range_boundaries
+from openpyxl.utils.datetime import to_excel
 from openpyxl.utils.escape import unescape
 
-from lotwheel.instances.reading.formats.number_formats import number_cell
+from lotwheel.instances.reading.formats.formulas import UNCALCULATED, warning_of_zeros
+from lotwheel.instances.reading.formats.number_formats import cell_by_format, date_text
 from lotwheel.instances.reading.grid import (
     HEADER_SEARCH_ROWS,
+    LOWEST_VISIBLE_ROW,
     MAX_ROWS,
     Cell,
     Grid,
     Merge,
     Row,
     Sheet,
-    Unreadable,
     filled_rows,
     sheet_name,
     tidy,
     too_many_products,
 )
 
-_UNCALCULATED = Unreadable(
-    "holds a formula with no stored result. Open the workbook in a spreadsheet program "
-    "and save it again."
-)
 # openpyxl's quick reader gives only values, so the rest is taken from the sheet's XML.
 _NO_RESULT = re.compile(rb"(?:</(?:\w+:)?f>|<(?:\w+:)?f\b[^>]*/>)\s*(?!\s|<(?:\w+:)?v>[^<])")
+_RESULT = re.compile(rb"(?:</(?:\w+:)?f>|<(?:\w+:)?f\b[^>]*/>)\s*<(?:\w+:)?v>([^<]+)")
+_ZEROS = (b"0", b"0.0")
+_AWAITS_CALCULATION = re.compile(rb'fullCalcOnLoad="(?:1|true)"')
 _MERGE = re.compile(rb'mergeCell\s+ref="([A-Z]+\d+:[A-Z]+\d+)"')
-_HIDDEN = re.compile(rb'<(?:\w+:)?(row|col)(\s[^>]*\bhidden="(?:1|true)"[^>]*)>')
+_MAYBE_HIDDEN = re.compile(rb'<(?:\w+:)?(row|col)(\s[^>]*\b(?:hidden="[1t]|ht="0|width="0)[^>]*)>')
 _STYLES = "xl/styles.xml"
 _WIDEST_SHEET = 16_384
 
@@ -95,22 +96,29 @@ def _grid(sheet: Any, data: bytes, archive: zipfile.ZipFile, name: str) -> Grid:
         filled = sum(b"</v>" in row or b"</is>" in row for row in xml.split(b"</row>"))
         if filled > MAX_ROWS:
             raise too_many_products(name)
-    rows = _rows(sheet)
-    if re.search(rb"[<:]f[ >/]", xml) and _NO_RESULT.search(xml):
-        rows = _with_uncalculated(sheet, _open(data, values=False)[sheet.title])
+    rows, warnings = _rows(sheet), list[str]()
+    if re.search(rb"[<:]f[ >/]", xml):
+        rows, warnings = _rows_with_formulas(sheet, data, archive, xml, name)
     merges = []
     for found in _MERGE.findall(xml):
         left, top, right, bottom = (edge or 1 for edge in range_boundaries(found.decode()))
         merges.append(Merge(top, left - 1, bottom, right - 1))
-    grid = Grid(name, filled_rows(name, rows, merges))
-    for kind, attributes in _HIDDEN.findall(xml) if b"hidden=" in xml else ():
-        numbers = {key: int(value) for key, value in re.findall(rb'(\w+)="(\d+)"', attributes)}
-        if kind == b"row":
-            grid.hidden_rows.add(numbers.get(b"r", 0))
-        else:
-            last = min(numbers.get(b"max", 0), _WIDEST_SHEET)
-            grid.hidden_columns.update(range(numbers.get(b"min", 1), last + 1))
+    grid = Grid(name, filled_rows(name, rows, merges), warnings=warnings)
+    _mark_hidden(grid, xml)
     return grid
+
+
+def _mark_hidden(grid: Grid, xml: bytes) -> None:
+    if not any(mark in xml for mark in (b' hidden="', b' ht="0', b' width="0')):
+        return
+    for kind, attributes in _MAYBE_HIDDEN.findall(xml):
+        given = dict(re.findall(rb'(\w+)="([^"]*)"', attributes))
+        marked = given.get(b"hidden") in (b"1", b"true")
+        if kind == b"row" and (marked or float(given.get(b"ht", "inf")) < LOWEST_VISIBLE_ROW):
+            grid.hidden_rows.add(int(given.get(b"r", 0)))
+        elif kind == b"col" and (marked or float(given.get(b"width", "inf")) == 0):
+            last = min(int(given.get(b"max", 0)), _WIDEST_SHEET)
+            grid.hidden_columns.update(range(int(given.get(b"min", 1)), last + 1))
 
 
 def _raw_rows(sheet: Any) -> Any:
@@ -124,14 +132,36 @@ def _rows(sheet: Any) -> Iterator[Row]:
         yield Row(number, [_cell(cell) for cell in cells])
 
 
-def _with_uncalculated(values: Any, formulas: Any) -> Iterator[Row]:
-    def cell(result: Any, formula: Any) -> Cell:
-        # A formula whose result is the empty text has the type "str", and counts as empty.
-        lost = formula.data_type == "f" and result.value is None and result.data_type != "str"
-        return _UNCALCULATED if lost else _cell(result)
+def _rows_with_formulas(
+    sheet: Any, data: bytes, archive: zipfile.ZipFile, xml: bytes, name: str
+) -> tuple[Iterator[Row], list[str]]:
+    """The rows, with the results that are missing marked, and a warning of doubtful ones.
 
-    for number, pair in enumerate(zip(_raw_rows(values), _raw_rows(formulas), strict=True), 1):
-        yield Row(number, list(map(cell, *pair)))
+    Some programs store 0 for every formula, and ask for a calculation when the file is opened.
+    Both signs together prove that the zeros are no results, and one alone earns a warning.
+    """
+    is_zero = [result in _ZEROS for result in _RESULT.findall(xml)]
+    workbooks = (part for part in archive.namelist() if part.endswith("workbook.xml"))
+    awaits = any(_AWAITS_CALCULATION.search(archive.read(part)) for part in workbooks)
+    doubtful = any(is_zero) and (awaits or all(is_zero))
+    if not doubtful and not _NO_RESULT.search(xml):
+        return _rows(sheet), []
+    disproved, zeros = awaits and all(is_zero), list[str]()
+
+    def cell(result: Any, formula: Any) -> Cell:
+        if formula.data_type != "f":
+            return _cell(result)
+        # A formula whose result is the empty text has the type "str", and counts as empty.
+        missing = result.value is None and result.data_type != "str"
+        if missing or (disproved and result.value == 0):
+            return UNCALCULATED
+        if doubtful and result.value == 0:
+            zeros.append(formula.coordinate)
+        return _cell(result)
+
+    pairs = zip(_raw_rows(sheet), _raw_rows(_open(data, values=False)[sheet.title]), strict=True)
+    rows = [Row(number, list(map(cell, *pair))) for number, pair in enumerate(pairs, 1)]
+    return iter(rows), [warning_of_zeros(name, zeros)] if zeros else []
 
 
 def _cell(cell: Any) -> Cell:
@@ -140,10 +170,12 @@ def _cell(cell: Any) -> Cell:
         return ""
     if isinstance(value, str):
         return tidy(unescape(value) if "_x" in value else value)
-    if isinstance(value, int | float) and not isinstance(value, bool):
-        return number_cell(value, cell.number_format if cell.has_style else None)
-    if isinstance(value, datetime.time):
-        return datetime.datetime.combine(datetime.date.min, value) - datetime.datetime.min
-    if isinstance(value, datetime.timedelta):
-        return value
-    return str(value).removesuffix(" 00:00:00")
+    if isinstance(value, bool):
+        return str(value)
+    day_zero = cell.parent.parent.epoch
+    if isinstance(value, date | time | timedelta):
+        if not cell.has_style and isinstance(value, datetime):
+            return date_text(value)
+        # openpyxl takes 26 hours for a day in 1900, so the number is judged afresh.
+        value = to_excel(value, day_zero)  # type: ignore[no-untyped-call]
+    return cell_by_format(value, cell.number_format if cell.has_style else None, day_zero)

@@ -1,17 +1,23 @@
 """Where a grid's header is: one row, or two, or a column down the side."""
 
+import re
 from collections.abc import Mapping, Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 from lotwheel.instances.reading.grid import HEADER_SEARCH_ROWS, Cell, Row, text_of
-from lotwheel.instances.reading.structure.headers import IGNORE, Rank, read_header, spellings_of
-from lotwheel.instances.reading.structure.periods import period_headers, read_period
+from lotwheel.instances.reading.structure.column_names import Rank
+from lotwheel.instances.reading.structure.groups import filled_down
+from lotwheel.instances.reading.structure.headers import IGNORE, read_header, spellings_of
+from lotwheel.instances.reading.structure.periods import is_period, period_columns
 from lotwheel.instances.reading.values.numerals import is_number
 from lotwheel.instances.reading.values.units import NO_UNIT, parse_unit
 
 _WIDEST_SEARCH = 400
 _SIDE_COLUMNS = 4
 _FEWEST_SIDE_HEADERS = 3
+_FEWEST_COLUMN_NUMBERS = 4
+_COLUMN_NUMBER = re.compile(r"[(\[]?(\d{1,3})[)\].]?( ?=.*)?")
 
 
 class HeaderRows(NamedTuple):
@@ -20,6 +26,8 @@ class HeaderRows(NamedTuple):
     """Positions among the rows: the header's first, and the first after it."""
     texts: list[str]
     columns: frozenset[str]
+    headings: list[str]
+    """What stands over each column of periods, such as "Forecast"."""
 
 
 def columns_named(texts: Sequence[str], renames: Mapping[str, str]) -> frozenset[str]:
@@ -28,7 +36,7 @@ def columns_named(texts: Sequence[str], renames: Mapping[str, str]) -> frozenset
     found = {header.column for header in headers} - {None, IGNORE}
     if len(found) == 1 and all(header.rank == Rank.VAGUE for header in headers):
         return frozenset()
-    if found and period_headers(texts[:_WIDEST_SEARCH]):
+    if found and period_columns(texts[:_WIDEST_SEARCH], [], {}):
         found.add("demand_rate")
     return frozenset(filter(None, found))
 
@@ -42,7 +50,7 @@ def find_header(rows: Sequence[Row], renames: Mapping[str, str]) -> HeaderRows:
     rows = rows[:HEADER_SEARCH_ROWS]
 
     def candidate(first: int, body: int, texts: list[str]) -> HeaderRows:
-        return HeaderRows(first, body, texts, columns_named(texts, renames))
+        return HeaderRows(first, body, texts, columns_named(texts, renames), [])
 
     def merit(header: HeaderRows) -> tuple[int, int]:
         headers = [read_header(text, renames) for text in header.texts[:_WIDEST_SEARCH]]
@@ -51,7 +59,7 @@ def find_header(rows: Sequence[Row], renames: Mapping[str, str]) -> HeaderRows:
 
     singles = [candidate(at, at + 1, texts_of(row)) for at, row in enumerate(rows)]
     if not singles:
-        return HeaderRows(0, 0, [], frozenset())
+        return HeaderRows(0, 0, [], frozenset(), [])
     best = max(singles, key=lambda header: len(header.columns))
     pairs = [
         candidate(at, at + 2, _stacked(singles[at].texts, singles[at + 1].texts, renames))
@@ -59,14 +67,42 @@ def find_header(rows: Sequence[Row], renames: Mapping[str, str]) -> HeaderRows:
         if 0 <= at < len(rows) - 1 and _can_stack(rows[at], rows[at + 1])
     ]
     best = max([best, *pairs], key=merit)
-    if best.body < len(rows) and _holds_units(rows[best.body], best.texts):
-        texts = _stacked(best.texts, singles[best.body].texts, renames, only_units=True)
-        return candidate(best.first, best.body + 1, texts)
-    return best
+    headings = _headings_of_periods(rows, best)
+    body, texts, has_units = best.body, best.texts, False
+    for row, below in zip(rows[body : body + 2], [*rows[body + 1 :], None], strict=False):
+        if not has_units and _holds_units(row, texts):
+            texts, has_units = _stacked(texts, texts_of(row), renames, only_units=True), True
+        elif not _numbers_the_columns(row, below):
+            break
+        body += 1
+    return HeaderRows(best.first, body, texts, columns_named(texts, renames), headings)
+
+
+def _headings_of_periods(rows: Sequence[Row], header: HeaderRows) -> list[str]:
+    """Saved as text, a merged heading keeps its words in its first column only."""
+    for above, row in pairwise(rows[max(0, header.first - 1) : header.body]):
+        periods = [at for at, text in enumerate(texts_of(row)) if is_period(text)]
+        if len(periods) > 1 and not _is_heading(above) and row.number == above.number + 1:
+            texts = [text_of(above.at(at)) * (at >= periods[0]) for at in range(len(row.cells))]
+            return filled_down(texts)
+    return []
+
+
+def _numbers_the_columns(row: Row, below: Row | None) -> bool:
+    """Forms count their columns under the header: 1, 2, 3, perhaps with gaps where some went."""
+    texts = {at: text for at, text in enumerate(texts_of(row)) if text}
+    found = {at: _COLUMN_NUMBER.fullmatch(text) for at, text in texts.items()}
+    numbers = {at: int(match[1]) for at, match in found.items() if match}
+    if len(numbers) < max(_FEWEST_COLUMN_NUMBERS, len(texts) - 1) or below is None:
+        return False
+    steps = {b - a for a, b in pairwise(numbers.values())}
+    consecutive = steps == {1} or len({number - at for at, number in numbers.items()}) == 1
+    over_a_name = any(below.at(at) != "" and not is_number(below.at(at)) for at in numbers)
+    return min(steps) > 0 and (consecutive or (over_a_name and len(numbers) == len(texts)))
 
 
 def _is_data(cell: Cell) -> bool:
-    return is_number(cell) and not read_period(text_of(cell))
+    return is_number(cell) and not is_period(text_of(cell))
 
 
 def _can_stack(top: Row, bottom: Row) -> bool:
@@ -98,6 +134,8 @@ def _stacked(
     top: list[str], bottom: list[str], renames: Mapping[str, str], only_units: bool = False
 ) -> list[str]:
     width = max(len(top), len(bottom))
+    # A number over a header counts the columns, or is their total. It is never their unit.
+    top = [text * (not is_number(text) or is_period(text)) for text in top]
     top, bottom = ([*texts, *[""] * (width - len(texts))] for texts in (top, bottom))
     groups = list(top)
     for at in range(1, width):
@@ -114,9 +152,8 @@ def _combined(upper: str, lower: str, alone: bool, own: bool, renames: Mapping[s
     """`alone` says that the upper cell heads no other column, and `own` that it is not blank."""
     if not upper or not lower or upper == lower:
         return upper or lower
-    if read_period(lower):
-        named = read_header(upper, renames).column not in (None, "demand_rate")
-        return lower if named and not own else f"{upper} {lower}"
+    if is_period(lower):
+        return lower
     with_unit = f"{upper} [{lower.strip('[]()')}]"
     forms = [with_unit] * (_is_unit(lower) and own) + [f"{upper} {lower}", f"{lower} {upper}"]
     forms += [f"{lower} [{upper}]"] * (_is_unit(upper) and own) + [lower] + [with_unit] * alone

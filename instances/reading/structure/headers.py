@@ -1,97 +1,92 @@
-"""Which of our columns a header means, and in what unit."""
+"""Which of our columns a header means, and in what unit.
 
-import difflib
+A header matches only if this grammar accounts for all of its words:
+
+    header = [average | annual | %]... name [unit] [(unit | symbol | remark)]...
+
+A word left over means another column, so "Scrap value" is no scrap rate and "Lead time std" no lead
+time. Brackets may hold a remark, unless it names another quantity.
+"""
+
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from enum import IntEnum
-from functools import lru_cache
-from typing import NamedTuple
+from functools import lru_cache, reduce
 
-from lotwheel.instances.columns import (
-    COLUMNS,
-    NUMERIC,
-    Column,
-    resource_name,
-    resource_of,
-    ways_to_give,
-)
+from lotwheel.instances.columns import COLUMNS, Column, resource_name, resource_of, ways_to_give
 from lotwheel.instances.errors import InputError, suggestion
+from lotwheel.instances.reading.structure.column_names import (
+    BRACKETS,
+    FILL_RATE,
+    HOURLY_RATE,
+    MAPE,
+    ORIGINAL_COLUMNS,
+    SYMBOLS,
+    Name,
+    Rank,
+    column_named,
+    likely_meant,
+    look_up,
+)
+from lotwheel.instances.reading.values.measures import PIECE, Amount
+from lotwheel.instances.reading.values.unit_fit import nouns_fit
 from lotwheel.instances.reading.values.units import (
+    AVERAGE_WORDS,
     NO_UNIT,
     PER_TIME_WORDS,
-    PIECE,
-    Amount,
+    YEAR_LABEL,
     Unit,
     parse_unit,
+    split_window,
 )
-from lotwheel.instances.reading.vocabulary import entries, fold, meanings, squeeze, words
+from lotwheel.instances.reading.values.windows import with_window_settled
+from lotwheel.instances.reading.vocabulary import fold, squeeze, words
+from lotwheel.instances.time_units import CLOCK_UNITS
 
 IGNORE = "ignore"
-HOURLY_RATE = "hourly_rate"
-"""A general cost of an hour, which prices setups where the sheet has no setup cost."""
-_MISSPELLING = 0.84
 _LONGEST_HEADER = 200
-_BRACKETS = re.compile(r"[\[(（]((?:\[h+\]|[^\[\]()（）])*)[\])）]")
 _WORD = re.compile(r"[^\W_]+|[^\w\s.#*:'’-]")
-_PER_PIECE = re.compile(r"(?i)\bper (piece|part)\b|\bpiece (cost|time)\b")
-# In the paper these capitals are stock levels, not holding costs.
-_AMBIGUOUS = ("H", "H1")
-_TEXTBOOK_SYMBOLS = {"d": "demand_rate", "p": "production_rate", "a": "setup_cost"}
-_PREFIXES = meanings("per_time_prefixes")
-_LEADING_WORDS = {*PER_TIME_WORDS, "avg", "average", "mean", "%"}
-
-
-class Rank(IntEnum):
-    """Of two headers for one column, the lower rank is used."""
-
-    RENAMED = 0
-    PREFERRED = 1
-    KNOWN = 2
-    VAGUE = 3
-
-
-class _Name(NamedTuple):
-    column: str
-    rank: Rank
-    language: str = "en"
-
-
-def _names() -> Iterator[tuple[str, _Name]]:
-    yield from ((name, _Name(name, Rank.PREFERRED)) for name in COLUMNS)
-    yield HOURLY_RATE, _Name(HOURLY_RATE, Rank.KNOWN)
-    sections = {"preferred_headers": Rank.PREFERRED, "headers": Rank.KNOWN}
-    for section, rank in {**sections, "vague_headers": Rank.VAGUE}.items():
-        for language, column, spelling in entries(section):
-            yield spelling, _Name(column, rank, language)
-
-
-_NAMES = {squeeze(spelling): name for spelling, name in reversed(list(_names()))}
-_SYMBOLS = {
-    **{symbol: _Name(name, Rank.VAGUE) for symbol, name in _TEXTBOOK_SYMBOLS.items()},
-    **{
-        squeeze(symbol): _Name(name, Rank.PREFERRED)
-        for name, column in COLUMNS.items()
-        for symbol in column.symbols.split()
-    },
-}
-_REAL_WORDS = words("unrelated").union(*(re.split(r"[\W_]+", text) for text, _ in _names()))
+_PER_PIECE = re.compile(rf"\b({'|'.join(words('per_piece'))})\b")
+_FILL_RATE = re.compile(r"fill|beta|β|type (2|ii)\b|mengen|remplissage|llenado")
+_MIN = re.compile(r"(?i)(?<![^\W_])min(?![^\W_])")
+_LEADING_WORDS = {*PER_TIME_WORDS, *AVERAGE_WORDS, "%"}
+_OTHER_QUANTITY, _EXTREMES = words("other_quantity"), words("extremes")
+# A bracket can turn a name into one of these, as in "Demand (std dev)".
+_NAMED_WITH_BRACKET = ("demand_sd", "demand_cv", MAPE)
+# A symbol is too short to take a unit without brackets: "C min" is no cost per minute.
+_SHORTEST_STEM = 3
 
 
 @dataclass(frozen=True)
 class Header:
     text: str
     column: str | None
-    """Our name, HOURLY_RATE, IGNORE, or None if the header is unknown."""
+    """Our name, one of `column_names`' near columns, IGNORE, or None if the header is unknown."""
     unit: Unit = NO_UNIT
     rank: Rank = Rank.VAGUE
     period: str | None = None
     """The time unit that it is the demand of, as "Jan" is of a month."""
+    stem: str = ""
+    """The words that name the column, squeezed."""
+    is_qualified: bool = False
+    """Whether a year, a window or a remark narrows it, so that a plain header goes first."""
+    has_window: bool = False
+    """Whether it names a stretch of time, such as "last 12 months"."""
 
+    @property
+    def is_outright(self) -> bool:
+        """Whether the user chose the column, by --column or by typing our name exactly."""
+        return self.rank == Rank.RENAMED or BRACKETS.sub("", self.text).strip() == self.column
 
-def column_named(name: str) -> Column:
-    name = "setup_cost_rate" if name == HOURLY_RATE else name
-    return COLUMNS.get(name) or NUMERIC[name]
+    @property
+    def is_original(self) -> bool:
+        """Whether the first release read it."""
+        return self.rank <= Rank.PREFERRED and self.column in ORIGINAL_COLUMNS
+
+    @property
+    def has_our_name(self) -> bool:
+        """Ours in any case and spacing, or "Demand"."""
+        return self.stem.removesuffix("s") in (squeeze(str(self.column)), "demand")
 
 
 def check_renames(renames: Mapping[str, str]) -> dict[str, str]:
@@ -105,18 +100,22 @@ def check_renames(renames: Mapping[str, str]) -> dict[str, str]:
 
 def spellings_of(text: str) -> tuple[str, str]:
     """A header as an option may name it: with its unit, or without."""
-    return squeeze(text) or text, squeeze(_BRACKETS.sub("", text))
+    return squeeze(text) or text, squeeze(BRACKETS.sub("", text))
 
 
 def rename_key(text: str, renames: Mapping[str, str]) -> str | None:
     return next((key for key in spellings_of(text) if key in renames), None)
 
 
+def bracketed(text: str) -> str:
+    return " ".join(BRACKETS.findall(text))
+
+
 def read_header(text: str, renames: Mapping[str, str]) -> Header:
     """
     >>> header = read_header("Changeover Time (min)", {})
-    >>> header.column, header.unit.time
-    ('setup_time', 'minute')
+    >>> header.column, header.unit.time, read_header("Scrap value", {}).column
+    ('setup_time', 'minute', None)
     """
     text = " ".join(text.split())[:_LONGEST_HEADER]
     header = _match(text)
@@ -124,18 +123,34 @@ def read_header(text: str, renames: Mapping[str, str]) -> Header:
         if renames[key] == IGNORE:
             return Header(text, IGNORE)
         ours = _match(renames[key])
-        header = Header(text, ours.column, header.unit.overlaid(ours.unit), Rank.RENAMED)
-        if ours.unit != NO_UNIT:
-            header = replace(header, unit=ours.unit)
+        unit = header.unit if ours.unit == NO_UNIT else ours.unit
+        header = Header(text, ours.column, unit, Rank.RENAMED)
     return in_unit(header, header.unit)
+
+
+def has_max_beside(text: str, others: Sequence[str]) -> bool:
+    """Whether its "min" is a minimum rather than minutes, since another header says max instead."""
+    if not _MIN.search(text):
+        return False
+    return _MIN.sub("max", text, count=1).lower() in (other.lower() for other in others)
+
+
+def with_min_as_minimum(header: Header, others: Sequence[str]) -> Header:
+    if header.rank == Rank.RENAMED or header.unit.time != "minute":
+        return header
+    if not has_max_beside(header.text, others):
+        return header
+    twin = read_header(_MIN.sub("max", header.text, count=1), {})
+    return replace(twin, text=header.text)
 
 
 def in_unit(header: Header, unit: Unit) -> Header:
     """The header with this unit, which may show that it means a neighbouring column."""
-    column = header.column
-    if column in ("production_rate", "rework_rate") and unit.per and _is_duration(unit):
+    column, is_duration = header.column, bool(unit.time) and not unit.per_time
+    per_cycle = "cycle" in unit.nouns and unit.time in ("second", "minute")
+    if column in ("production_rate", "rework_rate") and is_duration and (unit.per or per_cycle):
         column = ways_to_give(column)[1]
-    elif column == "production_rate" and unit.currency and unit.time:
+    elif column == "production_rate" and unit.currency and unit.time in CLOCK_UNITS:
         column = HOURLY_RATE
     elif column == "holding_cost" and unit.percent:
         column = "holding_rate"
@@ -143,140 +158,132 @@ def in_unit(header: Header, unit: Unit) -> Header:
         column = "setup_cost_rate"
     elif column == HOURLY_RATE and not unit.time and header.rank < Rank.VAGUE:
         unit = replace(unit, time="hour")
-    if column and column != IGNORE and column_named(column).time_power < 0 and unit.time:
-        unit = replace(unit, per_time=True)
+    if column and column != IGNORE:
+        unit = with_window_settled(column_named(column), unit)
+        if column_named(column).is_per_time and unit.time:
+            unit = replace(unit, per_time=True)
     return replace(header, column=column, unit=unit)
-
-
-def _is_duration(unit: Unit) -> bool:
-    return bool(unit.time) and not unit.per_time
-
-
-def likely_meant(text: str) -> str | None:
-    """The column that an unknown header is close to."""
-    name = _BRACKETS.sub("", text).strip()
-    if name in _AMBIGUOUS:
-        return _SYMBOLS[squeeze(name)].column
-    # Short everyday words are one letter away from many others.
-    known = [key for key, each in _NAMES.items() if len(key) > 5 and each.rank < Rank.VAGUE]
-    for form in (name, _before_unit(name)):
-        if close := difflib.get_close_matches(squeeze(form), known, 1, _MISSPELLING):
-            return _NAMES[close[0]].column
-    return None
-
-
-def is_spelt_right(text: str) -> bool:
-    """Whether it is made of real words, as "Production date" is."""
-    found = re.findall(r"[^\W_]+", fold(_before_unit(_BRACKETS.sub("", text))))
-    return len(found) > 1 and all(word in _REAL_WORDS for word in found)
-
-
-def _before_unit(name: str) -> str:
-    return re.split(r"\bper\b|/", name.replace("_", " "), flags=re.IGNORECASE)[0]
-
-
-def _lookup(stem: str) -> tuple[_Name | None, str]:
-    """The column of a name, and any unit that is a part of the word, as in Jahresbedarf."""
-    key = squeeze(stem)
-    if stem in _AMBIGUOUS:
-        return None, ""
-    if name := _NAMES.get(key) or _SYMBOLS.get(key) or _NAMES.get(key.removesuffix("s")):
-        return name, ""
-    for prefix, time in _PREFIXES.items():
-        if key.startswith(prefix) and (name := _NAMES.get(key.removeprefix(prefix))):
-            return name, f"per {time}"
-    return None, ""
 
 
 @lru_cache(maxsize=4096)
 def _match(text: str) -> Header:
     if re.fullmatch(r"(?i)e\s*[\[(]\s*x\s*[\])]", text):
-        return Header(text, "defect_rate", NO_UNIT, Rank.PREFERRED)
-    brackets = _BRACKETS.findall(text)
+        return Header(text, "defect_rate", NO_UNIT, Rank.PREFERRED, stem="defectrate")
+    notes, phrase = BRACKETS.findall(text), BRACKETS.sub(" ", text).replace("_", " ")
+    without_window, window = split_window(fold(phrase))
     # A comma before a unit says nothing: "Setup time, min".
-    found = _WORD.findall(re.sub(r",(?!\d)", " ", _BRACKETS.sub(" ", text)))
-    skippable = next((at for at, w in enumerate(found) if fold(w) not in _LEADING_WORDS), 0)
-    for skipped in range(skippable + 1):
-        # The longest run of words that names a column, with a unit after it: "setup time in min".
-        for end in range(len(found), skipped, -1):
-            stem, trailing = " ".join(found[skipped:end]), " ".join(found[end:])
-            name, implied = _lookup(stem) if found[end - 1].isalnum() else (None, "")
-            if name is None or (trailing and not _is_unit_for(name, stem, trailing)):
-                continue
-            notes = [note for note in brackets if not _is_label(note, name, text)]
-            unit = _joined([trailing, *notes, *found[:skipped], implied])
-            if _PER_PIECE.search(stem) and not unit.per:
-                unit = replace(unit, per=Amount(PIECE))
-            if header := _qualified(text, name, unit):
-                return header
-    header = _by_unit_alone(text, _joined([" ".join(found), *brackets]), _joined(brackets))
+    found = _WORD.findall(re.sub(r",(?!\d)", " ", without_window if window else phrase))
+    for stem, trailing, leading, kept in _parses(found, notes):
+        if header := _header_of(text, stem, trailing, [*leading, window], kept):
+            return header
+    header = _by_unit_alone(text, _joined([" ".join(found), window, *notes]), _joined(notes))
     return header if header.column else _resource_header(text) or header
 
 
-def _resource_header(text: str) -> Header | None:
-    """Such as "labour_per_unit", or "CO2 per setup (kg)", whose unit is the cap's own affair."""
-    typed = _BRACKETS.sub("", text).strip()
-    name = resource_name(typed)
-    if not resource_of(name) or (name != typed and likely_meant(text)):
+def _parses(found: list[str], notes: list[str]) -> Iterator[tuple[str, str, list[str], list[str]]]:
+    """Each way to cut the words into a name, what trails it and what leads it, with the notes.
+
+    The longest name comes first.
+    """
+    skippable = next((at for at, word in enumerate(found) if fold(word) not in _LEADING_WORDS), 0)
+    for note in notes:
+        name = look_up(stem := " ".join([*found[skippable:], note]))[0]
+        if name and name.column in _NAMED_WITH_BRACKET and fold(note) != "std":
+            yield stem, "", found[:skippable], [other for other in notes if other != note]
+    cuts = [(found[:skipped], found[skipped:]) for skipped in range(skippable + 1)]
+    # A time may also stand inside a name: "Std dev of weekly demand".
+    if inside := [word for word in found[skippable:] if fold(word) in PER_TIME_WORDS]:
+        rest = [word for word in found[skippable:] if word not in inside]
+        cuts.append(([*found[:skippable], *inside], rest))
+    for leading, rest in cuts:
+        for end in range(len(rest), 0, -1):
+            if rest[end - 1].isalnum():
+                yield " ".join(rest[:end]), " ".join(rest[end:]), leading, notes
+
+
+def _header_of(
+    text: str, stem: str, trailing: str, leading: list[str], notes: list[str]
+) -> Header | None:
+    name, implied = look_up(stem)
+    if name is None or (trailing and not _is_unit_for(name, stem, trailing)):
         return None
-    return Header(text, name, NO_UNIT, Rank.PREFERRED if name == typed.casefold() else Rank.KNOWN)
-
-
-def bracketed(text: str) -> str:
-    return " ".join(_BRACKETS.findall(text))
+    column = column_named(name.column)
+    notes = [note for note in notes if not _is_symbol(note, name, text)]
+    # In English "std" is short for standard, and only in German for hours.
+    standard = [note for note in notes if squeeze(note) == "std" and name.language != "de"]
+    unit = _joined([trailing, *(note for note in notes if note not in standard), *leading, implied])
+    if _PER_PIECE.search(fold(stem)) and not unit.per:
+        unit = replace(unit, per=Amount(PIECE))
+    header = Header(text, name.column, unit, name.rank, stem=squeeze(stem))
+    if column.kind != "name" and _means_another(header, column):
+        return None
+    narrowed = bool(unit.window or YEAR_LABEL.search(fold(text)))
+    # "Sales week" may as well hold the week's number.
+    bare_time = column.is_per_time and bool(trailing) and not parse_unit(trailing).per_time
+    is_qualified = narrowed or bool(standard or unit.other_words) or bool(bare_time and unit.time)
+    rank = max(name.rank, Rank.KNOWN) if narrowed and not header.has_our_name else name.rank
+    header = replace(header, rank=rank, is_qualified=is_qualified, has_window=bool(unit.window))
+    if column.name == "service_level" and _FILL_RATE.search(fold(" ".join(notes))):
+        return replace(header, column=FILL_RATE)
+    return _borne_out(header)
 
 
 def _joined(parts: list[str]) -> Unit:
-    """Each part has its own line: in "per year (kg)" the kg is what is counted."""
-    unit = NO_UNIT
-    for part in map(parse_unit, parts):
-        clash = part.time if part.time and unit.time not in (None, part.time) else None
-        unit = replace(
-            unit.overlaid(part),
-            per_time=unit.per_time or part.per_time,
-            counts=Amount(
-                part.counts.measure or unit.counts.measure, part.counts.scale * unit.counts.scale
-            ),
-            clock=unit.clock or part.clock,
-            other_words=unit.other_words + part.other_words,
-            unsupported=unit.unsupported or part.unsupported or clash,
-        )
-    return unit
+    return reduce(Unit.joined, map(parse_unit, filter(None, parts)), NO_UNIT)
 
 
-def _is_label(note: str, name: _Name, header: str) -> bool:
+def _is_unit_for(name: Name, stem: str, trailing: str) -> bool:
+    """Whether the words after a name are its unit, rather than part of another name."""
+    column, unit = column_named(name.column), parse_unit(trailing)
+    if not unit.understood or column.kind == "name" or len(stem) < _SHORTEST_STEM:
+        return False
+    if column.name == "price_unit":
+        return False
+    first = fold(trailing.split()[0])
+    if len(trailing) == 1 and trailing.isalpha() and column.kind != "time":
+        return False
+    if (first == "std" and name.language != "de") or (trailing.isdecimal() and unit != NO_UNIT):
+        return False
+    if first == "min" and column.is_per_time and not unit.per and "cycle" not in unit.nouns:
+        return False
+    if column.name == "demand_rate":
+        return unit != NO_UNIT or trailing.isdecimal()
+    may_be_hourly = column.name == "setup_cost" or name.rank == Rank.VAGUE
+    return bool(column.time_power) or unit.time is None or may_be_hourly
+
+
+def _is_symbol(note: str, name: Name, header: str) -> bool:
     """Whether a bracket holds a symbol, as in "Annual demand (D)", rather than a unit."""
     column, note = column_named(name.column), note.strip()
-    if fold(note) == "std":
-        return name.language == "en"
     if len(note) > 1 or not note.isalpha():
-        return squeeze(note) in _SYMBOLS and len(note) > 1 and _SYMBOLS[squeeze(note)] == name
+        return (
+            len(note) > 1 and note.replace("_", "").isalnum() and SYMBOLS.get(squeeze(note)) == name
+        )
     if column.kind == "time":
         symbol = note == "S" and column.name == "setup_time" and not header.isupper()
         return symbol or note.lower() not in "shdj"
     return column.quantity_power <= 0 or note not in "tlLgkKmM"
 
 
-def _is_unit_for(name: _Name, stem: str, trailing: str) -> bool:
-    column, unit = column_named(name.column), parse_unit(trailing)
-    if not unit.understood or column.kind == "name":
-        return False
-    if len(stem) < 3 or (len(trailing) == 1 and trailing.isalpha() and column.kind != "time"):
-        return False
-    if trailing.isdecimal() and unit != NO_UNIT:
-        return False
-    if column.time_power:
-        return unit != NO_UNIT or column.name != "demand_rate" or trailing.isdecimal()
-    hourly = column.name == "setup_cost" or name.rank == Rank.VAGUE
-    return unit.time is None or hourly
+def _means_another(header: Header, column: Column) -> bool:
+    """Whether a word outside the name makes it some other quantity."""
+    remarks = set(header.unit.other_words)
+    # A cost may well be "of stock", and a deviation say that it is one.
+    if remarks & _OTHER_QUANTITY and column.kind in ("rate", "time", "share", "factor"):
+        return True
+    if remarks & _EXTREMES and not header.is_original:
+        return True
+    restated = header.has_our_name and header.is_original and column.name != "demand_rate"
+    return not (restated or nouns_fit(column, header.unit))
 
 
-def _qualified(text: str, name: _Name, unit: Unit) -> Header | None:
-    """A vague name counts only where its unit bears it out."""
-    column = name.column
-    on_the_clock = unit.time in ("second", "minute", "hour", "shift")
-    if name.rank == Rank.VAGUE and column == "unit_cost" and on_the_clock:
-        column = HOURLY_RATE
+def _borne_out(header: Header) -> Header | None:
+    """A vague name, such as "Rate", counts only where its unit bears it out."""
+    if header.rank != Rank.VAGUE or len(header.stem) == 1:
+        return header
+    unit = header.unit
+    on_the_clock = unit.time in CLOCK_UNITS
+    column = HOURLY_RATE if header.column == "unit_cost" and on_the_clock else header.column
     borne_out = {
         "demand_rate": unit.time and not on_the_clock and not unit.currency,
         "production_rate": unit.time,
@@ -284,40 +291,30 @@ def _qualified(text: str, name: _Name, unit: Unit) -> Header | None:
         "unit_cost": unit.per and not unit.time,
         HOURLY_RATE: on_the_clock,
     }
-    is_symbol = len(spellings_of(text)[1]) == 1
-    if name.rank == Rank.VAGUE and not is_symbol and not borne_out.get(column, True):
-        return None
-    return Header(text, column, unit, name.rank)
+    return replace(header, column=column) if borne_out.get(str(column), True) else None
 
 
-def _by_unit_alone(text: str, whole: Unit, bracketed: Unit) -> Header:
-    """Such as "UPH", "kg/h" or "sec/pc"."""
-    plain = whole.understood and not whole.currency and not whole.percent
-    if plain and whole.time in ("second", "minute", "hour", "shift"):
-        if whole.per_time and whole.counts.measure:
+def _by_unit_alone(text: str, whole: Unit, in_brackets: Unit) -> Header:
+    """Such as "UPH", "kg/h", "sec/pc" or "Units per case"."""
+    plain = whole.understood and not (whole.currency or whole.percent or whole.window)
+    plain = plain and whole.nouns <= {"average", "cycle", "quantity"}
+    if plain and whole.time in CLOCK_UNITS:
+        if whole.per_time and (whole.counts.measure or "cycle" in whole.nouns):
             return Header(text, "production_rate", whole)
         if whole.per and not whole.per_time:
             return Header(text, "unit_run_time", whole)
-    return Header(text, None, bracketed)
+    if plain and not whole.time and whole.counts.measure:
+        if whole.per and whole.per.measure not in (None, "setups"):
+            return Header(text, "units_per_pack", whole, Rank.KNOWN)
+        if "cycle" in whole.nouns and whole.counts.measure == PIECE:
+            return Header(text, "cavities", NO_UNIT, Rank.KNOWN)
+    return Header(text, None, in_brackets)
 
 
-def unit_fault(column: Column, unit: Unit) -> str | None:
-    """Why a unit cannot be that of a column."""
-    if column.kind == "name":
+def _resource_header(text: str) -> Header | None:
+    """Such as "labour_per_unit", or "CO2 per setup (kg)", whose unit is the cap's own affair."""
+    typed = BRACKETS.sub("", text).strip()
+    name = resource_name(typed)
+    if not resource_of(name) or (name != typed and likely_meant(text)):
         return None
-    if unit.unsupported and column.name != "space_per_unit":
-        return f"cannot convert the unit '{unit.unsupported}'"
-    per_unknown = unit.per and unit.per.measure in unit.other_words and not column.is_price
-    unknown_time = unit.other_words and (column.kind == "time" or per_unknown)
-    if column.time_power and not unit.time and unknown_time:
-        return f"'{unit.other_words[-1]}' is not a time unit"
-    counts = unit.counts.measure or (unit.per and unit.per.measure)
-    if (
-        (unit.time and (not column.time_power or unit.per_time != (column.time_power < 0)))
-        or (unit.percent and not column.takes_percent)
-        or (unit.currency and not column.is_money)
-        or (counts and column.kind in ("share", "factor") and not unit.percent)
-        or (unit.per and str(unit.per) and column.name == "setup_cost")
-    ):
-        return f"this unit does not fit {column.name} ({column.meaning.lower()})"
-    return None
+    return Header(text, name, NO_UNIT, Rank.PREFERRED if name == typed.casefold() else Rank.KNOWN)

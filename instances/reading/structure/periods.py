@@ -1,95 +1,123 @@
 """Demand given as one column a week, month or quarter."""
 
-import re
-import statistics
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from datetime import date
+from enum import IntEnum
 from functools import lru_cache
-from itertools import pairwise
 from typing import NamedTuple
 
-from lotwheel.instances.reading.structure.headers import Header, Rank, read_header
-from lotwheel.instances.reading.values.units import parse_unit
-from lotwheel.instances.reading.vocabulary import fold, meanings
-
-_YEAR = r"(?:[ '’./-]*(?:20)?\d\d)?"
-_LEADING_YEAR = r"(?:(?:fy ?)?(?:20)?\d\d[ ./-]*)?"
-_MONTH = re.compile(rf"\b{_LEADING_YEAR}({'|'.join(meanings('months'))})\.?{_YEAR}(?!\w)")
-_COUNTERS = meanings("periods")
-_NUMBERED = re.compile(
-    rf"\b{_LEADING_YEAR}({'|'.join(_COUNTERS)})[ .-]?\d\d?(?:[ ./-]+(?:20)?\d\d)?\b"
+from lotwheel.instances.reading.structure.column_names import Rank
+from lotwheel.instances.reading.structure.headers import (
+    IGNORE,
+    Header,
+    bracketed,
+    read_header,
+    rename_key,
 )
-_YEAR_MONTH = re.compile(r"\b(20\d\d[-/.]?(0[1-9]|1[0-2])|(0?[1-9]|1[0-2])[-/.]20\d\d)\b")
-_DATE = re.compile(r"\b(\d{4}|\d\d?)[-/.](\d\d?)[-/.](\d{4}|\d\d?)\b")
-_DAYS_APART = {"day": (1, 1), "week": (7, 7), "month": (28, 31), "quarter": (89, 92)}
-_DATED = "date"
+from lotwheel.instances.reading.values.dates import DATED, find_period, spacing_of
+from lotwheel.instances.reading.values.units import Unit, parse_unit
+from lotwheel.instances.reading.vocabulary import words, words_in
+
+_OTHER_BLOCK = words("other_quantity") | words("other_block")
+_IN_A_YEAR = {"week": 52, "month": 12, "quarter": 4}
 
 
-class Period(NamedTuple):
-    length: str
-    """A time unit, or _DATED if only the neighbouring dates can tell."""
-    label: str
+class Standing(IntEnum):
+    """How surely a block of periods is demand."""
+
+    CHOSEN = 0
+    DEMAND = 1
+    UNNAMED = 2
+    UNKNOWN = 3
+    """Under a heading such as "Plan"."""
+    OTHER = 4
+    """Under a heading such as "Closing stock"."""
+
+
+class PeriodColumn(NamedTuple):
     header: Header
+    label: str
+    block: str
+    """The heading over it, or else its own words beside the label."""
+    standing: Standing
 
 
-@lru_cache(maxsize=4096)
-def read_period(text: str) -> Period | None:
-    """
-    >>> [read_period(text).length for text in ("Jan-26", "Demand KW 7 (kg)", "2026 Q1")]
-    ['month', 'week', 'quarter']
-    """
-    plain = fold(text).replace("_", " ")
-    if found := _DATE.search(plain):
-        length = _DATED
-    elif found := _NUMBERED.search(plain):
-        length = _COUNTERS[found[1]]
-    elif found := _MONTH.search(plain) or _YEAR_MONTH.search(plain):
-        length = "month"
-    else:
-        return None
-    rest = f"{plain[: found.start()]} {plain[found.end() :]}".strip()
-    named = read_header(rest, {})
-    unit = named.unit if named.column == "demand_rate" else parse_unit(rest)
-    other = named.column not in (None, "demand_rate")
-    if other or not unit.understood or unit.currency or unit.percent:
-        return None
-    return Period(length, found[0], Header(text, "demand_rate", unit, Rank.KNOWN))
+def is_period(text: str) -> bool:
+    period = find_period(text)
+    return period is not None and _plain_standing(period.rest)[0] <= Standing.UNNAMED
 
 
-def period_headers(texts: Sequence[str]) -> dict[int, Header]:
+def period_columns(
+    texts: Sequence[str], headings: Sequence[str], renames: Mapping[str, str]
+) -> dict[int, PeriodColumn]:
     """By position: the columns of the commonest kind of period, if there are several."""
-    periods = {at: period for at, text in enumerate(texts) if (period := read_period(text))}
+    periods = {
+        at: period
+        for at, text in enumerate(texts)
+        if (period := find_period(text))
+        and rename_key(text, renames) is None
+        and (is_period(text) or rename_key(period.rest, renames))
+    }
     if not periods:
         return {}
     commonest, count = Counter(period.length for period in periods.values()).most_common(1)[0]
     periods = {at: period for at, period in periods.items() if period.length == commonest}
     labels = [period.label for period in periods.values()]
-    length = _spacing(labels) if commonest == _DATED else commonest
+    length = spacing_of(labels) if commonest == DATED else commonest
     if count < 2 or length is None:
         return {}
-    return {
-        at: replace(
-            header,
-            unit=replace(header.unit, time=header.unit.time or length, per_time=True),
-            period=length,
-        )
-        for at, (_, _, header) in periods.items()
-    }
+    columns = {}
+    for at, period in periods.items():
+        heading = "".join(headings[at : at + 1])
+        own, own_unit = _standing(period.rest, renames)
+        above, unit = _standing(heading, renames)
+        unit = unit.overlaid(own_unit)
+        unit = replace(unit, time=unit.time or length, per_time=True, other_words=())
+        named_above = bool(heading) and own == Standing.UNNAMED
+        header = Header(f"{heading} {texts[at]}".strip(), "demand_rate", unit, Rank.KNOWN, length)
+        block, standing = (heading, above) if named_above else (period.rest, own)
+        columns[at] = PeriodColumn(header, period.label, block, standing)
+    return columns
 
 
-def _spacing(labels: list[str]) -> str | None:
-    """The period between dates, in whichever order of day and month makes them even."""
-    parts = [[int(part) for part in re.split(r"[-/.]", label)] for label in labels]
-    for year, month, day in ((0, 1, 2), (2, 1, 0), (2, 0, 1)):
-        try:
-            days = sorted(date(p[year] % 2000 + 2000, p[month], p[day]).toordinal() for p in parts)
-        except ValueError:
-            continue
-        apart = statistics.median([b - a for a, b in pairwise(days)] or [0])
-        for length, (least, most) in reversed(_DAYS_APART.items()):
-            # The first of twelve months, read the other way round, is twelve days in January.
-            if least <= apart <= most and (length != "day" or year == 0):
-                return length
-    return None
+def _standing(text: str, renames: Mapping[str, str]) -> tuple[Standing, Unit]:
+    if text and rename_key(text, renames) is not None:
+        header = read_header(text, renames)
+        return Standing.OTHER if header.column == IGNORE else Standing.CHOSEN, header.unit
+    return _plain_standing(text)
+
+
+@lru_cache(maxsize=4096)
+def _plain_standing(text: str) -> tuple[Standing, Unit]:
+    header = read_header(text, {})
+    unit = header.unit if header.column == "demand_rate" else parse_unit(text)
+    if unit.currency or unit.percent or "money" in unit.nouns:
+        return Standing.OTHER, unit
+    if header.column == "demand_rate":
+        return Standing.DEMAND if not unit.unsupported else Standing.OTHER, unit
+    if header.column is None and unit.understood:
+        return Standing.UNNAMED, unit
+    if header.column or _OTHER_BLOCK.intersection(words_in(text)):
+        return Standing.OTHER, unit
+    return Standing.UNKNOWN, parse_unit(bracketed(text))
+
+
+def demand_periods(columns: Mapping[int, PeriodColumn]) -> dict[int, PeriodColumn]:
+    """Where blocks cover the same periods, as forecast and stock do, the surest is the demand."""
+    kept = {at: each for at, each in columns.items() if each.standing < Standing.OTHER}
+    while rival_blocks(kept) and len(standings := {each.standing for each in kept.values()}) > 1:
+        kept = {at: each for at, each in kept.items() if each.standing < max(standings)}
+    return kept
+
+
+def rival_blocks(columns: Mapping[int, PeriodColumn]) -> list[str]:
+    """The blocks that cover the same periods. Whole years, one after the other, are no rivals."""
+    counts = Counter(each.label for each in columns.values())
+    repeated = [each for each in columns.values() if counts[each.label] > 1]
+    if not repeated:
+        return []
+    blocks = list(dict.fromkeys(each.block for each in repeated))
+    wordings = {tuple(word for word in words_in(block) if not word.isdecimal()) for block in blocks}
+    whole_years = len(counts) >= _IN_A_YEAR.get(str(repeated[0].header.period), len(columns))
+    return [] if len(wordings) == 1 and (whole_years or blocks[1:]) else blocks

@@ -3,11 +3,15 @@
 from collections.abc import Collection, Mapping
 
 from lotwheel.instances.errors import InputError, listing, suggestion
-from lotwheel.instances.reading.grid import Sheet
+from lotwheel.instances.reading.grid import Grid, Sheet, sheet_name
+from lotwheel.instances.reading.structure.captions import Caption, captions_in
 from lotwheel.instances.reading.structure.header_rows import find_header, side_header
-from lotwheel.instances.reading.vocabulary import squeeze
+from lotwheel.instances.reading.vocabulary import squeeze, words
+from lotwheel.instances.receipt import Receipt
 
 _HEADERS_OF_A_TABLE = 4
+_NOTES = frozenset(map(squeeze, words("notes_sheet")))
+_OF_THE_TEMPLATE = ("Columns", "Changeovers example")
 
 
 def sheet_titled(sheets: list[Sheet], titles: Collection[str]) -> Sheet | None:
@@ -47,3 +51,25 @@ def product_sheet(sheets: list[Sheet], file: str, renames: Mapping[str, str]) ->
         found = listing(f"'{sheet.title}'" for sheet in tables)
         raise InputError(f"{file} has product tables on sheets {found}. Choose one with --sheet.")
     return tables[0] if tables else sheets[named.index(max(named, key=len))]
+
+
+def notes_in(file: str, sheets: list[Sheet]) -> list[Caption]:
+    """The lines of a sheet such as "Notes", which may speak of the product table."""
+    notes = [sheet for sheet in sheets if squeeze(sheet.title) in _NOTES]
+    grids = [Grid(sheet_name(file, sheet.title), sheet.preview()) for sheet in notes]
+    return [caption for grid in grids for caption in captions_in(grid, grid.rows)]
+
+
+def tell_unused(sheets: list[Sheet], receipt: Receipt) -> None:
+    titles = [
+        f"'{sheet.title}'"
+        for sheet in sheets
+        if sheet.title not in _OF_THE_TEMPLATE and squeeze(sheet.title) not in _NOTES
+        if len(sheet.preview()) > 1
+    ]
+    if titles:
+        are = "s {} are" if titles[1:] else " {} is"
+        receipt.assumptions.append(
+            f"The sheet{are.format(listing(titles))} not used. For changeovers, name the sheet "
+            "with --changeovers."
+        )

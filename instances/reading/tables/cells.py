@@ -11,8 +11,7 @@ import numpy as np
 from lotwheel.instances.arrays import Bools, Floats, Ints
 from lotwheel.instances.columns import SUPPLIER_PRICES, Column
 from lotwheel.instances.reading.grid import Cell, Formatted, Grid, Row, Unreadable
-from lotwheel.instances.reading.structure.headers import unit_fault
-from lotwheel.instances.reading.tables.products.layout import Field
+from lotwheel.instances.reading.tables.fields import Field
 from lotwheel.instances.reading.values.numerals import (
     Numeral,
     Quantity,
@@ -20,7 +19,8 @@ from lotwheel.instances.reading.values.numerals import (
     parse_quantity,
     unit_of_cell,
 )
-from lotwheel.instances.reading.values.units import NO_UNIT, Amount, Unit
+from lotwheel.instances.reading.values.unit_fit import cell_fault
+from lotwheel.instances.reading.values.units import NO_UNIT, Unit
 from lotwheel.instances.reading.vocabulary import fold, words
 
 DASHES = "-–—−"
@@ -130,8 +130,8 @@ class CellReader:
             # A format may be left over from another use of the cell.
             if unit and not unit.percent:
                 unit = replace(unit, currency=None)
-                unit = None if unit == NO_UNIT or _misfit(column, unit) else unit
-        if unit and (fault := _misfit(column, unit)):
+                unit = None if unit == NO_UNIT or cell_fault(column, unit) else unit
+        if unit and (fault := cell_fault(column, unit)):
             raise _BadCellError(fault)
         return value, unit
 
@@ -173,15 +173,3 @@ def _clock_unit(each: Field) -> Unit:
     if each.column.quantity_power:
         return Unit("minute" if first == "hour" else "second")
     return Unit("second" if header.clock == "minute" or first == "second" else "minute")
-
-
-def _misfit(column: Column, unit: Unit) -> str | None:
-    if unit.currency and not column.is_money:
-        return "is money, but this column is not. Check the row's alignment."
-    if unit.percent and not column.takes_percent:
-        other = ", or name the column holding_rate" if column.name == "holding_cost" else ""
-        return f"is a percentage, but this column is not. Give a number{other}."
-    plain_count = column.quantity_power or column.name == "price_unit" or unit.counts == Amount()
-    if unit_fault(column, unit) or not plain_count:
-        return f"is in {unit}, which does not fit {column.name}. Check the row's alignment."
-    return None

@@ -8,46 +8,36 @@ from typing import Any
 
 from lotwheel.instances.columns import resource_name
 from lotwheel.instances.errors import InputError, listing
+from lotwheel.instances.options import OPTIONS
 from lotwheel.instances.reading.grid import Cell, Formatted, Grid, Row, Unreadable, text_of
-from lotwheel.instances.reading.structure.headers import Rank, column_named, read_header
-from lotwheel.instances.reading.values.numerals import parse_quantity, unit_of_cell
+from lotwheel.instances.reading.structure.column_names import FILL_RATE, Rank, column_named
+from lotwheel.instances.reading.structure.headers import bracketed, read_header
+from lotwheel.instances.reading.values.durations import number_in
+from lotwheel.instances.reading.values.numerals import is_number, parse_quantity, unit_of_cell
 from lotwheel.instances.reading.values.units import NO_UNIT, Unit, parse_unit
 from lotwheel.instances.reading.vocabulary import fold, squeeze, words
 from lotwheel.instances.receipt import Receipt, Setting
 from lotwheel.instances.time_units import Calendar
 
 TITLES = frozenset(map(squeeze, words("settings")))
-CALENDAR = ("hours_per_day", "days_per_year", "hours_per_shift")
-_READING = {
-    **dict.fromkeys(CALENDAR, "number"),
-    **{"sheet": "text", "decimal": "text", "visible_rows": "flag"},
-    **{"set": "pair", "where": "pair", "column": "pair"},
+_LIMITS = {
+    **dict.fromkeys(("max_utilization", "storage", "max_outsourced"), "number"),
+    **{"min_cycle": "time", "max_cycle": "time", "budget": "rate"},
 }
-PLANNING = {
-    "max_utilization": "number",
-    "min_cycle": "time",
-    "max_cycle": "time",
-    "budget": "rate",
-    "storage": "number",
-    "max_outsourced": "number",
-    "ratios": "word",
-    "ratio": "number",
-    "method": "word",
-    "setup_charges": "word",
-    "gap": "number",
-    "time_limit": "number",
-    "wheel": "word",
-    "max_lots": "number",
-    "turn": "time",
-    "service_level": "number",
-}
-_KINDS = {**_READING, **PLANNING}
+_KINDS = {**_LIMITS, **{name: each.kind for name, each in OPTIONS.items() if each.in_settings}}
+PLANNING = [name for name in _KINDS if name in _LIMITS or OPTIONS[name].topic != "reading"]
 _BY_KEY = {squeeze(name): name for name in _KINDS}
 _TIME_POWER = {"time": 1, "rate": -1}
+_VALUE_HEADERS = ("value", "wert", "valeur", "valor")
 _FLAGS = {
     **dict.fromkeys(("yes", "true", "1", "x"), True),
     **dict.fromkeys(("no", "false", "0"), False),
 }
+_MISSPELLING = 0.8
+
+
+class _ForeignValueError(InputError):
+    """The value is of another kind than the option takes, as in "Method: FIFO"."""
 
 
 @dataclass
@@ -60,47 +50,45 @@ class Settings:
         converted = {}
         for name, (setting, unit) in self.planning.items():
             value = setting.value
-            if unit.time and (power := _TIME_POWER.get(_KINDS[name])):
+            if unit.time and (power := _TIME_POWER.get(_KINDS.get(name, ""))):
                 if time_unit is None:
                     raise InputError(
                         f"{setting.place}: it is in {unit.time}s, but demand names no time unit. "
                         "Add one to demand's header, or give a plain number here."
                     )
                 try:
-                    value *= calendar.length(unit.time, time_unit) ** power
+                    value *= (unit.span * calendar.length(unit.time, time_unit)) ** power
                 except InputError as error:
                     raise InputError(f"{setting.place}: {error}") from None
             converted[name] = Setting(name, value, setting.place)
         return converted
 
 
-def _option_named(text: str) -> str | None:
-    key = squeeze(re.sub(r"[\[(].*", "", text).replace("/", " per ")).replace("isation", "ization")
-    key = key.replace("working", "").replace("maximum", "max").replace("minimum", "min")
-    return _BY_KEY.get(key)
-
-
 def read_settings(grid: Grid, receipt: Receipt) -> Settings:
-    """Raises one InputError with every fault."""
-    settings, problems, unknown = Settings(), [], []
+    """Raises one InputError with every fault, unless the sheet seems meant for something else."""
+    settings, unknown = Settings(), []
+    faults: list[tuple[str, str, InputError]] = []
     first = min((at for row in grid.rows for at, c in enumerate(row.cells) if c != ""), default=0)
     for row in grid.rows:
         text, cell = text_of(row.at(first)), row.at(first + 1)
-        if not text or cell == "" or squeeze(text_of(cell)) in ("value", "wert", "valeur", "valor"):
+        if not text or cell == "" or squeeze(text_of(cell)) in _VALUE_HEADERS:
             continue
         place = f"{grid.place(row.number)}, '{text}'"
         try:
-            known = _take(settings, text, Row(row.number, row.cells[first:]), place)
+            if _take(settings, text, Row(row.number, row.cells[first:]), place):
+                receipt.settings.append(Setting(text, text_of(cell), grid.place(row.number)))
+            else:
+                _refuse_misspelt(text, cell)
+                unknown.append(repr(text))
         except InputError as error:
-            problems.append(f"{place}: {error}")
-            continue
-        if known:
-            receipt.settings.append(Setting(text, text_of(cell), grid.place(row.number)))
-        elif close := difflib.get_close_matches(squeeze(text), _BY_KEY, 1, 0.8):
-            meant = _BY_KEY[close[0]].replace("_", "-")
-            problems.append(f"{place}: did you mean {meant}? Correct the name, or clear its value.")
+            faults.append((text, place, error))
+    problems = []
+    for text, place, fault in faults:
+        typed_as_ours = text.lstrip("-").replace("-", "_") in _KINDS
+        if typed_as_ours or (receipt.settings and not isinstance(fault, _ForeignValueError)):
+            problems.append(f"{place}: {fault}")
         else:
-            unknown.append(repr(text))
+            receipt.warnings.append(f"Left out a setting that does not fit. {place}: {fault}")
     if problems:
         raise InputError(*problems)
     if unknown:
@@ -108,73 +96,118 @@ def read_settings(grid: Grid, receipt: Receipt) -> Settings:
     return settings
 
 
+def _refuse_misspelt(text: str, cell: Cell) -> None:
+    if close := difflib.get_close_matches(squeeze(text), _BY_KEY, 1, _MISSPELLING):
+        meant = _BY_KEY[close[0]]
+        is_foreign = _KINDS[meant] in ("text", "pair") or is_number(cell) == (
+            _KINDS[meant] == "word"
+        )
+        error = _ForeignValueError if is_foreign else InputError
+        raise error(
+            f"did you mean {meant.replace('_', '-')}? Correct the name, or clear its value."
+        )
+
+
+def _option_named(text: str, cell: Cell) -> str | None:
+    key = squeeze(re.sub(r"[\[(].*", "", text).replace("/", " per ")).replace("isation", "ization")
+    key = key.replace("working", "").replace("maximum", "max").replace("minimum", "min")
+    # With a number, "Changeover costs" is a column for every product rather than a sheet's name.
+    return None if key.startswith("changeover") and is_number(cell) else _BY_KEY.get(key)
+
+
 def _take(settings: Settings, text: str, row: Row, place: str) -> bool:
-    name, cell = _option_named(text), row.at(1)
-    if isinstance(cell, Unreadable):
-        raise InputError(f"the cell {cell.reason}")
-    beside = parse_unit(text_of(row.at(2)))
+    """Returns whether the row names anything of ours."""
+    cell, beside = row.at(1), parse_unit(text_of(row.at(2)))
     unit_text = text_of(row.at(2)) if beside.understood and beside != NO_UNIT else ""
-    if name is None and (cap := re.fullmatch(r"(?i)-*cap[ .:_-]+(.+)|(.+?)[ _-]cap", text)):
-        key = f"cap.{resource_name(cap[1] or cap[2])}"
-        settings.planning[key] = Setting(key, _number(cell, NO_UNIT)[0], place), NO_UNIT
-        return True
-    if name is None and squeeze(text) == "cap" and "=" in text_of(cell):
-        resource, _, most = text_of(cell).partition("=")
-        return _take(settings, f"cap {resource}", Row(row.number, ["", most.strip()]), place)
+    name = _option_named(text, cell)
     if name is None:
-        header = read_header(text, {})
-        if (
-            not header.column
-            or header.rank == Rank.VAGUE
-            or column_named(header.column).kind == "name"
-        ):
-            return False
-        value = cell if isinstance(cell, float) else text_of(cell)
-        key = text + f" [{unit_text}]" * bool(unit_text)
-        settings.reading.setdefault("set", {})[key] = value
-        settings.reading.setdefault("set_in", {})[key] = place
-        return True
-    kind, unit = _KINDS[name], NO_UNIT
-    if name in settings.planning or (name in settings.reading and kind != "pair"):
+        return _take_cap(settings, text, cell, place) or _take_column(
+            settings, text + f" [{unit_text}]" * bool(unit_text), cell, place
+        )
+    if name in settings.planning or (name in settings.reading and _KINDS[name] != "pair"):
         raise InputError("it is given twice. Delete one of the rows.")
-    if kind == "pair":
-        key, _, wanted = (part.strip() for part in text_of(cell).strip('"').rpartition("="))
-        if not key or not wanted:
-            raise InputError(f"'{text_of(cell)}' needs the form NAME=VALUE.")
-        settings.reading.setdefault(name, {})[key] = wanted
+    if _KINDS[name] == "pair":
+        _take_pair(settings.reading.setdefault(name, {}), name, text_of(cell))
         return True
-    parsed: Any = text_of(cell)
-    if kind == "flag":
-        if (parsed := _FLAGS.get(fold(parsed))) is None:
-            raise InputError(f"'{text_of(cell)}' is not yes or no. Write one of them.")
-    elif kind == "word":
-        parsed = fold(parsed)
-    elif kind != "text":
-        unit = parse_unit(" ".join([*re.findall(r"[\[(](.*)[\])]", text), unit_text]))
-        parsed, unit = _number(cell, unit)
-        if isinstance(cell, timedelta) and name.startswith("hours"):
-            parsed /= 60
+    value, unit = _value(name, cell, parse_unit(f"{bracketed(text)} {unit_text}"))
+    if name in OPTIONS:
+        OPTIONS[name].check(value)
     if name in PLANNING:
-        settings.planning[name] = Setting(name, parsed, place), unit
-        return True
-    if name in CALENDAR:
-        Calendar(**{name: parsed})
-    settings.reading[name] = parsed
+        settings.planning[name] = Setting(name, value, place), unit
+    else:
+        settings.reading[name] = value
     return True
 
 
+def _take_cap(settings: Settings, text: str, cell: Cell, place: str) -> bool:
+    if squeeze(text) == "cap" and "=" in text_of(cell):
+        resource, _, most = text_of(cell).partition("=")
+        text, cell = f"cap {resource}", most.strip()
+    if not (cap := re.fullmatch(r"(?i)-*cap[ .:_-]+(.+)|(.+?)[ _-]cap", text)):
+        return False
+    key = f"cap.{resource_name(cap[1] or cap[2])}"
+    settings.planning[key] = Setting(key, _number(cell, NO_UNIT)[0], place), NO_UNIT
+    return True
+
+
+def _take_column(settings: Settings, text: str, cell: Cell, place: str) -> bool:
+    header = read_header(text, {})
+    if header.column in (None, FILL_RATE) or header.rank == Rank.VAGUE:
+        return False
+    if column_named(str(header.column)).kind == "name":
+        return False
+    if isinstance(cell, Unreadable):
+        raise InputError(f"the cell {cell.reason}")
+    settings.reading.setdefault("set", {})[text] = (
+        cell if isinstance(cell, float) else text_of(cell)
+    )
+    settings.reading.setdefault("set_in", {})[text] = place
+    return True
+
+
+def _take_pair(pairs: dict[str, Any], name: str, text: str) -> None:
+    key, _, value = (part.strip() for part in text.strip('"').rpartition("="))
+    if not key or not value:
+        raise _ForeignValueError(f"'{text}' needs the form NAME=VALUE.")
+    pairs[key] = [*pairs.get(key, []), value] if name == "where" else value
+
+
+def _value(name: str, cell: Cell, unit: Unit) -> tuple[Any, Unit]:
+    kind, text = _KINDS[name], text_of(cell)
+    if kind == "text":
+        if name == "decimal" and fold(text) not in (".", ",", "point", "dot", "comma"):
+            raise _ForeignValueError(f"'{text}' is no decimal mark. Write . or ,")
+        return text, NO_UNIT
+    if kind == "flag":
+        if fold(text) not in _FLAGS:
+            raise _ForeignValueError(f"'{text}' is not yes or no. Write one of them.")
+        return _FLAGS[fold(text)], NO_UNIT
+    if kind == "word":
+        choices = OPTIONS[name].choices
+        if not difflib.get_close_matches(fold(text), choices, 1):
+            raise _ForeignValueError(f"'{text}' is none of {listing(choices)}. Write one of them.")
+        return fold(text), NO_UNIT
+    value, unit = _number(cell, unit)
+    if unit.time and not unit.per_time and (kind == "seconds" or name.startswith("hours")):
+        value *= Calendar(24, 365, 8).length(unit.time, "second" if kind == "seconds" else "hour")
+    return value, unit
+
+
 def _number(cell: Cell, unit: Unit) -> tuple[float, Unit]:
-    if isinstance(cell, str):
+    if isinstance(cell, Unreadable):
+        raise InputError(f"the cell {cell.reason}")
+    if isinstance(cell, str) and re.fullmatch(r"\d+/[1-9]\d*", cell):
+        value = number_in(cell, "it")
+    elif isinstance(cell, str):
         numeral = parse_quantity(cell).numeral
-        readings = {
-            value for value in (numeral.with_point, numeral.with_comma) if value is not None
-        }
+        readings = {each for each in (numeral.with_point, numeral.with_comma) if each is not None}
         if len(readings) != 1:
-            raise InputError(f"'{cell}' is not a clear number. Type it as a number, like 1200.5.")
+            error = InputError if cell[0].isdigit() else _ForeignValueError
+            raise error(f"'{cell}' is not a clear number. Type it as a number, like 1200.5.")
         value = readings.pop()
     elif isinstance(cell, timedelta):
         value = cell.total_seconds() / 60
     else:
-        value = cell.value if isinstance(cell, Formatted) else float(text_of(cell))
+        value = cell.value if isinstance(cell, Formatted) else cell
     unit = unit.overlaid(unit_of_cell(cell) or NO_UNIT)
     return value * unit.counts.scale / (100 if unit.percent else 1), unit

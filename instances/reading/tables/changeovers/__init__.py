@@ -1,1 +1,1 @@
-"""From a matrix or a from/to list to the changeover of each pair of products."""
+"""From a matrix or a list to the changeover of each pair. `table` holds the steps in order."""

@@ -1,21 +1,28 @@
 """From a changeover table's cells to a value for each pair of products."""
 
 import math
-from itertools import product
 
 import numpy as np
 
-from lotwheel.instances.arrays import Bools, Floats, Ints
-from lotwheel.instances.changeovers import Changeovers
-from lotwheel.instances.errors import InputError, listing, suggestion
+from lotwheel.instances.arrays import Floats, Ints
+from lotwheel.instances.errors import Finding, InputError, listing, merge_alike, suggestion
 from lotwheel.instances.instance import Instance
 from lotwheel.instances.reading.grid import Cell, Row, Unreadable, text_of
 from lotwheel.instances.reading.structure.headers import Header
 from lotwheel.instances.reading.tables.cells import DASHES, LEAVE_EMPTY, CellReader
-from lotwheel.instances.reading.tables.changeovers.names import Names
-from lotwheel.instances.reading.tables.changeovers.shapes import COST, FORBIDDEN, TIME, Entries
-from lotwheel.instances.reading.tables.products.layout import Field
-from lotwheel.instances.reading.tables.products.plausibility import ABSURD_SETUP_DAYS
+from lotwheel.instances.reading.tables.changeovers.entries import (
+    COST,
+    FORBIDDEN,
+    TIME,
+    Entries,
+    OtherTableError,
+)
+from lotwheel.instances.reading.tables.changeovers.names import ANY, Names
+from lotwheel.instances.reading.tables.fields import Field
+from lotwheel.instances.reading.tables.products.plausibility import (
+    ABSURD_SETUP_DAYS,
+    is_longer_than_any_cycle,
+)
 from lotwheel.instances.reading.values.units import Unit
 from lotwheel.instances.reading.vocabulary import fold
 from lotwheel.instances.receipt import ColumnRead, Receipt, factor_text
@@ -23,21 +30,41 @@ from lotwheel.instances.time_units import ROUGH_CALENDAR
 from lotwheel.instances.validation import LARGEST
 
 _MOST_FAULTS = 50
+# Where no unit is named: a changeover this many times the product's own is in another unit.
+_ABSURD_RATIO = 100
+# A list in which this share of the rows contradicts others records events, not standards.
+_SHARE_REPEATED_IN_A_LOG = 0.2
+_RULES_BY_PRECEDENCE = (
+    [("product", "product")],
+    [("family", "product")],
+    [("product", "family")],
+    [("family", "family"), ("product", "any"), ("any", "product")],
+    [("family", "any"), ("any", "family")],
+    [("any", "any")],
+)
 
 
 class PairTable:
     """One quantity, by the product changed from and to. NaN is a pair that it does not give."""
 
     def __init__(
-        self, entries: Entries, plant: Instance, names: Names, decimal: str | None, receipt: Receipt
+        self,
+        entries: Entries,
+        plant: Instance,
+        names: Names,
+        decimal: str | None,
+        asked_for: bool,
+        receipt: Receipt,
     ) -> None:
-        self.entries, self.plant, self.receipt = entries, plant, receipt
+        self.entries, self.plant, self.asked_for, self.receipt = entries, plant, asked_for, receipt
         self.name, self.one_way = entries.grid.name, False
         spelt = self._spelt(names)
-        distinct = list(dict.fromkeys(spelt))
-        meanings = names.meanings(distinct)
-        self.named = [meanings[name] for name in distinct]
-        position = {name: at for at, name in enumerate(distinct)}
+        meanings = names.meanings(spelt)
+        position = {name: at for at, name in enumerate(dict.fromkeys(spelt))}
+        self.named = [meanings[name] for name in position]
+        self.families = {
+            name: at for name, at in position.items() if meanings[name].kind == "family"
+        }
         number = np.array([position[name] for name in spelt], dtype=int)
         self.origin, self.target = number[entries.origin], number[entries.target]
         self.by_name = self._by_name(self._numbers(decimal))
@@ -45,18 +72,23 @@ class PairTable:
         self._check_directions()
 
     def _spelt(self, names: Names) -> list[str]:
-        spelt = {text: names.spelt(text) for text in self.entries.names}
+        spelt = {t: ANY if names.is_any(t) else names.spelt(t) for t in self.entries.names}
         unknown = [text for text, name in spelt.items() if name is None]
+        if not unknown:
+            return [name or ANY for name in spelt.values()]
         known = [*names.products, *names.families]
         family = "" if names.families else " To name families, add a column family to the products."
-        problems = [
-            f"{self.entries.places[text]}: '{text}' is no product or family of {self.plant.name}. "
-            f"{suggestion(text, known)}{family}"
+        findings = (
+            Finding(
+                self.entries.places[text],
+                f"'{text}' is no product or family of {self.plant.name}. "
+                f"{suggestion(text, known)}{family}",
+                f"'{text}'",
+            )
             for text in unknown[:_MOST_FAULTS]
-        ]
-        if problems:
-            raise InputError(*problems)
-        return list(filter(None, spelt.values()))
+        )
+        error = OtherTableError if 2 * len(unknown) > len(spelt) else InputError
+        raise error(*merge_alike(findings))
 
     def _numbers(self, decimal: str | None) -> Floats:
         """Each distinct cell is read once."""
@@ -94,15 +126,19 @@ class PairTable:
 
     def _raise_faults(self, faults: dict[int, str], which: Ints) -> None:
         """A product's own cell is never used, so it may hold anything."""
-        single = np.array([named.is_product for named in self.named], dtype=bool)
+        single = np.array([named.kind == "product" for named in self.named], dtype=bool)
         used = (self.origin != self.target) | ~single[self.origin]
-        problems = []
+        findings = []
         for entry in np.flatnonzero(np.isin(which, list(faults)) & used)[:_MOST_FAULTS].tolist():
             cell = self.entries.cells[entry]
             shown = "the cell" if isinstance(cell, Unreadable) else f"'{text_of(cell)[:40]}'"
-            problems.append(f"{self.entries.place(entry)}: {shown} {faults[which[entry]]}")
-        if problems:
-            raise InputError(*problems)
+            findings.append(self._finding(entry, f"{shown} {faults[which[entry]]}"))
+        if findings:
+            raise InputError(*merge_alike(findings))
+
+    def _finding(self, entry: int, text: str) -> Finding:
+        place = self.entries.place(entry)
+        return Finding(place, text, place.removeprefix(f"{self.name}, ").partition(" (from")[0])
 
     def _factor(self, unit: Unit) -> float:
         plant = self.plant
@@ -123,44 +159,69 @@ class PairTable:
             raise InputError(f"{self.name}: {error}") from None
 
     def _account(self, unit: Unit, factor: float, values: Floats) -> None:
-        entries, own = self.entries, self.plant.time_unit
-        text = str(unit)
-        if entries.column == TIME and not unit.time and own:
-            like = [each.unit for each in self.receipt.columns if each.column == TIME]
-            text = f"{like[0]} (as setup_time)" if like else f"{own}s (assumed)"
+        entries, text = self.entries, str(unit)
+        if entries.column == TIME and not unit.time:
             typical = np.median(values[(values > 0) & (values < np.inf)].tolist() or [0.0])
-            if not like and typical * ROUGH_CALENDAR.length(own, "day") >= ABSURD_SETUP_DAYS:
-                raise InputError(
-                    f"{self.name} names no unit, so a changeover would take {typical:g} {own}s. "
-                    "Add its unit, as in 'from/to [min]' in the corner or 'setup_time [min]'."
-                )
+            text = self._assumed_unit(float(typical))
         header = f"{self.name}: {entries.header or 'matrix'}"
         column = f"changeover {entries.column.removeprefix('setup_')}"
         self.receipt.columns.append(ColumnRead(header, column, text, factor_text(factor)))
+
+    def _assumed_unit(self, typical: float) -> str:
+        """That of the column setup_time, or else of demand, unless the times are then absurd."""
+        plant, own = self.plant, self.plant.time_unit
+        like = [each.unit for each in self.receipt.columns if each.column == TIME]
+        if own:
+            absurd = not like and typical * ROUGH_CALENDAR.length(own, "day") >= ABSURD_SETUP_DAYS
+        else:
+            dwarfs_own = typical > _ABSURD_RATIO * plant.setup_time.max()
+            absurd = dwarfs_own and is_longer_than_any_cycle(plant, typical)
+        message = (
+            f"{self.name} names no unit, so a changeover would take {typical:g} "
+            f"{own or 'time unit'}s. Add its unit, as in 'from/to [min]' in the corner or "
+            f"'setup_time [min]'{'' if own else ', and give the products theirs'}."
+        )
+        if absurd and (own or not self.asked_for):
+            raise OtherTableError(message)
+        if absurd:
+            self.receipt.warnings.append(message)
+        if not own:
+            return ""
+        unit, source = (like[0].partition(" (")[0], TIME) if like else (f"{own}s", "demand")
+        self.receipt.assumptions.append(f"{self.name} is in {unit}, as {source} is.")
+        return f"{unit} (as {TIME})" if like else f"{unit} (assumed)"
 
     def _by_name(self, values: Floats) -> Floats:
         table = np.full((len(self.named),) * 2, np.nan)
         given = np.flatnonzero(~np.isnan(values))
         table[self.origin[given], self.target[given]] = values[given]
         differ = given[table[self.origin[given], self.target[given]] != values[given]]
-        problems = [
-            f"{self.entries.place(entry)}: the pair is given again with another value. Keep one; "
-            "costs go in a table or column of their own."
-            for entry in differ[:_MOST_FAULTS].tolist()
-        ]
-        if problems:
-            raise InputError(*problems)
+        if len(differ):
+            text = (
+                "the pair is given again with another value. Keep one; costs go in a table or "
+                "column of their own."
+            )
+            is_log = self.entries.header and len(differ) >= _SHARE_REPEATED_IN_A_LOG * len(given)
+            findings = (self._finding(entry, text) for entry in differ[:_MOST_FAULTS].tolist())
+            raise (OtherTableError if is_log else InputError)(*merge_alike(findings))
         return table
 
     def _by_product(self) -> Floats:
-        """A product's own name wins over its family's, first as the one changed to."""
+        """The narrower rule wins. Of rules that are narrow in different ways, the larger does."""
         size, padded = len(self.plant), np.pad(self.by_name, (0, 1), constant_values=np.nan)
-        own, family = np.full((2, size), -1)
+        # For each product, the number of its name of each kind. -1 is the padding.
+        index: dict[str, Ints] = {
+            kind: np.full(size, -1) for kind in {named.kind for named in self.named}
+        }
         for at, named in enumerate(self.named):
-            (own if named.is_product else family)[named.rows] = at
+            index[named.kind][slice(None) if named.kind == "any" else named.rows] = at
         values = np.full((size, size), np.nan)
-        for target, origin in product((own, family), repeat=2):
-            values = np.where(np.isnan(values), padded[np.ix_(origin, target)], values)
+        for equals in _RULES_BY_PRECEDENCE:
+            given = [
+                padded[np.ix_(index[a], index[b])] for a, b in equals if {a, b} <= index.keys()
+            ]
+            if given:
+                values = np.where(np.isnan(values), np.fmax.reduce(given), values)
         return values
 
     def _check_directions(self) -> None:
@@ -168,6 +229,7 @@ class PairTable:
         # The empty half of a matrix is often filled with zeros.
         above = given & (self.by_name != 0)
         pairs = len(self.named) * (len(self.named) - 1) // 2
+        pairs *= all(named.kind != "any" for named in self.named)
         self.one_way = bool(given.sum() == pairs > 0 and not (given & given.T).any())
         zeros = bool(above.sum() == pairs > 3 and not (above & above.T).any())
         if self.one_way or zeros:
@@ -177,41 +239,12 @@ class PairTable:
                 "If both directions are the same, fill in both."
             )
         closed = [
-            self.plant.families[named.rows[0]]
-            for at, named in enumerate(self.named)
-            if named.rows[1:] and np.isinf(self.by_name[at, at])
+            name
+            for name, at in self.families.items()
+            if self.named[at].rows[1:] and np.isinf(self.by_name[at, at])
         ]
         if closed:
             self.receipt.warnings.append(
                 f"{self.name}: x forbids any changeover within {listing(closed)}. If its products "
                 "may follow each other, give that cell a value."
             )
-
-
-def combined(
-    plant: Instance, tables: dict[str, PairTable], has_own: dict[str, Bools]
-) -> Changeovers:
-    """`has_own` says which products have a column to fall back on."""
-    empty = np.full((len(plant),) * 2, np.nan)
-    time, cost = (tables[name].values if name in tables else empty for name in (TIME, COST))
-    runs = (plant.demand_rate > 0) & plant.can_make
-    needed = (
-        np.outer(runs, runs) & ~np.eye(len(plant), dtype=bool) & ~np.isinf(time) & ~np.isinf(cost)
-    )
-    problems = []
-    for column, table in tables.items():
-        origins, targets = np.nonzero(needed & np.isnan(table.values) & ~has_own[column])
-        pairs = (
-            f"'{plant.products[a]}' to '{plant.products[b]}'"
-            for a, b in zip(origins[:8], targets[:8], strict=True)
-        )
-        if len(origins):
-            more = [f"{len(origins) - 8:,} more"] * (len(origins) > 8)
-            problems.append(
-                f"{table.name}: no {column} for the changeover from {listing([*pairs, *more], 9)}. "
-                + "Only one triangle is filled. " * table.one_way
-                + f"Fill in those cells (x forbids a pair), or give the products a {column}."
-            )
-    if problems:
-        raise InputError(*problems)
-    return Changeovers(time, cost)

@@ -2,90 +2,177 @@
 
 import os
 import re
-from collections.abc import Iterator
-from dataclasses import replace
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from enum import IntEnum
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import numpy as np
-
-from lotwheel.instances.arrays import any_given
 from lotwheel.instances.changeovers import MOST_WITH_CHANGEOVERS
-from lotwheel.instances.errors import InputError
-from lotwheel.instances.instance import Instance
+from lotwheel.instances.errors import InputError, listing, suggestion
 from lotwheel.instances.reading.formats.detection import open_sheets
 from lotwheel.instances.reading.formats.frames import frame_grid
-from lotwheel.instances.reading.grid import Grid, Sheet, TooLargeError
-from lotwheel.instances.reading.options import ReadOptions
-from lotwheel.instances.reading.tables.changeovers import shapes
+from lotwheel.instances.reading.grid import Grid, Sheet, TooLargeError, text_of
+from lotwheel.instances.reading.tables.changeovers.directions import end_named
+from lotwheel.instances.reading.tables.changeovers.entries import COST, TIME, too_large
 from lotwheel.instances.reading.tables.changeovers.names import Names
-from lotwheel.instances.reading.tables.changeovers.pairs import PairTable, combined
-from lotwheel.instances.reading.tables.changeovers.shapes import COST, TIME, Entries
-from lotwheel.instances.reading.tables.products.table import Table
+from lotwheel.instances.reading.tables.changeovers.recognition import (
+    held_by_title,
+    named_for_this_line,
+    of_this_line,
+    recognise,
+)
+from lotwheel.instances.reading.tables.products.table import ProductTable
 from lotwheel.instances.reading.values.numerals import is_number
-from lotwheel.instances.reading.vocabulary import squeeze, words
-from lotwheel.instances.receipt import Receipt
+from lotwheel.instances.reading.vocabulary import fold, loosely, words
 
-_TITLES = {
-    TIME: frozenset(map(squeeze, words("changeovers"))),
-    COST: frozenset(map(squeeze, words("changeover_costs"))),
-}
-_FLAGS = {TIME: "--changeovers", COST: "--changeover-costs"}
+OPTION_FOR = {TIME: "changeovers", COST: "changeover_costs"}
+FLAG_FOR = {column: f"--{name.replace('_', '-')}" for column, name in OPTION_FOR.items()}
+_COST = re.compile("|".join([*words("cost"), "[$€£]"]))
+# Room for labels and totals beside the products.
+_WIDEST = 1.1 * MOST_WITH_CHANGEOVERS
+
+
+class Certainty(IntEnum):
+    RECOGNISED = 0
+    """By what it holds."""
+    TITLED = 1
+    ASKED_FOR = 2
 
 
 class Found(NamedTuple):
     grid: Grid
     column: str
     """What it holds, unless it is a list whose headers say otherwise."""
+    certainty: Certainty = Certainty.ASKED_FOR
     path: Path | None = None
-    asked_for: bool = True
+
+
+@dataclass
+class ChangeoverSources:
+    """What is given outright wins over the workbook's own sheets, and "none" leaves them out."""
+
+    sheets: list[Sheet]
+    given: Mapping[str, Any]
+    settings: Mapping[str, Any]
+    encoding: str | None
+    accounted_for: set[str] = field(default_factory=set)
+    """The titles of the sheets that were used, or left out with a word of their own."""
+
+    def _stated(self, column: str) -> Any:
+        source = self.given[OPTION_FOR[column]]
+        return self.settings.get(OPTION_FOR[column]) if source is None else source
 
     @property
-    def has_costs(self) -> bool:
-        listed = shapes.list_header(self.grid)
-        return self.column == COST or bool(listed and COST in listed[1])
+    def _own_sheets(self) -> list[Sheet]:
+        return [] if _is_none(self._stated(TIME)) else self.sheets
 
+    @property
+    def exist(self) -> bool:
+        return bool(self._own_sheets) or any(self._stated(each) is not None for each in OPTION_FOR)
 
-def held_by(sheet: Sheet) -> str | None:
-    title = squeeze(re.sub(r"[\[(].*", "", sheet.title))
-    return next((column for column, titles in _TITLES.items() if title in titles), None)
+    @property
+    def may_have_costs(self) -> bool:
+        stated = [self._stated(column) for column in OPTION_FOR]
+        if any(source is not None and not _is_none(source) for source in stated):
+            return True
+        return any(
+            _COST.search(fold(text))
+            for sheet in self._own_sheets
+            for text in (sheet.title, *(text_of(c) for row in sheet.preview() for c in row.cells))
+        )
 
-
-def find_tables(
-    sheets: list[Sheet], times: Any, costs: Any, encoding: str | None
-) -> Iterator[Found]:
-    """What is given outright wins over the workbook's own sheets, and "none" leaves them out."""
-    if isinstance(times, str) and times.casefold() == "none":
-        sheets, times = [], None
-    for column, source in ((TIME, times), (COST, costs)):
-        own = [sheet for sheet in sheets if held_by(sheet) == column]
+    def find(self, table: ProductTable, names: Names) -> Iterator[Found]:
         try:
-            if isinstance(source, str | os.PathLike):
-                yield _from_file(os.fspath(source), column, sheets, encoding)
-            elif source is not None:
-                yield Found(_frame_cells(source, f"{_FLAGS[column][2:]} DataFrame"), column)
-            elif own:
-                yield Found(own[0].load(), column, asked_for=False)
+            for column in OPTION_FOR:
+                source = self._stated(column)
+                if source is None:
+                    yield from self._from_own_sheets(column, table, names)
+                elif not isinstance(source, str | os.PathLike):
+                    yield Found(_frame_cells(source, f"{FLAG_FOR[column][2:]} DataFrame"), column)
+                elif not _is_none(source):
+                    yield self._from_name(os.fspath(source), column, table, names)
         except TooLargeError as error:
-            raise shapes.too_large(error.name) from None
+            raise too_large(error.name) from None
 
+    def _from_own_sheets(self, column: str, table: ProductTable, names: Names) -> Iterator[Found]:
+        sheets = [sheet for sheet in self._own_sheets if sheet.title not in self.accounted_for]
+        sheets = of_this_line(sheets, table)
+        titled = [sheet for sheet in sheets if held_by_title(sheet) == column]
+        titled = (named_for_this_line(titled, table) or titled)[:1]
+        # Beside a table that was asked for, no other is looked for.
+        sought = column == TIME or self._stated(TIME) is None
+        sought &= len(table.plant) <= MOST_WITH_CHANGEOVERS
+        others = [
+            sheet for sheet in sheets if sought and sheet.visible and not held_by_title(sheet)
+        ]
+        holding = [sheet for sheet in others if recognise(sheet, names, table) == column]
+        holding = named_for_this_line(holding, table) or titled or holding
+        self.accounted_for.update(sheet.title for sheet in holding)
+        if len(holding) == 1:
+            certainty = Certainty.TITLED if holding == titled else Certainty.RECOGNISED
+            yield Found(holding[0].load(), column, certainty)
+        elif holding:
+            table.layout.warn(
+                f"Left out the sheets {listing(repr(sheet.title) for sheet in holding)}, which all "
+                f'hold changeovers. Choose one, as with {FLAG_FOR[column]} "{holding[0].title}".'
+            )
 
-def _from_file(name: str, column: str, own: list[Sheet], encoding: str | None) -> Found:
-    path = Path(name)
-    if not os.path.lexists(path):
-        for sheet in own:
-            if sheet.title.strip().casefold() == name.strip().casefold():
+    def _from_name(self, name: str, column: str, table: ProductTable, names: Names) -> Found:
+        # A workbook may name one of its own sheets, but never another file.
+        may_be_file = self.given[OPTION_FOR[column]] is not None
+        if may_be_file and os.path.lexists(name):
+            return self._from_file(name, "", column, table, names)
+        for sheet in self.sheets:
+            if loosely(sheet.title) == loosely(name):
+                self.accounted_for.add(sheet.title)
                 return Found(sheet.load(), column)
-        raise InputError(f"{_FLAGS[column]}: there is no file {name}. Check the path.")
-    _refuse_wide_text(path, name)
-    sheets = open_sheets(path, name, {}, encoding)
-    titled = [sheet for sheet in sheets if held_by(sheet) == column]
-    with_numbers = (
-        s for s in sheets if any(is_number(c) for row in s.preview() for c in row.cells)
-    )
-    return Found(
-        (titled[0] if titled else next(with_numbers, sheets[0])).load(), column, path.absolute()
-    )
+        file, _, title = name.rpartition("#")
+        if may_be_file and file and os.path.lexists(file):
+            return self._from_file(file, title, column, table, names)
+        hint = (
+            suggestion(name, [s.title for s in self.sheets]) if self.sheets else "Check the path."
+        )
+        raise InputError(f"{FLAG_FOR[column]}: there is no file or sheet {name}. {hint}")
+
+    def _from_file(
+        self, name: str, title: str, column: str, table: ProductTable, names: Names
+    ) -> Found:
+        path = Path(name)
+        _refuse_wide_text(path, name)
+        sheets = open_sheets(path, name, {}, self.encoding)
+        if title:
+            chosen = [sheet for sheet in sheets if loosely(sheet.title) == loosely(title)]
+            if not chosen:
+                hint = suggestion(title, [sheet.title for sheet in sheets])
+                raise InputError(f"{FLAG_FOR[column]}: {name} has no sheet '{title}'. {hint}")
+        else:
+            chosen = _likely_sheets(sheets, column, table, names)
+        if len(chosen) > 1:
+            raise InputError(
+                f"{name} has changeovers on the sheets {listing(repr(s.title) for s in chosen)}. "
+                f'Choose one, as with {FLAG_FOR[column]} "{name}#{chosen[0].title}".'
+            )
+        return Found(chosen[0].load(), column, path=path.absolute())
+
+
+def _is_none(source: Any) -> bool:
+    return isinstance(source, str) and source.casefold() == "none"
+
+
+def _likely_sheets(
+    sheets: list[Sheet], column: str, table: ProductTable, names: Names
+) -> list[Sheet]:
+    """In a file that was given as the changeovers."""
+    if len(sheets) == 1:
+        return sheets
+    ours = of_this_line(sheets, table) or sheets
+    titled = [sheet for sheet in ours if held_by_title(sheet) == column]
+    holding = [s for s in ours if recognise(s, names, table, taken_for=column) == column]
+    holding = [sheet for sheet in holding if sheet.visible] or holding
+    figures = [s for s in ours if any(is_number(c) for row in s.preview() for c in row.cells)]
+    named = named_for_this_line([*titled, *(s for s in holding if s not in titled)], table)
+    return named or titled or holding or figures[:1] or ours[:1]
 
 
 def _refuse_wide_text(path: Path, name: str) -> None:
@@ -93,73 +180,22 @@ def _refuse_wide_text(path: Path, name: str) -> None:
     if path.suffix.lower() in (".csv", ".tsv", ".txt") and path.is_file():
         with path.open("rb") as file:
             first = re.split(rb"[\r\n]", file.read(2**20))[0]
-        if max(map(re.sub(rb'".*?"', b"", first).count, b",;\t")) > 1.1 * MOST_WITH_CHANGEOVERS:
+        if max(map(re.sub(rb'".*?"', b"", first).count, b",;\t")) > _WIDEST:
             raise TooLargeError(name)
 
 
 def _frame_cells(frame: Any, name: str) -> Grid:
     if not hasattr(frame, "itertuples"):
         raise InputError(f"Cannot read a {type(frame).__name__}. Give a path or a DataFrame.")
-    if frame.shape[1] > 1.1 * MOST_WITH_CHANGEOVERS:
+    if frame.shape[1] > _WIDEST:
         raise TooLargeError(name)
     numbered = type(frame.index).__name__ == "RangeIndex" and frame.index.start == 0
-    listed = shapes.list_header(frame_grid(frame.head(0).reset_index(drop=True), name))
-    return frame_grid(frame.reset_index(drop=numbered or bool(listed), allow_duplicates=True), name)
-
-
-def with_changeovers(
-    table: Table, found: list[Found], options: ReadOptions, own_costs: bool, receipt: Receipt
-) -> Instance:
-    plant = table.plant
-    names, tables = Names(plant, table.others), dict[str, PairTable]()
-    for each in found:
-        for entries in _entries(each, names, options, receipt):
-            if len(plant) > MOST_WITH_CHANGEOVERS:
-                raise shapes.too_large(plant.name)
-            if entries.column in tables:
-                raise InputError(
-                    f"{tables[entries.column].name} and {each.grid.name} both give "
-                    f"{entries.column}. Leave one out."
-                )
-            tables[entries.column] = PairTable(entries, plant, names, options.decimal, receipt)
-    if not tables:
-        return plant
-
-    has_own = {
-        TIME: any_given(plant.given, [TIME], len(plant)),
-        COST: any_given(plant.given, [COST, "setup_cost_rate"], len(plant)) & own_costs,
-    }
-    paths = tuple(each.path for each in found if each.path)
-    changeovers = replace(combined(plant, tables, has_own), paths=paths)
-    plant = replace(plant, changeovers=changeovers)
-    _note_pairs(plant, tables, receipt)
-    return plant
-
-
-def _entries(found: Found, names: Names, options: ReadOptions, receipt: Receipt) -> list[Entries]:
-    grid = found.grid
-    receipt.warnings += grid.warnings
-    if shapes.list_header(grid):
-        listed = list(shapes.read_list(grid, found.column, options.where, receipt))
-        listed = [each for each in listed if any(cell != "" for cell in each.cells)]
-        if found.asked_for and not listed:
-            raise InputError(f"{grid.name} has no pairs under its header. Add a row for each.")
-        return listed
-    if found.asked_for or shapes.matrix_header(grid, names) is not None:
-        return [shapes.read_matrix(grid, found.column, names, receipt)]
-    receipt.warnings.append(
-        f"{grid.name}: left out, since it is no from/to list, and no matrix of these products or "
-        "their families."
-    )
-    return []
-
-
-def _note_pairs(plant: Instance, tables: dict[str, PairTable], receipt: Receipt) -> None:
-    others = ~np.eye(len(plant), dtype=bool)
-    for column, table in tables.items():
-        values = table.values[others]
-        receipt.notes.append(
-            f"{table.name} gives the {column} of {np.isfinite(values).sum():,} pairs of products, "
-            f"and forbids {np.isinf(values).sum():,}; {np.isnan(values).sum():,} fall back on the "
-            f"product's own {column}."
+    is_list = {"from", "to"} <= {end_named(str(label)) for label in frame.columns}
+    grid = frame_grid(frame.reset_index(drop=numbered or is_list, allow_duplicates=True), name)
+    if not (numbered or is_list) and frame.columns.name:
+        corner = f"{frame.index.name or 'rows'} / {frame.columns.name}"
+        turned = end_named(str(frame.columns.name)) == "from"
+        grid.rows[0] = grid.rows[0]._replace(
+            cells=["to/from" if turned else corner, *grid.rows[0].cells[1:]]
         )
+    return grid

@@ -7,8 +7,9 @@ from itertools import pairwise
 import numpy as np
 
 from lotwheel.instances.arrays import Bools
-from lotwheel.instances.errors import listing
-from lotwheel.instances.reading.grid import Row, text_of
+from lotwheel.instances.errors import Finding, listing, merge_alike
+from lotwheel.instances.reading.grid import Row, letters, text_of
+from lotwheel.instances.reading.structure.captions import captions_in
 from lotwheel.instances.reading.structure.header_rows import columns_named, texts_of
 from lotwheel.instances.reading.structure.summaries import Label, Table, find_summaries, label_of
 from lotwheel.instances.reading.tables.cells import Numbers
@@ -66,6 +67,7 @@ def rows_with_figures(layout: Layout) -> Body:
         else:
             body.rows.append(row)
             body.sections.append(section)
+    layout.captions += captions_in(layout.grid, texts_only)
     _warn_of(layout, texts_only, ["a heading or note"] * len(texts_only))
     if repeats:
         layout.warn(
@@ -149,3 +151,25 @@ def _names_and_labels(layout: Layout, body: Body) -> tuple[list[str], list[Label
         names.append(name)
         labels.append(label)
     return names, labels
+
+
+def note_stray_cells(layout: Layout, rows: list[Row]) -> None:
+    """Cells under no header: a misplaced delimiter, or a column to leave out."""
+    width, grid, stray, findings = len(layout.texts), layout.grid, set[int](), []
+    unheaded = [at for at, text in enumerate(layout.texts) if not text]
+    for row in rows:
+        beyond = [at for at in range(width, len(row.cells)) if row.cells[at] != ""]
+        if beyond and grid.delimiter:
+            text = (
+                f"{beyond[-1] + 1} cells under {width} headers. Put quotes around any value that "
+                f"holds {grid.delimiter!r}, or add the missing header."
+            )
+            findings.append(Finding(grid.place(row.number), text, grid.line(row.number)))
+        elif beyond or unheaded:
+            stray.update(beyond, (at for at in unheaded if row.at(at) != ""))
+    layout.problems += merge_alike(findings)
+    names = ["a row" if grid.transposed else f"column {letters(at + 1)}" for at in sorted(stray)]
+    for name in names:
+        layout.leave_out_column(f"({name})", "it has no header")
+    if names:
+        layout.warn(f"{grid.name}: left out {listing(names)}, which has no header.")

@@ -1,20 +1,22 @@
 """The rows of one machine: --where, hidden rows, and the check that only one line is left."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
 from lotwheel.instances.arrays import Bools
 from lotwheel.instances.errors import InputError, listing, suggestion
-from lotwheel.instances.reading.grid import Row, text_of
-from lotwheel.instances.reading.options import ReadOptions, Wanted
-from lotwheel.instances.reading.structure.headers import read_header, spellings_of
+from lotwheel.instances.reading.grid import is_error_value, text_of
+from lotwheel.instances.reading.options import Condition, ReadOptions
+from lotwheel.instances.reading.structure.column_names import Rank
+from lotwheel.instances.reading.structure.headers import Header, read_header, spellings_of
 from lotwheel.instances.reading.tables.products.layout import Layout
 from lotwheel.instances.reading.tables.products.rows import Body
-from lotwheel.instances.reading.vocabulary import fold, squeeze
+from lotwheel.instances.reading.vocabulary import loosely, squeeze, words
 
 SECTION = "section"
+_UNSURE_LINE = frozenset(map(squeeze, words("unsure_line")))
 
 
 def select(layout: Layout, body: Body, products: Bools, options: ReadOptions) -> Bools:
@@ -30,7 +32,7 @@ def select(layout: Layout, body: Body, products: Bools, options: ReadOptions) ->
         kept &= ~hidden
     elif rows:
         layout.warn(
-            f"{layout.grid.name}: hidden or filtered rows are planned too: {_named(layout, rows)}. "
+            f"{layout.grid.name}: hidden or filtered rows are planned too: {layout.named(rows)}. "
             "To leave them out, pass --visible-rows."
         )
     _check_one_line(layout, body, kept, options.where)
@@ -48,19 +50,11 @@ def _filtered_to_one_line(layout: Layout, body: Body, kept: Bools, hidden: Bools
                 layout.leave_out_row(row, "filtered out, and on another line")
             layout.warn(
                 f"{layout.place(each)}: the filter shows only {shown.pop()}, so the hidden rows of "
-                f"other lines are left out: {_named(layout, rows)}. --visible-rows says so "
+                f"other lines are left out: {layout.named(rows)}. --visible-rows says so "
                 "outright, and --where chooses another line."
             )
             return np.asarray(others)
     return np.zeros_like(kept)
-
-
-def _named(layout: Layout, rows: list[Row]) -> str:
-    return listing(f"{layout.grid.line(row.number)} ('{layout.label(row)}')" for row in rows)
-
-
-def _plain(value: str | float) -> str:
-    return " ".join(fold(text_of(value if isinstance(value, str) else float(value))).split())
 
 
 def _values(layout: Layout, body: Body, header: str) -> list[str]:
@@ -76,26 +70,18 @@ def _values(layout: Layout, body: Body, header: str) -> list[str]:
     raise InputError(f"{layout.place()}: --where names '{header}', but no header reads so. {hint}")
 
 
-def _matching(layout: Layout, body: Body, products: Bools, where: Mapping[str, Wanted]) -> Bools:
+def _matching(layout: Layout, body: Body, products: Bools, where: Sequence[Condition]) -> Bools:
     kept = products.copy()
-    for header, wanted in where.items():
-        values = _values(layout, body, header)
-        plain = np.array([_plain(value) for value in values], dtype=object)
-        choices = (
-            [wanted] if isinstance(wanted, str) or not isinstance(wanted, Sequence) else wanted
+    for condition in where:
+        header, values = condition.header, _values(layout, body, condition.header)
+        _check_values_exist(
+            layout, condition, [v for v, on in zip(values, products, strict=True) if on]
         )
-        matches = np.zeros(len(values), dtype=bool)
-        for choice in choices:
-            if not (found := products & (plain == _plain(choice))).any():
-                known = dict.fromkeys(v for v, on in zip(values, products, strict=True) if v and on)
-                raise InputError(
-                    f"{layout.grid.name}: no product has '{choice}' under '{header}'. "
-                    f"{suggestion(str(choice), known)}"
-                )
-            matches |= found
-        for index in np.flatnonzero(kept & ~matches):
+        matches = np.array([condition.holds(value) for value in values], dtype=bool)
+        left_out = np.flatnonzero(kept & ~matches).tolist()
+        for index in left_out:
             layout.leave_out_row(body.rows[index], f"--where: its {header} is '{values[index]}'")
-        if blank := [body.rows[index] for index in np.flatnonzero(kept & (plain == ""))]:
+        if blank := [body.rows[at] for at in left_out if _is_blank(values[at])]:
             layout.warn(
                 f"{layout.grid.name}: --where left out {listing(map(layout.label, blank))}, with "
                 f"nothing under '{header}'. Fill the column down if they belong in the plan."
@@ -106,27 +92,63 @@ def _matching(layout: Layout, body: Body, products: Bools, where: Mapping[str, W
     return kept
 
 
-def _check_one_line(layout: Layout, body: Body, kept: Bools, where: Mapping[str, Wanted]) -> None:
-    chosen = {squeeze(header) for header in where}
-    rows = np.flatnonzero(kept).tolist()
+def _check_values_exist(layout: Layout, condition: Condition, values: list[str]) -> None:
+    """This week's export may have none of the rows that are always left out."""
+    known = [value for value in dict.fromkeys(values) if value]
+    for wanted in condition.values:
+        if loosely(wanted) not in map(loosely, known):
+            message = (
+                f"{layout.grid.name}: no product has '{wanted}' under '{condition.header}'. "
+                f"{suggestion(wanted, known)}"
+            )
+            if not condition.excludes:
+                raise InputError(message)
+            layout.warn(message)
+
+
+def _check_one_line(layout: Layout, body: Body, kept: Bools, where: Sequence[Condition]) -> None:
+    chosen = {squeeze(each.header) for each in where if not each.excludes}
+    rows = [body.rows[index] for index in np.flatnonzero(kept)]
     for each in layout.giving("line"):
-        values = [text_of(each.cell(body.rows[index])) for index in rows]
-        if _is_numbering(values) and squeeze(each.header.text).startswith("li"):
+        header, values = each.header, each.texts(rows)
+        if chosen & {*spellings_of(header.text), "line"} or len(_distinct(values)) < 2:
+            continue
+        if reason := _why_no_machines(header, values):
             layout.fields.remove(each)
-            layout.leave_out_column(each.header.text, "it numbers the rows")
-            layout.warn(f"{layout.place(each)}: took it as a row number, not as a machine.")
-        elif not chosen & {*spellings_of(each.header.text), "line"}:
-            _refuse_several(layout.place(each), each.header.text, values, "--column")
-    headings = [body.sections[index] for index in rows]
+            layout.pass_over(
+                header,
+                reason,
+                f'All products are planned on one machine. Pass --where "{header.text}='
+                f'{_distinct(values)[0]}" to plan some, or --column "{header.text}=ignore".',
+            )
+        else:
+            same = f' If they are one machine, pass --column "{header.text}=ignore".'
+            _refuse_several(layout.place(each), header.text, values, same)
+    headings = [body.sections[index] for index in np.flatnonzero(kept)]
     if SECTION not in chosen:
         lines = {text for text in set(headings) if _names_a_line(text)}
         _refuse_several(layout.grid.name, SECTION, [h for h in headings if h in lines], "")
 
 
-def _is_numbering(values: list[str]) -> bool:
-    return len(values) > 3 and any(
-        values == [str(step * (at + 1)) for at in range(len(values))] for step in (1, 10)
-    )
+def _is_blank(value: str) -> bool:
+    return not value or is_error_value(value)
+
+
+def _distinct(values: list[str]) -> list[str]:
+    named = (value for value in dict.fromkeys(values) if not _is_blank(value))
+    return list({loosely(value): value for value in named}.values())
+
+
+def _why_no_machines(header: Header, values: list[str]) -> str | None:
+    if header.rank == Rank.RENAMED:
+        return None
+    lines = _distinct(values)
+    if len(lines) == len(values) and (len(lines) > 2 or all(map(str.isdecimal, lines))):
+        return "every row differs, so it names no machines"
+    numbered = any(re.search(r"\d|(^|\s)\w$", line) for line in lines)
+    if header.stem in _UNSURE_LINE and not numbered:
+        return f"{listing(lines, 3)} sound like product lines rather than machines"
+    return None
 
 
 def _names_a_line(heading: str) -> bool:
@@ -134,11 +156,9 @@ def _names_a_line(heading: str) -> bool:
     return found is not None and read_header(found[1], {}).column == "line"
 
 
-def _refuse_several(place: str, header: str, values: list[str], other_way: str) -> None:
-    lines = list({_plain(value): value for value in values if value}.values())
-    if len(lines) > 1:
-        same = f' If they are one machine, pass --column "{header}=ignore".' if other_way else ""
+def _refuse_several(place: str, header: str, values: list[str], other_remedy: str) -> None:
+    if len(lines := _distinct(values)) > 1:
         raise InputError(
             f"{place}: the products run on {len(lines):,} machines, {listing(lines, 12)}, and one "
-            f'solve plans one. Choose it with --where "{header}={lines[0]}".{same}'
+            f'solve plans one. Choose it with --where "{header}={lines[0]}".{other_remedy}'
         )

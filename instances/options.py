@@ -1,0 +1,127 @@
+"""The one description of each option.
+
+It gives the keyword, the flag, the name on the Settings sheet and the key of a scenario. Limits
+are options too, and are described with their mathematics in `models.limits`.
+"""
+
+# This module is on the path of --help, so it loads no numpy.
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any, Literal, get_args
+
+from lotwheel.instances.errors import InputError, suggestion
+
+Ratios = Literal["free", "shared", "given"]
+SetupCharges = Literal["used", "always"]
+Method = Literal["exact", "ipopt", "closed-form"]
+Wheel = Literal["common", "regular", "free"]
+
+Kind = Literal["number", "count", "time", "seconds", "word", "text", "flag", "pair"]
+"""A time is in the table's time unit unless it names another. A pair is NAME=VALUE, repeatable."""
+Topic = Literal["wheel", "service", "freedom", "solving", "reading"]
+
+DEFAULT_GAP, SMALLEST_GAP = 1e-6, 1e-9
+DEFAULT_TIME_LIMIT = 60.0
+DEFAULT_MAX_LOTS, MOST_LOTS = 16, 1024
+SERVICE_RANGE = (
+    "Give a service level from 0.5 to below 1: for 95%, write 95% or 0.95. Less would need a "
+    "negative safety stock, and 1 an endless one."
+)
+
+
+@dataclass(frozen=True)
+class Option:
+    name: str
+    topic: Topic
+    kind: Kind
+    metavar: str
+    meaning: str
+    choices: tuple[str, ...] = ()
+    fits: Callable[[float], bool] | None = None
+    remedy: str = ""
+    """What to give instead of a number that does not fit."""
+    in_settings: bool = True
+    in_scenarios: bool = False
+    """Whether a scenario can set it, and a sweep vary it if it is a number."""
+    unused_by: tuple[Wheel, ...] = ()
+    """The wheels that pass over it where it comes from the Settings sheet or a base scenario."""
+
+    @property
+    def flag(self) -> str:
+        return f"--{self.name.replace('_', '-')}"
+
+    def check(self, value: Any) -> None:
+        if self.choices and value not in self.choices:
+            raise InputError(f"{self.flag} is {value!r}. {suggestion(str(value), self.choices)}")
+        if self.fits and not (isinstance(value, Real) and self.fits(float(value))):
+            shown = f"{value:g}" if isinstance(value, float) else repr(value)
+            raise InputError(f"{self.flag} is {shown}. {self.remedy}")
+
+
+def _word(name: str, topic: Topic, words: Any, meaning: str, **more: Any) -> Option:
+    return Option(name, topic, "word", "|".join(get_args(words)), meaning, get_args(words), **more)
+
+
+def _calendar(name: str, metavar: str, meaning: str, most: int) -> Option:
+    remedy = f"Give a number above 0 and up to {most}."
+    return Option(name, "reading", "number", metavar, meaning, (), lambda v: 0 < v <= most, remedy)
+
+
+# fmt: off
+_OPTIONS = (
+    _word("wheel", "wheel", Wheel, "common (the default): every product once a cycle. regular: in "
+          "every turn, or every 2nd, 4th, 8th... free: any repeating sequence.", in_scenarios=True),
+    Option("turn", "wheel", "time", "T", 'Fix a regular wheel\'s turn, as in "1 week".',
+           in_scenarios=True, unused_by=("common", "free")),
+    Option("max_lots", "wheel", "count", "N",
+           f"Most runs of one product before the wheel repeats. Default: {DEFAULT_MAX_LOTS}.",
+           fits=lambda lots: lots in range(1, MOST_LOTS + 1),
+           remedy=f"Give a whole number from 1 to {MOST_LOTS}.",
+           in_scenarios=True, unused_by=("common",)),
+    Option("service_level", "service", "number", "P", "Hold safety stock, so that a lot lasts "
+           "until the next with this chance. A product's own service_level wins.",
+           fits=lambda level: 0.5 <= level < 1, remedy=SERVICE_RANGE),
+    Option("shelf_life_share", "service", "number", "S", "The share of a product's shelf_life "
+           "that may pass in stock, such as 1/3. It limits the time between two runs.",
+           fits=lambda share: 0 < share <= 1,
+           remedy="Give a share above 0 and up to 1, such as 1/3.", in_scenarios=True),
+    _word("ratios", "freedom", Ratios, "One ratio per product (the default), one for all that "
+          "have a supplier, or the outsourcing_ratio column.", in_scenarios=True),
+    Option("ratio", "freedom", "number", "R", "Fix every product that has a supplier at this "
+           "ratio.", fits=lambda ratio: 0 <= ratio <= 1,
+           remedy="Give a share from 0 to 1: for 40%, write 0.4.", in_scenarios=True),
+    _word("method", "freedom", Method, "Default: closed-form for fixed ratios, else exact."),
+    _word("setup_charges", "solving", SetupCharges, "Charge setups only for the sources used, or "
+          "always, as the paper's Eq. (14) does. Default: used.", in_scenarios=True),
+    Option("gap", "solving", "number", "G",
+           f"Relative gap that counts as a proof. Default: {DEFAULT_GAP:g}.",
+           fits=lambda gap: SMALLEST_GAP <= gap < 1,
+           remedy=f"Give a share from {SMALLEST_GAP:g} to below 1."),
+    Option("time_limit", "solving", "seconds", "S",
+           f'Seconds for each solve, or a time such as "5 min". Default: {DEFAULT_TIME_LIMIT:g}.',
+           fits=lambda seconds: 0 < seconds <= math.inf,
+           remedy="Give a number of seconds above 0."),
+    Option("changeovers", "reading", "text", "FILE|SHEET", "Changeover times by pair: a matrix, or "
+           "a from/to list. Default: the workbook's own; 'none' leaves them out."),
+    Option("changeover_costs", "reading", "text", "FILE|SHEET", "A matrix of changeover costs."),
+    Option("sheet", "reading", "text", "NAME", "The workbook's sheet, by name or number."),
+    Option("column", "reading", "pair", "THEIRS=ours",
+           "Read a header as one of ours, or as 'ignore'. Repeatable."),
+    Option("set", "reading", "pair", '"COLUMN [unit]=VALUE"',
+           "A value for every product that has none. Repeatable."),
+    Option("where", "reading", "pair", "HEADER=VALUE",
+           "Only the rows with this value, or with != those without it. Repeatable."),
+    Option("visible_rows", "reading", "flag", "",
+           "Leave out a workbook's hidden and filtered rows."),
+    _calendar("hours_per_shift", "H", "Hours in a shift, for rates per shift.", 24),
+    _calendar("hours_per_day", "H", "Working hours in a day, to convert units.", 24),
+    _calendar("days_per_week", "D", "Working days in a week. Default: a 52nd of the year's.", 7),
+    _calendar("days_per_year", "D", "Working days in a year, to convert units.", 366),
+    Option("decimal", "reading", "text", ".|,", "The file's decimal mark, where it is unclear."),
+    Option("encoding", "reading", "text", "NAME", "The file's code page, such as cp1250.",
+           in_settings=False),
+)
+# fmt: on
+OPTIONS = {option.name: option for option in _OPTIONS}

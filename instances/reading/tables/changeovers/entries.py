@@ -1,0 +1,73 @@
+"""The cells of a changeover table, whatever its shape."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from lotwheel.instances.arrays import Ints
+from lotwheel.instances.changeovers import MOST_WITH_CHANGEOVERS
+from lotwheel.instances.errors import InputError
+from lotwheel.instances.reading.grid import Cell, Grid, Row, letters, text_of
+from lotwheel.instances.reading.values.units import Unit
+from lotwheel.instances.reading.vocabulary import words
+from lotwheel.instances.receipt import Receipt, RowLeftOut
+
+TIME, COST = "setup_time", "setup_cost"
+FORBIDDEN = words("forbidden")
+
+
+class OtherTableError(InputError):
+    """The sheet holds something other than these products' changeovers, such as a log of them."""
+
+
+def _no_numbers() -> Ints:
+    return np.zeros(0, dtype=int)
+
+
+@dataclass
+class Entries:
+    """One quantity's cells. Each has the number of the name changed from, and changed to."""
+
+    grid: Grid
+    column: str
+    header: str
+    """Of the column in a list. Empty in a matrix."""
+    unit: Unit
+    names: dict[str, int] = field(default_factory=dict)
+    places: dict[str, str] = field(default_factory=dict)
+    """Where each name first stands."""
+    cells: list[Cell] = field(default_factory=list)
+    origin: Ints = field(default_factory=_no_numbers)
+    target: Ints = field(default_factory=_no_numbers)
+    row_numbers: Ints = field(default_factory=_no_numbers)
+    origins_on_top: bool = False
+
+    def numbers_of(self, names: Iterable[tuple[str, Row, int]]) -> Ints:
+        """Each name comes with its row and its position in it."""
+        numbers = []
+        for name, row, position in names:
+            if name not in self.names:
+                self.places[name] = f"{self.grid.place(row.number)}, column {letters(position + 1)}"
+            numbers.append(self.names.setdefault(name, len(self.names)))
+        return np.array(numbers, dtype=int)
+
+    def place(self, entry: int) -> str:
+        names = list(self.names)
+        origin, target = (names[end[entry]] or "*" for end in (self.origin, self.target))
+        column = self.header or (origin if self.origins_on_top else target)
+        row = self.grid.place(int(self.row_numbers[entry]))
+        return f"{row}, column '{column}' (from '{origin}' to '{target}')"
+
+
+def too_large(name: str) -> InputError:
+    return InputError(
+        f"{name} is too large. Changeovers are read for up to {MOST_WITH_CHANGEOVERS:,} products, "
+        "and a list may have 100,000 rows. Keep only one line's products, or use families or a "
+        "matrix."
+    )
+
+
+def leave_out_row(grid: Grid, row: Row, receipt: Receipt) -> None:
+    text = next(filter(None, map(text_of, row.cells)), "")
+    receipt.rows_left_out.append(RowLeftOut(row.number, text, f"no changeover, in {grid.name}"))
