@@ -37,7 +37,7 @@ PRODUCTS = [
     ("Ketchup catering", "Tomato", 12500, 1.08),
     ("Salsa", "Tomato", 250, None),
 ]
-# Light to dark is a rinse. Leaving an allergen is a full wash.
+# Light to dark is a rinse. Leaving an allergen is a full wash. The egg sauces contain mustard.
 CHANGEOVERS = [
     ["from/to [min]", "Oil", "Tomato", "Dark", "Mustard", "Egg"],
     ["Oil", 15, 30, 40, 40, 40],

@@ -234,6 +234,13 @@ class Instance:
 
         return pd.DataFrame({**self.name_columns, **self.given})
 
+    def describe_rows(self, frame: "pd.DataFrame") -> "pd.DataFrame":
+        """A frame that starts with a column `product`, with the descriptions put beside it."""
+        if self.descriptions:
+            described = dict(zip(self.products, self.descriptions, strict=True))
+            frame.insert(1, "description", frame["product"].map(described))
+        return frame
+
     @property
     def name_columns(self) -> dict[str, tuple[str, ...]]:
         """The products, and their descriptions and families if the table has them."""

@@ -90,7 +90,8 @@ def breakeven(
     tasks = [(row, _point_of(plan, row)) for row in np.flatnonzero(wanted).tolist()]
     runner = Runner(executor, jobs, progress)
     results = runner.map(partial(_product_rows, case, _repricing(case, plan)), tasks)
-    return runner.frame([row for rows in results.values() for row in rows], _PRICE_COLUMNS)
+    frame = runner.frame([row for rows in results.values() for row in rows], _PRICE_COLUMNS)
+    return instance.describe_rows(frame)
 
 
 def _repricing(case: Case, plan: Plan) -> Repricing | None:

@@ -153,7 +153,9 @@ def _independent_cycles(plan: Plan, cycles: int | None, seed: int) -> Simulation
         (mean - margin, mean + margin),
         float((loads > 1 + _ROUNDING).mean()),
         float(any_short.mean()),
-        pd.DataFrame({"product": plant.products, "drawn": drawn, "shortage_share": shares}),
+        plant.describe_rows(
+            pd.DataFrame({"product": plant.products, "drawn": drawn, "shortage_share": shares})
+        ),
         loads.ravel(),
         tuple(notes),
     )

@@ -9,6 +9,7 @@ import shutil
 from importlib import import_module, metadata
 from pathlib import Path
 
+import numpy as np
 import pytest
 import render
 from typer.testing import CliRunner
@@ -87,3 +88,11 @@ def test_the_conda_environment_has_every_dependency():
     needed = {line for line in metadata.requires("lotwheel") if ";" not in line}
     assert needed
     assert needed <= set(listed)
+
+
+def test_the_walkthrough_is_right_about_the_allergen_washes():
+    plant = lw.read("sauces")
+    minutes, family = plant.between.time * 260 * 16 * 60, np.array(plant.families)
+    assert minutes[np.ix_(family == "Egg", family != "Egg")].min() >= 120 - 1e-9
+    assert minutes[np.ix_(family == "Mustard", ~np.isin(family, ["Mustard", "Egg"]))].min() > 119
+    assert minutes[np.ix_(family == "Mustard", family == "Egg")].max() < 60

@@ -45,7 +45,7 @@ def timeline(plan: Plan, ax: Axes | None = None) -> Axes:
             arrivals = own.start[own.event == "delivery"] / length
             rows = np.full(len(arrivals), lane or 1)
             ax.plot(arrivals, rows, "v", color=style.GREEN, markersize=9 if few else 5)
-    style.named_rows(ax, ["machine", *(plan.instance.products if few else ["deliveries"])])
+    style.named_rows(ax, ["machine", *(plan.instance.labels if few else ["deliveries"])])
     ax.set_xlim(-0.02 * plan.cycle_time / length, 1.02 * plan.cycle_time / length)
     colours = {**_JOBS, "idle": style.GREY}
     delivery = Line2D([], [], marker="v", linestyle="", color=style.GREEN)
@@ -61,7 +61,7 @@ def stock(plan: Plan, ax: Axes | None = None, products: Sequence[str] | None = N
     rows = np.sort(np.argsort(plan.product_columns["peak_stock"])[-len(style.PALETTE) :])
     if products is not None:
         rows = np.flatnonzero(plan.instance.rows(products))
-    names, lines = [plan.instance.products[row] for row in rows], []
+    names, lines = [plan.instance.labels[row] for row in rows], []
     typical = float(np.median(plan.schedule.intervals[rows]))
     shown = (
         2 * typical if plan.wheel == "common" else min(max(plan.cycle_time, typical), 8 * typical)

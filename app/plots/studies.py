@@ -96,7 +96,7 @@ def breakeven(rows: pd.DataFrame, ax: Axes | None = None) -> Axes:
     ]
     ax = style.axes(ax, "change in the supplier's price")
     ax.xaxis.set_major_formatter(PercentFormatter(1))
-    _bars(ax, list(shown["product"]), moves[nearest], texts).margins(x=0.35)
+    _bars(ax, _labels(shown), moves[nearest], texts).margins(x=0.35)
     return ax
 
 
@@ -116,6 +116,12 @@ def simulation(outcome: "Simulation", ax: Axes | None = None) -> Axes:
     return ax
 
 
+def _labels(rows: "pd.DataFrame") -> list[str]:
+    """Each product's code, with its description if the rows have one."""
+    texts = rows.get("description", [""] * len(rows))
+    return [f"{code} {text}".strip() for code, text in zip(rows["product"], texts, strict=True)]
+
+
 def service(outcome: "Simulation", ax: Axes | None = None) -> Axes:
     """The service level reached beside its target, for the products that miss it most."""
     rows = outcome.products
@@ -126,7 +132,7 @@ def service(outcome: "Simulation", ax: Axes | None = None) -> Axes:
     reached = ax.plot(rows.service_level, places, "o", color=style.BLUE)
     targets = ax.plot(rows.service_target, places, "|", color=style.RED, markersize=12)
     ax.xaxis.set_major_formatter(PercentFormatter(1))
-    style.named_rows(ax, list(rows["product"]))
+    style.named_rows(ax, _labels(rows))
     style.legend(ax, [*reached, *targets], ["reached", "target"])
     return ax
 

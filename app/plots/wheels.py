@@ -29,7 +29,7 @@ def _colours(plan: Plan, ax: Axes) -> Floats:
     schedule, plant = plan.schedule, plan.instance
     labels = [
         family or product
-        for family, product in zip(plant.families or plant.products, plant.products, strict=True)
+        for family, product in zip(plant.families or plant.labels, plant.labels, strict=True)
     ]
     names, group = np.unique(np.array(labels)[schedule.product], return_inverse=True)
     busy = np.bincount(group, schedule.ends(plan.cycle) - schedule.start, len(names))
@@ -67,7 +67,7 @@ class _Piece(NamedTuple):
 
 def _pieces(plan: Plan, ax: Axes, rows: int) -> list[_Piece]:
     schedule, colours = plan.schedule, _colours(plan, ax)
-    width, names = plan.cycle_time / rows, plan.run_columns["product"]
+    width, names = plan.cycle_time / rows, [plan.instance.labels[row] for row in schedule.product]
     pieces = []
     for is_run, start, end in (
         (True, schedule.start, schedule.ends(plan.cycle)),

@@ -143,7 +143,7 @@ def lanes(plan: Plan) -> dict[str, Any]:
         "turns": schedule.turns,
         "lanes": [
             {
-                "name": printable(plan.instance.products[row]),
+                "name": printable(plan.instance.labels[row]),
                 "times": rounded(at / length),
                 "stock": rounded(levels, 4),
             }

@@ -164,7 +164,7 @@ def test_a_lead_time_that_cannot_be_read_matters_only_for_safety_stock(chiu):
     with pytest.warns(lw.InputWarning, match="only for safety stock"):
         plant = lw.read(frame)
     assert lw.solve(plant).total_cost == approx(lw.solve(chiu).total_cost)
-    with pytest.raises(lw.InputError, match="row 1, column 'Lead time'"):
+    with pytest.raises(lw.InputError, match="column 'Lead time': it holds no numbers"):
         lw.solve(plant, service_level=0.9)
 
 

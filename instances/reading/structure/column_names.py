@@ -116,7 +116,9 @@ def misspelling_of(text: str) -> Name | None:
     if len(found) > 1 and all(word in _REAL_WORDS for word in found):
         return None
     forms = {squeeze(stem), squeeze(_before_unit(stem))}
-    close = (key for key in _TO_MISSPELL for form in forms if is_one_slip(form, key))
+    close = (
+        key for key in _TO_MISSPELL for form in forms if form != key and is_one_slip(form, key)
+    )
     return next((_NAMES[key] for key in close), None)
 
 

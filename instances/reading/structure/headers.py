@@ -40,7 +40,7 @@ from lotwheel.instances.reading.values.units import (
     split_window,
 )
 from lotwheel.instances.reading.values.windows import with_window_settled
-from lotwheel.instances.reading.vocabulary import fold, squeeze, words
+from lotwheel.instances.reading.vocabulary import fold, squeeze, words, words_in
 from lotwheel.instances.time_units import CLOCK_UNITS
 
 IGNORE = "ignore"
@@ -209,9 +209,8 @@ def _header_of(
         return None
     column = column_named(name.column)
     notes = [note for note in notes if not _is_symbol(note, name, text)]
-    # In English "std" is short for standard, and only in German for hours.
-    standard = [note for note in notes if squeeze(note) == "std" and name.language != "de"]
-    unit = _joined([trailing, *(note for note in notes if note not in standard), *leading, implied])
+    remarks = [note for note in notes if _is_mere_remark(note, name)]
+    unit = _joined([trailing, *(note for note in notes if note not in remarks), *leading, implied])
     if _PER_PIECE.search(fold(stem)) and not unit.per:
         unit = replace(unit, per=Amount(PIECE))
     header = Header(text, name.column, unit, name.rank, stem=squeeze(stem))
@@ -220,7 +219,7 @@ def _header_of(
     narrowed = bool(unit.window or YEAR_LABEL.search(fold(text)))
     # "Sales week" may as well hold the week's number.
     bare_time = column.is_per_time and bool(trailing) and not parse_unit(trailing).per_time
-    is_qualified = narrowed or bool(standard or unit.other_words) or bool(bare_time and unit.time)
+    is_qualified = narrowed or bool(remarks or unit.other_words) or bool(bare_time and unit.time)
     rank = max(name.rank, Rank.KNOWN) if narrowed and not header.has_our_name else name.rank
     header = replace(header, rank=rank, is_qualified=is_qualified, has_window=bool(unit.window))
     if column.name == "service_level" and _FILL_RATE.search(fold(" ".join(notes))):
@@ -265,6 +264,17 @@ def _is_symbol(note: str, name: Name, header: str) -> bool:
     return column.quantity_power <= 0 or note not in "tlLgkKmM"
 
 
+def _is_mere_remark(note: str, name: Name) -> bool:
+    """Whether a bracket only looks like a unit, as "(UK/IE)" does."""
+    unit, found = parse_unit(note), words_in(note)
+    if found == ["std"]:
+        # It is short for standard, and only in German for hours.
+        return name.language != "de"
+    if len(found) == 1 and unit.nouns & {"event", "cycle"}:
+        return not nouns_fit(column_named(name.column), unit)
+    return "/" in note and len(found) == 2 and tuple(found) == unit.other_words
+
+
 def _means_another(header: Header, column: Column) -> bool:
     """Whether a word outside the name makes it some other quantity."""
     remarks = set(header.unit.other_words)
@@ -273,7 +283,9 @@ def _means_another(header: Header, column: Column) -> bool:
         return True
     if remarks & _EXTREMES and not header.is_original:
         return True
-    restated = header.has_our_name and header.is_original and column.name != "demand_rate"
+    # The first release passed over such words. On a rate they still mean its value or its cost.
+    restated = header.is_original and (column.is_money or header.has_our_name)
+    restated &= column.name != "demand_rate"
     return not (restated or nouns_fit(column, header.unit))
 
 

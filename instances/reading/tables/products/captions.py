@@ -14,6 +14,7 @@ from lotwheel.instances.reading.values.units import Unit
 from lotwheel.instances.reading.vocabulary import squeeze, words
 
 _ALL_TIMES = words("all_times")
+_NOT_READ = words("other_quantity")
 _FOOTNOTE_MARKS = "*†‡"
 
 
@@ -50,7 +51,7 @@ def _spoken_of(
             if each.name == column or squeeze(subject) in spellings_of(each.header.text)
         ]
         spoken_of += matching
-        accounted_for &= bool(matching) or squeeze(subject) in headers
+        accounted_for &= bool(matching) or squeeze(subject) in headers or subject in _NOT_READ
     return spoken_of, accounted_for
 
 

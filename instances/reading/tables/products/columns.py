@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
-from lotwheel.instances.columns import resource_of, ways_to_give
+from lotwheel.instances.columns import FOR_SAFETY_STOCK, resource_of, ways_to_give
 from lotwheel.instances.errors import listing
 from lotwheel.instances.reading.structure.column_names import (
     FILL_RATE,
@@ -152,7 +152,8 @@ def _claim(layout: Layout, header: Header, position: int) -> None:
         return _claim_machine_rate(layout, header, position)
     if reason := _doubt(layout, header, position):
         layout.column_faults[header.column] = (f"{layout.place(header)}: {reason}. Correct it.",)
-        return layout.pass_over(header, reason)
+        only = column_named(header.column).name in FOR_SAFETY_STOCK
+        return layout.pass_over(header, reason, "It matters only for safety stock." * only)
     if not rivals or header.column in ("line", "units_per_pack"):
         layout.column_faults.pop(header.column, None)
         return layout.fields.append(Field(header, position))
