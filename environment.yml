@@ -14,11 +14,12 @@ dependencies:
       - jinja2>=3.1
       - markupsafe>=2
       - matplotlib>=3.8
+      - numba>=0.60
       - numpy>=1.26.4
       - openpyxl>=3.1.5
       - packaging
       - pandas>=2.2
-      - pyomo>=6.8
+      - pyomo>=6.10.1
       - rich>=14.3
       - typer>=0.16
       - xlrd>=2

@@ -22,15 +22,15 @@ if TYPE_CHECKING:
     from lotwheel.solvers.extended.solve import plan_from as plan_from
     from lotwheel.solvers.extended.solve import solve_model as solve_model
     from lotwheel.solvers.solve import solve as solve
-    from lotwheel.studies.benchmark import benchmark as benchmark
-    from lotwheel.studies.breakeven import breakeven as breakeven
-    from lotwheel.studies.buy_all import buy_all_breakeven as buy_all_breakeven
-    from lotwheel.studies.compare import compare as compare
-    from lotwheel.studies.replay import replay as replay
-    from lotwheel.studies.reproduce import reproduce as reproduce
-    from lotwheel.studies.simulate import assess_risk as assess_risk
-    from lotwheel.studies.simulate import simulate as simulate
-    from lotwheel.studies.sweep import sweep as sweep
+    from lotwheel.studies.simulation.replay import replay as replay
+    from lotwheel.studies.simulation.simulate import assess_risk as assess_risk
+    from lotwheel.studies.simulation.simulate import simulate as simulate
+    from lotwheel.studies.validation.benchmark import benchmark as benchmark
+    from lotwheel.studies.validation.reproduce import reproduce as reproduce
+    from lotwheel.studies.what_if.breakeven import breakeven as breakeven
+    from lotwheel.studies.what_if.buy_all import buy_all_breakeven as buy_all_breakeven
+    from lotwheel.studies.what_if.compare import compare as compare
+    from lotwheel.studies.what_if.sweep import sweep as sweep
 
 __version__ = "0.2.0"
 
@@ -49,14 +49,14 @@ _HOMES = {
     "solvers.extended.building": "build_model",
     "solvers.extended.solve": "plan_from solve_model",
     "solvers.solve": "solve",
-    "studies.benchmark": "benchmark",
-    "studies.breakeven": "breakeven",
-    "studies.buy_all": "buy_all_breakeven",
-    "studies.compare": "compare",
-    "studies.replay": "replay",
-    "studies.reproduce": "reproduce",
-    "studies.simulate": "assess_risk simulate",
-    "studies.sweep": "sweep",
+    "studies.validation.benchmark": "benchmark",
+    "studies.what_if.breakeven": "breakeven",
+    "studies.what_if.buy_all": "buy_all_breakeven",
+    "studies.what_if.compare": "compare",
+    "studies.simulation.replay": "replay",
+    "studies.validation.reproduce": "reproduce",
+    "studies.simulation.simulate": "assess_risk simulate",
+    "studies.what_if.sweep": "sweep",
 }
 _HOME_OF = {name: module for module, names in _HOMES.items() for name in names.split()}
 

@@ -55,6 +55,11 @@ class Changeovers:
             costs = np.where(np.isinf(self.cost), np.inf, self.cost * cost)
         return replace(self, time=times, cost=costs)
 
+    def take(self, rows: Ints) -> "Changeovers":
+        """Among only these products, in this order."""
+        pairs = np.ix_(rows, rows)
+        return replace(self, time=self.time[pairs], cost=self.cost[pairs])
+
     def filled(self, own: Setups, cost_rate: Floats) -> Setups:
         """What each pair takes and costs. A product that follows itself takes its own columns."""
         itself = np.eye(len(self.time), dtype=bool)

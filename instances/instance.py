@@ -228,6 +228,24 @@ class Instance:
         allowed = Setups(*(np.nan_to_num(part, posinf=0.0) for part in self.setups(runs)))
         return self.with_setups(*allowed.means(runs, len(self)))
 
+    def take(self, rows: Ints) -> "Instance":
+        """A copy with only these products, in this order."""
+
+        def own(texts: Sequence[str]) -> tuple[str, ...]:
+            return tuple(texts[row] for row in rows.tolist()) if len(texts) == len(self) else ()
+
+        factors = self.header_factors.items()
+        return replace(
+            self,
+            products=own(self.products),
+            given={name: values[rows] for name, values in self.given.items()},
+            header_factors={n: f[rows] if isinstance(f, np.ndarray) else f for n, f in factors},
+            families=own(self.families),
+            descriptions=own(self.descriptions),
+            places=own(self.places),
+            changeovers=self.changeovers and self.changeovers.take(rows),
+        )
+
     def to_frame(self) -> "pd.DataFrame":
         """The given columns, all in the instance's time unit."""
         import pandas as pd

@@ -103,6 +103,9 @@ _OPTIONS = (
            f'Seconds for each solve, or a time such as "5 min". Default: {DEFAULT_TIME_LIMIT:g}.',
            fits=lambda seconds: 0 < seconds <= math.inf,
            remedy="Give a number of seconds above 0."),
+    Option("seed", "solving", "count", "N", "Seed of a search's random choices, and of whatever "
+           "else is drawn. Default: 0.", fits=lambda seed: seed >= 0 and seed.is_integer(),
+           remedy="Give a whole number, 0 or more.", in_scenarios=True),
     Option("changeovers", "reading", "text", "FILE|SHEET", "Changeover times by pair: a matrix, or "
            "a from/to list. Default: the workbook's own; 'none' leaves them out."),
     Option("changeover_costs", "reading", "text", "FILE|SHEET", "A matrix of changeover costs."),

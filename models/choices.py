@@ -48,6 +48,7 @@ class Options:
     turn: float | str | None = None
     service_level: float | None = None
     shelf_life_share: float | None = None
+    seed: int = 0
 
     def __post_init__(self) -> None:
         for name, value in list(vars(self).items()):

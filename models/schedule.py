@@ -68,8 +68,8 @@ class Schedule:
         """The products in the order that every turn follows. A free wheel has none."""
         if self.wheel == "free" or self.master_order is not None:
             return self.master_order
-        made = np.flatnonzero(self.lots)
-        by_frequency = made[np.argsort(-self.lots[made], kind="stable")]
+        made, first_run = np.unique(self.product, return_index=True)
+        by_frequency = made[np.lexsort((first_run, -self.lots[made]))]
         return self.product if self.wheel == "common" else by_frequency
 
     @cached_property

@@ -2,16 +2,12 @@
 
 import math
 from collections import Counter
-from typing import TYPE_CHECKING
 
 from lotwheel.instances.errors import listing
 from lotwheel.instances.instance import Instance
-from lotwheel.models.limits import kind_labelled
 from lotwheel.models.phrases import counted, duration, number, per_time, spoken_unit
+from lotwheel.models.plan_figures import PlanFigures
 from lotwheel.models.rules import TOLERANCE
-
-if TYPE_CHECKING:
-    from lotwheel.models.plan import LimitUse, Plan
 
 _WORTH_A_WHEEL, _NEARLY_FULL = 0.05, 0.9
 _MOST_IN_ORDER = 8
@@ -19,7 +15,7 @@ _COUNTS = {1: "one", 2: "two", 3: "three", 4: "four"}
 _ORDINALS = {1: "", 2: "second", 4: "fourth", 8: "eighth"}
 
 
-def summary(plan: "Plan") -> str:
+def summary(plan: PlanFigures) -> str:
     sentences = (
         _decision,
         _cost,
@@ -33,7 +29,7 @@ def summary(plan: "Plan") -> str:
     return "\n".join(filter(None, (sentence(plan) for sentence in sentences)))
 
 
-def _actions(plan: "Plan") -> str:
+def _actions(plan: PlanFigures) -> str:
     words = list(plan.sources.values())
     first, *others = (source for source in ("make", "split", "buy") if source in words)
     actions = [f"{first} {counted(words.count(first), 'product')}"]
@@ -41,7 +37,7 @@ def _actions(plan: "Plan") -> str:
     return listing(actions).capitalize()
 
 
-def _decision(plan: "Plan") -> str:
+def _decision(plan: PlanFigures) -> str:
     plant, time = plan.instance, plan.cycle_time
     if plan.wheel != "common":
         rhythm = _regular_rhythm if plan.wheel == "regular" else _free_rhythm
@@ -72,7 +68,7 @@ def every(multiple: int, unit: str = "") -> str:
     return " ".join(filter(None, ["every", _ORDINALS.get(multiple, f"{multiple}{ending}"), unit]))
 
 
-def _regular_rhythm(plan: "Plan") -> str:
+def _regular_rhythm(plan: PlanFigures) -> str:
     schedule = plan.schedule
     turn, unit = _named_turn(plan.instance, schedule.turn or 0.0)
     multiples = Counter(schedule.turns // lots for lots in schedule.lots.tolist() if lots)
@@ -83,7 +79,7 @@ def _regular_rhythm(plan: "Plan") -> str:
     return f"{turn}: {', '.join(parts)}."
 
 
-def _free_rhythm(plan: "Plan") -> str:
+def _free_rhythm(plan: PlanFigures) -> str:
     lots = [lots for lots in plan.schedule.lots.tolist() if lots]
     times = counted(lots[0], "time") if len(set(lots)) == 1 else f"{min(lots)} to {max(lots)} times"
     return (
@@ -92,7 +88,7 @@ def _free_rhythm(plan: "Plan") -> str:
     )
 
 
-def _proof(plan: "Plan") -> str:
+def _proof(plan: PlanFigures) -> str:
     proof = "proven optimal" if plan.status == "optimal" else "not proven optimal"
     if plan.status == "optimal" and plan.wheel == "regular":
         proof += " among regular wheels" + " with this turn" * bool(plan.problem.turn)
@@ -105,20 +101,20 @@ def _proof(plan: "Plan") -> str:
     return proof
 
 
-def _cost(plan: "Plan") -> str:
+def _cost(plan: PlanFigures) -> str:
     load = f"Machine load {plan.utilization:.1%}."
     if not plan.instance.has_costs:
         return f"The table has no costs, so this is the shortest cycle that fits (EPEI). {load}"
     return f"Cost {number(plan.total_cost, 6)} {per_time(plan.instance)}, {_proof(plan)}. {load}"
 
 
-def _objective(plan: "Plan") -> str | None:
+def _objective(plan: PlanFigures) -> str | None:
     if plan.objective is None or math.isclose(plan.objective, plan.total_cost, rel_tol=1e-6):
         return None
     return f"The model's own objective is {number(plan.objective, 6)}."
 
 
-def _safety(plan: "Plan") -> str | None:
+def _safety(plan: PlanFigures) -> str | None:
     plant = plan.instance
     if not plant.has_service_level:
         return None
@@ -142,7 +138,7 @@ def _verdict(other_cost: float, saving: float, movable: float = 0.0) -> str:
     return f"saves {change}" if saving > 0 else f"costs {change} more"
 
 
-def _against_today(plan: "Plan") -> str | None:
+def _against_today(plan: PlanFigures) -> str | None:
     today, saving = plan.today, plan.saving
     if today is None or saving is None:
         return None
@@ -154,7 +150,7 @@ def _against_today(plan: "Plan") -> str | None:
     )
 
 
-def _against_table_order(plan: "Plan") -> str | None:
+def _against_table_order(plan: PlanFigures) -> str | None:
     if not plan.instance.changeovers or plan.wheel != "common" or plan.method != "exact":
         return None
     names = plan.order or []
@@ -168,7 +164,7 @@ def _against_table_order(plan: "Plan") -> str | None:
     return f"The order is {order}. Against table order it {verdict}."
 
 
-def _against_common(plan: "Plan") -> str | None:
+def _against_common(plan: PlanFigures) -> str | None:
     if plan.wheel == "common" or plan.method != "wheel":
         return None
     if plan.common_cost is None:
@@ -177,7 +173,7 @@ def _against_common(plan: "Plan") -> str | None:
     return f"The common cycle costs {number(plan.common_cost, 6)}: this wheel {verdict}."
 
 
-def _what_is_left(plan: "Plan") -> str | None:
+def _what_is_left(plan: PlanFigures) -> str | None:
     """What another wheel could still save."""
     problem = plan.problem
     if problem.shared or problem.always or not plan.instance.has_costs:
@@ -195,16 +191,3 @@ def _what_is_left(plan: "Plan") -> str | None:
     if plan.utilization > _NEARLY_FULL:
         return f"Equal turns are hard to fill at this load: --wheel free could save {saving}."
     return f"{'Another turn or ' * bool(problem.turn)}--wheel free could save {saving}."
-
-
-def worth(use: "LimitUse", instance: Instance) -> str:
-    """A shadow price in words."""
-    kind = kind_labelled(use.name)
-    if not use.binding:
-        return "not binding"
-    if use.shadow_price is None:
-        return "its price could not be found"
-    if use.shadow_price == 0:
-        return f"{kind.easing} saves nothing"
-    step = {"share": 0.01, "time": 0.01 * use.limit}.get(kind.measure, 1.0)
-    return f"{kind.easing} saves {number(use.shadow_price * step)} {per_time(instance)}"

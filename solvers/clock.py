@@ -11,12 +11,37 @@ from lotwheel.models.errors import SolverError
 Progress = Callable[[float, float], None]
 """Called with the best cost so far and the lower bound."""
 
+# How long the finishing of a plan may run past the time limit.
 _GRACE_SECONDS = 0.4
+
+
+class Stopwatch:
+    """The time that solves are charged for. It stands still while a search is compiled."""
+
+    def __init__(self) -> None:
+        self._pauses, self._paused_at, self._lost = 0, 0.0, 0.0
+
+    def now(self) -> float:
+        return (self._paused_at if self._pauses else time.perf_counter()) - self._lost
+
+    def pause(self) -> None:
+        """Pauses may nest."""
+        if not self._pauses:
+            self._paused_at = time.perf_counter()
+        self._pauses += 1
+
+    def resume(self) -> None:
+        if self._pauses == 1:
+            self._lost += time.perf_counter() - self._paused_at
+        self._pauses -= 1
+
+
+STOPWATCH = Stopwatch()
 
 
 class Clock:
     def __init__(self, time_limit: float, progress: Progress | None = None) -> None:
-        self.started = time.perf_counter()
+        self.started = STOPWATCH.now()
         self.time_limit = time_limit
         self.progress = progress
         self._presses: list[int] = []
@@ -33,7 +58,7 @@ class Clock:
 
     @property
     def elapsed(self) -> float:
-        return time.perf_counter() - self.started
+        return STOPWATCH.now() - self.started
 
     @property
     def remaining(self) -> float:

@@ -5,18 +5,22 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from lotwheel.instances.arrays import Floats
 from lotwheel.instances.options import Method
-from lotwheel.models.plan import Plan, Prices
+from lotwheel.models.limit_uses import Prices
+from lotwheel.models.plan import Plan
 from lotwheel.models.problem import Problem
 from lotwheel.models.schedule import Schedule
-from lotwheel.solvers.baselines import table_order_cost, todays_plan
 from lotwheel.solvers.clock import Clock
-from lotwheel.solvers.closed_form import Result
+from lotwheel.solvers.common.baselines import table_order_cost, todays_plan
+from lotwheel.solvers.common.closed_form import Result
 
 if TYPE_CHECKING:
     from lotwheel.solvers.wheel.solve import WheelResult
 
 _MOST_NOTES = 8
+# A run that makes less than this share of a product is pointed out as a token.
+_LARGEST_TOKEN = 1e-5
 
 
 def common_plan(
@@ -29,11 +33,7 @@ def common_plan(
     proven = result.proves and cost - bound <= gap * cost
     problem, notes = problem.stated, product_notes(problem)
     ordered = best.order is not None
-    if ordered and (names := problem.instance.named((best.share > 0) & (best.share < 1e-5))):
-        notes.append(
-            f"Only a token run is made of {names}, because going through it shortens the "
-            "changeovers. A min_batch_size rules that out."
-        )
+    notes += token_notes(problem, best.share)
     if not proven and clock.expired:
         notes += stop_notes(clock)
     elif not proven and ordered:
@@ -61,7 +61,8 @@ def wheel_plan(problem: Problem, result: "WheelResult", clock: Clock, gap: float
     best = result.best
     bound = min(result.bound, best.cost)
     proven = best.cost - bound <= gap * best.cost
-    notes = product_notes(problem) + stop_notes(clock) * (not proven)
+    notes = product_notes(problem) + token_notes(problem, best.share)
+    notes += stop_notes(clock) * (not proven)
     return Plan(
         problem,
         problem.lots(best.share, best.schedule),
@@ -75,19 +76,25 @@ def wheel_plan(problem: Problem, result: "WheelResult", clock: Clock, gap: float
         solve_seconds=clock.elapsed,
         sequence=best.schedule,
         bound_on_wheels=result.wheel_bound,
-        common_cost=result.common.cost if result.common else None,
+        common_cost=result.common_cost,
     )
 
 
 def wheel_bound(problem: Problem) -> float:
-    from lotwheel.solvers.wheel.bound import wheel_dual
-    from lotwheel.solvers.wheel.menu import Menu
+    """Imported only when a common cycle is asked for its bound."""
+    from lotwheel.solvers.bounds import family_flows
 
-    if problem.instance.changeovers:
-        from lotwheel.solvers.wheel.ordered.bound import bound_with_changeovers
+    return family_flows.wheel_bound(problem)
 
-        return bound_with_changeovers(problem)
-    return wheel_dual(Menu(problem)).bound
+
+def token_notes(problem: Problem, share: Floats) -> list[str]:
+    names = problem.instance.named((share > 0) & (share < _LARGEST_TOKEN))
+    if not (names and problem.instance.changeovers):
+        return []
+    return [
+        f"Only a token run is made of {names}, because going through it shortens the "
+        "changeovers. A min_batch_size rules that out."
+    ]
 
 
 def stop_notes(clock: Clock) -> list[str]:

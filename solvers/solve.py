@@ -14,8 +14,8 @@ from lotwheel.models.problem import Problem, make_problem, with_wheel
 from lotwheel.models.safety import check_service_level
 from lotwheel.models.settings import with_settings
 from lotwheel.solvers.clock import Clock, Progress
-from lotwheel.solvers.closed_form import Result, at_best_cycle, cycle_prices
-from lotwheel.solvers.determined import check_determined, check_wheel_determined
+from lotwheel.solvers.common.closed_form import Result, at_best_cycle, cycle_prices
+from lotwheel.solvers.diagnosis.determined import check_determined, check_wheel_determined
 from lotwheel.solvers.plans import common_plan, wheel_plan
 
 
@@ -34,6 +34,7 @@ def solve(
     turn: float | str | None = None,
     service_level: float | None = None,
     shelf_life_share: float | str | None = None,
+    seed: int | None = None,
     progress: Progress | None = None,
     diagnose: bool = True,
 ) -> Plan:
@@ -63,6 +64,7 @@ def solve(
         turn=turn,
         service_level=service_level,
         shelf_life_share=shelf_life_share,
+        seed=seed,
     )
     return solve_problem(problem, method, options, progress, diagnose)
 
@@ -78,10 +80,8 @@ def solve_problem(
         return _solve_wheel(problem, options, progress)
     gap = options.gap
     # Loaded before the clock starts, and not at all for the closed form.
-    solver = None if method == "closed-form" else import_module("lotwheel.solvers.free_ratios")
-    run = solver.run if solver else _closed_form
-    if problem.instance.changeovers:
-        run = import_module("lotwheel.solvers.sequencing.solve").run
+    solver = None if method == "closed-form" else import_module("lotwheel.solvers.common.solve")
+    run = solver.best_common_cycle if solver else _closed_form
     clock = Clock(options.time_limit, progress)
     with clock.catching_interrupt():
         if (result := run(problem, method, clock, gap)) is None:
@@ -134,5 +134,5 @@ def _solve_wheel(problem: Problem, options: Options, progress: Progress | None) 
     clock = Clock(options.time_limit, progress)
     check_wheel_determined(problem)
     with clock.catching_interrupt():
-        result = find_wheel(problem, clock, options.gap)
+        result = find_wheel(problem, clock, options.gap, int(options.seed))
     return wheel_plan(problem, result, clock, options.gap)

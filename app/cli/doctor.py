@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from importlib import import_module, metadata
+from importlib import metadata
 
 import lotwheel as lw
 
@@ -14,6 +14,15 @@ _EPQ_COST = math.sqrt(2 * 8 * 0.225 * 1300 * (1 - 1300 / 1700))
 def _epq(method: str) -> tuple[float, float]:
     plant = lw.Instance(("A",), _EPQ)  # type: ignore[arg-type]
     return lw.solve(plant, method=method).total_cost, _EPQ_COST  # type: ignore[arg-type]
+
+
+def _ipopt_version() -> str:
+    from lotwheel.solvers.backends.ipopt import chosen_build
+
+    name, module = chosen_build()
+    if name == "casadi":
+        return f"from casadi {metadata.version(name)}"
+    return ".".join(map(str, module.IPOPT_VERSION))
 
 
 def _knapsack() -> tuple[float, float]:
@@ -32,10 +41,7 @@ def _together() -> tuple[float, float]:
 
 _CHECKS: dict[str, tuple[Callable[[], str], Callable[[], tuple[float, float]]]] = {
     "closed form": (lambda: f"numpy {metadata.version('numpy')}", lambda: _epq("closed-form")),
-    "Ipopt": (
-        lambda: ".".join(map(str, import_module("cyipopt").IPOPT_VERSION)),
-        lambda: _epq("ipopt"),
-    ),
+    "Ipopt": (_ipopt_version, lambda: _epq("ipopt")),
     "HiGHS": (lambda: metadata.version("highspy"), _knapsack),
     "exact method": (lambda: f"Pyomo {metadata.version('pyomo')}", _together),
 }

@@ -44,7 +44,7 @@ def solve(request: Request, instance: Source) -> None:
       lotwheel solve plant.xlsx --service-level 95% --max-utilization 90%
       lotwheel solve chiu2019 --max-utilization 0.3898 --json
     """
-    from lotwheel.reports.plans import plan_document
+    from lotwheel.reports.content.plans import plan_document
 
     limits, plant = request.limits, request.read(instance)
     with gap_line() as progress:
@@ -64,7 +64,7 @@ def check(request: Request, instance: Source) -> None:
     from lotwheel.models.choices import Options
     from lotwheel.models.safety import check_service_level
     from lotwheel.models.settings import with_settings
-    from lotwheel.reports.receipts import receipt_document
+    from lotwheel.reports.content.receipts import receipt_document
 
     try:
         plant = request.read(instance)
@@ -100,7 +100,7 @@ def sweep(request: Request, instance: Source, vary: Vary = None, scale: Scale = 
         rows = lw.sweep(
             plant, limits, vary=varied, scale=scaled, progress=progress, **request.solving
         )
-    from lotwheel.reports.what_ifs import sweep_document
+    from lotwheel.reports.content.what_ifs import sweep_document
 
     request.deliver(sweep_document(rows, plant), rows.attrs["interrupted"])
 
@@ -123,7 +123,7 @@ def compare(
       scale.setup_cost = 0.5
       supplier_unit_cost = { "5" = 150 }
     """
-    from lotwheel.reports.what_ifs import compare_document
+    from lotwheel.reports.content.what_ifs import compare_document
 
     limits, plant = request.limits, request.read(instance, scenarios)
     with progress_bar("Solving") as progress:
@@ -153,7 +153,7 @@ def breakeven(
       lotwheel breakeven chiu2019 --vary ratio=0:1
       lotwheel breakeven chiu2019 --scale supplier_unit_cost=0.5:1
     """
-    from lotwheel.reports.what_ifs import breakeven_document
+    from lotwheel.reports.content.what_ifs import breakeven_document
 
     varied, scaled = pairs("--vary", _FORM, vary), pairs("--scale", _FORM, scale)
     if product and (varied or scaled):
@@ -182,7 +182,6 @@ def simulate(
         int | None,
         typer.Option(metavar="N", help="Cycles or turns. Default: 100,000, or fewer if long."),
     ] = None,
-    seed: Annotated[int, typer.Option(metavar="N", help="Seed of the random draws.")] = 0,
     risk: Annotated[
         float,
         typer.Option(parser=options.number, metavar="P", help="Share of cycles that may overrun."),
@@ -195,14 +194,12 @@ def simulate(
       lotwheel simulate sauces
       lotwheel simulate plant.xlsx --risk 0.01 --output risk.html
     """
-    from lotwheel.reports.simulations import simulation_document
-    from lotwheel.studies.simulate import assess_risk
+    from lotwheel.reports.content.simulations import simulation_document
+    from lotwheel.studies.simulation.simulate import assess_risk
 
     limits, plant = request.limits, request.read(instance)
     with progress_bar("Simulating"):
-        outcome, safe = assess_risk(
-            plant, limits, risk=risk, cycles=cycles, seed=seed, **request.solving
-        )
+        outcome, safe = assess_risk(plant, limits, risk=risk, cycles=cycles, **request.solving)
     request.deliver(simulation_document(outcome, safe, risk))
 
 
@@ -226,7 +223,6 @@ def benchmark(
             metavar="N", help="A size for the suite. Repeatable; default 5, 30, 100, 1000."
         ),
     ] = None,
-    seed: Annotated[int, typer.Option(metavar="N", help="Seed of the suite.")] = 0,
 ) -> None:
     """What each method and each kind of wheel is worth.
 
@@ -235,12 +231,14 @@ def benchmark(
       lotwheel benchmark chiu2019 --max-utilization 0.5
       lotwheel benchmark --output suite.csv --output suite.png
     """
-    from lotwheel.reports.checks import benchmark_document
-    from lotwheel.studies.benchmark import SUITE_SIZES, suite
+    from lotwheel.models.choices import Options
+    from lotwheel.reports.content.checks import benchmark_document
+    from lotwheel.studies.validation.benchmark import SUITE_SIZES, suite
 
     if instance and products:
         raise lw.InputError("--products sizes the generated suite. Leave out it or the instance.")
     request.check_outputs()
+    seed = Options(seed=request.solving.get("seed", 0)).seed
     plants = [request.read(instance)] if instance else suite(products or SUITE_SIZES, seed)
     with progress_bar("Solving") as progress:
         result = lw.benchmark(plants, request.limits, progress=progress, **request.solving)
@@ -258,7 +256,7 @@ def reproduce(request: Request) -> None:
       lotwheel reproduce
       lotwheel reproduce --output paper.html
     """
-    from lotwheel.reports.checks import paper_figures, reproduction_document
+    from lotwheel.reports.content.checks import paper_figures, reproduction_document
     from lotwheel.reports.files import make_folder, write_document
 
     folders = [path for path in request.outputs if not path.suffix]

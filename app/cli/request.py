@@ -99,8 +99,8 @@ class Request:
 
     def deliver(self, document: "Document", interrupted: bool = False) -> None:
         """Printed first, so that a file that cannot be written loses nothing."""
+        from lotwheel.reports.content.receipts import with_descriptions, with_receipt
         from lotwheel.reports.files import json_text, write_document
-        from lotwheel.reports.receipts import with_descriptions, with_receipt
 
         receipt = self.plant.receipt if self.plant else None
         document = with_descriptions(document, self.plant)
@@ -109,7 +109,7 @@ class Request:
             if self.given["json"]:
                 print(json_text(written.data), flush=True)
             else:
-                from lotwheel.reports.terminal import show
+                from lotwheel.reports.formats.terminal import show
 
                 show(document, self.given["everything"])
         finally:

@@ -9,8 +9,8 @@ from matplotlib.axes import Axes
 from lotwheel.instances.errors import InputError
 from lotwheel.plots import style
 from lotwheel.plots.studies import heat_map
-from lotwheel.studies import paper_curves as curves
-from lotwheel.studies.reproduce import as_in_paper, paper_instance
+from lotwheel.studies.validation import paper_curves as curves
+from lotwheel.studies.validation.reproduce import as_in_paper, paper_instance
 
 _PRODUCT = 4
 _ONE = "Product 5 at π = 0.4 and T*; the paper's figure is a sketch without numbers."

@@ -15,9 +15,9 @@ from lotwheel.models.rules import TOLERANCE
 from lotwheel.plots import style
 from lotwheel.plots.wheels import turns
 from lotwheel.sizes import MOST_LANES
-from lotwheel.solvers.closed_form import cycle_range
-from lotwheel.studies.replay import replay
-from lotwheel.studies.stock import stock_curve
+from lotwheel.solvers.common.closed_form import cycle_range
+from lotwheel.studies.simulation.replay import replay
+from lotwheel.studies.simulation.stock import stock_curve
 
 _JOBS = {"setup": style.DARK, "run": style.BLUE, "rework": style.ORANGE}
 

@@ -12,8 +12,8 @@ from lotwheel.plots import style
 from lotwheel.sizes import MOST_BARS
 
 if TYPE_CHECKING:
-    from lotwheel.studies.benchmark import Benchmark
-    from lotwheel.studies.simulate import Simulation
+    from lotwheel.studies.simulation.simulate import Simulation
+    from lotwheel.studies.validation.benchmark import Benchmark
 
 _MOST_TICKS = 12
 

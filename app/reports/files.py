@@ -101,18 +101,18 @@ def _render(document: Document, path: Path) -> bytes:
     if ending == ".json":
         return f"{json_text(document.data)}\n".encode()
     if ending == ".xlsx":
-        from lotwheel.reports.workbook import workbook
+        from lotwheel.reports.formats.workbook import workbook
 
         return workbook(document)
     if ending == ".html":
-        from lotwheel.reports.page import page
+        from lotwheel.reports.formats.page import page
 
         return page(document)
     if not document.charts:
         raise InputError(
             f"Cannot write {path}: this result has nothing to plot. Use .html or .csv."
         )
-    from lotwheel.reports.pictures import picture
+    from lotwheel.reports.formats.pictures import picture
 
     return picture(document.charts, ending[1:])
 
@@ -123,8 +123,8 @@ def write_document(document: Document, path: Path) -> None:
 
 def write_report(plan: "Plan", path: str | os.PathLike[str]) -> None:
     """Write a plan as .html, .xlsx, .csv or .json, or its charts as .png, .svg or .pdf."""
-    from lotwheel.reports.plans import plan_document
-    from lotwheel.reports.receipts import with_descriptions, with_receipt
+    from lotwheel.reports.content.plans import plan_document
+    from lotwheel.reports.content.receipts import with_descriptions, with_receipt
 
     tables = plan.instance.changeovers.paths if plan.instance.changeovers else ()
     check_target(Path(path), filter(None, [plan.instance.path, *tables]))

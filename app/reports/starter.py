@@ -70,7 +70,7 @@ def _csv() -> bytes:
 
 
 def _workbook() -> bytes:
-    from lotwheel.reports.workbook import workbook
+    from lotwheel.reports.formats.workbook import workbook
 
     columns = []
     for header, values in _PRODUCTS.items():

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from lotwheel.instances.arrays import Floats, Ints
 from lotwheel.models.errors import SolverError
-from lotwheel.solvers.clock import Clock
+from lotwheel.solvers.clock import Clock, holding_interrupts
 
 Status = highspy.HighsModelStatus
 
@@ -27,12 +27,14 @@ class Program:
 
     def __init__(self, **options: Any) -> None:
         self.highs = highspy.Highs()
+        self._starts_threads = True
         # A forked worker would wait for ever on threads that it has not inherited.
         self.set(output_flag=False, threads=1, **options)
 
     def set(self, **options: Any) -> None:
         for name, value in options.items():
-            self.highs.setOptionValue(name, value)
+            if self.highs.setOptionValue(name, value) == highspy.HighsStatus.kError:
+                raise SolverError(f"HiGHS {self.highs.version()} refuses {name}={value!r}.")
 
     def add_columns(
         self, cost: ArrayLike, low: ArrayLike, high: ArrayLike, integer: bool = False
@@ -91,17 +93,38 @@ class Program:
         self.add_rows(np.column_stack(flat[::2]), np.column_stack(flat[1::2]), **limits)
 
     def run(self) -> Any:
-        if self.highs.run() == highspy.HighsStatus.kError:
-            # Other code in this process has already given HiGHS its number of threads.
+        """Solve, and return the model's status.
+
+        HiGHS has one pool of threads, and refuses a run that asks for another size. So a pool that
+        other code has started is used as it is, and one that is started here is closed again.
+        """
+        failed = self.highs.run() == highspy.HighsStatus.kError
+        if failed and self._starts_threads and self.highs.getModelStatus() == Status.kNotset:
+            self._starts_threads = False
             self.set(threads=0)
             self.highs.run()
+        if self._starts_threads:
+            highspy.Highs.resetGlobalScheduler(True)
         return self.highs.getModelStatus()
 
     def run_until(self, clock: Clock) -> Any:
         """For a MILP, which the time limit or Ctrl-C may stop."""
         self.set(time_limit=clock.remaining)
-        self.highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(clock.expired))
+        errors: list[BaseException] = []
+
+        def stop_if_due(event: Any) -> None:
+            try:
+                event.interrupt(bool(presses) or clock.expired)
+            except BaseException as error:  # HiGHS would take it for a failure of its own.
+                errors.append(error)
+                event.interrupt(True)
+
+        self.highs.cbMipInterrupt.subscribe(stop_if_due)
         try:
-            return self.run()
+            with holding_interrupts() as presses:
+                status = self.run()
         finally:
             self.highs.cbMipInterrupt.clear()
+        if errors:
+            raise errors[0]
+        return status

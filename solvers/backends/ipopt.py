@@ -1,7 +1,10 @@
-"""Any smooth Pyomo model, handed to Ipopt through cyipopt."""
+"""Any smooth Pyomo model, handed to Ipopt."""
 
+import os
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from functools import cache
+from importlib import import_module
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,14 +18,8 @@ from lotwheel.solvers.backends.presolve import Box, pinned_box, with_pinned_mult
 from lotwheel.solvers.backends.smooth import ROUNDING, Smooth, rows_of
 from lotwheel.solvers.clock import Clock, holding_interrupts
 
-try:
-    import cyipopt
-except ImportError as error:
-    raise SolverError(
-        f"Ipopt could not be loaded ({error}). Use Python 3.10 to 3.13, where it comes with "
-        "lotwheel, or install the official build: conda install -c conda-forge cyipopt highspy."
-    ) from error
-
+# The modules that can offer Ipopt, by the name that LOTWHEEL_IPOPT takes. The best is first.
+_BUILDS = {"cyipopt": "cyipopt", "casadi": "lotwheel.solvers.backends.casadi_ipopt"}
 _OPTIONS = {
     "sb": "yes",
     "print_level": 0,
@@ -35,11 +32,42 @@ _OPTIONS = {
     "acceptable_constr_viol_tol": 1e-10,
     "max_iter": 300,
 }
-_CONVERGED, _LOCALLY_INFEASIBLE = (0, 1), 2
+# Ipopt's return codes.
+_CONVERGED, _LOCALLY_INFEASIBLE, _DIVERGING = (0, 1), 2, 4
+_FAILURES = {
+    _LOCALLY_INFEASIBLE: "it found no point that meets the constraints.",
+    _DIVERGING: "the objective improves without end.",
+    -1: "it did not converge in its number of iterations.",
+    -13: "a function has no value at a point that it tried.",
+}
+# The objective is scaled to this slope, so that its tolerance is tighter than the rows'.
 _STEEPEST = 100.0
 # In a variable's own size. A bound further off is left out at first, so that it changes nothing.
 _FAR = 1e3
+# A variable that ends this many times its starting size, or as many times less, is scaled afresh.
 _BADLY_SCALED = 300.0
+
+
+class UnboundedError(SolverError):
+    """The objective improves without end."""
+
+
+@cache
+def ipopt_build(wanted: str | None) -> tuple[str, Any]:
+    """The name and the module of the `wanted` build of Ipopt, or of the first that loads."""
+    reasons = []
+    for name, module in _BUILDS.items():
+        if wanted in (name, None):
+            try:
+                return name, import_module(module)
+            except ImportError as error:
+                reasons.append(str(error))
+    why = "; ".join(reasons) or f"LOTWHEEL_IPOPT is {wanted!r}, and not {' or '.join(_BUILDS)}"
+    raise SolverError(f"Ipopt could not be loaded ({why}). Run: pip install casadi")
+
+
+def chosen_build() -> tuple[str, Any]:
+    return ipopt_build(os.environ.get("LOTWHEEL_IPOPT") or None)
 
 
 class Point(NamedTuple):
@@ -144,13 +172,13 @@ class Adapter:
         return not (self.presses or (self.clock and self.clock.expired))
 
 
-def ipopt_problem(
+def _problem(
     callbacks: object,
     bounds: tuple[Floats, Floats],
     limits: tuple[Floats, Floats],
     options: Mapping[str, object],
 ) -> Any:
-    nlp = cyipopt.Problem(len(bounds[0]), len(limits[0]), callbacks, *bounds, *limits)
+    nlp = chosen_build()[1].Problem(len(bounds[0]), len(limits[0]), callbacks, *bounds, *limits)
     for name, option in {**_OPTIONS, **options}.items():
         nlp.add_option(name, option)
     return nlp
@@ -158,7 +186,6 @@ def ipopt_problem(
 
 class _Run(NamedTuple):
     status: int
-    message: str
     x: Floats
     snapped: Floats
     multipliers: Floats
@@ -173,7 +200,7 @@ def _run(adapter: Adapter, relaxation: float = 0.0, far: float = _FAR) -> _Run:
     row_low = smooth.row_low[adapter.rows] * weight[1:] - relaxation
     row_high = smooth.row_high[adapter.rows] * weight[1:] + relaxation
     options = {"bound_relax_factor": relaxation, "check_derivatives_for_naninf": "yes"}
-    nlp = ipopt_problem(adapter, (low, high), (row_low, row_high), options)
+    nlp = _problem(adapter, (low, high), (row_low, row_high), options)
     with holding_interrupts() as adapter.presses:
         x, info = nlp.solve(start)
     if info["status"] not in _CONVERGED:
@@ -195,9 +222,7 @@ def _run(adapter: Adapter, relaxation: float = 0.0, far: float = _FAR) -> _Run:
     multipliers = np.zeros(len(adapter.rows))
     multipliers[adapter.rows] = info["mult_g"] * weight[1:] / weight[0]
     points = adapter.unscaled(x), adapter.unscaled(snapped)
-    return _Run(
-        info["status"], info["status_msg"].decode(), *points, multipliers, adapter.iterations
-    )
+    return _Run(info["status"], *points, multipliers, adapter.iterations)
 
 
 def _attempts(smooth: Smooth, box: Box, start: Floats, clock: Clock | None) -> Iterator[_Run]:
@@ -227,7 +252,7 @@ def _with_fixed(smooth: Smooth, box: Box, x: Floats, fixed: Bools, clock: Clock 
     x = np.clip(x, inner.low, inner.high)
     if (inner.low < inner.high).any():
         return _run(Adapter(smooth, inner, x, clock), relaxation=1e-11)
-    return _Run(0, "", x, x, np.zeros(len(box.rows)), 0)
+    return _Run(0, x, x, np.zeros(len(box.rows)), 0)
 
 
 def solve_smooth(
@@ -238,13 +263,15 @@ def solve_smooth(
     start = np.clip(start, box.low, box.high)
     for row in np.flatnonzero((smooth.violations(start) > ROUNDING) & ~box.rows):
         raise SolverError(f"'{smooth.rows[row].owner.name}' cannot hold with these sources.")
-    runs = iter([_Run(0, "", start, start, np.zeros(len(box.rows)), 0)])
+    runs = iter([_Run(0, start, start, np.zeros(len(box.rows)), 0)])
     if (box.low < box.high).any():
         runs = _attempts(smooth, box, start, clock)
     message = "its point breaks a constraint."
     for run in runs:
         if run.status not in _CONVERGED:
-            message = run.message
+            message = _FAILURES.get(run.status, f"it ended with the return code {run.status}.")
+            if run.status == _DIVERGING and smooth.violations(run.x).max(initial=0) <= ROUNDING:
+                raise UnboundedError(f"Ipopt failed: {message}")
             continue
         for x in _finishes(smooth, box, run, clock):
             at = smooth.compiled.evaluate(x)

@@ -10,6 +10,7 @@ from pyomo.core.expr.relational_expr import RangedExpression
 from lotwheel.instances.arrays import Bools, Floats
 from lotwheel.solvers.backends.derivatives import Compiled, Evaluated, totals
 
+# How far a point may be outside a row, as a share of the row's size.
 ROUNDING = 1e-9
 
 
@@ -25,6 +26,14 @@ class Row(NamedTuple):
 
 def _or(bound: float | None, otherwise: float) -> float:
     return otherwise if bound is None else float(bound)
+
+
+def range_of(variable: Any) -> tuple[float, float]:
+    """The least and the greatest value that a variable's bounds and domain allow."""
+    low, high = _or(variable.lb, -np.inf), _or(variable.ub, np.inf)
+    if variable.is_continuous():
+        return low, high
+    return float(np.ceil(low - ROUNDING)), float(np.floor(high + ROUNDING))
 
 
 def rows_of(constraint: Any, switch: Any = None) -> Iterator[Row]:
@@ -48,8 +57,7 @@ class Smooth:
         self.compiled = Compiled(expressions, [*switches, *extra])
         self.variables = self.compiled.variables
         self.index = {id(variable): at for at, variable in enumerate(self.variables)}
-        self.low = np.array([_or(variable.lb, -np.inf) for variable in self.variables])
-        self.high = np.array([_or(variable.ub, np.inf) for variable in self.variables])
+        self.low, self.high = np.reshape([range_of(each) for each in self.variables], (-1, 2)).T
         self.integer = np.array([not v.is_continuous() for v in self.variables], dtype=bool)
         self.row_low = np.array([row.low for row in rows])
         self.row_high = np.array([row.high for row in rows])

@@ -10,7 +10,7 @@ import numpy as np
 from lotwheel.models.problem import Problem
 from lotwheel.models.rules import Rule
 from lotwheel.solvers.clock import Clock
-from lotwheel.solvers.sequencing.solve import find_plan
+from lotwheel.solvers.common.sequencing.solve import find_plan
 
 # Up to this many single limits, every smaller set of them is tried.
 _FEW = 10

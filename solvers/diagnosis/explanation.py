@@ -12,10 +12,10 @@ from lotwheel.models.phrases import duration
 from lotwheel.models.problem import Problem
 from lotwheel.models.rules import Rule
 from lotwheel.solvers.clock import Clock
+from lotwheel.solvers.common.sequencing.obstacles import no_order
+from lotwheel.solvers.common.sequencing.solve import find_plan
 from lotwheel.solvers.diagnosis.conflicts import Entry, exactly, smallest_conflict, with_values
 from lotwheel.solvers.diagnosis.nearest import loosest_value, nearest_value
-from lotwheel.solvers.sequencing.obstacles import no_order
-from lotwheel.solvers.sequencing.solve import find_plan
 
 _MOST_LISTED = 12
 _LONG_CYCLE = 10

@@ -7,7 +7,7 @@ from lotwheel.models.limits import LimitKind
 from lotwheel.models.problem import Problem
 from lotwheel.models.rules import Rule
 from lotwheel.solvers.clock import Clock
-from lotwheel.solvers.sequencing.solve import find_plan
+from lotwheel.solvers.common.sequencing.solve import find_plan
 
 _DIGITS = 5
 _SMALLEST: int = 10 ** (_DIGITS - 1)

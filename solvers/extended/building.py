@@ -16,11 +16,11 @@ from lotwheel.models.nlp import Blueprint, Model
 from lotwheel.models.plan import Plan
 from lotwheel.models.problem import Problem
 from lotwheel.solvers.clock import Clock
+from lotwheel.solvers.common.fixed_sources import all_sources_on, splits, warm_model
 from lotwheel.solvers.diagnosis.explanation import explain
 from lotwheel.solvers.extended.edits import remember
-from lotwheel.solvers.fixed_sources import all_sources_on, splits, warm_model
 from lotwheel.solvers.solve import prepare, solve_problem
-from lotwheel.solvers.wheel.finish import wheel_model
+from lotwheel.solvers.wheel.nlp_timing import wheel_model
 
 _CYCLE_RANGE = 1e3
 _MOST_OF_A_SPLIT = 0.99

@@ -26,7 +26,13 @@ def remember(model: Model) -> None:
     """Note each expression as it is built. A clone or a pickle keeps these pairs in step."""
     parts = model.component_data_objects((pyo.Constraint, pyo.Expression))
     model._as_built = [(part, part.expr) for part in parts]
+    variables = model.component_data_objects(pyo.Var)
+    model._ranges_as_built = [(variable, _range(variable)) for variable in variables]
     model._cycle_as_built = model.cycle_time.bounds
+
+
+def _range(variable: Any) -> tuple[Any, ...]:
+    return variable.is_continuous(), variable.fixed, *variable.bounds
 
 
 class Edits:
@@ -49,6 +55,11 @@ class Edits:
 
     def is_built_in(self, part: Any) -> bool:
         return id(part) in self._built
+
+    @property
+    def keeps_the_variables(self) -> bool:
+        """Whether no built-in variable has another domain or bound, or has been fixed or freed."""
+        return all(_range(variable) == built for variable, built in self.model._ranges_as_built)
 
     @property
     def cycle_bounds(self) -> tuple[float | None, ...]:

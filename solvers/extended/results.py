@@ -8,18 +8,19 @@ import pyomo.core as pyo
 
 from lotwheel.instances.arrays import Floats
 from lotwheel.models.cycle import Cycle, ratio_of, share_of
+from lotwheel.models.limit_uses import LimitUse
 from lotwheel.models.nlp import Blueprint, Model
-from lotwheel.models.plan import LimitUse, Plan
+from lotwheel.models.plan import Plan
 from lotwheel.models.rules import BINDING, TOLERANCE
 from lotwheel.models.schedule import Schedule
 from lotwheel.solvers.backends.smooth import Smooth
-from lotwheel.solvers.baselines import todays_plan
 from lotwheel.solvers.clock import Clock
+from lotwheel.solvers.common.baselines import todays_plan
+from lotwheel.solvers.common.fixed_sources import read_prices
 from lotwheel.solvers.extended.edits import Edits
 from lotwheel.solvers.extended.statement import Statement
-from lotwheel.solvers.fixed_sources import read_prices
 from lotwheel.solvers.plans import product_notes, stop_notes
-from lotwheel.solvers.wheel.finish import wheel_in
+from lotwheel.solvers.wheel.nlp_timing import wheel_in
 
 
 def share_in(model: Model) -> Floats:

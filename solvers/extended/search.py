@@ -6,8 +6,9 @@ from itertools import combinations, product
 import numpy as np
 
 from lotwheel.instances.arrays import Floats
+from lotwheel.instances.errors import listing
 from lotwheel.models.errors import SolverError
-from lotwheel.solvers.backends.ipopt import Point, solve_smooth
+from lotwheel.solvers.backends.ipopt import Point, UnboundedError, solve_smooth
 from lotwheel.solvers.backends.smooth import Smooth
 from lotwheel.solvers.clock import Clock
 from lotwheel.solvers.extended.proposals import Product, Proposer
@@ -74,6 +75,23 @@ class IntegerSearch:
         while self.thorough and self.misled and self._improved_nearby():
             pass
         return self.best
+
+    def check_bounded(self, best: Point) -> None:
+        """Raise UnboundedError if integers that lack a bound improve the objective without end."""
+        smooth = self.smooth
+        is_open = smooth.integer & np.isinf(smooth.high - smooth.low)
+        if not is_open.any():
+            return
+        is_held = smooth.integer & ~is_open
+        low, high = (np.where(is_held, best.x, end) for end in (smooth.low, smooth.high))
+        try:
+            solve_smooth(smooth, low, high, best.x, self.clock.with_grace())
+        except UnboundedError:
+            names = listing(f"'{smooth.variables[at].name}'" for at in np.flatnonzero(is_open))
+            raise UnboundedError(f"The objective improves without end. Bound {names}.") from None
+        except SolverError:
+            # Ipopt's failure on the relaxation says nothing against the point.
+            return
 
     def _improved_nearby(self) -> bool:
         """By other sources for one product, or else for two."""

@@ -15,14 +15,14 @@ from lotwheel.models.choices import Options
 from lotwheel.models.errors import SolverError, TooCloseError
 from lotwheel.models.nlp import Model
 from lotwheel.models.plan import Plan
-from lotwheel.solvers import free_ratios
-from lotwheel.solvers.backends.ipopt import Point, solve_smooth
+from lotwheel.solvers.backends.ipopt import Point, UnboundedError, solve_smooth
 from lotwheel.solvers.backends.smooth import ROUNDING, Smooth
 from lotwheel.solvers.clock import Clock
-from lotwheel.solvers.closed_form import Result, at_best_cycle
-from lotwheel.solvers.determined import check_determined
+from lotwheel.solvers.common import free_ratios
+from lotwheel.solvers.common.closed_form import Result, at_best_cycle
+from lotwheel.solvers.common.exact.feasibility import find_plan
+from lotwheel.solvers.diagnosis.determined import check_determined
 from lotwheel.solvers.diagnosis.explanation import explain
-from lotwheel.solvers.exact.feasibility import find_plan
 from lotwheel.solvers.extended.edits import Edits
 from lotwheel.solvers.extended.proposals import Product, completed
 from lotwheel.solvers.extended.results import load_candidate, plan_in, share_in
@@ -50,11 +50,10 @@ def solve_model(
     """
     options = Options(gap=gap, time_limit=time_limit)
     edits, statement = Edits(model), Statement(model)
-    if misplaced := [
-        name for name in statement.misplaced(ROUNDING) if model.find_component(name).fixed
-    ]:
-        raise InputError(f"{listing(misplaced)}: fixed outside the bounds or the domain. Move it.")
-    if _is_as_built(edits, statement):
+    misplaced = list(statement.misplaced(ROUNDING))
+    if fixed := listing(variable.name for variable in misplaced if variable.fixed):
+        raise InputError(f"{fixed}: fixed outside the bounds or the domain. Move it.")
+    if not misplaced and _is_as_built(edits, statement):
         method: Any = "exact" if edits.problem.fixed_ratios is None else "closed-form"
         plan = solve_problem(edits.problem, method, options)
         load_candidate(model, plan.cycle.share, plan.cycle_time)
@@ -63,13 +62,15 @@ def solve_model(
     with clock.catching_interrupt():
         relaxed = _relaxed_optimum(edits, statement, clock, gap)
         bound = relaxed.bound if relaxed and edits.minimises_cost else None
-        smooth = Smooth(_objective(statement), statement.rows)
+        # A variable that no row has may still hold a value that its domain does not allow.
+        smooth = Smooth(_objective(statement), statement.rows, extra=misplaced)
         if not smooth.variables:
             raise InputError("Every variable of the model is fixed. Unfix one.")
         point = _search(
             edits, statement, smooth, relaxed, clock, bound and bound / (1 - 0.99 * gap)
         )
     statement.load(smooth.variables, _without_idle_sources(statement, smooth, point).tolist())
+    statement.check_domains(ROUNDING)
     if _only_built_in(edits, statement) and (
         closed := at_best_cycle(edits.problem, share_in(model))
     ):
@@ -98,12 +99,8 @@ def _is_as_built(edits: Edits, statement: Statement) -> bool:
         or _dual_suffix(model) is not None
     ):
         return False
-    variables = [
-        each[p] for p in blueprint.free_products for each in (model.ratio, model.makes, model.buys)
-    ]
-    variables += [model.shared_ratio] if hasattr(model, "shared_ratio") else []
     held = (abs(share_in(model) - blueprint.share) < 1e-12) | blueprint.free
-    return bool(held.all()) and all(not v.fixed and v.bounds == (0, 1) for v in variables)
+    return bool(held.all()) and edits.keeps_the_variables
 
 
 def _relaxed_optimum(edits: Edits, statement: Statement, clock: Clock, gap: float) -> Result | None:
@@ -145,9 +142,14 @@ def _search(
     ]
     search = IntegerSearch(smooth, products, _position(smooth, work.cycle_time), clock)
     if point := search.run(start, enough * edits.cost_weight if enough else -np.inf):
+        search.check_bounded(point)
         return point
     # Ipopt's word is local, so only the exact search may call a problem infeasible.
     clock.check()
+    if isinstance(search.failure, UnboundedError):
+        raise UnboundedError(
+            "The objective improves without end. Bound the variables that you added."
+        )
     if edits.blueprint.has_sequence:
         raise SolverError(
             f"No plan was found for this sequence of runs. {search.failure} Check the "
@@ -207,8 +209,7 @@ def plan_from(model: Model) -> Plan:
     own = [v for v in smooth.variables if statement.original(v).model() is model]
     if unset := [v.name for v in own if v.value is None and not v.name.endswith("indicator_var")]:
         raise InputError(f"{listing(unset)}: no value. Solve the model first.")
-    if misplaced := list(statement.misplaced(_OTHERS_ROUNDING)):
-        raise SolverError(f"The values of {listing(misplaced)} are outside their bounds or domain.")
+    statement.check_domains(_OTHERS_ROUNDING)
     x = smooth.current()
     x = np.where(smooth.integer, np.round(x), x)
     stated = np.zeros(len(x), dtype=bool)

@@ -11,9 +11,10 @@ from typing import Any
 import pyomo.core as pyo
 from pyomo.common.collections import ComponentMap
 
-from lotwheel.instances.errors import InputError
+from lotwheel.instances.errors import InputError, listing
+from lotwheel.models.errors import SolverError
 from lotwheel.models.nlp import Model
-from lotwheel.solvers.backends.smooth import Row, rows_of
+from lotwheel.solvers.backends.smooth import Row, range_of, rows_of
 
 _PASSIVE = {"Set", "RangeSet", "SetOf", "Param", "Var", "BooleanVar", "Expression", "Suffix"}
 _PASSIVE |= {"BuildAction", "BuildCheck", "ExternalFunction", "Port", "Connector"}
@@ -60,6 +61,12 @@ class Statement:
         for variable in _data(self.work, pyo.Var):
             if not (variable.is_continuous() or variable.is_integer()):
                 raise InputError(f"'{variable.name}' is neither continuous nor integer. Use those.")
+            if (ends := range_of(variable))[0] > ends[1]:
+                kind = "value" if variable.is_continuous() else "whole number"
+                raise InputError(
+                    f"'{variable.name}' has no {kind} from {variable.lb:g} to {variable.ub:g}. "
+                    "Change its bounds or its domain."
+                )
 
     def _transform(self, kinds: set[str]) -> None:
         import pyomo.environ  # noqa: F401  It registers the transformations.
@@ -123,7 +130,11 @@ class Statement:
             if binary is not None and binary.value is not None and not boolean.fixed:
                 self.original(boolean).set_value(binary.value > 0.5)
 
-    def misplaced(self, tolerance: float) -> Iterator[str]:
+    def check_domains(self, tolerance: float) -> None:
+        if names := listing(variable.name for variable in self.misplaced(tolerance)):
+            raise SolverError(f"The values of {names} are outside their bounds or domain.")
+
+    def misplaced(self, tolerance: float) -> Iterator[Any]:
         """The user's variables that lie outside their bounds, or between whole numbers."""
         for variable in _data(self.model, pyo.Var):
             if (value := variable.value) is not None:
@@ -131,4 +142,4 @@ class Statement:
                 ends = [end for end in (variable.lb, value, variable.ub) if end is not None]
                 fraction = variable.is_integer() and abs(value - round(value)) > tolerance
                 if fraction or any(low > high + slack for low, high in pairwise(ends)):
-                    yield str(variable.name)
+                    yield variable

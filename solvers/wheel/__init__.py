@@ -1,1 +1,1 @@
-"""Wheels: fast movers often, slow movers rarely."""
+"""Product wheels: one pipeline, with a search for regular wheels and one for free ones."""

@@ -16,11 +16,11 @@ from lotwheel.instances.generator import FAMILIES
 from lotwheel.models.errors import UndeterminedCycleError
 from lotwheel.models.problem import make_problem
 from lotwheel.solvers.backends.highs import Program
-from lotwheel.solvers.exact import branching, search, tree
-from lotwheel.solvers.exact.enumeration import price_pool
-from lotwheel.solvers.exact.modes import BUY, MAKE, SPLIT, build_modes
-from lotwheel.solvers.exact.pricing import Pricing
-from lotwheel.solvers.exact.subproblem import Subproblem
+from lotwheel.solvers.bounds.modes import BUY, MAKE, SPLIT, build_modes
+from lotwheel.solvers.common.exact import branching, search, tree
+from lotwheel.solvers.common.exact.enumeration import price_pool
+from lotwheel.solvers.common.exact.pricing import Pricing
+from lotwheel.solvers.common.exact.subproblem import Subproblem
 
 # The enumeration's own accuracy.
 SLACK = 1e-8

@@ -1,0 +1,180 @@
+"""The document of one plan."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from lotwheel.models.phrases import number, per_time, spoken_unit
+from lotwheel.models.plan import Plan
+from lotwheel.reports.content import runs
+from lotwheel.reports.document import Chart, Column, Document, Table, plot
+from lotwheel.sizes import MOST_LANES, timeline_rows
+
+_BRIEF = 30
+
+
+def plan_document(plan: Plan) -> Document:
+    data = plan.to_dict()
+    six = "The six largest stocks." * (len(plan.instance) > 6)
+    sections: list[Table | Chart] = [
+        *(_cycle_parts(plan) if plan.wheel == "common" else _wheel_parts(plan)),
+        Chart("Stock over time", plot("stock", plan), six),
+        Chart("Cost parts", plot("cost_parts", plan), height=2.8),
+        _costs(plan),
+        *[_cost_curve(plan)] * (plan.wheel == "common"),
+        _limits(plan),
+    ]
+    if not plan.instance.has_costs:
+        sections = [part for part in sections if not part.title.startswith("Cost")]
+    title = f"Production plan for {plan.instance.name}"
+    return Document(
+        title, plan.summary().splitlines(), sections, data, data["products"], plan.notes
+    )
+
+
+def _cycle_parts(plan: Plan) -> list[Table | Chart]:
+    size = len(plan.instance)
+    if plan.sequence and len(plan.sequence.product):
+        return [runs.run_list(plan, in_terminal=True), *_pictures(plan), _products(plan)]
+    height = max(2.0, 1.0 + 0.34 * (size + 1 if size <= MOST_LANES else 2))
+    return [
+        _products(plan),
+        Chart("The machine over one cycle", plot("timeline", plan), "", height, _lanes(plan)),
+        runs.run_list(plan, in_terminal=False),
+    ]
+
+
+def _pictures(plan: Plan) -> tuple[Chart, Chart]:
+    rows = timeline_rows(plan.schedule.turns, len(plan.schedule.product))
+    rings = " The outer ring comes first." * (rows > 1 and plan.wheel != "common")
+    height = max(2.6, 0.8 + 0.26 * rows)
+    return (
+        Chart("The wheel", plot("wheel", plan), f"Clockwise from the top.{rings}", height=5.2),
+        Chart("The machine's timeline", plot("turns", plan), "", height, _lanes(plan)),
+    )
+
+
+def _wheel_parts(plan: Plan) -> list[Table | Chart]:
+    if not len(plan.schedule.product):
+        return [_products(plan)]
+    (wheel, timeline), regular = _pictures(plan), plan.wheel == "regular"
+    by_turn = [runs.products_by_turn(plan), runs.turn_loads(plan)] if regular else []
+    return [wheel, *by_turn, timeline, _products(plan), runs.run_list(plan, not regular)]
+
+
+def _lanes(plan: Plan) -> Callable[[], dict[str, Any]]:
+    return partial(runs.lanes, plan)
+
+
+def _cost_curve(plan: Plan) -> Chart:
+    note = "The cost if only the cycle changed, with the ratios as they are."
+    if plan.custom_cost:
+        note += " The added cost terms are held at their value in this plan."
+    return Chart("Cost against cycle time", plot("cost_curve", plan), note)
+
+
+def _machine_time(plan: Plan) -> str:
+    unit, length = spoken_unit(plan.instance, plan.cycle_time)
+    times = [
+        f"{job} {number(time / length, 3)}"
+        for job, time in plan.machine_time.items()
+        if time > 1e-9 * plan.cycle_time
+    ]
+    period = "cycle" if plan.wheel == "common" else "wheel"
+    return f"The machine's {unit}s in a {period}: {', '.join(times)}."
+
+
+def _products(plan: Plan) -> Table:
+    values, cycle = plan.product_columns, plan.cycle
+    unit, length = spoken_unit(
+        plan.instance, float((cycle.run_time + cycle.rework_time).max()) or plan.cycle_time
+    )
+    busy = (cycle.setup_time + cycle.run_time + cycle.rework_time) / length
+    rank = {"split": 0, "buy": 1, "make": 2}
+    order = sorted(
+        range(len(busy)), key=lambda row: (rank[values["source"][row]], -values["cost"][row])
+    )
+    common = plan.wheel == "common"
+    means = "" if common else "Figures are means per lot. "
+    rhythm = [
+        Column("Runs", values["lots"]),
+        runs.time_column(plan, "Every", plan.schedule.intervals),
+    ]
+    machine = _machine_time(plan)
+    safety = [
+        Column("Safety stock", values["safety_stock"]),
+        Column("Order up to", values["order_up_to"], in_terminal=False),
+    ]
+    return Table(
+        f"What to make and buy each {'cycle' if common else 'time'}",
+        [
+            Column("Product", values["product"], "text"),
+            *[Column("Family", values.get("family", []), "text", False)] * ("family" in values),
+            Column("Source", values["source"], "text"),
+            Column("Ratio bought", values["outsourcing_ratio"], "decimal"),
+            *rhythm * (not common),
+            Column("Batch", values["batch_size"], in_terminal=common),
+            Column("Make", values["made"]),
+            Column("Buy", values["bought"]),
+            Column(
+                f"Machine {unit}s" if plan.instance.time_unit else "Machine time",
+                busy.tolist(),
+                in_terminal=common,
+            ),
+            *safety * plan.instance.has_service_level,
+            Column("Peak stock", values["peak_stock"], in_terminal=False),
+            Column(f"Cost {per_time(plan.instance)}", values["cost"], "money", in_terminal=False),
+        ],
+        f"Make counts the units started, scrap included. {means}{machine}",
+        order[:_BRIEF] if len(order) > _BRIEF else None,
+    )
+
+
+def _costs(plan: Plan) -> Table:
+    parts = {part.replace("_", " "): cost for part, cost in plan.costs.items() if cost}
+    parts["total"] = plan.total_cost
+    shares = [cost / (plan.total_cost or 1.0) for cost in parts.values()]
+    note = ""
+    if plan.lower_bound is not None and plan.method != "closed-form":
+        kind = "plan" if plan.wheel == "common" else f"{plan.wheel} wheel"
+        note = f"No {kind} costs less than {number(plan.lower_bound, 7)} (gap {plan.gap:.1e}). "
+    if plan.wheel != "common" and plan.wheel_gap is not None:
+        note += f"No wheel of any kind saves over {plan.wheel_gap:.2%} of setup and stock costs. "
+    return Table(
+        f"Cost {per_time(plan.instance)}",
+        [
+            Column("Part", list(parts), "text"),
+            Column("Cost", list(parts.values()), "money"),
+            Column("Share", shares, "percent"),
+        ],
+        f"{note}Method {plan.method}, {number(plan.solve_seconds, 2)} s.",
+    )
+
+
+def _limits(plan: Plan) -> Table:
+    uses = sorted(
+        plan.limit_uses,
+        key=lambda use: (use.product is not None, not use.binding, -(use.shadow_price or 0)),
+    )
+    note = ""
+    if any(use.binding for use in uses):
+        kept = "make-or-buy choices stay" if plan.sequence is None else "sequence of runs stays"
+        note = f"A price holds for small changes, while the {kept}."
+    if any(use.shadow_price and use.name == "max-outsourced" for use in uses):
+        note += " That of max-outsourced comes from solving again."
+    brief = [at for at, use in enumerate(uses) if use.product is None or use.binding][:_BRIEF]
+    return Table(
+        "Limits and their prices",
+        [
+            Column("Limit", [use.title for use in uses], "text"),
+            Column("Allowed", [use.limit for use in uses], "exact"),
+            Column("Used", [use.used for use in uses], "exact"),
+            Column(
+                "Worth",
+                [("binding: " * use.binding) + use.worth(plan.instance) for use in uses],
+                "text",
+            ),
+        ],
+        note,
+        brief if len(uses) > _BRIEF else None,
+    )

@@ -1,0 +1,1 @@
+"""A document as terminal text, a page, a workbook or pictures."""

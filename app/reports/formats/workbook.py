@@ -1,0 +1,105 @@
+"""A document as a formatted workbook. Numbers stay unrounded, and text is never a formula."""
+
+import io
+import re
+import textwrap
+from collections.abc import Sequence
+from typing import Any
+
+from openpyxl import Workbook
+from openpyxl.drawing.image import Image
+from openpyxl.styles import Alignment, Font, PatternFill
+from openpyxl.utils import get_column_letter
+from openpyxl.worksheet.pagebreak import Break
+
+from lotwheel.reports.document import Chart, Column, Document, Table
+from lotwheel.text import FORMULA_STARTS, printable
+
+_WIDEST_COLUMN = 70
+_PIXELS_PER_INCH, _PIXELS_PER_ROW = 96, 20
+_FONT, _POINTS_PER_LINE = "Calibri", 15
+
+
+def _put(sheet: Any, row: int, column: int, value: Any) -> Any:
+    cell = sheet.cell(row, column, printable(value) if isinstance(value, str) else value)
+    if isinstance(value, str):
+        cell.data_type = "s"
+        # Otherwise the text would turn into a formula as soon as someone edits the cell.
+        cell.quotePrefix = value.startswith(FORMULA_STARTS)
+    return cell
+
+
+def _number_format(column: Column) -> str:
+    named = {"text": "@", "percent": "0.0%", "small": "0E+00", "exact": "General"}
+    return named.get(column.style) or f"#,##0.{'0' * column.decimals}".rstrip(".")
+
+
+def _fit_row(sheet: Any, row: int, text: str, width: int) -> None:
+    """Not every spreadsheet program makes a row tall enough for its wrapped text."""
+    lines = sum(len(textwrap.wrap(line, width - 2)) or 1 for line in text.splitlines())
+    if lines > 1:
+        sizes = sheet.row_dimensions[row]
+        sizes.height = max(sizes.height or 0, _POINTS_PER_LINE * lines)
+
+
+def _add_table(book: Workbook, table: Table) -> None:
+    sheet = book.create_sheet(re.sub(r"[\[\]:*?/\\]", "", table.title)[:31].strip())
+    for at, column in enumerate(table.columns, 1):
+        texts, style, words = column.texts(), _number_format(column), column.style == "text"
+        width = min(max(map(len, [*column.header.split(), *texts]), default=0) + 4, _WIDEST_COLUMN)
+        sheet.column_dimensions[get_column_letter(at)].width = width
+        alignment = Alignment(
+            "left" if words else "right", "top", wrap_text=True, indent=int(words)
+        )
+        header = _put(sheet, 1, at, column.header)
+        header.font = Font(_FONT, 11, bold=True, color="FFFFFF")
+        header.fill, header.alignment = PatternFill("solid", "0072B2"), alignment
+        _fit_row(sheet, 1, column.header, width)
+        for row, value in enumerate(column.values, 2):
+            cell = _put(sheet, row, at, value)
+            cell.number_format = style
+            if words:
+                cell.alignment = alignment
+            if width == _WIDEST_COLUMN:
+                _fit_row(sheet, row, texts[row - 2], width)
+    sheet.freeze_panes, sheet.print_title_rows = "B2", "1:1"
+    sheet.auto_filter.ref = sheet.dimensions
+
+
+def _add_charts(book: Workbook, charts: Sequence[Chart]) -> None:
+    from lotwheel.reports.formats.pictures import DOTS_PER_INCH, picture
+
+    sheet, row = book.create_sheet("Charts"), 1
+    for chart in charts:
+        image: Any = Image(io.BytesIO(picture([chart], "png")))
+        image.width *= _PIXELS_PER_INCH / DOTS_PER_INCH
+        image.height *= _PIXELS_PER_INCH / DOTS_PER_INCH
+        sheet.add_image(image, f"A{row}")
+        row += int(image.height / _PIXELS_PER_ROW) + 3
+        sheet.row_breaks.append(Break(row - 1))
+
+
+def workbook(document: Document, summary: bool = True) -> bytes:
+    book = Workbook()
+    first = book.worksheets[0]
+    tables = [*document.tables, *filter(len, document.appendix)]
+    if summary:
+        first.title, first.column_dimensions["A"].width = "Summary", 110
+        notes = [f"{table.title}: {table.note}" for table in tables if table.note]
+        lines = [document.title, *document.headline, "", *document.notes, *notes]
+        for row, line in enumerate(lines, 1):
+            _put(first, row, 1, line).alignment = Alignment(wrap_text=True, vertical="top")
+            _fit_row(first, row, line, 100)
+        first["A1"].font = Font(_FONT, 14, bold=True)
+    else:
+        book.remove(first)
+    for table in tables:
+        _add_table(book, table)
+    if document.charts:
+        _add_charts(book, document.charts)
+    for sheet in book.worksheets:
+        sheet.page_setup.orientation, sheet.page_setup.fitToHeight = "landscape", 0
+        sheet.sheet_properties.pageSetUpPr.fitToPage = True  # type: ignore[union-attr]
+    output = io.BytesIO()
+    book.save(output)
+    return output.getvalue()

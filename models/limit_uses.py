@@ -1,0 +1,39 @@
+"""How much of a limit a plan uses, and what more of it would be worth."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from lotwheel.instances.arrays import Floats
+from lotwheel.instances.instance import Instance
+from lotwheel.models.limits import kind_labelled
+from lotwheel.models.phrases import number, per_time
+
+Prices = Mapping[str, Floats]
+"""By the limit's name, shaped like the rule's limit. NaN stands for a price that is unknown."""
+
+
+@dataclass(frozen=True)
+class LimitUse:
+    name: str
+    product: str | None
+    limit: float
+    used: float
+    binding: bool
+    shadow_price: float | None
+    """Cost saved per unit of relaxation, while the make-or-buy choices stay."""
+
+    @property
+    def title(self) -> str:
+        return self.name if self.product is None else f"{self.name} of {self.product}"
+
+    def worth(self, instance: Instance) -> str:
+        """A shadow price in words."""
+        kind = kind_labelled(self.name)
+        if not self.binding:
+            return "not binding"
+        if self.shadow_price is None:
+            return "its price could not be found"
+        if self.shadow_price == 0:
+            return f"{kind.easing} saves nothing"
+        step = {"share": 0.01, "time": 0.01 * self.limit}.get(kind.measure, 1.0)
+        return f"{kind.easing} saves {number(self.shadow_price * step)} {per_time(instance)}"

@@ -1,0 +1,1 @@
+"""Lower bounds from prices on the plant-wide limits."""

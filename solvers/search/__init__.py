@@ -1,0 +1,1 @@
+"""One local search, for any kind of solution. It knows nothing about plants."""

@@ -1,0 +1,1 @@
+"""Free wheels: any repeating sequence of runs, whose lots may differ."""

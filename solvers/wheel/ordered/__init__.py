@@ -1,1 +1,0 @@
-"""Wheels whose changeovers depend on the run before."""

@@ -1,0 +1,204 @@
+"""A repeating sequence of runs, with its cost and the slopes of that cost.
+
+Each run starts as its product's stock ends. So its cover, the time until the product's next run,
+decides both its stock cost and how long it takes.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lotwheel.instances.arrays import Floats, Ints
+from lotwheel.solvers.search.compiled import compiled_helper
+from lotwheel.solvers.tolerances import TINY
+from lotwheel.solvers.wheel.data import WheelData
+from lotwheel.solvers.wheel.sourcing import Records
+
+RUN = np.dtype(
+    [
+        ("product", int),
+        ("option", int),
+        ("previous", int),  # The same product's runs before and after, round the wheel.
+        ("following", int),
+        ("load", float),  # The run takes load·cover.
+        ("setup_time", float),  # Just before the start.
+        ("start", float),
+        ("cover", float),
+        ("idle", float),  # After the run, before the next setup.
+        ("marginal", float),  # The first and second derivative of the cost by the cover.
+        ("curvature", float),
+        ("pressure", float),  # What it would cost if the run took a unit of time longer.
+        ("delay", float),  # Set by `fit_delays`.
+    ],
+    align=True,
+)
+
+# Of the cost scale, for each run. It makes the shorter of two equally cheap wheels win.
+_TIE_BREAK = 1e-8
+# A product's longest lot has a kink where two are equal. Its slope is shared by this power.
+_PEAK_POWER = 32
+# A run that nothing holds in place has this share of the mean weight, so others push it aside.
+LEAST_WEIGHT = 1e-4
+# A wheel's length changes by at most this share in one step.
+LARGEST_STRETCH = 0.3
+# The use of a limit may pass its room by this much, which is rounding.
+_ROUNDING = 1e-11
+
+
+class StockCost(NamedTuple):
+    total: float
+    """Per time unit, with the penalties."""
+    penalties: float
+    """For lots outside their limits and for storage, by the square of the excess.
+
+    At the best timing with penalties, removing the excess would add about twice as much to the cost
+    without them. So sequences are compared by total + penalties.
+    """
+    slope: float
+    """The total's first and second derivative as the whole wheel is stretched, by its logarithm."""
+    bend: float
+
+
+@compiled_helper
+def link_runs(data: WheelData, option: Ints, product: Ints, start: Floats) -> Records:
+    """The runs of this sequence of products, each product with its `option`."""
+    runs, last = np.zeros(len(product), RUN), np.zeros(len(option), np.int64)
+    for k in range(len(product)):
+        last[product[k]] = k
+    for k in range(len(product)):
+        run, own = runs[k], product[k]
+        run.product, run.option, run.start = own, option[own], start[k]
+        run.load = data.options[option[own]].load
+        run.setup_time = data.setup_time[product[k - 1] * data.has_changeovers, own]
+        run.previous, runs[last[own]].following, last[own] = last[own], k, k
+    return runs
+
+
+@compiled_helper
+def fixed_totals(data: WheelData, option: Ints, runs: Records) -> tuple[float, float, float, float]:
+    """What no timing changes: the flow cost, the cost of all setups and orders, the shortest
+    wheel that the limits allow, and by how much the limits are broken at any length."""
+    flow = _TIE_BREAK * data.cost_scale * len(runs)
+    setup_cost = shortest = excess = 0.0
+    for own in option:
+        flow += data.options[own].flow
+    for k in range(len(runs)):
+        before, run = runs[k - 1].product * data.has_changeovers, runs[k]
+        setup_cost += data.setup_cost[before, run.product] + data.options[run.option].order_cost
+    for limit in range(len(data.room)):
+        spare, per_wheel = data.room[limit], 0.0
+        for own in option:
+            spare -= data.use[own, limit]
+        for run in runs:
+            per_wheel += data.use_per_run[run.option, limit] + data.time_use[limit] * run.setup_time
+        if spare > 0:
+            shortest = max(shortest, per_wheel / spare)
+        elif per_wheel > 0 or spare < -_ROUNDING:
+            excess += _ROUNDING - spare
+    return flow, setup_cost, shortest, excess
+
+
+@compiled_helper
+def rescale(runs: Records, factor: float, length: float) -> None:
+    """Stretch all starts by `factor`, and set the covers for a wheel of the new `length`."""
+    for run in runs:
+        run.start *= factor
+    for k in range(len(runs)):
+        run = runs[k]
+        run.cover = runs[run.following].start - run.start + (length if run.following <= k else 0.0)
+
+
+@compiled_helper
+def stock_cost(data: WheelData, option: Ints, runs: Records, length: float) -> StockCost:
+    """The cost of the stock. Sets each run's marginal and curvature."""
+    holding = safety = penalties = slope = bend = 0.0
+    for run in runs:
+        own = data.options[run.option]
+        run.curvature = 2 * own.holding / length
+        run.marginal = run.curvature * run.cover
+        holding += run.marginal * run.cover / 2
+        nearest = min(max(run.cover, own.shortest), own.longest)
+        if nearest != run.cover and nearest > 0:
+            beyond = run.cover / nearest - 1
+            penalties += data.squared_penalty * beyond * beyond
+            run.marginal += 2 * data.squared_penalty * beyond / nearest
+            run.curvature += 2 * data.squared_penalty / (nearest * nearest)
+        bend += run.curvature * run.cover * run.cover
+    if data.has_peak_terms:
+        safety, storage_penalty, peak_bend = _peak_cost(data, option, runs)
+        penalties, bend = penalties + storage_penalty, bend + peak_bend
+    for run in runs:
+        slope += run.marginal * run.cover
+    return StockCost(holding + safety + penalties, penalties, slope - holding, bend)
+
+
+@compiled_helper
+def _peak_cost(data: WheelData, option: Ints, runs: Records) -> tuple[float, float, float]:
+    """What each product's longest lot decides: the safety stock, and the penalty for storage.
+
+    Adds to the runs' slopes. Also returns the second derivative as the wheel is stretched.
+    """
+    longest, weights = np.zeros(len(option)), np.zeros(len(option))
+    for run in runs:
+        longest[run.product] = max(longest[run.product], run.cover)
+    for run in runs:
+        weights[run.product] += (run.cover / longest[run.product]) ** _PEAK_POWER
+    safety_cost = space = 0.0
+    for product in range(len(option)):
+        own = data.options[option[product]]
+        root = np.sqrt(longest[product] + own.lead) * own.is_made
+        safety_cost += own.safety * root
+        space += own.fixed_space + own.space * longest[product] + own.safety_space * root
+    overfull = max(space - 1, 0.0)
+    space_price, bend = (
+        2 * data.squared_penalty * overfull,
+        2 * data.squared_penalty * (overfull > 0),
+    )
+    for run in runs:
+        own, peak = data.options[run.option], longest[run.product]
+        root_slope = 0.5 / np.sqrt(peak + own.lead)
+        slope = space_price * own.space + (own.safety + space_price * own.safety_space) * root_slope
+        part = (run.cover / peak) ** _PEAK_POWER / weights[run.product]
+        run.marginal += slope * part
+        run.curvature += slope * part * (1 - part) * _PEAK_POWER / peak
+        bend += slope * part * peak
+    return safety_cost, data.squared_penalty * overfull * overfull, bend
+
+
+@compiled_helper
+def newton_stretch(slope: float, bend: float) -> float:
+    """The share by which a Newton step lengthens the wheel."""
+    return max(min(-slope / max(bend, TINY), LARGEST_STRETCH), -LARGEST_STRETCH)
+
+
+@compiled_helper
+def fit_delays(runs: Records, stretch: range, step: float) -> float:
+    """Move a stretch of the runs downhill, without letting them overlap.
+
+    Each run aims at `step` times its Newton step. Its delay is then its start less the setups and
+    runs before it. Runs do not overlap if the delays never fall, so the best delays are a weighted
+    isotonic regression, found by pooling adjacent violators. Returns the time that all runs take.
+    """
+    mean, weight = np.zeros(len(stretch)), np.zeros(len(stretch))
+    ends = np.zeros(len(stretch), np.int64)
+    blocks, busy, least_weight = 0, 0.0, TINY
+    for k in stretch:
+        least_weight += LEAST_WEIGHT * runs[k].curvature / len(stretch)
+    for k in stretch:
+        run, before = runs[k], runs[runs[k].previous]
+        stiffness = least_weight + (run.curvature + before.curvature) * (run.previous != k)
+        pull = run.marginal - before.marginal + run.load * (run.pressure - before.pressure)
+        busy += run.setup_time
+        mean[blocks], weight[blocks] = run.start + step * pull / stiffness - busy, stiffness
+        busy += run.load * run.cover
+        while blocks > 0 and mean[blocks - 1] > mean[blocks]:
+            blocks -= 1
+            weight[blocks] += weight[blocks + 1]
+            mean[blocks] += (mean[blocks + 1] - mean[blocks]) * weight[blocks + 1] / weight[blocks]
+        ends[blocks] = k
+        blocks += 1
+    block = 0
+    for k in stretch:
+        block += k > ends[block]
+        runs[k].delay = mean[block]
+    return busy

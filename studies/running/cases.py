@@ -1,0 +1,188 @@
+"""What a study solves, and the changes that it makes to it."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from lotwheel.instances.columns import NUMERIC, resource_name, resource_of
+from lotwheel.instances.errors import InputError, suggestion
+from lotwheel.instances.instance import Instance
+from lotwheel.instances.options import OPTIONS
+from lotwheel.instances.reading.values.durations import time_in
+from lotwheel.models.limits import PLANT_KINDS, Limits
+from lotwheel.models.plan import Plan
+from lotwheel.models.settings import with_settings
+from lotwheel.solvers.solve import prepare, solve
+
+_TABLE_PARTS = {
+    "changeovers": ("time", "cost"),
+    "changeover_time": ("time",),
+    "changeover_times": ("time",),
+    "changeover_cost": ("cost",),
+    "changeover_costs": ("cost",),
+}
+_NUMBER_OPTIONS = [n for n, each in OPTIONS.items() if each.in_scenarios and not each.choices]
+TARGETS = (*PLANT_KINDS, *_NUMBER_OPTIONS, "cycle_time", *_TABLE_PARTS, *NUMERIC)
+_CAP = "cap."
+
+
+@dataclass(frozen=True)
+class Case:
+    instance: Instance
+    limits: Limits = field(default_factory=Limits)
+    options: Mapping[str, Any] = field(default_factory=dict)
+    """Keyword arguments of `solve`."""
+
+    @classmethod
+    def of(cls, instance: Instance, limits: Limits | None, options: Mapping[str, Any]) -> "Case":
+        """The base of a study, with the workbook's settings applied."""
+        return cls(*with_settings(instance, limits, options))
+
+    def checked(self) -> "Case":
+        """Raises now what `solve` would raise about the options."""
+        prepare(self.instance, self.limits, **self.options)
+        return self
+
+    def solve(self, **options: Any) -> Plan:
+        """A study stops at Ctrl-C, rather than going on from a half-solved plan."""
+        plan = solve(self.instance, self.limits, **{**self.options, **options})
+        if plan.interrupted:
+            raise KeyboardInterrupt
+        return plan
+
+    def with_options(self, **options: Any) -> "Case":
+        return replace(self, options={**self.options, **options})
+
+    def with_wheel(self, wheel: str) -> "Case":
+        """Without the options that this kind has no use for."""
+        unused = dict.fromkeys(name for name, each in OPTIONS.items() if wheel in each.unused_by)
+        return self.with_options(wheel=wheel, **unused)
+
+    def with_limits(self, **limits: float | None) -> "Case":
+        return replace(self, limits=self.limits.replace(**limits))
+
+
+def target_named(name: str, plant: Instance, others: Sequence[str] = ()) -> str:
+    """A cap is named by its resource, with or without "cap." before it."""
+    target = name.strip().removeprefix("--").replace("-", "_").lower()
+    if target in TARGETS or target in plant.given:
+        return target
+    for resource in (resource_name(re.sub(r"^caps?[\W_]", "", target)), resource_name(target)):
+        if resource in plant.resources:
+            return _CAP + resource
+    if resource_of(target) in plant.resources:
+        return target
+    known = [t if t in NUMERIC or "_" in name else t.replace("_", "-") for t in (*TARGETS, *others)]
+    hint = suggestion(name, [*known, *(_CAP + resource for resource in plant.resources)])
+    raise InputError(f"'{name}' is not a limit or a column. {hint}")
+
+
+@dataclass(frozen=True)
+class Change:
+    """A limit, an option, the cycle time or a column, to be set or scaled."""
+
+    target: str
+    products: tuple[str, ...] | None = None
+    scales: bool = False
+
+    @property
+    def counts(self) -> bool:
+        return self.target in ("max_outsourced", "max_lots", "seed")
+
+    @property
+    def is_time(self) -> bool:
+        """Whether its value may name a unit, as in "2 weeks"."""
+        column = self.target in NUMERIC and NUMERIC[self.target].kind == "time"
+        named = self.target in ("turn", "cycle_time", "min_cycle", "max_cycle")
+        return (column or named) and not self.scales
+
+    def time_as_number(self, plant: Instance, time: float | str) -> float:
+        """In the unit that a plain number is in, which for a column is its header's."""
+        if not isinstance(time, str) or not re.search(r"[^\W\deE]", time):
+            return float(time)
+        header = float(np.ravel(plant.header_factors.get(self.target, 1.0))[0])
+        return time_in(plant, time, "the time", may_be_zero=True) / header
+
+    def apply(self, case: Case, value: float | None) -> Case:
+        if self.target in NUMERIC:
+            cells = self.cells(case.instance, value)
+            return replace(case, instance=case.instance.replace(**{self.target: cells}))
+        if self.products is not None:
+            raise InputError(f"{self.target} concerns the whole plant, so name no product for it.")
+        if self.target in _TABLE_PARTS:
+            return replace(case, instance=self._scaled_table(case.instance, value))
+        if self.scales:
+            now = getattr(case.limits, self.target, case.options.get(self.target))
+            now = case.limits.caps.get(self.target.removeprefix(_CAP), now)
+            if isinstance(now, str):
+                now = time_in(case.instance, now, "--turn")
+            if now is None or value is None:
+                raise InputError(f"{self.target} has no value to scale. Give it one, or set it.")
+            value *= now
+        if self.target.startswith(_CAP):
+            return replace(case, limits=case.limits.with_cap(self.target.removeprefix(_CAP), value))
+        if self.target == "ratio":
+            return case.with_options(ratio=value, ratios=None)
+        if self.target in _NUMBER_OPTIONS:
+            return case.with_options(**{self.target: value})
+        if self.target == "cycle_time":
+            if case.options.get("wheel", "common") != "common":
+                raise InputError("cycle-time is for a common cycle. For a wheel, vary turn.")
+            return case.with_limits(min_cycle=value, max_cycle=value)
+        return case.with_limits(**{self.target: value})
+
+    def _scaled_table(self, plant: Instance, value: float | None) -> Instance:
+        if not plant.changeovers:
+            raise InputError(
+                f"{plant.name} has no changeover table. Pass --changeovers, or scale setup_time."
+            )
+        if value is None:
+            return replace(plant, changeovers=None)
+        if not self.scales:
+            raise InputError(f"{self.target} is a table, so scale it: --scale {self.target}=0.5,1.")
+        factors = dict.fromkeys(_TABLE_PARTS[self.target], value)
+        return replace(plant, changeovers=plant.changeovers.scaled(**factors))
+
+    def cells(self, plant: Instance, value: float | None) -> dict[str, float]:
+        """A column's new values by product. `value` is in the unit of the column's header, and
+        None empties the cells."""
+        if self.scales and self.target not in plant.given:
+            plant.require(self.target)
+        if self.products is not None:
+            rows = plant.rows(self.products)
+        elif NUMERIC[self.target].needs_supplier and plant.has_supplier.any():
+            rows = plant.has_supplier
+        else:
+            rows = np.ones(len(plant), dtype=bool)
+        unit = np.broadcast_to(plant.header_factors.get(self.target, 1.0), len(plant))
+        with np.errstate(invalid="ignore"):
+            values = (plant.values(self.target) if self.scales else unit) * (
+                np.nan if value is None else value
+            )
+        return {plant.products[row]: float(values[row]) for row in np.flatnonzero(rows)}
+
+
+def apply_all(case: Case, changes: Sequence[tuple[Change, float | None]]) -> Case:
+    """Changes that are valid only together, such as a higher min_ratio and max_ratio, are made
+    in one step. Otherwise each sees the result of those before it."""
+    waiting: dict[str, dict[str, float]] = {}
+    fault = None
+    for change, value in changes:
+        if change.target not in NUMERIC:
+            case = change.apply(case, value)
+            continue
+        if (change, value) == (Change("service_level"), None):
+            case = case.with_options(service_level=None)
+        waiting.setdefault(change.target, {}).update(change.cells(case.instance, value))
+        try:
+            case = replace(case, instance=case.instance.replace(**waiting))
+        except InputError as error:
+            fault = error
+        else:
+            waiting, fault = {}, None
+    if fault:
+        raise fault
+    return case

@@ -1,0 +1,1 @@
+"""Plans played out over time, with and without chance."""

@@ -1,0 +1,1 @@
+"""The methods against each other, and against the paper."""

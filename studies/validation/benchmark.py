@@ -1,0 +1,224 @@
+"""`benchmark`: the closed form against Ipopt, and what each freedom and each wheel is worth."""
+
+import time
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from typing import Any, NamedTuple, get_args
+
+import numpy as np
+import pandas as pd
+
+from lotwheel.instances.arrays import Floats
+from lotwheel.instances.errors import LotwheelError
+from lotwheel.instances.generator import generate
+from lotwheel.instances.instance import Instance
+from lotwheel.instances.options import Wheel
+from lotwheel.models.errors import InfeasibleError
+from lotwheel.models.limits import Limits
+from lotwheel.models.problem import make_problem
+from lotwheel.solvers.backends.ipopt import run_ipopt
+from lotwheel.solvers.common.fixed_sources import all_sources_on, warm_model
+from lotwheel.studies.running.cases import Case
+from lotwheel.studies.running.rows import Row
+from lotwheel.studies.running.runner import Progress, Runner
+
+SUITE_SIZES = (5, 30, 100, 1000)
+_EVEN_LOAD = 0.8
+# The setup times are scaled until the shortest feasible cycle is this multiple of T*.
+_SETUP_TIMES = {"slack": 0.5, "binding": 1.5}
+_FREEDOMS: dict[str, dict[str, Any]] = {
+    "today's ratios": {"ratios": "given"},
+    "best shared ratio": {"ratios": "shared"},
+    "Ipopt's free ratios": {"method": "ipopt"},
+    "exact optimum": {"method": "exact"},
+}
+_FIXED = (
+    "setup_time",
+    "method",
+    "cycle_time",
+    "total_cost",
+    "cycle_difference",
+    "cost_difference",
+    "iterations",
+    "seconds",
+)
+_FREE = ("plan", "status", "total_cost", "above_optimum", "cycle_time", "seconds", "reason")
+_WHEELS = ("wheel", "status", "total_cost", "saving", "wheel_gap", "runs", "seconds", "reason")
+# Above this size, the wheels' searches would take most of the time, so they wait to be asked for.
+_MOST_FOR_WHEELS = 100
+
+
+class _Comparisons(NamedTuple):
+    fixed_ratios: pd.DataFrame
+    """The differences are relative to the closed form."""
+    freedoms: pd.DataFrame
+
+
+class Benchmark(_Comparisons):
+    """It unpacks to its first two tables."""
+
+    wheels: pd.DataFrame
+    """What each kind of wheel saves on the common cycle."""
+
+
+def _even_ratios(plant: Instance, most: float) -> Floats:
+    """One ratio for all that can be bought, which leaves a fifth of the machine's time free."""
+    flexible = plant.can_buy & plant.can_make
+    room = _EVEN_LOAD * most - plant.load[~plant.can_buy].sum()
+    ratio = np.clip(1 - room / (plant.load[flexible].sum() or 1.0), 0.0, 0.99)
+    return np.where(flexible, ratio, plant.can_buy * 1.0)
+
+
+def suite(sizes: Iterable[int] = SUITE_SIZES, seed: int = 0) -> list[Instance]:
+    """Generated plants at a load of 1.5, whose plan today buys the same share of everything."""
+    plants = (generate(size, seed=seed) for size in sizes)
+    return [plant.replace(outsourcing_ratio=_even_ratios(plant, 1.0)) for plant in plants]
+
+
+def benchmark(
+    instances: Instance | Iterable[Instance] | None = None,
+    limits: Limits | None = None,
+    *,
+    progress: Progress | None = None,
+    **options: Any,
+) -> Benchmark:
+    """The comparisons, on the given instances or else on `suite()`. One solve runs at a time, so
+    that the timings do not disturb each other. `wheel` is the last kind to try."""
+    plants = [instances] if isinstance(instances, Instance) else list(instances or suite())
+    cases = [Case.of(plant, limits, options).checked() for plant in plants]
+    runner = Runner(progress=progress)
+    results = runner.map(_comparisons, cases)
+    frames = []
+    for part, columns in enumerate((_FIXED, _FREE, _WHEELS)):
+        rows = [
+            {"instance": plants[at].name, "products": len(plants[at]), **row}
+            for at, result in results.items()
+            for row in result[part]
+        ]
+        frames.append(runner.frame(rows, ["instance", "products", *columns]))
+    result = Benchmark(*frames[:2])
+    result.wheels = frames[2]
+    return result
+
+
+def _comparisons(case: Case) -> tuple[list[Row], ...]:
+    common, wheels = case.with_wheel("common"), list(_wheels(case))
+    try:
+        return list(_fixed_ratios(common)), _freedoms(common), wheels
+    except InfeasibleError:
+        if not any("total_cost" in row for row in wheels):
+            raise
+        return [], [], wheels
+
+
+def _failure(error: LotwheelError) -> Row:
+    status = "infeasible" if isinstance(error, InfeasibleError) else "failed"
+    return {"status": status, "reason": str(error)}
+
+
+def _wheels(case: Case) -> Iterator[Row]:
+    kinds, plant = get_args(Wheel), case.instance
+    last = case.options.get("wheel", "free" if len(plant) <= _MOST_FOR_WHEELS else "common")
+    if last == "common" or case.options.get("setup_charges") == "always" or not plant.has_costs:
+        return
+    common_cost = None
+    for kind in kinds[: kinds.index(last) + 1]:
+        try:
+            plan = case.with_wheel(kind).solve(ratios=None, ratio=None, method=None, diagnose=False)
+        except LotwheelError as error:
+            yield {"wheel": kind, **_failure(error)}
+            continue
+        common_cost = plan.total_cost if kind == "common" else common_cost
+        yield {
+            "wheel": kind,
+            "status": plan.status,
+            "total_cost": plan.total_cost,
+            "saving": None if common_cost is None else common_cost - plan.total_cost,
+            "wheel_gap": plan.wheel_gap,
+            "runs": len(plan.schedule.product),
+            "seconds": plan.solve_seconds,
+        }
+
+
+def _fixed_ratios(case: Case) -> Iterator[Row]:
+    """Under the machine's capacity alone, so that it is the setup time that binds or not."""
+    plant, most = case.instance, case.limits.max_utilization
+    if not plant.has_costs:
+        return
+    charges = case.options.get("setup_charges", "used")
+    bare = replace(plant, changeovers=None).replace(
+        min_ratio=0,
+        max_ratio=1,
+        supplier_capacity=np.nan,
+        min_order_quantity=0,
+        min_batch_size=0,
+        setup_time=0,
+    )
+    limits, free = Limits(most), None
+    for ratios in (plant.outsourcing_ratio, _even_ratios(plant, most)):
+        trial = Case(
+            bare.replace(outsourcing_ratio=ratios),
+            limits,
+            {"ratios": "given", "setup_charges": charges},
+        )
+        try:
+            free = trial.solve(diagnose=False)
+        except LotwheelError:
+            continue
+        if 0 < free.utilization < most:
+            break
+        free = None
+    if free is None:
+        return
+    pattern = plant.setup_time * free.cycle.sources.setups
+    pattern = pattern if pattern.any() else free.cycle.sources.setups * 1.0
+    for name, multiple in _SETUP_TIMES.items():
+        total = multiple * free.cycle_time * (most - free.utilization)
+        timed = trial.instance.replace(setup_time=pattern * total / pattern.sum())
+        closed = replace(trial, instance=timed).solve()
+        runs = {"closed form": (closed.cycle_time, closed.total_cost, 0, closed.solve_seconds)}
+        for method, start in (("Ipopt cold", 1.0), ("Ipopt warm", closed.cycle_time)):
+            began = time.perf_counter()
+            model = warm_model(
+                all_sources_on(make_problem(timed, limits, "given", None, charges)), start
+            )
+            found = run_ipopt(model)
+            seconds = time.perf_counter() - began
+            runs[method] = (
+                found.values[model.cycle_time],
+                found.objective,
+                found.iterations,
+                seconds,
+            )
+        for method, (cycle, cost, iterations, seconds) in runs.items():
+            differences = (cycle / closed.cycle_time - 1, cost / closed.total_cost - 1)
+            values = (name, method, cycle, cost, *differences, iterations, seconds)
+            yield dict(zip(_FIXED, values, strict=True))
+
+
+def _freedoms(case: Case) -> list[Row]:
+    case = case.with_options(ratios=None, ratio=None, method=None)
+    rows: list[Row] = []
+    for name, options in _FREEDOMS.items():
+        if options.get("ratios") == "given" and "outsourcing_ratio" not in case.instance.given:
+            continue
+        if case.instance.changeovers and {"shared", "ipopt"} & set(options.values()):
+            continue
+        # If even the exact method finds no plan, its error is the benchmark's.
+        last = options.get("method") == "exact"
+        try:
+            plan = case.solve(**options, diagnose=last)
+        except LotwheelError as error:
+            if last:
+                raise
+            rows.append({"plan": name, **_failure(error)})
+        else:
+            found = {"total_cost": plan.total_cost, "cycle_time": plan.cycle_time}
+            rows.append(
+                {"plan": name, "status": plan.status, "seconds": plan.solve_seconds, **found}
+            )
+    least = rows[-1]["total_cost"]
+    for row in rows:
+        if "total_cost" in row:
+            row["above_optimum"] = row["total_cost"] / least - 1 if least else 0.0
+    return rows

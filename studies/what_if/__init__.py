@@ -1,0 +1,1 @@
+"""Sweeps, scenarios and break-evens."""

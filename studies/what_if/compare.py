@@ -1,0 +1,51 @@
+"""`compare`: named scenarios beside the base plan."""
+
+from concurrent.futures import Executor
+from typing import Any
+
+import pandas as pd
+
+from lotwheel.instances.instance import Instance
+from lotwheel.models.limits import Limits
+from lotwheel.studies.running.cases import Case
+from lotwheel.studies.running.rows import Row, columns_of, solved_row, source_changes, within_gap
+from lotwheel.studies.running.runner import Progress, Runner
+from lotwheel.studies.what_if.scenarios import BASE, Scenarios, read_scenarios
+
+
+def compare(
+    instance: Instance,
+    scenarios: Scenarios,
+    limits: Limits | None = None,
+    *,
+    executor: Executor | None = None,
+    jobs: int = 1,
+    progress: Progress | None = None,
+    **options: Any,
+) -> pd.DataFrame:
+    """One row for the base, then one a scenario, with what changes in cost and in sources.
+
+    `scenarios` is a TOML file, or a mapping of the same shape. `options` go to `solve`.
+
+    >>> import lotwheel as lw
+    >>> rows = compare(lw.read("chiu2019"), {"Half time": {"max_utilization": 0.5}})
+    >>> rows.cost_change.round().tolist(), rows.changes[1]
+    ([0.0, 11586.0], ['5: make → buy'])
+    """
+    base = Case.of(instance, limits, options).checked()
+    cases = {BASE: base, **read_scenarios(scenarios, base)}
+    names, runner = list(cases), Runner(executor, jobs, progress)
+    results = runner.map(_scenario, list(cases.values()))
+    reference = results.get(0, {})
+    for position, row in results.items():
+        row["scenario"] = names[position]
+        if "sources" in row and "sources" in reference:
+            row["cost_change"] = row["total_cost"] - reference["total_cost"]
+            row["changes"] = source_changes(reference["sources"], row["sources"])
+            row["within_gap"] = row is not reference and within_gap(reference, row)
+    columns = columns_of(["scenario"], "cost_change")
+    return runner.frame(list(results.values()), columns, time_unit=instance.time_unit)
+
+
+def _scenario(case: Case) -> Row:
+    return solved_row(lambda: case)
