@@ -1,4 +1,4 @@
-"""Changeovers: TSPLIB beside CP-SAT, and generated plants with free sources and with wheels."""
+"""Changeovers: TSPLIB beside CP-SAT, and generated plants with free sources."""
 
 import argparse
 import json
@@ -67,18 +67,12 @@ def report(name, plans):
     )
 
 
-def generated(part, seeds):
+def generated(seeds):
     print(
         "| table | products | proven | median s | worst s | worst gap |\n|---|---|---|---|---|---|"
     )
-    for products in (15, 30, 100, 1000) if part == "sources" else (100,):
+    for products in (15, 30, 100, 1000):
         chosen = range(seeds if products == 15 else min(seeds, 2))
-        if part == "wheels":
-            plants = (lw.generate(products, 0.75, seed, "long-tailed") for seed in chosen)
-            plants = [with_families(plant, seed, 10) for seed, plant in enumerate(plants)]
-            for wheel in ("regular", "free"):
-                report(f"families, {wheel}", [lw.solve(plant, wheel=wheel) for plant in plants])
-            continue
         plants = [lw.generate(products, 1.3, seed) for seed in chosen]
         report("pairs", [lw.solve(with_pairs(plants[seed], seed)) for seed in chosen])
         families = min(10, products // 4)
@@ -104,7 +98,7 @@ def ragged_plants(count):
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("part", choices=["tsplib", "sources", "wheels", "ragged"])
+    parser.add_argument("part", choices=["tsplib", "sources", "ragged"])
     parser.add_argument("folder", nargs="?", type=Path, help="with expected.json and the tables")
     parser.add_argument(
         "--peer", help="a Python with ortools, which cannot share highspy's process"
@@ -116,4 +110,4 @@ if __name__ == "__main__":
     elif given.part == "ragged":
         ragged_plants(given.seeds)
     else:
-        generated(given.part, given.seeds)
+        generated(given.seeds)

@@ -1,7 +1,6 @@
-"""Wheels on long-tailed plants: time, gap and memory, and HiGHS on a plain MILP beside them."""
+"""Regular wheels on long-tailed plants, beside HiGHS on a plain MILP."""
 
 import argparse
-import resource
 import time
 
 import highspy
@@ -10,30 +9,11 @@ import numpy as np
 import lotwheel as lw
 
 LIMITS = lw.Limits(max_utilization=0.95)
-GOALS = {("regular", 100): 1, ("regular", 1000): 10}
-GOALS |= {("free", 10): 5, ("free", 100): 10, ("free", 1000): 60}
 TURNS = 16
 
 
 def plant_of(products, seed):
     return lw.generate(products, 0.8, seed, "long-tailed")
-
-
-def speed(seeds):
-    print("| wheel | products | goal s | median s | worst s | worst wheel gap | common cycle's |")
-    print("|---|---|---|---|---|---|---|")
-    for (wheel, products), goal in GOALS.items():
-        plants = [plant_of(products, seed) for seed in range(seeds)]
-        plans = [lw.solve(plant, LIMITS, wheel=wheel) for plant in plants]
-        seconds = [plan.solve_seconds for plan in plans]
-        gap = max(plan.wheel_gap for plan in plans)
-        common = max(lw.solve(plant, LIMITS).wheel_gap for plant in plants)
-        print(
-            f"| {wheel} | {products:,} | {goal} | {np.median(seconds):.2g} | {max(seconds):.2g} "
-            f"| {gap:.1%} | {common:.0%} |",
-            flush=True,
-        )
-    print(f"\nPeak memory: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024:.0f} MB")
 
 
 def plain_milp(plant, turn, seconds):
@@ -81,9 +61,8 @@ def beside_highs(seeds, seconds):
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("part", choices=["speed", "highs"])
     parser.add_argument("--seeds", type=int, default=3)
     parser.add_argument("--seconds", type=float, default=30)
     given = parser.parse_args()
     lw.solve(plant_of(5, 0), wheel="regular")
-    speed(given.seeds) if given.part == "speed" else beside_highs(given.seeds, given.seconds)
+    beside_highs(given.seeds, given.seconds)

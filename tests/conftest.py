@@ -1,5 +1,6 @@
 import json
 import os
+from importlib.util import find_spec
 from types import SimpleNamespace
 
 import pytest
@@ -32,3 +33,11 @@ def cli(tmp_path, monkeypatch):
         return SimpleNamespace(out=result.stdout, err=result.stderr, json=data)
 
     return run
+
+
+@pytest.fixture(params=["cyipopt", "casadi"])
+def each_ipopt(request, monkeypatch):
+    """Runs a test with each build of Ipopt that is installed."""
+    if find_spec(request.param) is None:
+        pytest.skip(f"{request.param} is not installed")
+    monkeypatch.setenv("LOTWHEEL_IPOPT", request.param)

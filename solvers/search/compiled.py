@@ -34,10 +34,15 @@ def compiled(function: Function) -> Function:
 
 
 def compiled_helper(function: Function) -> Function:
-    """For a function that only compiled functions call. It takes half as long to compile.
+    """For a function that only compiled functions call, and that makes no arrays.
 
-    From Python it runs as it is written, which is slow but serves tests.
+    It compiles faster, and spends no time on counting the references to its arguments.
     """
+    return cast(Function, register_jitable(_nrt=False, **_SETTINGS)(function))
+
+
+def allocating_helper(function: Function) -> Function:
+    """For a function that only compiled functions call, and that makes arrays."""
     return cast(Function, register_jitable(**_SETTINGS)(function))
 
 

@@ -52,6 +52,8 @@ class Search(Generic[S, Draft]):
     def _neighbour(self, current: S, threshold: float) -> S | None:
         (move,) = self.random.choices(self._moves, cum_weights=self._running_weights)
         if (draft := move(current, self.random)) is None:
+            # Some effort is counted, or a search in which no move applies would never end.
+            self.evaluator.effort.spent += 1
             return None
         candidate = self.evaluator.improve(draft, threshold, self.random)
         self.elite.offer(candidate)

@@ -110,3 +110,11 @@ class WheelProblem:
             (options["holding"] + storage * options["space"]) * options["is_made"],
             (options["safety"] + storage * options["safety_space"]) * options["is_made"],
         )
+
+    def lot_costs(self, data: WheelData, option: Ints) -> tuple[Floats, Floats, Floats]:
+        """By product, at the estimate's prices: the cost of a run within its group, the holding
+        cost, and the safety stock's factor."""
+        within, prices = self.setups.within, self.estimate.dual.prices
+        _, per_run, holding, safety = (terms[option] for terms in self.priced_terms(data, prices))
+        per_run = per_run + within.cost + self.time_price * within.time
+        return per_run * data.options["is_made"][option], holding, safety

@@ -106,6 +106,8 @@ def best_timed(
     for rank, (share, schedule, estimate) in enumerate(candidates):
         if best and estimate > best.cost + _MOST_GAIN * cost_scale:
             break
+        if rank and abs(estimate - candidates[rank - 1].estimated_cost) < _NO_GAIN * cost_scale:
+            continue
         own = check_wheel(problem, share, schedule)
         size = len(schedule.product) + len(share)
         runs_left -= size + _OVERHEAD
@@ -130,7 +132,7 @@ def _needs_ipopt(problem: Problem, wheel: WheelSolution | None) -> bool:
 
 
 def is_limited(problem: Problem, wheel: WheelSolution) -> bool:
-    """Whether a limit binds or a split is free. The searches only approximate both."""
+    """Whether a limit binds or a split is free, which the searches only approximate."""
     cycle = problem.lots(wheel.share, wheel.schedule)
     binding = (
         rule.applies(cycle.sources) & (rule.room(rule.used_by(cycle)) <= BINDING)

@@ -16,11 +16,11 @@ def regular_parameters(data: WheelData, effort_share: float) -> SearchParameters
     size = len(data.first_option) - 1
     return SearchParameters(
         # The starts are mostly near the best wheel already. A move touches only a few products.
-        effort=effort_share * 450_000 * max(1.0, size / 200),
+        effort=effort_share * 400_000 * max(1.0, size / 200),
         start_temperature=_START_TEMPERATURE,
         end_temperature=_END_TEMPERATURE,
         resolution=_RESOLUTION * data.cost_scale,
-        heats=(Heat(5, 0.4), Heat(2, 0.3), Heat(1, 0.3)),
+        heats=(Heat(6, 0.4), Heat(2, 0.3), Heat(1, 0.3)),
         # A small plant has few wheels, and has soon been searched through.
         patience=min(6 * size**2, 600),
     )
@@ -29,7 +29,7 @@ def regular_parameters(data: WheelData, effort_share: float) -> SearchParameters
 def free_parameters(data: WheelData, effort_share: float) -> SearchParameters:
     size = len(data.first_option) - 1
     # With changeovers, the search for campaigns comes on top.
-    by_size = 1.0 if data.has_changeovers else min(max(1.0, (size / 10) ** 0.5), 2.0)
+    by_size = min(size / 5, max(1.0, size / 8), 0.7 if data.has_changeovers else 1.8)
     # A large plant's starts differ little, and each iteration is dear, so fewer of them race.
     starts = (min(most, 1 + most * 20 // size) for most in (10, 4, 2, 1))
     return SearchParameters(

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lotwheel.instances.arrays import Floats, Ints
-from lotwheel.solvers.search.compiled import compiled_helper
+from lotwheel.solvers.search.compiled import allocating_helper, compiled_helper
 from lotwheel.solvers.tolerances import TINY
 from lotwheel.solvers.wheel.data import WheelData
 from lotwheel.solvers.wheel.sourcing import Records
@@ -35,8 +35,8 @@ RUN = np.dtype(
 
 # Of the cost scale, for each run. It makes the shorter of two equally cheap wheels win.
 _TIE_BREAK = 1e-8
-# A product's longest lot has a kink where two are equal. Its slope is shared by this power.
-_PEAK_POWER = 32
+# A product's longest lot has a kink where two are equal. This power mean stands in for it.
+_PEAK_POWER = 64
 # A run that nothing holds in place has this share of the mean weight, so others push it aside.
 LEAST_WEIGHT = 1e-4
 # A wheel's length changes by at most this share in one step.
@@ -47,19 +47,19 @@ _ROUNDING = 1e-11
 
 class StockCost(NamedTuple):
     total: float
-    """Per time unit, with the penalties."""
-    penalties: float
-    """For lots outside their limits and for storage, by the square of the excess.
+    """Per time unit, in the smooth form that the timing minimises.
 
-    At the best timing with penalties, removing the excess would add about twice as much to the cost
-    without them. So sequences are compared by total + penalties.
+    Lots outside their limits and too much storage are charged by the square of the excess.
     """
+    correction: float
+    """What to add for comparing sequences. It has the true longest lots in place of the smooth
+    ones. And it doubles the charges, since removing an excess costs about twice its charge."""
     slope: float
-    """The total's first and second derivative as the whole wheel is stretched, by its logarithm."""
+    """The total's first and second derivative by the logarithm of the wheel's length."""
     bend: float
 
 
-@compiled_helper
+@allocating_helper
 def link_runs(data: WheelData, option: Ints, product: Ints, start: Floats) -> Records:
     """The runs of this sequence of products, each product with its `option`."""
     runs, last = np.zeros(len(product), RUN), np.zeros(len(option), np.int64)
@@ -108,10 +108,10 @@ def rescale(runs: Records, factor: float, length: float) -> None:
         run.cover = runs[run.following].start - run.start + (length if run.following <= k else 0.0)
 
 
-@compiled_helper
+@allocating_helper
 def stock_cost(data: WheelData, option: Ints, runs: Records, length: float) -> StockCost:
     """The cost of the stock. Sets each run's marginal and curvature."""
-    holding = safety = penalties = slope = bend = 0.0
+    holding = penalties = slope = bend = 0.0
     for run in runs:
         own = data.options[run.option]
         run.curvature = 2 * own.holding / length
@@ -124,45 +124,52 @@ def stock_cost(data: WheelData, option: Ints, runs: Records, length: float) -> S
             run.marginal += 2 * data.squared_penalty * beyond / nearest
             run.curvature += 2 * data.squared_penalty / (nearest * nearest)
         bend += run.curvature * run.cover * run.cover
+    smooth_peaks = true_peaks = 0.0
     if data.has_peak_terms:
-        safety, storage_penalty, peak_bend = _peak_cost(data, option, runs)
-        penalties, bend = penalties + storage_penalty, bend + peak_bend
+        smooth_peaks, true_peaks, peak_bend = _peak_cost(data, option, runs)
+        bend += peak_bend
     for run in runs:
         slope += run.marginal * run.cover
-    return StockCost(holding + safety + penalties, penalties, slope - holding, bend)
+    correction = penalties + true_peaks - smooth_peaks
+    return StockCost(holding + penalties + smooth_peaks, correction, slope - holding, bend)
 
 
-@compiled_helper
+@allocating_helper
 def _peak_cost(data: WheelData, option: Ints, runs: Records) -> tuple[float, float, float]:
-    """What each product's longest lot decides: the safety stock, and the penalty for storage.
+    """What each product's longest lot decides: the safety stock, and the charge for storage.
 
-    Adds to the runs' slopes. Also returns the second derivative as the wheel is stretched.
+    Returns that in its smooth and its true form, and the second derivative as the wheel is
+    stretched. Adds to the runs' slopes.
     """
-    longest, weights = np.zeros(len(option)), np.zeros(len(option))
+    longest, powers, lots = np.zeros(len(option)), np.zeros(len(option)), np.zeros(len(option))
     for run in runs:
         longest[run.product] = max(longest[run.product], run.cover)
+        lots[run.product] += 1
     for run in runs:
-        weights[run.product] += (run.cover / longest[run.product]) ** _PEAK_POWER
-    safety_cost = space = 0.0
+        powers[run.product] += (run.cover / longest[run.product]) ** _PEAK_POWER
+    safety = space = true_safety = true_space = 0.0
     for product in range(len(option)):
-        own = data.options[option[product]]
-        root = np.sqrt(longest[product] + own.lead) * own.is_made
-        safety_cost += own.safety * root
-        space += own.fixed_space + own.space * longest[product] + own.safety_space * root
-    overfull = max(space - 1, 0.0)
-    space_price, bend = (
-        2 * data.squared_penalty * overfull,
-        2 * data.squared_penalty * (overfull > 0),
-    )
+        own, peak = data.options[option[product]], longest[product]
+        smooth = peak * (powers[product] / max(lots[product], 1.0)) ** (1 / _PEAK_POWER)
+        root, true_root = np.sqrt(smooth + own.lead), np.sqrt(peak + own.lead)
+        safety += own.safety * root * own.is_made
+        true_safety += own.safety * true_root * own.is_made
+        space += own.fixed_space + (own.space * smooth + own.safety_space * root) * own.is_made
+        true_space += (
+            own.fixed_space + (own.space * peak + own.safety_space * true_root) * own.is_made
+        )
+    overfull, weight = max(space - 1, 0.0), data.squared_penalty
+    space_price, bend = 2 * weight * overfull, 2 * weight * (overfull > 0)
     for run in runs:
         own, peak = data.options[run.option], longest[run.product]
         root_slope = 0.5 / np.sqrt(peak + own.lead)
         slope = space_price * own.space + (own.safety + space_price * own.safety_space) * root_slope
-        part = (run.cover / peak) ** _PEAK_POWER / weights[run.product]
+        part = (run.cover / peak) ** _PEAK_POWER / powers[run.product]
         run.marginal += slope * part
-        run.curvature += slope * part * (1 - part) * _PEAK_POWER / peak
+        run.curvature += slope * min(part, 1 - part) * _PEAK_POWER / peak
         bend += slope * part * peak
-    return safety_cost, data.squared_penalty * overfull * overfull, bend
+    true_cost = true_safety + 2 * weight * max(true_space - 1, 0.0) ** 2
+    return safety + weight * overfull**2, true_cost, bend
 
 
 @compiled_helper
@@ -171,7 +178,7 @@ def newton_stretch(slope: float, bend: float) -> float:
     return max(min(-slope / max(bend, TINY), LARGEST_STRETCH), -LARGEST_STRETCH)
 
 
-@compiled_helper
+@allocating_helper
 def fit_delays(runs: Records, stretch: range, step: float) -> float:
     """Move a stretch of the runs downhill, without letting them overlap.
 

@@ -19,8 +19,6 @@ _FORBIDDEN = 100.0
 _TIE_BREAK = 1e-3
 # Kicks of the tour search, for each product and at most. The wheel's own moves refine the order.
 _KICKS_A_PRODUCT, _MOST_KICKS = 3, 150
-# A move puts a product after one of this many of its best predecessors.
-_PREDECESSORS = 5
 
 
 class SetupData(NamedTuple):
@@ -34,8 +32,6 @@ class SetupData(NamedTuple):
     """By product: its least changeover from another."""
     entry: Setups
     """By group: what coming from another group adds to that."""
-    predecessors: Ints
-    """By product: those that it follows most cheaply. Empty without changeovers."""
 
     @property
     def has_changeovers(self) -> bool:
@@ -45,6 +41,12 @@ class SetupData(NamedTuple):
     def has_groups(self) -> bool:
         """Whether any group has several products."""
         return len(self.entry.time) < len(self.group)
+
+    def campaigns(self, lots: Ints) -> Ints:
+        """By group: the lots of its most frequent product."""
+        campaigns = np.zeros(len(self.entry.time), dtype=int)
+        np.maximum.at(campaigns, self.group, lots)
+        return campaigns
 
     def typical(self) -> Setups:
         """By product: its setup, with its group's entry shared equally."""
@@ -60,7 +62,7 @@ def setup_data(plant: Instance, floor: IndependentProducts) -> SetupData:
         own, products = Setups(plant.setup_time, plant.cost_per_setup), np.arange(size)
         table = Setups(*(np.array([part]) for part in own))
         no_entries = Setups(*np.zeros((2, size)))
-        return SetupData(table, products, products, own, no_entries, np.empty((size, 0), dtype=int))
+        return SetupData(table, products, products, own, no_entries)
     table = _with_dear_forbidden_pairs(plant, floor)
     weights = table.cost + _time_price(plant, floor) * table.time
     tour = _short_tour(weights, rows)
@@ -77,8 +79,7 @@ def setup_data(plant: Instance, floor: IndependentProducts) -> SetupData:
     entry = Setups(*np.zeros((2, group.max() + 1)))
     for extra, arcs, usual in zip(entry, plant.setups(tour), within, strict=True):
         extra[: opens.sum()] = np.nan_to_num(arcs - usual[tour], posinf=0.0).clip(0)[opens]
-    nearest = np.argsort(weights + to_others, axis=0, kind="stable")[: min(_PREDECESSORS, size - 1)]
-    return SetupData(table, order, group, within, entry, nearest.T.copy())
+    return SetupData(table, order, group, within, entry)
 
 
 def _with_dear_forbidden_pairs(plant: Instance, floor: IndependentProducts) -> Setups:

@@ -17,6 +17,7 @@ from lotwheel.solvers.common.sequencing import sources as set_search
 
 CASES = Path(__file__).parents[1] / "cases" / "changeovers"
 EXPECTED = json.loads((CASES / "expected-changeovers.json").read_text())
+RELEASED = json.loads((CASES.parent / "wheels" / "released-costs.json").read_text())
 
 
 def with_table(plant, time, cost=None):
@@ -70,6 +71,8 @@ def test_known_cases(case):
     check_runs(plan, plant, limits, plant.between)
     if "reached" in case:
         assert plan.total_cost < case["reached"]
+        assert plan.total_cost <= RELEASED[f"{case['file'][:-4]}:free"]
+        assert plan.wheel_gap < 0.05
     else:
         assert (plan.status, plan.order) == ("optimal", case["order"])
         assert plan.total_cost == approx(case["total_cost"], rel=5e-6)

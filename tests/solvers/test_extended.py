@@ -13,6 +13,7 @@ from pyomo.gdp import Disjunction
 from pyomo.mpec import Complementarity, complements
 from pyomo.network import Arc, Port
 from pytest import approx
+from scipy.optimize import minimize
 
 import lotwheel as lw
 
@@ -112,32 +113,57 @@ def test_with_nothing_added_it_is_solve(seed):
         model.add_component(f"slack_{id(plan)}", pyo.Constraint(expr=model.cycle_time <= 1e3))
 
 
-def add_random(model, seed):
+def random_rows(seed, ratio, time):
+    """Two constraints, each as what has to be 0 or more. They take numbers or variables."""
     random = np.random.default_rng(seed)
-    a, b, c = random.permutation(list(model.products))[:3].tolist()
-    ratio, time = model.ratio, model.cycle_time
-    bodies = [
-        ratio[a] >= random.uniform(0.3, 2) * ratio[b],
-        ratio[a] + ratio[b] + ratio[c] <= random.uniform(0.5, 1.5),
-        ratio[c] * time >= random.uniform(0.05, 0.3),
-        ratio[a] * ratio[b] <= 0.1,
-        sum(ratio.values()) / time <= random.uniform(1, 4),
+    a, b, c = (ratio[row] for row in random.permutation(len(ratio))[:3])
+    rows = [
+        a - random.uniform(0.3, 2) * b,
+        random.uniform(0.5, 1.5) - a - b - c,
+        c * time - random.uniform(0.05, 0.3),
+        0.1 - a * b,
+        random.uniform(1, 4) - sum(ratio) / time,
     ]
+    return [rows[index] for index in random.permutation(len(rows))[:2]]
+
+
+def add_random(model, seed):
     model.own = pyo.ConstraintList()
-    for index in random.permutation(len(bodies))[:2]:
-        model.own.add(bodies[index])
+    for row in random_rows(seed, list(model.ratio.values()), model.cycle_time):
+        model.own.add(row >= 0)
     return model
 
 
 def enumerated_cost(plant, limits, seed):
+    """The least cost over every choice of sources, without lotwheel's models or solvers."""
+    choices = itertools.product(((0, 0), (1, 1), (0, 1)), repeat=len(plant))
+    return min(cost_within(plant, limits, seed, ranges) for ranges in choices)
+
+
+def cost_within(plant, limits, seed, ranges):
+    """SLSQP over the ratios in their ranges and the cycle. The added rows are not convex."""
+    low, high = np.array(ranges).T
+
+    def state(x):
+        return reference.evaluate(plant, x[-1], x[:-1], False, low < 1, high > 0)
+
+    def room(x):
+        s, space = state(x), (limits.storage or 1e9) / 1000
+        built_in = [limits.max_utilization - s.max_utilization, space - s.storage / 1000]
+        orders = (s.bought - plant.min_order_quantity)[high > 0] / 1000
+        return np.r_[built_in, orders, random_rows(seed, x[:-1], x[-1])]
+
     costs = [np.inf]
-    for choice in itertools.product(("make", "buy", "split"), repeat=len(plant)):
-        try:
-            sources = dict(zip(plant.products, choice, strict=True))
-            model = add_random(lw.build_model(plant, limits, sources=sources), seed)
-            costs.append(lw.solve_model(model).objective)
-        except lw.LotwheelError:
-            continue
+    for part, time in ((0.2, 0.4), (0.7, 1.0), (0.5, 2.5)):
+        found = minimize(
+            lambda x: np.log(state(x).cost),
+            np.r_[low + part * (high - low), time],
+            method="SLSQP",
+            bounds=[*ranges, (0.01, 100)],
+            constraints={"type": "ineq", "fun": room},
+            options={"ftol": 1e-13, "maxiter": 60},
+        )
+        costs += [state(found.x).cost] * bool(room(found.x).min() > -1e-9)
     return min(costs)
 
 
@@ -297,3 +323,57 @@ def test_scip_solves_the_model(m):
     m.ratio["4"].value = 0.4
     with pytest.raises(lw.SolverError, match="'own'"):
         lw.plan_from(m)
+
+
+@pytest.mark.parametrize("sources", [None, "optimize"])
+def test_changed_domains_are_kept(chiu, sources):
+    model = lw.build_model(chiu, lw.Limits(0.3), sources=sources)
+    for ratio in model.ratio.values():
+        ratio.domain = pyo.Binary
+    plan = lw.solve_model(model)
+    assert set(plan.ratios) == {0, 1}
+    if sources:
+        whole = itertools.product(("make", "buy"), repeat=5)
+        costs = (reference.optimum_for(chiu, lw.Limits(0.3), each) for each in whole)
+        assert plan.total_cost == approx(min(each[0] for each in costs if each))
+    model = lw.build_model(chiu, lw.Limits(0.3), sources=sources)
+    model.cycle_time.domain = pyo.Integers
+    assert lw.solve_model(model).cycle_time == 1
+
+
+def test_a_bound_on_a_helper_variable_is_kept(chiu):
+    model = lw.build_model(chiu, lw.Limits(storage=6000), sources="optimize")
+    model.storage_peak["1"].setlb(9000)
+    plan = lw.solve_model(model)
+    others = plan.products.peak_stock[1:].sum()
+    assert others + 9000 * plan.cycle_time == approx(6000)
+
+
+@pytest.mark.parametrize("is_used", [True, False])
+@pytest.mark.parametrize(("bounds", "cost", "best"), [((1.4, 9), 10, 2), ((1, 8.6), -10, 8)])
+def test_an_integer_stays_within_fractional_bounds(m, bounds, cost, best, is_used):
+    m.trucks = pyo.Var(domain=pyo.Integers, bounds=bounds)
+    m.trucks.set_value(0 if cost > 0 else 20, skip_validation=True)
+    if is_used:
+        m.total_cost.expr += cost * m.trucks
+    lw.solve_model(m)
+    assert m.trucks.value == best
+
+
+@pytest.mark.parametrize(
+    ("domain", "bounds"), [(pyo.Reals, (2, 1)), (pyo.Integers, (2, 1)), (pyo.Integers, (1.2, 1.8))]
+)
+def test_a_variable_with_no_value_is_named(m, domain, bounds):
+    m.trucks = pyo.Var(domain=domain, bounds=bounds)
+    with pytest.raises(lw.InputError, match="'trucks' has no"):
+        lw.solve_model(m)
+
+
+@pytest.mark.parametrize("domain", [pyo.Integers, pyo.NonNegativeIntegers, pyo.Reals])
+def test_an_unbounded_model_gives_no_plan(m, domain):
+    m.trucks, m.drivers = pyo.Var(domain=domain), pyo.Var(domain=domain)
+    m.own = pyo.Constraint(expr=m.trucks <= m.drivers)
+    m.total_cost.expr += 10 * m.drivers - 30 * m.trucks
+    with pytest.raises(lw.SolverError, match="improves without end"):
+        lw.solve_model(m, time_limit=2)
+    assert m.trucks.value is None

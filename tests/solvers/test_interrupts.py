@@ -1,14 +1,17 @@
-"""Forked workers, and Ctrl-C while Ipopt runs."""
+"""Forked workers, HiGHS's threads, and Ctrl-C while a solver runs."""
 
 import multiprocessing
 import signal
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 
 import lotwheel as lw
+from lotwheel.solvers.backends.highs import Program, Status
 from lotwheel.solvers.backends.ipopt import Adapter
+from lotwheel.solvers.clock import Clock
 
 FORKING = """
 import multiprocessing, os, lotwheel as lw
@@ -34,6 +37,44 @@ def test_highs_that_other_code_has_started_with_more_threads():
     assert subprocess.check_output([sys.executable, "-c", code], timeout=120).strip() == b"optimal"
 
 
+def test_highs_can_be_started_with_more_threads_after_a_wheel():
+    code = (
+        "import highspy, lotwheel as lw; lw.solve(lw.generate(4), wheel='regular');"
+        "h = highspy.Highs(); h.silent(); h.addVar(0, 1); h.setOptionValue('threads', 2);"
+        "print(h.run().name)"
+    )
+    assert subprocess.check_output([sys.executable, "-c", code], timeout=240).strip() == b"kOk"
+
+
+def test_an_option_that_highs_refuses_is_an_error():
+    for option in ({"mip_max_nods": 5}, {"mip_rel_gap": -1.0}):
+        with pytest.raises(lw.SolverError, match=f"refuses {next(iter(option))}"):
+            Program(**option)
+
+
+@pytest.mark.parametrize("press", ["raised", "signal"])
+def test_ctrl_c_in_a_callback_of_highs_ends_the_run(press):
+    class PressingClock(Clock):
+        @property
+        def expired(self):
+            if press == "raised":
+                raise KeyboardInterrupt
+            signal.raise_signal(signal.SIGINT)
+            return False
+
+    random, program, clock = np.random.default_rng(0), Program(), PressingClock(60)
+    columns = program.add_columns(-random.uniform(1, 2, 60), 0, 1, integer=True)
+    program.add_rows(columns, random.uniform(1, 2, (20, 60)), high=30)
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            program.run_until(clock)
+    finally:
+        signal.signal(signal.SIGINT, previous)
+    assert program.highs.getModelStatus() == Status.kInterrupt
+    assert program.highs.getOptionValue("threads")[1] == 1
+
+
 @pytest.fixture(params=[1, 2])
 def pressing(request, monkeypatch):
     """Ctrl-C, once or twice, inside one of Ipopt's callbacks."""
@@ -50,13 +91,13 @@ def pressing(request, monkeypatch):
     signal.signal(signal.SIGINT, previous)
 
 
-@pytest.mark.usefixtures("pressing")
+@pytest.mark.usefixtures("pressing", "each_ipopt")
 def test_ctrl_c_in_ipopt_is_no_time_out(chiu):
     with pytest.raises(KeyboardInterrupt):
         lw.solve(chiu, ratio=0.4, method="ipopt")
 
 
-@pytest.mark.usefixtures("pressing")
+@pytest.mark.usefixtures("pressing", "each_ipopt")
 def test_ctrl_c_in_ipopt_stops_a_sweep(chiu):
     with pytest.warns(lw.InputWarning, match="Ctrl-C after 0 of 3"):
         rows = lw.sweep(chiu, vary={"ratio": [0.3, 0.4, 0.5]}, method="ipopt")

@@ -14,6 +14,8 @@ import lotwheel as lw
 CASES = Path(__file__).parents[1] / "cases" / "wheels"
 EXPECTED = json.loads((CASES / "expected-wheels.json").read_text())
 PRINTED = 5e-5
+# What release 0.2.0 found. No later search may find a dearer wheel.
+RELEASED = json.loads((CASES / "released-costs.json").read_text())
 
 
 @pytest.mark.parametrize("case", EXPECTED, ids=lambda case: case["file"])
@@ -24,6 +26,7 @@ def test_costs_to_beat(case, wheel):
     plan = lw.solve(plant, limits, wheel=wheel, time_limit=600)
     check_runs(plan, plant, limits)
     assert plan.total_cost <= case[wheel] + PRINTED
+    assert plan.total_cost <= RELEASED[f"{case['file'][:-4]}:{wheel}"] * (1 + 1e-9)
     assert plan.total_cost <= plan.common_cost
     assert plan.wheel_bound == approx(case["wheel_bound"], rel=2e-6)
 
@@ -43,25 +46,30 @@ def test_a_free_wheel_is_no_worse_than_any_short_sequence(seed):
     assert plan.wheel_bound <= plan.total_cost <= best * (1 + 1e-6)
 
 
+# For these, it is proven that there is no plan of any kind.
+IMPOSSIBLE = {2, 3}
+
+
 @pytest.mark.parametrize("seed", range(16))
 def test_each_freedom_helps_under_any_limits(seed):
     plant, limits, _ = random_case(seed, 4)
     costs = []
     for wheel in ("common", "regular", "free"):
-        try:
-            plan = lw.solve(plant, limits, wheel=wheel, diagnose=False)
-        except (lw.InfeasibleError, lw.SolverError):
-            assert not costs
+        if seed in IMPOSSIBLE:
+            with pytest.raises(lw.InfeasibleError):
+                lw.solve(plant, limits, wheel=wheel, diagnose=False)
             continue
+        plan = lw.solve(plant, limits, wheel=wheel, diagnose=False)
         check_runs(plan, plant, limits)
         costs.append(plan.total_cost * (1 - 1e-9 * len(costs)))
         assert plan.wheel_bound <= min(costs) * (1 + 1e-8)
     assert costs == sorted(costs, reverse=True)
 
 
-def test_the_same_input_gives_the_same_wheel():
-    first, second = (lw.solve(tiny(3, 5), wheel="free").to_dict()["runs"] for _ in range(2))
-    assert first == second
+def test_the_same_input_and_seed_give_the_same_wheel():
+    plans = (lw.solve(tiny(3, 5), wheel="free", seed=seed) for seed in (None, 0, 1))
+    first, second, other = (plan.to_dict()["runs"] for plan in plans)
+    assert first == second != other
 
 
 def test_a_fixed_turn_is_kept_and_spoken_of_as_planners_do():
@@ -149,6 +157,7 @@ def test_the_model_of_a_sequence_can_be_extended(chiu, wheel):
         ({"wheel": "free", "method": "ipopt"}, "for a common cycle"),
         ({"wheel": "free", "setup_charges": "always"}, "for a common cycle"),
         ({"wheel": "regular", "turn": "soon"}, "1 week"),
+        ({"wheel": "free", "seed": -1}, "0 or more"),
         ({"wheel": "reguler"}, "regular"),
     ],
 )

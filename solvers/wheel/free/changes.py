@@ -34,10 +34,8 @@ _SPREAD = 0.8
 def detour_cost(
     data: WheelData, before: int, product: int, after: int, length: float, pressure: float
 ) -> float:
-    """What the setups cost more per time unit with a run of `product` between the other two."""
+    """What the changeovers cost more per time unit with a run of `product` between the others."""
     cost, time = data.setup_cost, data.setup_time
-    if not data.has_changeovers:
-        return float(cost[0, product] / length + pressure * time[0, product])
     more_cost = cost[before, product] + cost[product, after] - cost[before, after]
     more_time = time[before, product] + time[product, after] - time[before, after]
     return float(more_cost / length + pressure * more_time)
@@ -56,8 +54,9 @@ def estimate_changes(data: WheelData, runs: Records, length: float) -> Records:
         stiffness[k] = _GIVE * run.curvature * (run.previous != k)
     for k in range(count):
         run, best = runs[k], changes[k]
-        neighbours = runs[k - 1].product, runs[(k + 1) % count].product
-        saved = detour_cost(data, neighbours[0], run.product, neighbours[1], length, run.pressure)
+        saved, last, coming = 0.0, runs[k - 1].product, runs[(k + 1) % count].product
+        if data.has_changeovers:
+            saved = detour_cost(data, last, run.product, coming, length, run.pressure)
         best.estimate = np.inf
         for way in (1, -1):
             _try_relocations(best, data, runs, length, k, way, slopes, stiffness, saved)
@@ -125,7 +124,8 @@ def _try_additions(best: Any, data: WheelData, runs: Records, length: float, k: 
         second = run.cover - first
         estimate = (own.order_cost - 2 * own.holding * first * second) / length
         estimate += run.load * second * (before.pressure - run.pressure)
-        if estimate < best.estimate and min(first, second) >= own.shortest:
+        # Only a gain is worth finding, and a detour is rarely a shortcut.
+        if estimate < min(best.estimate, 0.0) and min(first, second) >= own.shortest:
             estimate += detour_cost(
                 data, before.product, run.product, after.product, length, before.pressure
             )

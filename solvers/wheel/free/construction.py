@@ -33,15 +33,6 @@ class LotPattern(NamedTuple):
     """By product."""
 
 
-def lot_costs(wheel: WheelProblem, data: WheelData, option: Ints) -> tuple[Floats, Floats, Floats]:
-    """By product, with the limits priced: the cost of a run within its group, the holding cost,
-    and the safety stock's factor."""
-    within, prices = wheel.setups.within, wheel.estimate.dual.prices
-    _, per_run, holding, safety = (terms[option] for terms in wheel.priced_terms(data, prices))
-    per_run = per_run + within.cost + wheel.time_price * within.time
-    return per_run * data.options["is_made"][option], holding, safety
-
-
 def costs_by_lots(
     data: WheelData, option: Ints, costs: tuple[Floats, Floats, Floats], length: float, most: int
 ) -> Floats:
@@ -66,7 +57,7 @@ def lot_patterns(
     """
     counts = np.arange(1, min(data.max_lots, _MOST_LOTS) + 1)
     is_allowed = np.isin(counts, _HARMONIC_COUNTS) | (not only_harmonic)
-    costs, is_made = lot_costs(wheel, data, option), data.options["is_made"][option]
+    costs, is_made = wheel.lot_costs(data, option), data.options["is_made"][option]
     usual = wheel.estimate.problem.usual_cycle
     ideal = wheel.estimate.solution.interval[is_made].clip(usual / ORDER_RANGE, usual * ORDER_RANGE)
     longest = max(float(np.median(ideal)), 2 * ideal.min()) * len(counts)
@@ -105,8 +96,7 @@ def _best_pattern(
         by_group = np.array([np.bincount(setups.group, row) for row in up_to]) + entry * counts
         cost[counts > by_group.argmin(axis=0)[setups.group] + 1] = np.inf
     lots = (cost.argmin(axis=0) + 1) * data.options["is_made"][option]
-    campaigns = np.zeros(len(entry), dtype=int)
-    np.maximum.at(campaigns, setups.group, lots)
+    campaigns = setups.campaigns(lots)
     total, repeats = float(cost.min(axis=0).sum() + entry @ campaigns), np.gcd.reduce(lots)
     return LotPattern(total, length / repeats, campaigns // repeats, lots // repeats)
 
@@ -163,3 +153,33 @@ def levelling_phases(
             waves[product] = waves[product] * turned[best]
             spectrum[own] += waves[product]
     return phases
+
+
+def fill_campaigns(
+    wheel: WheelProblem,
+    data: WheelData,
+    option: Ints,
+    campaigns: FreeDraft,
+    random: np.random.Generator,
+) -> FreeDraft:
+    """Each product in its best number of its group's campaigns, and in evenly spread ones."""
+    setups, own, length = wheel.setups, data.options[option], campaigns.length
+    counts = np.bincount(campaigns.product, minlength=setups.group.max() + 1)
+    numbers = np.arange(1, counts.max() + 1)[:, None]
+    cost = costs_by_lots(data, option, wheel.lot_costs(data, option), length, len(numbers))
+    lots = (np.where(numbers <= counts[setups.group], cost, np.inf).argmin(axis=0) + 1) * own[
+        "is_made"
+    ]
+
+    product = np.repeat(np.arange(len(lots)), lots)
+    group = setups.group[product]
+    number = np.arange(len(product)) - np.repeat(np.cumsum(lots) - lots, lots)
+    which = (number + random.random(len(lots))[product]) / lots[product] * counts[group]
+    by_group = np.argsort(campaigns.product, kind="stable")
+    campaign = by_group[(np.cumsum(counts) - counts)[group] + which.astype(int)]
+    order = np.lexsort((np.argsort(setups.order)[product], campaign))
+    product, campaign = product[order], campaign[order]
+    busy = own["load"][product] * length / lots[product] + setups.within.time[product]
+    before = np.cumsum(busy) - busy
+    start = campaigns.start[campaign] + before - before[np.searchsorted(campaign, campaign)]
+    return FreeDraft(option, product, start, length)

@@ -18,8 +18,8 @@ from lotwheel.solvers.wheel.free.timing import time_runs
 from lotwheel.solvers.wheel.solution import WheelCandidate
 from lotwheel.solvers.wheel.sourcing import Records
 
-# Effort is in about microseconds: for a call's Python; for each run in a step of the timing, without
-# and with peak terms; and for each run whose changes are estimated, without and with changeovers.
+# Effort is in about microseconds: for a call's Python; for each run in a step of the timing, by
+# whether it has peak terms; and for each run whose changes are estimated, by its changeovers.
 _EFFORT_A_CALL = 35.0
 _EFFORT_A_RUN = {False: 0.11, True: 0.2}
 _EFFORT_AN_ESTIMATE = {False: 0.3, True: 0.8}

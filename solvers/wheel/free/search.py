@@ -10,9 +10,14 @@ from lotwheel.solvers.clock import Clock
 from lotwheel.solvers.search.loop import Search
 from lotwheel.solvers.search.parameters import SearchParameters
 from lotwheel.solvers.search.stopping import Stopping
+from lotwheel.solvers.wheel.campaigns import campaign_data
 from lotwheel.solvers.wheel.data import WheelData, WheelProblem
-from lotwheel.solvers.wheel.free.campaigns import campaign_data, fill_campaigns
-from lotwheel.solvers.wheel.free.construction import LotPattern, lot_patterns, spaced_evenly
+from lotwheel.solvers.wheel.free.construction import (
+    LotPattern,
+    fill_campaigns,
+    lot_patterns,
+    spaced_evenly,
+)
 from lotwheel.solvers.wheel.free.evaluator import FreeDraft, FreeSolution, FreeWheelEvaluator
 from lotwheel.solvers.wheel.free.moves import FreeMoves
 from lotwheel.solvers.wheel.parameters import free_parameters
@@ -74,7 +79,7 @@ class FreeWheelSearch:
     def _construct(
         self, evaluator: FreeWheelEvaluator, option: Ints, effort: float
     ) -> list[FreeSolution]:
-        """First wheels for these options. Where products form groups, their campaigns come first."""
+        """First wheels for these options. Where products form groups, campaigns come first."""
         wheel, data = self.wheel, evaluator.data
         if not data.options["is_made"][option].any():
             no_runs = FreeDraft(
@@ -87,7 +92,9 @@ class FreeWheelSearch:
             kinds.append(lot_patterns(wheel, data, option, only_harmonic=True))
         if not wheel.setups.has_groups:
             return self._space_evenly(evaluator, option, kinds, free_parameters(data, effort))
-        groups = FreeWheelEvaluator(campaign_data(wheel, data, option, patterns[0]))
+        groups = FreeWheelEvaluator(
+            campaign_data(wheel, data, option, patterns[0].lots, patterns[0].length)
+        )
         each_group = np.arange(len(groups.data.options))
         parameters = free_parameters(groups.data, _CAMPAIGN_SHARE * effort)
         kinds = [[each._replace(lots=each.campaigns) for each in kind] for kind in kinds]
@@ -107,7 +114,7 @@ class FreeWheelSearch:
         kinds: list[list[LotPattern]],
         parameters: SearchParameters,
     ) -> list[FreeSolution]:
-        """Wheels with evenly spaced lots: in turn from each kind of pattern, and from a good one."""
+        """Wheels with evenly spaced lots: from each kind of pattern, and from good ones."""
         stopping = Stopping(evaluator.effort, _CONSTRUCTION_SHARE * parameters.effort, self.clock)
         found: list[tuple[FreeSolution, LotPattern]] = []
         random = self.random

@@ -7,7 +7,7 @@ step of which takes time in proportion to the number of runs. docs/wheels.md has
 import numpy as np
 
 from lotwheel.instances.arrays import Floats, Ints
-from lotwheel.solvers.search.compiled import compiled, compiled_helper
+from lotwheel.solvers.search.compiled import allocating_helper, compiled, compiled_helper
 from lotwheel.solvers.tolerances import TINY
 from lotwheel.solvers.wheel.data import WheelData
 from lotwheel.solvers.wheel.runs import (
@@ -59,7 +59,7 @@ def time_runs(
     if excess > 0 or len(runs) == 0:
         return runs, length, cost + data.penalty * (excess + _HOPELESS) * (excess > 0), 0
     least_gain = precision * data.cost_scale / np.sqrt(len(runs))
-    cost, penalties, step, stretch, steps = np.inf, 0.0, 0.0, 0.0, 0
+    cost, correction, step, stretch, steps = np.inf, 0.0, 0.0, 0.0, 0
     while True:
         trial, new_length = runs.copy(), max(length * (1 + stretch * step / _STEP), shortest)
         rescale(trial, new_length / length, new_length)
@@ -69,7 +69,7 @@ def time_runs(
         gain, steps = cost - (flow + setups + stock.total), steps + 1
         if gain > 0:
             runs, length = trial, new_length
-            cost, penalties = flow + setups + stock.total, stock.penalties
+            cost, correction = flow + setups + stock.total, stock.correction
             slope = set_pressures(runs, length, stock.slope - setups, length <= shortest)
             stretch = newton_stretch(slope, stock.bend)
             step = min(2 * step, _STEP) if step > 0 else _STEP
@@ -78,10 +78,10 @@ def time_runs(
             step *= _BACKTRACK
             is_done = step < _SHORTEST_STEP or gain > -least_gain
         if is_done:
-            return runs, length, cost + penalties, steps
+            return runs, length, cost + correction, steps
 
 
-@compiled_helper
+@allocating_helper
 def place_idle_time(runs: Records, length: float, step: float) -> None:
     """Set the idle times that bring the runs nearest to where a Newton step would take them."""
     idle = max(length - fit_delays(runs, range(len(runs)), step), 0.0)

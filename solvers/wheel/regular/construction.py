@@ -75,6 +75,35 @@ def _costs_by_multiple(
     return np.asarray(cost + data.penalty * (excess - 1).clip(0))
 
 
+def campaigns_of(wheel: WheelProblem, layout: Layout) -> Layout:
+    """The layout of the groups: each runs when its most frequent product does."""
+    group = wheel.setups.group
+    by_frequency = np.lexsort((layout.multiple, layout.offset == NO_RUN, group))
+    leader = by_frequency[np.flatnonzero(np.diff(group[by_frequency], prepend=-1))]
+    order = np.argsort(np.argsort(layout.order)[leader])
+    multiple, offset = layout.multiple[leader], layout.offset[leader]
+    return Layout(np.arange(len(leader)), multiple, offset, order, layout.ladder)
+
+
+def fill_campaigns(
+    wheel: WheelProblem, data: WheelData, option: Ints, campaigns: Layout, turn: float
+) -> RegularDraft:
+    """Each product at its cheapest multiple that keeps within the turns of its group."""
+    setups, ladder = wheel.setups, campaigns.ladder
+    multiples = 2 ** np.arange(ladder.turns.bit_length())
+    base = campaigns.multiple[setups.group]
+    costs = _costs_by_multiple(wheel, data, turn, multiples, wheel.estimate.dual.prices)[:, option]
+    multiple = multiples[np.where(multiples[:, None] >= base, costs, np.inf).argmin(axis=0)]
+    is_leading = data.options["is_made"][option] & (multiple == base)
+    offset = np.where(is_leading, campaigns.offset[setups.group], NO_RUN)
+    place = np.argsort(campaigns.order)[setups.group[setups.order]]
+    layout = Layout(
+        option.copy(), multiple, offset, setups.order[np.argsort(place, kind="stable")], ladder
+    )
+    sequence = np.lexsort((-data.options["load"][option] * multiple, multiple))
+    return RegularDraft(layout, turn, sequence)
+
+
 def layout_of(
     wheel: WheelProblem, data: WheelData, share: Floats, schedule: Schedule, ladders: list[Ints]
 ) -> RegularDraft:

@@ -8,7 +8,7 @@ looking at the others, and the best τ has a closed form.
 import numpy as np
 
 from lotwheel.instances.arrays import Floats
-from lotwheel.solvers.search.compiled import compiled, compiled_helper
+from lotwheel.solvers.search.compiled import allocating_helper, compiled, compiled_helper
 from lotwheel.solvers.tolerances import TINY
 from lotwheel.solvers.wheel.data import WheelData
 from lotwheel.solvers.wheel.regular.layout import Ladder, Layout
@@ -67,7 +67,7 @@ def add_setup(terms: Floats, time_use: Floats, turn_number: int, time: float, co
         terms[FIRST_LIMIT + limit, PER_TURN] += time_use[limit] * time / turns
 
 
-@compiled_helper
+@allocating_helper
 def sum_terms(data: WheelData, layout: Layout, turn: float) -> Floats:
     """The terms of a whole layout."""
     limits, turns = len(data.room), layout.ladder.turns

@@ -50,8 +50,10 @@ class RegularSolution(NamedTuple):
 
 
 class RegularWheelEvaluator:
-    def __init__(self, data: WheelData) -> None:
+    def __init__(self, data: WheelData, group: Ints) -> None:
         self.data, self.effort = data, Effort()
+        self._by_group = np.argsort(group, kind="stable")
+        self._group_starts = np.flatnonzero(np.diff(group[self._by_group], prepend=-1))
         self._size = len(data.first_option) - 1
         self._options_a_product = len(data.options) / self._size
 
@@ -71,7 +73,13 @@ class RegularWheelEvaluator:
             runs, turn, cost = time_turns(data, layout, turn, *_ROUGH_STEPS)
             self.effort.spent += _EFFORT_A_RUN * len(runs) * sum(_ROUGH_STEPS) + 10
         cost = cost if cost < np.inf else np.inf
-        return RegularSolution(layout, turn, cost, np.round(cost / (_SAME_COST * data.cost_scale)))
+        return RegularSolution(layout, turn, cost, self._signature(layout, cost))
+
+    def _signature(self, layout: Layout, cost: float) -> Hashable:
+        """How often each group runs. In a small plant every wheel with another cost counts."""
+        if self._size <= _FEW_PRODUCTS:
+            return float(np.round(cost / (_SAME_COST * self.data.cost_scale)))
+        return np.minimum.reduceat(layout.multiple[self._by_group], self._group_starts).tobytes()
 
     def improve(self, draft: RegularDraft, threshold: float, random: Random) -> RegularSolution:
         """Place the products that wait, and search locally. The draft's layout is changed."""

@@ -16,8 +16,8 @@ from lotwheel.solvers.wheel.regular.equal_lots import (
 )
 from lotwheel.solvers.wheel.regular.layout import NO_RUN, Layout
 
-# The columns of the detours.
-_TIME, _COST = 0, 1
+# The columns of the detours. After a turn's last run, the setup that changes lies in a later turn.
+_TIME, _COST, _LATER_TIME, _LATER_TURN = range(4)
 # Only the fullest turn counts in the cost. So that emptying one of two equally full turns counts
 # too, the mean squared load is charged at this share of the cost scale.
 _LEVELLING = 1e-4
@@ -29,30 +29,39 @@ _LEAST_GAIN = 1e-9
 
 
 @compiled_helper
+def _neighbour(layout: Layout, place: int, number: int, way: int) -> tuple[int, int]:
+    """The next other product that runs after this place in this turn, or with a `way` of −1 before
+    it, and that run's turn, counted on past the wheel's end. It is the product itself if none does.
+    """
+    order, index = layout.order, place
+    for _ in range(layout.ladder.turns * len(order)):
+        index += way
+        if not 0 <= index < len(order):
+            index, number = index - way * len(order), number + way
+        other = order[index]
+        if number & (layout.multiple[other] - 1) == layout.offset[other] and index != place:
+            return other, number
+    return order[place], number
+
+
+@compiled_helper
 def set_detours(detours: Floats, data: WheelData, layout: Layout, product: int) -> None:
     """By turn: the setup time and cost that a run of the product adds, at its own place."""
-    order, turns, place = layout.order, layout.ladder.turns, 0
-    while data.has_changeovers and order[place] != product:
+    time, cost, place = data.setup_time, data.setup_cost, 0
+    if not data.has_changeovers:
+        for number in range(len(detours)):
+            detours[number, _TIME], detours[number, _COST] = time[0, product], cost[0, product]
+        return
+    while layout.order[place] != product:
         place += 1
-    for number in range(turns):
-        before = after = product
-        for way in (-1, 1):
-            index, turn, found = place, number, product
-            for _ in range(turns * len(order) * data.has_changeovers):
-                index += way
-                if not 0 <= index < len(order):
-                    index, turn = index - way * len(order), (turn + way + turns) % turns
-                other = order[index]
-                if turn & (layout.multiple[other] - 1) == layout.offset[other] and other != product:
-                    found = other
-                    break
-            before, after = (found, after) if way < 0 else (before, found)
-        for column in (_TIME, _COST):
-            table = data.setup_time if column == _TIME else data.setup_cost
-            detour = table[before * data.has_changeovers, product]
-            if after != product:
-                detour += table[product, after] - table[before, after]
-            detours[number, column] = detour
+    for number in range(len(detours)):
+        before = _neighbour(layout, place, number, -1)[0]
+        after, its_turn = _neighbour(layout, place, number, 1)
+        next_time = time[product, after] - time[before, after]
+        detours[number, _COST] = cost[before, product] + cost[product, after] - cost[before, after]
+        detours[number, _TIME] = time[before, product] + next_time * (its_turn == number)
+        detours[number, _LATER_TIME] = next_time * (its_turn != number)
+        detours[number, _LATER_TURN] = its_turn % len(detours)
 
 
 @compiled_helper
@@ -71,6 +80,8 @@ def add_with_setups(
         for number in range(offset, len(detours), multiple):
             time, cost = sign * detours[number, _TIME], sign * detours[number, _COST]
             add_setup(terms, data.time_use, number, time, cost)
+            if later_time := sign * detours[number, _LATER_TIME]:
+                add_setup(terms, data.time_use, int(detours[number, _LATER_TURN]), later_time, 0.0)
 
 
 @compiled_helper
@@ -100,7 +111,7 @@ def reinsert(data: WheelData, layout: Layout, turn: float, products: Ints) -> bo
     multiple. Returns whether anything changed.
     """
     ladder, has_changed = layout.ladder, False
-    terms, detours = sum_terms(data, layout, turn), np.zeros((ladder.turns, 2))
+    terms, detours = sum_terms(data, layout, turn), np.zeros((ladder.turns, 4))
     shortest, longest = turn_range(data, layout, len(layout.option))
     for product in products:
         best = now = layout.option[product], layout.multiple[product], layout.offset[product]

@@ -9,22 +9,22 @@ from lotwheel.instances.arrays import Ints
 from lotwheel.solvers.wheel.data import WheelData
 from lotwheel.solvers.wheel.regular.evaluator import RegularDraft, RegularSolution
 from lotwheel.solvers.wheel.regular.layout import NO_RUN, Layout
-from lotwheel.solvers.wheel.setups import SetupData
 
 Move = Callable[[RegularSolution, Random], RegularDraft | None]
 
 # The most products that one move puts back into the turns, and that it moves along the order.
 _MOST_REPACKED, _MOST_REORDERED = 12, 3
+# A stretch mostly goes behind one of this many of its cheapest predecessors, and else anywhere.
+_PREDECESSORS, _CHANCE_OF_A_NEAR_PLACE = 5, 0.7
 
 
 class RegularMoves:
-    def __init__(self, data: WheelData, setups: SetupData) -> None:
-        self.data, self.setups = data, setups
-        self.products = range(len(setups.group))
-        self.members = [
-            np.flatnonzero(setups.group == group) for group in range(setups.group.max() + 1)
-        ]
-        self.is_made, self.load = data.options["is_made"], data.options["load"]
+    def __init__(self, data: WheelData, group: Ints, time_price: float) -> None:
+        """`time_price` is that of setup time."""
+        self.data, self.group, self.products = data, group, range(len(group))
+        self.members = [np.flatnonzero(group == number) for number in range(group.max() + 1)]
+        self._changeover = data.setup_cost + time_price * data.setup_time
+        self.load = data.options["load"]
         # Long runs decide whether the turns can be levelled, so they are drawn more often.
         load = np.maximum.reduceat(self.load, data.first_option[:-1])
         self._running_weights = np.cumsum(load + load.mean() + 1e-9).tolist()
@@ -35,11 +35,16 @@ class RegularMoves:
         moves: dict[Move, float] = {self.change_multiple: 3, self.change_offset: 1, self.repack: 2}
         if self._with_choice:
             moves[self.change_source] = 2
-        if self.setups.has_changeovers:
+        if self.data.has_changeovers:
             moves[self.move_in_order] = 3
             moves[self.repack] = 0.5
         if len(self.members) < len(self.products):
-            moves |= {self.change_group_multiple: 3, self.shift_group: 2, self.move_group: 2}
+            moves |= {
+                self.change_group_multiple: 3,
+                self.shift_group: 2,
+                self.move_group: 2,
+                self.sort_groups: 0.7,
+            }
         return moves
 
     def _draw_product(self, random: Random) -> int:
@@ -47,7 +52,7 @@ class RegularMoves:
 
     def _draw_running_group(self, layout: Layout, random: Random) -> Ints:
         """The products of one group that have runs."""
-        members = self.members[self.setups.group[random.choice(self.products)]]
+        members = self.members[self.group[random.choice(self.products)]]
         return np.asarray(members[layout.offset[members] != NO_RUN])
 
     def _repacking(self, layout: Layout, turn: float, products: Ints) -> RegularDraft:
@@ -97,8 +102,10 @@ class RegularMoves:
         place = random.randrange(len(order))
         stretch = order[place : place + random.randint(1, _MOST_REORDERED)]
         del order[place : place + len(stretch)]
-        before = random.choice(self.setups.predecessors[stretch[0]].tolist())
-        is_near = before in order and random.random() < 0.7
+        before = random.choice(
+            self._changeover[:, stretch[0]].argsort(kind="stable")[:_PREDECESSORS].tolist()
+        )
+        is_near = before in order and random.random() < _CHANCE_OF_A_NEAR_PLACE
         place = order.index(before) + 1 if is_near else random.randint(0, len(order))
         order[place:place] = stretch
         return RegularDraft(
@@ -107,12 +114,20 @@ class RegularMoves:
 
     def move_group(self, now: RegularSolution, random: Random) -> RegularDraft | None:
         """One group goes to another place between the groups of the master order."""
-        order, group = now.layout.order, self.setups.group[now.layout.order]
+        order, group = now.layout.order, self.group[now.layout.order]
         is_moved = group == random.choice(group)
         others, moved = order[~is_moved], order[is_moved]
         place = random.choice([0, *(np.flatnonzero(np.diff(group[~is_moved], append=-1)) + 1)])
         order = np.concatenate([others[:place], moved, others[place:]])
         return RegularDraft(now.layout.copy()._replace(order=order), now.turn, moved)
+
+    def sort_groups(self, now: RegularSolution, random: Random) -> RegularDraft | None:
+        """In one group or in all, the frequent products go first. Their starts then vary less."""
+        order, multiple = now.layout.order, now.layout.multiple
+        stretch = np.cumsum(np.diff(self.group[order], prepend=-1) != 0)
+        is_sorted = (stretch == random.choice(stretch)) | (random.random() < 0.5)
+        order = order[np.lexsort((multiple[order] * is_sorted, stretch))]
+        return RegularDraft(now.layout.copy()._replace(order=order), now.turn, order[:1])
 
     def shift_group(self, now: RegularSolution, random: Random) -> RegularDraft | None:
         """All runs of one group move on by the same number of turns."""

@@ -9,10 +9,17 @@ from lotwheel.instances.arrays import Floats, Ints
 from lotwheel.solvers.bounds.turn_lengths import Branch, RegularWheelBound, ladders
 from lotwheel.solvers.clock import Clock
 from lotwheel.solvers.search.loop import Search
+from lotwheel.solvers.wheel.campaigns import campaign_data
 from lotwheel.solvers.wheel.data import WheelData, WheelProblem
 from lotwheel.solvers.wheel.parameters import regular_parameters
-from lotwheel.solvers.wheel.regular.construction import layout_of, round_intervals
+from lotwheel.solvers.wheel.regular.construction import (
+    campaigns_of,
+    fill_campaigns,
+    layout_of,
+    round_intervals,
+)
 from lotwheel.solvers.wheel.regular.evaluator import RegularSolution, RegularWheelEvaluator
+from lotwheel.solvers.wheel.regular.layout import NO_RUN
 from lotwheel.solvers.wheel.regular.moves import RegularMoves
 from lotwheel.solvers.wheel.solution import WheelCandidate, check_wheel
 
@@ -26,6 +33,8 @@ _OTHER_TURNS = np.geomspace(0.5, 4, 16)
 _FEW_PRODUCTS = 60
 # With a fixed turn, this many of the most promising ladders get a start.
 _MOST_LADDERS = 3
+# Where products form groups, this share of the effort goes into a wheel of campaigns.
+_CAMPAIGN_SHARE = 0.55
 
 
 class RegularWheelSearch:
@@ -48,16 +57,44 @@ class RegularWheelSearch:
         self, data: WheelData, known: Sequence[WheelCandidate], effort: float, good_enough: float
     ) -> list[WheelCandidate]:
         """The best wheels found from the `known` ones, and from new starts until one is valid."""
-        wheel, evaluator = self.wheel, RegularWheelEvaluator(data)
+        wheel, evaluator = self.wheel, RegularWheelEvaluator(data, self.wheel.setups.group)
         drafts = (layout_of(wheel, data, *each[:2], ladders(wheel.problem)) for each in known)
         starts = [evaluator.improve(draft, np.inf, self.random) for draft in drafts]
         if not (self._has_constructed and check_wheel(wheel.problem, *known[0][:2])):
             self._has_constructed = True
             starts += self._construct(evaluator, good_enough)
-        moves = RegularMoves(data, wheel.setups).weights()
+            if wheel.setups.has_groups and starts:
+                starts += self._search_campaigns(evaluator, starts, _CAMPAIGN_SHARE * effort)
+                effort *= 1 - _CAMPAIGN_SHARE
+        moves = RegularMoves(data, wheel.setups.group, wheel.time_price).weights()
         search = Search(evaluator, moves, regular_parameters(data, effort), self.random, self.clock)
         best = search.run(starts, max(good_enough, self.proving_cost))
         return [evaluator.candidate(wheel.problem, solution) for solution in best]
+
+    def _search_campaigns(
+        self, evaluator: RegularWheelEvaluator, starts: list[RegularSolution], effort: float
+    ) -> list[RegularSolution]:
+        """More starts, from a search of the groups as products, with the best start's sources."""
+        wheel, data = self.wheel, evaluator.data
+        layout, turn, *_ = min(starts, key=lambda start: start.cost)
+        lots = layout.ladder.turns // layout.multiple * (layout.offset != NO_RUN)
+        coarse = campaign_data(wheel, data, layout.option, lots, layout.ladder.turns * turn)
+        each_group = np.arange(len(coarse.options))
+        groups = RegularWheelEvaluator(coarse, each_group)
+        layouts = ((campaigns_of(wheel, start.layout), start.turn) for start in starts)
+        is_made = coarse.options["is_made"]
+        field = [
+            groups.evaluate(*each)
+            for each in layouts
+            if (is_made == (each[0].offset != NO_RUN)).all()
+        ]
+        moves = RegularMoves(coarse, each_group, 0.0).weights()
+        search = Search(groups, moves, regular_parameters(coarse, effort), self.random, self.clock)
+        drafts = (
+            fill_campaigns(wheel, data, layout.option, best.layout, best.turn)
+            for best in search.run(field, -np.inf)
+        )
+        return [evaluator.improve(draft, np.inf, self.random) for draft in drafts]
 
     def _construct(
         self, evaluator: RegularWheelEvaluator, good_enough: float

@@ -7,7 +7,7 @@ turns than in others, and its lots differ. Idle time is placed to keep them as e
 import numpy as np
 
 from lotwheel.instances.arrays import Floats, Ints
-from lotwheel.solvers.search.compiled import compiled, compiled_helper
+from lotwheel.solvers.search.compiled import allocating_helper, compiled, compiled_helper
 from lotwheel.solvers.tolerances import TINY
 from lotwheel.solvers.wheel.data import WheelData
 from lotwheel.solvers.wheel.regular.layout import Layout
@@ -24,7 +24,9 @@ from lotwheel.solvers.wheel.sourcing import Records
 
 # All runs move at once, so each takes only this share of its own Newton step.
 _STEP = 0.7
-# The same for the prices of the turns, whose effect comes some steps late.
+# After this many steps they are half as long. That calms the swings about a kink.
+_HALF_LIFE = 25
+# The turns' prices take this share of their Newton step, since their effect comes some steps late.
 _PRICE_STEP = 0.25
 # While no turn has a price, those that are this full get one.
 _NEARLY_FULL = 0.99
@@ -32,7 +34,7 @@ _NEARLY_FULL = 0.99
 _ROUNDING = 1e-11
 
 
-@compiled_helper
+@allocating_helper
 def list_runs(layout: Layout) -> tuple[Ints, Ints]:
     """The products in the order in which they run, and the index of each turn's first run."""
     turns, count = layout.ladder.turns, 0
@@ -75,11 +77,13 @@ def time_turns(
         wanted = min(max(wanted, ladder.shortest_turn), ladder.longest_turn)
         rescale(runs, wanted / turn, wanted * ladder.turns)
         turn = wanted
-        overfill = _place_in_turns(runs, first, turn, _STEP if step < steps else 0.0)
+        overfill = _place_in_turns(
+            runs, first, turn, (step < steps) * _STEP / (1 + step / _HALF_LIFE)
+        )
     length = turn * ladder.turns
     rescale(runs, 1.0, length)
     stock = stock_cost(data, layout.option, runs, length)
-    cost = flow + setup_cost / length + stock.total + stock.penalties
+    cost = flow + setup_cost / length + stock.total + stock.correction
     excess += overfill + max(shortest / length - 1 - _ROUNDING, 0.0)
     return runs, turn, cost + data.penalty * excess
 
@@ -109,7 +113,7 @@ def _fitting_turn(runs: Records, first: Ints, turn: float) -> float:
     return min(fitting * (1 + _ROUNDING), turn * (1 + LARGEST_STRETCH))
 
 
-@compiled_helper
+@allocating_helper
 def _update_prices(prices: Floats, runs: Records, first: Ints, turn: float, worth: float) -> None:
     """Raise the price of time in the full turns, so that their lots shrink and others' grow.
 
@@ -140,7 +144,7 @@ def _update_prices(prices: Floats, runs: Records, first: Ints, turn: float, wort
             runs[k].pressure = prices[number]
 
 
-@compiled_helper
+@allocating_helper
 def _place_in_turns(runs: Records, first: Ints, turn: float, step: float) -> float:
     """Move the starts a step, within their turns. Returns by how many turns the runs overflow."""
     overfill, squeezes = 0.0, np.ones(len(first) - 1)
