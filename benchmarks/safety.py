@@ -20,10 +20,10 @@ def uncertain(plant, seed, spread=0.04):
 
 
 def speed():
-    print("| task | goal s | median s | worst s |\n|---|---|---|---|")
+    print("| task | median s | worst s |\n|---|---|---|")
 
-    def row(task, goal, seconds):
-        print(f"| {task} | {goal} | {np.median(seconds):.2g} | {max(seconds):.2g} |", flush=True)
+    def row(task, seconds):
+        print(f"| {task} | {np.median(seconds):.2g} | {max(seconds):.2g} |", flush=True)
 
     free = [lw.solve(uncertain(plants.capacity_only(1000, s)[0], s)) for s in range(10)]
     stock = [(plan.products.peak_stock + plan.products.safety_stock).sum() for plan in free]
@@ -31,8 +31,8 @@ def speed():
         lw.solve(p.instance, lw.Limits(storage=0.7 * v)) for p, v in zip(free, stock, strict=True)
     ]
     assert all(plan.status == "optimal" for plan in free + tight)
-    row("proof, 1,000 products", 2, [plan.solve_seconds for plan in free])
-    row("the same in 70% of the storage", 2, [plan.solve_seconds for plan in tight])
+    row("proof, 1,000 products", [plan.solve_seconds for plan in free])
+    row("the same in 70% of the storage", [plan.solve_seconds for plan in tight])
     for wheel in ("common", "regular"):
         seconds = []
         for seed in range(3):
@@ -41,7 +41,7 @@ def speed():
             started = time.perf_counter()
             lw.simulate(plan, 10_000)
             seconds.append(time.perf_counter() - started)
-        row(f"simulation, 100 products, 10,000 turns, {wheel}", 5, seconds)
+        row(f"simulation, 100 products, 10,000 turns, {wheel}", seconds)
 
 
 def load():

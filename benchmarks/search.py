@@ -58,7 +58,8 @@ def serve(part, seeds):
 def check_out(commit, folder):
     """Lay a commit out as the package that it installs."""
     archive = subprocess.check_output(["git", "archive", commit], cwd=ROOT)
-    tarfile.open(fileobj=io.BytesIO(archive)).extractall(folder / "tree", filter="data")
+    with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+        files.extractall(folder / "tree", filter="data")
     (folder / "tree" / "app").rename(folder / "lotwheel")
     for layer in ("instances", "models", "solvers", "studies"):
         (folder / "tree" / layer).rename(folder / "lotwheel" / layer)

@@ -1,6 +1,6 @@
-"""The speed goals, and the hard families. Prints Markdown tables.
+"""Times of the common cycle and of the commands. Prints Markdown tables.
 
-python benchmarks/speed.py goals
+python benchmarks/speed.py tasks
 python benchmarks/speed.py families --time-limit 20
 python benchmarks/speed.py ragged
 python benchmarks/speed.py breakeven
@@ -51,35 +51,33 @@ def reading_times(ending):
     return times
 
 
-def goals(_):
-    def row(name, goal, times):
-        print(
-            f"| {name} | {goal:g} | {statistics.median(times):.2g} | {max(times):.2g} |", flush=True
-        )
+def tasks(_):
+    def row(name, times):
+        print(f"| {name} | {statistics.median(times):.2g} | {max(times):.2g} |", flush=True)
 
     def plants(size):
         return (capacity_only(size, seed) for seed in SEEDS)
 
     lw.solve(*capacity_only(5, 0))
-    print("| task | goal s | median s | worst s |\n|---|---|---|---|")
-    for size, goal in ((5, 0.15), (30, 0.5), (100, 2), (1000, 3), (10_000, 10)):
-        row(f"exact, {size:,} products", goal, solve_times(plants(size)))
+    print("| task | median s | worst s |\n|---|---|---|")
+    for size in (5, 30, 100, 1000, 10_000):
+        row(f"exact, {size:,} products", solve_times(plants(size)))
     # Linux counts in kilobytes.
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
     crowded = islice(filter(all_matter, (all_limits(100, seed) for seed in count())), len(SEEDS))
-    row("exact, 100 products, all limits", 20, solve_times(crowded))
-    row("Ipopt, 1,000 products", 5, solve_times(plants(1000), "feasible", method="ipopt"))
-    row("closed form, 100,000 products", 0.05, solve_times(plants(100_000), ratio=0.5))
-    row("`breakeven`, 300 products", 5, breakeven_times(plants(300)))
-    for ending, goal in ((".csv", 1), (".xlsx", 3)):
-        row(f"reading 10,000 rows of {ending}", goal, reading_times(ending))
-    for command, goal in (
-        ("solve chiu2019", 1.5),
-        ("--help", 0.3),
-        ("sweep chiu2019 --vary max-utilization=0.01:1:0.01", 10),
-        ("simulate chiu2019 --cycles 100000", 2),
+    row("exact, 100 products, all limits", solve_times(crowded))
+    row("Ipopt, 1,000 products", solve_times(plants(1000), "feasible", method="ipopt"))
+    row("closed form, 100,000 products", solve_times(plants(100_000), ratio=0.5))
+    row("`breakeven`, 300 products", breakeven_times(plants(300)))
+    for ending in (".csv", ".xlsx"):
+        row(f"reading 10,000 rows of {ending}", reading_times(ending))
+    for command in (
+        "solve chiu2019",
+        "--help",
+        "sweep chiu2019 --vary max-utilization=0.01:1:0.01",
+        "simulate chiu2019 --cycles 100000",
     ):
-        row(f"`lotwheel {command}`", goal, process_times(command))
+        row(f"`lotwheel {command}`", process_times(command))
     print(f"\nPeak memory up to 10,000 products: {peak:.0f} MB.")
 
 
@@ -111,7 +109,7 @@ def families(options):
 
 
 def ragged_plants(options):
-    def row(name, goal, cases):
+    def row(name, cases):
         times, proven = [], 0
         for case in cases:
             began = time.perf_counter()
@@ -119,17 +117,17 @@ def ragged_plants(options):
             times.append(time.perf_counter() - began)
         median, worst = statistics.median(times), max(times)
         print(
-            f"| {name} | {proven} of {len(times)} | {goal} | {median:.2g} | {worst:.2g} |",
+            f"| {name} | {proven} of {len(times)} | {median:.2g} | {worst:.2g} |",
             flush=True,
         )
 
     lw.solve(*capacity_only(5, 0))
-    print("| plants | proven | goal s | median s | worst s |\n" + "|---" * 5 + "|")
-    for size, goal, wanted in ((40, 2, 100), (100, 2, 100), (300, 2, 100), (1000, 5, 30)):
+    print("| plants | proven | median s | worst s |\n" + "|---" * 4 + "|")
+    for size, wanted in ((40, 100), (100, 100), (300, 100), (1000, 30)):
         cases = filter(has_a_plan, (ragged(size, seed) for seed in count()))
-        row(f"ragged, {size:,} products", goal, islice(cases, wanted))
+        row(f"ragged, {size:,} products", islice(cases, wanted))
     crowded = (all_limits(400, seed, "near-identical") for seed in SEEDS)
-    row("near-identical, 400 products, all limits", 10, crowded)
+    row("near-identical, 400 products, all limits", crowded)
 
 
 def has_a_plan(case):
@@ -161,7 +159,7 @@ def breakevens(_):
 
 if __name__ == "__main__":
     tables = {
-        "goals": goals,
+        "tasks": tasks,
         "families": families,
         "ragged": ragged_plants,
         "breakeven": breakevens,

@@ -136,7 +136,8 @@ def test_wheels_and_changeovers_hold_it(stored, ordered):
         assert lw.replay(plan).attrs["cost"] == approx(plan.total_cost)
         assert plan.bound_on_wheels and plan.wheel_bound < plans[-1].total_cost * (1 + 1e-9)
     assert plans[0].status == "optimal"
-    assert plans[2].total_cost <= plans[1].total_cost < plans[0].total_cost
+    # The same wheel, summed in another order, can differ in its last bit.
+    assert plans[2].total_cost <= np.nextafter(plans[1].total_cost, np.inf) < plans[0].total_cost
 
 
 def test_a_break_even_price_flips_the_source(stored):

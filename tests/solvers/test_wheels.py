@@ -10,6 +10,7 @@ from reference import random_case
 from reference_runs import best_free, best_regular, check_runs, plain, tiny
 
 import lotwheel as lw
+from lotwheel.models.errors import NoWheelError
 
 CASES = Path(__file__).parents[1] / "cases" / "wheels"
 EXPECTED = json.loads((CASES / "expected-wheels.json").read_text())
@@ -46,8 +47,13 @@ def test_a_free_wheel_is_no_worse_than_any_short_sequence(seed):
     assert plan.wheel_bound <= plan.total_cost <= best * (1 + 1e-6)
 
 
-# For these, it is proven that there is no plan of any kind.
-IMPOSSIBLE = {2, 3}
+# The plants without a plan, by seed: the error of each kind of wheel that has none.
+NO_PLAN = {
+    5: dict.fromkeys(("common", "regular", "free"), lw.InfeasibleError),
+    7: {"common": lw.InfeasibleError, "regular": NoWheelError, "free": NoWheelError},
+    10: {"common": lw.InfeasibleError},
+    11: dict.fromkeys(("common", "regular", "free"), lw.InfeasibleError),
+}
 
 
 @pytest.mark.parametrize("seed", range(16))
@@ -55,8 +61,8 @@ def test_each_freedom_helps_under_any_limits(seed):
     plant, limits, _ = random_case(seed, 4)
     costs = []
     for wheel in ("common", "regular", "free"):
-        if seed in IMPOSSIBLE:
-            with pytest.raises(lw.InfeasibleError):
+        if error := NO_PLAN.get(seed, {}).get(wheel):
+            with pytest.raises(error):
                 lw.solve(plant, limits, wheel=wheel, diagnose=False)
             continue
         plan = lw.solve(plant, limits, wheel=wheel, diagnose=False)

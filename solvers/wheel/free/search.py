@@ -102,7 +102,7 @@ class FreeWheelSearch:
         moves = FreeMoves(groups.data, each_group, 0.0).weights()
         wheels = []
         for best in Search(groups, moves, parameters, self.random, self.clock).run(starts, -np.inf):
-            campaigns = FreeDraft(each_group, best.runs["product"], best.runs["start"], best.length)
+            campaigns = _repeated(best, patterns[0].length)
             draft = fill_campaigns(wheel, data, option, campaigns, self._phases)
             wheels.append(evaluator.improve(draft, np.inf, self.random))
         return wheels
@@ -132,6 +132,14 @@ class FreeWheelSearch:
             found.append((evaluator.improve(draft, np.inf, random), pattern))
             found.sort(key=lambda pair: pair[0].cost)
         return [solution for solution, _ in found]
+
+
+def _repeated(campaigns: FreeSolution, length: float) -> FreeDraft:
+    """Repeated to about this length, so that the slow products can skip rounds."""
+    group, once = campaigns.runs["product"], campaigns.length
+    times = max(1, min(round(length / once), campaigns.data.max_lots // np.bincount(group).max()))
+    start = (campaigns.runs["start"] + once * np.arange(times)[:, None]).ravel()
+    return FreeDraft(campaigns.option, np.tile(group, times), start, times * once)
 
 
 def _with_fewer_runs(patterns: list[LotPattern]) -> list[LotPattern]:

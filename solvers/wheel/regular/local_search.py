@@ -46,7 +46,10 @@ def _neighbour(layout: Layout, place: int, number: int, way: int) -> tuple[int, 
 
 @compiled_helper
 def set_detours(detours: Floats, data: WheelData, layout: Layout, product: int) -> None:
-    """By turn: the setup time and cost that a run of the product adds, at its own place."""
+    """By turn: the setup time and cost that a run of the product adds, at its own place.
+
+    Their sum is exact unless the product follows itself. The evaluator prices the result in full.
+    """
     time, cost, place = data.setup_time, data.setup_cost, 0
     if not data.has_changeovers:
         for number in range(len(detours)):
@@ -80,8 +83,9 @@ def add_with_setups(
         for number in range(offset, len(detours), multiple):
             time, cost = sign * detours[number, _TIME], sign * detours[number, _COST]
             add_setup(terms, data.time_use, number, time, cost)
-            if later_time := sign * detours[number, _LATER_TIME]:
-                add_setup(terms, data.time_use, int(detours[number, _LATER_TURN]), later_time, 0.0)
+            later_time, later_turn = detours[number, _LATER_TIME], int(detours[number, _LATER_TURN])
+            if later_time != 0:
+                add_setup(terms, data.time_use, later_turn, sign * later_time, 0.0)
 
 
 @compiled_helper

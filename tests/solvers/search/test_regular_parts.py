@@ -53,6 +53,19 @@ def test_the_evaluator_agrees_with_the_plan_and_with_ipopt(kind):
     assert evaluator.evaluate(again.layout, again.turn).cost == approx(estimate, rel=1e-6)
 
 
+def follows_itself(layout, product):
+    """Then two of its runs share one detour, and the local search only estimates their cost."""
+    runs = np.array(
+        [
+            each
+            for turn in range(layout.ladder.turns)
+            for each in layout.order
+            if turn % layout.multiple[each] == layout.offset[each]
+        ]
+    )
+    return ((runs == product) & (np.roll(runs, 1) == product)).any()
+
+
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("seed", range(3))
 def test_each_change_of_the_local_search_lowers_the_full_cost(kind, seed):
@@ -63,7 +76,9 @@ def test_each_change_of_the_local_search_lowers_the_full_cost(kind, seed):
         layout.multiple[product] = 2 if layout.multiple[product] != 2 else 4
         layout.offset[product] = random.integers(2)
         turn, before = equal_lot_cost(data, layout, solution.turn)
-        if reinsert(data, layout, turn, np.array([product])):
+        if reinsert(data, layout, turn, np.array([product])) and not follows_itself(
+            layout, product
+        ):
             changes += 1
             # The search also rates level turns, by up to this share.
             assert equal_lot_cost(data, layout, turn)[1] < before + 1e-4 * data.cost_scale
