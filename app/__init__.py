@@ -1,4 +1,4 @@
-"""Product wheels, changeover orders, safety stock and make-or-buy for one machine."""
+"""Product wheels, changeover orders, safety stock and make-or-buy for production lines."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
@@ -9,13 +9,17 @@ if TYPE_CHECKING:
     from lotwheel.instances.errors import InputWarning as InputWarning
     from lotwheel.instances.errors import LotwheelError as LotwheelError
     from lotwheel.instances.generator import generate as generate
+    from lotwheel.instances.generator import generate_plant as generate_plant
     from lotwheel.instances.instance import Instance as Instance
+    from lotwheel.instances.line import Line as Line
+    from lotwheel.instances.plant import Plant as Plant
     from lotwheel.instances.reading.reader import read as read
     from lotwheel.instances.receipt import Receipt as Receipt
     from lotwheel.models.errors import InfeasibleError as InfeasibleError
     from lotwheel.models.errors import SolverError as SolverError
     from lotwheel.models.limits import Limits as Limits
     from lotwheel.models.plan import Plan as Plan
+    from lotwheel.models.plant_plan import PlantPlan as PlantPlan
     from lotwheel.reports.files import write_report as write_report
     from lotwheel.reports.starter import write_template as write_template
     from lotwheel.solvers.extended.building import build_model as build_model
@@ -37,13 +41,16 @@ __version__ = "0.2.0"
 # Each name is imported on first use, since Pyomo, pandas and matplotlib are slow to load.
 _HOMES = {
     "instances.errors": "InputError InputWarning LotwheelError",
-    "instances.generator": "generate",
+    "instances.generator": "generate generate_plant",
     "instances.instance": "Instance",
+    "instances.line": "Line",
+    "instances.plant": "Plant",
     "instances.reading.reader": "read",
     "instances.receipt": "Receipt",
     "models.errors": "InfeasibleError SolverError",
     "models.limits": "Limits",
     "models.plan": "Plan",
+    "models.plant_plan": "PlantPlan",
     "reports.files": "write_report",
     "reports.starter": "write_template",
     "solvers.extended.building": "build_model",

@@ -47,27 +47,54 @@ def _switched(model, on, frequency, slowest, fastest):
 
 
 def solve_with_scip(plant, limits, form="convex", gap=1e-6, time_limit=60.0, tolerance=1e-8):
+    """For several lines it is the joint model, with a binary for each product on each line."""
     model = Model()
     model.hideOutput()
     model.setParams({"limits/gap": gap, "limits/time": time_limit, "numerics/feastol": tolerance})
+    lines = getattr(plant, "lines", [plant])
+    scale = COST_SIZE / float(lines[0].unit_cost @ lines[0].demand_rate)
+    assigned = [[1] * len(plant)]
+    if lines[1:]:
+        assigned = [[model.addVar(vtype="B", ub=ok) for ok in line.has_route] for line in lines]
+        for choices in zip(*assigned, strict=True):
+            model.addCons(quicksum(choices) == 1)
+    costs = []
+    for line, own in zip(lines, assigned, strict=True):
+        most = line.line.max_utilization if line.line else limits.max_utilization
+        costs += _add_line(model, line, own, limits.replace(max_utilization=most), form, scale)
+    if form == "plain":
+        total = model.addVar()
+        model.addCons(total >= quicksum(costs))
+    model.setObjective(total if form == "plain" else quicksum(costs))
+    began = time.perf_counter()
+    model.optimize()
+    seconds, status = time.perf_counter() - began, model.getStatus()
+    if not model.getNSols():
+        return Answer(status, np.inf, np.inf, seconds)
+    status = "optimal" if status == "gaplimit" else status
+    return Answer(status, model.getObjVal() / scale, model.getGap(), seconds)
+
+
+def _add_line(model, plant, assigned, limits, form, scale):
+    """Returns each product's cost. The limits hold for this line alone."""
     shortest, longest = limits.min_cycle or SHORTEST, limits.max_cycle or LONGEST
-    scale = COST_SIZE / float(plant.unit_cost @ plant.demand_rate)
     if form == "plain":
         cycle = model.addVar(lb=shortest, ub=longest)
         frequency = 1 / cycle
     else:
         frequency = model.addVar(lb=1 / longest, ub=1 / shortest)
     costs, loads, paid, stocks, buying = [], [], [], [], []
-    for p in _products(plant):
+    for p, here in zip(_products(plant), assigned, strict=True):
         makes, buys = (
             model.addVar(vtype="B", ub=plant.can_make[len(costs)]),
-            model.addVar(vtype="B"),
+            model.addVar(vtype="B", ub=plant.can_buy[len(costs)]),
         )
         u, demand = model.addVar(ub=1), p.demand_rate
-        started, bought = demand * u / p.good, demand * (1 - u)
+        started, bought = demand * u / p.good, demand * (here - u)
         model.addCons(u <= makes)
-        model.addCons(1 - u <= buys)
-        idle = 1 - p.busy * started
+        model.addCons(u <= here)
+        model.addCons(here - u <= buys)
+        idle = here - p.busy * started
         holding = scale * (p.held * started**2 + p.holding_cost * demand * idle**2 / 2)
         held = model.addVar()
         if form == "plain":
@@ -91,7 +118,7 @@ def solve_with_scip(plant, limits, form="convex", gap=1e-6, time_limit=60.0, tol
         if p.supplier_capacity < np.inf:
             model.addCons(bought <= p.supplier_capacity)
         if p.min_order_quantity:
-            model.addCons(1 - u >= p.min_order_quantity / demand * orders)
+            model.addCons(here - u >= p.min_order_quantity / demand * orders)
         if p.min_batch_size:
             model.addCons(u / p.good >= p.min_batch_size / demand * setups)
         if limits.storage is not None:
@@ -99,7 +126,7 @@ def solve_with_scip(plant, limits, form="convex", gap=1e-6, time_limit=60.0, tol
             model.addCons(peak >= p.h1 * u / p.good)
             model.addCons(peak >= idle)
             stocks.append(p.space_per_unit * demand * peak)
-        paid.append(p.supplier_unit_cost * bought + p.supplier_setup_cost * orders)
+        paid.append(np.nan_to_num(p.supplier_unit_cost) * bought + p.supplier_setup_cost * orders)
         costs.append(scale * (p.unit * started + p.setup_cost * setups + paid[-1]) + held)
         loads.append(p.busy * started + p.setup_time * setups)
         buying.append(buys)
@@ -110,14 +137,4 @@ def solve_with_scip(plant, limits, form="convex", gap=1e-6, time_limit=60.0, tol
         model.addCons(quicksum(stocks) / limits.storage <= frequency)
     if limits.max_outsourced is not None:
         model.addCons(quicksum(buying) <= limits.max_outsourced)
-    if form == "plain":
-        total = model.addVar()
-        model.addCons(total >= quicksum(costs))
-    model.setObjective(total if form == "plain" else quicksum(costs))
-    began = time.perf_counter()
-    model.optimize()
-    seconds, status = time.perf_counter() - began, model.getStatus()
-    if not model.getNSols():
-        return Answer(status, np.inf, np.inf, seconds)
-    status = "optimal" if status == "gaplimit" else status
-    return Answer(status, model.getObjVal() / scale, model.getGap(), seconds)
+    return costs

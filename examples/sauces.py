@@ -1,13 +1,8 @@
 """Writes sauces.xlsx, here and among the bundled instances. The plant is invented."""
 
-import shutil
-from pathlib import Path
-
 import numpy as np
-from openpyxl import Workbook
-from openpyxl.styles import Alignment, Font
+from workbooks import save
 
-HERE = Path(__file__).parent
 MONTHS = ["Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec"]
 # Product, family, cases a month, and a co-packer's price over the own cost.
 PRODUCTS = [
@@ -74,26 +69,7 @@ def product_rows():
         yield [name, family, *months.round().tolist(), *own, *supplier]
 
 
-def main():
-    book = Workbook()
-    book.remove(book.active)
+if __name__ == "__main__":
     title = ["An invented sauce plant: one filling line, with last year's sales"]
     products = [title, HEADERS, *product_rows()]
-    for name, rows in (
-        ("Products", products),
-        ("Changeovers", CHANGEOVERS),
-        ("Settings", SETTINGS),
-    ):
-        sheet, header = book.create_sheet(name), 1 + (name == "Products")
-        for row in rows:
-            sheet.append(row)
-        for cell in sheet[header]:
-            cell.font, cell.alignment = Font(bold=True), Alignment(wrap_text=True, vertical="top")
-            sheet.column_dimensions[cell.column_letter].width = 26 if cell.column == 1 else 11
-        sheet.freeze_panes = f"B{header + 1}"
-    book.save(HERE / "sauces.xlsx")
-    shutil.copy(HERE / "sauces.xlsx", HERE.parent / "instances" / "data")
-
-
-if __name__ == "__main__":
-    main()
+    save("sauces.xlsx", {"Products": products, "Changeovers": CHANGEOVERS, "Settings": SETTINGS})

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lotwheel.instances.arrays import Floats, Ints
+from lotwheel.instances.changeover_rules import ChangeoverRules
 from lotwheel.instances.defaults import frozen
 from lotwheel.instances.errors import InputError
 
@@ -38,6 +39,8 @@ class Changeovers:
     cost: Floats
     paths: tuple[Path, ...] = ()
     """The files that they were read from, which no report may overwrite."""
+    rules: ChangeoverRules | None = None
+    """Those that gave some of the values, for saying why a changeover takes what it does."""
 
     def __post_init__(self) -> None:
         for name in ("time", "cost"):
@@ -58,7 +61,12 @@ class Changeovers:
     def take(self, rows: Ints) -> "Changeovers":
         """Among only these products, in this order."""
         pairs = np.ix_(rows, rows)
-        return replace(self, time=self.time[pairs], cost=self.cost[pairs])
+        rules = self.rules and self.rules.take(rows)
+        return replace(self, time=self.time[pairs], cost=self.cost[pairs], rules=rules)
+
+    def equals(self, other: "Changeovers") -> bool:
+        pairs = (self.time, other.time), (self.cost, other.cost)
+        return all(np.array_equal(one, two, equal_nan=True) for one, two in pairs)
 
     def filled(self, own: Setups, cost_rate: Floats) -> Setups:
         """What each pair takes and costs. A product that follows itself takes its own columns."""

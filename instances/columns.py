@@ -64,6 +64,11 @@ class Column:
         return self.is_money and self.quantity_power < 0
 
     @property
+    def is_the_same_on_every_line(self) -> bool:
+        own = self.name.startswith("demand_") or self.name in ("service_level", "shelf_life")
+        return own or self.needs_supplier
+
+    @property
     def takes_percent(self) -> bool:
         return self.kind in ("share", "factor", "markup", "interest", "variation")
 
@@ -91,7 +96,8 @@ class Column:
 _COLUMNS = (
     Column("product", "name", "The product's name or code", "i", default="the row's number"),
     Column("description", "name", "Shown beside the product's code", default="none"),
-    Column("line", "name", "The machine. One solve plans one line", default="one machine"),
+    Column("line", "name", "The line that makes it. Beside Rates, its line today",
+           default="one machine"),
     Column("family", "name", "A group that a changeover table may name", default="no family"),
     Column("demand_rate", "rate", "Good units needed per time unit", "λ lambda",
            default=None, quantity_power=1),

@@ -1,6 +1,7 @@
 """Seeded synthetic plants of any size and load."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,6 +9,8 @@ from lotwheel.instances.arrays import Floats
 from lotwheel.instances.columns import MAX_PRODUCTS
 from lotwheel.instances.errors import InputError, suggestion
 from lotwheel.instances.instance import Instance
+from lotwheel.instances.line import Line
+from lotwheel.instances.plant import Plant
 
 FAMILIES = (
     "typical",
@@ -19,6 +22,8 @@ FAMILIES = (
     "ragged",
     "long-tailed",
 )
+# Of one line, for a single product of a plant.
+_LARGEST_LOAD = 0.6
 _MONEY = (
     "setup_cost",
     "unit_cost",
@@ -57,6 +62,36 @@ def generate(products: int, load: float = 1.5, seed: int = 0, family: str = "typ
     speed = plant.load.sum() / load
     rates = [name for name in ("production_rate", "rework_rate") if name in plant.given]
     return plant.replace(**{name: plant.values(name) * speed for name in rates})
+
+
+def generate_plant(
+    products: int, lines: int, load: float = 0.75, seed: int = 0, family: str = "long-tailed"
+) -> Plant:
+    """A plant whose lines would each have about this `load`, with a limit of 90%.
+
+    A product can run on about half of the lines, at speeds, setups and costs that differ.
+
+    >>> generate_plant(30, 3)
+    <Plant 'long-tailed-30-0': 30 products on 3 lines>
+    """
+    table, random = generate(products, load * lines, seed, family), np.random.default_rng([seed, 1])
+    routes = random.random((products, lines)) < 1 / 2
+    routes[np.arange(products), random.integers(lines, size=products)] = True
+
+    def line(at: int) -> Instance:
+        speed = random.uniform(0.8, 1.25) * random.uniform(0.85, 1.15, products)
+        speed = np.maximum(speed, table.load / _LARGEST_LOAD)
+        setups = random.uniform(0.7, 1.5) * random.uniform(0.9, 1.1, products)
+        rates = [name for name in ("production_rate", "rework_rate") if name in table.given]
+        own = table.replace(
+            **{name: table.values(name) * speed for name in rates},
+            **{name: table.values(name) * setups for name in ("setup_time", "setup_cost")},
+            unit_cost=table.unit_cost * random.uniform(1, 1.01, products),
+        )
+        cannot_make = frozenset(np.array(table.products)[~routes[:, at]].tolist())
+        return replace(own, line=Line(f"L{at + 1}", 0.9, cannot_make=cannot_make))
+
+    return Plant(tuple(map(line, range(lines))))
 
 
 def _even(products: int, random: np.random.Generator, family: str) -> dict[str, Floats]:

@@ -23,6 +23,7 @@ from lotwheel.instances.columns import (
 )
 from lotwheel.instances.defaults import frozen, with_defaults
 from lotwheel.instances.errors import Finding, InputError, listing, merge_alike, suggestion
+from lotwheel.instances.line import Line
 from lotwheel.instances.receipt import Receipt, Setting
 from lotwheel.instances.time_units import TIME_UNITS, Calendar
 from lotwheel.instances.validation import find_faults, has_costs, missing_columns
@@ -64,6 +65,10 @@ class Instance:
     """Why each optional column was left out. They count once something needs the column."""
     places: Sequence[str] = ()
     """Where each product stands in its file, such as "row 7"."""
+    line: Line | None = None
+    """Where the table names its line, or is one line of a plant."""
+    other_paths: tuple[Path, ...] = ()
+    """The further files that it was read from."""
 
     def __post_init__(self) -> None:
         if not 0 < len(self) <= MAX_PRODUCTS:
@@ -349,12 +354,22 @@ class Instance:
         return self.run_rate * (1 - self.defect_rate) > self.demand_rate
 
     @cached_property
+    def has_route(self) -> Bools:
+        """The products that the line is equipped for."""
+        if not (self.line and self.line.cannot_make):
+            return np.ones(len(self), dtype=bool)
+        return np.array([name not in self.line.cannot_make for name in self.products])
+
+    @cached_property
     def can_make(self) -> Bools:
         """Stock must grow during the run and last through rework (H1 > 0, H2 ≥ 0)."""
-        return np.asarray(self.outruns_demand & (self.load <= 1) | (self.demand_rate == 0))
+        fits = self.has_route & self.outruns_demand & (self.load <= 1)
+        return np.asarray(fits | (self.demand_rate == 0))
 
     def why_not_made(self, row: int) -> str:
         """Why a product fails `can_make`."""
+        if not self.has_route[row]:
+            return "no line makes it"
         if not self.outruns_demand[row]:
             good = self.run_rate[row] * (1 - self.defect_rate[row])
             return (

@@ -17,6 +17,7 @@ Ratios = Literal["free", "shared", "given"]
 SetupCharges = Literal["used", "always"]
 Method = Literal["exact", "ipopt", "closed-form"]
 Wheel = Literal["common", "regular", "free"]
+RuleTimes = Literal["longest", "sum"]
 
 Kind = Literal["number", "count", "time", "seconds", "word", "text", "flag", "pair"]
 """A time is in the table's time unit unless it names another. A pair is NAME=VALUE, repeatable."""
@@ -109,6 +110,13 @@ _OPTIONS = (
     Option("changeovers", "reading", "text", "FILE|SHEET", "Changeover times by pair: a matrix, or "
            "a from/to list. Default: the workbook's own; 'none' leaves them out."),
     Option("changeover_costs", "reading", "text", "FILE|SHEET", "A matrix of changeover costs."),
+    Option("changeover_rules", "reading", "text", "FILE|SHEET",
+           "Changeover times and costs by attribute, such as the allergen."),
+    _word("rule_times", "reading", RuleTimes, "A changeover takes the longest of its rules' times "
+          "(the default), or their sum."),
+    Option("rates", "reading", "text", "FILE|SHEET", "Which line can make which product, and how "
+           "fast: a list, or a matrix. Default: the workbook's own; 'none' leaves them out."),
+    Option("lines", "reading", "text", "FILE|SHEET", "The lines, each with its max_utilization."),
     Option("sheet", "reading", "text", "NAME", "The workbook's sheet, by name or number."),
     Option("column", "reading", "pair", "THEIRS=ours",
            "Read a header as one of ours, or as 'ignore'. Repeatable."),

@@ -58,6 +58,8 @@ class Receipt:
     """The share of the machine's time that runs and rework take if everything is made."""
     assumptions: list[str] = field(default_factory=list)
     """What changed the numbers beyond a plain change of unit, or might have been meant to."""
+    lines: list[dict[str, Any]] = field(default_factory=list)
+    """Of a plant of several: each line's name, limit and number of products."""
 
     def add(self, part: "Receipt") -> None:
         """Take over the lines of a part of the reading, which was tried apart."""
@@ -67,6 +69,13 @@ class Receipt:
         self.notes += part.notes
         self.warnings += part.warnings
         self.assumptions += part.assumptions
+
+    def add_new(self, part: "Receipt") -> None:
+        """Like `add`, for a table that is read once for each line."""
+        self.add(part)
+        for entries in vars(self).values():
+            if isinstance(entries, list) and entries is not self.settings:
+                entries[:] = dict.fromkeys(entries)
 
     def to_dict(self) -> dict[str, Any]:
         """The document that `lotwheel check --json` prints."""

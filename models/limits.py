@@ -80,6 +80,11 @@ class LimitKind:
         return self.scope in ("product", "ratio")
 
     @property
+    def is_shared(self) -> bool:
+        """Whether it holds for all lines of a plant together."""
+        return self.scope == "plant" and self.name != "max_utilization"
+
+    @property
     def bounds_the_interval(self) -> bool:
         return self.measure == "time"
 
@@ -324,6 +329,11 @@ class Limits:
 
     def replace(self, **changes: Any) -> Limits:
         return replace(self, **changes)
+
+    def with_limit(self, kind: LimitKind, value: float) -> Limits:
+        if kind.name.startswith(_CAP):
+            return self.with_cap(kind.label, value)
+        return self.replace(**{kind.name: value})
 
     def with_cap(self, resource: str, value: float | None) -> Limits:
         return self.replace(caps={**self.caps, resource: value})

@@ -63,10 +63,17 @@ class Plan(PlanFigures):
             "end": schedule.ends(self.cycle).tolist(),
             "setup_time": schedule.setup_time.tolist(),
             "setup_cost": self.instance.setups(schedule.product).cost.tolist(),
+            **({"setup_reason": reasons} if (reasons := self._setup_reasons()) else {}),
             "made": schedule.per_run(self.cycle.made).tolist(),
             "bought": schedule.per_run(self.cycle.bought).tolist(),
             "covers": schedule.covers.tolist(),
         }
+
+    def _setup_reasons(self) -> list[str]:
+        """By run. Empty without changeover rules."""
+        rules = self.instance.changeovers and self.instance.changeovers.rules
+        runs = self.schedule.product.tolist()
+        return list(map(rules.reason, runs[-1:] + runs[:-1], runs)) if rules else []
 
     @property
     def runs(self) -> "pd.DataFrame":

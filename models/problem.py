@@ -116,6 +116,9 @@ def make_problem(
         fixed = np.where(instance.can_buy, float(ratio), 0.0)
     elif ratios == "given" or not instance.can_buy.any():
         fixed = np.where(instance.can_buy, instance.outsourcing_ratio, 0.0)
+    if fixed is not None:
+        # What no line makes is bought, whatever the ratio of the others.
+        fixed = np.where(instance.can_buy & ~instance.has_route, 1.0, fixed)
     rules = tuple(rules_for(instance, limits or Limits()))
     shared = ratios == "shared" and fixed is None
     return Problem(instance, rules, setup_charges == "always", shared, fixed)

@@ -1,7 +1,7 @@
 """The runs of a plan in order of time. A common cycle is the wheel with one run a product."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -119,6 +119,11 @@ class Schedule:
     def per_run(self, means: Floats) -> Floats:
         """From each product's mean per lot, for what grows with the lot."""
         return np.asarray(means[self.product] * self.covers / self.intervals[self.product])
+
+    def as_free(self) -> "Schedule":
+        """The same runs without their turns."""
+        start = self.start - self.start[:1] + self.setup_time[:1]
+        return replace(self, wheel="free", turn=None, start=start, master_order=None)
 
     def ends(self, cycle: Cycle) -> Floats:
         """When each run and its rework leave the machine."""

@@ -1,28 +1,32 @@
 """A workbook's settings, applied wherever the caller has said nothing."""
 
+import warnings
 from collections.abc import Mapping
-from typing import Any
+from dataclasses import replace
+from typing import Any, TypeVar, cast
 
-from lotwheel.instances.errors import InputError
+from lotwheel.instances.errors import InputError, InputWarning
 from lotwheel.instances.instance import Instance
 from lotwheel.instances.options import OPTIONS
+from lotwheel.instances.plant import Plant, table_of
 from lotwheel.instances.reading.values.durations import time_in
 from lotwheel.models.choices import parse_option
 from lotwheel.models.limits import PLANT_KINDS, Limits
 
 # Whoever states one of these has decided how the ratios are chosen.
 _FREEDOM = ("ratios", "ratio")
+Planned = TypeVar("Planned", bound=Instance | Plant)
 
 
 def with_settings(
-    instance: Instance, limits: Limits | None, options: Mapping[str, Any]
-) -> tuple[Instance, Limits, dict[str, Any]]:
+    instance: Planned, limits: Limits | None, options: Mapping[str, Any]
+) -> tuple[Planned, Limits, dict[str, Any]]:
     """The instance comes back without its settings, so that a what-if can lift one."""
-    if not isinstance(instance, Instance):
+    if not isinstance(instance, Instance | Plant):
         raise InputError(f"Expected an Instance, not a {type(instance).__name__}. Use lw.read().")
     if not isinstance(limits, Limits | None):
         raise InputError(f"Expected Limits, not a {type(limits).__name__}. Use lw.Limits().")
-    limits = in_time_unit(limits or Limits(), instance)
+    limits = in_time_unit(limits or Limits(), table_of(instance))
     stated = {
         name: parse_option(name, value) for name, value in options.items() if value is not None
     }
@@ -41,7 +45,22 @@ def with_settings(
                 chosen[name] = setting.value
         except InputError as error:
             raise InputError(f"{setting.place}: {error}") from None
-    return instance.with_notes(settings={}) if instance.settings else instance, limits, chosen
+    notes: dict[str, Any] = {"settings": {}} if instance.settings else {}
+    if (
+        isinstance(instance, Instance)
+        and instance.line
+        and instance.line.max_utilization is not None
+    ):
+        limits = _with_own_limit(limits, instance.line.name, instance.line.max_utilization)
+        notes["line"] = replace(instance.line, max_utilization=None)
+    return cast(Planned, instance.with_notes(**notes) if notes else instance), limits, chosen
+
+
+def _with_own_limit(limits: Limits, line: str, own: float) -> Limits:
+    if limits.states("max_utilization") and limits.max_utilization != own:
+        message = f"max-utilization has no effect, since line '{line}' has its own, of {own:g}."
+        warnings.warn(message, InputWarning, stacklevel=5)
+    return limits.replace(max_utilization=own)
 
 
 def in_time_unit(limits: Limits, instance: Instance) -> Limits:

@@ -30,11 +30,14 @@ def summary(plan: PlanFigures) -> str:
 
 
 def _actions(plan: PlanFigures) -> str:
-    words = list(plan.sources.values())
-    first, *others = (source for source in ("make", "split", "buy") if source in words)
-    actions = [f"{first} {counted(words.count(first), 'product')}"]
-    actions += [f"{source} {words.count(source):,}" for source in others]
-    return listing(actions).capitalize()
+    return actions(Counter(plan.sources.values()))
+
+
+def actions(sources: Counter[str]) -> str:
+    first, *others = (source for source in ("make", "split", "buy") if sources[source])
+    parts = [f"{first} {counted(sources[first], 'product')}"]
+    parts += [f"{source} {sources[source]:,}" for source in others]
+    return listing(parts).capitalize()
 
 
 def _decision(plan: PlanFigures) -> str:
@@ -127,7 +130,7 @@ def _safety(plan: PlanFigures) -> str | None:
     return f"Safety stock for a service level of {span} is {units} units{cost}."
 
 
-def _verdict(other_cost: float, saving: float, movable: float = 0.0) -> str:
+def verdict(other_cost: float, saving: float, movable: float = 0.0) -> str:
     """Where materials dwarf the `movable` cost, the change is given as a share of that."""
     if abs(saving) <= TOLERANCE * other_cost:
         return "costs the same"
@@ -142,11 +145,11 @@ def _against_today(plan: PlanFigures) -> str | None:
     today, saving = plan.today, plan.saving
     if today is None or saving is None:
         return None
-    verdict = _verdict(today.total_cost, saving)
+    outcome = verdict(today.total_cost, saving)
     breaks = f" and breaks {', '.join(today.breaks)}" if today.breaks else ""
     return (
         f"Today's plan costs {number(today.total_cost, 6)} at a load of "
-        f"{today.utilization:.1%}{breaks}: this one {verdict}."
+        f"{today.utilization:.1%}{breaks}: this one {outcome}."
     )
 
 
@@ -160,8 +163,8 @@ def _against_table_order(plan: PlanFigures) -> str | None:
         return f"The order is {order}." * bool(names)
     if (cost := plan.table_order_cost) is None:
         return f"The order is {order}. Table order is forbidden, or does not fit."
-    verdict = _verdict(cost, cost - plan.total_cost, plan.movable_cost)
-    return f"The order is {order}. Against table order it {verdict}."
+    outcome = verdict(cost, cost - plan.total_cost, plan.movable_cost)
+    return f"The order is {order}. Against table order it {outcome}."
 
 
 def _against_common(plan: PlanFigures) -> str | None:
@@ -169,8 +172,8 @@ def _against_common(plan: PlanFigures) -> str | None:
         return None
     if plan.common_cost is None:
         return "No common cycle was found within these limits."
-    verdict = _verdict(plan.common_cost, plan.common_cost - plan.total_cost, plan.movable_cost)
-    return f"The common cycle costs {number(plan.common_cost, 6)}: this wheel {verdict}."
+    outcome = verdict(plan.common_cost, plan.common_cost - plan.total_cost, plan.movable_cost)
+    return f"The common cycle costs {number(plan.common_cost, 6)}: this wheel {outcome}."
 
 
 def _what_is_left(plan: PlanFigures) -> str | None:

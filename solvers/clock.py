@@ -56,6 +56,12 @@ class Clock:
         stage._presses = self._presses
         return stage
 
+    def restarted(self) -> "Clock":
+        """The same time limit, counted from now, also in another process."""
+        clock = Clock(self.time_limit, self.progress)
+        clock._presses = self._presses
+        return clock
+
     @property
     def elapsed(self) -> float:
         return STOPWATCH.now() - self.started

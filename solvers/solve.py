@@ -1,26 +1,33 @@
-"""`solve`: check the options, choose the method, and run it."""
+"""`solve`: the plan of one line, or of a plant of several."""
 
-from importlib import import_module
-from typing import Any
+from contextlib import nullcontext
+from typing import TYPE_CHECKING, Any, overload
 
 from lotwheel.instances.errors import InputError
 from lotwheel.instances.instance import Instance
-from lotwheel.instances.options import Method, Ratios, SetupCharges, Wheel
+from lotwheel.instances.options import OPTIONS, Method, Ratios, SetupCharges, Wheel
+from lotwheel.instances.plant import Plant
 from lotwheel.models.choices import Options
-from lotwheel.models.errors import InfeasibleError
 from lotwheel.models.limits import Limits
 from lotwheel.models.plan import Plan
-from lotwheel.models.problem import Problem, make_problem, with_wheel
-from lotwheel.models.safety import check_service_level
+from lotwheel.models.problem import Problem
 from lotwheel.models.settings import with_settings
 from lotwheel.solvers.clock import Clock, Progress
-from lotwheel.solvers.common.closed_form import Result, at_best_cycle, cycle_prices
-from lotwheel.solvers.diagnosis.determined import check_determined, check_wheel_determined
-from lotwheel.solvers.plans import common_plan, wheel_plan
+from lotwheel.solvers.one_line import prepare, solve_problem
+
+if TYPE_CHECKING:
+    from concurrent.futures import Executor
+
+    from lotwheel.models.plant_plan import PlantPlan
+    from lotwheel.solvers.lines.problem import PlantProblem
 
 
-def solve(
-    instance: Instance,
+@overload
+def solve(instance: Instance, limits: Limits | None = None, **options: Any) -> Plan: ...
+@overload
+def solve(instance: Plant, limits: Limits | None = None, **options: Any) -> "Plan | PlantPlan": ...
+def solve(  # type: ignore[misc]
+    instance: Instance | Plant,
     limits: Limits | None = None,
     *,
     ratios: Ratios | None = None,
@@ -37,8 +44,13 @@ def solve(
     seed: int | None = None,
     progress: Progress | None = None,
     diagnose: bool = True,
-) -> Plan:
+    executor: "Executor | None" = None,
+    jobs: int = 1,
+) -> "Plan | PlantPlan":
     """The cheapest cycle time and outsourcing ratios within the limits.
+
+    For a Plant it chooses each product's line too. The lines are then solved side by side in `jobs`
+    processes, or on any `executor`.
 
     The options are those of `lotwheel solve`. A limit or option that is not given is that of the
     workbook's Settings sheet, or else the default. At the time limit or Ctrl-C the best plan so
@@ -50,89 +62,28 @@ def solve(
     >>> plan.status, round(plan.total_cost), plan.ratios.round(4).tolist()
     ('optimal', 2105956, [0.0, 0.0, 0.0, 0.5032, 1.0])
     """
-    problem, method, options = prepare(
-        instance,
-        limits,
-        ratios=ratios,
-        ratio=ratio,
-        method=method,
-        setup_charges=setup_charges,
-        gap=gap,
-        time_limit=time_limit,
-        wheel=wheel,
-        max_lots=max_lots,
-        turn=turn,
-        service_level=service_level,
-        shelf_life_share=shelf_life_share,
-        seed=seed,
-    )
-    return solve_problem(problem, method, options, progress, diagnose)
+    stated = {name: value for name, value in locals().items() if name in OPTIONS}
+    if jobs < 1:
+        raise InputError(f"--jobs is {jobs}. Give 1 or more.")
+    problem = check(instance, limits, **stated)
+    if isinstance(problem, tuple):
+        return solve_problem(*problem, progress, diagnose)
+    from lotwheel.solvers.lines.solve import plan_plant
+    from lotwheel.solvers.workers import processes
+
+    with nullcontext(executor) if executor or jobs == 1 else processes(jobs) as pool:
+        clock = Clock(problem.options.time_limit, progress)
+        with clock.catching_interrupt():
+            return plan_plant(problem, clock, pool, jobs)
 
 
-def solve_problem(
-    problem: Problem,
-    method: Method,
-    options: Options,
-    progress: Progress | None = None,
-    diagnose: bool = True,
-) -> Plan:
-    if problem.wheel != "common":
-        return _solve_wheel(problem, options, progress)
-    gap = options.gap
-    # Loaded before the clock starts, and not at all for the closed form.
-    solver = None if method == "closed-form" else import_module("lotwheel.solvers.common.solve")
-    run = solver.best_common_cycle if solver else _closed_form
-    clock = Clock(options.time_limit, progress)
-    with clock.catching_interrupt():
-        if (result := run(problem, method, clock, gap)) is None:
-            raise _explained(problem, clock) if diagnose else InfeasibleError("No plan exists.")
-        best = result.best
-        check_determined(problem, best)
-        ordered = problem if best.order is None else problem.in_sequence(best.order)
-        prices = {**(best.prices or cycle_prices(ordered, best))}
-        if solver:
-            prices.update(solver.count_price(problem, method, best, clock, gap))
-    return common_plan(ordered, result, method, prices, clock, gap)
+def check(
+    instance: Instance | Plant, limits: Limits | None = None, **stated: Any
+) -> "tuple[Problem, Method, Options] | PlantProblem":
+    """The problem to solve. Raises what `solve` would about the limits and options."""
+    if not isinstance(instance, Plant) or len(instance.lines) == 1:
+        return prepare(instance, limits, **stated)
+    from lotwheel.solvers.lines.problem import PlantProblem
 
-
-def prepare(
-    instance: Instance, limits: Limits | None = None, **stated: Any
-) -> tuple[Problem, Method, Options]:
-    """Check the options, and choose the method."""
-    instance, limits, chosen = with_settings(instance, limits, stated)
-    options = Options(**chosen)
-    instance = instance.with_service_level(options.service_level)
-    instance = instance.with_shelf_life_share(options.shelf_life_share)
-    check_service_level(instance)
-    problem = make_problem(instance, limits, options.ratios, options.ratio, options.setup_charges)
-    problem, method = with_wheel(problem, options), options.method
-    if problem.fixed_ratios is not None:
-        if instance.changeovers:
-            return problem, "exact", options
-        numerical = method == "ipopt" and instance.has_costs
-        return problem, "ipopt" if numerical else "closed-form", options
-    if method == "closed-form":
-        raise InputError("The closed form needs fixed ratios. Add --ratios given or --ratio R.")
-    return problem, method or "exact", options
-
-
-def _closed_form(problem: Problem, *_: object) -> Result | None:
-    assert problem.fixed_ratios is not None
-    best = at_best_cycle(problem, problem.share_at(problem.fixed_ratios))
-    return Result(best, best.cost) if best else None
-
-
-def _explained(problem: Problem, clock: Clock) -> InfeasibleError:
-    from lotwheel.solvers.diagnosis.explanation import explain
-
-    return explain(problem, clock)
-
-
-def _solve_wheel(problem: Problem, options: Options, progress: Progress | None) -> Plan:
-    from lotwheel.solvers.wheel.solve import find_wheel
-
-    clock = Clock(options.time_limit, progress)
-    check_wheel_determined(problem)
-    with clock.catching_interrupt():
-        result = find_wheel(problem, clock, options.gap, int(options.seed))
-    return wheel_plan(problem, result, clock, options.gap)
+    plant, limits, chosen = with_settings(instance, limits, stated)
+    return PlantProblem(plant, limits, Options(**chosen))

@@ -13,7 +13,7 @@ _EPQ_COST = math.sqrt(2 * 8 * 0.225 * 1300 * (1 - 1300 / 1700))
 
 def _epq(method: str) -> tuple[float, float]:
     plant = lw.Instance(("A",), _EPQ)  # type: ignore[arg-type]
-    return lw.solve(plant, method=method).total_cost, _EPQ_COST  # type: ignore[arg-type]
+    return lw.solve(plant, method=method).total_cost, _EPQ_COST
 
 
 def _ipopt_version() -> str:

@@ -16,7 +16,8 @@ from lotwheel.cli.request import Request, pairs, tell
 from lotwheel.cli.shell import FAILED, app, command
 
 _INSTANCE_HELP = (
-    "A .csv, .xlsx, .xls or .ods file, or a bundled plant: sauces, chiu2019, bomberger."
+    "A .csv, .xlsx, .xls or .ods file, a folder of CSV files, or a bundled plant: sauces, drinks, "
+    "chiu2019, bomberger."
 )
 _FORM = "NAME=FROM:TO:STEP or NAME=A,B,C"
 Source = Annotated[str, typer.Argument(metavar="INSTANCE", help=_INSTANCE_HELP)]
@@ -25,7 +26,8 @@ Vary = Annotated[
     typer.Option(
         metavar="NAME=VALUES",
         help="Set a limit, ratio, cycle-time, turn, max-lots, a column or column@product,product "
-        "to each of FROM:TO:STEP or A,B,C.",
+        "to each of FROM:TO:STEP or A,B,C. Lines take speed@LINE, hours@LINE and "
+        "max-utilization@LINE.",
     ),
 ]
 Scale = Annotated[
@@ -34,22 +36,23 @@ Scale = Annotated[
 ]
 
 
-@command(*options.PLANNING)
+@command(*options.PLANNING, *options.PARALLEL)
 def solve(request: Request, instance: Source) -> None:
     """The best plan.
 
     \b
     Examples:
       lotwheel solve sauces --wheel regular --turn "1 week" --output plan.html
+      lotwheel solve drinks --wheel regular --jobs 2
       lotwheel solve plant.xlsx --service-level 95% --max-utilization 90%
       lotwheel solve chiu2019 --max-utilization 0.3898 --json
     """
-    from lotwheel.reports.content.plans import plan_document
+    from lotwheel.reports.content.plants import document_of
 
     limits, plant = request.limits, request.read(instance)
     with gap_line() as progress:
         plan = lw.solve(plant, limits, progress=progress, **request.solving)
-    request.deliver(plan_document(plan))
+    request.deliver(document_of(plan))
 
 
 @command(*options.READING, *options.SERVICE, *options.OUTPUT)
@@ -61,9 +64,11 @@ def check(request: Request, instance: Source) -> None:
       lotwheel check plant.xlsx
       lotwheel check export.csv --where "Line=L1" --set "holding_rate [% per year]=20"
     """
+    from lotwheel.instances.plant import table_of
     from lotwheel.models.choices import Options
     from lotwheel.models.safety import check_service_level
     from lotwheel.models.settings import with_settings
+    from lotwheel.reports.content.changeovers import with_matrices
     from lotwheel.reports.content.receipts import receipt_document
 
     try:
@@ -74,13 +79,13 @@ def check(request: Request, instance: Source) -> None:
             request.deliver(receipt_document(error.receipt, failed=True))
         raise
     level = Options(**with_settings(plant, None, request.solving)[2]).service_level
-    if level or plant.has_service_level:
+    if level or table_of(plant).has_service_level:
         try:
-            check_service_level(plant.with_service_level(level))
+            check_service_level(table_of(plant).with_service_level(level))
         except lw.InputError as error:
             tell(f"Warning: {error}")
     assert plant.receipt
-    request.deliver(receipt_document(plant.receipt))
+    request.deliver(with_matrices(receipt_document(plant.receipt), plant))
 
 
 @command(*options.PLANNING, *options.PARALLEL)
@@ -174,7 +179,7 @@ def breakeven(
     request.deliver(breakeven_document(prices, buy_all, plant), last.attrs["interrupted"])
 
 
-@command(*options.PLANNING)
+@command(*options.PLANNING, *options.PARALLEL)
 def simulate(
     request: Request,
     instance: Source,
@@ -194,13 +199,13 @@ def simulate(
       lotwheel simulate sauces
       lotwheel simulate plant.xlsx --risk 0.01 --output risk.html
     """
-    from lotwheel.reports.content.simulations import simulation_document
+    from lotwheel.reports.content.simulations import risk_document
     from lotwheel.studies.simulation.simulate import assess_risk
 
     limits, plant = request.limits, request.read(instance)
     with progress_bar("Simulating"):
-        outcome, safe = assess_risk(plant, limits, risk=risk, cycles=cycles, **request.solving)
-    request.deliver(simulation_document(outcome, safe, risk))
+        found = assess_risk(plant, limits, risk=risk, cycles=cycles, **request.solving)
+    request.deliver(risk_document(found, risk))
 
 
 @command(
@@ -277,14 +282,18 @@ def template(
     _: Request,
     file: Annotated[Path, typer.Argument(metavar="FILE", help="A name ending in .csv or .xlsx.")],
     force: Annotated[bool, typer.Option("--force", help="Replace the file if it exists.")] = False,
+    plant: Annotated[
+        bool, typer.Option("--plant", help="A workbook of several lines, with changeover rules.")
+    ] = False,
 ) -> None:
     """A filled-in .csv or .xlsx to start from.
 
     \b
-    Example:
+    Examples:
       lotwheel template plant.xlsx
+      lotwheel template lines.xlsx --plant
     """
-    lw.write_template(file, overwrite=force)
+    lw.write_template(file, overwrite=force, plant=plant)
     tell(f"Wrote {file}. Put your products in its rows, then run: lotwheel solve {file}")
 
 

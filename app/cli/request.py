@@ -16,6 +16,7 @@ from lotwheel.text import printable
 
 if TYPE_CHECKING:
     from lotwheel.instances.instance import Instance
+    from lotwheel.instances.plant import Plant
     from lotwheel.reports.document import Document
 
 INTERRUPTED = 130
@@ -40,7 +41,7 @@ def pairs(flag: str, form: str, texts: Iterable[str] | None) -> dict[str, str]:
 class Request:
     given: Mapping[str, Any]
     outputs: list[Path] = field(default_factory=list)
-    plant: "Instance | None" = None
+    plant: "Instance | Plant | None" = None
 
     def _group(self, group: options.Group) -> dict[str, Any]:
         names = (option.name for option in group)
@@ -74,12 +75,12 @@ class Request:
         for path in self.outputs:
             check_target(path, inputs)
 
-    def read(self, source: str, *other_inputs: Path) -> "Instance":
+    def read(self, source: str, *other_inputs: Path) -> "Instance | Plant":
+        from lotwheel.instances.plant import paths_of
         from lotwheel.instances.reading.reader import read
 
         reading = self._group(options.READING)
-        tables = (reading[name] for name in reading if name.startswith("changeover"))
-        self.check_outputs(source, *other_inputs, *tables)
+        self.check_outputs(source, *other_inputs)
         columns = pairs("--column", "THEIRS=ours", reading.pop("column", None))
         reading["set"] = pairs("--set", '"COLUMN [unit]=VALUE"', reading.get("set"))
         where: dict[str, list[str]] = {}
@@ -89,6 +90,7 @@ class Request:
         # Without the flag, the Settings sheet decides.
         reading["visible_rows"] = reading["visible_rows"] or None
         plant = read(source, columns=columns, where=where, **reading)
+        self.check_outputs(*paths_of(plant))
         assert plant.receipt
         if self.given.get("shelf_life_share") and SHELF_LIFE_UNUSED in plant.receipt.assumptions:
             plant.receipt.assumptions.remove(SHELF_LIFE_UNUSED)
@@ -99,11 +101,12 @@ class Request:
 
     def deliver(self, document: "Document", interrupted: bool = False) -> None:
         """Printed first, so that a file that cannot be written loses nothing."""
+        from lotwheel.instances.plant import table_of
         from lotwheel.reports.content.receipts import with_descriptions, with_receipt
         from lotwheel.reports.files import json_text, write_document
 
         receipt = self.plant.receipt if self.plant else None
-        document = with_descriptions(document, self.plant)
+        document = with_descriptions(document, table_of(self.plant) if self.plant else None)
         written = with_receipt(document, receipt)
         try:
             if self.given["json"]:

@@ -42,7 +42,7 @@ def overview(
     ] = False,
     debug: Annotated[bool, typer.Option("--debug", help="Show a traceback on errors.")] = False,
 ) -> None:
-    """What to make when, in which order, and what to buy, for products that share one machine.
+    """What to make when, on which line and in which order, and what to buy.
 
     \b
     Examples:

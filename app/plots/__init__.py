@@ -2,6 +2,7 @@
 
 from lotwheel.plots.paper import paper_figure
 from lotwheel.plots.plans import cost_curve, cost_parts, stock, timeline
+from lotwheel.plots.plants import line_loads
 from lotwheel.plots.studies import benchmark, breakeven, compare, service, simulation, sweep
 from lotwheel.plots.wheels import turns, wheel
 
@@ -11,6 +12,7 @@ __all__ = [
     "compare",
     "cost_curve",
     "cost_parts",
+    "line_loads",
     "paper_figure",
     "service",
     "simulation",

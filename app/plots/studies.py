@@ -12,7 +12,7 @@ from lotwheel.plots import style
 from lotwheel.sizes import MOST_BARS
 
 if TYPE_CHECKING:
-    from lotwheel.studies.simulation.simulate import Simulation
+    from lotwheel.studies.simulation.cycles import Simulation
     from lotwheel.studies.validation.benchmark import Benchmark
 
 _MOST_TICKS = 12

@@ -16,6 +16,7 @@ from lotwheel.text import FORMULA_STARTS, printable
 
 if TYPE_CHECKING:
     from lotwheel.models.plan import Plan
+    from lotwheel.models.plant_plan import PlantPlan
 
 PICTURES = (".png", ".svg", ".pdf")
 ENDINGS = (".csv", ".json", ".xlsx", ".html", *PICTURES)
@@ -121,12 +122,14 @@ def write_document(document: Document, path: Path) -> None:
     write_atomically(path, lambda: _render(document, path))
 
 
-def write_report(plan: "Plan", path: str | os.PathLike[str]) -> None:
+def write_report(plan: "Plan | PlantPlan", path: str | os.PathLike[str]) -> None:
     """Write a plan as .html, .xlsx, .csv or .json, or its charts as .png, .svg or .pdf."""
-    from lotwheel.reports.content.plans import plan_document
+    from lotwheel.instances.plant import paths_of, table_of
+    from lotwheel.models.plan import Plan
+    from lotwheel.reports.content.plants import document_of
     from lotwheel.reports.content.receipts import with_descriptions, with_receipt
 
-    tables = plan.instance.changeovers.paths if plan.instance.changeovers else ()
-    check_target(Path(path), filter(None, [plan.instance.path, *tables]))
-    document = with_descriptions(plan_document(plan), plan.instance)
-    write_document(with_receipt(document, plan.instance.receipt), Path(path))
+    plant = plan.instance if isinstance(plan, Plan) else plan.plant
+    check_target(Path(path), paths_of(plant))
+    document = with_descriptions(document_of(plan), table_of(plant))
+    write_document(with_receipt(document, plant.receipt), Path(path))

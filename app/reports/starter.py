@@ -6,6 +6,7 @@ from typing import Any
 
 from lotwheel.instances.columns import COLUMNS
 from lotwheel.instances.errors import InputError
+from lotwheel.instances.reading.reader import BUNDLED
 from lotwheel.instances.reading.vocabulary import english_headers
 from lotwheel.models.limits import PLANT_KINDS
 from lotwheel.reports.document import Column, Document, Table
@@ -55,13 +56,16 @@ def column_guide() -> Table:
     )
 
 
-def write_template(path: str | os.PathLike[str], overwrite: bool = False) -> None:
-    """Write a .csv or .xlsx that solves as it stands."""
+def write_template(
+    path: str | os.PathLike[str], overwrite: bool = False, plant: bool = False
+) -> None:
+    """Write a .csv or .xlsx that solves as it stands. With `plant`, a workbook of three lines."""
     path = Path(path)
-    check_target(path, endings=(".csv", ".xlsx"))
+    check_target(path, endings=(".xlsx",) if plant else (".csv", ".xlsx"))
     if os.path.lexists(path) and not overwrite:
         raise InputError(f"{path} exists. Give another name, or pass --force to replace it.")
-    write_atomically(path, _csv if path.suffix.lower() == ".csv" else _workbook)
+    one_line = _csv if path.suffix.lower() == ".csv" else _workbook
+    write_atomically(path, BUNDLED["drinks"].read_bytes if plant else one_line)
 
 
 def _csv() -> bytes:

@@ -50,3 +50,6 @@ class ReadOptions:
     visible_rows: bool = False
     may_have_changeover_costs: bool = False
     """Whether the products may do without a setup cost, until their changeovers are read."""
+    rule_times: str = "longest"
+    attributes: Sequence[str] = ()
+    """The headers that changeover rules name."""

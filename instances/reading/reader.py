@@ -1,21 +1,25 @@
-"""`read`: from a file, a bundled name or a DataFrame to an Instance."""
+"""`read`: from a file, a folder, a bundled name or DataFrames to an Instance or a Plant."""
 
 import os
 import warnings
 from collections.abc import Mapping
 from dataclasses import fields, replace
+from functools import cache
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
-from lotwheel.instances.errors import InputError, InputWarning, listing
+from lotwheel.instances.errors import InputError, InputWarning, listing, suggestion
 from lotwheel.instances.instance import Instance
-from lotwheel.instances.options import OPTIONS
+from lotwheel.instances.options import OPTIONS, RuleTimes
+from lotwheel.instances.plant import Plant, table_of, with_each_line
 from lotwheel.instances.reading.formats.detection import open_sheets
+from lotwheel.instances.reading.formats.folder import files_in, folder_sheets, title_of_file
 from lotwheel.instances.reading.formats.frames import frame_grid
-from lotwheel.instances.reading.grid import Sheet, loaded_sheet
+from lotwheel.instances.reading.grid import Grid, Sheet, loaded_sheet
 from lotwheel.instances.reading.options import ReadOptions, Wanted, conditions_of
+from lotwheel.instances.reading.structure.header_rows import find_header
 from lotwheel.instances.reading.structure.headers import check_renames, read_header
 from lotwheel.instances.reading.structure.sheets import (
     notes_in,
@@ -24,12 +28,16 @@ from lotwheel.instances.reading.structure.sheets import (
     sheet_titled,
     tell_unused,
 )
+from lotwheel.instances.reading.tables.changeovers.rules import read_rules
 from lotwheel.instances.reading.tables.changeovers.sources import ChangeoverSources
 from lotwheel.instances.reading.tables.changeovers.table import with_changeovers
-from lotwheel.instances.reading.tables.products.table import read_products
+from lotwheel.instances.reading.tables.lines import read_lines
+from lotwheel.instances.reading.tables.plant import assemble
+from lotwheel.instances.reading.tables.products.table import ProductTable, read_products
 from lotwheel.instances.reading.tables.settings import TITLES, Settings, read_settings
+from lotwheel.instances.reading.tables.sources import SideTables, is_titled
 from lotwheel.instances.reading.values.durations import number_in
-from lotwheel.instances.reading.vocabulary import squeeze
+from lotwheel.instances.reading.vocabulary import squeeze, words_in
 from lotwheel.instances.receipt import SHELF_LIFE_UNUSED, Receipt, Setting
 from lotwheel.instances.time_units import Calendar
 
@@ -40,10 +48,11 @@ if TYPE_CHECKING:
 
 _DATA = Path(__file__).parents[1] / "data"
 BUNDLED = {path.stem: path for path in sorted([*_DATA.glob("*.csv"), *_DATA.glob("*.xlsx")])}
+_SIDE_TABLES = ("rates", "lines", "changeover_rules")
 
 
 def read(
-    source: "Source",
+    source: "Source | Mapping[str, Source]",
     *,
     sheet: str | int | None = None,
     columns: Mapping[str, str] | None = None,
@@ -59,8 +68,14 @@ def read(
     changeovers: "Source | None" = None,
     changeover_costs: "Source | None" = None,
     shelf_life_share: float | str | None = None,
-) -> Instance:
-    """Read a product table from a file, a bundled name or a DataFrame.
+    rates: "Source | None" = None,
+    lines: "Source | None" = None,
+    changeover_rules: "Source | None" = None,
+    rule_times: RuleTimes | None = None,
+) -> Instance | Plant:
+    """Read a file, a folder, a bundled name or a DataFrame. Several lines give a Plant.
+
+    A mapping such as {"products": ..., "rates": ...} stands for a workbook.
 
     `columns` maps the table's headers to lotwheel's, or to "ignore". `set` supplies a value for
     the products that have none. `where` keeps the rows with a value, or with "Status!" as the key
@@ -75,6 +90,8 @@ def read(
     (<Instance 'chiu2019': 5 products>, 0.658)
     """
     given = {**locals(), "column": columns}
+    if isinstance(source, Mapping):
+        source = _unpack(source, given)
     receipt = Receipt(os.fspath(source) if isinstance(source, str | os.PathLike) else "DataFrame")
     try:
         return _with_shelf_life(_read(source, given, receipt), shelf_life_share, receipt)
@@ -86,28 +103,96 @@ def read(
             warnings.warn(message, InputWarning, stacklevel=2)
 
 
-def _read(source: "Source", given: dict[str, Any], receipt: Receipt) -> Instance:
+def _unpack(tables: Mapping[str, "Source"], given: dict[str, Any]) -> "Source":
+    """Put a mapping's other tables among the arguments, and return its products."""
+    known = ["products", "settings", *_SIDE_TABLES, "changeovers", "changeover_costs"]
+    for title, table in tables.items():
+        if (name := "_".join(words_in(str(title)))) not in known:
+            raise InputError(f"A plant has no table '{title}'. {suggestion(name, known)}")
+        given[name] = table if given.get(name) is None else given[name]
+    if "products" not in given:
+        raise InputError("A plant needs the table 'products'. Add it to the mapping.")
+    return cast("Source", given["products"])
+
+
+def _read(source: "Source", given: dict[str, Any], receipt: Receipt) -> Instance | Plant:
     file, options = receipt.source, _options(given, {})
     sheets, path = _open(source, options)
     settings, others = Settings(), sheets
     found = sheet_titled(sheets, TITLES)
+    if "settings" in given:
+        found = _open(given["settings"], options)[0][0]
     if found and found is not (options.sheet and sheet_named(sheets, file, options.sheet)):
         settings = read_settings(found.load(), receipt)
         options, others = _options(given, settings.reading), [s for s in sheets if s is not found]
-    if options.sheet is None:
-        products = product_sheet(others, file, options.renames)
-    else:
+    if options.sheet is not None:
         products = sheet_named(sheets, file, options.sheet)
-    grid, others = products.load(), [sheet for sheet in others if sheet is not products]
+    else:
+        products = product_sheet(_may_hold_products(others, path), file, options.renames)
+    others = [sheet._replace(load=cache(sheet.load)) for sheet in others if sheet is not products]
+    side = SideTables(others, given, settings.reading, options.encoding)
+    plant = _read_tables(products.load(), side, options, receipt)
+    paths = [*side.paths, *_files_read(path, side, [products, *filter(None, [found])])]
+    plant = with_each_line(plant, lambda line: line.with_notes(path=path, other_paths=(*paths,)))
+    plant = replace(plant, source=file) if isinstance(plant, Plant) else plant
+    table = table_of(plant)
+    planning = settings.in_time_unit(table.time_unit, table.calendar)
+    return plant.with_notes(settings=_without_idle_service(table, planning, receipt))
+
+
+def _may_hold_products(sheets: list[Sheet], path: Path | None) -> list[Sheet]:
+    """Where Rates has the speeds, no sheet is a whole product table, so the titles decide."""
+    titled = [sheet for sheet in sheets if is_titled(sheet, "products")]
+    has_rates = any(is_titled(sheet, "rates") for sheet in sheets)
+    if titled and path and path.is_dir():
+        return titled[:1]
+    return [
+        sheet
+        for sheet in sheets
+        if not (has_rates and any(is_titled(sheet, table) for table in _SIDE_TABLES))
+        or "demand_rate" in find_header(sheet.preview(), {}).columns
+    ] or sheets
+
+
+def _files_read(path: Path | None, side: SideTables, sheets: list[Sheet]) -> list[Path]:
+    """Of a folder, which may hold earlier results too."""
+    titles = side.accounted_for | {sheet.title for sheet in sheets}
+    files = files_in(path) if path and path.is_dir() else []
+    return [file for file in files if title_of_file(file) in titles]
+
+
+def _read_tables(
+    grid: Grid, side: SideTables, options: ReadOptions, receipt: Receipt
+) -> Instance | Plant:
+    notes = notes_in(receipt.source, side.sheets)
     receipt.source = grid.name
     receipt.warnings += grid.warnings
-    sources = ChangeoverSources(others, given, settings.reading, options.encoding)
-    options = replace(options, may_have_changeover_costs=sources.may_have_costs)
-    table = read_products(grid, options, notes_in(file, others), receipt)
-    plant = with_changeovers(table, sources, options, receipt)
-    tell_unused([sheet for sheet in others if sheet.title not in sources.accounted_for], receipt)
-    planning = settings.in_time_unit(plant.time_unit, plant.calendar)
-    return plant.with_notes(path=path, settings=_without_idle_service(plant, planning, receipt))
+    rates, listed, rules = map(side.find, _SIDE_TABLES)
+    lines_table = listed and read_lines(listed, options.decimal)
+    rules_table = rules and read_rules(rules)
+    for table, understood in ((listed, lines_table), (rules, rules_table)):
+        if table and not understood:
+            side.accounted_for.discard(table.title)
+    sheets = [sheet for sheet in side.sheets if sheet.title not in side.accounted_for]
+    sources = ChangeoverSources(sheets, side.given, side.settings, options.encoding)
+    may_have_costs = sources.may_have_costs or bool(rules_table and rules_table.has_costs)
+    attributes = rules_table.attributes if rules_table else ()
+    options = replace(options, may_have_changeover_costs=may_have_costs, attributes=attributes)
+
+    def with_own_changeovers(line: ProductTable, receipt: Receipt) -> Instance:
+        own = replace(sources, accounted_for=set())
+        instance = with_changeovers(line, own, rules_table or None, options, receipt)
+        side.accounted_for |= own.accounted_for
+        return instance
+
+    products = read_products(grid, options, notes, receipt, rates, lines_table or None)
+    plant: Instance | Plant
+    if products.routes:
+        plant = assemble(products, lines_table or None, with_own_changeovers)
+    else:
+        plant = with_own_changeovers(products, receipt)
+    tell_unused([sheet for sheet in sheets if sheet.title not in side.accounted_for], receipt)
+    return plant
 
 
 def _without_idle_service(
@@ -122,13 +207,16 @@ def _without_idle_service(
     return settings
 
 
-def _with_shelf_life(plant: Instance, share: float | str | None, receipt: Receipt) -> Instance:
+def _with_shelf_life(
+    plant: Instance | Plant, share: float | str | None, receipt: Receipt
+) -> Instance | Plant:
     if share is not None:
-        share = number_in(share, "--shelf-life-share") if isinstance(share, str) else share
-        OPTIONS["shelf_life_share"].check(share)
+        number = number_in(share, "--shelf-life-share") if isinstance(share, str) else share
+        OPTIONS["shelf_life_share"].check(number)
         settings = {k: v for k, v in plant.settings.items() if k != "shelf_life_share"}
-        return plant.with_shelf_life_share(share).with_notes(settings=settings)
-    if np.isfinite(plant.shelf_life).any() and "shelf_life_share" not in plant.settings:
+        plant = with_each_line(plant, lambda line: line.with_shelf_life_share(number))
+        return plant.with_notes(settings=settings)
+    if np.isfinite(table_of(plant).shelf_life).any() and "shelf_life_share" not in plant.settings:
         receipt.assumptions.append(SHELF_LIFE_UNUSED)
     return plant
 
@@ -145,7 +233,9 @@ def _options(given: Mapping[str, Any], from_sheet: Mapping[str, Any]) -> ReadOpt
     decimal = {"point": ".", "dot": ".", "comma": ","}.get(chosen.get("decimal", ""))
     if (decimal := decimal or chosen.get("decimal")) not in (None, ".", ","):
         raise InputError(f'--decimal is {decimal!r}. Give "." or ",".')
+    OPTIONS["rule_times"].check(rule_times := chosen.get("rule_times", "longest"))
     return ReadOptions(
+        rule_times=rule_times,
         sheet=str(chosen["sheet"]) if "sheet" in chosen else None,
         renames=check_renames(chosen["column"]),
         calendar=Calendar(**{each.name: chosen.get(each.name) for each in fields(Calendar)}),
@@ -175,4 +265,5 @@ def _open(source: "Source", options: ReadOptions) -> tuple[list[Sheet], Path | N
             f"There is no file {name}. Check the path, or use a bundled instance: "
             f"{listing(BUNDLED)}."
         )
-    return open_sheets(path, name, options.renames, options.encoding), path.absolute()
+    opener = folder_sheets if path.is_dir() else open_sheets
+    return opener(path, name, options.renames, options.encoding), path.absolute()

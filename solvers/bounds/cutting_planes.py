@@ -61,6 +61,10 @@ class Dual:
     """Empty if the bound has passed the cutoff."""
     weights: Floats = field(default_factory=lambda: np.zeros(0))
 
+    @property
+    def was_cut_short(self) -> bool:
+        return len(self.rounds) == _MOST_ROUNDS
+
     @cached_property
     def tried(self) -> Responses:
         return Responses._make(map(np.concatenate, zip(*self.rounds, strict=True)))

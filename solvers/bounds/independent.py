@@ -131,16 +131,18 @@ class IndependentProducts:
         cell = mode, np.arange(cost.shape[1])
         return Supply(cost[cell], mode, share[cell], interval[cell], 1 / interval[cell])
 
-    def excess(self, supply: Supply) -> Floats:
-        """By choice and limit: the use beyond the limit's room."""
+    def uses(self, supply: Supply) -> Floats:
+        """By limit, choice and product, in the units of `room`."""
         modes, cell = self.modes, (slice(None), supply.mode, np.arange(len(self.needed)))
         steady = modes.use[cell] + modes.use_slope[cell] * supply.share
-        rate = (steady + modes.use_fixed[cell] * supply.frequency).sum(axis=-1)
-        stock = (steady * supply.interval).sum(axis=-1)
+        rate, stock = steady + modes.use_fixed[cell] * supply.frequency, steady * supply.interval
         if modes.has_safety:
-            roots = np.sqrt(supply.interval + modes.lead[cell[1:]])
-            stock += (modes.safety_room[cell[1:]] * roots).sum(axis=-1)
-        return np.asarray(np.where(modes.grows, stock.T, rate.T) / self.row_scale - self.room)
+            stock += modes.safety_room[cell[1:]] * np.sqrt(supply.interval + modes.lead[cell[1:]])
+        return np.where(modes.grows[:, None, None], stock, rate) / self.row_scale[:, None, None]
+
+    def excess(self, supply: Supply) -> Floats:
+        """By choice and limit: the use beyond the limit's room."""
+        return np.asarray(self.uses(supply).sum(axis=-1).T - self.room)
 
     def relaxation(self, choose: Callable[[Floats], Supply]) -> Relax:
         """For the cutting planes, from a function that gives the cheapest choices at prices."""
@@ -167,7 +169,7 @@ class IndependentProducts:
         """The bound on every wheel, with its prices."""
         relax = self.relaxation(self.cheapest_supply)
         # Where setups cost time but no money, the cost at no prices says nothing of their size.
-        seeds = np.outer([0.0, self._filling_price()], divide(1.0, self.time_use, 0.0))
+        seeds = np.outer([0.0, self.filling_price()], divide(1.0, self.time_use, 0.0))
         unpriced, filled = relax(seeds)[0]
         seed, size = (
             (seeds[1:], filled) if filled > _FAR_ABOVE * unpriced else (seeds[:1], unpriced)
@@ -176,7 +178,7 @@ class IndependentProducts:
         precision = _PRECISION * abs(size)
         return planes.maximise(relax, seed, self.modes.is_count, np.inf, precision, PRICE_STEPS)
 
-    def _filling_price(self) -> float:
+    def filling_price(self) -> float:
         """The price of time at which setups without a cost would just fill the machine."""
         plant = self.problem.instance
         spare = max(1 - plant.load.sum(), 0.01)

@@ -19,7 +19,7 @@ from lotwheel.solvers.clock import Clock
 from lotwheel.solvers.common.fixed_sources import all_sources_on, splits, warm_model
 from lotwheel.solvers.diagnosis.explanation import explain
 from lotwheel.solvers.extended.edits import remember
-from lotwheel.solvers.solve import prepare, solve_problem
+from lotwheel.solvers.one_line import prepare, solve_problem
 from lotwheel.solvers.wheel.nlp_timing import wheel_model
 
 _CYCLE_RANGE = 1e3

@@ -28,7 +28,7 @@ from lotwheel.solvers.extended.proposals import Product, completed
 from lotwheel.solvers.extended.results import load_candidate, plan_in, share_in
 from lotwheel.solvers.extended.search import IntegerSearch
 from lotwheel.solvers.extended.statement import Statement
-from lotwheel.solvers.solve import solve_problem
+from lotwheel.solvers.one_line import solve_problem
 
 # How far other solvers' tolerances may leave a point outside a constraint.
 _OTHERS_ROUNDING = 1e-5

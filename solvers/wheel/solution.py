@@ -1,7 +1,7 @@
 """A wheel as the searches hand it over."""
 
 import re
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -35,11 +35,8 @@ class WheelSolution:
         return WheelCandidate(self.share, self.schedule, self.cost)
 
     def as_free(self) -> "WheelSolution":
-        """The same runs without their turns. The shadow prices no longer hold."""
-        old = self.schedule
-        start = old.start - old.start[:1] + old.setup_time[:1]
-        schedule = replace(old, wheel="free", turn=None, start=start, master_order=None)
-        return WheelSolution(self.share, schedule, self.cost)
+        """The shadow prices no longer hold."""
+        return WheelSolution(self.share, self.schedule.as_free(), self.cost)
 
 
 def check_wheel(problem: Problem, share: Floats, schedule: Schedule) -> WheelSolution | None:

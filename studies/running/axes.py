@@ -10,6 +10,7 @@ from itertools import islice
 
 from lotwheel.instances.errors import InputError
 from lotwheel.studies.running.cases import Case, Change, apply_all, target_named
+from lotwheel.studies.running.lines import as_plant
 
 MAX_POINTS = 10_000
 _DEFAULT_STEPS = 20
@@ -66,22 +67,22 @@ def _in_time_unit(case: Case, change: Change, values: Values) -> Values:
     if isinstance(values, str) and not re.search(r"[^\W\deE]", values):
         return values
     if isinstance(values, str) and ":" in values:
-        ends = [change.time_as_number(case.instance, end) for end in values.split(":")]
+        ends = [change.time_as_number(case.table, end) for end in values.split(":")]
         first, size = ends[0], ends[2] if ends[2:] and ends[2] else 1.0
         # Counted in steps, so that rounding in the conversion does not lose the last value.
         steps = ":".join(f"{(end - first) / size:.12g}" for end in ends[:2]) + ":1" * len(ends[2:])
         return [first + size * step for step in parse_values(steps)]
     times = values.split(",") if isinstance(values, str) else islice(values, MAX_POINTS + 1)
-    return [change.time_as_number(case.instance, time) for time in times]
+    return [change.time_as_number(case.table, time) for time in times]
 
 
 def _axis(case: Case, name: str, values: Values, scales: bool) -> Axis:
     column, at, named = re.sub(r"^(caps?)@", r"\1.", name).partition("@")
     products = None
     if at:
-        whole = named in case.instance.products
+        whole = named in (*case.table.products, *as_plant(case.instance).line_names)
         products = (named,) if whole else tuple(part.strip() for part in named.split(","))
-    change = Change(target_named(column, case.instance), products, scales)
+    change = Change(target_named(column, case.table), products, scales)
     try:
         if change.is_time:
             values = _in_time_unit(case, change, values)

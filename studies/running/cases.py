@@ -1,7 +1,8 @@
 """What a study solves, and the changes that it makes to it."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -11,11 +12,22 @@ from lotwheel.instances.columns import NUMERIC, resource_name, resource_of
 from lotwheel.instances.errors import InputError, suggestion
 from lotwheel.instances.instance import Instance
 from lotwheel.instances.options import OPTIONS
+from lotwheel.instances.plant import (
+    Plant,
+    line_of,
+    lines_of,
+    only_line,
+    table_of,
+    with_each_line,
+    with_line,
+)
 from lotwheel.instances.reading.values.durations import time_in
 from lotwheel.models.limits import PLANT_KINDS, Limits
 from lotwheel.models.plan import Plan
+from lotwheel.models.plant_plan import PlantPlan
 from lotwheel.models.settings import with_settings
-from lotwheel.solvers.solve import prepare, solve
+from lotwheel.solvers.solve import check, solve
+from lotwheel.studies.running.lines import as_plant, with_hours, with_speed
 
 _TABLE_PARTS = {
     "changeovers": ("time", "cost"),
@@ -25,32 +37,48 @@ _TABLE_PARTS = {
     "changeover_costs": ("cost",),
 }
 _NUMBER_OPTIONS = [n for n, each in OPTIONS.items() if each.in_scenarios and not each.choices]
-TARGETS = (*PLANT_KINDS, *_NUMBER_OPTIONS, "cycle_time", *_TABLE_PARTS, *NUMERIC)
+_OF_A_LINE = ("speed", "hours", "hours_per_day")
+TARGETS = (*PLANT_KINDS, *_NUMBER_OPTIONS, "cycle_time", *_TABLE_PARTS, *_OF_A_LINE, *NUMERIC)
 _CAP = "cap."
 
 
 @dataclass(frozen=True)
 class Case:
-    instance: Instance
+    instance: Instance | Plant
     limits: Limits = field(default_factory=Limits)
     options: Mapping[str, Any] = field(default_factory=dict)
     """Keyword arguments of `solve`."""
 
     @classmethod
-    def of(cls, instance: Instance, limits: Limits | None, options: Mapping[str, Any]) -> "Case":
+    def of(
+        cls, instance: Instance | Plant, limits: Limits | None, options: Mapping[str, Any]
+    ) -> "Case":
         """The base of a study, with the workbook's settings applied."""
         return cls(*with_settings(instance, limits, options))
 
+    @property
+    def table(self) -> Instance:
+        return table_of(self.instance)
+
+    def with_each_line(self, change: Callable[[Instance], Instance]) -> "Case":
+        return replace(self, instance=with_each_line(self.instance, change))
+
     def checked(self) -> "Case":
         """Raises now what `solve` would raise about the options."""
-        prepare(self.instance, self.limits, **self.options)
+        check(self.instance, self.limits, **self.options)
         return self
 
-    def solve(self, **options: Any) -> Plan:
+    def solve(self, **options: Any) -> Plan | PlantPlan:
         """A study stops at Ctrl-C, rather than going on from a half-solved plan."""
         plan = solve(self.instance, self.limits, **{**self.options, **options})
         if plan.interrupted:
             raise KeyboardInterrupt
+        return plan
+
+    def solve_line(self, **options: Any) -> Plan:
+        """For a study that takes a single line."""
+        plan = replace(self, instance=only_line(self.instance)).solve(**options)
+        assert isinstance(plan, Plan)
         return plan
 
     def with_options(self, **options: Any) -> "Case":
@@ -86,6 +114,7 @@ class Change:
 
     target: str
     products: tuple[str, ...] | None = None
+    """Or lines, for what belongs to a line."""
     scales: bool = False
 
     @property
@@ -108,17 +137,24 @@ class Change:
 
     def apply(self, case: Case, value: float | None) -> Case:
         if self.target in NUMERIC:
-            cells = self.cells(case.instance, value)
-            return replace(case, instance=case.instance.replace(**{self.target: cells}))
+            return apply_all(case, [(self, value)])
+        has_lines = isinstance(case.instance, Plant) or self.products is not None
+        if self.target in _OF_A_LINE or (self.target == "max_utilization" and has_lines):
+            return self._apply_to_lines(case, value)
         if self.products is not None:
             raise InputError(f"{self.target} concerns the whole plant, so name no product for it.")
         if self.target in _TABLE_PARTS:
-            return replace(case, instance=self._scaled_table(case.instance, value))
+            if not any(line.changeovers for line in lines_of(case.instance)):
+                raise InputError(
+                    f"{case.table.name} has no changeover table. Pass --changeovers, or scale "
+                    "setup_time."
+                )
+            return case.with_each_line(lambda line: self._scaled_table(line, value))
         if self.scales:
             now = getattr(case.limits, self.target, case.options.get(self.target))
             now = case.limits.caps.get(self.target.removeprefix(_CAP), now)
             if isinstance(now, str):
-                now = time_in(case.instance, now, "--turn")
+                now = time_in(case.table, now, "--turn")
             if now is None or value is None:
                 raise InputError(f"{self.target} has no value to scale. Give it one, or set it.")
             value *= now
@@ -134,12 +170,30 @@ class Change:
             return case.with_limits(min_cycle=value, max_cycle=value)
         return case.with_limits(**{self.target: value})
 
+    def _apply_to_lines(self, case: Case, value: float | None) -> Case:
+        """To those that are named, or else to all, whatever limit each has of its own."""
+
+        def changed(line: Instance) -> Instance:
+            if self.target == "max_utilization":
+                own = line_of(line).max_utilization
+                now = case.limits.max_utilization if own is None else own
+                limit = value * now if self.scales and value is not None else value
+                return with_line(line, max_utilization=limit)
+            if value is None:
+                raise InputError(f"{self.target} needs a number.")
+            if self.target != "hours_per_day" or self.scales:
+                return (with_speed if self.target == "speed" else with_hours)(line, value)
+            OPTIONS["hours_per_day"].check(value)
+            if not (usual := line.calendar.hours_per_day):
+                raise InputError("the plant's own hours are not known. Pass --hours-per-day.")
+            return with_hours(line, value / usual / line_of(line).hours)
+
+        return replace(
+            case, instance=as_plant(case.instance).with_each_line(changed, self.products)
+        )
+
     def _scaled_table(self, plant: Instance, value: float | None) -> Instance:
-        if not plant.changeovers:
-            raise InputError(
-                f"{plant.name} has no changeover table. Pass --changeovers, or scale setup_time."
-            )
-        if value is None:
+        if value is None or not plant.changeovers:
             return replace(plant, changeovers=None)
         if not self.scales:
             raise InputError(f"{self.target} is a table, so scale it: --scale {self.target}=0.5,1.")
@@ -168,7 +222,8 @@ class Change:
 def apply_all(case: Case, changes: Sequence[tuple[Change, float | None]]) -> Case:
     """Changes that are valid only together, such as a higher min_ratio and max_ratio, are made
     in one step. Otherwise each sees the result of those before it."""
-    waiting: dict[str, dict[str, float]] = {}
+    # By line, column and product.
+    waiting: dict[str, dict[str, dict[str, float]]] = defaultdict(dict)
     fault = None
     for change, value in changes:
         if change.target not in NUMERIC:
@@ -176,13 +231,16 @@ def apply_all(case: Case, changes: Sequence[tuple[Change, float | None]]) -> Cas
             continue
         if (change, value) == (Change("service_level"), None):
             case = case.with_options(service_level=None)
-        waiting.setdefault(change.target, {}).update(change.cells(case.instance, value))
+        for line in lines_of(case.instance):
+            cells = waiting[line_of(line).name].setdefault(change.target, {})
+            cells.update(change.cells(line, value))
         try:
-            case = replace(case, instance=case.instance.replace(**waiting))
+            case = case.with_each_line(lambda line: line.replace(**waiting[line_of(line).name]))
         except InputError as error:
             fault = error
         else:
-            waiting, fault = {}, None
+            waiting.clear()
+            fault = None
     if fault:
         raise fault
     return case

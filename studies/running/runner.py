@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 import pandas as pd
 
 from lotwheel.instances.errors import InputError, InputWarning
-from lotwheel.studies.running.workers import processes
+from lotwheel.solvers.workers import processes
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")

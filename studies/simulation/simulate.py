@@ -1,71 +1,35 @@
 """`simulate`: a plan under random defect rates, and the slack that keeps overruns rare."""
 
 import math
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from numpy.typing import ArrayLike
 
-from lotwheel.instances.arrays import Floats
 from lotwheel.instances.errors import InputError
 from lotwheel.instances.instance import Instance
+from lotwheel.instances.plant import MOST_LINES, Plant, with_line
 from lotwheel.models.choices import Options
 from lotwheel.models.errors import InfeasibleError, NoWheelError
-from lotwheel.models.limits import Limits
+from lotwheel.models.limits import Limits, kind_labelled
 from lotwheel.models.plan import Plan
+from lotwheel.models.plant_plan import PlantPlan
 from lotwheel.studies.running.cases import Case, Change, apply_all
-from lotwheel.studies.simulation.replay import play, replay
-from lotwheel.studies.simulation.service import service_reached
+from lotwheel.studies.simulation.cycles import Simulation, independent_cycles, with_service
+from lotwheel.studies.simulation.plants import PlantSimulation
 
-MAX_CYCLES = 5_000_000
-_USUAL_CYCLES, _FEWEST_CYCLES, _USUAL_DRAWS = 100_000, 1_000, 10_000_000
-_ROUNDING = 1e-8
-_USUAL_TARGET, _FULL = 0.95, 0.995
-_NORMAL_95 = 1.959964
 _STEPS, _WHEEL_STEPS = 1000, 100
 
 
-@dataclass(frozen=True, eq=False)
-class Simulation:
-    """Costs are per time unit. Shares are of the simulated cycles, or a regular wheel's turns."""
-
-    plan: Plan
-    cycles: int
-    seed: int
-    replayed_cost: float
-    """At mean defect rates, which is the paper's cost."""
-    mean_cost: float
-    confidence_interval: tuple[float, float]
-    """95%, of the mean cost."""
-    overrun_share: float
-    shortage_share: float
-    products: pd.DataFrame
-    """For each product, whether its defect rate is drawn, its shortages, and its service."""
-    loads: Floats
-    """Each cycle's work as a share of the cycle time."""
-    notes: tuple[str, ...]
-
-    def to_dict(self) -> dict[str, Any]:
-        bulky = ("plan", "products", "loads")
-        return {
-            **{f.name: getattr(self, f.name) for f in fields(self) if f.name not in bulky},
-            "total_cost": self.plan.total_cost,
-            "cycle_time": self.plan.cycle_time,
-            "utilization": self.plan.utilization,
-            "products": self.products.to_dict("records"),
-        }
-
-
 def simulate(
-    plan: Plan,
+    plan: Plan | PlantPlan,
     cycles: int | None = None,
     seed: int = 0,
     *,
     service_level: ArrayLike | None = None,
     safety_stock: ArrayLike | None = None,
-) -> Simulation:
+) -> Simulation | PlantSimulation:
     """The plan under chance, in two ways.
 
     Costs, overruns and `shortage_share` come from independent cycles at mean demand, each with its
@@ -81,84 +45,29 @@ def simulate(
     >>> round(simulate(plan, 1000).replayed_cost) == round(plan.total_cost)
     True
     """
-    return _with_service(_independent_cycles(plan, cycles, seed), service_level, safety_stock)
-
-
-def _with_service(
-    outcome: Simulation, level: ArrayLike | None, safety: ArrayLike | None = None
-) -> Simulation:
-    plan, plant = outcome.plan, outcome.plan.instance
-    # The table's own checks word any fault.
-    asked = plant.replace(service_level=_USUAL_TARGET if level is None else level).service_level
-    targets = np.where(np.isnan(plant.service_level), asked, plant.service_level)
-    stocks = plan.cycle.safety_stock if safety is None else np.asarray(safety, dtype=float)
-    if stocks.shape not in ((), (len(plant),)) or not (np.isfinite(stocks) & (stocks >= 0)).all():
-        raise InputError(
-            f"safety_stock takes one number of 0 or more, or {len(plant)}: one a product."
+    if isinstance(plan, Plan):
+        return with_service(independent_cycles(plan, cycles, seed), service_level, safety_stock)
+    lines = {}
+    for at, (name, own) in enumerate(plan.working.items()):
+        level, stock = (_of_line(plan, own, each) for each in (service_level, safety_stock))
+        lines[name] = with_service(
+            independent_cycles(own, cycles, _seed_of(seed, at)), level, stock
         )
-    drawn, targets = outcome.products.drawn.to_numpy(), np.nan_to_num(targets, nan=_USUAL_TARGET)
-    service = service_reached(
-        plan, outcome.cycles, outcome.seed, drawn, targets, stocks + np.zeros(len(plant))
-    )
-    notes = outcome.notes
-    if outcome.loads.mean() > _FULL and (drawn.any() or plant.demand_sd.any()):
-        notes += (
-            "The machine has no idle time to catch up in, so delays pile up and no safety stock is "
-            "enough for long. Lower --max-utilization first.",
-        )
-    return replace(outcome, products=outcome.products.join(service), notes=notes)
+    return PlantSimulation(plan, lines)
 
 
-def _independent_cycles(plan: Plan, cycles: int | None, seed: int) -> Simulation:
-    plant, schedule = plan.instance, plan.schedule
-    if cycles is None:
-        draws = max(len(plant), len(schedule.product)) // schedule.turns or 1
-        cycles = max(_FEWEST_CYCLES, min(_USUAL_CYCLES, _USUAL_DRAWS // draws))
-    if not 2 <= cycles <= MAX_CYCLES:
-        raise InputError(f"--cycles is {cycles}. Give 2 to {MAX_CYCLES:,}.")
-    if seed < 0:
-        raise InputError(f"--seed is {seed}. Give 0 or more.")
-    drawn = plant.given.get("defect_rate_max", np.zeros(len(plant))) > 0
-    random = np.random.default_rng(seed)
-    wheels = max(2, math.ceil(cycles / schedule.turns))
+def _seed_of(seed: int, line: int) -> int:
+    """Each line has draws of its own. A seed below 0 is left to be refused."""
+    return seed if seed < 0 else seed * MOST_LINES + line
 
-    def defects(row: int) -> Any:
-        # Drawn even for a bought product, so that two plans meet the same luck.
-        mean = plant.defect_rate[row]
-        return random.uniform(0, min(2 * mean, 1), wheels) if drawn[row] else mean
 
-    costs, loads = np.zeros(wheels), np.zeros((schedule.turns, wheels))
-    any_short, shares = np.zeros(loads.shape, dtype=bool), np.zeros(len(plant))
-    for job, ledger in play(plan, defects):
-        costs += ledger.cost
-        loads[job.turn or 0] += ledger.busy / (plan.turn or plan.cycle_time)
-        short = np.zeros(wheels, dtype=bool)
-        for event in ledger.events:
-            short |= event.stock_after < -_ROUNDING * ledger.demand * plan.cycle_time
-        any_short[job.turn or 0] |= short
-        shares[job.row] += short.mean() / max(1, schedule.lots[job.row])
-    mean, margin = float(costs.mean()), _NORMAL_95 * float(costs.std(ddof=1)) / math.sqrt(wheels)
-    notes = []
-    if names := plant.named(~drawn & (plant.defect_rate > 0) & (plan.ratios < 1)):
-        notes.append(
-            f"Only a mean defect rate is given for {names}, so it does not vary. "
-            "Give defect_rate_max to draw it."
-        )
-    return Simulation(
-        plan,
-        wheels * schedule.turns,
-        seed,
-        replay(plan).attrs["cost"],
-        mean,
-        (mean - margin, mean + margin),
-        float((loads > 1 + _ROUNDING).mean()),
-        float(any_short.mean()),
-        plant.describe_rows(
-            pd.DataFrame({"product": plant.products, "drawn": drawn, "shortage_share": shares})
-        ),
-        loads.ravel(),
-        tuple(notes),
-    )
+def _of_line(plan: PlantPlan, line: Plan, values: ArrayLike | None) -> ArrayLike | None:
+    """Of values for all of a plant's products."""
+    if values is None or np.ndim(values) == 0:
+        return values
+    if np.shape(values) != (len(plan.plant),):
+        raise InputError(f"Give one number, or {len(plan.plant)}: one a product.")
+    return np.asarray(values)[plan.plant.table.rows(line.instance.products)]
 
 
 @dataclass(frozen=True)
@@ -167,24 +76,29 @@ class SafePlan:
     simulation: Simulation
 
 
+Risk = tuple[Simulation, SafePlan | None]
+PlantRisk = tuple[PlantSimulation, dict[str, SafePlan | None]]
+
+
 def assess_risk(
-    instance: Instance,
+    instance: Instance | Plant,
     limits: Limits | None = None,
     *,
     risk: float = 0.05,
     cycles: int | None = None,
     **options: Any,
-) -> tuple[Simulation, SafePlan | None]:
+) -> Risk | PlantRisk:
     """The simulation of the best plan, and a plan that overruns in at most `risk` of its cycles.
 
     The second is found by lowering the utilization limit, to three decimals (two for a wheel), and
-    is None if no such plan turns up. `options` go to `solve`, and `seed` to the draws too.
+    is None if no such plan turns up. `options` go to `solve`, and `seed` to the draws too. For a
+    plant there is a safe plan by line, which keeps its products.
     """
     if not 0 < risk < 1:
         raise InputError(f"--risk is {risk:g}. Give a share between 0 and 1, such as 0.05.")
     case = Case.of(instance, limits, options)
     targets, seed = None, int(Options(seed=case.options.get("seed", 0)).seed)
-    plant = case.instance.with_service_level(
+    plant = case.table.with_service_level(
         Options(service_level=case.options.get("service_level")).service_level
     )
     if plant.has_service_level and not plant.demand_sd.any() and "defect_rate_max" in plant.given:
@@ -192,8 +106,33 @@ def assess_risk(
         targets = plant.service_level
         case = apply_all(case, [(Change("service_level"), None)])
     first = simulate(case.solve(), cycles, seed, service_level=targets)
+    if isinstance(first, Simulation):
+        return first, _safe_plan(case, first, risk, cycles, targets)
+    safe = {}
+    for name, own in first.lines.items():
+        line = _case_of_line(case, first.plan, own.plan)
+        safe[name] = _safe_plan(line, own, risk, cycles, _of_line(first.plan, own.plan, targets))
+    return first, safe
+
+
+def _case_of_line(case: Case, whole: PlantPlan, plan: Plan) -> Case:
+    """The line alone, with what the other lines leave of the shared limits."""
+    limits = case.limits
+    spare = {use.name: use.limit - use.used for use in whole.limit_uses if use.line is None}
+    for use in plan.limit_uses:
+        if use.name in spare or use.name == "max-utilization":
+            limit = use.used + max(spare[use.name], 0.0) if use.name in spare else use.limit
+            limits = limits.with_limit(kind_labelled(use.name), limit)
+    line = with_line(plan.instance, max_utilization=None)
+    # These two are in the line's columns already.
+    return Case(line, limits, case.options).with_options(service_level=None, shelf_life_share=None)
+
+
+def _safe_plan(
+    case: Case, first: Simulation, risk: float, cycles: int | None, targets: ArrayLike | None
+) -> SafePlan | None:
     if first.overrun_share <= risk:
-        return first, SafePlan(case.limits.max_utilization, first)
+        return SafePlan(case.limits.max_utilization, first)
     steps = _STEPS if first.plan.wheel == "common" else _WHEEL_STEPS
     # The first trial leaves just the room that the first plan lacked.
     low, high, safe = -1, math.ceil(case.limits.max_utilization * steps), None
@@ -202,11 +141,11 @@ def assess_risk(
     reach = 1
     while high - low > 1:
         try:
-            plan = case.with_limits(max_utilization=trial / steps).solve(diagnose=False)
+            plan = case.with_limits(max_utilization=trial / steps).solve_line(diagnose=False)
         except (InfeasibleError, NoWheelError):
             low = trial
         else:
-            outcome = _independent_cycles(plan, cycles, seed)
+            outcome = independent_cycles(plan, cycles, first.seed)
             if outcome.overrun_share <= risk:
                 low, safe = trial, SafePlan(trial / steps, outcome)
             else:
@@ -214,4 +153,4 @@ def assess_risk(
         middle = (low + high) // 2
         trial = min(low + reach, middle) if low == trial else max(high - reach, middle)
         reach *= 2
-    return first, safe and replace(safe, simulation=_with_service(safe.simulation, targets))
+    return safe and replace(safe, simulation=with_service(safe.simulation, targets))

@@ -13,6 +13,7 @@ from lotwheel.instances.errors import LotwheelError
 from lotwheel.instances.generator import generate
 from lotwheel.instances.instance import Instance
 from lotwheel.instances.options import Wheel
+from lotwheel.instances.plant import Plant, only_line
 from lotwheel.models.errors import InfeasibleError
 from lotwheel.models.limits import Limits
 from lotwheel.models.problem import make_problem
@@ -76,7 +77,7 @@ def suite(sizes: Iterable[int] = SUITE_SIZES, seed: int = 0) -> list[Instance]:
 
 
 def benchmark(
-    instances: Instance | Iterable[Instance] | None = None,
+    instances: Instance | Plant | Iterable[Instance | Plant] | None = None,
     limits: Limits | None = None,
     *,
     progress: Progress | None = None,
@@ -84,7 +85,8 @@ def benchmark(
 ) -> Benchmark:
     """The comparisons, on the given instances or else on `suite()`. One solve runs at a time, so
     that the timings do not disturb each other. `wheel` is the last kind to try."""
-    plants = [instances] if isinstance(instances, Instance) else list(instances or suite())
+    given = [instances] if isinstance(instances, Instance | Plant) else list(instances or suite())
+    plants = list(map(only_line, given))
     cases = [Case.of(plant, limits, options).checked() for plant in plants]
     runner = Runner(progress=progress)
     results = runner.map(_comparisons, cases)
@@ -117,14 +119,16 @@ def _failure(error: LotwheelError) -> Row:
 
 
 def _wheels(case: Case) -> Iterator[Row]:
-    kinds, plant = get_args(Wheel), case.instance
+    kinds, plant = get_args(Wheel), case.table
     last = case.options.get("wheel", "free" if len(plant) <= _MOST_FOR_WHEELS else "common")
     if last == "common" or case.options.get("setup_charges") == "always" or not plant.has_costs:
         return
     common_cost = None
     for kind in kinds[: kinds.index(last) + 1]:
         try:
-            plan = case.with_wheel(kind).solve(ratios=None, ratio=None, method=None, diagnose=False)
+            plan = case.with_wheel(kind).solve_line(
+                ratios=None, ratio=None, method=None, diagnose=False
+            )
         except LotwheelError as error:
             yield {"wheel": kind, **_failure(error)}
             continue
@@ -142,7 +146,7 @@ def _wheels(case: Case) -> Iterator[Row]:
 
 def _fixed_ratios(case: Case) -> Iterator[Row]:
     """Under the machine's capacity alone, so that it is the setup time that binds or not."""
-    plant, most = case.instance, case.limits.max_utilization
+    plant, most = case.table, case.limits.max_utilization
     if not plant.has_costs:
         return
     charges = case.options.get("setup_charges", "used")
@@ -162,7 +166,7 @@ def _fixed_ratios(case: Case) -> Iterator[Row]:
             {"ratios": "given", "setup_charges": charges},
         )
         try:
-            free = trial.solve(diagnose=False)
+            free = trial.solve_line(diagnose=False)
         except LotwheelError:
             continue
         if 0 < free.utilization < most:
@@ -175,7 +179,7 @@ def _fixed_ratios(case: Case) -> Iterator[Row]:
     for name, multiple in _SETUP_TIMES.items():
         total = multiple * free.cycle_time * (most - free.utilization)
         timed = trial.instance.replace(setup_time=pattern * total / pattern.sum())
-        closed = replace(trial, instance=timed).solve()
+        closed = replace(trial, instance=timed).solve_line()
         runs = {"closed form": (closed.cycle_time, closed.total_cost, 0, closed.solve_seconds)}
         for method, start in (("Ipopt cold", 1.0), ("Ipopt warm", closed.cycle_time)):
             began = time.perf_counter()
@@ -200,14 +204,14 @@ def _freedoms(case: Case) -> list[Row]:
     case = case.with_options(ratios=None, ratio=None, method=None)
     rows: list[Row] = []
     for name, options in _FREEDOMS.items():
-        if options.get("ratios") == "given" and "outsourcing_ratio" not in case.instance.given:
+        if options.get("ratios") == "given" and "outsourcing_ratio" not in case.table.given:
             continue
-        if case.instance.changeovers and {"shared", "ipopt"} & set(options.values()):
+        if case.table.changeovers and {"shared", "ipopt"} & set(options.values()):
             continue
         # If even the exact method finds no plan, its error is the benchmark's.
         last = options.get("method") == "exact"
         try:
-            plan = case.solve(**options, diagnose=last)
+            plan = case.solve_line(**options, diagnose=last)
         except LotwheelError as error:
             if last:
                 raise

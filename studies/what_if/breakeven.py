@@ -12,6 +12,7 @@ import pandas as pd
 from lotwheel.instances.errors import InputError
 from lotwheel.instances.instance import Instance
 from lotwheel.instances.options import DEFAULT_GAP, DEFAULT_TIME_LIMIT
+from lotwheel.instances.plant import Plant
 from lotwheel.models.errors import (
     InfeasibleError,
     NoWheelError,
@@ -20,6 +21,7 @@ from lotwheel.models.errors import (
 )
 from lotwheel.models.limits import Limits
 from lotwheel.models.plan import Plan
+from lotwheel.models.plant_plan import PlantPlan
 from lotwheel.solvers.common.closed_form import Candidate
 from lotwheel.solvers.common.exact.repricing import Crossing, Repricing
 from lotwheel.studies.running.axes import MAX_POINTS, too_many_points
@@ -56,7 +58,7 @@ class _Point(NamedTuple):
 
 
 def breakeven(
-    instance: Instance,
+    instance: Instance | Plant,
     limits: Limits | None = None,
     *,
     products: Iterable[str] | None = None,
@@ -81,9 +83,9 @@ def breakeven(
     case = case.with_options(gap=min(case.options.get("gap", DEFAULT_GAP), 1e-8))
     if "ratio" in case.options or case.options.get("ratios") == "given":
         raise InputError("Fixed ratios do not answer to prices. Leave them free, or use --vary.")
-    if not instance.can_buy.any():
+    if not case.table.can_buy.any():
         raise InputError(f"{instance.name} has no supplier. Give a supplier_unit_cost.")
-    wanted = instance.can_buy if products is None else instance.rows(products)
+    wanted = case.table.can_buy if products is None else case.table.rows(products)
     if wanted.sum() > MAX_POINTS:
         raise too_many_points(f"{wanted.sum():,}")
     plan = case.solve()
@@ -91,11 +93,13 @@ def breakeven(
     runner = Runner(executor, jobs, progress)
     results = runner.map(partial(_product_rows, case, _repricing(case, plan)), tasks)
     frame = runner.frame([row for rows in results.values() for row in rows], _PRICE_COLUMNS)
-    return instance.describe_rows(frame)
+    return case.table.describe_rows(frame)
 
 
-def _repricing(case: Case, plan: Plan) -> Repricing | None:
+def _repricing(case: Case, plan: Plan | PlantPlan) -> Repricing | None:
     """The quick way, where it applies. A budget ties a plan's feasibility to the price."""
+    if isinstance(plan, PlantPlan):
+        return None
     exact = (plan.method, plan.status) == ("exact", "optimal") and not plan.problem.shared
     if not exact or plan.instance.changeovers or case.limits.budget is not None:
         return None
@@ -104,16 +108,23 @@ def _repricing(case: Case, plan: Plan) -> Repricing | None:
     return Repricing(plan.problem, best, case.options["gap"], time_limit)
 
 
-def _point_of(plan: Plan, row: int) -> _Point:
-    plant = plan.instance
-    bought = float((plan.cycle.bought / plan.cycle.time)[row])
-    source = plan.sources[plant.products[row]]
+def _point_of(plan: Plan | PlantPlan, row: int) -> _Point:
+    plant, lines = (
+        (plan.instance, [plan])
+        if isinstance(plan, Plan)
+        else (plan.plant.table, [*plan.working.values()])
+    )
+    product, bought = plant.products[row], 0.0
+    for line in (line for line in lines if product in line.sources):
+        at = line.instance.products.index(product)
+        bought += float((line.cycle.bought / line.cycle.time)[at])
+    source = plan.sources[product]
     doubt = plan.total_cost * (plan.gap or 0.0) * (plan.status != "optimal")
     return _Point(float(plant.supplier_unit_cost[row]), plan.total_cost, bought, source, doubt)
 
 
 def _product_rows(case: Case, repricing: Repricing | None, task: tuple[int, _Point]) -> list[Row]:
-    (row, now), plant = task, case.instance
+    (row, now), plant = task, case.table
     known = {"product": plant.products[row], "source": now.source, "supplier_unit_cost": now.price}
     if not plant.can_buy[row]:
         return [{**known, "reason": "it has no supplier or no demand"}]
@@ -131,7 +142,7 @@ def _product_rows(case: Case, repricing: Repricing | None, task: tuple[int, _Poi
 
 
 def _proof_margin(case: Case, row: int, now: _Point, found: Row) -> Row:
-    margin = case.options["gap"] * now.cost / float(case.instance.demand_rate[row])
+    margin = case.options["gap"] * now.cost / float(case.table.demand_rate[row])
     notable = margin > _NOTABLE_MARGIN * found.get("breakeven_price", math.inf)
     return {"price_margin": margin} if notable else {}
 
@@ -152,12 +163,13 @@ def _flip(case: Case, row: int, near: _Point, end: float) -> Row:
     """Each plan's cost is a line in the price, so the next trial is where two lines cross."""
 
     def at(price: float) -> _Point:
-        change = Change("supplier_unit_cost", (case.instance.products[row],))
+        change = Change("supplier_unit_cost", (case.table.products[row],))
         try:
             plan = change.apply(case, price).solve(diagnose=False)
         except (InfeasibleError, NoWheelError):
             return _Point(price, math.inf, 0.0, "no plan")
-        if plan.status != "optimal" and plan.method == "exact" and not near.doubt:
+        is_exact = isinstance(plan, Plan) and plan.method == "exact"
+        if plan.status != "optimal" and is_exact and not near.doubt:
             raise SolverError("a solve was not proven in time; raise --time-limit")
         return _point_of(plan, row)
 

@@ -11,6 +11,7 @@ import pandas as pd
 
 from lotwheel.instances.errors import InputError
 from lotwheel.instances.instance import Instance
+from lotwheel.instances.plant import Plant
 from lotwheel.models.errors import InfeasibleError, NoWheelError, UndeterminedCycleError
 from lotwheel.models.limits import Limits
 from lotwheel.studies.running.axes import Values, make_axes
@@ -18,11 +19,11 @@ from lotwheel.studies.running.cases import Case, Change
 from lotwheel.studies.running.rows import Row
 from lotwheel.studies.running.runner import Progress, Runner
 
-_PRECISION, _FOR_WHEELS = 1e-7, 3e-3
+_PRECISION, _FOR_SEARCHES = 1e-7, 3e-3
 
 
 def buy_all_breakeven(
-    instance: Instance,
+    instance: Instance | Plant,
     limits: Limits | None = None,
     *,
     vary: Mapping[str, Values] | None = None,
@@ -50,7 +51,8 @@ def buy_all_breakeven(
         raise InputError("A break-even takes one --vary or --scale with a range, such as 0:1.")
     values, contest = sorted(axes[0].values), partial(_contest, case, axes[0].change)
     counts = axes[0].change.counts
-    precision = _PRECISION if case.options.get("wheel", "common") == "common" else _FOR_WHEELS
+    is_exact = case.options.get("wheel", "common") == "common" and isinstance(instance, Instance)
+    precision = _PRECISION if is_exact else _FOR_SEARCHES
     runner = Runner(executor, jobs, progress)
     scanned = list(runner.map(contest, values).values())
     rows: list[Row] = []

@@ -6,15 +6,16 @@ from typing import Any
 import pandas as pd
 
 from lotwheel.instances.instance import Instance
+from lotwheel.instances.plant import Plant
 from lotwheel.models.limits import Limits
 from lotwheel.studies.running.cases import Case
-from lotwheel.studies.running.rows import Row, columns_of, solved_row, source_changes, within_gap
+from lotwheel.studies.running.rows import Row, changes_between, columns_of, solved_row, within_gap
 from lotwheel.studies.running.runner import Progress, Runner
 from lotwheel.studies.what_if.scenarios import BASE, Scenarios, read_scenarios
 
 
 def compare(
-    instance: Instance,
+    instance: Instance | Plant,
     scenarios: Scenarios,
     limits: Limits | None = None,
     *,
@@ -41,9 +42,9 @@ def compare(
         row["scenario"] = names[position]
         if "sources" in row and "sources" in reference:
             row["cost_change"] = row["total_cost"] - reference["total_cost"]
-            row["changes"] = source_changes(reference["sources"], row["sources"])
+            row["changes"] = changes_between(reference, row)
             row["within_gap"] = row is not reference and within_gap(reference, row)
-    columns = columns_of(["scenario"], "cost_change")
+    columns = columns_of(results.values(), ["scenario"], "cost_change")
     return runner.frame(list(results.values()), columns, time_unit=instance.time_unit)
 
 

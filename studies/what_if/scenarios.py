@@ -14,6 +14,7 @@ from lotwheel.instances.options import OPTIONS
 from lotwheel.instances.reading.formats.text import decode, read_bytes
 from lotwheel.studies.running.axes import MAX_POINTS, parse_decimal, too_many_points
 from lotwheel.studies.running.cases import TARGETS, Case, Change, apply_all, target_named
+from lotwheel.studies.what_if.line_scenarios import with_line_changes
 
 if sys.version_info >= (3, 11):
     import tomllib
@@ -72,7 +73,7 @@ def _plain(key: str) -> str:
 
 
 def _is_key(key: str) -> bool:
-    return _plain(key) in (*TARGETS, *_WORD_OPTIONS, *_GROUPS, "cap", "caps")
+    return _plain(key) in (*TARGETS, *_WORD_OPTIONS, *_GROUPS, "cap", "caps", "lines")
 
 
 def _entries(table: Mapping[str, Any]) -> Iterator[tuple[str, Any, bool]]:
@@ -81,14 +82,19 @@ def _entries(table: Mapping[str, Any]) -> Iterator[tuple[str, Any, bool]]:
             yield from ((name, entry, key == "scale") for name, entry, _ in _entries(value))
         elif key in ("cap", "caps") and isinstance(value, Mapping):
             yield from ((f"cap.{name}", entry, False) for name, entry in value.items())
-        elif key != "description":
+        elif key not in ("description", "lines"):
             yield key, value, False
 
 
 def _scenario(base: Case, table: Mapping[str, Any]) -> Case:
     """Each fault is worded to follow the scenario's name."""
-    case, problems = base, []
+    case, problems = base, list[str]()
     changes: dict[str, list[tuple[Change, float | None]]] = {}
+    if "lines" in table:
+        try:
+            case = with_line_changes(case, table["lines"], _number)
+        except InputError as error:
+            problems += error.problems
     for key, value, scales in _entries(table):
         target = _plain(key)
         try:
@@ -98,7 +104,7 @@ def _scenario(base: Case, table: Mapping[str, Any]) -> Case:
                 freed = {"ratio": None} if target == "ratios" else {}
                 case = case.with_options(**{target: value}, **freed)
             else:
-                changes.setdefault(key, []).extend(_changes(base.instance, key, value, scales))
+                changes.setdefault(key, []).extend(_changes(base.table, key, value, scales))
         except InputError as error:
             problems += [f", key '{key}': {text}" for text in error.problems]
     try:
@@ -135,7 +141,7 @@ def _changes(
     target = _plain(key)
     if target in _GROUPS:
         raise InputError(f"it needs a column after it, as in {target}.setup_cost = 0.5.")
-    target = target_named(key, plant, (*_WORD_OPTIONS, "scale", "description"))
+    target = target_named(key, plant, (*_WORD_OPTIONS, "scale", "description", "lines"))
     if not isinstance(value, Mapping):
         return [_with_value(plant, Change(target, None, scales), value)]
     return [_with_value(plant, Change(target, (str(n),), scales), v) for n, v in value.items()]

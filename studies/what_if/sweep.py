@@ -10,15 +10,16 @@ import pandas as pd
 
 from lotwheel.instances.errors import InputError
 from lotwheel.instances.instance import Instance
+from lotwheel.instances.plant import Plant
 from lotwheel.models.limits import Limits
 from lotwheel.studies.running.axes import Values, make_axes
 from lotwheel.studies.running.cases import Case, Change, apply_all
-from lotwheel.studies.running.rows import Row, columns_of, solved_row, source_changes, within_gap
+from lotwheel.studies.running.rows import Row, changes_between, columns_of, solved_row, within_gap
 from lotwheel.studies.running.runner import Progress, Runner
 
 
 def sweep(
-    instance: Instance,
+    instance: Instance | Plant,
     limits: Limits | None = None,
     *,
     vary: Mapping[str, Values] | None = None,
@@ -31,7 +32,8 @@ def sweep(
     """One row a point. `vary` sets and `scale` multiplies; `options` go to `solve`.
 
     A name is a limit, "ratio", "cycle_time", "turn", "max_lots", a column, or
-    "column@product,product". `changes` lists the sources that differ from the previous plan along
+    "column@product,product". A line takes "speed@line", "hours@line" and "max_utilization@line".
+    `changes` lists the sources that differ from the previous plan along
     the last quantity, and `within_gap` says that the two costs are too close to rank.
 
     >>> import lotwheel as lw
@@ -55,11 +57,11 @@ def sweep(
         point = points[position]
         if "sources" in row:
             before = latest.get(point[:-1], row)
-            row["changes"] = source_changes(before["sources"], row["sources"])
+            row["changes"] = changes_between(before, row)
             row["within_gap"] = before is not row and within_gap(before, row)
             latest[point[:-1]] = row
         rows.append({**dict(zip(labels, point, strict=True)), **row})
-    return runner.frame(rows, columns_of(labels), axes=labels, time_unit=instance.time_unit)
+    return runner.frame(rows, columns_of(rows, labels), axes=labels, time_unit=instance.time_unit)
 
 
 def _point(case: Case, changes: Sequence[Change], values: Sequence[float]) -> Row:

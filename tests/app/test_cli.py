@@ -94,7 +94,7 @@ def test_bad_usage_is_exit_2_with_a_remedy(cli, line, message):
 
 
 def test_a_traceback_only_with_debug(cli, monkeypatch):
-    monkeypatch.setattr("lotwheel.solvers.solve.prepare", lambda *_, **__: 1 / 0)
+    monkeypatch.setattr("lotwheel.solvers.solve.check", lambda *_, **__: 1 / 0)
     assert "Traceback" not in cli("solve", "chiu2019", code=1).err
     assert "Traceback" in cli("solve", "chiu2019", "--debug", code=1).err
     assert "Traceback" in cli("--debug", "solve", "chiu2019", code=1).err

@@ -87,11 +87,11 @@ OPTIONS = {
         table(**SPREAD, service_level=[0.9] * 5),
     ),
     "no fill rate": (table(**SPREAD, **{"Service level (fill)": [0.9] * 5}), [], 2, "=ig", table()),
-    "one machine": (table(Machine=["M1", "M1", "M2", "M2", "M2"]), [], 2, "=ignore", table()),
+    "one machine": (table(Machine=["M1", "M1", "M2", "M2", "M2"]), [], 0, "=ignore", table()),
     "one of two machines": (
         table(Machine=["M1", "M1", "M2", "M2", "M2"]),
         [],
-        2,
+        0,
         "--w",
         table()[:3],
     ),

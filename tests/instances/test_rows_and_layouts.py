@@ -92,8 +92,8 @@ def test_a_row_with_no_demand_needs_nothing_else(tmp_path):
 
 def test_lines(tmp_path):
     rows = [[*HEADER, "Work centre"], *([*r, 10] for r in ROWS), *([*r, 20] for r in ROWS[:2])]
-    with pytest.raises(lw.InputError, match=r'10 and 20.*--where "Work centre=10"'):
-        read(tmp_path, rows)
+    plant = read(tmp_path, rows)
+    assert (plant.line_names, plant.routes.sum(axis=0).tolist()) == (["10", "20"], [5, 2])
     assert_is_the_plant(read(tmp_path, as_xlsx(rows), where={"work centre": 10}))
     assert len(read(tmp_path, rows, where={"line": "20"})) == 2
     with pytest.raises(lw.InputError, match="no product has '30'"):
@@ -102,8 +102,8 @@ def test_lines(tmp_path):
 
 def test_headings_that_name_lines(tmp_path):
     rows = [HEADER, ["Line 1"], *ROWS, ["Line 2"], ["Drum", *ROWS[0][1:]]]
-    with pytest.raises(lw.InputError, match='--where "section=Line 1"'):
-        read(tmp_path, rows)
+    plant = read(tmp_path, rows)
+    assert (plant.line_names, plant.routes.sum(axis=0).tolist()) == (["Line 1", "Line 2"], [5, 1])
     assert_is_the_plant(read(tmp_path, rows, where={"section": "line 1"}))
 
 

@@ -1,9 +1,11 @@
 """The document of one plan."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 from typing import Any
 
+from lotwheel.instances.instance import Instance
+from lotwheel.models.limit_uses import LimitUse
 from lotwheel.models.phrases import number, per_time, spoken_unit
 from lotwheel.models.plan import Plan
 from lotwheel.reports.content import runs
@@ -17,7 +19,7 @@ def plan_document(plan: Plan) -> Document:
     data = plan.to_dict()
     six = "The six largest stocks." * (len(plan.instance) > 6)
     sections: list[Table | Chart] = [
-        *(_cycle_parts(plan) if plan.wheel == "common" else _wheel_parts(plan)),
+        *schedule_parts(plan),
         Chart("Stock over time", plot("stock", plan), six),
         Chart("Cost parts", plot("cost_parts", plan), height=2.8),
         _costs(plan),
@@ -30,6 +32,11 @@ def plan_document(plan: Plan) -> Document:
     return Document(
         title, plan.summary().splitlines(), sections, data, data["products"], plan.notes
     )
+
+
+def schedule_parts(plan: Plan) -> list[Table | Chart]:
+    """What runs when, and what is bought."""
+    return _cycle_parts(plan) if plan.wheel == "common" else _wheel_parts(plan)
 
 
 def _cycle_parts(plan: Plan) -> list[Table | Chart]:
@@ -131,35 +138,45 @@ def _products(plan: Plan) -> Table:
 
 
 def _costs(plan: Plan) -> Table:
-    parts = {part.replace("_", " "): cost for part, cost in plan.costs.items() if cost}
-    parts["total"] = plan.total_cost
-    shares = [cost / (plan.total_cost or 1.0) for cost in parts.values()]
     note = ""
     if plan.lower_bound is not None and plan.method != "closed-form":
         kind = "plan" if plan.wheel == "common" else f"{plan.wheel} wheel"
         note = f"No {kind} costs less than {number(plan.lower_bound, 7)} (gap {plan.gap:.1e}). "
     if plan.wheel != "common" and plan.wheel_gap is not None:
         note += f"No wheel of any kind saves over {plan.wheel_gap:.2%} of setup and stock costs. "
+    note += f"Method {plan.method}, {number(plan.solve_seconds, 2)} s."
+    return cost_table(plan.costs, plan.instance, note)
+
+
+def cost_table(costs: Mapping[str, float], plant: Instance, note: str) -> Table:
+    parts = {part.replace("_", " "): cost for part, cost in costs.items() if cost}
+    parts["total"] = sum(costs.values())
+    shares = [cost / (parts["total"] or 1.0) for cost in parts.values()]
     return Table(
-        f"Cost {per_time(plan.instance)}",
+        f"Cost {per_time(plant)}",
         [
             Column("Part", list(parts), "text"),
             Column("Cost", list(parts.values()), "money"),
             Column("Share", shares, "percent"),
         ],
-        f"{note}Method {plan.method}, {number(plan.solve_seconds, 2)} s.",
+        note,
     )
 
 
 def _limits(plan: Plan) -> Table:
+    kept = "make-or-buy choices stay" if plan.sequence is None else "sequence of runs stays"
+    return limit_table(plan.limit_uses, plan.instance, f"the {kept}")
+
+
+def limit_table(limit_uses: Iterable[LimitUse], plant: Instance, condition: str) -> Table:
+    """`condition` says what has to stay as it is for a price to hold."""
     uses = sorted(
-        plan.limit_uses,
+        limit_uses,
         key=lambda use: (use.product is not None, not use.binding, -(use.shadow_price or 0)),
     )
     note = ""
     if any(use.binding for use in uses):
-        kept = "make-or-buy choices stay" if plan.sequence is None else "sequence of runs stays"
-        note = f"A price holds for small changes, while the {kept}."
+        note = f"A price holds for small changes, while {condition}."
     if any(use.shadow_price and use.name == "max-outsourced" for use in uses):
         note += " That of max-outsourced comes from solving again."
     brief = [at for at, use in enumerate(uses) if use.product is None or use.binding][:_BRIEF]
@@ -171,7 +188,7 @@ def _limits(plan: Plan) -> Table:
             Column("Used", [use.used for use in uses], "exact"),
             Column(
                 "Worth",
-                [("binding: " * use.binding) + use.worth(plan.instance) for use in uses],
+                [("binding: " * use.binding) + use.worth(plant) for use in uses],
                 "text",
             ),
         ],

@@ -8,7 +8,7 @@ from typing import Any
 from lotwheel.instances.instance import Instance
 from lotwheel.instances.receipt import ColumnRead, Receipt
 from lotwheel.models.phrases import counted
-from lotwheel.reports.document import Column, Document, Table
+from lotwheel.reports.document import Column, Document, Table, column
 
 _BRIEF = 30
 
@@ -27,9 +27,10 @@ def _overview(receipt: Receipt) -> list[str]:
     measure = f", and quantities in {receipt.measure}" if receipt.measure else ""
     lines = [f"{counted(receipt.products, 'product')}. {time}{measure}."]
     if receipt.load is not None:
+        where, whose = (" on its fastest line", "lines'") if receipt.lines else ("", "machine's")
         lines.append(
-            f"If everything were made, runs and rework would take {receipt.load:.1%} of the "
-            "machine's time, before any setup."
+            f"If everything were made{where}, runs and rework would take {receipt.load:.1%} of the "
+            f"{whose} time, before any setup."
         )
     return lines
 
@@ -48,6 +49,14 @@ def _without_repeats(columns: list[ColumnRead]) -> Iterator[ColumnRead]:
 def _tables(receipt: Receipt, note: str = "") -> list[Table]:
     read, rows = list(_without_repeats(receipt.columns)), receipt.rows_left_out
     return [
+        Table(
+            "The lines as read",
+            [
+                column(receipt.lines, "line", "Line", "text"),
+                column(receipt.lines, "products", "Can make"),
+                column(receipt.lines, "max_utilization", "Own limit", "percent"),
+            ],
+        ),
         _texts(
             "How the columns were read",
             note,

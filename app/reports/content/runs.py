@@ -98,6 +98,7 @@ def run_list(plan: Plan, in_terminal: bool) -> Table:
             *_family(plan, schedule.product),
             time_column(plan, "Changeover", schedule.setup_time),
             *[Column("Its cost", runs["setup_cost"], "number")] * bool(plan.instance.changeovers),
+            *[Column("Why", runs.get("setup_reason", []), "text")] * ("setup_reason" in runs),
             *(
                 Column(
                     name + in_unit,

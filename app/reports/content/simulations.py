@@ -1,22 +1,23 @@
 """The document of a simulation."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from lotwheel.models.phrases import counted, number, per_time
+from lotwheel.models.plan import Plan
+from lotwheel.reports.content.plants import of_line
 from lotwheel.reports.document import Chart, Column, Document, Table, column, plot, records_of
 from lotwheel.sizes import MOST_BARS
-
-if TYPE_CHECKING:
-    from lotwheel.models.plan import Plan
-    from lotwheel.studies.simulation.simulate import SafePlan, Simulation
+from lotwheel.studies.simulation.cycles import Simulation
+from lotwheel.studies.simulation.plants import PlantSimulation
+from lotwheel.studies.simulation.simulate import PlantRisk, Risk, SafePlan
 
 _SERVICE_KEYS = ("service_level", "fill_rate", "safety_stock", "safety_stock_needed")
 
 
-def _advice(outcome: "Simulation", safe: "SafePlan | None", risk: float) -> tuple[str, Any]:
+def _advice(outcome: Simulation, safe: SafePlan | None, risk: float) -> tuple[str, Any]:
     goal = f"{number(100 * risk)}%"
     if safe is None:
         return f"No --max-utilization was found that keeps overruns within {goal}.", None
@@ -30,15 +31,17 @@ def _advice(outcome: "Simulation", safe: "SafePlan | None", risk: float) -> tupl
     }
     if outcome.overrun_share <= risk:
         return f"Overruns are already within {goal}.", data
+    line = plan.instance.line
+    how = f"give {line.name} a max_utilization of" if line else "solve with --max-utilization"
     return (
-        f"To keep overruns within {goal}, solve with --max-utilization {safe.max_utilization:g}: "
+        f"To keep overruns within {goal}, {how} {safe.max_utilization:g}: "
         f"{safe.simulation.overrun_share:.1%} of cycles then overrun, for {number(extra)} more "
         f"{per_time(plan.instance)} ({extra / (outcome.plan.total_cost or 1):.2%}).",
         data,
     )
 
 
-def _service_verdict(plan: "Plan", rows: list[dict[str, Any]]) -> str:
+def _service_verdict(plan: Plan, rows: list[dict[str, Any]]) -> str:
     levels = [row["service_level"] for row in rows]
     missing = [row["service_level_interval"][1] < row["service_target"] for row in rows]
     reached = (
@@ -79,7 +82,7 @@ def _service_table(rows: list[dict[str, Any]]) -> Table:
     )
 
 
-def simulation_document(outcome: "Simulation", safe: "SafePlan | None", risk: float) -> Document:
+def simulation_document(outcome: Simulation, safe: SafePlan | None, risk: float) -> Document:
     plan, (low, high) = outcome.plan, outcome.confidence_interval
     advice, safer = _advice(outcome, safe, risk)
     rows, period = records_of(outcome.products), "turn" if plan.wheel == "regular" else "cycle"
@@ -136,3 +139,52 @@ def simulation_document(outcome: "Simulation", safe: "SafePlan | None", risk: fl
     ]
     notes = (*plan.notes, *outcome.notes)
     return Document(f"Simulation of {plan.instance.name}", headline, sections, data, records, notes)
+
+
+def risk_document(found: Risk | PlantRisk, risk: float) -> Document:
+    outcome, safe = found
+    if isinstance(outcome, PlantSimulation):
+        assert isinstance(safe, dict)
+        return _plant_document(outcome, safe, risk)
+    assert not isinstance(safe, dict)
+    return simulation_document(outcome, safe, risk)
+
+
+def _plant_document(
+    outcome: PlantSimulation, safe: dict[str, SafePlan | None], risk: float
+) -> Document:
+    lines, table = outcome.lines, outcome.plan.plant.table
+    parts = {name: simulation_document(own, safe[name], risk) for name, own in lines.items()}
+    low, high = outcome.confidence_interval
+    headline = [
+        f"The mean cost is {number(outcome.mean_cost, 6)} {per_time(table)} (95% interval "
+        f"{number(low, 6)} to {number(high, 6)}); the plan says "
+        f"{number(outcome.plan.total_cost, 6)}."
+    ]
+    for name, own in lines.items():
+        headline.append(f"{name}: {_service_verdict(own.plan, records_of(own.products))}")
+        headline += [f"{name}: {_advice(own, safe[name], risk)[0]}"] * (own.overrun_share > risk)
+    side_by_side = Table(
+        "The lines",
+        [
+            Column("Line", list(lines), "text"),
+            Column("Load", [own.plan.utilization for own in lines.values()], "percent"),
+            Column("Overruns", [own.overrun_share for own in lines.values()], "percent"),
+            Column(
+                "Lowest service level",
+                [float(own.products.service_level.min()) for own in lines.values()],
+                "percent",
+            ),
+            Column("Mean cost", [own.mean_cost for own in lines.values()], "money"),
+        ],
+    )
+    data = {**outcome.to_dict(), "risk": risk}
+    data["lines"] = [{"line": name, **part.data} for name, part in parts.items()]
+    return Document(
+        f"Simulation of {outcome.plan.plant.name}",
+        headline,
+        [side_by_side, *(s for name, part in parts.items() for s in of_line(name, part.sections))],
+        data,
+        [{"line": name, **record} for name, part in parts.items() for record in part.records],
+        [*outcome.plan.notes, *(f"{n}: {note}" for n, p in parts.items() for note in p.notes)],
+    )

@@ -7,6 +7,7 @@ import pandas as pd
 
 from lotwheel.instances.errors import listing
 from lotwheel.instances.instance import Instance
+from lotwheel.instances.plant import Plant, table_of
 from lotwheel.models.phrases import counted, number, per_time
 from lotwheel.reports.document import Chart, Column, Document, Table, column, plot, records_of
 from lotwheel.sizes import MOST_BARS
@@ -14,6 +15,7 @@ from lotwheel.sizes import MOST_BARS
 Rows = Sequence[dict[str, Any]]
 _FEW_PRODUCTS = 5
 _BRIEF = 120
+_BY_NAME = ("ratios", "sources", "assignment", "line_loads")
 
 
 def _ratios(row: dict[str, Any]) -> str:
@@ -25,20 +27,30 @@ def _ratios(row: dict[str, Any]) -> str:
     return f"{sources.count('buy')} buy, {sources.count('split')} split"
 
 
+def _loads(row: dict[str, Any]) -> dict[str, float]:
+    """By line, for a plant."""
+    return row.get("line_loads") or {}
+
+
 def _results(rows: Rows, plant: Instance, *between: Column) -> list[Column]:
     mixed = {"feasible", "optimal"} <= {row["status"] for row in rows}
     kinds = {row["wheel"] for row in rows} - {None}
     period = "Cycle" if "regular" not in kinds else "Turn" if len(kinds) == 1 else "Turn or cycle"
     lengths = [row["turn_length"] or row["cycle_time"] for row in rows]
     binding = [listing(row["binding"] or [], 3) for row in rows]
+    loads = [
+        Column(f"Load of {line}", [_loads(row).get(line) for row in rows], "percent", if_room=True)
+        for line in dict.fromkeys(line for row in rows for line in _loads(row))
+    ]
     return [
         Column("Status", [row["status"] for row in rows], "text", in_terminal=mixed),
         column(rows, "total_cost", f"Cost {per_time(plant)}", "money"),
         *between,
         *[column(rows, "wheel", "Wheel", "text")] * (len(kinds) > 1),
-        Column(f"{period} ({plant.time_unit}s)" if plant.time_unit else period, lengths),
+        *[Column(f"{period} ({plant.time_unit}s)" if plant.time_unit else period, lengths)]
+        * (not loads),
         *[column(rows, "safety_stock", "Safety stock")] * any(row["safety_stock"] for row in rows),
-        column(rows, "utilization", "Load", "percent"),
+        *(loads or [column(rows, "utilization", "Load", "percent")]),
         Column("Ratios", [_ratios(row) for row in rows], "text"),
         Column("Binding", binding, "text", in_terminal=not between),
     ]
@@ -66,7 +78,9 @@ def _remarks(rows: Rows, keys: Sequence[str], changes: str) -> list[Table]:
 
 def _flat(rows: Rows, plant: Instance) -> list[dict[str, Any]]:
     return [
-        {key: value for key, value in row.items() if key not in ("ratios", "sources")}
+        {key: value for key, value in row.items() if key not in _BY_NAME}
+        | {f"load {line}": load for line, load in _loads(row).items()}
+        | {f"line {name}": line for name, line in (row.get("assignment") or {}).items()}
         | {f"ratio {name}": (row["ratios"] or {}).get(name) for name in plant.products}
         for row in rows
     ]
@@ -87,7 +101,8 @@ def _gap_note(rows: Rows, other: str) -> str:
     return note * any(row["within_gap"] for row in rows)
 
 
-def sweep_document(frame: pd.DataFrame, plant: Instance) -> Document:
+def sweep_document(frame: pd.DataFrame, planned: Instance | Plant) -> Document:
+    plant, choice = table_of(planned), "source or line" if isinstance(planned, Plant) else "source"
     rows, keys = records_of(frame), frame.attrs["axes"]
     headline = [_tally(rows, "point")]
     sections: list[Table | Chart] = []
@@ -99,17 +114,17 @@ def sweep_document(frame: pd.DataFrame, plant: Instance) -> Document:
         sections.append(Chart("Safety stock", plot("sweep", frame, value="safety_stock")))
     points = [column(rows, key, key, "exact") for key in keys]
     marks = Column("", ["*" * bool(row["changes"]) + _too_close(row) for row in rows], "text")
-    note = "* A product's source changes here. " * any(row["changes"] for row in rows)
+    note = f"* A product's {choice} changes here. " * any(row["changes"] for row in rows)
     note = (note + _gap_note(rows, "the point before")).strip()
     brief = range(_BRIEF) if len(rows) > _BRIEF else None
     sections.append(Table("Points", [*points, *_results(rows, plant), marks], note, brief))
-    sections += _remarks(rows, keys, "Where a source changes")
-    title = f"Sweep of {listing(keys)} for {plant.name}"
+    sections += _remarks(rows, keys, f"Where a {choice} changes")
+    title = f"Sweep of {listing(keys)} for {planned.name}"
     return Document(title, headline, sections, rows, _flat(rows, plant))
 
 
-def compare_document(frame: pd.DataFrame, plant: Instance) -> Document:
-    rows = records_of(frame)
+def compare_document(frame: pd.DataFrame, planned: Instance | Plant) -> Document:
+    rows, plant = records_of(frame), table_of(planned)
     results = _results(rows, plant, column(rows, "cost_change", "Change", "money"))
     names = column(rows, "scenario", "Scenario", "text")
     marks = [Column("", list(map(_too_close, rows)), "text")] * any(map(_too_close, rows))
@@ -120,7 +135,7 @@ def compare_document(frame: pd.DataFrame, plant: Instance) -> Document:
         *_remarks(rows, ["scenario"], "Decisions that differ from the base"),
     ]
     return Document(
-        f"Scenarios for {plant.name}", [_tally(rows, "case")], sections, rows, _flat(rows, plant)
+        f"Scenarios for {planned.name}", [_tally(rows, "case")], sections, rows, _flat(rows, plant)
     )
 
 
@@ -138,7 +153,7 @@ def _verdict(row: dict[str, Any]) -> str:
 
 
 def breakeven_document(
-    prices: pd.DataFrame | None, buy_all: pd.DataFrame, plant: Instance
+    prices: pd.DataFrame | None, buy_all: pd.DataFrame, plant: Instance | Plant
 ) -> Document:
     rows, flips = [] if prices is None else records_of(prices), records_of(buy_all)
     moves = [

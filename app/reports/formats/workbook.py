@@ -4,6 +4,7 @@ import io
 import re
 import textwrap
 from collections.abc import Sequence
+from itertools import chain, count
 from typing import Any
 
 from openpyxl import Workbook
@@ -42,8 +43,16 @@ def _fit_row(sheet: Any, row: int, text: str, width: int) -> None:
         sizes.height = max(sizes.height or 0, _POINTS_PER_LINE * lines)
 
 
+def _sheet_title(book: Workbook, title: str) -> str:
+    """Excel takes 31 characters, bars some, and needs each title to differ in more than case."""
+    plain = re.sub(r"[\[\]:*?/\\]", "", printable(title)).strip("' ")
+    taken = {name.casefold() for name in book.sheetnames}
+    numbered = (f"{plain[:26]} ({number})" for number in count(2))
+    return next(t for t in chain([plain[:31].strip("' ")], numbered) if t.casefold() not in taken)
+
+
 def _add_table(book: Workbook, table: Table) -> None:
-    sheet = book.create_sheet(re.sub(r"[\[\]:*?/\\]", "", table.title)[:31].strip())
+    sheet = book.create_sheet(_sheet_title(book, table.title))
     for at, column in enumerate(table.columns, 1):
         texts, style, words = column.texts(), _number_format(column), column.style == "text"
         width = min(max(map(len, [*column.header.split(), *texts]), default=0) + 4, _WIDEST_COLUMN)

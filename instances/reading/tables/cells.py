@@ -8,7 +8,7 @@ from datetime import timedelta
 
 import numpy as np
 
-from lotwheel.instances.arrays import Bools, Floats, Ints
+from lotwheel.instances.arrays import Floats, Ints
 from lotwheel.instances.columns import SUPPLIER_PRICES, Column
 from lotwheel.instances.reading.grid import Cell, Formatted, Grid, Row, Unreadable
 from lotwheel.instances.reading.tables.fields import Field
@@ -43,9 +43,9 @@ class Numbers:
     """What cells say of their own unit. The first stands for saying nothing."""
     faults: dict[int, str] = dataclasses.field(default_factory=dict)
 
-    def kept(self, rows: Bools) -> "Numbers":
-        new_index = np.cumsum(rows) - 1
-        faults = {int(new_index[row]): text for row, text in self.faults.items() if rows[row]}
+    def take(self, rows: Ints) -> "Numbers":
+        faulty = np.flatnonzero(np.isin(rows, list(self.faults))).tolist()
+        faults = {at: self.faults[int(rows[at])] for at in faulty}
         return replace(
             self, values=self.values[rows], unit_index=self.unit_index[rows], faults=faults
         )

@@ -1,6 +1,7 @@
 """A column of a file that is read."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from lotwheel.instances.columns import Column
 from lotwheel.instances.reading.grid import Cell, Formatted, Row, Unreadable, text_of
@@ -11,6 +12,16 @@ from lotwheel.instances.reading.values.units import parse_unit
 from lotwheel.instances.reading.vocabulary import squeeze, words
 
 _UNIT_HEADERS = frozenset(map(squeeze, words("unit")))
+
+
+class Joined(NamedTuple):
+    """The table that a field comes from, where its cells were joined to the products' rows."""
+
+    name: str
+    header_place: str
+    place_position: int
+    """The cell of a joined row that says where the row stands in that table."""
+    was_matrix: bool
 
 
 @dataclass(eq=False)
@@ -24,6 +35,7 @@ class Field:
     """The place of a value from the Settings sheet."""
     unit_position: int | None = None
     """The column that holds each row's time unit, if there is one."""
+    joined: Joined | None = None
 
     @property
     def name(self) -> str:

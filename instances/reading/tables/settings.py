@@ -34,6 +34,8 @@ _FLAGS = {
     **dict.fromkeys(("no", "false", "0"), False),
 }
 _MISSPELLING = 0.8
+# Everyday words such as "Speed" and "Rate" are this close to these names without meaning them.
+_TO_MISSPELL = _BY_KEY.keys() - {"seed", "rates", "lines", "ruletimes", "changeoverrules"}
 
 
 class _ForeignValueError(InputError):
@@ -97,7 +99,7 @@ def read_settings(grid: Grid, receipt: Receipt) -> Settings:
 
 
 def _refuse_misspelt(text: str, cell: Cell) -> None:
-    if close := difflib.get_close_matches(squeeze(text), _BY_KEY, 1, _MISSPELLING):
+    if close := difflib.get_close_matches(squeeze(text), _TO_MISSPELL, 1, _MISSPELLING):
         meant = _BY_KEY[close[0]]
         is_foreign = _KINDS[meant] in ("text", "pair") or is_number(cell) == (
             _KINDS[meant] == "word"
@@ -112,7 +114,8 @@ def _option_named(text: str, cell: Cell) -> str | None:
     key = squeeze(re.sub(r"[\[(].*", "", text).replace("/", " per ")).replace("isation", "ization")
     key = key.replace("working", "").replace("maximum", "max").replace("minimum", "min")
     # With a number, "Changeover costs" is a column for every product rather than a sheet's name.
-    return None if key.startswith("changeover") and is_number(cell) else _BY_KEY.get(key)
+    names_a_table = key.startswith("changeover") or key in ("rates", "lines")
+    return None if names_a_table and is_number(cell) else _BY_KEY.get(key)
 
 
 def _take(settings: Settings, text: str, row: Row, place: str) -> bool:

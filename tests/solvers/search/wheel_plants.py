@@ -4,7 +4,7 @@ import numpy as np
 from changeovers import with_families, with_pairs
 
 import lotwheel as lw
-from lotwheel.solvers.solve import prepare
+from lotwheel.solvers.one_line import prepare
 from lotwheel.solvers.wheel.data import Penalties, WheelProblem
 
 KINDS = ["plain", "pairs", "families"]

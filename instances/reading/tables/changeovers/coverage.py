@@ -2,10 +2,12 @@
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from lotwheel.instances.arrays import Bools
+from lotwheel.instances.changeover_rules import ChangeoverRules
 from lotwheel.instances.changeovers import Changeovers
 from lotwheel.instances.errors import Finding, InputError, listing, merge_alike
 from lotwheel.instances.instance import Instance
@@ -20,16 +22,32 @@ _SHORTEST_TO_MISSPELL = 4
 
 
 def combine_tables(
-    plant: Instance, tables: dict[str, PairTable], has_own: dict[str, Bools], receipt: Receipt
+    plant: Instance,
+    tables: dict[str, PairTable],
+    rules: ChangeoverRules | None,
+    has_own: dict[str, Bools],
+    receipt: Receipt,
 ) -> Changeovers:
-    """`has_own` says which products have a column to fall back on."""
+    """A table wins over the rules. `has_own` says which products have a column to fall back on."""
     empty = np.full((len(plant),) * 2, np.nan)
     time, cost = (tables[name].values if name in tables else empty for name in (TIME, COST))
-    runs, others = (plant.demand_rate > 0) & plant.can_make, ~np.eye(len(plant), dtype=bool)
+    runs = (plant.demand_rate > 0) & plant.can_make
+    others = np.outer(plant.has_route, plant.has_route) & ~np.eye(len(plant), dtype=bool)
+    if rules:
+        rules = replace(rules, in_table=~np.isnan(time) if TIME in tables else None)
+        time = np.where(np.isnan(time), rules.times(), time)
+        cost = np.where(np.isnan(cost), rules.costs(), cost)
     needed = np.outer(runs, runs) & others & ~np.isinf(time) & ~np.isinf(cost)
+    if rules and (unruled := needed & np.isnan(time)).any():
+        has_fallback = has_own[TIME][unruled.any(axis=0)].all()
+        fallback = "the product's own setup_time" if has_own[TIME].any() else "no time"
+        (receipt.notes if has_fallback else receipt.assumptions).append(
+            f"No rule gives a time for {unruled.sum():,} of {needed.sum():,} changeovers"
+            f"{_on_line(plant)}, which take {fallback}: {_pairs(plant, unruled, 3)}."
+        )
     problems = []
     for column, table in tables.items():
-        open_pairs = needed & np.isnan(table.values)
+        open_pairs = needed & np.isnan(table.values) & (rules is None)
         if misspelt := merge_alike(_misspelt_families(plant, table, runs)):
             problems += misspelt
         elif (missing := open_pairs & ~has_own[column]).any():
@@ -40,19 +58,25 @@ def combine_tables(
             )
         values = table.values[others]
         receipt.notes.append(
-            f"{table.name} gives the {column} of {np.isfinite(values).sum():,} pairs of products, "
-            f"and forbids {np.isinf(values).sum():,}; {np.isnan(values).sum():,} fall back on the "
-            f"product's own {column}."
+            f"{table.name} gives the {column} of {np.isfinite(values).sum():,} pairs of products"
+            f"{_on_line(plant)}, and forbids {np.isinf(values).sum():,}; "
+            f"{np.isnan(values).sum():,} fall back on the "
+            + ("rules." if rules else f"product's own {column}.")
         )
         _warn_of_absent_families(plant, table, runs, receipt)
         if open_pairs.any():
             receipt.assumptions.append(
-                f"{open_pairs.sum():,} of {needed.sum():,} changeovers are not in {table.name}, "
-                f"and fall back on the product's own {column}: {_pairs(plant, open_pairs, 3)}."
+                f"{open_pairs.sum():,} of {needed.sum():,} changeovers{_on_line(plant)} are not in "
+                f"{table.name}, and fall back on the product's own {column}: "
+                f"{_pairs(plant, open_pairs, 3)}."
             )
     if problems:
         raise InputError(*dict.fromkeys(problems))
-    return Changeovers(time, cost)
+    return Changeovers(time, cost, rules=rules)
+
+
+def _on_line(plant: Instance) -> str:
+    return f" on {plant.line.name}" if plant.line else ""
 
 
 def _pairs(plant: Instance, pairs: Bools, most: int = _MOST_PAIRS_NAMED) -> str:

@@ -7,7 +7,7 @@ import numpy as np
 
 from lotwheel.instances.arrays import Ints
 from lotwheel.instances.changeovers import MOST_WITH_CHANGEOVERS
-from lotwheel.instances.errors import InputError
+from lotwheel.instances.errors import Finding, InputError
 from lotwheel.instances.reading.grid import Cell, Grid, Row, letters, text_of
 from lotwheel.instances.reading.values.units import Unit
 from lotwheel.instances.reading.vocabulary import words
@@ -15,6 +15,7 @@ from lotwheel.instances.receipt import Receipt, RowLeftOut
 
 TIME, COST = "setup_time", "setup_cost"
 FORBIDDEN = words("forbidden")
+MOST_FAULTS = 50
 
 
 class OtherTableError(InputError):
@@ -58,6 +59,11 @@ class Entries:
         column = self.header or (origin if self.origins_on_top else target)
         row = self.grid.place(int(self.row_numbers[entry]))
         return f"{row}, column '{column}' (from '{origin}' to '{target}')"
+
+    def finding(self, entry: int, text: str) -> Finding:
+        place = self.place(entry)
+        short = place.removeprefix(f"{self.grid.name}, ").partition(" (from")[0]
+        return Finding(place, text, short)
 
 
 def too_large(name: str) -> InputError:

@@ -17,11 +17,12 @@ from lotwheel.instances.reading.tables.changeovers.entries import FORBIDDEN, Ent
 from lotwheel.instances.reading.tables.changeovers.names import Names
 from lotwheel.instances.reading.tables.changeovers.quantities import quantity_fields, quantity_of
 from lotwheel.instances.reading.tables.changeovers.units import title_of, unit_said
+from lotwheel.instances.reading.tables.lines import heads_lines, line_key
 from lotwheel.instances.reading.values.numerals import is_number
-from lotwheel.instances.reading.vocabulary import fold, squeeze, words
+from lotwheel.instances.reading.vocabulary import fold, loosely, squeeze, words
 from lotwheel.instances.receipt import ColumnLeftOut, Receipt
 
-_SUMMARY = words("summary")
+_SUMMARY, _ALL_LINES = words("summary"), words("any") | {""}
 _LOG_HEADERS = frozenset(map(squeeze, words("log")))
 _BOTH_WAYS, _BACKWARDS = ("<->", "<=>", "↔", "⇄", "<>"), ("<-", "←")
 _ARROW = r"<[-=]?>|[↔⇄←→⇒➔]|<-|[-=]*>+"
@@ -54,6 +55,17 @@ class PairList(NamedTuple):
     def is_log(self) -> bool:
         """Whether each row has the date on which it happened."""
         return any(squeeze(text_of(cell)) in _LOG_HEADERS for cell in self.header.cells)
+
+    def lines_named(self) -> list[tuple[str, str]]:
+        """Each line that a row is for, with its place."""
+        columns = [at for at, cell in enumerate(self.header.cells) if heads_lines(text_of(cell))]
+        texts = ((text_of(row.at(at)), row) for at in columns for row in self.body)
+        return [
+            (text, self.grid.place(row.number))
+            for text, row in texts
+            if fold(text) not in _ALL_LINES and list(row.cells) != list(self.header.cells)
+            if len(set(row.cells) - {""}) > 1
+        ]
 
     def share_of_known_names(self, names: Names) -> float:
         pairs = [
@@ -150,7 +162,7 @@ def read_list(
     texts = {
         at: text_of(c) for at, c in enumerate(header.cells) if c != "" and at not in found.ends
     }
-    rows = _rows_where(found.body, texts, where)
+    rows = _rows_where(found, texts, where)
     fields = quantity_fields(grid, header, texts, rows, default)
     used = {at for each in fields for at in (each.position, each.unit_position)}
     if unused := [text for at, text in texts.items() if at not in used]:
@@ -182,18 +194,40 @@ def read_list(
             yield entries
 
 
-def _rows_where(rows: list[Row], texts: dict[int, str], where: Sequence[Condition]) -> list[Row]:
-    """A row with an empty cell holds for all. The columns that are used are taken from `texts`."""
-    used = set()
+def _rows_where(found: PairList, texts: dict[int, str], where: Sequence[Condition]) -> list[Row]:
+    """A row with an empty cell holds for all, unless its pair has a row for the value chosen.
+
+    The columns that are used are taken from `texts`.
+    """
+
+    def pair(row: Row) -> tuple[str, ...]:
+        return tuple(loosely(text_of(row.at(at))) for at in found.ends)
+
+    rows, used = found.body, set()
     for condition in where:
         key, column = squeeze(condition.header), read_header(condition.header, {}).column
         for at, text in texts.items():
             if key in spellings_of(text) or column == read_header(text, {}).column == "line":
-                rows = [r for r in rows if r.at(at) == "" or condition.holds(text_of(r.at(at)))]
+                fits = [_fits(condition, text_of(row.at(at)), column == "line") for row in rows]
+                own = {pair(row) for row, fit in zip(rows, fits, strict=True) if fit}
+                rows = [
+                    row
+                    for row, fit in zip(rows, fits, strict=True)
+                    if fit or (fit is None and not (pair(row) in own and all(pair(row))))
+                ]
                 used.add(at)
     for at in used:
         del texts[at]
     return rows
+
+
+def _fits(condition: Condition, text: str, is_line: bool) -> bool | None:
+    """None for a row that holds for all."""
+    if not is_line:
+        return condition.holds(text) if text else None
+    if fold(text) in _ALL_LINES:
+        return None
+    return (line_key(text) in map(line_key, condition.values)) != condition.excludes
 
 
 def _with_blanks_settled(grid: Grid, pairs: list[_Pair], receipt: Receipt) -> list[_Pair]:

@@ -9,8 +9,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from lotwheel.instances.changeovers import MOST_WITH_CHANGEOVERS
-from lotwheel.instances.errors import InputError, listing, suggestion
-from lotwheel.instances.reading.formats.detection import open_sheets
+from lotwheel.instances.errors import InputError, listing
 from lotwheel.instances.reading.formats.frames import frame_grid
 from lotwheel.instances.reading.grid import Grid, Sheet, TooLargeError, text_of
 from lotwheel.instances.reading.tables.changeovers.directions import end_named
@@ -23,8 +22,9 @@ from lotwheel.instances.reading.tables.changeovers.recognition import (
     recognise,
 )
 from lotwheel.instances.reading.tables.products.table import ProductTable
+from lotwheel.instances.reading.tables.sources import is_none, sheets_named
 from lotwheel.instances.reading.values.numerals import is_number
-from lotwheel.instances.reading.vocabulary import fold, loosely, words
+from lotwheel.instances.reading.vocabulary import fold, words
 
 OPTION_FOR = {TIME: "changeovers", COST: "changeover_costs"}
 FLAG_FOR = {column: f"--{name.replace('_', '-')}" for column, name in OPTION_FOR.items()}
@@ -65,7 +65,7 @@ class ChangeoverSources:
 
     @property
     def _own_sheets(self) -> list[Sheet]:
-        return [] if _is_none(self._stated(TIME)) else self.sheets
+        return [] if is_none(self._stated(TIME)) else self.sheets
 
     @property
     def exist(self) -> bool:
@@ -74,7 +74,7 @@ class ChangeoverSources:
     @property
     def may_have_costs(self) -> bool:
         stated = [self._stated(column) for column in OPTION_FOR]
-        if any(source is not None and not _is_none(source) for source in stated):
+        if any(source is not None and not is_none(source) for source in stated):
             return True
         return any(
             _COST.search(fold(text))
@@ -90,7 +90,7 @@ class ChangeoverSources:
                     yield from self._from_own_sheets(column, table, names)
                 elif not isinstance(source, str | os.PathLike):
                     yield Found(_frame_cells(source, f"{FLAG_FOR[column][2:]} DataFrame"), column)
-                elif not _is_none(source):
+                elif not is_none(source):
                     yield self._from_name(os.fspath(source), column, table, names)
         except TooLargeError as error:
             raise too_large(error.name) from None
@@ -121,43 +121,18 @@ class ChangeoverSources:
     def _from_name(self, name: str, column: str, table: ProductTable, names: Names) -> Found:
         # A workbook may name one of its own sheets, but never another file.
         may_be_file = self.given[OPTION_FOR[column]] is not None
-        if may_be_file and os.path.lexists(name):
-            return self._from_file(name, "", column, table, names)
-        for sheet in self.sheets:
-            if loosely(sheet.title) == loosely(name):
-                self.accounted_for.add(sheet.title)
-                return Found(sheet.load(), column)
-        file, _, title = name.rpartition("#")
-        if may_be_file and file and os.path.lexists(file):
-            return self._from_file(file, title, column, table, names)
-        hint = (
-            suggestion(name, [s.title for s in self.sheets]) if self.sheets else "Check the path."
-        )
-        raise InputError(f"{FLAG_FOR[column]}: there is no file or sheet {name}. {hint}")
-
-    def _from_file(
-        self, name: str, title: str, column: str, table: ProductTable, names: Names
-    ) -> Found:
-        path = Path(name)
-        _refuse_wide_text(path, name)
-        sheets = open_sheets(path, name, {}, self.encoding)
-        if title:
-            chosen = [sheet for sheet in sheets if loosely(sheet.title) == loosely(title)]
-            if not chosen:
-                hint = suggestion(title, [sheet.title for sheet in sheets])
-                raise InputError(f"{FLAG_FOR[column]}: {name} has no sheet '{title}'. {hint}")
-        else:
-            chosen = _likely_sheets(sheets, column, table, names)
+        if may_be_file:
+            _refuse_wide_text(Path(name), name)
+        sheets, path = sheets_named(name, FLAG_FOR[column], self.sheets, self.encoding, may_be_file)
+        if path is None:
+            self.accounted_for.add(sheets[0].title)
+        chosen = _likely_sheets(sheets, column, table, names)
         if len(chosen) > 1:
             raise InputError(
                 f"{name} has changeovers on the sheets {listing(repr(s.title) for s in chosen)}. "
                 f'Choose one, as with {FLAG_FOR[column]} "{name}#{chosen[0].title}".'
             )
-        return Found(chosen[0].load(), column, path=path.absolute())
-
-
-def _is_none(source: Any) -> bool:
-    return isinstance(source, str) and source.casefold() == "none"
+        return Found(chosen[0].load(), column, path=path)
 
 
 def _likely_sheets(

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from lotwheel.instances.arrays import any_given
+from lotwheel.instances.changeover_rules import ChangeoverRules
 from lotwheel.instances.changeovers import MOST_WITH_CHANGEOVERS
 from lotwheel.instances.errors import InputError
 from lotwheel.instances.instance import Instance
@@ -25,6 +26,7 @@ from lotwheel.instances.reading.tables.changeovers.matrices import (
 )
 from lotwheel.instances.reading.tables.changeovers.names import Names
 from lotwheel.instances.reading.tables.changeovers.pairs import PairTable
+from lotwheel.instances.reading.tables.changeovers.rules import RulesTable, apply_rules
 from lotwheel.instances.reading.tables.changeovers.sources import (
     Certainty,
     ChangeoverSources,
@@ -36,13 +38,22 @@ from lotwheel.instances.receipt import Receipt
 
 
 def with_changeovers(
-    table: ProductTable, sources: ChangeoverSources, options: ReadOptions, receipt: Receipt
+    table: ProductTable,
+    sources: ChangeoverSources,
+    rules_table: RulesTable | None,
+    options: ReadOptions,
+    receipt: Receipt,
 ) -> Instance:
-    plant, layout = table.plant, table.layout
-    if sources.exist:
+    plant, layout, rules = table.plant, table.layout, None
+    if rules_table:
+        if len(plant) > MOST_WITH_CHANGEOVERS:
+            raise too_large(plant.name)
+        rules = apply_rules(rules_table, table, options, receipt)
+    if sources.exist or rules:
         # Headings group the products where no column does.
         names = Names(plant, plant.families or table.sections, table.other_names)
-        plant = _read_what_fits(table, list(sources.find(table, names)), names, options, receipt)
+        found = list(sources.find(table, names))
+        plant = _read_what_fits(table, found, rules, names, options, receipt)
     has_costs = plant.changeovers and not np.isnan(plant.changeovers.cost).all()
     if not has_costs and any(each.stands_in == FROM_CHANGEOVERS for each in layout.fields):
         raise InputError(missing_column(layout, "setup_cost or setup_cost_rate"))
@@ -53,7 +64,12 @@ def with_changeovers(
 
 
 def _read_what_fits(
-    table: ProductTable, found: list[Found], names: Names, options: ReadOptions, receipt: Receipt
+    table: ProductTable,
+    found: list[Found],
+    rules: ChangeoverRules | None,
+    names: Names,
+    options: ReadOptions,
+    receipt: Receipt,
 ) -> Instance:
     """A sheet that was only recognised never stops a table. One that is called Changeovers does
     if it holds changeovers with a fault, and not if it holds something else."""
@@ -64,7 +80,7 @@ def _read_what_fits(
             tables: dict[str, PairTable] = {}
             for current in sorted(found, key=lambda each: -each.certainty):
                 _add_tables(tables, current, table, names, options, trial)
-            plant = _with_tables(table, tables, found, trial)
+            plant = _with_tables(table, tables, rules, found, trial)
         except InputError as error:
             bearable = (
                 Certainty.TITLED if isinstance(error, OtherTableError) else Certainty.RECOGNISED
@@ -79,7 +95,7 @@ def _read_what_fits(
             receipt.columns = []
             receipt.add(trial)
             return plant
-    return table.plant
+    return _with_tables(table, {}, rules, [], receipt)
 
 
 def _add_tables(
@@ -93,9 +109,9 @@ def _add_tables(
     plant = table.plant
     receipt.warnings += found.grid.warnings
     where = list(options.where)
-    if len(table.lines) == 1 and table.layout.giving("line"):
+    if len(table.lines) == 1 and (table.routes or table.layout.giving("line")):
         where.append(Condition("line", tuple(table.lines)))
-    for entries in _entries(found, names, where, receipt):
+    for entries in _entries(found, table, names, where, receipt):
         if len(plant) > MOST_WITH_CHANGEOVERS:
             raise too_large(plant.name)
         if entries.column in tables:
@@ -111,7 +127,9 @@ def _add_tables(
         receipt.assumptions.append(f"The changeovers are those of {found.grid.name}.")
 
 
-def _entries(found: Found, names: Names, where: list[Condition], receipt: Receipt) -> list[Entries]:
+def _entries(
+    found: Found, table: ProductTable, names: Names, where: list[Condition], receipt: Receipt
+) -> list[Entries]:
     grid, asked_for = found.grid, found.certainty == Certainty.ASKED_FOR
     if pairs := find_list(grid, names):
         if pairs.is_log and not asked_for:
@@ -119,8 +137,10 @@ def _entries(found: Found, names: Names, where: list[Condition], receipt: Receip
                 f"{grid.name} has dates, so it is a log of past changeovers. To plan with it, keep "
                 "one row for each pair, and delete the dates."
             )
+        if problems := table.unknown_lines(named := pairs.lines_named()):
+            raise InputError(*problems)
         listed = list(read_list(pairs, found.column, names, where, receipt))
-        if asked_for and not listed:
+        if asked_for and not listed and not (named and table.routes):
             raise no_pairs(grid)
         return listed
     if matrix := find_matrix(grid, names) or (asked_for and guess_matrix(grid, names)):
@@ -131,12 +151,17 @@ def _entries(found: Found, names: Names, where: list[Condition], receipt: Receip
 
 
 def _with_tables(
-    table: ProductTable, tables: dict[str, PairTable], found: list[Found], receipt: Receipt
+    table: ProductTable,
+    tables: dict[str, PairTable],
+    rules: ChangeoverRules | None,
+    found: list[Found],
+    receipt: Receipt,
 ) -> Instance:
     plant, layout = table.plant, table.layout
-    if not tables:
+    if not (tables or rules):
         return plant
-    if COST in tables and not plant.has_costs:
+    rules_cost = rules and any((each.cost > 0).any() for each in rules.attributes)
+    if (COST in tables or rules_cost) and not plant.has_costs:
         raise InputError(missing_column(layout, "holding_cost or holding_rate"))
     if not plant.families and any(each.families for each in tables.values()):
         plant = plant.with_notes(families=tuple(table.sections))
@@ -146,6 +171,6 @@ def _with_tables(
         TIME: any_given(plant.given, [TIME], len(plant)),
         COST: any_given(plant.given, [COST, "setup_cost_rate"], len(plant)) & own_costs,
     }
-    changeovers = combine_tables(plant, tables, has_own, receipt)
+    changeovers = combine_tables(plant, tables, rules, has_own, receipt)
     paths = tuple(each.path for each in found if each.path)
     return replace(plant, changeovers=replace(changeovers, paths=paths))

@@ -3,7 +3,8 @@
 import numpy as np
 
 from lotwheel.instances.arrays import Bools, Floats, any_given
-from lotwheel.instances.columns import FACTORS, SUPPLIER_PRICES, ways_to_give
+from lotwheel.instances.columns import ALTERNATIVES, FACTORS, NUMERIC, SUPPLIER_PRICES, ways_to_give
+from lotwheel.instances.defaults import with_defaults
 from lotwheel.instances.errors import listing
 from lotwheel.instances.reading.grid import Row
 from lotwheel.instances.reading.structure.column_names import HOURLY_RATE
@@ -12,6 +13,9 @@ from lotwheel.instances.reading.tables.products.conversion import Converted, Con
 from lotwheel.instances.reading.tables.products.factors import apply_factors
 from lotwheel.instances.reading.tables.products.layout import Layout
 from lotwheel.instances.receipt import ColumnRead
+
+# In times its demand. So fast a product takes no time worth counting in a sum of loads.
+_STAND_IN_SPEED = 1e6
 
 
 class Assembly:
@@ -30,13 +34,15 @@ class Assembly:
         self.deviation = self._deviation_of_periods(periods)
 
     @staticmethod
-    def _turn(each: Converted) -> tuple[bool, bool, bool]:
-        """The file's own values come first, then a general hourly rate, then --set."""
+    def _turn(each: Converted) -> tuple[bool, ...]:
+        """The file's own values come first, then Rates, a general hourly rate, and --set."""
         field = each.field
-        return field.position is None, field.name == HOURLY_RATE, field.name not in SUPPLIER_PRICES
+        is_set, is_hourly = field.position is None, field.name == HOURLY_RATE
+        return is_set, is_hourly, bool(field.joined), field.name not in SUPPLIER_PRICES
 
     def _named(self, rows: Bools) -> str:
-        return listing(f"'{self.layout.label(self.rows[row])}'" for row in np.flatnonzero(rows))
+        labels = (self.layout.label(self.rows[row]) for row in np.flatnonzero(rows))
+        return listing(f"'{label}'" for label in dict.fromkeys(labels))
 
     def _take_mean_of_periods(self, periods: list[Converted]) -> None:
         if not periods:
@@ -84,9 +90,13 @@ class Assembly:
             rows = ~self._stated(ways_to_give(name))
             if each.column.needs_supplier and name not in SUPPLIER_PRICES:
                 rows &= self._stated(SUPPLIER_PRICES)
-            each.remarks.append(f"for {rows.sum():,} of {len(rows):,} products")
+            counted = "routes" if self.layout.routes_per_product > 1 else "products"
+            each.remarks.append(f"for {rows.sum():,} of {len(rows):,} {counted}")
             if not rows.any():
                 self.layout.warn(f"{self.layout.place(field)}: no product lacks this value.")
+        elif field.joined:
+            rows = ~np.isnan(values)
+            self._make_way(name, rows)
         elif name == "supplier_unit_cost" and self.layout.grid.from_file and (values == 0).any():
             rows = values != 0
             self.layout.warn(
@@ -99,6 +109,35 @@ class Assembly:
         self.given[name] = np.where(rows, values, self.given.get(name, np.nan))
         self.origins.setdefault(name, []).append((field, rows))
         self.factors.setdefault(name, each.factor * each.by_product)
+
+    def _make_way(self, name: str, rows: Bools) -> None:
+        """Empty the product's own values where a line's take their place."""
+        given, own = self.given, with_defaults(self.given, len(self.rows))
+        # A supplier's markup is on the product's own cost, whichever line would make it.
+        for pair in ALTERNATIVES:
+            base = "setup_cost" if pair.base == "cost_per_setup" else str(pair.base)
+            if NUMERIC[pair.main].needs_supplier and pair.other in given and name == base:
+                priced = self._stated([pair.other]) & self._stated([base])
+                given[pair.main] = np.where(priced, own[pair.main], given.get(pair.main, np.nan))
+                given[pair.other] = np.where(priced, np.nan, given[pair.other])
+                self.origins.setdefault(pair.main, self.origins[pair.other])
+        for other in set(ways_to_give(name)) & set(given) - {name}:
+            of_the_product = not any(each.joined for each, _ in self.origins.get(other, []))
+            given[other] = np.where(rows & of_the_product, np.nan, given[other])
+
+    def fill_in_for_buying(self, rows: Bools) -> None:
+        """Give products that no line makes the columns that any product needs. None is used."""
+        own = with_defaults(self.given, len(self.rows))
+        stand_ins: dict[str, Floats | float] = {
+            "production_rate": _STAND_IN_SPEED * np.maximum(own["demand_rate"], 1.0),
+            "setup_cost": 0.0,
+            "unit_cost": np.nan_to_num(own["supplier_unit_cost"]),
+        }
+        for name, value in stand_ins.items():
+            ways = ways_to_give(name)
+            if set(ways) & set(self.given):
+                lacking = rows & ~self._stated(ways)
+                self.given[name] = np.where(lacking, value, self.given.get(name, np.nan))
 
     def origin(self, column: str, row: int) -> Field | None:
         """The field that a value came from."""

@@ -5,6 +5,8 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from lotwheel.instances.arrays import Bools
+from lotwheel.instances.columns import ways_to_give
 from lotwheel.instances.errors import Finding, merge_alike
 from lotwheel.instances.instance import Instance
 from lotwheel.instances.reading.grid import Row, RowPlaces, text_of
@@ -47,6 +49,8 @@ class ProductRows:
     rows: list[Row]
     names: ProductNames
     options: ReadOptions
+    only_bought: Bools | None = None
+    """The rows of products that no line makes."""
 
     def attempt(self, columns: list[Numbers]) -> Attempt:
         used = {each.field for each in columns}
@@ -57,6 +61,8 @@ class ProductRows:
         fresh.sort(key=lambda each: fields.index(each.field))
         converter = Converter(layout, fresh, self.options.calendar)
         assembly = Assembly(layout, self.rows, converter)
+        if self.only_bought is not None and self.only_bought.any():
+            assembly.fill_in_for_buying(self.only_bought)
         account_for_columns(layout, assembly)
         receipt.time_unit = converter.time_unit
         receipt.measure = str(Amount(converter.measure)) or None
@@ -105,7 +111,7 @@ def _cell_faults(
             # A product with no demand needs nothing else, so a rate of 0 is as good as none.
             given[column][row] = np.nan
         elif not (layout.problems and text.startswith("contradicts")):
-            origin = assembly.origin(column, row) or layout.giving(column)[0]
+            origin = assembly.origin(column, row) or layout.giving(*ways_to_give(column))[0]
             if "unit_cost beside" in text and (cost := assembly.origin("unit_cost", row)):
                 origin, text = cost, f"needs a number, since the row has a {column}. Fill it in."
             faults.setdefault((row, origin), text)
@@ -120,6 +126,8 @@ def _finding(layout: Layout, source: Field, row: Row, fault: str) -> Finding:
     if source.column.name not in source.header.text and not text:
         value = f"the cell ({source.column.name})"
     line = layout.grid.line(row.number) if source.position is not None else ""
+    if source.joined:
+        line = text_of(row.at(source.joined.place_position)).removeprefix(f"{source.joined.name}, ")
     if source.is_period:
         return Finding(
             layout.place(source, row), f"{value} {fault}", f"{line} '{source.header.text}'"

@@ -24,6 +24,7 @@ def account_for_columns(layout: Layout, assembly: Assembly) -> None:
     for field in (each for each in layout.fields if each.stands_in != FROM_CHANGEOVERS):
         header = field.header.text if field.position is not None else layout.place(field)
         header = f"Settings: {field.header.text}" if field.stands_in else header
+        header = f"{field.joined.name}: {header}" if field.joined else header
         unit, conversion = "", ""
         if each := by_field.get(field):
             unit, conversion = _unit_text(each), _conversion_text(converter, each)

@@ -35,12 +35,14 @@ from lotwheel.instances.reading.tables.products.layout import Layout
 from lotwheel.instances.reading.values.numerals import is_number, unit_of_cell
 from lotwheel.instances.reading.values.unit_fit import unit_fault
 from lotwheel.instances.reading.vocabulary import squeeze, words, words_in
+from lotwheel.instances.receipt import ColumnRead
 
 # Beside a better header, these hold something else: a row's number, a raw material, a cost.
 _WEAK_STEMS = ("id", "i", "name", "material", "machinerate")
 _NAME_WORDS = words("named")
 _NEEDED = ("demand_rate", "production_rate", "setup_cost", "holding_cost", "setup_time")
 _MOST_HEADERS_LISTED = 50
+SHARE_HEADERS = frozenset(map(squeeze, words("share")))
 
 
 def assign_columns(layout: Layout, headings: list[str], renames: Mapping[str, str]) -> list[str]:
@@ -62,7 +64,22 @@ def assign_columns(layout: Layout, headings: list[str], renames: Mapping[str, st
             f"{layout.place()}: --column names '{key}', but no header reads so. "
             f"The headers are {listing(filter(None, layout.texts), _MOST_HEADERS_LISTED)}."
         )
+    _find_share(layout, unknown)
+    for at in (layout.share_position, *map(layout.position_of, layout.attributes)):
+        if at is not None and at in unknown:
+            role = "share" if at == layout.share_position else "attribute"
+            text = unknown.pop(at).text
+            layout.receipt.columns.append(ColumnRead(text, role, "", ""))
     return _account_for_unknown(layout, unknown)
+
+
+def _find_share(layout: Layout, unknown: Mapping[int, Header]) -> None:
+    """Elsewhere than beside a product's several lines, "Share" is one of sales or of the market."""
+    shares = [at for at, each in unknown.items() if spellings_of(each.text)[1] in SHARE_HEADERS]
+    for product in layout.giving("product") if shares and layout.giving("line") else ():
+        names = [name for name in product.texts(layout.body) if name]
+        if len(set(names)) < len(names):
+            layout.share_position = shares[0]
 
 
 def _header_at(layout: Layout, position: int, renames: Mapping[str, str]) -> Header:

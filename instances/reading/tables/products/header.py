@@ -20,7 +20,8 @@ FROM_CHANGEOVERS = "the changeover table"
 """The place of the setup cost of 0 that products get where a table of pairs has the costs."""
 
 
-def find_layout(grid: Grid, options: ReadOptions, receipt: Receipt) -> Layout:
+def find_layout(grid: Grid, options: ReadOptions, receipt: Receipt) -> tuple[Layout, list[str]]:
+    """The layout, and the columns that a misspelt header gives."""
     if not grid.rows:
         raise InputError(f"{grid.name} is empty. `lotwheel template` writes a table to start from.")
     captions = []
@@ -42,12 +43,12 @@ def find_layout(grid: Grid, options: ReadOptions, receipt: Receipt) -> Layout:
     receipt.notes.append(f"The header is {listing(grid.line(r.number) for r in header_rows)}.")
     for row in titles:
         layout.leave_out_row(row, "above the header")
+    layout.attributes = options.attributes
     misspelt = assign_columns(layout, header.headings, options.renames)
     _add_set_values(layout, options)
     _settle_hourly_rate(layout)
-    _ask_for_missing(layout, misspelt, options.may_have_changeover_costs)
     _check_resources(layout)
-    return layout
+    return layout, misspelt
 
 
 def _add_set_values(layout: Layout, options: ReadOptions) -> None:
@@ -78,8 +79,9 @@ def _settle_hourly_rate(layout: Layout) -> None:
             )
 
 
-def _ask_for_missing(layout: Layout, misspelt: list[str], may_have_changeover_costs: bool) -> None:
-    present = [column_named(name).name for name in (*(f.name for f in layout.fields), *misspelt)]
+def ask_for_missing(layout: Layout, elsewhere: list[str], may_have_changeover_costs: bool) -> None:
+    """`elsewhere` has the columns that Rates gives, or a header that is already reported."""
+    present = [column_named(name).name for name in (*(f.name for f in layout.fields), *elsewhere)]
     lacks_setup_cost = has_costs(present) and not {"setup_cost", "setup_cost_rate"} & set(present)
     if may_have_changeover_costs and lacks_setup_cost:
         layout.fields.append(Field(read_header("setup_cost", {}), None, 0.0, FROM_CHANGEOVERS))

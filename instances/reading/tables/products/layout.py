@@ -1,13 +1,15 @@
 """A product table while it is read: its rows, its fields, and what has been found so far."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from itertools import chain
 
 from lotwheel.instances.errors import listing
 from lotwheel.instances.reading.grid import Cell, Grid, Row, text_of
 from lotwheel.instances.reading.structure.captions import Caption
-from lotwheel.instances.reading.structure.headers import Header
+from lotwheel.instances.reading.structure.headers import Header, read_header, spellings_of
 from lotwheel.instances.reading.tables.fields import Field
+from lotwheel.instances.reading.vocabulary import squeeze
 from lotwheel.instances.receipt import ColumnLeftOut, Receipt, RowLeftOut
 
 _SAMPLE_ROWS = 50
@@ -26,6 +28,19 @@ class Layout:
     problems: list[str] = field(default_factory=list)
     column_faults: dict[str, tuple[str, ...]] = field(default_factory=dict)
     """Why each optional column was left out."""
+    attributes: Sequence[str] = ()
+    """The headers that changeover rules name."""
+    share_position: int | None = None
+    """The column that pins shares of demand to lines."""
+    lines: int = 1
+    routes_per_product: float = 1.0
+
+    def position_of(self, header: str) -> int | None:
+        """Of a column that an option or a rule names, by its header or by our name for it."""
+        key = squeeze(header)
+        named = (at for at, text in enumerate(self.texts) if text and key in spellings_of(text))
+        ours = self.giving(str(read_header(header, {}).column))
+        return next(chain(named, (each.position for each in ours if not each.joined)), None)
 
     def giving(self, *columns: str) -> list[Field]:
         return [each for each in self.fields if each.name in columns]
@@ -39,6 +54,9 @@ class Layout:
         """The file, row and column, as the user knows them."""
         if isinstance(of, Field) and of.position is None:
             return of.stands_in or f'--set "{of.header.text}={text_of(of.constant)}"'
+        if isinstance(of, Field) and (table := of.joined):
+            place = text_of(row.at(table.place_position)) if row else table.header_place
+            return place if table.was_matrix else f"{place}, column '{of.header.text}'"
         place = self.grid.place((row or self.header_rows[0]).number)
         if of is None:
             return place

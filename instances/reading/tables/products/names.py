@@ -1,7 +1,8 @@
 """The columns of names: each product's code, description and family."""
 
 import re
-from collections.abc import Iterator
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from lotwheel.instances.errors import Finding, listing, merge_alike
@@ -16,6 +17,33 @@ class ProductNames(NamedTuple):
     descriptions: tuple[str, ...]
     """Empty without that column, as are the families."""
     families: tuple[str, ...]
+
+
+class Spellings:
+    """The products' names, as another table may write them."""
+
+    def __init__(
+        self, products: Sequence[str], descriptions: Sequence[str], others: Iterable[str]
+    ) -> None:
+        self.known = {*products, *others} - {""}
+        self._spellings = defaultdict[str, set[str]](set)
+        for name in self.known:
+            self._spellings[loosely(name)].add(name)
+        counts = Counter(descriptions)
+        self._described = {
+            loosely(text): code
+            for code, description in zip(products, descriptions, strict=False)
+            for text in (description, f"{code} {description}".strip())
+            if text and counts[text] <= 1
+        }
+
+    def spelt(self, text: str) -> str | None:
+        """As the product table has it. A description stands for its product's code."""
+        if text in self.known or not text:
+            return text or None
+        if len(found := self._spellings.get(loosely(text), set())) == 1:
+            return next(iter(found))
+        return self._described.get(loosely(text))
 
 
 def texts_of_column(layout: Layout, column: str, rows: list[Row]) -> list[str]:

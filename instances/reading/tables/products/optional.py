@@ -71,9 +71,9 @@ def _needed_fields(fields: list[Field]) -> list[Field]:
 
 
 def _is_asked_for(field: Field) -> bool:
-    """By --column or --set. A workbook's sheet called Settings may be meant for another tool."""
+    """By --column, --set or Rates. A sheet called Settings may be meant for another tool."""
     typed = field.position is None and not field.stands_in
-    return typed or field.header.rank == Rank.RENAMED
+    return typed or bool(field.joined) or field.header.rank == Rank.RENAMED
 
 
 def _may_be_left_out(field: Field, needed: list[Field]) -> bool:

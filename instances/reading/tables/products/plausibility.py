@@ -69,12 +69,13 @@ def is_longer_than_any_cycle(plant: Instance, time: float) -> bool:
 
 def _check_load(layout: Layout, plant: Instance, rate: Converted) -> Iterator[str]:
     load = _typical(plant.load) * (plant.demand_rate > 0).sum()
+    load /= layout.routes_per_product * layout.lines
     if not load >= _DOUBTFUL_LOAD:
         return
     header = rate.field.header.text
     text = (
         f"{layout.place(rate.field)}: at these rates, making everything would take "
-        f"{plant.load.sum():,.0f} machines."
+        f"{plant.load.sum() / layout.routes_per_product:,.0f} machines."
     )
     if rate.assumed_time or not plant.time_unit:
         example = "per hour" if rate.column.time_power < 0 else "s"

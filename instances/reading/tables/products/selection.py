@@ -1,4 +1,4 @@
-"""The rows of one machine: --where, hidden rows, and the check that only one line is left."""
+"""The rows to plan, after --where and hidden rows, and the line that each names."""
 
 import re
 from collections.abc import Sequence
@@ -7,11 +7,14 @@ import numpy as np
 
 from lotwheel.instances.arrays import Bools
 from lotwheel.instances.errors import InputError, listing, suggestion
-from lotwheel.instances.reading.grid import is_error_value, text_of
+from lotwheel.instances.reading.grid import Row, is_error_value, text_of
 from lotwheel.instances.reading.options import Condition, ReadOptions
 from lotwheel.instances.reading.structure.column_names import Rank
+from lotwheel.instances.reading.structure.groups import filled_down
 from lotwheel.instances.reading.structure.headers import Header, read_header, spellings_of
+from lotwheel.instances.reading.tables.lines import LineNames, heads_lines
 from lotwheel.instances.reading.tables.products.layout import Layout
+from lotwheel.instances.reading.tables.products.names import texts_of_column
 from lotwheel.instances.reading.tables.products.rows import Body
 from lotwheel.instances.reading.vocabulary import loosely, squeeze, words
 
@@ -19,8 +22,17 @@ SECTION = "section"
 _UNSURE_LINE = frozenset(map(squeeze, words("unsure_line")))
 
 
-def select(layout: Layout, body: Body, products: Bools, options: ReadOptions) -> Bools:
-    kept = products & _matching(layout, body, products, options.where)
+def select(
+    layout: Layout, body: Body, products: Bools, options: ReadOptions, has_lines: bool
+) -> Bools:
+    """`has_lines` says that another table names the lines, so --where may choose among those."""
+    where = [
+        each
+        for each in options.where
+        if not (has_lines and heads_lines(each.header))
+        or layout.position_of(each.header) is not None
+    ]
+    kept = products & _matching(layout, body, products, where)
     hidden = kept & np.array([row.number in layout.grid.hidden_rows for row in body.rows], bool)
     if hidden.any() and not options.visible_rows and not options.where:
         kept &= ~_filtered_to_one_line(layout, body, kept, hidden)
@@ -35,7 +47,6 @@ def select(layout: Layout, body: Body, products: Bools, options: ReadOptions) ->
             f"{layout.grid.name}: hidden or filtered rows are planned too: {layout.named(rows)}. "
             "To leave them out, pass --visible-rows."
         )
-    _check_one_line(layout, body, kept, options.where)
     return kept
 
 
@@ -58,13 +69,9 @@ def _filtered_to_one_line(layout: Layout, body: Body, kept: Bools, hidden: Bools
 
 
 def _values(layout: Layout, body: Body, header: str) -> list[str]:
-    key = squeeze(header)
-    positions = [at for at, text in enumerate(layout.texts) if text and key in spellings_of(text)]
-    ours = layout.giving(str(read_header(header, {}).column))
-    positions += [each.position for each in ours if each.position is not None]
-    if positions:
-        return [text_of(row.at(positions[0])) for row in body.rows]
-    if key == SECTION:
+    if (position := layout.position_of(header)) is not None:
+        return [text_of(row.at(position)) for row in body.rows]
+    if squeeze(header) == SECTION:
         return body.sections
     hint = suggestion(header, filter(None, layout.texts))
     raise InputError(f"{layout.place()}: --where names '{header}', but no header reads so. {hint}")
@@ -106,28 +113,42 @@ def _check_values_exist(layout: Layout, condition: Condition, values: list[str])
             layout.warn(message)
 
 
-def _check_one_line(layout: Layout, body: Body, kept: Bools, where: Sequence[Condition]) -> None:
-    chosen = {squeeze(each.header) for each in where if not each.excludes}
-    rows = [body.rows[index] for index in np.flatnonzero(kept)]
+def lines_of_rows(
+    layout: Layout, rows: list[Row], sections: list[str], options: ReadOptions, known: LineNames
+) -> list[str]:
+    """Each row's line, from a column or else from the headings. Empty if neither names machines.
+
+    `known` has the lines that other tables name.
+    """
+    chosen = {squeeze(each.header) for each in options.where if not each.excludes}
+    products = texts_of_column(layout, "product", rows)
+    candidates = []
     for each in layout.giving("line"):
-        header, values = each.header, each.texts(rows)
-        if chosen & {*spellings_of(header.text), "line"} or len(_distinct(values)) < 2:
+        header, values = each.header, ["" if _is_blank(text) else text for text in each.texts(rows)]
+        is_known = any(map(known.known, set(values)))
+        is_sure = is_known or bool(chosen & {*spellings_of(header.text), "line"})
+        is_sure = is_sure or len(_distinct(values)) < 2 or len(set(products)) < len(products)
+        if is_sure or not (reason := _why_no_machines(header, values)):
+            candidates.append(((is_known, len(_distinct(values))), each, values))
             continue
-        if reason := _why_no_machines(header, values):
-            layout.fields.remove(each)
-            layout.pass_over(
-                header,
-                reason,
-                f'All products are planned on one machine. Pass --where "{header.text}='
-                f'{_distinct(values)[0]}" to plan some, or --column "{header.text}=ignore".',
-            )
-        else:
-            same = f' If they are one machine, pass --column "{header.text}=ignore".'
-            _refuse_several(layout.place(each), header.text, values, same)
-    headings = [body.sections[index] for index in np.flatnonzero(kept)]
-    if SECTION not in chosen:
-        lines = {text for text in set(headings) if _names_a_line(text)}
-        _refuse_several(layout.grid.name, SECTION, [h for h in headings if h in lines], "")
+        layout.fields.remove(each)
+        layout.pass_over(
+            header,
+            reason,
+            f'All products are planned on one machine. Pass --where "{header.text}='
+            f'{_distinct(values)[0]}" to plan some, or --column "{header.text}=line" for a wheel '
+            "on each.",
+        )
+    if candidates:
+        _, first, values = max(candidates, key=lambda candidate: candidate[0])
+        if candidates[1:]:
+            layout.fields.sort(key=lambda each: each.name == "line" and each is not first)
+        if len(_distinct(values)) > 1 or not any(map(_names_a_line, set(sections))):
+            return values
+    lines = {text for text in set(sections) if _names_a_line(text) or known.known(text)}
+    if SECTION in chosen or not lines:
+        return []
+    return filled_down([text * (text in lines) for text in sections])
 
 
 def _is_blank(value: str) -> bool:
@@ -154,11 +175,3 @@ def _why_no_machines(header: Header, values: list[str]) -> str | None:
 def _names_a_line(heading: str) -> bool:
     found = re.fullmatch(r"(.+?)[ :#-]+(\w{0,3}\d+|[A-Z])\W*", heading)
     return found is not None and read_header(found[1], {}).column == "line"
-
-
-def _refuse_several(place: str, header: str, values: list[str], other_remedy: str) -> None:
-    if len(lines := _distinct(values)) > 1:
-        raise InputError(
-            f"{place}: the products run on {len(lines):,} machines, {listing(lines, 12)}, and one "
-            f'solve plans one. Choose it with --where "{header}={lines[0]}".{other_remedy}'
-        )

@@ -1,0 +1,127 @@
+"""The document of a plant's plan: the lines side by side, and then each line's wheel."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+
+from lotwheel.instances.plant import hours_of
+from lotwheel.models.phrases import duration, number, per_time
+from lotwheel.models.plan import Plan
+from lotwheel.models.plant_plan import PlantPlan
+from lotwheel.reports.content.plans import cost_table, limit_table, plan_document, schedule_parts
+from lotwheel.reports.document import Chart, Column, Document, Table, column, plot
+
+_BRIEF = 30
+
+
+def document_of(plan: Plan | PlantPlan) -> Document:
+    return plant_document(plan) if isinstance(plan, PlantPlan) else plan_document(plan)
+
+
+def plant_document(plan: PlantPlan) -> Document:
+    data, table = plan.to_dict(), plan.plant.table
+    shown = [use for use in plan.limit_uses if use.name != "max-utilization"]
+    sections: list[Table | Chart] = [
+        _lines(plan),
+        Chart(
+            "The load of each line", plot("line_loads", plan), height=1.2 + 0.35 * len(plan.lines)
+        ),
+        _moves(plan),
+        _assignment(plan),
+        *[cost_table(plan.costs, table, _bounds(plan))] * table.has_costs,
+        limit_table(shown, table, "each product's line and source stay"),
+    ]
+    notes = list(plan.notes)
+    for name, own in plan.working.items():
+        sections += of_line(name, _first_table_in_terminal(schedule_parts(own)))
+        notes += [f"{name}: {note}" for note in own.notes]
+    title = f"Production plan for {plan.plant.name}"
+    return Document(title, plan.summary().splitlines(), sections, data, data["products"], notes)
+
+
+def of_line(name: str, sections: Iterable[Table | Chart]) -> list[Table | Chart]:
+    return [replace(section, title=f"{name}: {section.title}") for section in sections]
+
+
+def _first_table_in_terminal(sections: list[Table | Chart]) -> Iterator[Table | Chart]:
+    first = next(each for each in sections if isinstance(each, Table))
+    for each in sections:
+        yield replace(each, in_terminal=each is first) if isinstance(each, Table) else each
+
+
+def _lines(plan: PlantPlan) -> Table:
+    table, names, plans = plan.plant.table, list(plan.lines), list(plan.lines.values())
+    limits = {u.line: u.limit for u in plan.limit_uses if u.name == "max-utilization"}
+    worth = Column("Hour's worth", list(map(plan.hour_price, names)))
+    note = "An hour's worth is what one more would save, while each product stays on its line."
+    if not hours_of(table):
+        prices = map(plan.utilization_price, names)
+        worth = Column("Point's worth", [price and price / 100 for price in prices])
+        note = f"One more point of load would save that {per_time(table)}, if no product moves."
+    setups = [own.machine_time["setup"] / own.cycle_time if own else 0.0 for own in plans]
+    return Table(
+        "The lines",
+        [
+            Column("Line", names, "text"),
+            Column("Products", [len(own.instance) if own else 0 for own in plans]),
+            Column(
+                "Turn" if plan.wheel == "regular" else "Cycle",
+                [duration(table, own.turn or own.cycle_time) if own else "idle" for own in plans],
+                "text",
+            ),
+            Column("Load", [own.utilization if own else 0.0 for own in plans], "percent"),
+            Column("Limit", list(map(limits.get, names)), "percent"),
+            Column("Setups", setups, "percent"),
+            *[
+                Column(
+                    f"Cost {per_time(table)}", [o.total_cost if o else 0 for o in plans], "money"
+                ),
+                worth,
+            ]
+            * table.has_costs,
+        ],
+        f"The load includes the setups. {note * table.has_costs}".strip(),
+    )
+
+
+def _moves(plan: PlantPlan) -> Table:
+    moves = plan.moves
+    return Table(
+        "Products that move",
+        [
+            Column("Product", [move.product for move in moves], "text"),
+            Column("Today", [move.origin for move in moves], "text"),
+            Column("Planned", [move.target for move in moves], "text"),
+        ],
+        brief=range(_BRIEF) if len(moves) > _BRIEF else None,
+    )
+
+
+def _assignment(plan: PlantPlan) -> Table:
+    """The terminal shows each line's products with its wheel, and here only what is bought."""
+    rows, table = plan.product_records, plan.plant.table
+    bought = [at for at, row in enumerate(rows) if row["source"] != "make"]
+    return Table(
+        "Each product's line and source",
+        [
+            column(rows, "product", "Product", "text"),
+            column(rows, "line", "Line", "text"),
+            *[column(rows, "share", "Share", "percent")] * bool(plan.plant.shares.any()),
+            column(rows, "source", "Source", "text"),
+            column(rows, "outsourcing_ratio", "Ratio bought", "decimal"),
+            column(rows, "made", "Make"),
+            column(rows, "bought", "Buy"),
+            column(rows, "cost", f"Cost {per_time(table)}", "money", in_terminal=False),
+        ],
+        "Make and Buy are means per lot.",
+        bought[:_BRIEF],
+        in_terminal=bool(bought),
+    )
+
+
+def _bounds(plan: PlantPlan) -> str:
+    kind = "common cycles" if plan.wheel == "common" else f"{plan.wheel} wheels"
+    return (
+        f"With no assignment do {kind} cost less than {number(plan.lower_bound, 7)}. No wheels of "
+        f"any kind save over {plan.wheel_gap:.1%} of setup and stock costs. "
+        f"Solved in {number(plan.solve_seconds, 2)} s."
+    )

@@ -1,0 +1,83 @@
+"""Writes drinks.xlsx, here and among the bundled instances. The plant is invented."""
+
+from workbooks import save
+
+LINES = [["Line", "Max utilization"], ["PET 1", 0.85], ["PET 2", 0.85], ["Small", 0.8]]
+# Name, bottle in ml, shade, allergen, cases a week, today's line, and a co-packer's markup.
+PRODUCTS = [
+    ("Still water", 1500, 1, "None", 30000, "PET 1", None),
+    ("Still water", 500, 1, "None", 17000, "PET 2", None),
+    ("Lemonade", 1500, 2, "None", 11000, "PET 1", None),
+    ("Lemonade", 500, 2, "None", 5200, "PET 2", None),
+    ("Lemonade", 330, 2, "None", 2100, "Small", None),
+    ("Apple", 1500, 3, "None", 4300, "PET 2", None),
+    ("Apple", 330, 3, "None", 3300, "Small", None),
+    ("Orange", 1500, 4, "None", 8200, "PET 1", None),
+    ("Orange", 500, 4, "None", 3900, "PET 1", None),
+    ("Orange", 330, 4, "None", 2600, "Small", None),
+    ("Cola", 1500, 6, "None", 14000, "PET 1", None),
+    ("Cola", 500, 6, "None", 9500, "PET 2", None),
+    ("Cola", 330, 6, "None", 5600, "Small", None),
+    ("Blackcurrant", 500, 5, "None", 1400, "PET 2", None),
+    ("Iced tea", 500, 4, "None", 2300, "Small", None),
+    ("Almond drink", 500, 2, "Nut", 900, "PET 2", 1.12),
+    ("Almond drink", 330, 2, "Nut", 1300, "Small", None),
+    ("Hazelnut cocoa", 330, 6, "Nut", 240, "Small", 1.08),
+]
+# Cases an hour, by bottle. A line cannot fill a bottle that it has no rate for.
+SPEEDS = {
+    "PET 1": {1500: 1150, 500: 900},
+    "PET 2": {1500: 800, 500: 850},
+    "Small": {500: 380, 330: 420},
+}
+RULES = [
+    ["Attribute", "From", "To", "Setup time [min]", "Setup cost", "Line"],
+    ["Bottle", "*", "*", 30, 40, "Small"],
+    ["Bottle", "*", "*", 75, 90, None],
+    ["Shade", "*", "higher", 15, 30, None],
+    ["Shade", "*", "lower", 50, 110, None],
+    ["Allergen", "Nut", "*", 150, 380, None],
+]
+SETTINGS = [
+    ["Setting", "Value"],
+    ["hours-per-day", 16],
+    ["days-per-week", 5],
+    ["Holding rate [% per year]", 30],
+    ["Setup time [min]", 10],
+    ["Setup cost", 20],
+    ["Setup cost rate [per hour]", 150],
+]
+HEADERS = [
+    *("Product", "Description", "Bottle", "Shade", "Allergen", "Line"),
+    *("Demand (cases/week)", "Unit cost", "Scrap %", "Supplier price", "Order cost"),
+]
+
+
+def code(number):
+    return f"D{number:02}"
+
+
+def product_rows():
+    for number, (name, bottle, shade, allergen, weekly, line, markup) in enumerate(PRODUCTS, 1):
+        cost = round(2.2 + bottle / 1000 + 0.35 * shade + 4 * (allergen == "Nut"), 2)
+        own = [f"{name} {bottle} ml", bottle, shade, allergen, line, weekly, cost, 1 + shade / 5]
+        yield [code(number), *own, *([round(cost * markup, 2), 60] if markup else [])]
+
+
+def rate_rows():
+    yield ["Rate [cases/h]", *SPEEDS]
+    for number, (_, bottle, _, allergen, *_) in enumerate(PRODUCTS, 1):
+        # PET 1 is kept free of nuts.
+        barred = "PET 1" if allergen == "Nut" else None
+        yield [code(number), *(None if n == barred else by.get(bottle) for n, by in SPEEDS.items())]
+
+
+if __name__ == "__main__":
+    sheets = {
+        "Products": [HEADERS, *product_rows()],
+        "Rates": list(rate_rows()),
+        "Lines": LINES,
+        "Changeover rules": RULES,
+        "Settings": SETTINGS,
+    }
+    save("drinks.xlsx", sheets)

@@ -1,0 +1,67 @@
+"""Changeovers that follow from the products' attributes, such as the bottle or the allergen."""
+
+from dataclasses import dataclass, replace
+from functools import reduce
+from typing import NamedTuple
+
+import numpy as np
+
+from lotwheel.instances.arrays import Bools, Floats, Ints
+
+
+class Attribute(NamedTuple):
+    name: str
+    values: tuple[str, ...]
+    value_of: Ints
+    """By product: the position of its value."""
+    time: Floats
+    """By the value changed from and to. NaN where no rule gives one, and infinity if forbidden."""
+    cost: Floats
+
+    def by_product(self, table: Floats) -> Floats:
+        return np.asarray(table[np.ix_(self.value_of, self.value_of)])
+
+
+@dataclass(frozen=True, eq=False)
+class ChangeoverRules:
+    attributes: tuple[Attribute, ...]
+    times_add_up: bool = False
+    """If not, the jobs are done at once, and the longest counts."""
+    in_table: Bools | None = None
+    """By pair of products: whether a changeover table gives the time instead."""
+
+    def times(self) -> Floats:
+        """By pair of products. NaN where no rule gives one."""
+        tables = (each.by_product(each.time) for each in self.attributes)
+        return reduce(_add if self.times_add_up else np.fmax, tables)
+
+    def costs(self) -> Floats:
+        return reduce(_add, (each.by_product(each.cost) for each in self.attributes))
+
+    def take(self, rows: Ints) -> "ChangeoverRules":
+        attributes = tuple(each._replace(value_of=each.value_of[rows]) for each in self.attributes)
+        in_table = None if self.in_table is None else self.in_table[np.ix_(rows, rows)]
+        return replace(self, attributes=attributes, in_table=in_table)
+
+    def reason(self, before: int, after: int) -> str:
+        """Why a changeover takes what it does, such as "Allergen: Nut to Plain"."""
+        if before != after and self.in_table is not None and self.in_table[before, after]:
+            return "Changeover table"
+        changes = []
+        for each in self.attributes:
+            pair = each.value_of[before], each.value_of[after]
+            origin, target = (each.values[at] or "none" for at in pair)
+            changes.append((each.time[pair], each.cost[pair], f"{each.name}: {origin} to {target}"))
+        changes.sort(key=lambda change: -np.nan_to_num(change[0], nan=-1.0))
+        longest = changes[0][0]
+        reasons = [
+            text
+            for time, cost, text in changes
+            if time == longest or (self.times_add_up and time > 0) or cost > 0
+        ]
+        return "; ".join(reasons) or "Own setup"
+
+
+def _add(one: Floats, other: Floats) -> Floats:
+    """NaN only where both are."""
+    return np.where(np.isnan(one), other, np.where(np.isnan(other), one, one + other))

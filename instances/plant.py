@@ -1,0 +1,158 @@
+"""A plant: several lines that share out the same products."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lotwheel.instances.arrays import Bools, Floats
+from lotwheel.instances.errors import InputError, suggestion
+from lotwheel.instances.instance import Instance
+from lotwheel.instances.line import Line
+from lotwheel.instances.receipt import Receipt, Setting
+
+MOST_LINES = 100
+# Thirds that are typed as 0.333 or 33.3% still add up.
+SHARES_ADD_UP = 2e-3
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Plant:
+    """Each line is an Instance of all the products, with that line's rates, costs and changeovers.
+
+    Its `line` says which of them it cannot make. A route is a product on a line that can make it.
+    """
+
+    lines: tuple[Instance, ...]
+    today: Mapping[str, str] = field(default_factory=dict)
+    """Each product's line in today's plan, where that is known."""
+    receipt: Receipt | None = None
+    settings: Mapping[str, Setting] = field(default_factory=dict)
+    source: str = ""
+    """The workbook or folder that it was read from."""
+
+    def __post_init__(self) -> None:
+        if not 0 < len(self.lines) <= MOST_LINES:
+            raise InputError(f"A plant has 1 to {MOST_LINES} lines, and not {len(self.lines)}.")
+        if any(each.line is None or each.products != self.products for each in self.lines):
+            raise InputError("Each line of a plant needs a `line`, and the same products.")
+        if len(set(self.line_names)) < len(self.lines):
+            raise InputError(f"{self.name} has two lines of one name. Rename one.")
+        totals = self.shares.sum(axis=1)
+        if names := self.table.named((totals > 0) & (np.abs(totals - 1) > SHARES_ADD_UP)):
+            raise InputError(f"{self.name}: the shares of {names} do not add up to 1.")
+
+    def __len__(self) -> int:
+        return len(self.products)
+
+    def __repr__(self) -> str:
+        return f"<Plant {self.name!r}: {len(self):,} products on {len(self.lines)} lines>"
+
+    def __getitem__(self, name: str) -> Instance:
+        return self.lines[self.position_of(name)]
+
+    @property
+    def table(self) -> Instance:
+        """For what is the same on every line: names, demand, suppliers and units."""
+        return self.lines[0]
+
+    @property
+    def name(self) -> str:
+        return self.source or self.table.name
+
+    @property
+    def products(self) -> tuple[str, ...]:
+        return self.table.products
+
+    @property
+    def time_unit(self) -> str | None:
+        return self.table.time_unit
+
+    @property
+    def line_names(self) -> list[str]:
+        return [line_of(each).name for each in self.lines]
+
+    @cached_property
+    def routes(self) -> Bools:
+        """By product and line: whether the line can make the product."""
+        return np.column_stack([each.has_route for each in self.lines])
+
+    @cached_property
+    def shares(self) -> Floats:
+        """By product and line: the share that is pinned there, or 0."""
+        pinned = [line_of(each).shares for each in self.lines]
+        return np.array([[own.get(name, 0.0) for own in pinned] for name in self.products])
+
+    def position_of(self, name: str) -> int:
+        if name not in self.line_names:
+            hint = suggestion(name, self.line_names)
+            raise InputError(f"{self.name} has no line '{name}'. {hint}")
+        return self.line_names.index(name)
+
+    def with_notes(self, **notes: Any) -> "Plant":
+        return replace(self, **notes)
+
+    def with_each_line(
+        self, change: Callable[[Instance], Instance], only: Iterable[str] | None = None
+    ) -> "Plant":
+        chosen = range(len(self.lines)) if only is None else set(map(self.position_of, only))
+        lines = (change(each) if at in chosen else each for at, each in enumerate(self.lines))
+        return replace(self, lines=tuple(lines))
+
+    def replace(self, **columns: ArrayLike | Mapping[str, float]) -> "Plant":
+        """A copy with new values on every line, as `Instance.replace` takes them."""
+        return self.with_each_line(lambda each: each.replace(**columns))
+
+
+def line_of(instance: Instance) -> Line:
+    return instance.line or Line("")
+
+
+def with_line(instance: Instance, **changes: Any) -> Instance:
+    """A copy with other values in the fields of its `line`."""
+    return replace(instance, line=replace(line_of(instance), **changes))
+
+
+def lines_of(plant: Instance | Plant) -> tuple[Instance, ...]:
+    """An Instance is a plant of one line."""
+    return plant.lines if isinstance(plant, Plant) else (plant,)
+
+
+def table_of(plant: Instance | Plant) -> Instance:
+    return lines_of(plant)[0]
+
+
+def only_line(plant: Instance | Plant) -> Instance:
+    """For what takes a single line."""
+    if not isinstance(plant, Plant):
+        return plant
+    if plant.lines[1:]:
+        raise InputError(
+            f"{plant.name} has {len(plant.lines)} lines, and this takes one. Choose it, as with "
+            f'--where "line={plant.line_names[0]}".'
+        )
+    return plant.table.with_notes(settings=plant.settings, receipt=plant.receipt)
+
+
+def with_each_line(
+    plant: Instance | Plant, change: Callable[[Instance], Instance]
+) -> Instance | Plant:
+    return plant.with_each_line(change) if isinstance(plant, Plant) else change(plant)
+
+
+def paths_of(plant: Instance | Plant) -> set[Path]:
+    """Every file that it was read from."""
+    table = table_of(plant)
+    changeovers = (line.changeovers.paths for line in lines_of(plant) if line.changeovers)
+    return set(filter(None, [table.path, *table.other_paths])).union(*changeovers)
+
+
+def hours_of(line: Instance) -> float | None:
+    """A line's working hours in one time unit, if the calendar gives them."""
+    if line.time_unit is None or line.calendar.missing(line.time_unit, "hour"):
+        return None
+    return line.calendar.length(line.time_unit, "hour") * line_of(line).hours

@@ -1,0 +1,187 @@
+"""The Rates table: a list of products on lines, or a matrix, which is turned into such a list."""
+
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import NamedTuple
+
+from lotwheel.instances.errors import InputError
+from lotwheel.instances.reading.grid import HEADER_SEARCH_ROWS, Cell, Formatted, Grid, Row, text_of
+from lotwheel.instances.reading.structure.captions import captions_in
+from lotwheel.instances.reading.structure.column_names import BRACKETS
+from lotwheel.instances.reading.structure.header_rows import find_header, texts_of
+from lotwheel.instances.reading.structure.headers import (
+    IGNORE,
+    bracketed,
+    read_header,
+    rename_key,
+    spellings_of,
+)
+from lotwheel.instances.reading.tables.cells import DASHES
+from lotwheel.instances.reading.tables.lines import heads_lines
+from lotwheel.instances.reading.tables.products.captions import apply_captions
+from lotwheel.instances.reading.tables.products.columns import SHARE_HEADERS, assign_columns
+from lotwheel.instances.reading.tables.products.layout import Layout
+from lotwheel.instances.reading.tables.sources import SideTable
+from lotwheel.instances.reading.values.numerals import is_number, parse_quantity, unit_of_cell
+from lotwheel.instances.reading.values.units import parse_unit
+from lotwheel.instances.reading.vocabulary import fold, squeeze, words
+from lotwheel.instances.receipt import Receipt
+
+_RATE_HEADERS = frozenset(map(squeeze, words("rate")))
+_CANNOT = words("forbidden") | words("none")
+_CAN, _SUMMARY = words("yes"), words("summary")
+_RATE_IN_TEXT = re.compile(r"(?i)(?:[^\W\d]+ ?(?:/ ?|per )|per )[^\W\d]+")
+
+IsProduct = Callable[[str], bool]
+
+
+class Rates(NamedTuple):
+    layout: Layout
+    """Of a list. Its receipt is its own."""
+    was_matrix: bool
+
+
+def renames_for(grid: Grid, renames: Mapping[str, str]) -> dict[str, str]:
+    """Those of --column that name one of this table's headers."""
+    texts = find_header(grid.rows, renames).texts
+    return {key: renames[key] for text in texts if (key := rename_key(text, renames)) is not None}
+
+
+def read_rates(table: SideTable, is_product: IsProduct, renames: Mapping[str, str]) -> Rates | None:
+    """None for a sheet that only has the title, such as one of exchange rates."""
+    grid = table.grid
+    renames = {
+        key: ours
+        for key, ours in renames_for(grid, renames).items()
+        if ours != IGNORE or not heads_lines(key)
+    }
+    if layout := _list_layout(grid, renames):
+        names = {text for each in layout.giving("product") for text in each.texts(layout.body)}
+        fits = table.asked_for or any(map(is_product, names))
+        return Rates(layout, False) if fits else None
+    for matrix in (grid, grid.turned()) if grid.rows else ():
+        if (listed := _as_list(matrix, is_product)) and (layout := _list_layout(listed, {})):
+            return Rates(layout, True)
+    if table.asked_for:
+        raise InputError(
+            f"{grid.name} is no table of rates. Give it the columns product, line and "
+            "production_rate, or a row for each product and a column for each line."
+        )
+    return None
+
+
+def _list_layout(grid: Grid, renames: Mapping[str, str]) -> Layout | None:
+    header = find_header(grid.rows, renames)
+    renames = dict(renames)
+    has_lines = "line" in renames.values() or any(map(heads_lines, header.texts))
+    if "product" not in header.columns or not has_lines:
+        return None
+    receipt, rows = Receipt(grid.name, warnings=list(grid.warnings)), grid.rows
+    titles, header_rows = rows[: header.first], rows[header.first : header.body]
+    body = [row for row in rows[header.body :] if row.cells != header_rows[0].cells]
+    layout = Layout(grid, receipt, header_rows, header.texts, body, captions_in(grid, titles))
+    for at, text in enumerate(header.texts):
+        stem = spellings_of(text)[1]
+        if stem in SHARE_HEADERS:
+            layout.share_position = at
+        elif stem in _RATE_HEADERS and not read_header(text, renames).column:
+            # Here a bare "Rate" can be nothing else.
+            renames[squeeze(text)] = "production_rate"
+    assign_columns(layout, header.headings, renames)
+    apply_captions(layout)
+    for each in list(layout.fields):
+        if each.column.is_the_same_on_every_line:
+            layout.fields.remove(each)
+            layout.pass_over(
+                each.header, "it is the same on every line", "Move it to the products."
+            )
+    return layout
+
+
+def _as_list(grid: Grid, is_product: IsProduct) -> Grid | None:
+    """From a matrix with a row for each product. A row of the list has the number of its cell's."""
+    rows = grid.rows
+    found = (
+        (index, at)
+        for index, row in enumerate(rows[1:HEADER_SEARCH_ROWS], 1)
+        for at, text in enumerate(texts_of(row)[:HEADER_SEARCH_ROWS])
+        if _holds_products(rows[index:], at, is_product) and text
+    )
+    if (corner := next((each for each in found if _is_header(rows, *each)), None)) is None:
+        return None
+    index, position = corner
+    header, body = rows[index - 1], rows[index:]
+    lines = {
+        at: text
+        for at, text in enumerate(texts_of(header))
+        if at > position and _heads_a_line(text, [row.at(at) for row in body])
+    }
+    cells = [row.at(at) for row in body for at in lines]
+    only_marks = {text_of(cell) for cell in cells if is_number(cell)} <= {"0", "1"}
+    units = {at: _rate_unit(text) for at, text in lines.items()}
+    labels = [
+        *texts_of(header)[: position + 1],
+        *(t for r in rows[: index - 1] for t in texts_of(r)),
+    ]
+    unit = next(filter(None, map(_rate_unit, [*labels, *units.values(), grid.name])), "")
+    rate = f"production_rate [{unit}]" if unit else "production_rate"
+    listed = [Row(header.number, ["product", "line", *[rate] * (not only_marks)])]
+    listed += [
+        Row(row.number, [row.at(position), _line_name(line), _with_unit(row.at(at), units[at])])
+        for row in body
+        for at, line in lines.items()
+        if _can_make(row.at(at), only_marks)
+    ]
+    return replace(grid, rows=listed, delimiter=None) if listed[1:] else None
+
+
+def _holds_products(rows: list[Row], position: int, is_product: IsProduct) -> bool:
+    texts = [text for row in rows[:HEADER_SEARCH_ROWS] if (text := text_of(row.at(position)))]
+    return 2 * sum(map(is_product, texts)) > len(texts)
+
+
+def _is_header(rows: list[Row], index: int, position: int) -> bool:
+    """Whether the row before `index` names lines, and that at `index` is no header itself."""
+    is_label = read_header(text_of(rows[index].at(position)), {}).column == "product"
+    has_figures = any(map(is_number, rows[index].cells[position + 1 :]))
+    names = set(texts_of(rows[index - 1])[position + 1 :]) - {""}
+    return bool(names) and (has_figures or not is_label) and len(set(rows[index - 1].cells)) > 1
+
+
+def _heads_a_line(text: str, cells: list[Cell]) -> bool:
+    header = read_header(text, {})
+    # A line may be called A or P1, which are symbols of columns too.
+    is_column = header.column not in (None, "line") and len(header.stem) > len("P1")
+    has_entries = any(is_number(cell) or fold(text_of(cell)) in _CAN for cell in cells)
+    return bool(text) and has_entries and not is_column and fold(text) not in _SUMMARY
+
+
+def _rate_unit(text: str) -> str:
+    for found in (bracketed(text), *_RATE_IN_TEXT.findall(text)):
+        if parse_unit(found).time and parse_unit(found).understood:
+            return str(found)
+    return ""
+
+
+def _line_name(header: str) -> str:
+    return BRACKETS.sub("", header).strip() if _rate_unit(bracketed(header)) else header
+
+
+def _with_unit(cell: Cell, unit: str) -> Cell:
+    """The unit over a line's column holds for its cells."""
+    if not unit or not is_number(cell) or unit_of_cell(cell):
+        return cell
+    shown = f"{text_of(cell)} {unit}"
+    return Formatted(cell, shown, unit) if isinstance(cell, float) else shown
+
+
+def _can_make(cell: Cell, only_marks: bool) -> bool:
+    """Among rates an x forbids, and where there are none it is a tick."""
+    text = fold(text_of(cell))
+    if only_marks:
+        return text in _CAN
+    numeral = parse_quantity(text).numeral
+    is_zero = 0 in (numeral.with_point, numeral.with_comma)
+    is_dash = isinstance(cell, str) and not text.strip(DASHES)
+    return not (is_zero or is_dash or text in _CANNOT)

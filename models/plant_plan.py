@@ -1,0 +1,297 @@
+"""The plan of a plant: a plan for each line, checked against what holds for all of them."""
+
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
+
+import numpy as np
+
+from lotwheel.instances.plant import Plant, hours_of, line_of
+from lotwheel.models import wording
+from lotwheel.models.errors import SolverError
+from lotwheel.models.limit_uses import LimitUse
+from lotwheel.models.limits import Limits
+from lotwheel.models.phrases import counted, number, per_time
+from lotwheel.models.plan import Plan
+from lotwheel.models.rules import BINDING, TOLERANCE
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class TodaysLines(NamedTuple):
+    """The best plan found with each product on the line that it has today."""
+
+    total_cost: float
+
+
+class Move(NamedTuple):
+    product: str
+    origin: str
+    target: str
+
+
+@dataclass(frozen=True)
+class PlantLimitUse(LimitUse):
+    line: str | None = None
+    """None for a limit that the lines share."""
+
+    @property
+    def title(self) -> str:
+        return super().title + (f" on {self.line}" if self.line else "")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class PlantPlan:
+    """The result of solving a Plant. Both bounds hold over all assignments."""
+
+    plant: Plant
+    lines: Mapping[str, Plan | None]
+    """None for a line that stands idle. A line's own status and bounds are for its products."""
+    stated_limits: Limits
+    status: Literal["optimal", "feasible"]
+    lower_bound: float
+    wheel_bound: float
+    """No wheels of any kind cost less."""
+    today: TodaysLines | None = None
+    notes: tuple[str, ...] = ()
+    interrupted: bool = False
+    solve_seconds: float = 0.0
+
+    def __post_init__(self) -> None:
+        if faults := self._faults():
+            raise SolverError(f"The solver's plan breaks {', '.join(faults)}, so it is withheld.")
+
+    def _faults(self) -> list[str]:
+        """Each line's plan has checked its own limits."""
+        plant, supplied = self.plant, np.zeros(len(self.plant))
+        faults = [use.name for use in self._shared_uses if use.used > use.limit * (1 + TOLERANCE)]
+        row_of = {name: row for row, name in enumerate(plant.products)}
+        for name, plan in self.working.items():
+            rows = [row_of[product] for product in plan.instance.products]
+            supplied[rows] += plan.instance.demand_rate
+            if (plan.cycle.share[~plant[name].has_route[rows]] > 0).any():
+                faults.append(f"what {name} can make")
+            own = line_of(plant[name]).max_utilization
+            limit = self.stated_limits.max_utilization if own is None else own
+            if plan.utilization > limit + TOLERANCE:
+                faults.append(f"the max-utilization of {name}")
+        is_met = np.allclose(supplied, plant.table.demand_rate, rtol=TOLERANCE, atol=0)
+        return faults + ["the demand"] * (not is_met)
+
+    def __repr__(self) -> str:
+        return f"<PlantPlan {self.status}: cost {self.total_cost:,.7g}, {len(self.lines)} lines>"
+
+    @cached_property
+    def working(self) -> dict[str, Plan]:
+        """The lines that have products."""
+        return {name: plan for name, plan in self.lines.items() if plan}
+
+    @property
+    def wheel(self) -> str:
+        return next(iter(self.working.values())).wheel
+
+    @cached_property
+    def costs(self) -> dict[str, float]:
+        """Parts that add up to `total_cost`."""
+        costs = [plan.costs for plan in self.working.values()]
+        parts = dict.fromkeys(part for own in costs for part in own)
+        return {part: sum(own.get(part, 0.0) for own in costs) for part in parts}
+
+    @property
+    def total_cost(self) -> float:
+        return sum(self.costs.values())
+
+    @property
+    def movable_cost(self) -> float:
+        return sum(plan.movable_cost for plan in self.working.values())
+
+    @property
+    def gap(self) -> float:
+        return max(0.0, 1 - self.lower_bound / self.total_cost) if self.total_cost else 0.0
+
+    @property
+    def wheel_gap(self) -> float:
+        above = max(0.0, self.total_cost - self.wheel_bound)
+        return above / self.movable_cost if self.movable_cost else 0.0
+
+    @property
+    def utilization(self) -> float:
+        """Of the busiest line."""
+        return max(plan.utilization for plan in self.working.values())
+
+    @property
+    def saving(self) -> float | None:
+        """Against today's lines, if the table gives them."""
+        return self.today.total_cost - self.total_cost if self.today else None
+
+    @cached_property
+    def product_records(self) -> list[dict[str, Any]]:
+        """In input order. A product with pinned shares has one for each of its lines."""
+        plant, records = self.plant, dict[str, list[dict[str, Any]]]()
+        for name, plan in self.working.items():
+            shares = line_of(plan.instance).shares
+            for values in zip(*plan.product_columns.values(), strict=True):
+                record = dict(zip(plan.product_columns, values, strict=True))
+                product = record["product"]
+                own = {"product": product, "line": name, "share": shares.get(product, 1.0)}
+                records.setdefault(product, []).append(own | record)
+        blank = dict.fromkeys(next(iter(records.values()))[0], 0.0) | {"source": "make", "lots": 0}
+        for row in np.flatnonzero(plant.table.demand_rate == 0).tolist():
+            names = {column: texts[row] for column, texts in plant.table.name_columns.items()}
+            line = plant.today.get(names["product"], plant.line_names[plant.routes[row].argmax()])
+            records[names["product"]] = [blank | names | {"line": line, "share": 1.0}]
+        return [record for product in plant.products for record in records[product]]
+
+    @cached_property
+    def assignment(self) -> dict[str, str]:
+        """By product: its line, or its lines as in "L1 + L2"."""
+        lines: dict[str, list[str]] = {}
+        for record in self.product_records:
+            lines.setdefault(record["product"], []).append(record["line"])
+        return {product: " + ".join(names) for product, names in lines.items()}
+
+    @cached_property
+    def bought_shares(self) -> dict[str, float]:
+        """By product: its outsourcing ratio, as a mean over its lines."""
+        ratios = dict.fromkeys(self.plant.products, 0.0)
+        for record in self.product_records:
+            ratios[record["product"]] += record["share"] * record["outsourcing_ratio"]
+        return ratios
+
+    @cached_property
+    def sources(self) -> dict[str, str]:
+        """By product: "make", "buy" or "split"."""
+        sources: dict[str, str] = {}
+        for record in self.product_records:
+            if sources.setdefault(record["product"], record["source"]) != record["source"]:
+                sources[record["product"]] = "split"
+        return sources
+
+    @property
+    def moves(self) -> list[Move]:
+        """The products that are made on another line than today."""
+        return [
+            Move(product, line, self.assignment[product])
+            for product, line in self.plant.today.items()
+            if line != self.assignment[product] and self.sources[product] != "buy"
+        ]
+
+    @cached_property
+    def _shared_uses(self) -> list[PlantLimitUse]:
+        uses = []
+        for kind, limit in self.stated_limits.by_kind():
+            if kind.is_shared and limit is not None:
+                plans = self.working.values()
+                own = [use for plan in plans for use in plan.limit_uses if use.name == kind.label]
+                used = sum(use.used for use in own)
+                binding = limit - used <= BINDING * (limit or 1.0)
+                # One more unit would go to the line that gains most from it.
+                prices = [use.shadow_price for use in own if use.shadow_price is not None]
+                price = max(prices, default=None) if binding else 0.0
+                uses.append(PlantLimitUse(kind.label, None, float(limit), used, binding, price))
+        return uses
+
+    @cached_property
+    def limit_uses(self) -> tuple[PlantLimitUse, ...]:
+        """The shared limits, and then each line's own."""
+        shared = {use.name for use in self._shared_uses}
+        own = (
+            PlantLimitUse(**asdict(use), line=name)
+            for name, plan in self.working.items()
+            for use in plan.limit_uses
+            if use.name not in shared
+        )
+        return (*self._shared_uses, *own)
+
+    def utilization_price(self, line: str) -> float | None:
+        """The shadow price of a line's max_utilization, while the assignment stays."""
+        uses = (u for u in self.limit_uses if (u.name, u.line) == ("max-utilization", line))
+        return next((use.shadow_price for use in uses), 0.0)
+
+    def hour_price(self, line: str) -> float | None:
+        """What one more hour of a line saves. None without the working calendar."""
+        price, hours = self.utilization_price(line), hours_of(self.plant[line])
+        return price / hours if price is not None and hours else None
+
+    @property
+    def products(self) -> "pd.DataFrame":
+        """One row a product and line, in input order."""
+        import pandas as pd
+
+        return pd.DataFrame(self.product_records)
+
+    @property
+    def runs(self) -> "pd.DataFrame":
+        """One row a run, by line and time."""
+        import pandas as pd
+
+        runs = {name: plan.runs for name, plan in self.working.items()}
+        return pd.concat(runs, names=["line"]).reset_index("line").reset_index(drop=True)
+
+    @property
+    def limits(self) -> "pd.DataFrame":
+        """One row a limit, with its use and its shadow price."""
+        import pandas as pd
+
+        return pd.DataFrame([asdict(use) for use in self.limit_uses])
+
+    def _line_document(self, name: str) -> dict[str, Any]:
+        prices = {
+            "hour_price": self.hour_price(name),
+            "utilization_price": self.utilization_price(name),
+        }
+        if plan := self.lines[name]:
+            return {"line": name, **plan.to_dict(), **prices}
+        idle = {"status": "optimal", "total_cost": 0.0, "utilization": 0.0, "cycle_time": None}
+        empty: dict[str, Any] = {"costs": {}, "limits": [], "products": [], "runs": [], "notes": []}
+        return {"line": name, "wheel": self.wheel, **idle, **empty, **prices}
+
+    def to_dict(self) -> dict[str, Any]:
+        """The document that `lotwheel solve --json` prints."""
+        return {
+            "status": self.status,
+            "instance": self.plant.name,
+            "time_unit": self.plant.time_unit,
+            "wheel": self.wheel,
+            "total_cost": self.total_cost,
+            "lower_bound": self.lower_bound,
+            "gap": self.gap,
+            "wheel_bound": self.wheel_bound,
+            "wheel_gap": self.wheel_gap,
+            "solve_seconds": self.solve_seconds,
+            "costs": self.costs,
+            "today": self.today._asdict() if self.today else None,
+            "saving": self.saving,
+            "moves": [{"product": m.product, "from": m.origin, "to": m.target} for m in self.moves],
+            "limits": [asdict(use) for use in self.limit_uses],
+            "products": self.product_records,
+            "lines": list(map(self._line_document, self.lines)),
+            "notes": list(self.notes),
+        }
+
+    def summary(self) -> str:
+        """The decision, its cost and the saving, in a few sentences."""
+        table, idle = self.plant.table, len(self.lines) - len(self.working)
+        kind = "common cycle" if self.wheel == "common" else f"{self.wheel} wheel"
+        lines = f"{counted(len(self.working), 'line')}, {'each ' * (len(self.working) > 1)}with a"
+        sentences = [
+            f"{wording.actions(Counter(self.sources.values()))}, on {lines} {kind}."
+            + f" {counted(idle, 'line')} {'stands' if idle == 1 else 'stand'} idle." * bool(idle)
+        ]
+        proof = "proven optimal over all assignments"
+        if self.status != "optimal":
+            proof = (
+                f"not proven optimal (the best may cost up to {number(100 * self.gap, 2)}% less)"
+            )
+        if table.has_costs:
+            sentences.append(f"Cost {number(self.total_cost, 6)} {per_time(table)}, {proof}.")
+        if self.today and self.saving is not None:
+            verdict = wording.verdict(self.today.total_cost, self.saving, self.movable_cost)
+            cost = f"Today's lines cost {number(self.today.total_cost, 6)}"
+            moved = f"{cost}: moving {counted(len(self.moves), 'product')} {verdict}."
+            stay = f"{cost}: this plan moves no run, and {verdict}."
+            sentences.append(moved if self.moves else stay)
+        return "\n".join(sentences)

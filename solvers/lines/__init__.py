@@ -1,0 +1,1 @@
+"""Several lines: which product goes on which, with a wheel for each."""

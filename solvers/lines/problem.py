@@ -1,0 +1,116 @@
+"""One question about a plant: its portions, the lines that each may go on, and the limits."""
+
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from lotwheel.instances.arrays import Floats, Ints
+from lotwheel.instances.errors import InputError
+from lotwheel.instances.instance import Instance
+from lotwheel.instances.options import Method
+from lotwheel.instances.plant import Plant, line_of
+from lotwheel.models.choices import Options
+from lotwheel.models.limits import LimitKind, Limits
+from lotwheel.models.problem import Problem
+from lotwheel.solvers.one_line import pose, with_service
+
+Assignment = Ints
+"""By portion: its line."""
+
+_SHARED_OUT = ("demand_rate", "demand_sd", "supplier_capacity")
+
+
+class PlantProblem:
+    """A portion is a product with demand, or the share of one that is pinned to a line.
+
+    Lines and portions are sorted by name, so that no search depends on the order of the rows.
+    """
+
+    def __init__(self, plant: Plant, limits: Limits, options: Options) -> None:
+        if options.ratios == "shared" and options.ratio is None:
+            raise InputError("--ratios shared is for one line. Leave it out, or fix --ratio R.")
+        self.plant, self.limits, self.options = plant, limits, options
+        portions = _portions(plant)
+        if not portions:
+            raise InputError(f"{plant.name} has no product with demand. Fill in demand_rate.")
+        used = {line for _, lines in portions for line in lines}
+        order = sorted(used, key=plant.line_names.__getitem__)
+        self.lines = [_with_pinned_demand(with_service(plant.lines[at], options)) for at in order]
+        self.names = [plant.line_names[at] for at in order]
+        self.product = np.array([row for row, _ in portions])
+        """By portion: its product's row."""
+        self.allowed = np.array([[at in lines for at in order] for _, lines in portions])
+        """By portion and line."""
+        own = (line_of(each).max_utilization for each in self.lines)
+        self.max_utilization = np.array([limits.max_utilization if u is None else u for u in own])
+        shared = [(k, value) for k, value in limits.by_kind() if k.is_shared and value is not None]
+        self.shared_kinds: list[LimitKind] = [kind for kind, _ in shared]
+        self.shared_limits = np.array([value for _, value in shared], dtype=float)
+        self.is_count = np.array([k.measure == "count" for k in self.shared_kinds], dtype=bool)
+        if not (plant.table.has_costs or self.is_fixed):
+            per = f" [per {plant.time_unit}]" * bool(plant.time_unit)
+            raise InputError(
+                f"{plant.name} has no costs, so nothing says which line is best. Add them, as with "
+                f'--set "holding_cost{per}=1" --set "setup_cost=0", or give each product one line.'
+            )
+
+    @property
+    def is_fixed(self) -> bool:
+        """Whether there is only one assignment."""
+        return bool((self.allowed.sum(axis=1) == 1).all())
+
+    @cached_property
+    def candidates(self) -> list[Ints]:
+        """By line: the portions that may go on it."""
+        return [np.flatnonzero(column) for column in self.allowed.T]
+
+    @cached_property
+    def whole_lines(self) -> list[Problem]:
+        """By line: the problem of all its candidates, in their order."""
+        return [
+            self.pose(line, self.product[portions], self.shared_limits, self.options)[0]
+            for line, portions in enumerate(self.candidates)
+        ]
+
+    def pose(
+        self, line: int, rows: Ints, quotas: Floats, options: Options
+    ) -> tuple[Problem, Method]:
+        """The problem of some products on a line, which gets `quotas` of the shared limits."""
+        limits = self.limits.replace(max_utilization=float(self.max_utilization[line]))
+        for kind, quota in zip(self.shared_kinds, quotas.tolist(), strict=True):
+            limits = limits.with_limit(kind, quota)
+        return pose(self.lines[line].take(rows), limits, options)
+
+    @cached_property
+    def today(self) -> Assignment | None:
+        """None unless every product that has a choice of lines is on one of them today."""
+        assignment = self.allowed.argmax(axis=1)
+        for portion in np.flatnonzero(self.allowed.sum(axis=1) > 1).tolist():
+            row = self.product[portion]
+            name = self.plant.today.get(self.plant.products[row])
+            if name in self.names and self.allowed[portion, self.names.index(name)]:
+                assignment[portion] = self.names.index(name)
+            elif self.plant.routes[row].any():
+                return None
+        return assignment if self.plant.today and not self.is_fixed else None
+
+
+def _portions(plant: Plant) -> list[tuple[int, list[int]]]:
+    """Each portion's row and lines. What no line makes may be ordered on any line's rhythm."""
+    portions, lines = [], sorted(range(len(plant.lines)), key=plant.line_names.__getitem__)
+    needed = np.flatnonzero(plant.table.demand_rate > 0).tolist()
+    for row in sorted(needed, key=plant.products.__getitem__):
+        if plant.shares[row].any():
+            portions += [(row, [line]) for line in lines if plant.shares[row, line]]
+        else:
+            portions.append((row, [line for line in lines if plant.routes[row, line]] or lines))
+    return portions
+
+
+def _with_pinned_demand(line: Instance) -> Instance:
+    """Without its receipt too, which every worker process would be sent."""
+    pinned = line_of(line).shares
+    shares = np.array([pinned.get(name, 1.0) for name in line.products])
+    scaled = {name: line.given[name] * shares for name in _SHARED_OUT if name in line.given}
+    return replace(line, given={**line.given, **scaled}, receipt=None)

@@ -1,0 +1,129 @@
+"""One line's plan under random defect rates and demand."""
+
+import math
+from dataclasses import dataclass, fields, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from lotwheel.instances.arrays import Floats
+from lotwheel.instances.errors import InputError
+from lotwheel.models.plan import Plan
+from lotwheel.studies.simulation.replay import play, replay
+from lotwheel.studies.simulation.service import service_reached
+
+MAX_CYCLES = 5_000_000
+_USUAL_CYCLES, _FEWEST_CYCLES, _USUAL_DRAWS = 100_000, 1_000, 10_000_000
+_ROUNDING = 1e-8
+_USUAL_TARGET, _FULL = 0.95, 0.995
+_NORMAL_95 = 1.959964
+
+
+@dataclass(frozen=True, eq=False)
+class Simulation:
+    """Costs are per time unit. Shares are of the simulated cycles, or a regular wheel's turns."""
+
+    plan: Plan
+    cycles: int
+    seed: int
+    replayed_cost: float
+    """At mean defect rates, which is the paper's cost."""
+    mean_cost: float
+    confidence_interval: tuple[float, float]
+    """95%, of the mean cost."""
+    overrun_share: float
+    shortage_share: float
+    products: pd.DataFrame
+    """For each product, whether its defect rate is drawn, its shortages, and its service."""
+    loads: Floats
+    """Each cycle's work as a share of the cycle time."""
+    notes: tuple[str, ...]
+
+    def to_dict(self) -> dict[str, Any]:
+        bulky = ("plan", "products", "loads")
+        return {
+            **{f.name: getattr(self, f.name) for f in fields(self) if f.name not in bulky},
+            "total_cost": self.plan.total_cost,
+            "cycle_time": self.plan.cycle_time,
+            "utilization": self.plan.utilization,
+            "products": self.products.to_dict("records"),
+        }
+
+
+def with_service(
+    outcome: Simulation, level: ArrayLike | None, safety: ArrayLike | None = None
+) -> Simulation:
+    plan, plant = outcome.plan, outcome.plan.instance
+    # The table's own checks word any fault.
+    asked = plant.replace(service_level=_USUAL_TARGET if level is None else level).service_level
+    targets = np.where(np.isnan(plant.service_level), asked, plant.service_level)
+    stocks = plan.cycle.safety_stock if safety is None else np.asarray(safety, dtype=float)
+    if stocks.shape not in ((), (len(plant),)) or not (np.isfinite(stocks) & (stocks >= 0)).all():
+        raise InputError(
+            f"safety_stock takes one number of 0 or more, or {len(plant)}: one a product."
+        )
+    drawn, targets = outcome.products.drawn.to_numpy(), np.nan_to_num(targets, nan=_USUAL_TARGET)
+    service = service_reached(
+        plan, outcome.cycles, outcome.seed, drawn, targets, stocks + np.zeros(len(plant))
+    )
+    notes = outcome.notes
+    if outcome.loads.mean() > _FULL and (drawn.any() or plant.demand_sd.any()):
+        notes += (
+            "The machine has no idle time to catch up in, so delays pile up and no safety stock is "
+            "enough for long. Lower --max-utilization first.",
+        )
+    return replace(outcome, products=outcome.products.join(service), notes=notes)
+
+
+def independent_cycles(plan: Plan, cycles: int | None, seed: int) -> Simulation:
+    plant, schedule = plan.instance, plan.schedule
+    if cycles is None:
+        draws = max(len(plant), len(schedule.product)) // schedule.turns or 1
+        cycles = max(_FEWEST_CYCLES, min(_USUAL_CYCLES, _USUAL_DRAWS // draws))
+    if not 2 <= cycles <= MAX_CYCLES:
+        raise InputError(f"--cycles is {cycles}. Give 2 to {MAX_CYCLES:,}.")
+    if seed < 0:
+        raise InputError(f"--seed is {seed}. Give 0 or more.")
+    drawn = plant.given.get("defect_rate_max", np.zeros(len(plant))) > 0
+    random = np.random.default_rng(seed)
+    wheels = max(2, math.ceil(cycles / schedule.turns))
+
+    def defects(row: int) -> Any:
+        # Drawn even for a bought product, so that two plans meet the same luck.
+        mean = plant.defect_rate[row]
+        return random.uniform(0, min(2 * mean, 1), wheels) if drawn[row] else mean
+
+    costs, loads = np.zeros(wheels), np.zeros((schedule.turns, wheels))
+    any_short, shares = np.zeros(loads.shape, dtype=bool), np.zeros(len(plant))
+    for job, ledger in play(plan, defects):
+        costs += ledger.cost
+        loads[job.turn or 0] += ledger.busy / (plan.turn or plan.cycle_time)
+        short = np.zeros(wheels, dtype=bool)
+        for event in ledger.events:
+            short |= event.stock_after < -_ROUNDING * ledger.demand * plan.cycle_time
+        any_short[job.turn or 0] |= short
+        shares[job.row] += short.mean() / max(1, schedule.lots[job.row])
+    mean, margin = float(costs.mean()), _NORMAL_95 * float(costs.std(ddof=1)) / math.sqrt(wheels)
+    notes = []
+    if names := plant.named(~drawn & (plant.defect_rate > 0) & (plan.ratios < 1)):
+        notes.append(
+            f"Only a mean defect rate is given for {names}, so it does not vary. "
+            "Give defect_rate_max to draw it."
+        )
+    return Simulation(
+        plan,
+        wheels * schedule.turns,
+        seed,
+        replay(plan).attrs["cost"],
+        mean,
+        (mean - margin, mean + margin),
+        float((loads > 1 + _ROUNDING).mean()),
+        float(any_short.mean()),
+        plant.describe_rows(
+            pd.DataFrame({"product": plant.products, "drawn": drawn, "shortage_share": shares})
+        ),
+        loads.ravel(),
+        tuple(notes),
+    )
