@@ -53,10 +53,12 @@ def with_tight_storage(plant, wheel):
 
 
 def proofs(given):
-    print("| 10 products on 3 lines | proven | median s | worst s | worst gap |")
-    print("|---|---|---|---|---|")
-    for name in ("plain", "suppliers", "changeovers", "both", "storage", "budget", "count"):
-        plans = []
+    print(
+        "| plants | proven | worst s | worst gap | SCIP proved | SCIP worst s | SCIP cheaper by |"
+    )
+    print("|---|---|---|---|---|---|---|")
+    for name in ("plain", "suppliers", "count", "storage", "budget", "changeovers", "both"):
+        plans, scips = [], []
         for seed in range(given.seeds):
             buys = name not in ("plain", "changeovers", "storage")
             plant = lw.generate_plant(10, 3, 0.9 if buys else 0.6, seed, "typical")
@@ -65,18 +67,22 @@ def proofs(given):
             if name in ("changeovers", "both"):
                 plant = with_changeovers(plant, seed)
             try:
-                plans.append(lw.solve(plant, _limits(name, plant)))
+                plans.append(lw.solve(plant, limits := _limits(name, plant)))
             except lw.InfeasibleError:
                 continue
-        seconds, proven = (
-            [p.solve_seconds for p in plans],
-            [p.status for p in plans].count("optimal"),
-        )
-        print(
-            f"| {name} | {proven} of {len(plans)} | {np.median(seconds):.2g} | {max(seconds):.2g} | "
-            f"{max(p.gap for p in plans):.0e} |",
-            flush=True,
-        )
+            if not plant.table.changeovers:
+                scips.append(solve_with_scip(plant, limits, time_limit=20))
+                assert plans[-1].lower_bound <= scips[-1].cost * (1 + 1e-6)
+        figures = [name, _proven(plans), f"{max(plan.solve_seconds for plan in plans):.2g}"]
+        figures += [f"{max(plan.gap for plan in plans):.0e}", "", "", ""]
+        if scips:
+            ahead = max(1 - s.cost / p.total_cost for s, p in zip(scips, plans, strict=True))
+            figures[4:] = _proven(scips), f"{max(s.seconds for s in scips):.2g}", f"{ahead:.0e}"
+        print(f"| {' | '.join(figures)} |", flush=True)
+
+
+def _proven(answers):
+    return f"{[answer.status for answer in answers].count('optimal')} of {len(answers)}"
 
 
 def _limits(name, plant):

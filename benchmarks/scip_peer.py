@@ -58,10 +58,18 @@ def solve_with_scip(plant, limits, form="convex", gap=1e-6, time_limit=60.0, tol
         assigned = [[model.addVar(vtype="B", ub=ok) for ok in line.has_route] for line in lines]
         for choices in zip(*assigned, strict=True):
             model.addCons(quicksum(choices) == 1)
-    costs = []
+    costs, shared = [], []
     for line, own in zip(lines, assigned, strict=True):
         most = line.line.max_utilization if line.line else limits.max_utilization
-        costs += _add_line(model, line, own, limits.replace(max_utilization=most), form, scale)
+        own_costs, uses = _add_line(
+            model, line, own, limits.replace(max_utilization=most), form, scale
+        )
+        costs += own_costs
+        shared.append(uses)
+    for name in ("budget", "storage", "max_outsourced"):
+        if (limit := getattr(limits, name)) is not None:
+            size = 1 if name == "max_outsourced" else limit or 1
+            model.addCons(quicksum(uses[name] for uses in shared) / size <= limit / size)
     if form == "plain":
         total = model.addVar()
         model.addCons(total >= quicksum(costs))
@@ -76,7 +84,7 @@ def solve_with_scip(plant, limits, form="convex", gap=1e-6, time_limit=60.0, tol
 
 
 def _add_line(model, plant, assigned, limits, form, scale):
-    """Returns each product's cost. The limits hold for this line alone."""
+    """Returns each product's cost, and the line's use of the limits that lines share."""
     shortest, longest = limits.min_cycle or SHORTEST, limits.max_cycle or LONGEST
     if form == "plain":
         cycle = model.addVar(lb=shortest, ub=longest)
@@ -131,10 +139,9 @@ def _add_line(model, plant, assigned, limits, form, scale):
         loads.append(p.busy * started + p.setup_time * setups)
         buying.append(buys)
     model.addCons(quicksum(loads) <= limits.max_utilization)
-    if limits.budget is not None:
-        model.addCons(quicksum(paid) / limits.budget <= 1)
-    if limits.storage is not None:
-        model.addCons(quicksum(stocks) / limits.storage <= frequency)
-    if limits.max_outsourced is not None:
-        model.addCons(quicksum(buying) <= limits.max_outsourced)
-    return costs
+    space = limits.storage
+    if space is not None:
+        part = model.addVar(ub=1) if plant.line else 1
+        model.addCons(quicksum(stocks) / space <= part * frequency)
+        space = part * space
+    return costs, {"budget": quicksum(paid), "storage": space, "max_outsourced": quicksum(buying)}

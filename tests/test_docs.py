@@ -16,6 +16,7 @@ from typer.testing import CliRunner
 
 import lotwheel as lw
 from lotwheel.cli.main import app
+from lotwheel.instances.reading.reader import BUNDLED
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -76,10 +77,10 @@ def test_every_public_name_resolves():
     assert all(getattr(lw, name).__name__ == name for name in lw.__all__)
 
 
-def test_the_example_workbook_is_the_bundled_plant():
-    bundled = lw.read("sauces")
-    assert (ROOT / "examples" / "sauces.xlsx").read_bytes() == bundled.path.read_bytes()
-    assert not bundled.receipt.warnings
+@pytest.mark.parametrize("name", ["sauces", "drinks"])
+def test_the_example_workbook_is_the_bundled_plant(name):
+    assert (ROOT / "examples" / f"{name}.xlsx").read_bytes() == BUNDLED[name].read_bytes()
+    assert not lw.read(name).receipt.warnings
 
 
 def test_the_conda_environment_has_every_dependency():

@@ -192,7 +192,7 @@ class CuttingPlanes:
             highs.clearSolver()
             # The program always has an optimum, so these come from rounding at extreme prices.
             harmless = (Status.kOptimal, Status.kUnknown, Status.kUnbounded, Status.kInfeasible)
-            if (status := program.run()) not in harmless:
+            if (status := program.run()) not in (*harmless, Status.kNotset):
                 raise SolverError(f"HiGHS failed: {highs.modelStatusToString(status)}.")
         solution, count = highs.getSolution(), len(self._cut_scales)
         if solution.value_valid and solution.dual_valid:

@@ -65,7 +65,7 @@ class AssignmentEvaluator:
         for line in lines:
             (members,) = (assignment[self.problem.candidates[line]] == line).nonzero()
             estimate = self.lines[line]
-            self.effort.spent += 1 + estimate.has_entries
+            self.effort.spent += 1 + 2 * estimate.has_changeovers
             self.effort.spent += len(members) * estimate.cells / _CELLS_AN_ESTIMATE
             costs.append(estimate.cost(members))
         return costs

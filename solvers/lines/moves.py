@@ -30,7 +30,7 @@ class Moves:
 
     @property
     def weights(self) -> dict[Move, float]:
-        has_families = any(line.has_entries for line in self.evaluator.lines)
+        has_families = any(line.has_changeovers for line in self.evaluator.lines)
         moves: dict[Move, float] = {self.relocate: 1.0, self.swap: 1.0, self.push_on: 0.5}
         return moves | dict.fromkeys([self.move_family, self.swap_families] * has_families, 0.5)
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from lotwheel.instances.arrays import Floats
-from lotwheel.instances.errors import listing
+from lotwheel.instances.errors import Finding, listing, merge_alike
 from lotwheel.instances.plant import hours_of
 from lotwheel.models.errors import Conflict, InfeasibleError
 from lotwheel.models.phrases import number, per_time
@@ -16,7 +16,7 @@ from lotwheel.solvers.lines.problem import Assignment, PlantProblem
 _CLEARLY = 1e-5
 # The least shortage is sought to this share, and for this long, since it only words an error.
 _SHORTAGE_GAP, _MOST_SECONDS = 0.01, 5.0
-_MOST_PRODUCTS_NAMED = 8
+_MOST_REASONS = 12
 
 
 def check_every_product(bound: PlantBound) -> None:
@@ -27,26 +27,26 @@ def check_every_product(bound: PlantBound) -> None:
         products = line.products
         least = np.where(products.alive, products.modes.low, np.inf).min(axis=0)
         loads[portions, at] = least * np.maximum(products.problem.instance.load, TOLERANCE)
-    unfit = np.flatnonzero((loads > problem.max_utilization * (1 + TOLERANCE)).all(axis=1)).tolist()
-    if unfit:
-        reasons = [_why_unfit(problem, portion) for portion in unfit[:_MOST_PRODUCTS_NAMED]]
-        more = [f"The same goes for {len(unfit) - len(reasons):,} more."] * (
-            unfit[len(reasons) :] != []
-        )
-        raise InfeasibleError("\n".join(["No plan exists.", *reasons, *more]))
+    is_unfit = (loads > problem.max_utilization * (1 + TOLERANCE)).all(axis=1)
+    findings = (_why_unfit(problem, portion) for portion in np.flatnonzero(is_unfit).tolist())
+    if reasons := merge_alike(findings):
+        raise InfeasibleError("\n".join(["No plan exists.", *reasons[:_MOST_REASONS]]))
 
 
-def _why_unfit(problem: PlantProblem, portion: int) -> str:
+def _why_unfit(problem: PlantProblem, portion: int) -> Finding:
     row, lines = int(problem.product[portion]), np.flatnonzero(problem.allowed[portion])
     table, routes = problem.plant.table, problem.plant.routes[row]
-    product = f"Product {table.located(row)}"
+
+    def finding(text: str) -> Finding:
+        return Finding(f"Product {table.located(row)}", text, table.located(row))
+
     if not routes.any() and not table.has_supplier[row]:
-        return f"{product} has no line and no supplier. Allow it on a line, or give it a supplier."
+        return finding("it has no line and no supplier. Allow it on a line, or give it a supplier.")
     loads = np.array([problem.lines[line].load[row] for line in lines])
     is_too_large = loads > problem.max_utilization[lines]
     is_too_large |= ~np.array([problem.lines[line].can_make[row] for line in lines])
     if not (routes.any() and is_too_large.all()):
-        return f"{product} has no source and interval that meet its limits. Ease one of them."
+        return finding("no source and interval meet its limits. Ease one of them.")
     needs = listing(
         f"{load:.0%} of {problem.names[line]} (which may use {problem.max_utilization[line]:.0%})"
         for line, load in zip(lines, loads, strict=True)
@@ -56,9 +56,7 @@ def _why_unfit(problem: PlantProblem, portion: int) -> str:
         remedy = "Lower its `share` there"
     elif len(lines) == 1:
         remedy = "Give it a second line and a `share` on each in Rates"
-    return (
-        f"{product} is too large for any one line: it needs {needs}. {remedy}, or buy more of it."
-    )
+    return finding(f"it is too large for any one line, and needs {needs}. {remedy}, or buy more.")
 
 
 def least_overloaded(bound: PlantBound, clock: Clock) -> Assignment:

@@ -26,14 +26,17 @@ class PricedLine:
         return best.cost[0], best.interval[0]
 
     def at_intervals(self, prices: Floats, intervals: Floats) -> Floats:
-        """By interval, mode and product. Infinite where the limits rule the interval out."""
-        return self._in_cells(prices, intervals, 1 / intervals, intervals, intervals)
+        """The last axis runs over the products. Infinite where the limits rule an interval out."""
+        intervals = intervals[..., None, :]
+        by_mode = self._in_cells(prices, intervals, 1 / intervals, intervals, intervals)
+        return np.asarray(by_mode.min(axis=-2))
 
     def at_ends_of_cells(self, prices: Floats, first: Floats, last: Floats) -> Floats:
         """By end, cell, mode and product, with the tangent at the cell's middle in place of 1/T.
 
         That is concave in T and never above the cost, so sums of these are least at an end.
         """
+        first, last = first[:, None, None], last[:, None, None]
         ends = np.array([first, last])
         return self._in_cells(prices, ends, tangent_at_ends(first, last), first, last)
 
@@ -41,9 +44,6 @@ class PricedLine:
         self, prices: Floats, intervals: Floats, frequency: Floats, first: Floats, last: Floats
     ) -> Floats:
         products = self.products
-        intervals, frequency, first, last = (
-            each[..., None, None] for each in (intervals, frequency, first, last)
-        )
         shares = products.modes.span(1 / last)
         cost = products.priced_costs(prices).at_best_share(intervals, frequency, *shares)[0]
         # A cell that only touches the range allowed leaves that point to its neighbour.

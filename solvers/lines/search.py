@@ -1,6 +1,6 @@
 """The search for an assignment: annealing on estimates, and then real plans for the best."""
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable
 from random import Random
 
 import numpy as np
@@ -16,15 +16,15 @@ from lotwheel.solvers.search.parameters import SearchParameters
 from lotwheel.solvers.search.stopping import Stopping
 
 # In estimates of a small line, for each portion with a choice and in all.
-_EFFORT_A_PORTION, _MOST_EFFORT = 900, 200_000
-# In typical rises, at the start and the end of a heat.
-_TEMPERATURES = 0.4, 0.005
+_EFFORT_A_PORTION, _MOST_EFFORT = 1500, 300_000
+# In typical rises, at the start and the end. Large products change lines only when it is hot.
+_TEMPERATURES = 1.0, 0.02
 # Of the effort, for the descent from each start.
 _DESCENT_SHARE = 0.05
 # The share of the time for the annealing. It takes far less, unless the time limit is short.
 _ANNEALING_SHARE = 0.4
 # Real plans are tried until this many lines have been solved. With changeovers each takes longer.
-_MOST_SOLVES, _MOST_SOLVES_WITH_CHANGEOVERS = 48, 20
+_SOLVES_A_PORTION, _MOST_SOLVES, _MOST_SOLVES_WITH_CHANGEOVERS = 3, 48, 20
 # How many neighbours of the best assignment are estimated, to find those worth a real plan.
 _NEIGHBOURS = 300
 # Assignments whose lines are solved side by side. It is fixed, so --jobs changes no result.
@@ -44,12 +44,13 @@ class AssignmentSearch:
         self.moves = Moves(
             self.evaluator, _TYPICAL_ADDITION * self.movable / len(self.problem.product)
         )
+        self._choices = int((self.problem.allowed.sum(axis=1) > 1).sum())
         self._tried: set[Hashable] = set()
 
-    def run(self, starts: Iterable[Assignment] = ()) -> Allocation:
-        """The best that was found, which may have failures or an excess."""
+    def run(self, starts: list[Assignment]) -> Allocation:
+        """The best that was found, which may have failures or an excess. No start is cheaper."""
         elite = self._anneal([self.evaluator.priced.argmin(axis=1), *starts])
-        return self._polish(self._plan(elite[:1]), elite[1:])
+        return self._polish(self._plan([elite[0], *map(self.evaluator.evaluate, starts)]), elite)
 
     def recover(self, best: Allocation, start: Assignment) -> Allocation:
         """Estimates can miss what a line cannot do, so the lines that fail get less room."""
@@ -64,8 +65,10 @@ class AssignmentSearch:
         return self._polish(best, [])
 
     def _anneal(self, starts: list[Assignment]) -> list[Estimated]:
-        choices = int((self.problem.allowed.sum(axis=1) > 1).sum())
-        effort, resolution = min(_EFFORT_A_PORTION * choices, _MOST_EFFORT), 1e-7 * self.movable
+        effort, resolution = (
+            min(_EFFORT_A_PORTION * self._choices, _MOST_EFFORT),
+            1e-7 * self.movable,
+        )
         parameters = SearchParameters(effort, *_TEMPERATURES, resolution)
         clock = self.clock.share(_ANNEALING_SHARE)
         search = Search[Estimated, Reassignment](
@@ -97,7 +100,8 @@ class AssignmentSearch:
         """Real costs differ from their estimates by chance, so near assignments are worth a try."""
         plans = self.allocator.plans
         has_changeovers = any(line.changeovers for line in self.problem.lines)
-        last = plans.solves + (_MOST_SOLVES_WITH_CHANGEOVERS if has_changeovers else _MOST_SOLVES)
+        most = _MOST_SOLVES_WITH_CHANGEOVERS if has_changeovers else _MOST_SOLVES
+        last = plans.solves + min(most, _SOLVES_A_PORTION * self._choices)
         waiting = [*waiting, *self._neighbours(best)]
         while plans.solves < last and not self.clock.expired:
             self._report(best)

@@ -3,6 +3,7 @@
 import math
 import os
 from concurrent.futures import Executor
+from dataclasses import replace
 from typing import NoReturn
 
 from lotwheel.instances.errors import listing
@@ -14,14 +15,16 @@ from lotwheel.solvers.clock import Clock
 from lotwheel.solvers.lines import obstacles
 from lotwheel.solvers.lines.bound import PlantBound
 from lotwheel.solvers.lines.line_plans import LinePlans
-from lotwheel.solvers.lines.problem import PlantProblem
+from lotwheel.solvers.lines.problem import Assignment, PlantProblem
 from lotwheel.solvers.lines.proof import AssignmentProof, is_small
 from lotwheel.solvers.lines.quotas import Allocation, Allocator
 from lotwheel.solvers.lines.search import AssignmentSearch
 from lotwheel.solvers.plans import stop_notes
 
-# Of the time: for today's lines, and for choosing an assignment when free wheels are still to come.
-_TODAYS_SHARE, _BEFORE_FREE_WHEELS = 0.3, 0.5
+# Of the time that is left: for today's lines, and for the common cycles that wheels start from.
+_TODAYS_SHARE, _COMMON_CYCLES_SHARE = 0.3, 0.2
+# Of the time: for choosing an assignment, when its free wheels are still to come.
+_BEFORE_FREE_WHEELS = 0.5
 # How finely the best assignment's shared limits are shared out. A wheel's solves take longer.
 _HALVINGS = {"common": 6, "regular": 1, "free": 1}
 
@@ -71,7 +74,8 @@ class PlantPipeline:
         if problem.is_fixed:
             return allocator.allocate(problem.allowed.argmax(axis=1), halvings, clock)
         search = AssignmentSearch(allocator, clock)
-        best = search.run([] if problem.today is None else [problem.today])
+        starts = problem.today, self._best_for_common_cycles(clock)
+        best = search.run([start for start in starts if start is not None])
         if best.cost == math.inf:
             best = search.recover(best, obstacles.least_overloaded(self.bound, clock))
         if best.is_shared_out:
@@ -79,6 +83,17 @@ class PlantPipeline:
                 best, allocator.allocate(best.assignment, halvings, clock), key=lambda a: a.rank
             )
         return best
+
+    def _best_for_common_cycles(self, clock: Clock) -> Assignment | None:
+        """Of a small plant. Wheels on that assignment cost no more than the best common cycles."""
+        problem, plans = self.problem, self.allocator.plans
+        options = replace(problem.options, wheel="common", turn=None, max_lots=None)
+        common = PlantProblem(problem.plant, problem.limits, options)
+        if problem.options.turn or len(problem.shared_limits) or not is_small(common):
+            return None
+        allocator = Allocator(LinePlans(common, plans.executor, plans.workers), PlantBound(common))
+        best = AssignmentProof(allocator, clock.share(_COMMON_CYCLES_SHARE)).run()
+        return best.assignment if best.cost < math.inf else None
 
     def _add_bounds_of_the_lines(self, best: Allocation) -> None:
         """With one assignment, the lines' own bounds hold for the plant."""

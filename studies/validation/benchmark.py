@@ -178,7 +178,7 @@ def _fixed_ratios(case: Case) -> Iterator[Row]:
     pattern = pattern if pattern.any() else free.cycle.sources.setups * 1.0
     for name, multiple in _SETUP_TIMES.items():
         total = multiple * free.cycle_time * (most - free.utilization)
-        timed = trial.instance.replace(setup_time=pattern * total / pattern.sum())
+        timed = trial.table.replace(setup_time=pattern * total / pattern.sum())
         closed = replace(trial, instance=timed).solve_line()
         runs = {"closed form": (closed.cycle_time, closed.total_cost, 0, closed.solve_seconds)}
         for method, start in (("Ipopt cold", 1.0), ("Ipopt warm", closed.cycle_time)):

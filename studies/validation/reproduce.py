@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from lotwheel.instances.instance import Instance
+from lotwheel.instances.plant import only_line
 from lotwheel.instances.reading.reader import BUNDLED, read
 from lotwheel.models.plan import Plan
 from lotwheel.models.problem import make_problem
@@ -27,7 +28,7 @@ _WHY = {
 
 @cache
 def paper_instance() -> Instance:
-    return read(BUNDLED["chiu2019"])
+    return only_line(read(BUNDLED["chiu2019"]))
 
 
 def as_in_paper(plant: Instance, ratio: float) -> Plan:

@@ -39,7 +39,7 @@ def _results(rows: Rows, plant: Instance, *between: Column) -> list[Column]:
     lengths = [row["turn_length"] or row["cycle_time"] for row in rows]
     binding = [listing(row["binding"] or [], 3) for row in rows]
     loads = [
-        Column(f"Load of {line}", [_loads(row).get(line) for row in rows], "percent", if_room=True)
+        Column(f"{line} load", [_loads(row).get(line) for row in rows], "percent", if_room=True)
         for line in dict.fromkeys(line for row in rows for line in _loads(row))
     ]
     return [

@@ -27,6 +27,7 @@ from lotwheel.instances.reading.vocabulary import fold, squeeze, words
 from lotwheel.instances.receipt import ColumnLeftOut, Receipt
 
 _ATTRIBUTE = frozenset(map(squeeze, words("attribute")))
+_SUMMARY = words("summary")
 _ANY, _HIGHER, _LOWER = words("any") | {""}, words("higher"), words("lower")
 
 
@@ -87,6 +88,7 @@ def _rules_under(
     header = grid.rows[index]
     # A note has one cell, and a rule has a value beside its attribute.
     rows = [r for r in grid.rows[index + 1 :] if len(set(r.cells) - {""}) > 1]
+    rows = [row for row in rows if fold(text_of(row.at(positions["attribute"]))) not in _SUMMARY]
     if not (rows := [row for row in rows if row.cells != header.cells]):
         return None
     roles = [positions.get(role) for role in ("attribute", "from", "to", "line")]

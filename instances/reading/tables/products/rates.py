@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
-from lotwheel.instances.errors import InputError
+from lotwheel.instances.errors import InputError, listing
 from lotwheel.instances.reading.grid import HEADER_SEARCH_ROWS, Cell, Formatted, Grid, Row, text_of
 from lotwheel.instances.reading.structure.captions import captions_in
 from lotwheel.instances.reading.structure.column_names import BRACKETS
@@ -32,6 +32,7 @@ _RATE_HEADERS = frozenset(map(squeeze, words("rate")))
 _CANNOT = words("forbidden") | words("none")
 _CAN, _SUMMARY = words("yes"), words("summary")
 _RATE_IN_TEXT = re.compile(r"(?i)(?:[^\W\d]+ ?(?:/ ?|per )|per )[^\W\d]+")
+_MACHINE_NAME = re.compile(r"\D+\d{1,2}|.+ [A-Z]")
 
 IsProduct = Callable[[str], bool]
 
@@ -48,8 +49,13 @@ def renames_for(grid: Grid, renames: Mapping[str, str]) -> dict[str, str]:
     return {key: renames[key] for text in texts if (key := rename_key(text, renames)) is not None}
 
 
-def read_rates(table: SideTable, is_product: IsProduct, renames: Mapping[str, str]) -> Rates | None:
-    """None for a sheet that only has the title, such as one of exchange rates."""
+def read_rates(
+    table: SideTable, is_product: IsProduct, renames: Mapping[str, str], is_needed: bool
+) -> Rates | None:
+    """None for a sheet that only has the title, such as one of exchange rates.
+
+    `is_needed` says that the products have no rates of their own, or that Lines lists machines.
+    """
     grid = table.grid
     renames = {
         key: ours
@@ -62,13 +68,22 @@ def read_rates(table: SideTable, is_product: IsProduct, renames: Mapping[str, st
         return Rates(layout, False) if fits else None
     for matrix in (grid, grid.turned()) if grid.rows else ():
         if (listed := _as_list(matrix, is_product)) and (layout := _list_layout(listed, {})):
-            return Rates(layout, True)
+            is_sure = table.asked_for or is_needed or _is_surely_of_lines(layout)
+            return Rates(layout, True) if is_sure else None
     if table.asked_for:
         raise InputError(
             f"{grid.name} is no table of rates. Give it the columns product, line and "
             "production_rate, or a row for each product and a column for each line."
         )
     return None
+
+
+def _is_surely_of_lines(layout: Layout) -> bool:
+    """Products by "Freight" and "Duty" are rates too, but name no speed and no machine."""
+    lines = set(layout.giving("line")[0].texts(layout.body))
+    speeds = [each for each in layout.fields if each.column.kind != "name"]
+    has_unit = any(each.header.unit.time and not each.header.unit.currency for each in speeds)
+    return has_unit or not speeds or all(map(_MACHINE_NAME.fullmatch, lines))
 
 
 def _list_layout(grid: Grid, renames: Mapping[str, str]) -> Layout | None:
@@ -112,11 +127,16 @@ def _as_list(grid: Grid, is_product: IsProduct) -> Grid | None:
         return None
     index, position = corner
     header, body = rows[index - 1], rows[index:]
+    texts = {at: text for at, text in enumerate(texts_of(header)) if text and at != position}
     lines = {
         at: text
-        for at, text in enumerate(texts_of(header))
-        if at > position and _heads_a_line(text, [row.at(at) for row in body])
+        for at, text in texts.items()
+        # Before the products there mostly stands a row's number, or a code.
+        if at > position or max(texts) < position or _MACHINE_NAME.fullmatch(text)
+        if _heads_a_line(text, [row.at(at) for row in body])
     }
+    unused = listing(repr(text) for at, text in texts.items() if at not in lines)
+    warnings = [*grid.warnings, *[f"{grid.name}: left out {unused}, as no line."] * bool(unused)]
     cells = [row.at(at) for row in body for at in lines]
     only_marks = {text_of(cell) for cell in cells if is_number(cell)} <= {"0", "1"}
     units = {at: _rate_unit(text) for at, text in lines.items()}
@@ -133,7 +153,7 @@ def _as_list(grid: Grid, is_product: IsProduct) -> Grid | None:
         for at, line in lines.items()
         if _can_make(row.at(at), only_marks)
     ]
-    return replace(grid, rows=listed, delimiter=None) if listed[1:] else None
+    return replace(grid, rows=listed, delimiter=None, warnings=warnings) if listed[1:] else None
 
 
 def _holds_products(rows: list[Row], position: int, is_product: IsProduct) -> bool:
@@ -144,8 +164,8 @@ def _holds_products(rows: list[Row], position: int, is_product: IsProduct) -> bo
 def _is_header(rows: list[Row], index: int, position: int) -> bool:
     """Whether the row before `index` names lines, and that at `index` is no header itself."""
     is_label = read_header(text_of(rows[index].at(position)), {}).column == "product"
-    has_figures = any(map(is_number, rows[index].cells[position + 1 :]))
-    names = set(texts_of(rows[index - 1])[position + 1 :]) - {""}
+    has_figures = any(map(is_number, rows[index].cells))
+    names = [text for at, text in enumerate(texts_of(rows[index - 1])) if text and at != position]
     return bool(names) and (has_figures or not is_label) and len(set(rows[index - 1].cells)) > 1
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lotwheel.instances.columns import FOR_SAFETY_STOCK, MAX_PRODUCTS
+from lotwheel.instances.columns import FOR_SAFETY_STOCK, MAX_PRODUCTS, ways_to_give
 from lotwheel.instances.errors import Finding, InputError, merge_alike
 from lotwheel.instances.instance import Instance
 from lotwheel.instances.reading.grid import Grid, Row, too_many_products
@@ -87,7 +87,9 @@ def read_products(
     listed: LinesTable | None = None,
 ) -> ProductTable:
     """Fills in the receipt as it goes, so that a failed reading still shows how far it got."""
-    layout, rates = _layouts(grid, options, receipt, rates_table)
+    layout, rates = _layouts(
+        grid, options, receipt, rates_table, bool(listed and listed.stands_alone)
+    )
     body = rows_with_figures(layout)
     layout.captions += notes
     apply_captions(layout)
@@ -131,7 +133,11 @@ def read_products(
 
 
 def _layouts(
-    grid: Grid, options: ReadOptions, receipt: Receipt, rates_table: SideTable | None
+    grid: Grid,
+    options: ReadOptions,
+    receipt: Receipt,
+    rates_table: SideTable | None,
+    has_lines: bool,
 ) -> tuple[Layout, Rates | None]:
     """Of the products and of their rates, which between them need every required column."""
     own, rates = options, None
@@ -145,12 +151,18 @@ def _layouts(
     if rates_table:
         names = (texts_of_column(layout, each, layout.body) for each in ("product", "description"))
         spellings = Spellings(next(names), next(names), ())
-        rates = read_rates(rates_table, lambda text: bool(spellings.spelt(text)), options.renames)
+        is_needed = has_lines or not layout.giving(*ways_to_give("production_rate"))
+        rates = read_rates(
+            rates_table, lambda text: bool(spellings.spelt(text)), options.renames, is_needed
+        )
         if rates:
             elsewhere += [each.name for each in rates.layout.fields]
             layout.problems += rates.layout.problems
         else:
-            layout.assume(f"{rates_table.grid.name} is not used: it names no product on a line.")
+            layout.assume(
+                f"{rates_table.grid.name} is not used, as it does not seem to put products on "
+                f'lines. If it does, pass --rates "{rates_table.title}".'
+            )
     ask_for_missing(layout, elsewhere, options.may_have_changeover_costs)
     return layout, rates
 
