@@ -1,5 +1,7 @@
 """Writes drinks.xlsx, here and among the bundled instances. The plant is invented."""
 
+from datetime import date, datetime
+
 from workbooks import save
 
 LINES = [["Line", "Max utilization"], ["PET 1", 0.85], ["PET 2", 0.85], ["Small", 0.8]]
@@ -40,8 +42,7 @@ RULES = [
 ]
 SETTINGS = [
     ["Setting", "Value"],
-    ["hours-per-day", 16],
-    ["days-per-week", 5],
+    ["start", date(2027, 1, 4)],
     ["Holding rate [% per year]", 30],
     ["Setup time [min]", 10],
     ["Setup cost", 20],
@@ -49,8 +50,20 @@ SETTINGS = [
 ]
 HEADERS = [
     *("Product", "Description", "Bottle", "Shade", "Allergen", "Line"),
-    *("Demand (cases/week)", "Unit cost", "Scrap %", "Supplier price", "Order cost"),
+    *("Demand (cases/week)", "Unit cost", "Scrap %"),
+    *("Stock on hand", "Safety stock", "Batch multiple"),
+    *("Supplier price", "Order cost", "Supplier lead time (days)"),
 ]
+SHIFTS = [["Day", "From", "To"], ["Mon-Fri", "06:00", "14:00"], ["Mon-Fri", "14:00", "22:00"]]
+DOWNTIME = [
+    ["From", "To", "Line", "Reason"],
+    [date(2027, 1, 22), date(2027, 1, 22), None, "Holiday"],
+    [datetime(2027, 2, 3, 6), datetime(2027, 2, 3, 14), "PET 1", "Maintenance"],
+]
+DELIVERIES = [["Product", "Date", "Quantity (cases)"], ["D16", date(2027, 1, 6), 1200]]
+WEEKS = 8
+# Cola sells this many times its usual in these weeks.
+PROMOTION, PROMOTED_WEEKS = 1.4, (5, 6)
 
 
 def code(number):
@@ -61,7 +74,15 @@ def product_rows():
     for number, (name, bottle, shade, allergen, weekly, line, markup) in enumerate(PRODUCTS, 1):
         cost = round(2.2 + bottle / 1000 + 0.35 * shade + 4 * (allergen == "Nut"), 2)
         own = [f"{name} {bottle} ml", bottle, shade, allergen, line, weekly, cost, 1 + shade / 5]
-        yield [code(number), *own, *([round(cost * markup, 2), 60] if markup else [])]
+        stock = [round(weekly * (1 + 0.15 * (number % 5)), -1), round(0.3 * weekly, -1), 120]
+        yield [code(number), *own, *stock, *([round(cost * markup, 2), 60, 10] if markup else [])]
+
+
+def demand_rows():
+    yield ["Product", *(f"2027-W{week:02}" for week in range(1, WEEKS + 1))]
+    for number, (name, *_, weekly, _, _) in enumerate(PRODUCTS, 1):
+        promoted = (name == "Cola" and week in PROMOTED_WEEKS for week in range(1, WEEKS + 1))
+        yield [code(number), *(round(weekly * (PROMOTION if each else 1)) for each in promoted)]
 
 
 def rate_rows():
@@ -78,6 +99,10 @@ if __name__ == "__main__":
         "Rates": list(rate_rows()),
         "Lines": LINES,
         "Changeover rules": RULES,
+        "Demand": list(demand_rows()),
+        "Deliveries": DELIVERIES,
+        "Shifts": SHIFTS,
+        "Downtime": DOWNTIME,
         "Settings": SETTINGS,
     }
     save("drinks.xlsx", sheets)

@@ -20,7 +20,9 @@ def save(file, sheets):
         for cell in sheet[header]:
             cell.font, cell.alignment = Font(bold=True), Alignment(wrap_text=True, vertical="top")
             is_wide = cell.column == 1 or cell.value == "Description"
-            sheet.column_dimensions[cell.column_letter].width = 26 if is_wide else 11
+            sheet.column_dimensions[cell.column_letter].width = (
+                26 if is_wide else 19 if name == "Downtime" else 11
+            )
         sheet.freeze_panes = f"B{header + 1}"
     book.save(HERE / file)
     shutil.copy(HERE / file, HERE.parent / "instances" / "data")

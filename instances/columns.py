@@ -30,6 +30,13 @@ _TIME_POWER = {
     **dict.fromkeys(("rate", "money_rate", "interest"), -1),
     **{"deviation": -0.5, "variation": 0.5, "time": 1},
 }
+_WHEN_EMPTY = {
+    "units_per_pack": "an error, where it is needed",
+    "safety_stock": "that of the service level",
+    "batch_multiple": "any quantity",
+    "shortage_cost": "shortages are avoided before any cost",
+    "below_safety_cost": "100 times the holding cost",
+}
 
 
 @dataclass(frozen=True)
@@ -66,6 +73,7 @@ class Column:
     @property
     def is_the_same_on_every_line(self) -> bool:
         own = self.name.startswith("demand_") or self.name in ("service_level", "shelf_life")
+        own |= self.name in ("stock_on_hand", "safety_stock", *DAILY_COSTS)
         return own or self.needs_supplier
 
     @property
@@ -76,8 +84,8 @@ class Column:
     def when_empty(self) -> str:
         if self.name in OTHER_WAY_OF:
             return f"{OTHER_WAY_OF[self.name].main} is used"
-        if self.name == "units_per_pack":
-            return "an error, where it is needed"
+        if self.name in _WHEN_EMPTY:
+            return _WHEN_EMPTY[self.name]
         if self.kind == "name":
             return str(self.default)
         if isinstance(self.default, str):
@@ -166,6 +174,18 @@ _COLUMNS = (
     Column("lead_time", "time", "From fixing a lot's size to its start"),
     Column("supplier_lead_time", "time", "From fixing an order's size to its arrival",
            needs_supplier=True),
+    Column("stock_on_hand", "amount", "At the start of a schedule. Below 0 it is a backlog",
+           quantity_power=1),
+    Column("safety_stock", "amount", "The floor of a schedule's stock",
+           default=math.nan, quantity_power=1),
+    Column("batch_multiple", "amount", "A schedule's runs start whole multiples of this",
+           quantity_power=1),
+    Column("max_batch_size", "amount", "Most units started in one run of a schedule",
+           default=math.inf, quantity_power=1),
+    Column("shortage_cost", "money", "Cost of a unit that is a day late",
+           default=math.nan, quantity_power=-1),
+    Column("below_safety_cost", "money", "Cost of a unit and day below safety_stock",
+           default=math.nan, quantity_power=-1),
 )
 # fmt: on
 
@@ -213,6 +233,9 @@ NUMERIC = _NumericColumns(
 )
 SUPPLIER_PRICES = ("supplier_unit_cost", "supplier_unit_markup")
 FOR_SAFETY_STOCK = ("demand_sd", "demand_cv", "lead_time", "supplier_lead_time")
+DAILY_COSTS = ("shortage_cost", "below_safety_cost")
+FOR_SCHEDULES = ("stock_on_hand", "safety_stock", "batch_multiple", "max_batch_size", *DAILY_COSTS)
+"""They change nothing in a wheel."""
 LOSSES = ("scrap_rate", "yield_rate")
 
 Conversion = Callable[[Floats, Mapping[str, Floats]], Floats]

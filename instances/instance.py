@@ -21,6 +21,7 @@ from lotwheel.instances.columns import (
     resource_of,
     ways_to_give,
 )
+from lotwheel.instances.dated import DatedTables
 from lotwheel.instances.defaults import frozen, with_defaults
 from lotwheel.instances.errors import Finding, InputError, listing, merge_alike, suggestion
 from lotwheel.instances.line import Line
@@ -69,6 +70,11 @@ class Instance:
     """Where the table names its line, or is one line of a plant."""
     other_paths: tuple[Path, ...] = ()
     """The further files that it was read from."""
+    measure: str | None = None
+    """What its quantities count, such as "kg"."""
+    header_units: Mapping[str, str] = field(default_factory=dict)
+    """The time unit that each column was given in."""
+    dated: DatedTables | None = None
 
     def __post_init__(self) -> None:
         if not 0 < len(self) <= MAX_PRODUCTS:

@@ -16,6 +16,8 @@ class Line:
     cannot_make: frozenset[str] = frozenset()
     shares: Mapping[str, float] = field(default_factory=dict, hash=False)
     """By product: the share of its demand that is pinned to this line."""
+    place: str = ""
+    """Where it is first named, for an error."""
     hours: float = 1.0
     """Its working time, as a multiple of the calendar's. Its rates and times allow for that."""
 

@@ -18,10 +18,12 @@ SetupCharges = Literal["used", "always"]
 Method = Literal["exact", "ipopt", "closed-form"]
 Wheel = Literal["common", "regular", "free"]
 RuleTimes = Literal["longest", "sum"]
+ClosingStock = Literal["wheel", "none"]
+Dates = Literal["dmy", "mdy"]
 
 Kind = Literal["number", "count", "time", "seconds", "word", "text", "flag", "pair"]
 """A time is in the table's time unit unless it names another. A pair is NAME=VALUE, repeatable."""
-Topic = Literal["wheel", "service", "freedom", "solving", "reading"]
+Topic = Literal["wheel", "service", "freedom", "solving", "reading", "dated tables", "schedule"]
 
 DEFAULT_GAP, SMALLEST_GAP = 1e-6, 1e-9
 DEFAULT_TIME_LIMIT = 60.0
@@ -117,6 +119,33 @@ _OPTIONS = (
     Option("rates", "reading", "text", "FILE|SHEET", "Which line can make which product, and how "
            "fast: a list, or a matrix. Default: the workbook's own; 'none' leaves them out."),
     Option("lines", "reading", "text", "FILE|SHEET", "The lines, each with its max_utilization."),
+    *(Option(name, "dated tables", "text", "FILE|SHEET", meaning) for name, meaning in (
+        ("demand", "Quantities due by date, or a forecast by week or month."),
+        ("deliveries", "Open orders that arrive by date."),
+        ("shifts", "The hours that each line works in a week."),
+        ("downtime", "Stops and holidays."),
+        ("fixed", "Runs that are settled."),
+    )),
+    _word("dates", "dated tables", Dates, "Whether the day or the month comes first in 04/01/2027, "
+          "where no other cell shows it."),
+    Option("start", "schedule", "text", "DATE", "The first day. Default: the next working day."),
+    Option("until", "schedule", "text", "DATE", "The last day. Default: the last of Demand."),
+    Option("weeks", "schedule", "text", "N", "The weeks to schedule. Default: 8, without Demand."),
+    _word("closing_stock", "schedule", ClosingStock, "wheel (the default): demand goes on after "
+          "the last day, so end with the stock for that. none: the world ends."),
+    Option("follow_wheel", "schedule", "flag", "",
+           "Keep each product to its regular wheel's line, turns and place in the order."),
+    Option("restart_after", "schedule", "text", "TIME", 'A break this long, such as "8 h", ends '
+           "every run. By default runs pause over any break."),
+    Option("previous", "schedule", "text", "FILE", "An earlier schedule, to change little.",
+           in_settings=False),
+    Option("freeze", "schedule", "text", "TIME",
+           'With --previous: keep its runs that start within this time, such as "3 days".'),
+    Option("today", "schedule", "text", "FILE", "Your own runs, to be priced and set beside ours.",
+           in_settings=False),
+    Option("search_time", "schedule", "seconds", "S", "Search for this long on all cores. Without "
+           "it the effort is counted, and the result repeats.",
+           fits=lambda seconds: 0 < seconds < math.inf, remedy="Give a number of seconds above 0."),
     Option("sheet", "reading", "text", "NAME", "The workbook's sheet, by name or number."),
     Option("column", "reading", "pair", "THEIRS=ours",
            "Read a header as one of ours, or as 'ignore'. Repeatable."),

@@ -10,12 +10,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lotwheel.instances.arrays import Bools, Floats
+from lotwheel.instances.columns import ways_to_give
 from lotwheel.instances.errors import InputError, suggestion
 from lotwheel.instances.instance import Instance
 from lotwheel.instances.line import Line
 from lotwheel.instances.receipt import Receipt, Setting
 
 MOST_LINES = 100
+ONLY_LINE = "main"
+"""The name of the line of a table that names none."""
 # Thirds that are typed as 0.333 or 33.3% still add up.
 SHARES_ADD_UP = 2e-3
 
@@ -117,6 +120,27 @@ def with_line(instance: Instance, **changes: Any) -> Instance:
     return replace(instance, line=replace(line_of(instance), **changes))
 
 
+def with_speed(line: Instance, factor: float) -> Instance:
+    """Runs and rework are this many times as fast. Setups take what they did."""
+    given = dict(line.given)
+    for rate, time in map(ways_to_give, ("production_rate", "rework_rate")):
+        for name, power in ((rate, 1), (time, -1)):
+            if name in given:
+                given[name] = given[name] * factor**power
+    return replace(line, given=given)
+
+
+def with_hours(line: Instance, factor: float) -> Instance:
+    """The line works this many times its hours, so every job takes less of the calendar's time."""
+    given = dict(with_speed(line, factor).given)
+    for name, power in (("setup_time", -1), ("setup_cost_rate", 1)):
+        if name in given:
+            given[name] = given[name] * factor**power
+    changeovers = line.changeovers and line.changeovers.scaled(time=1 / factor)
+    line = replace(line, given=given, changeovers=changeovers)
+    return with_line(line, hours=line_of(line).hours * factor)
+
+
 def lines_of(plant: Instance | Plant) -> tuple[Instance, ...]:
     """An Instance is a plant of one line."""
     return plant.lines if isinstance(plant, Plant) else (plant,)
@@ -124,6 +148,13 @@ def lines_of(plant: Instance | Plant) -> tuple[Instance, ...]:
 
 def table_of(plant: Instance | Plant) -> Instance:
     return lines_of(plant)[0]
+
+
+def as_plant(plant: Instance | Plant) -> Plant:
+    if isinstance(plant, Plant):
+        return plant
+    line = plant.with_notes(line=plant.line or Line(ONLY_LINE))
+    return Plant((line,), receipt=plant.receipt, settings=plant.settings)
 
 
 def only_line(plant: Instance | Plant) -> Instance:

@@ -8,6 +8,7 @@ import numpy as np
 from lotwheel.instances.arrays import Bools, Floats
 from lotwheel.instances.columns import (
     ALTERNATIVES,
+    DAILY_COSTS,
     LOSSES,
     NUMERIC,
     SUPPLIER_PRICES,
@@ -39,7 +40,7 @@ def has_costs(present: Collection[str]) -> bool:
     return any(
         NUMERIC[name].is_money or NUMERIC[name].kind in ("interest", "markup")
         for name in present
-        if name in NUMERIC
+        if name in NUMERIC and name not in DAILY_COSTS
     )
 
 
@@ -86,7 +87,7 @@ def _ranges(column: Column, values: Floats) -> Iterator[Check]:
         yield name, values < -1, "is below -1, a negative cost. Write -60% or -0.6 for 60% less."
     elif column.positive:
         yield name, values <= 0, "is not above 0. Give a positive number."
-    else:
+    elif name != "stock_on_hand":
         yield name, values < 0, "is negative. Give 0 or more."
     if name == "service_level":
         yield name, (values < 0.5) | (values >= 1), f"is out of range. {SERVICE_RANGE}"
@@ -95,7 +96,11 @@ def _ranges(column: Column, values: Floats) -> Iterator[Check]:
     if column.kind == "factor":
         yield name, values > 2, "is above 200%. For 65%, write 65% or 0.65."
     unlimited = np.isposinf(values) & (column.default == np.inf)
-    yield name, (values > LARGEST) & ~unlimited, f"is too large. Give less than {LARGEST:g}."
+    yield (
+        name,
+        (np.abs(values) > LARGEST) & ~unlimited,
+        f"is too large. Give less than {LARGEST:g}.",
+    )
 
 
 def _required(table: Mapping[str, Floats], given: Collection[str]) -> Iterator[Check]:

@@ -1,6 +1,7 @@
 """Numbers and times as people say them."""
 
 import math
+from datetime import date
 from typing import TYPE_CHECKING
 
 from lotwheel.instances.time_units import TIME_UNITS
@@ -55,3 +56,11 @@ def duration(instance: "Instance", time: float) -> str:
     unit, length = spoken_unit(instance, time)
     amount = number(time / length, 3 if instance.time_unit else 4)
     return f"{amount} {unit}{'' if amount == '1' else 's'}"
+
+
+def day_text(day: date) -> str:
+    """
+    >>> day_text(date(2027, 1, 4))
+    'Mon 4 Jan'
+    """
+    return f"{day:%a} {day.day} {day:%b}"

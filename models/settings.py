@@ -19,7 +19,7 @@ Planned = TypeVar("Planned", bound=Instance | Plant)
 
 
 def with_settings(
-    instance: Planned, limits: Limits | None, options: Mapping[str, Any]
+    instance: Planned, limits: Limits | None, options: Mapping[str, Any], for_schedule: bool = False
 ) -> tuple[Planned, Limits, dict[str, Any]]:
     """The instance comes back without its settings, so that a what-if can lift one."""
     if not isinstance(instance, Instance | Plant):
@@ -38,7 +38,9 @@ def with_settings(
                 limits = limits.with_cap(resource, limits.caps.get(resource, setting.value))
             elif name in PLANT_KINDS:
                 limits = limits if limits.states(name) else limits.replace(**{name: setting.value})
-            elif stated.get("wheel") in OPTIONS[name].unused_by:
+            elif stated.get("wheel") in OPTIONS[name].unused_by or (
+                OPTIONS[name].topic == "schedule" and not for_schedule
+            ):
                 continue
             elif not stated.keys() & (_FREEDOM if name in _FREEDOM else [name]):
                 OPTIONS[name].check(setting.value)

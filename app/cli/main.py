@@ -11,7 +11,7 @@ import typer
 
 import lotwheel as lw
 from lotwheel.cli import options
-from lotwheel.cli.progress import gap_line, progress_bar
+from lotwheel.cli.progress import cost_bar, gap_line, progress_bar
 from lotwheel.cli.request import Request, pairs, tell
 from lotwheel.cli.shell import FAILED, app, command
 
@@ -55,6 +55,34 @@ def solve(request: Request, instance: Source) -> None:
     request.deliver(document_of(plan))
 
 
+@command(
+    *options.SCHEDULE,
+    *options.WHEEL[1:],
+    *options.SERVICE,
+    *options.LIMITS,
+    *options.SOLVING,
+    *options.READING,
+    *options.OUTPUT,
+)
+def schedule(request: Request, instance: Source) -> None:
+    """What to run when, by date.
+
+    It starts from the stock on hand, and keeps to the orders, the shifts and the holidays.
+
+    \b
+    Examples:
+      lotwheel schedule drinks --weeks 4 --output week1.xlsx
+      lotwheel schedule plant.xlsx --previous week1.xlsx --freeze "3 days"
+      lotwheel schedule plant.xlsx --follow-wheel --output schedule.html
+    """
+    from lotwheel.reports.content.schedules import schedule_document
+
+    limits, plant = request.limits, request.read(instance)
+    with cost_bar("Scheduling") as progress:
+        found = lw.schedule(plant, limits, progress=progress, **request.solving)
+    request.deliver(schedule_document(found))
+
+
 @command(*options.READING, *options.SERVICE, *options.OUTPUT)
 def check(request: Request, instance: Source) -> None:
     """How a file is understood, without solving.
@@ -88,7 +116,7 @@ def check(request: Request, instance: Source) -> None:
     request.deliver(with_matrices(receipt_document(plant.receipt), plant))
 
 
-@command(*options.PLANNING, *options.PARALLEL)
+@command(*options.PLANNING, *options.PARALLEL, *options.AS_SCHEDULES)
 def sweep(request: Request, instance: Source, vary: Vary = None, scale: Scale = None) -> None:
     """One or two limits or columns over a range.
 
@@ -110,7 +138,7 @@ def sweep(request: Request, instance: Source, vary: Vary = None, scale: Scale = 
     request.deliver(sweep_document(rows, plant), rows.attrs["interrupted"])
 
 
-@command(*options.PLANNING, *options.PARALLEL)
+@command(*options.PLANNING, *options.PARALLEL, *options.AS_SCHEDULES)
 def compare(
     request: Request,
     instance: Source,

@@ -74,9 +74,14 @@ LIMITS.append(
     )
 )
 WHEEL, SERVICE, FREEDOM = _group("wheel"), _group("service"), _group("freedom")
-SOLVING, READING = _group("solving"), _group("reading")
+SOLVING, READING = _group("solving"), _group("reading") + _group("dated tables")
+SCHEDULE = _group("schedule")
 # fmt: off
 PARALLEL = [_option("jobs", int, "Processes to solve in.", 1, metavar="N")]
+AS_SCHEDULES = [
+    _option("schedule", bool, "Make a dated schedule of each case, and not a wheel.", False),
+    *SCHEDULE,
+]
 OUTPUT = [
     _option("json", bool, "Print one JSON document and nothing else.", False),
     _option("output", list[Path] | None, "Write .csv, .json, .xlsx or .html, or the plots as "

@@ -27,6 +27,24 @@ def progress_bar(title: str) -> Iterator[Callable[[int, int], None] | None]:
 
 
 @contextmanager
+def cost_bar(title: str) -> Iterator[Callable[[float, float], None] | None]:
+    """A bar that shows the best cost so far."""
+    if not sys.stderr.isatty():
+        yield None
+        return
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
+
+    columns = TextColumn(title), BarColumn(), TimeElapsedColumn(), TextColumn("{task.description}")
+    console = Console(stderr=True)
+    with Progress(*columns, console=console, transient=True, redirect_stdout=False) as bar:
+        task = bar.add_task("", total=None)
+        yield lambda cost, _: bar.update(
+            task, description=f"best {number(cost, 5)} (Ctrl-C keeps it)"
+        )
+
+
+@contextmanager
 def gap_line() -> Iterator[Callable[[float, float], None] | None]:
     """One line that follows a long solve's gap."""
     if not sys.stderr.isatty():

@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -59,15 +60,10 @@ class Request:
     @property
     def solving(self) -> dict[str, Any]:
         """Keyword arguments of `solve`, and `jobs` where the command has it."""
-        return self._group(
-            [
-                *options.WHEEL,
-                *options.SERVICE,
-                *options.FREEDOM,
-                *options.SOLVING,
-                *options.PARALLEL,
-            ]
-        )
+        groups = (options.WHEEL, options.SERVICE, options.FREEDOM, options.SOLVING)
+        given = self._group([*chain(*groups), *options.PARALLEL, *options.AS_SCHEDULES])
+        # Without a flag, the Settings sheet decides.
+        return {name: value for name, value in given.items() if value is not False}
 
     def check_outputs(self, *inputs: str | Path) -> None:
         from lotwheel.reports.files import check_target
@@ -80,7 +76,8 @@ class Request:
         from lotwheel.instances.reading.reader import read
 
         reading = self._group(options.READING)
-        self.check_outputs(source, *other_inputs)
+        own_runs = filter(None, map(self.given.get, ("previous", "today")))
+        self.check_outputs(source, *other_inputs, *own_runs)
         columns = pairs("--column", "THEIRS=ours", reading.pop("column", None))
         reading["set"] = pairs("--set", '"COLUMN [unit]=VALUE"', reading.get("set"))
         where: dict[str, list[str]] = {}

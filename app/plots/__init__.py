@@ -3,6 +3,7 @@
 from lotwheel.plots.paper import paper_figure
 from lotwheel.plots.plans import cost_curve, cost_parts, stock, timeline
 from lotwheel.plots.plants import line_loads
+from lotwheel.plots.schedules import dated_stock, gantt, weekly_loads
 from lotwheel.plots.studies import benchmark, breakeven, compare, service, simulation, sweep
 from lotwheel.plots.wheels import turns, wheel
 
@@ -12,6 +13,8 @@ __all__ = [
     "compare",
     "cost_curve",
     "cost_parts",
+    "dated_stock",
+    "gantt",
     "line_loads",
     "paper_figure",
     "service",
@@ -20,5 +23,6 @@ __all__ = [
     "sweep",
     "timeline",
     "turns",
+    "weekly_loads",
     "wheel",
 ]

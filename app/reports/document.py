@@ -7,13 +7,15 @@ from dataclasses import dataclass, field
 from importlib import import_module
 from typing import TYPE_CHECKING, Any, Literal
 
-from lotwheel.models.phrases import number
+from lotwheel.models.phrases import day_text, number
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
 
-Style = Literal["text", "number", "whole", "money", "decimal", "exact", "percent", "small"]
+Style = Literal[
+    "text", "number", "whole", "money", "decimal", "exact", "percent", "small", "day", "moment"
+]
 
 
 @dataclass(frozen=True)
@@ -39,11 +41,13 @@ class Column:
         return min(9, max(0, digits - 1 - math.floor(math.log10(typical))))
 
     def texts(self) -> list[str]:
-        decimals = 0 if self.style == "text" else self.decimals
+        decimals = 0 if self.style in ("text", "day", "moment") else self.decimals
 
         def text(value: Any) -> str:
             if value is None or self.style == "text" or isinstance(value, str):
                 return "" if value is None else str(value)
+            if self.style in ("day", "moment"):
+                return day_text(value) + (f" {value:%H:%M}" if self.style == "moment" else "")
             if self.style == "percent":
                 return f"{value:.2%}" if 5e-5 <= abs(value) < 5e-4 else f"{value:.1%}"
             if self.style == "small":
@@ -64,6 +68,9 @@ class Table:
     """The rows that the terminal shows unless asked for all."""
     in_terminal: bool = True
     """If not, the terminal shows it only when asked for all."""
+    page_starts: Sequence[int] = ()
+    """The rows at which a printed sheet starts a new page."""
+    only_in_workbook: bool = False
 
     def __len__(self) -> int:
         return len(self.columns[0].values)
@@ -96,6 +103,8 @@ class Document:
     notes: Sequence[str] = field(default_factory=list)
     appendix: Sequence[Table] = field(default_factory=list)
     """Tables that only the page and the workbook show, after all others."""
+    keeps_order: bool = False
+    """Whether the page leaves long tables where they stand."""
 
     @property
     def tables(self) -> list[Table]:

@@ -15,6 +15,7 @@ from lotwheel.reports.document import Document
 from lotwheel.text import FORMULA_STARTS, printable
 
 if TYPE_CHECKING:
+    from lotwheel.models.dated.schedule import DatedSchedule
     from lotwheel.models.plan import Plan
     from lotwheel.models.plant_plan import PlantPlan
 
@@ -122,14 +123,21 @@ def write_document(document: Document, path: Path) -> None:
     write_atomically(path, lambda: _render(document, path))
 
 
-def write_report(plan: "Plan | PlantPlan", path: str | os.PathLike[str]) -> None:
-    """Write a plan as .html, .xlsx, .csv or .json, or its charts as .png, .svg or .pdf."""
-    from lotwheel.instances.plant import paths_of, table_of
+def write_report(plan: "Plan | PlantPlan | DatedSchedule", path: str | os.PathLike[str]) -> None:
+    """Write a result as .html, .xlsx, .csv or .json, or its charts as .png, .svg or .pdf."""
+    from lotwheel.instances.instance import Instance
+    from lotwheel.instances.plant import Plant, paths_of, table_of
     from lotwheel.models.plan import Plan
+    from lotwheel.models.plant_plan import PlantPlan
     from lotwheel.reports.content.plants import document_of
     from lotwheel.reports.content.receipts import with_descriptions, with_receipt
+    from lotwheel.reports.content.schedules import schedule_document
 
-    plant = plan.instance if isinstance(plan, Plan) else plan.plant
+    plant: Instance | Plant
+    if isinstance(plan, Plan | PlantPlan):
+        plant, document = plan.instance if isinstance(plan, Plan) else plan.plant, document_of(plan)
+    else:
+        plant, document = plan.problem.plant, schedule_document(plan)
     check_target(Path(path), paths_of(plant))
-    document = with_descriptions(document_of(plan), table_of(plant))
+    document = with_descriptions(document, table_of(plant))
     write_document(with_receipt(document, plant.receipt), Path(path))

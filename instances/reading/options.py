@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import NamedTuple
 
 from lotwheel.instances.reading.vocabulary import loosely
 from lotwheel.instances.time_units import Calendar
@@ -35,6 +36,15 @@ def conditions_of(where: Mapping[str, Wanted]) -> Iterator[Condition]:
         yield Condition(header.removesuffix("!").strip(), values, header.endswith("!"))
 
 
+class MeanDemand(NamedTuple):
+    """From the Demand table, for products that have no column of demand."""
+
+    weekly: Mapping[str, float]
+    """By the product's loose name."""
+    measure: str | None
+    table: str
+
+
 @dataclass(frozen=True)
 class ReadOptions:
     sheet: str | None = None
@@ -53,3 +63,5 @@ class ReadOptions:
     rule_times: str = "longest"
     attributes: Sequence[str] = ()
     """The headers that changeover rules name."""
+    day_first: bool | None = None
+    mean_demand: MeanDemand | None = None

@@ -12,7 +12,7 @@ import numpy as np
 
 from lotwheel.instances.errors import InputError, InputWarning, listing, suggestion
 from lotwheel.instances.instance import Instance
-from lotwheel.instances.options import OPTIONS, RuleTimes
+from lotwheel.instances.options import OPTIONS, Dates, RuleTimes
 from lotwheel.instances.plant import Plant, table_of, with_each_line
 from lotwheel.instances.reading.formats.detection import open_sheets
 from lotwheel.instances.reading.formats.folder import files_in, folder_sheets, title_of_file
@@ -22,6 +22,7 @@ from lotwheel.instances.reading.options import ReadOptions, Wanted, conditions_o
 from lotwheel.instances.reading.structure.header_rows import find_header
 from lotwheel.instances.reading.structure.headers import check_renames, read_header
 from lotwheel.instances.reading.structure.sheets import (
+    is_product_table,
     notes_in,
     product_sheet,
     sheet_named,
@@ -31,6 +32,7 @@ from lotwheel.instances.reading.structure.sheets import (
 from lotwheel.instances.reading.tables.changeovers.rules import read_rules
 from lotwheel.instances.reading.tables.changeovers.sources import ChangeoverSources
 from lotwheel.instances.reading.tables.changeovers.table import with_changeovers
+from lotwheel.instances.reading.tables.dated.tables import TABLES, DatedReader, PlantNames
 from lotwheel.instances.reading.tables.lines import read_lines
 from lotwheel.instances.reading.tables.plant import assemble
 from lotwheel.instances.reading.tables.products.table import ProductTable, read_products
@@ -72,6 +74,12 @@ def read(
     lines: "Source | None" = None,
     changeover_rules: "Source | None" = None,
     rule_times: RuleTimes | None = None,
+    demand: "Source | None" = None,
+    deliveries: "Source | None" = None,
+    shifts: "Source | None" = None,
+    downtime: "Source | None" = None,
+    fixed: "Source | None" = None,
+    dates: Dates | None = None,
 ) -> Instance | Plant:
     """Read a file, a folder, a bundled name or a DataFrame. Several lines give a Plant.
 
@@ -105,7 +113,7 @@ def read(
 
 def _unpack(tables: Mapping[str, "Source"], given: dict[str, Any]) -> "Source":
     """Put a mapping's other tables among the arguments, and return its products."""
-    known = ["products", "settings", *_SIDE_TABLES, "changeovers", "changeover_costs"]
+    known = ["products", "settings", *_SIDE_TABLES, *TABLES, "changeovers", "changeover_costs"]
     for title, table in tables.items():
         if (name := "_".join(words_in(str(title)))) not in known:
             raise InputError(f"A plant has no table '{title}'. {suggestion(name, known)}")
@@ -141,16 +149,17 @@ def _read(source: "Source", given: dict[str, Any], receipt: Receipt) -> Instance
 
 
 def _may_hold_products(sheets: list[Sheet], path: Path | None) -> list[Sheet]:
-    """Where Rates has the speeds, no sheet is a whole product table, so the titles decide."""
+    """Where other sheets have the speeds or the demand, no sheet is a whole product table."""
     titled = [sheet for sheet in sheets if is_titled(sheet, "products")]
-    has_rates = any(is_titled(sheet, "rates") for sheet in sheets)
     if titled and path and path.is_dir():
         return titled[:1]
+    if not any(is_titled(sheet, table) for sheet in sheets for table in ("rates", "demand")):
+        return sheets
     return [
         sheet
         for sheet in sheets
-        if not (has_rates and any(is_titled(sheet, table) for table in _SIDE_TABLES))
-        or "demand_rate" in find_header(sheet.preview(), {}).columns
+        if not any(is_titled(sheet, table) for table in (*_SIDE_TABLES, *TABLES))
+        or is_product_table(find_header(sheet.preview(), {}).columns)
     ] or sheets
 
 
@@ -167,6 +176,8 @@ def _read_tables(
     notes = notes_in(receipt.source, side.sheets)
     receipt.source = grid.name
     receipt.warnings += grid.warnings
+    dated = DatedReader(side, options, receipt)
+    options = dated.product_options()
     rates, listed, rules = map(side.find, _SIDE_TABLES)
     lines_table = listed and read_lines(listed, options.decimal)
     rules_table = rules and read_rules(rules)
@@ -185,14 +196,19 @@ def _read_tables(
         side.accounted_for |= own.accounted_for
         return instance
 
-    products = read_products(grid, options, notes, receipt, rates, lines_table or None)
+    try:
+        products = read_products(grid, options, notes, receipt, rates, lines_table or None)
+    except InputError as error:
+        # The products may have counted on a sheet that could not be read.
+        raise InputError(*dated.faults, *error.problems) from None
     plant: Instance | Plant
     if products.routes:
         plant = assemble(products, lines_table or None, with_own_changeovers)
     else:
         plant = with_own_changeovers(products, receipt)
     tell_unused([sheet for sheet in sheets if sheet.title not in side.accounted_for], receipt)
-    return plant
+    other_lines = products.other_lines | set(products.routes.lines.names if products.routes else ())
+    return dated.attach(plant, PlantNames(plant, products.other_names, other_lines, products.lines))
 
 
 def _without_idle_service(
@@ -234,8 +250,11 @@ def _options(given: Mapping[str, Any], from_sheet: Mapping[str, Any]) -> ReadOpt
     if (decimal := decimal or chosen.get("decimal")) not in (None, ".", ","):
         raise InputError(f'--decimal is {decimal!r}. Give "." or ",".')
     OPTIONS["rule_times"].check(rule_times := chosen.get("rule_times", "longest"))
+    if (dates := chosen.get("dates")) is not None:
+        OPTIONS["dates"].check(dates)
     return ReadOptions(
         rule_times=rule_times,
+        day_first=dates == "dmy" if dates else None,
         sheet=str(chosen["sheet"]) if "sheet" in chosen else None,
         renames=check_renames(chosen["column"]),
         calendar=Calendar(**{each.name: chosen.get(each.name) for each in fields(Calendar)}),

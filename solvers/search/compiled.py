@@ -41,6 +41,12 @@ def compiled_helper(function: Function) -> Function:
     return cast(Function, register_jitable(_nrt=False, **_SETTINGS)(function))
 
 
+def inlined_helper(function: Function) -> Function:
+    """A `compiled_helper` that is copied into its callers. A call copies every array's description
+    in its named tuples, which can take longer than the function's own work."""
+    return cast(Function, register_jitable(_nrt=False, forceinline=True, **_SETTINGS)(function))
+
+
 def allocating_helper(function: Function) -> Function:
     """For a function that only compiled functions call, and that makes arrays."""
     return cast(Function, register_jitable(**_SETTINGS)(function))
@@ -50,7 +56,7 @@ def allocating_helper(function: Function) -> Function:
 def _fingerprint() -> int:
     """A checksum of all files that hold compiled functions."""
     sources = (path.read_bytes() for path in sorted(Path(__file__).parents[1].rglob("*.py")))
-    return zlib.crc32(b"".join(source for source in sources if b"\n@compiled" in source))
+    return zlib.crc32(b"".join(source for source in sources if b"search.compiled import" in source))
 
 
 class _Announcer(event.Listener):  # type: ignore[misc]

@@ -9,8 +9,8 @@ from decimal import Decimal, DecimalException
 from itertools import islice
 
 from lotwheel.instances.errors import InputError
+from lotwheel.instances.plant import as_plant
 from lotwheel.studies.running.cases import Case, Change, apply_all, target_named
-from lotwheel.studies.running.lines import as_plant
 
 MAX_POINTS = 10_000
 _DEFAULT_STEPS = 20

@@ -14,20 +14,24 @@ from lotwheel.instances.instance import Instance
 from lotwheel.instances.options import OPTIONS
 from lotwheel.instances.plant import (
     Plant,
+    as_plant,
     line_of,
     lines_of,
     only_line,
     table_of,
     with_each_line,
+    with_hours,
     with_line,
+    with_speed,
 )
 from lotwheel.instances.reading.values.durations import time_in
+from lotwheel.models.dated.schedule import DatedSchedule
 from lotwheel.models.limits import PLANT_KINDS, Limits
 from lotwheel.models.plan import Plan
 from lotwheel.models.plant_plan import PlantPlan
 from lotwheel.models.settings import with_settings
+from lotwheel.solvers import schedule as schedules
 from lotwheel.solvers.solve import check, solve
-from lotwheel.studies.running.lines import as_plant, with_hours, with_speed
 
 _TABLE_PARTS = {
     "changeovers": ("time", "cost"),
@@ -38,8 +42,18 @@ _TABLE_PARTS = {
 }
 _NUMBER_OPTIONS = [n for n, each in OPTIONS.items() if each.in_scenarios and not each.choices]
 _OF_A_LINE = ("speed", "hours", "hours_per_day")
-TARGETS = (*PLANT_KINDS, *_NUMBER_OPTIONS, "cycle_time", *_TABLE_PARTS, *_OF_A_LINE, *NUMERIC)
+TARGETS = (
+    *PLANT_KINDS,
+    *_NUMBER_OPTIONS,
+    "cycle_time",
+    *_TABLE_PARTS,
+    *_OF_A_LINE,
+    "demand",
+    *NUMERIC,
+)
 _CAP = "cap."
+# A line at three shifts has about four times the hours of one at one. Far more is a mistake.
+_LARGEST_FACTOR = 10
 
 
 @dataclass(frozen=True)
@@ -47,14 +61,26 @@ class Case:
     instance: Instance | Plant
     limits: Limits = field(default_factory=Limits)
     options: Mapping[str, Any] = field(default_factory=dict)
-    """Keyword arguments of `solve`."""
+    """Keyword arguments of `solve`, or of `schedule`."""
+    makes_a_schedule: bool = False
 
     @classmethod
     def of(
         cls, instance: Instance | Plant, limits: Limits | None, options: Mapping[str, Any]
     ) -> "Case":
         """The base of a study, with the workbook's settings applied."""
-        return cls(*with_settings(instance, limits, options))
+        options = dict(options)
+        is_schedule = bool(options.pop("schedule", False))
+        dated = [
+            name for name in options if OPTIONS.get(name) and OPTIONS[name].topic == "schedule"
+        ]
+        if dated and not is_schedule:
+            raise InputError(f"{OPTIONS[dated[0]].flag} is for a dated schedule. Add --schedule.")
+        plant, limits, chosen = with_settings(instance, limits, options, is_schedule)
+        for name, other in (("until", "weeks"), ("weeks", "until")):
+            if options.get(name) is not None and options.get(other) is None:
+                chosen.pop(other, None)
+        return cls(plant, limits, chosen, is_schedule)
 
     @property
     def table(self) -> Instance:
@@ -65,8 +91,15 @@ class Case:
 
     def checked(self) -> "Case":
         """Raises now what `solve` would raise about the options."""
-        check(self.instance, self.limits, **self.options)
+        checker = schedules.check if self.makes_a_schedule else check
+        checker(self.instance, self.limits, **self.options)
         return self
+
+    def schedule(self) -> DatedSchedule:
+        found = schedules.schedule(self.instance, self.limits, **self.options)
+        if found.interrupted:
+            raise KeyboardInterrupt
+        return found
 
     def solve(self, **options: Any) -> Plan | PlantPlan:
         """A study stops at Ctrl-C, rather than going on from a half-solved plan."""
@@ -138,6 +171,10 @@ class Change:
     def apply(self, case: Case, value: float | None) -> Case:
         if self.target in NUMERIC:
             return apply_all(case, [(self, value)])
+        if self.target == "demand":
+            return self._scale_demand(case, value)
+        if self.target in _OF_A_LINE[1:] and case.makes_a_schedule:
+            raise InputError("A schedule takes its hours from Shifts. Add shifts in a scenario.")
         has_lines = isinstance(case.instance, Plant) or self.products is not None
         if self.target in _OF_A_LINE or (self.target == "max_utilization" and has_lines):
             return self._apply_to_lines(case, value)
@@ -170,6 +207,23 @@ class Change:
             return case.with_limits(min_cycle=value, max_cycle=value)
         return case.with_limits(**{self.target: value})
 
+    def _scale_demand(self, case: Case, value: float | None) -> Case:
+        """The rate, and what is due by date."""
+        if not self.scales or value is None:
+            raise InputError(
+                "demand is a table, so scale it: --scale demand=1,1.2. Or set demand_rate."
+            )
+        case = replace(self, target="demand_rate").apply(case, value)
+        if not (tables := case.table.dated) or tables.demand is None:
+            return case
+        products = set(self.products or case.table.products)
+        dues = (
+            d._replace(quantity=d.quantity * value) if d.product in products else d
+            for d in tables.demand
+        )
+        tables = replace(tables, demand=tuple(dues))
+        return case.with_each_line(lambda line: line.with_notes(dated=tables))
+
     def _apply_to_lines(self, case: Case, value: float | None) -> Case:
         """To those that are named, or else to all, whatever limit each has of its own."""
 
@@ -182,6 +236,9 @@ class Change:
             if value is None:
                 raise InputError(f"{self.target} needs a number.")
             if self.target != "hours_per_day" or self.scales:
+                if not 0 < value <= _LARGEST_FACTOR:
+                    remedy = "Give a factor above 0, such as 1.1 for 10% more."
+                    raise InputError(f"{self.target} is {value:g}. {remedy}")
                 return (with_speed if self.target == "speed" else with_hours)(line, value)
             OPTIONS["hours_per_day"].check(value)
             if not (usual := line.calendar.hours_per_day):

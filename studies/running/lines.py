@@ -5,50 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from lotwheel.instances.columns import ways_to_give
 from lotwheel.instances.errors import InputError
-from lotwheel.instances.instance import Instance
-from lotwheel.instances.line import Line
 from lotwheel.instances.plant import Plant, line_of, with_line
-
-ONLY_LINE = "main"
-"""The name of the line of a table that names none."""
-# A line at three shifts has about four times the hours of one at one. Far more is a mistake.
-_LARGEST_FACTOR = 10
-
-
-def as_plant(plant: Instance | Plant) -> Plant:
-    if isinstance(plant, Plant):
-        return plant
-    return Plant((replace(plant, line=plant.line or Line(ONLY_LINE)),), receipt=plant.receipt)
-
-
-def _check_factor(name: str, factor: float) -> None:
-    if not 0 < factor <= _LARGEST_FACTOR:
-        raise InputError(f"{name} is {factor:g}. Give a factor above 0, such as 1.1 for 10% more.")
-
-
-def with_speed(line: Instance, factor: float) -> Instance:
-    """Runs and rework are this many times as fast. Setups take what they did."""
-    _check_factor("speed", factor)
-    given = dict(line.given)
-    for rate, time in map(ways_to_give, ("production_rate", "rework_rate")):
-        for name, power in ((rate, 1), (time, -1)):
-            if name in given:
-                given[name] = given[name] * factor**power
-    return replace(line, given=given)
-
-
-def with_hours(line: Instance, factor: float) -> Instance:
-    """The line works this many times its hours, so every job takes less of the calendar's time."""
-    _check_factor("hours", factor)
-    given = dict(with_speed(line, factor).given)
-    for name, power in (("setup_time", -1), ("setup_cost_rate", 1)):
-        if name in given:
-            given[name] = given[name] * factor**power
-    changeovers = line.changeovers and line.changeovers.scaled(time=1 / factor)
-    line = replace(line, given=given, changeovers=changeovers)
-    return with_line(line, hours=line_of(line).hours * factor)
 
 
 def with_copy(plant: Plant, name: str, original: str) -> Plant:
@@ -56,7 +14,12 @@ def with_copy(plant: Plant, name: str, original: str) -> Plant:
     if name in plant.line_names:
         raise InputError(f"{plant.name} has a line '{name}' already. Give the copy a new name.")
     copy = with_line(plant[original], name=name, shares={}, last_product=None)
-    return replace(plant, lines=(*plant.lines, copy))
+    plant = replace(plant, lines=(*plant.lines, copy))
+    if not (tables := copy.dated):
+        return plant
+    shifts = (shift._replace(line=name) for shift in tables.shifts if shift.line == original)
+    tables = replace(tables, shifts=(*tables.shifts, *shifts))
+    return plant.with_each_line(lambda line: line.with_notes(dated=tables))
 
 
 def without(plant: Plant, name: str) -> Plant:

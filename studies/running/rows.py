@@ -3,7 +3,11 @@
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
+import numpy as np
+
+from lotwheel.instances.arrays import divide
 from lotwheel.instances.errors import InputError
+from lotwheel.models.dated.schedule import DatedSchedule
 from lotwheel.models.errors import InfeasibleError, SolverError
 from lotwheel.models.plan import Plan
 from lotwheel.models.plant_plan import PlantPlan
@@ -12,13 +16,16 @@ from lotwheel.studies.running.cases import Case
 Row = dict[str, Any]
 RESULTS = ("status", "total_cost", "cycle_time", "utilization", "gap", "binding")
 _LAST = ("wheel", "turn_length", "lower_bound", "within_gap", "safety_stock")
-_OF_PLANTS = ("assignment", "line_loads")
+_OF_PLANTS_AND_SCHEDULES = ("assignment", "line_loads", "unit_days_short")
 _STATUS = {InfeasibleError: "infeasible", SolverError: "failed", InputError: "invalid"}
 
 
 def solved_row(make_case: Callable[[], Case]) -> Row:
     try:
-        plan = make_case().solve()
+        case = make_case()
+        if case.makes_a_schedule:
+            return _of_a_schedule(case.schedule())
+        plan = case.solve()
     except (InfeasibleError, SolverError, InputError) as error:
         status = next(word for kind, word in _STATUS.items() if isinstance(error, kind))
         return {"status": status, "reason": str(error)}
@@ -32,6 +39,26 @@ def solved_row(make_case: Callable[[], Case]) -> Row:
         "binding": [use.title for use in plan.limit_uses if use.binding],
         "sources": plan.sources,
         **(_of_a_line(plan) if isinstance(plan, Plan) else _of_a_plant(plan)),
+    }
+
+
+def _of_a_schedule(found: DatedSchedule) -> Row:
+    ledger, products = found.ledger, found.problem.table.products
+    bought = np.zeros(len(products))
+    for purchase in ledger.decisions.purchases:
+        bought[purchase.product] += purchase.quantity
+    ratios = divide(bought, ledger.supplied[:, -1], 0.0).round(9)
+    sources = np.select([ratios == 0, ratios == 1], ["make", "buy"], "split").tolist()
+    return {
+        "status": found.status,
+        "total_cost": found.total_cost,
+        "utilization": max(found.line_loads.values()),
+        "gap": found.gap,
+        "lower_bound": found.lower_bound,
+        "ratios": dict(zip(products, ratios.tolist(), strict=True)),
+        "sources": dict(zip(products, sources, strict=True)),
+        "line_loads": found.line_loads,
+        "unit_days_short": found.unit_days_short,
     }
 
 
@@ -82,5 +109,6 @@ def within_gap(one: Row, other: Row) -> bool:
 
 
 def columns_of(rows: Iterable[Row], first: Sequence[str], *more: str) -> list[str]:
-    of_plants = _OF_PLANTS if any("assignment" in row for row in rows) else ()
-    return [*first, *RESULTS, *more, "changes", "reason", "ratios", "sources", *_LAST, *of_plants]
+    present = {key for row in rows for key in row}
+    extra = [key for key in _OF_PLANTS_AND_SCHEDULES if key in present]
+    return [*first, *RESULTS, *more, "changes", "reason", "ratios", "sources", *_LAST, *extra]

@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from lotwheel.instances.errors import InputError, suggestion
-from lotwheel.instances.plant import Plant
+from lotwheel.instances.plant import Plant, as_plant
 from lotwheel.studies.running import lines
 from lotwheel.studies.running.cases import Case, Change
 
@@ -28,7 +28,7 @@ def with_line_changes(case: Case, tables: Any, number: Number) -> Case:
     """Raises one InputError with every fault, each worded to follow the scenario's name."""
     if not isinstance(tables, Mapping) or not all(isinstance(t, Mapping) for t in tables.values()):
         raise InputError(", key 'lines': it needs a line and a key, as in lines.L2.closed = true.")
-    case, problems = replace(case, instance=lines.as_plant(case.instance)), []
+    case, problems = replace(case, instance=as_plant(case.instance)), []
     for name, key, value in sorted(_entries(tables), key=lambda entry: _turn(entry[1])):
         try:
             case = _apply(case, name, key.replace("-", "_").lower(), value, number)

@@ -12,8 +12,10 @@ from lotwheel.instances.errors import InputError
 from lotwheel.instances.instance import Instance
 from lotwheel.instances.options import OPTIONS
 from lotwheel.instances.reading.formats.text import decode, read_bytes
+from lotwheel.instances.reading.tables.dated.tables import TABLES
 from lotwheel.studies.running.axes import MAX_POINTS, parse_decimal, too_many_points
 from lotwheel.studies.running.cases import TARGETS, Case, Change, apply_all, target_named
+from lotwheel.studies.what_if.dated_scenarios import adds_rows, with_added_rows
 from lotwheel.studies.what_if.line_scenarios import with_line_changes
 
 if sys.version_info >= (3, 11):
@@ -73,7 +75,7 @@ def _plain(key: str) -> str:
 
 
 def _is_key(key: str) -> bool:
-    return _plain(key) in (*TARGETS, *_WORD_OPTIONS, *_GROUPS, "cap", "caps", "lines")
+    return _plain(key) in (*TARGETS, *_WORD_OPTIONS, *_GROUPS, "cap", "caps", "lines", *TABLES)
 
 
 def _entries(table: Mapping[str, Any]) -> Iterator[tuple[str, Any, bool]]:
@@ -98,7 +100,9 @@ def _scenario(base: Case, table: Mapping[str, Any]) -> Case:
     for key, value, scales in _entries(table):
         target = _plain(key)
         try:
-            if target == "wheel" and not scales:
+            if adds_rows(target, value) and not scales:
+                case = with_added_rows(case, target, value)
+            elif target == "wheel" and not scales:
                 case = case.with_wheel(value)
             elif target in _WORD_OPTIONS and not scales:
                 freed = {"ratio": None} if target == "ratios" else {}

@@ -27,6 +27,14 @@ def _ratios(row: dict[str, Any]) -> str:
     return f"{sources.count('buy')} buy, {sources.count('split')} split"
 
 
+def _are_schedules(rows: Rows) -> bool:
+    return any("unit_days_short" in row for row in rows)
+
+
+def _period(rows: Rows, plant: Instance) -> str:
+    return "in all" if _are_schedules(rows) else per_time(plant)
+
+
 def _loads(row: dict[str, Any]) -> dict[str, float]:
     """By line, for a plant."""
     return row.get("line_loads") or {}
@@ -44,8 +52,10 @@ def _results(rows: Rows, plant: Instance, *between: Column) -> list[Column]:
     ]
     return [
         Column("Status", [row["status"] for row in rows], "text", in_terminal=mixed),
-        column(rows, "total_cost", f"Cost {per_time(plant)}", "money"),
+        column(rows, "total_cost", f"Cost {_period(rows, plant)}", "money"),
         *between,
+        *[Column("Unit-days short", [row.get("unit_days_short") for row in rows], "whole")]
+        * _are_schedules(rows),
         *[column(rows, "wheel", "Wheel", "text")] * (len(kinds) > 1),
         *[Column(f"{period} ({plant.time_unit}s)" if plant.time_unit else period, lengths)]
         * (not loads),
@@ -108,7 +118,7 @@ def sweep_document(frame: pd.DataFrame, planned: Instance | Plant) -> Document:
     sections: list[Table | Chart] = []
     if costs := [row["total_cost"] for row in rows if row["total_cost"] is not None]:
         low, high = number(min(costs), 6), number(max(costs), 6)
-        headline.append(f"The cost runs from {low} to {high} {per_time(plant)}.")
+        headline.append(f"The cost runs from {low} to {high} {_period(rows, plant)}.")
         sections.append(Chart("Cost", plot("sweep", frame)))
     if any(row["safety_stock"] for row in rows):
         sections.append(Chart("Safety stock", plot("sweep", frame, value="safety_stock")))

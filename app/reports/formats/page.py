@@ -33,9 +33,9 @@ def page(document: Document) -> bytes:
     environment.tests["long"] = _is_long
     template = environment.from_string(Path(__file__).with_suffix(".html").read_text("utf-8"))
     # A long table would push everything else off the first pages, so it goes last.
-    sections = sorted(
-        document.sections, key=lambda s: len(s) * _is_long(s) if isinstance(s, Table) else 0
-    )
+    sections = [s for s in document.sections if not (isinstance(s, Table) and s.only_in_workbook)]
+    if not document.keeps_order:
+        sections.sort(key=lambda s: len(s) * _is_long(s) if isinstance(s, Table) else 0)
     return template.render(
         document=document,
         sections=[*sections, *document.appendix],

@@ -32,6 +32,7 @@ def _put(sheet: Any, row: int, column: int, value: Any) -> Any:
 
 def _number_format(column: Column) -> str:
     named = {"text": "@", "percent": "0.0%", "small": "0E+00", "exact": "General"}
+    named |= {"day": "ddd d mmm yyyy", "moment": "ddd d mmm hh:mm"}
     return named.get(column.style) or f"#,##0.{'0' * column.decimals}".rstrip(".")
 
 
@@ -55,7 +56,10 @@ def _add_table(book: Workbook, table: Table) -> None:
     sheet = book.create_sheet(_sheet_title(book, table.title))
     for at, column in enumerate(table.columns, 1):
         texts, style, words = column.texts(), _number_format(column), column.style == "text"
-        width = min(max(map(len, [*column.header.split(), *texts]), default=0) + 4, _WIDEST_COLUMN)
+        margin = len(" 2027 ") + 2 if column.style == "day" else 4
+        width = min(
+            max(map(len, [*column.header.split(), *texts]), default=0) + margin, _WIDEST_COLUMN
+        )
         sheet.column_dimensions[get_column_letter(at)].width = width
         alignment = Alignment(
             "left" if words else "right", "top", wrap_text=True, indent=int(words)
@@ -72,6 +76,10 @@ def _add_table(book: Workbook, table: Table) -> None:
             if width == _WIDEST_COLUMN:
                 _fit_row(sheet, row, texts[row - 2], width)
     sheet.freeze_panes, sheet.print_title_rows = "B2", "1:1"
+    # In a page's header, & starts a code.
+    sheet.oddHeader.center.text = printable(table.title).replace("&", "&&")[:200]
+    for row in table.page_starts:
+        sheet.row_breaks.append(Break(row + 1))
     sheet.auto_filter.ref = sheet.dimensions
 
 

@@ -13,7 +13,14 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache, reduce
 
-from lotwheel.instances.columns import COLUMNS, Column, resource_name, resource_of, ways_to_give
+from lotwheel.instances.columns import (
+    COLUMNS,
+    DAILY_COSTS,
+    Column,
+    resource_name,
+    resource_of,
+    ways_to_give,
+)
 from lotwheel.instances.errors import InputError, suggestion
 from lotwheel.instances.reading.structure.column_names import (
     BRACKETS,
@@ -156,6 +163,8 @@ def in_unit(header: Header, unit: Unit) -> Header:
         column = "holding_rate"
     elif column == "setup_cost" and unit.time in ("second", "minute", "hour"):
         column = "setup_cost_rate"
+    elif column in DAILY_COSTS and unit.time == "day":
+        unit = replace(unit, time=None, per_time=False)
     elif column == HOURLY_RATE and not unit.time and header.rank < Rank.VAGUE:
         unit = replace(unit, time="hour")
     if column and column != IGNORE:

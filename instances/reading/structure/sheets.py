@@ -33,19 +33,19 @@ def sheet_named(sheets: list[Sheet], file: str, wanted: str) -> Sheet:
     raise InputError(f"--sheet is '{wanted}', but {file} has no such sheet. {hint}")
 
 
+def is_product_table(columns: frozenset[str]) -> bool:
+    """Whether a sheet with these columns could be planned by itself."""
+    has_speed = bool(columns & {"production_rate", "unit_run_time"})
+    return len(columns) >= _HEADERS_OF_A_TABLE and "demand_rate" in columns and has_speed
+
+
 def product_sheet(sheets: list[Sheet], file: str, renames: Mapping[str, str]) -> Sheet:
     """The one sheet that holds a product table."""
     if len(sheets) == 1:
         return sheets[0]
     previews = [sheet.preview() for sheet in sheets]
     named = [side_header(rows, renames) or find_header(rows, renames).columns for rows in previews]
-    tables = [
-        sheet
-        for sheet, columns in zip(sheets, named, strict=True)
-        if len(columns) >= _HEADERS_OF_A_TABLE
-        and "demand_rate" in columns
-        and columns & {"production_rate", "unit_run_time"}
-    ]
+    tables = [sheet for sheet, own in zip(sheets, named, strict=True) if is_product_table(own)]
     tables = [sheet for sheet in tables if sheet.visible] or tables
     if len(tables) > 1:
         found = listing(f"'{sheet.title}'" for sheet in tables)

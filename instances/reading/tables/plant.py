@@ -86,7 +86,7 @@ def _checked(listed: LinesTable, table: ProductTable, products: list[str]) -> It
                 f"{place}, column 'last_product': '{line.last_product}' is no product of "
                 f"{table.plant.name}. {suggestion(line.last_product, products)}"
             )
-        yield replace(line, last_product=last)
+        yield replace(line, last_product=last, place=place)
     if problems:
         raise InputError(*problems)
 
@@ -102,6 +102,7 @@ def _of_line(table: ProductTable, line: Line, first: dict[str, int]) -> ProductT
     shares = {
         name: share / totals[name] for name, at in here.items() if (share := routes[at].share)
     }
+    line = replace(line, place=line.place or routes[min(here.values())].place)
     line = replace(line, cannot_make=frozenset(first.keys() - here.keys()), shares=shares)
     chosen = [here.get(name, at) for name, at in first.items()]
     instance = replace(table.plant.take(np.array(chosen)), products=tuple(first), line=line)

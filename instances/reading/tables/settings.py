@@ -24,8 +24,9 @@ _LIMITS = {
     **dict.fromkeys(("max_utilization", "storage", "max_outsourced"), "number"),
     **{"min_cycle": "time", "max_cycle": "time", "budget": "rate"},
 }
+_READING = ("reading", "dated tables")
 _KINDS = {**_LIMITS, **{name: each.kind for name, each in OPTIONS.items() if each.in_settings}}
-PLANNING = [name for name in _KINDS if name in _LIMITS or OPTIONS[name].topic != "reading"]
+PLANNING = [name for name in _KINDS if name in _LIMITS or OPTIONS[name].topic not in _READING]
 _BY_KEY = {squeeze(name): name for name in _KINDS}
 _TIME_POWER = {"time": 1, "rate": -1}
 _VALUE_HEADERS = ("value", "wert", "valeur", "valor")
@@ -34,8 +35,13 @@ _FLAGS = {
     **dict.fromkeys(("no", "false", "0"), False),
 }
 _MISSPELLING = 0.8
-# Everyday words such as "Speed" and "Rate" are this close to these names without meaning them.
-_TO_MISSPELL = _BY_KEY.keys() - {"seed", "rates", "lines", "ruletimes", "changeoverrules"}
+# Everyday words such as "Speed" and "Rate" are this close to short names without meaning them.
+_TO_MISSPELL = [
+    key
+    for key, name in _BY_KEY.items()
+    if name not in ("seed", "rates", "lines", "rule_times", "changeover_rules")
+    and (name in _LIMITS or OPTIONS[name].topic not in ("dated tables", "schedule"))
+]
 
 
 class _ForeignValueError(InputError):
@@ -114,7 +120,8 @@ def _option_named(text: str, cell: Cell) -> str | None:
     key = squeeze(re.sub(r"[\[(].*", "", text).replace("/", " per ")).replace("isation", "ization")
     key = key.replace("working", "").replace("maximum", "max").replace("minimum", "min")
     # With a number, "Changeover costs" is a column for every product rather than a sheet's name.
-    names_a_table = key.startswith("changeover") or key in ("rates", "lines")
+    option = OPTIONS.get(_BY_KEY.get(key, ""))
+    names_a_table = key.startswith("changeover") or (option and option.metavar == "FILE|SHEET")
     return None if names_a_table and is_number(cell) else _BY_KEY.get(key)
 
 
@@ -180,7 +187,8 @@ def _value(name: str, cell: Cell, unit: Unit) -> tuple[Any, Unit]:
     if kind == "text":
         if name == "decimal" and fold(text) not in (".", ",", "point", "dot", "comma"):
             raise _ForeignValueError(f"'{text}' is no decimal mark. Write . or ,")
-        return text, NO_UNIT
+        is_bare = unit.time and is_number(cell) and not unit_of_cell(cell)
+        return f"{text} {unit.time}" if is_bare else text, NO_UNIT
     if kind == "flag":
         if fold(text) not in _FLAGS:
             raise _ForeignValueError(f"'{text}' is not yes or no. Write one of them.")

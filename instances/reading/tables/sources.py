@@ -91,7 +91,8 @@ class SideTables:
         # A workbook may name one of its own sheets, but never another file.
         name = os.fspath(source)
         sheets, path = sheets_named(name, flag, self.sheets, self.encoding, given is not None)
-        chosen = [sheet for sheet in sheets if is_titled(sheet, table)] or sheets
+        title = "run_list" if table == "fixed" else table
+        chosen = [sheet for sheet in sheets if is_titled(sheet, title)] or sheets
         if len(chosen) > 1:
             raise InputError(
                 f"{name} has the sheets {listing(repr(sheet.title) for sheet in chosen)}. Choose "

@@ -48,7 +48,7 @@ def seconds_in(time: str, flag: str) -> float:
     (90.0, 120.0)
     """
     amount, unit = _amount_and_unit(time, flag, "5 min")
-    return amount * Calendar(24, 365, 8).length(unit or "second", "second")
+    return amount * Calendar(24, 365, 8, 7).length(unit or "second", "second")
 
 
 def number_in(text: str, flag: str) -> float:

@@ -86,6 +86,10 @@ class ProductRows:
             self.options.calendar,
             assembly.factors,
             families=self.names.families,
+            measure=assembly.converter.measure,
+            header_units={
+                e.column.name: e.unit.time for e in assembly.converter.columns if e.unit.time
+            },
             descriptions=self.names.descriptions,
             places=RowPlaces([row.number for row in self.rows], grid.transposed),
         )

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from lotwheel.instances.columns import FACTORS
+from lotwheel.instances.columns import FACTORS, FOR_SCHEDULES
 from lotwheel.instances.errors import listing
 from lotwheel.instances.reading.structure.column_names import Rank
 from lotwheel.instances.reading.tables.products.assembly import Assembly
@@ -23,7 +23,8 @@ def account_for_columns(layout: Layout, assembly: Assembly) -> None:
     by_field = {each.field: each for each in converter.columns}
     for field in (each for each in layout.fields if each.stands_in != FROM_CHANGEOVERS):
         header = field.header.text if field.position is not None else layout.place(field)
-        header = f"Settings: {field.header.text}" if field.stands_in else header
+        is_setting = field.stands_in and not field.stands_in.startswith("the mean of")
+        header = f"Settings: {field.header.text}" if is_setting else header
         header = f"{field.joined.name}: {header}" if field.joined else header
         unit, conversion = "", ""
         if each := by_field.get(field):
@@ -43,7 +44,11 @@ def account_for_columns(layout: Layout, assembly: Assembly) -> None:
 
 def _tell_aliases(layout: Layout, columns: list[Converted]) -> None:
     """A factor has its own sentence, and a table cannot do without a needed column."""
-    told = {*FACTORS, *(name for ways in requirements(["unit_cost"]) for name in ways[:2])}
+    told = {
+        *FACTORS,
+        *FOR_SCHEDULES,
+        *(name for ways in requirements(["unit_cost"]) for name in ways[:2]),
+    }
     aliases = [
         f"'{each.field.header.text}' is {each.column.name}"
         for each in columns

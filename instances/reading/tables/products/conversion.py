@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from lotwheel.instances.arrays import Floats
-from lotwheel.instances.columns import Column
+from lotwheel.instances.columns import FOR_SCHEDULES, Column
 from lotwheel.instances.errors import Finding, listing, merge_alike
 from lotwheel.instances.reading.tables.cells import Numbers
 from lotwheel.instances.reading.tables.fields import Field
@@ -16,6 +16,7 @@ from lotwheel.instances.reading.values.measures import EVENTS, PIECE, SIZES, Amo
 from lotwheel.instances.reading.values.unit_fit import unit_fault
 from lotwheel.instances.reading.values.units import Unit
 from lotwheel.instances.time_units import Calendar
+from lotwheel.instances.validation import has_costs
 
 # The columns that may say what the table counts, in order of trust.
 _ANCHORS = ("demand_rate", "production_rate", "unit_run_time", "unit_cost")
@@ -183,14 +184,15 @@ class Converter:
     def _is_usually_in(self, each: Converted, base: str) -> bool:
         """By custom a holding cost is for a year. If it is the only cost, any unit will do."""
         in_file = (other for other in self.columns if other.field.position is not None)
-        no_costs = not any(other.column.is_money for other in in_file)
+        no_costs = not has_costs([other.column.name for other in in_file])
         return each.column.name in _HOLDING and (base == "year" or no_costs)
 
     def _settle_measure(self) -> str | None:
         """What the table counts. A column that names no measure is taken to count the same."""
         measures = {each: amount_of(each.column, each.unit).measure for each in self.counting}
         named = {each: measure for each, measure in measures.items() if measure}
-        if not named:
+        if all(each.column.name in FOR_SCHEDULES for each in named):
+            # "Stock (kg)" alone says nothing of what a table that worked without it counts.
             return None
         anchors = [each for name in _ANCHORS for each in named if each.column.name == name]
         self.anchor = anchors[0] if anchors else next(iter(named))

@@ -6,7 +6,7 @@ warning, and its faults wait until the user asks for something that needs it.
 
 import numpy as np
 
-from lotwheel.instances.columns import COLUMNS, FOR_SAFETY_STOCK, resource_of
+from lotwheel.instances.columns import COLUMNS, FOR_SAFETY_STOCK, FOR_SCHEDULES, resource_of
 from lotwheel.instances.reading.structure.column_names import Rank
 from lotwheel.instances.reading.tables.cells import Numbers
 from lotwheel.instances.reading.tables.fields import Field
@@ -15,7 +15,7 @@ from lotwheel.instances.reading.tables.products.layout import Layout
 from lotwheel.instances.validation import requirements
 
 # These change a plan only on request, so even our own name for them binds nobody.
-_ON_REQUEST = (*FOR_SAFETY_STOCK, "service_level", "shelf_life")
+_ON_REQUEST = (*FOR_SAFETY_STOCK, *FOR_SCHEDULES, "service_level", "shelf_life")
 # Optional in name, but a plan without them is another plan.
 _BASIC = ("setup_time", "unit_cost")
 
@@ -102,6 +102,7 @@ def _leave_out(layout: Layout, field: Field, problems: list[str]) -> None:
     layout.column_faults[name] = (*layout.column_faults.get(name, ()), *problems)
     layout.leave_out_column(field.header.text, f"it does not fit {name}")
     scope = ", which matters only for safety stock" * (name in FOR_SAFETY_STOCK)
+    scope += ", which matters only for a schedule" * (name in FOR_SCHEDULES)
     layout.warn(f"Left out '{field.header.text}', as it does not fit {name}{scope}. {problems[0]}")
 
 

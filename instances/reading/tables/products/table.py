@@ -11,9 +11,11 @@ from lotwheel.instances.columns import FOR_SAFETY_STOCK, MAX_PRODUCTS, ways_to_g
 from lotwheel.instances.errors import Finding, InputError, merge_alike
 from lotwheel.instances.instance import Instance
 from lotwheel.instances.reading.grid import Grid, Row, too_many_products
-from lotwheel.instances.reading.options import ReadOptions
+from lotwheel.instances.reading.options import MeanDemand, ReadOptions
 from lotwheel.instances.reading.structure.captions import Caption
+from lotwheel.instances.reading.structure.headers import read_header
 from lotwheel.instances.reading.tables.cells import CellReader, Numbers
+from lotwheel.instances.reading.tables.fields import Field
 from lotwheel.instances.reading.tables.lines import LineNames, LinesTable, line_key
 from lotwheel.instances.reading.tables.products.attempt import Attempt, ProductRows
 from lotwheel.instances.reading.tables.products.captions import apply_captions
@@ -37,6 +39,8 @@ from lotwheel.instances.reading.tables.products.rows import (
 )
 from lotwheel.instances.reading.tables.products.selection import lines_of_rows, select
 from lotwheel.instances.reading.tables.sources import SideTable
+from lotwheel.instances.reading.values.measures import Amount
+from lotwheel.instances.reading.vocabulary import loosely
 from lotwheel.instances.receipt import Receipt
 
 
@@ -111,6 +115,7 @@ def read_products(
         read_names(layout, rows, list(compress(families, kept))),
         [each.take(np.flatnonzero(kept)) for each in numbers],
     )
+    _fill_in_mean_demand(chosen, options.mean_demand)
     other_names = {*texts_of_column(layout, "product", unchosen), *compress(families, ~kept)}
     if routes := _routes(layout, chosen, options, rates, listed, other_names):
         other_names |= set(chosen.names.products)
@@ -130,6 +135,15 @@ def read_products(
         routes=routes,
         rates_name=rates.layout.grid.name if rates else None,
     )
+
+
+def _fill_in_mean_demand(chosen: _Chosen, means: MeanDemand | None) -> None:
+    for numbers in chosen.numbers if means else ():
+        if means and numbers.field.stands_in == f"the mean of {means.table}":
+            described = chosen.names.descriptions or chosen.names.products
+            for row, names in enumerate(zip(chosen.names.products, described, strict=True)):
+                keys = {loosely(name) for name in (*names, " ".join(names))}
+                numbers.values[row] = sum(means.weekly.get(key, 0.0) for key in keys)
 
 
 def _layouts(
@@ -163,6 +177,9 @@ def _layouts(
                 f"{rates_table.grid.name} is not used, as it does not seem to put products on "
                 f'lines. If it does, pass --rates "{rates_table.title}".'
             )
+    if (means := options.mean_demand) and not layout.giving("demand_rate"):
+        header = read_header(f"demand_rate [{Amount(means.measure)} per week]", {})
+        layout.fields.append(Field(header, None, 0.0, f"the mean of {means.table}"))
     ask_for_missing(layout, elsewhere, options.may_have_changeover_costs)
     return layout, rates
 

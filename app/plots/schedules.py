@@ -1,0 +1,141 @@
+"""Plots of a dated schedule."""
+
+from collections.abc import Sequence
+from datetime import datetime
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.patches import Patch
+
+from lotwheel.instances.working_time import HOURS_IN_A_DAY, hours_after
+from lotwheel.models.dated.schedule import DatedSchedule
+from lotwheel.plots import style
+
+# The lighter of each pair, so that a name in black can be read on it.
+_COLOURS = colormaps["tab20"](np.r_[1:14:2, 17, 19])
+# About how many names fit across a plot, if they stand upright.
+_NAMES_ACROSS, _MOST_TICKS = 75, 14
+
+
+def _day_ticks(ax: Axes, found: DatedSchedule, first: int, days: int) -> None:
+    step = 1 if days <= _MOST_TICKS else 7 * -(-days // (7 * _MOST_TICKS))
+    ticks = range(first, first + days, step)
+    labels = [
+        f"{day:%a}\n{day.day}" + (f"\n{day:%b}" if at == first or day.day <= step else "")
+        for at, day in zip(ticks, map(found.problem.date_of, ticks), strict=True)
+    ]
+    ax.set_xticks(ticks, labels, fontsize=8)
+    ax.set_xlim(first, first + days)
+
+
+def gantt(
+    found: DatedSchedule, ax: Axes | None = None, first: int = 0, days: int | None = None
+) -> Axes:
+    """Each line's runs, changeovers and breaks, for `days` from day `first` on."""
+    ax, problem, days = style.axes(ax), found.problem, days or len(found.days) - first
+    table, names = problem.table, [line.name for line in problem.lines]
+    groups = [
+        family or name
+        for family, name in zip(table.families or table.products, table.products, strict=True)
+    ]
+    colour = {
+        name: _COLOURS[sorted(set(groups)).index(group) % len(_COLOURS)]
+        for name, group in zip(table.products, groups, strict=True)
+    }
+
+    def day_of(moment: datetime) -> float:
+        return hours_after(problem.first_day, moment) / HOURS_IN_A_DAY
+
+    for row, line in enumerate(problem.lines):
+        spans = np.array([line.time.starts, line.time.ends]) / HOURS_IN_A_DAY
+        ax.broken_barh([(first, days)], (row - 0.4, 0.8), color=style.GREY)
+        ax.broken_barh([(a, b - a) for a, b in spans.T], (row - 0.4, 0.8), color="white")
+        for run in (each for each in found.run_records if each["line"] == line.name):
+            setup, start, end = (day_of(run[key]) for key in ("setup_start", "start", "end"))
+            if end < first or setup > first + days:
+                continue
+            for begin, finish, shade in (
+                (setup, start, style.DARK),
+                (start, end, colour[run["product"]]),
+            ):
+                pieces = [(a, b - a) for a, b in spans.clip(begin, finish).T if b > a]
+                ax.broken_barh(pieces, (row - 0.4, 0.8), color=shade, linewidth=0)
+            left, width = max(
+                ((a, w) for a, w in pieces if first <= a < first + days),
+                key=lambda p: p[1],
+                default=(0, 0),
+            )
+            if width > days / _NAMES_ACROSS:
+                label = style.label(run["product"], 9)
+                ax.text(
+                    left + width / 2,
+                    row,
+                    label,
+                    rotation=90,
+                    ha="center",
+                    va="center",
+                    fontsize=6,
+                    clip_on=True,
+                )
+    style.named_rows(ax, names)
+    _day_ticks(ax, found, first, days)
+    shades = {"run": _COLOURS[0], "changeover": style.DARK, "break": style.GREY, "idle": "white"}
+    style.legend(
+        ax,
+        [Patch(facecolor=each, edgecolor=style.DARK) for each in shades.values()],
+        shades,
+        fontsize=8,
+    )
+    return ax
+
+
+def dated_stock(
+    found: DatedSchedule, rows: Sequence[int] | None = None, ax: Axes | None = None
+) -> Axes:
+    """A band for each product, scaled to its own highest stock."""
+    ax, problem, stock = style.axes(ax), found.problem, found.ledger.stock
+    rows, days = range(len(stock)) if rows is None else rows, np.arange(1, stock.shape[1] + 1)
+    for band, row in enumerate(rows):
+        low, high = min(stock[row].min(), 0.0), max(stock[row].max(), problem.floor[row], 1e-9)
+        # The axis runs downwards.
+        zero, floor, *levels = (
+            band + 0.42 - 0.84 * (np.r_[0.0, problem.floor[row], stock[row]] - low) / (high - low)
+        )
+        level = np.array(levels)
+        ax.fill_between(
+            days, zero, np.minimum(level, zero), color=style.SKY, step="pre", linewidth=0
+        )
+        ax.fill_between(
+            days,
+            zero,
+            np.maximum(level, zero),
+            color=style.RED,
+            step="pre",
+            linewidth=0,
+            hatch="////",
+        )
+        ax.plot([0, days[-1]], [floor, floor], color=style.DARK, linewidth=0.7, linestyle="--")
+    style.named_rows(ax, [problem.table.labels[row] for row in rows])
+    _day_ticks(ax, found, 0, len(days))
+    handles = [Patch(color=style.SKY), Patch(facecolor=style.RED, hatch="////"), ax.lines[0]]
+    style.legend(ax, handles, ["stock", "short", "floor"], fontsize=8)
+    return ax
+
+
+def weekly_loads(found: DatedSchedule, ax: Axes | None = None) -> Axes:
+    """The share of each line's working hours that each week's runs and changeovers take."""
+    ax, lines, weeks = style.axes(ax), found.problem.lines, found.week_records
+    loads = np.reshape(
+        [1 - w["idle"] / w["hours"] if w["hours"] else np.nan for w in weeks], (len(lines), -1)
+    )
+    ax.imshow(loads, "Blues", vmin=0, vmax=1.6, aspect="auto")
+    for (row, week), load in np.ndenumerate(loads):
+        if loads.shape[1] <= 2 * _MOST_TICKS and not np.isnan(load):
+            ax.text(week, row, f"{load:.0%}", ha="center", va="center", fontsize=7)
+    ticks = range(0, loads.shape[1], -(-loads.shape[1] // _MOST_TICKS))
+    ax.set_xticks(
+        ticks, [f"{weeks[at]['week'].day} {weeks[at]['week']:%b}" for at in ticks], fontsize=8
+    )
+    style.named_rows(ax, [line.name for line in lines])
+    return ax

@@ -1,0 +1,215 @@
+"""The document of a dated schedule: shortages first, then each line's runs, then what to order."""
+
+from dataclasses import replace
+from datetime import timedelta
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from lotwheel.instances.reading.values.measures import Amount
+from lotwheel.models.dated.schedule import DatedSchedule, Record, plain
+from lotwheel.models.phrases import number
+from lotwheel.reports.document import Chart, Column, Document, Table, column, plot
+
+_BRIEF = 12
+# The terminal shows the runs of so many days.
+_FIRST_DAYS = 3
+# The page draws so many weeks in one Gantt chart, and the stock of so many products.
+_WEEKS_A_CHART, _MOST_GANTT_CHARTS, _MOST_STOCK_CHARTS = 2, 7, 60
+
+
+def schedule_document(found: DatedSchedule) -> Document:
+    unit = f" ({Amount(measure)})" if (measure := found.problem.table.measure) else ""
+    sections: list[Table | Chart] = [
+        _shortages(found, unit),
+        *_gantt_charts(found),
+        _changes(found),
+        *(_runs_of_line(found, line.name, unit) for line in found.problem.lines),
+        _purchases(found, unit),
+        _costs(found),
+        _faults_of_today(found),
+        Chart(
+            "Load by week",
+            plot("weekly_loads", found),
+            height=1.4 + 0.35 * len(found.problem.lines),
+        ),
+        _weeks(found),
+        *_stock_charts(found),
+        _products(found, unit),
+        _run_list(found, unit),
+    ]
+    title, data = f"Schedule for {found.problem.plant.name}", found.to_dict()
+    records = plain(found.run_records) or [dict.fromkeys(("line", "product", "start", "made"))]
+    notes = [*found.notes, "Times are local, with no time zone."]
+    return Document(
+        title, found.summary().splitlines(), sections, data, records, notes, keeps_order=True
+    )
+
+
+def _brief(rows: list[Any]) -> range | None:
+    return range(_BRIEF) if len(rows) > _BRIEF else None
+
+
+def _shortages(found: DatedSchedule, unit: str) -> Table:
+    rows = [each._asdict() for each in found.shortages]
+    return Table(
+        "Shortages",
+        [
+            column(rows, "product", "Product", "text"),
+            column(rows, "first", "From", "day"),
+            column(rows, "last", "To", "day"),
+            column(rows, "units", f"Most short{unit}"),
+            column(rows, "cause", "Why", "text"),
+        ],
+        brief=_brief(rows),
+    )
+
+
+def _gantt_charts(found: DatedSchedule) -> list[Chart]:
+    days, step = found.days, 7 * _WEEKS_A_CHART
+    return [
+        Chart(
+            f"The lines from {days[first].day} {days[first]:%B}",
+            plot("gantt", found, first=first, days=min(step, len(days) - first)),
+            height=1.3 + 0.6 * len(found.problem.lines),
+        )
+        for first in range(0, len(days), step)[:_MOST_GANTT_CHARTS]
+    ]
+
+
+def _remark(run: Record) -> str:
+    return "fixed" if run["fixed"] else "off the wheel" if run["off_wheel"] else ""
+
+
+def _run_columns(rows: list[Record], unit: str) -> list[Column]:
+    remarks = list(map(_remark, rows))
+    has_reasons = any("setup_reason" in row for row in rows)
+    return [
+        column(rows, "product", "Product", "text"),
+        column(rows, "setup_start", "Set up at", "moment", in_terminal=False),
+        column(rows, "start", "Start", "moment"),
+        column(rows, "end", "End", "moment"),
+        column(rows, "made", f"Make{unit}"),
+        column(rows, "good", f"Good{unit}", in_terminal=False),
+        column(rows, "setup_minutes", "Changeover (minutes)", "whole", in_terminal=False),
+        *[Column("Why", [row.get("setup_reason") for row in rows], "text", False)] * has_reasons,
+        *[Column("Note", remarks, "text")] * any(remarks),
+    ]
+
+
+def _runs_of_line(found: DatedSchedule, line: str, unit: str) -> Table:
+    rows = [row for row in found.run_records if row["line"] == line]
+    soon = rows[0]["start"].date() + timedelta(days=_FIRST_DAYS) if rows else found.days[0]
+    weeks = [row["start"].isocalendar()[:2] for row in rows]
+    return Table(
+        f"Runs on {line}",
+        _run_columns(rows, unit),
+        brief=[at for at, row in enumerate(rows) if row["start"].date() < soon][:_BRIEF],
+        page_starts=[at for at, (a, b) in enumerate(pairwise(weeks), 1) if a != b],
+    )
+
+
+def _run_list(found: DatedSchedule, unit: str) -> Table:
+    rows = found.run_records
+    note = "Edit it, and give it back with --today, --previous or --fixed."
+    columns = [column(rows, "line", "Line", "text"), *_run_columns(rows, unit)]
+    return Table("Run list", columns, note, in_terminal=False, only_in_workbook=True)
+
+
+def _purchases(found: DatedSchedule, unit: str) -> Table:
+    rows = found.purchase_records
+    return Table(
+        "Orders to place",
+        [
+            column(rows, "product", "Product", "text"),
+            column(rows, "quantity", f"Quantity{unit}"),
+            column(rows, "order_by", "Order by", "day"),
+            column(rows, "arrives", "Arrives", "day"),
+        ],
+        brief=_brief(rows),
+    )
+
+
+def _changes(found: DatedSchedule) -> Table:
+    rows = [each._asdict() for each in found.changes or ()]
+    return Table(
+        "Changes to the previous schedule",
+        [
+            column(rows, "product", "Product", "text"),
+            column(rows, "change", "Change", "text"),
+            column(rows, "previous_line", "Was on", "text", in_terminal=False),
+            column(rows, "previous_start", "Was", "day"),
+            column(rows, "previous_made", "Was to make", in_terminal=False),
+            column(rows, "line", "Line", "text"),
+            column(rows, "start", "Now", "day"),
+            column(rows, "made", "Make"),
+        ],
+        brief=_brief(rows),
+    )
+
+
+def _costs(found: DatedSchedule) -> Table:
+    own = found.today.costs if found.today else {}
+    parts = [part for part, cost in found.costs.items() if cost or own.get(part)]
+    columns = [
+        Column("Part", [*(part.replace("_", " ") for part in parts), "total"], "text"),
+        Column("Cost", [*map(found.costs.get, parts), found.total_cost], "money"),
+    ]
+    if found.today:
+        columns.append(
+            Column("Your own runs", [*map(own.get, parts), found.today.total_cost], "money")
+        )
+    note = (
+        "Materials count only where they cost more than from the cheapest source. No schedule "
+        f"costs less than {number(found.lower_bound, 5)}."
+    )
+    return Table("Cost of these days", columns, note)
+
+
+def _faults_of_today(found: DatedSchedule) -> Table:
+    breaks = found.today.breaks() if found.today else []
+    return Table(
+        "What your own runs break", [Column("Fault", breaks, "text")], brief=_brief(breaks)
+    )
+
+
+def _weeks(found: DatedSchedule) -> Table:
+    rows = found.week_records
+    hours = [column(rows, key, name) for key, name in _HOURS.items()]
+    columns = [column(rows, "line", "Line", "text"), column(rows, "week", "Week of", "day"), *hours]
+    return Table("Hours by week", columns, in_terminal=False)
+
+
+_HOURS = {"hours": "Working hours", "run": "Runs", "setup": "Changeovers", "idle": "Idle"}
+
+
+def _stock_charts(found: DatedSchedule) -> list[Chart]:
+    """Those that run short or are below their floor come first."""
+    ledger = found.ledger
+    order = np.lexsort(
+        (-ledger.below.any(axis=1).astype(int), -ledger.short.any(axis=1).astype(int))
+    )
+    rows = order[:_MOST_STOCK_CHARTS].tolist()
+    chart = Chart(
+        "Stock against its floor", plot("dated_stock", found, rows), height=0.8 + 0.42 * len(rows)
+    )
+    more = len(order) - len(rows)
+    return [replace(chart, note=f"{more:,} more products are in the table below." * bool(more))]
+
+
+def _products(found: DatedSchedule, unit: str) -> Table:
+    rows = found.product_records
+    quantities = {"demand": "Demand", "supplied": "Supplied", "floor": "Floor"}
+    quantities |= {"lowest_stock": "Lowest stock", "closing_stock": "Closing stock"}
+    return Table(
+        "Stock and cover",
+        [
+            column(rows, "product", "Product", "text"),
+            column(rows, "runs", "Runs"),
+            *(column(rows, key, name + unit, "whole") for key, name in quantities.items()),
+            column(rows, "opening_cover", "Opening cover (days)"),
+            column(rows, "closing_cover", "Closing cover (days)"),
+        ],
+        in_terminal=False,
+    )

@@ -1,0 +1,115 @@
+"""When a line works, and the way between its working hours and the calendar's."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import date, datetime, timedelta
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lotwheel.instances.arrays import Floats
+
+HOURS_IN_A_DAY, DAYS_IN_A_WEEK = 24, 7
+
+
+class Shift(NamedTuple):
+    """A span that is worked every week. Its end may be past midnight, and so above 24."""
+
+    weekday: int
+    """0 for Monday."""
+    start: float
+    end: float
+    line: str | None = None
+    """None for every line, as in a Stop."""
+
+
+class Stop(NamedTuple):
+    start: datetime
+    end: datetime
+    line: str | None = None
+
+
+def hours_after(first_day: date, moment: datetime) -> float:
+    """From the midnight before the first day. Times are local, and every day has 24 hours."""
+    return (moment - datetime.combine(first_day, datetime.min.time())) / timedelta(hours=1)
+
+
+def moment_after(first_day: date, hours: float) -> datetime:
+    """To the second."""
+    return datetime.combine(first_day, datetime.min.time()) + timedelta(seconds=round(3600 * hours))
+
+
+def weekly_hours(shifts: Iterable[Shift]) -> float:
+    return WorkingTime.of(date.min + timedelta(weeks=1), DAYS_IN_A_WEEK, shifts, ()).total
+
+
+@dataclass(frozen=True, eq=False)
+class WorkingTime:
+    """The spans in which a line works, in calendar hours. They neither touch nor overlap."""
+
+    starts: Floats
+    ends: Floats
+    days: int
+
+    @classmethod
+    def of(
+        cls, first_day: date, days: int, shifts: Iterable[Shift], stops: Iterable[Stop]
+    ) -> "WorkingTime":
+        last = HOURS_IN_A_DAY * days
+        # The night shift of the day before reaches into the first day.
+        spans = [
+            (max(midnight + shift.start, 0.0), min(midnight + shift.end, last))
+            for shift in shifts
+            for midnight in range(-HOURS_IN_A_DAY, last, HOURS_IN_A_DAY)
+            if (first_day.weekday() + midnight // HOURS_IN_A_DAY) % DAYS_IN_A_WEEK == shift.weekday
+        ]
+        for stop in stops:
+            begin, end = (hours_after(first_day, each) for each in (stop.start, stop.end))
+            pieces = (piece for a, b in spans for piece in ((a, min(b, begin)), (max(a, end), b)))
+            spans = [(a, b) for a, b in pieces if a < b]
+        merged: list[list[float]] = []
+        for begin, end in sorted((a, b) for a, b in spans if a < b):
+            if merged and begin <= merged[-1][1]:
+                merged[-1][1] = max(merged[-1][1], end)
+            else:
+                merged.append([begin, end])
+        starts, ends = np.array(merged, dtype=float).reshape(-1, 2).T
+        return cls(starts, ends, days)
+
+    @cached_property
+    def _worked_before(self) -> Floats:
+        """By span, and once more after the last."""
+        return np.concatenate([[0.0], np.cumsum(self.ends - self.starts)])
+
+    @property
+    def total(self) -> float:
+        return float(self._worked_before[-1])
+
+    def worked(self, hours: ArrayLike) -> Floats:
+        """The working hours up to these calendar hours."""
+        moments = np.r_[0.0, np.column_stack([self.starts, self.ends]).ravel()]
+        return np.asarray(
+            np.interp(np.asarray(hours, dtype=float), moments, self._worked_before.repeat(2)[:-1])
+        )
+
+    @cached_property
+    def day_ends(self) -> Floats:
+        """By day: the working hours up to its end."""
+        return self.worked(HOURS_IN_A_DAY * np.arange(1.0, self.days + 1))
+
+    def moment(self, worked: float, is_end: bool) -> float:
+        """The calendar hour. At a break, an end lies before it and a start after it."""
+        nudged = worked + (-_ROUNDING if is_end else _ROUNDING)
+        span = int(np.clip(self._worked_before.searchsorted(nudged) - 1, 0, len(self.starts) - 1))
+        hour = self.starts[span] + worked - self._worked_before[span]
+        return float(np.clip(hour, self.starts[span], self.ends[span]))
+
+    def restarts(self, shortest_break: float) -> Floats:
+        """The working hours at which a break is at least so long."""
+        return self._worked_before[1:-1][self.starts[1:] - self.ends[:-1] >= shortest_break]
+
+
+# In hours: less than a second, to which times are rounded.
+_ROUNDING = 1e-4

@@ -1,0 +1,85 @@
+"""The options of a schedule. Each is described in `instances.options`."""
+
+import math
+from dataclasses import dataclass
+from datetime import date, datetime, timedelta
+from typing import Any
+
+from lotwheel.instances.dated import DatedTables
+from lotwheel.instances.errors import InputError
+from lotwheel.instances.options import OPTIONS, ClosingStock
+from lotwheel.instances.reading.values.durations import number_in, seconds_in
+from lotwheel.instances.reading.values.moments import BadMomentError, Span, span_of
+from lotwheel.instances.working_time import DAYS_IN_A_WEEK
+
+MOST_DAYS = 400
+_USUAL_WEEKS = 8
+
+
+@dataclass(frozen=True)
+class ScheduleOptions:
+    start: date | str | None = None
+    until: date | str | None = None
+    weeks: float | str | None = None
+    closing_stock: ClosingStock = "wheel"
+    follow_wheel: bool = False
+    restart_after: timedelta | str | None = None
+    previous: Any = None
+    freeze: timedelta | str | None = None
+    today: Any = None
+    search_time: float | None = None
+
+    def __post_init__(self) -> None:
+        OPTIONS["closing_stock"].check(self.closing_stock)
+        if self.search_time is not None:
+            OPTIONS["search_time"].check(self.search_time)
+
+    @property
+    def restart_hours(self) -> float:
+        return _hours(self.restart_after, "--restart-after", math.inf)
+
+    @property
+    def frozen_hours(self) -> float:
+        return _hours(self.freeze, "--freeze", 0.0)
+
+    def horizon(self, tables: DatedTables, working_days: set[int]) -> tuple[date, int]:
+        """The first day, and the number of days."""
+        if self.start is None:
+            coming = (date.today() + timedelta(days=ahead + 1) for ahead in range(DAYS_IN_A_WEEK))
+            first = next(day for day in coming if day.weekday() in working_days)
+        else:
+            first = _span(self.start, "--start").start.date()
+        if self.weeks is not None:
+            weeks = number_in(str(self.weeks).removesuffix(" week"), "--weeks")
+            days, cause = round(DAYS_IN_A_WEEK * weeks), f"--weeks is {self.weeks}"
+        elif self.until is not None:
+            days = (_span(self.until, "--until").last_day - first).days + 1
+            cause = f"--until is {self.until}"
+        elif tables.demand:
+            last = max(each.last for each in tables.demand)
+            days, cause = (last - first).days + 1, f"Demand ends on {last}"
+        else:
+            days, cause = DAYS_IN_A_WEEK * _USUAL_WEEKS, ""
+        if not 0 < days <= MOST_DAYS:
+            raise InputError(
+                f"{cause}, and the schedule starts on {first}. It takes 1 to {MOST_DAYS} days: "
+                "pass --start, --until or --weeks."
+            )
+        return first, days
+
+
+def _span(value: date | str, flag: str) -> Span:
+    try:
+        return span_of(str(value.date() if isinstance(value, datetime) else value), None)
+    except BadMomentError as error:
+        remedy = "could be read two ways. Write it like 2027-01-04."
+        raise InputError(f"{flag} '{value}' {remedy if 'dates' in str(error) else error}") from None
+
+
+def _hours(time: timedelta | str | None, flag: str, otherwise: float) -> float:
+    """In calendar time."""
+    if time is None or isinstance(time, timedelta):
+        return otherwise if time is None else time / timedelta(hours=1)
+    if not any(letter.isalpha() or letter == ":" for letter in str(time)) and float(time):
+        raise InputError(f'{flag} is {time!r}. Name its unit, as in "{time} h" or "{time} days".')
+    return seconds_in(str(time), flag) / 3600

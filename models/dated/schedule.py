@@ -1,0 +1,318 @@
+"""A dated schedule as its users get it: as tables, as JSON and in words."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import date, datetime, timedelta
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+
+from lotwheel.instances.arrays import divide
+from lotwheel.instances.errors import listing
+from lotwheel.instances.working_time import moment_after
+from lotwheel.models.dated.differences import Difference
+from lotwheel.models.dated.ledger import Entry, Ledger
+from lotwheel.models.dated.problem import NO_PRODUCT, DatedProblem
+from lotwheel.models.dated.shortages import Cure, Shortage, Shortages, busy_hours
+from lotwheel.models.phrases import counted, day_text, number
+from lotwheel.models.wording import verdict
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Record = dict[str, Any]
+_SHORTAGES_NAMED = 2
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class DatedSchedule:
+    """The result of `schedule`. Every figure comes from its ledger, for the days that are shown."""
+
+    ledger: Ledger
+    status: Literal["optimal", "feasible"]
+    lower_bound: float
+    """No schedule costs less, unless it has more shortage of products with no shortage_cost."""
+    solve_seconds: float = 0.0
+    notes: tuple[str, ...] = ()
+    interrupted: bool = False
+    today: Ledger | None = None
+    """Of the planner's own runs."""
+    changes: tuple[Difference, ...] | None = None
+    """Against the previous schedule."""
+    cost_without_wheel: float | None = None
+    """For one that follows the wheel: the cost of a schedule that need not."""
+
+    def __repr__(self) -> str:
+        return f"<DatedSchedule {self.status}: cost {self.total_cost:,.7g}>"
+
+    @property
+    def problem(self) -> DatedProblem:
+        return self.ledger.problem
+
+    @property
+    def days(self) -> list[date]:
+        return list(map(self.problem.date_of, range(self.ledger.days)))
+
+    @property
+    def costs(self) -> dict[str, float]:
+        return self.ledger.costs
+
+    @property
+    def total_cost(self) -> float:
+        return self.ledger.total_cost
+
+    @property
+    def gap(self) -> float:
+        return max(0.0, 1 - self.lower_bound / self.total_cost) if self.total_cost else 0.0
+
+    @property
+    def unit_days_short(self) -> float:
+        return float(self.ledger.short.sum())
+
+    @cached_property
+    def shortages(self) -> list[Shortage]:
+        return Shortages(self.ledger).episodes()
+
+    @cached_property
+    def cures(self) -> list[Cure]:
+        return Shortages(self.ledger).cures()
+
+    def _named(self, product: int) -> Record:
+        names = self.problem.table.name_columns
+        return {key: names[key][product] for key in ("product", "description") if key in names}
+
+    def _run_record(self, entry: Entry) -> Record:
+        run, line = entry.run, self.problem.lines[entry.run.line]
+
+        def moment(worked: float, is_end: bool = False) -> datetime:
+            return moment_after(self.problem.first_day, line.time.moment(worked, is_end))
+
+        record = {
+            "line": line.name,
+            **self._named(run.product),
+            "setup_start": moment(run.start - entry.setup_hours),
+            "start": moment(run.start),
+            "end": moment(entry.end, is_end=True),
+            "made": run.made,
+            "good": entry.good,
+            "fixed": run.is_fixed,
+            "off_wheel": run.is_off_wheel,
+            "setup_minutes": 60 * entry.setup_hours,
+            "setup_cost": entry.setup_cost,
+        }
+        if rules := line.instance.changeovers and line.instance.changeovers.rules:
+            before = run.product if entry.before == NO_PRODUCT else entry.before
+            record["setup_reason"] = (
+                "Under way" if run.is_under_way else rules.reason(before, run.product)
+            )
+        return record
+
+    @cached_property
+    def run_records(self) -> list[Record]:
+        """By line, and then in order of time."""
+        return list(map(self._run_record, self.ledger.entries))
+
+    @cached_property
+    def purchase_records(self) -> list[Record]:
+        """By the day on which they have to be ordered."""
+        problem = self.problem
+        records = [
+            {
+                **self._named(product),
+                "quantity": quantity,
+                "order_by": problem.date_of(day - problem.first_arrival[product]),
+                "arrives": problem.date_of(day),
+            }
+            for product, day, quantity in self.ledger.decisions.purchases
+        ]
+        return sorted(records, key=lambda each: (each["order_by"], each["product"]))
+
+    @cached_property
+    def week_records(self) -> list[Record]:
+        """Each line's hours in each week, which is named by its Monday."""
+        days, busy = self.days, busy_hours(self.ledger)
+        lasts = [at for at, day in enumerate(days) if day.weekday() == 6 or at == len(days) - 1]
+        records = []
+        for at, line in enumerate(self.problem.lines):
+            totals = np.array([line.time.day_ends[lasts], *busy[:, at, lasts]])
+            for last, (hours, setup, run) in zip(
+                lasts, np.diff(totals, prepend=0.0).T.tolist(), strict=True
+            ):
+                monday = days[last] - timedelta(days=days[last].weekday())
+                idle = max(hours - setup - run, 0.0)
+                own = {"hours": hours, "setup": setup, "run": run, "idle": idle}
+                records.append({"line": line.name, "week": monday, **own})
+        return records
+
+    @cached_property
+    def line_loads(self) -> dict[str, float]:
+        """The share of each line's working time that setups and runs take."""
+        hours = [line.time.day_ends[self.ledger.days - 1] for line in self.problem.lines]
+        loads = divide(busy_hours(self.ledger)[:, :, -1].sum(axis=0), hours, 0.0)
+        return dict(zip((line.name for line in self.problem.lines), loads.tolist(), strict=True))
+
+    @cached_property
+    def product_records(self) -> list[Record]:
+        problem, stock = self.problem, self.ledger.stock
+        demand = problem.demand[:, : self.ledger.days]
+        runs = np.bincount([each.run.product for each in self.ledger.entries], minlength=len(stock))
+        daily = demand.mean(axis=1)
+        columns = {
+            "demand": demand.sum(axis=1),
+            "supplied": self.ledger.supplied[:, -1],
+            "runs": runs,
+            "floor": problem.floor,
+            "lowest_stock": stock.min(axis=1),
+            "closing_stock": stock[:, -1],
+            "opening_cover": divide(problem.table.stock_on_hand.clip(0), daily, np.nan),
+            "closing_cover": divide(stock[:, -1].clip(0), daily, np.nan),
+        }
+        return [
+            self._named(row)
+            | {key: None if np.isnan(v[row]) else v[row].item() for key, v in columns.items()}
+            for row in range(len(stock))
+        ]
+
+    @property
+    def runs(self) -> "pd.DataFrame":
+        """It can be given back as `previous`, `today` or `fixed`."""
+        return _frame(self.run_records, ["line", "product", "start", "end", "made"])
+
+    @property
+    def purchases(self) -> "pd.DataFrame":
+        return _frame(self.purchase_records, ["product", "quantity", "order_by", "arrives"])
+
+    @property
+    def products(self) -> "pd.DataFrame":
+        return _frame(self.product_records, [])
+
+    @property
+    def stock(self) -> "pd.DataFrame":
+        """At each day's end, with a column for each product."""
+        import pandas as pd
+
+        return pd.DataFrame(
+            self.ledger.stock.T, pd.to_datetime(self.days), list(self.problem.table.products)
+        )
+
+    def to_dict(self) -> Record:
+        """The document that `lotwheel schedule --json` prints."""
+        today, names = self.today, [line.name for line in self.problem.lines]
+        shortages = (
+            {
+                "product": s.product,
+                "from": s.first,
+                "to": s.last,
+                "units": s.units,
+                "cause": s.cause,
+            }
+            for s in self.shortages
+        )
+        document = {
+            "status": self.status,
+            "instance": self.problem.plant.name,
+            "start": self.days[0],
+            "until": self.days[-1],
+            "total_cost": self.total_cost,
+            "costs": self.costs,
+            "lower_bound": self.lower_bound,
+            "gap": self.gap,
+            "unit_days_short": self.unit_days_short,
+            "cost_without_wheel": self.cost_without_wheel,
+            "solve_seconds": self.solve_seconds,
+            "today": today
+            and {
+                "total_cost": today.total_cost,
+                "costs": today.costs,
+                "unit_days_short": float(today.short.sum()),
+                "breaks": today.breaks(),
+            },
+            "runs": self.run_records,
+            "purchases": self.purchase_records,
+            "shortages": list(shortages),
+            "cures": [cure._asdict() for cure in self.cures],
+            "changes": None if self.changes is None else [each._asdict() for each in self.changes],
+            "lines": [
+                {
+                    "line": name,
+                    "load": self.line_loads[name],
+                    "weeks": [w for w in self.week_records if w["line"] == name],
+                }
+                for name in names
+            ],
+            "products": self.product_records,
+            "stock": dict(
+                zip(self.problem.table.products, self.ledger.stock.tolist(), strict=True)
+            ),
+            "notes": list(self.notes),
+        }
+        return dict(plain(document))
+
+    def summary(self) -> str:
+        """What runs short and what would cure it, and then the runs and their cost."""
+        return "\n".join(
+            filter(None, [*self._shortage_sentences(), self._cost_sentence(), *self._comparisons()])
+        )
+
+    def _shortage_sentences(self) -> list[str]:
+        if not self.shortages:
+            return ["Nothing runs short."]
+        count = len({each.product for each in self.shortages})
+        sentences = [f"{counted(count, 'product')} run{'s' * (count == 1)} short."]
+        sentences += [
+            f"{each.product} is up to {number(each.units, 3)} short from {day_text(each.first)}. "
+            + each.cause
+            for each in self.shortages[:_SHORTAGES_NAMED]
+        ]
+        cures = (
+            f"{number(c.hours, 2)} more hours on {c.line} by {day_text(c.by)}" for c in self.cures
+        )
+        return [*sentences, f"About {listing(cures)} would cure it." * bool(self.cures)]
+
+    def _cost_sentence(self) -> str:
+        work = [counted(len(self.run_records), "run")]
+        work += [counted(len(self.purchase_records), "purchase")] * bool(self.purchase_records)
+        proof = "proven optimal" if self.status == "optimal" else "the best found"
+        at_once = [
+            each["product"] for each in self.purchase_records if each["order_by"] == self.days[0]
+        ]
+        return (
+            f"{listing(work)} from {day_text(self.days[0])} to {day_text(self.days[-1])} "
+            f"{self.days[-1].year}. Cost {number(self.total_cost, 5)}, {proof}."
+            + f" Order {listing(dict.fromkeys(at_once))} on the first day."
+            * bool(at_once)
+        )
+
+    def _comparisons(self) -> list[str]:
+        sentences = []
+        if today := self.today:
+            outcome = verdict(today.total_cost, today.total_cost - self.total_cost)
+            faults = [f"leave {number(today.short.sum(), 3)} unit-days short"] * bool(
+                today.short.any()
+            )
+            faults += [f"break {counted(len(today.breaks()), 'rule')}"] * bool(today.breaks())
+            own = listing([f"cost {number(today.total_cost, 5)}", *faults])
+            sentences.append(f"Your own runs {own}: this schedule {outcome}.")
+        if (free := self.cost_without_wheel) is not None:
+            extra = counted(sum(each["off_wheel"] for each in self.run_records), "run")
+            outcome = verdict(free, free - self.total_cost)
+            sentences.append(f"Following the wheel {outcome}, with {extra} off the wheel.")
+        if self.changes is not None:
+            sentences.append(f"{counted(len(self.changes), 'change')} to the previous schedule.")
+        return sentences
+
+
+def plain(value: Any) -> Any:
+    """With dates and times as ISO 8601 text."""
+    if isinstance(value, Mapping):
+        return {key: plain(each) for key, each in value.items()}
+    if isinstance(value, list):
+        return list(map(plain, value))
+    return value.isoformat() if isinstance(value, date) else value
+
+
+def _frame(records: list[Record], if_empty: list[str]) -> "pd.DataFrame":
+    import pandas as pd
+
+    return pd.DataFrame(records) if records else pd.DataFrame(columns=if_empty)

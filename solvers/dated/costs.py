@@ -1,0 +1,145 @@
+"""What a move changes in the cost, from the days on which it changes the supply."""
+
+from lotwheel.solvers.dated.data import (
+    LISTED,
+    NONE,
+    SAVED,
+    SPARE,
+    TOUCHED,
+    WORK,
+    Records,
+    Scratch,
+    SearchData,
+    State,
+)
+from lotwheel.solvers.dated.lots import TINY, is_real
+from lotwheel.solvers.search.compiled import compiled, compiled_helper, inlined_helper
+
+# So many days of a product's stock take about as long to price as one lot takes to time.
+_DAYS_A_LOT = 8
+
+
+@inlined_helper
+def _stock_cost(product: Records, price: float, stock: float) -> float:
+    """Of one day."""
+    if stock >= product.floor - TINY:
+        return float(product.holding * stock)
+    if stock >= -TINY:
+        return float(product.holding * stock + product.below_cost * (product.floor - stock))
+    return float(product.below_cost * product.floor - price * stock)
+
+
+@inlined_helper
+def _book(data: SearchData, state: State, scratch: Scratch, lot: Records, sign: float) -> None:
+    """Add a lot's good units to the change in supply, day by day, or take them off."""
+    product, line, day = lot.product, lot.line, lot.day
+    route, days = data.routes[product, line], scratch.changed_days[product]
+    if days[1] == NONE:
+        scratch.touched[state.counts[TOUCHED]] = product
+        state.counts[TOUCHED] += 1
+    days[0] = min(days[0], day)
+    left = lot.made
+    if line < len(data.lines):
+        hour, last = lot.start, data.day_ends.shape[1] - 1
+        while day < last and hour + left * route.hours > data.day_ends[line, day] + TINY:
+            done = max(data.day_ends[line, day] - hour, 0.0) / route.hours
+            scratch.change[product, day] += sign * done * route.good
+            hour, left, day = max(hour, data.day_ends[line, day]), left - done, day + 1
+    scratch.change[product, day] += sign * left * route.good
+    days[1] = max(days[1], day)
+
+
+@inlined_helper
+def _stays_in_its_day(data: SearchData, old: Records, own: Records) -> bool:
+    if own.line != old.line or own.made != old.made or own.day != old.day or own.line == NONE:
+        return False
+    if own.start == old.start:
+        return True
+    end = max(own.start, old.start) + own.made * data.routes[own.product, own.line].hours
+    return bool(end <= data.day_ends[own.line, own.day] + TINY)
+
+
+@compiled_helper
+def cost_change(data: SearchData, state: State, scratch: Scratch) -> float:
+    """To be followed by `settle`."""
+    change = 0.0
+    state.counts[TOUCHED] = 0
+    for at in range(state.counts[SAVED]):
+        old, own = scratch.saved[at], state.lots[scratch.saved_ids[at]]
+        change += (own.own_cost if own.line != NONE else 0.0) - (
+            old.own_cost if old.line != NONE else 0.0
+        )
+        if not _stays_in_its_day(data, old, own):
+            if old.line != NONE:
+                _book(data, state, scratch, old, -1.0)
+            if own.line != NONE:
+                _book(data, state, scratch, own, 1.0)
+    days, has_storage = data.need.shape[1], len(data.storage) > 0
+    for at in range(state.counts[TOUCHED]):
+        product = scratch.touched[at]
+        own, price, more = data.products[product], scratch.prices[product], 0.0
+        day, last = scratch.changed_days[product, 0], scratch.changed_days[product, 1]
+        while day <= last or (day < days and abs(more) > TINY):
+            more += scratch.change[product, day]
+            stock = state.supply[product, day] - data.need[product, day]
+            change += _stock_cost(own, price, stock + more) - _stock_cost(own, price, stock)
+            if has_storage:
+                scratch.space_change[day] += own.space * (max(stock + more, 0.0) - max(stock, 0.0))
+            day += 1
+        state.counts[WORK] += (day - scratch.changed_days[product, 0]) // _DAYS_A_LOT
+    for day in range(len(data.storage)):
+        over = state.space[day] - data.storage[day]
+        change += _overflow_cost(data, over + scratch.space_change[day]) - _overflow_cost(
+            data, over
+        )
+    return change
+
+
+@inlined_helper
+def _overflow_cost(data: SearchData, over: float) -> float:
+    return data.fault_price * (1 + over) if over > TINY else 0.0
+
+
+@compiled_helper
+def settle(data: SearchData, state: State, scratch: Scratch, is_accepted: bool) -> None:
+    """Clear the move's changes, after taking them into the supply if it is accepted."""
+    for at in range(state.counts[TOUCHED]):
+        product, more = scratch.touched[at], 0.0
+        day, last = scratch.changed_days[product, 0], scratch.changed_days[product, 1]
+        while day <= last or (is_accepted and day < data.need.shape[1] and abs(more) > TINY):
+            more += scratch.change[product, day]
+            scratch.change[product, day] = 0.0
+            state.supply[product, day] += more if is_accepted else 0.0
+            day += 1
+        scratch.changed_days[product, 0], scratch.changed_days[product, 1] = (
+            data.need.shape[1],
+            NONE,
+        )
+    for day in range(len(data.storage)):
+        state.space[day] += scratch.space_change[day] if is_accepted else 0.0
+        scratch.space_change[day] = 0.0
+    for at in range(state.counts[SAVED] if is_accepted else 0):
+        lot = scratch.saved_ids[at]
+        own = state.lots[lot]
+        if is_real(data, lot) and own.line == NONE:
+            state.spare[state.counts[SPARE]] = lot
+            state.counts[SPARE] += 1
+        elif is_real(data, lot) and scratch.saved[at].line == NONE and not own.is_listed:
+            own.is_listed, scratch.listed[state.counts[LISTED]] = 1, lot
+            state.counts[LISTED] += 1
+
+
+@compiled
+def total_cost(data: SearchData, state: State) -> float:
+    """With every shortage that has no cost of its own at the hard price."""
+    cost = 0.0
+    for own in state.lots:
+        cost += own.own_cost if own.line != NONE else 0.0
+    for product in range(len(data.products)):
+        own = data.products[product]
+        price = own.mild_price if own.is_priced else data.hard_price
+        for day in range(data.need.shape[1]):
+            cost += _stock_cost(own, price, state.supply[product, day] - data.need[product, day])
+    for day in range(len(data.storage)):
+        cost += _overflow_cost(data, state.space[day] - data.storage[day])
+    return cost

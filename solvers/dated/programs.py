@@ -1,0 +1,67 @@
+"""What HiGHS does for a schedule: the lower bound, a start, and the polish of sizes and times."""
+
+from typing import NamedTuple
+
+from lotwheel.instances.arrays import Floats
+from lotwheel.models.dated.ledger import Ledger
+from lotwheel.models.dated.lot_sizing import LotSizingModel
+from lotwheel.models.dated.problem import DatedProblem
+from lotwheel.models.dated.timing_model import TimingModel
+from lotwheel.solvers.backends.linear import solve_linear
+from lotwheel.solvers.clock import Clock
+
+# Up to so many products times days, branching takes about a second, and may prove a schedule.
+_SMALL = 120
+# Unless the time is given, branching stops after so many nodes, so that its result repeats.
+_NODES = 100
+# Beyond so many products times days, the polish takes longer than it is worth.
+_LARGEST_POLISHED = 4_000
+# Each round lets the runs that stand at a midnight cross it in the other direction.
+_MOST_ROUNDS = 6
+# In units: less is HiGHS's rounding.
+_LEAST_MADE = 1e-5
+
+
+class Relaxation(NamedTuple):
+    bound: float
+    """On the cost, with shortages that have no cost of their own at the hard price."""
+    runs: list[tuple[int, int, int, float]] | None = None
+    """Each line, product, day and units, where the model's solution is a schedule."""
+
+
+def relax(model: LotSizingModel, clock: Clock, gap: float, is_timed: bool) -> Relaxation:
+    problem = model.problem
+    branches = model.is_a_schedule or len(problem.table) * problem.shown_days <= _SMALL
+    nodes = {} if is_timed and model.is_a_schedule else {"mip_max_nodes": _NODES}
+    result = solve_linear(model.model, clock, not branches, mip_rel_gap=gap / 2, **nodes)
+    if not (result.has_solution and model.is_a_schedule):
+        return Relaxation(result.bound)
+    runs = [(*run[:3], run[3].value) for run in model.runs if run[3].value > _LEAST_MADE]
+    return Relaxation(result.bound, runs)
+
+
+def priced(ledger: Ledger, hard_price: float) -> float:
+    return ledger.total_cost + hard_price * ledger.unit_days_short
+
+
+def is_worth_polishing(problem: DatedProblem) -> bool:
+    """With whole batches only the times could change, and the search has those nearly right."""
+    is_continuous = any(
+        (e.can_make & (e.instance.batch_multiple == 0)).any() for e in problem.lines
+    )
+    return is_continuous and problem.need.size <= _LARGEST_POLISHED
+
+
+def polish(ledger: Ledger, allowed_space: Floats, hard_price: float, clock: Clock) -> Ledger:
+    """The same sequences with the best sizes and times, if the ledger finds them cheaper."""
+    failures = 0
+    for turn in range(_MOST_ROUNDS):
+        if clock.expired or failures == 2 or not ledger.entries:
+            break
+        model, failures = TimingModel(ledger, allowed_space, hard_price, (-1) ** turn), failures + 1
+        if solve_linear(model.model, clock).has_solution:
+            found = Ledger(ledger.problem, model.decisions(), ledger.days)
+            is_cheaper = priced(found, hard_price) < priced(ledger, hard_price) * (1 - 1e-6)
+            if is_cheaper and not found.breaks(allowed_space):
+                ledger, failures = found, 0
+    return ledger

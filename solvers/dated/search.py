@@ -1,0 +1,99 @@
+"""The search for a schedule: one annealing of the whole, and then of one region after another."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+from random import Random
+
+import numpy as np
+
+from lotwheel.solvers.dated.annealing import Cooling, Region
+from lotwheel.solvers.dated.evaluator import Draft, Reheating, ScheduleEvaluator
+from lotwheel.solvers.search.acceptance import SimulatedAnnealing
+from lotwheel.solvers.search.loop import Search
+from lotwheel.solvers.search.parameters import SearchParameters
+from lotwheel.solvers.search.stopping import Stopping
+
+# In lots timed, for each product and day: the descent that builds a first schedule.
+_FIRST_WORK = 400
+# In typical rises. That is this quantile of what the moves that fail add to the cost.
+_RISE_QUANTILE, _SAMPLE_SIZE = 0.3, 4000
+_START_TEMPERATURE, _END_TEMPERATURE = 0.35, 0.015
+# The share of the effort for annealing the whole.
+_WHOLE_SHARE = 0.7
+# A region's lots, and its work for each of them.
+_REGION_SIZES, _WORK_A_LOT = (12, 30, 70), 5_000
+# A region is heated to a temperature between these shares of the whole's first one.
+_COOLEST, _HOTTEST = 0.1, 2.0
+# In typical rises: how much worse a region may come out and still be kept.
+_OUTER_TEMPERATURES = 0.1, 0.01
+
+
+class ScheduleSearch:
+    def __init__(self, evaluator: ScheduleEvaluator, usual_setup: float, random: Random) -> None:
+        self.evaluator, self.data, self.random = evaluator, evaluator.data, random
+        self.rise = usual_setup
+        """The scale of the temperatures, until the moves have shown their own."""
+
+    def descend(self, start: Draft) -> Draft:
+        """Build or mend a schedule without heat, and learn the typical rise from it."""
+        work, cold = _FIRST_WORK * self.data.need.size, _END_TEMPERATURE * self.rise
+        found = min(start, self._anneal_all(start, Cooling(cold, cold / 10, work)), key=_cost)
+        rises = np.zeros(_SAMPLE_SIZE)
+        # The first steps of a long cooling, in which shortages still have their mild price.
+        sampling = Reheating(
+            found, self.evaluator.everything, Cooling(cold, cold, 100 * _SAMPLE_SIZE)
+        )
+        self.evaluator.improve(sampling, math.inf, self.random, rises)
+        rises = rises[(rises > 1e-6 * self.rise) & (rises < self.data.fault_price / 2)]
+        self.rise = float(np.quantile(rises, _RISE_QUANTILE)) if len(rises) else self.rise
+        return found
+
+    def anneal(self, start: Draft, effort: float) -> Draft:
+        """The whole schedule, from hot to cold."""
+        temperatures = _START_TEMPERATURE * self.rise, _END_TEMPERATURE * self.rise
+        return min(start, self._anneal_all(start, Cooling(*temperatures, int(effort))), key=_cost)
+
+    def run(self, start: Draft, effort: float) -> Draft:
+        start = self.anneal(start, _WHOLE_SHARE * effort)
+        return self.reheat_regions(start, (1 - _WHOLE_SHARE) * effort)
+
+    def reheat_regions(self, start: Draft, effort: float) -> Draft:
+        evaluator = self.evaluator
+        moves: dict[Callable[[Draft, Random], Reheating | None], float] = {
+            partial(self._reheat, size): 1 / size for size in _REGION_SIZES
+        }
+        parameters = SearchParameters(effort, *_OUTER_TEMPERATURES, resolution=0.0, elite_size=1)
+        search = Search[Draft, Reheating](
+            evaluator, moves, parameters, self.random, evaluator.clock
+        )
+        acceptance = SimulatedAnnealing(*(self.rise * each for each in _OUTER_TEMPERATURES))
+        return search.iterate(
+            start, acceptance, Stopping(evaluator.effort, effort, evaluator.clock)
+        )
+
+    def _anneal_all(self, start: Draft, cooling: Cooling) -> Draft:
+        draft = Reheating(start, self.evaluator.everything, cooling)
+        return self.evaluator.improve(draft, math.inf, self.random)
+
+    def _reheat(self, size: int, current: Draft, random: Random) -> Reheating:
+        """About `size` lots that follow one another in time, on a few lines that share products."""
+        lots, has_route = current.lots, self.data.routes["hours"] > 0
+        lines = np.zeros(has_route.shape[1], bool)
+        lines[[random.randrange(len(lines) - 1), -1]] = True
+        for _ in range(random.randrange(3)):
+            shared = has_route[has_route[:, lines][:, :-1].any(axis=1)].sum(axis=0) + 1e-9
+            lines[random.choices(range(len(lines)), shared.tolist())] = True
+        products = np.flatnonzero(has_route[:, lines].any(axis=1) | (not has_route[:, lines].any()))
+        days = np.sort(lots["day"][lines[lots["line"]]])
+        first = random.randrange(-size // 2, max(len(days) - size // 2, 1))
+        inside = days[max(first, 0) : max(first + size, 1)]
+        span = (int(inside[0]), int(inside[-1])) if len(inside) else (0, self.data.need.shape[1])
+        heat = _START_TEMPERATURE * _COOLEST * (_HOTTEST / _COOLEST) ** random.random()
+        work = _WORK_A_LOT * max(len(inside), 1)
+        cooling = Cooling(heat * self.rise, _END_TEMPERATURE * self.rise / 3, work)
+        return Reheating(current, Region(span[0], span[1], lines, products), cooling)
+
+
+def _cost(draft: Draft) -> float:
+    return draft.cost

@@ -1,0 +1,42 @@
+"""The part of a scenario that adds rows to the dated tables: shifts, downtime and demand."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from lotwheel.instances.dated import DatedTables
+from lotwheel.instances.errors import InputError
+from lotwheel.instances.reading.grid import Grid, Row
+from lotwheel.instances.reading.options import ReadOptions
+from lotwheel.instances.reading.tables.dated.tables import TABLES, PlantNames, read_entries
+from lotwheel.studies.running.cases import Case
+
+
+def adds_rows(key: str, value: Any) -> bool:
+    """`scale.demand` and `demand = 1.2` are changes of another kind."""
+    is_row = isinstance(value, Mapping) and key != "demand"
+    return key in TABLES and (is_row or isinstance(value, list | tuple))
+
+
+def with_added_rows(case: Case, table: str, value: Any) -> Case:
+    rows = [value] if isinstance(value, Mapping) else value
+    if not case.makes_a_schedule:
+        raise InputError("that changes a dated schedule. Pass --schedule.")
+    if not rows or not all(isinstance(row, Mapping) for row in rows):
+        raise InputError(
+            'it takes rows, as in shifts = [{ day = "Sat", from = "6:00", to = "14:00" }].'
+        )
+    tables = case.table.dated or DatedTables()
+    if (table == "shifts" and not tables.shifts) or getattr(tables, table) is None:
+        raise InputError(
+            f"it adds to {table.title()}, which {case.instance.name} lacks. Add that table first."
+        )
+    headers = list(dict.fromkeys(key for row in rows for key in row))
+    cells = [headers, *([str(row.get(key, "")) for key in headers] for row in rows)]
+    grid = Grid(
+        table, [Row(number, own) for number, own in enumerate(cells)], point_is_decimal=True
+    )
+    names = PlantNames(case.instance, own_lines=filter(None, (each.line for each in tables.shifts)))
+    added = read_entries(table, grid, ReadOptions(), names)
+    tables = replace(tables, **{table: (*getattr(tables, table), *added)})
+    return case.with_each_line(lambda line: line.with_notes(dated=tables))

@@ -1,0 +1,118 @@
+"""Small dated plants, and a second reading of a schedule that walks through it by the minute."""
+
+import warnings
+from datetime import date, datetime, timedelta
+
+import numpy as np
+import pandas as pd
+
+import lotwheel as lw
+
+MONDAY = date(2027, 1, 4)
+PRODUCT = {
+    "product": "A",
+    "production_rate [per hour]": 10,
+    "holding_cost [per year]": 365,
+    "setup_cost": 100,
+    "setup_time [h]": 1,
+}
+WEEKDAYS = [{"day": "Mon-Fri", "from": "08:00", "to": "16:00"}]
+
+
+def day(number):
+    return MONDAY + timedelta(days=number)
+
+
+def dues(*entries):
+    return [
+        {"product": name, "date": str(day(at)), "quantity": units} for name, at, units in entries
+    ]
+
+
+def plant_of(products=({},), demand=(), shifts=WEEKDAYS, **tables):
+    """A unit costs 1 a day in stock, and takes 6 minutes."""
+    rows = {"products": [PRODUCT | each for each in products], "shifts": shifts, **tables}
+    rows |= {"demand": dues(*demand)} if demand else {}
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", lw.InputWarning)
+        return lw.read({name: pd.DataFrame(own) for name, own in rows.items()})
+
+
+def schedule(plant, limits=None, **options):
+    return lw.schedule(plant, limits, **{"start": MONDAY, "closing_stock": "none", **options})
+
+
+def ragged_tables(seed):
+    """Two lines and four products, with a random mix of everything that a schedule honours."""
+    random, names = np.random.default_rng(seed), "ABCD"
+
+    def perhaps(value, chance=0.4):
+        return value if random.random() < chance else None
+
+    products = [
+        {
+            "product": name,
+            "unit_cost": 5,
+            "stock_on_hand": int(random.integers(-20, 120)),
+            "safety_stock": perhaps(int(random.integers(40))),
+            "batch_multiple": perhaps(int(random.choice([1, 7, 20]))),
+            "min_batch_size": perhaps(20),
+            "max_batch_size": perhaps(int(random.integers(45, 150))),
+            "scrap_rate": perhaps(0.05),
+            "shortage_cost": perhaps(8),
+            "supplier_unit_cost": perhaps(9),
+            "supplier_lead_time [weeks]": 0.5,
+            "min_order_quantity": perhaps(50),
+        }
+        for name in names
+    ]
+    pairs = [(a, b) for a in names for b in names if a != b]
+    return {
+        "products": products,
+        "demand": [
+            (n, int(d), int(random.integers(10, 110))) for n in names for d in random.choice(12, 5)
+        ],
+        "shifts": [*WEEKDAYS, {"day": "Sun-Tue", "from": "22:00", "to": "03:00", "line": "L2"}],
+        "lines": [{"line": "L1", "last_product": "A"}, {"line": "L2"}],
+        "rates": [
+            {"product": n, "line": line, "production_rate [per hour]": int(random.integers(6, 20))}
+            for n, line in zip("AABCCD", ["L1", "L2", "L1", "L1", "L2", "L2"], strict=True)
+        ],
+        "changeovers": [
+            {
+                "from": a,
+                "to": b,
+                "setup_time [h]": perhaps("x", 0.15) or round(random.uniform(0, 2), 2),
+            }
+            for a, b in pairs
+        ],
+        "deliveries": dues(("B", 3, 30)),
+        "downtime": [{"from": f"{day(2)} 10:00", "to": f"{day(3)} 09:30", "line": "L1"}],
+    }
+
+
+def stock_by_the_minute(found):
+    """Each run's good units come evenly over the working minutes from its start to its end."""
+    document, problem = found.to_dict(), found.problem
+    minutes = np.arange(24 * 60 * len(found.days)) + 0.5
+    stock = dict(zip(problem.table.products, -problem.need[:, : len(found.days)], strict=True))
+    for line in problem.lines:
+        hours = minutes[:, None] / 60
+        works = ((line.time.starts <= hours) & (hours < line.time.ends)).any(axis=1)
+        for run in (each for each in document["runs"] if each["line"] == line.name):
+            start, end = (_minute(found, run[key]) for key in ("start", "end"))
+            busy = works * (np.minimum(minutes + 0.5, end) - np.maximum(minutes - 0.5, start)).clip(
+                0
+            )
+            done = busy.cumsum()[24 * 60 - 1 :: 24 * 60] / max(busy.sum(), 1e-9)
+            stock[run["product"]] = stock[run["product"]] + run["good"] * done
+    for order in document["purchases"]:
+        arrived = [str(each) >= order["arrives"] for each in found.days]
+        stock[order["product"]] = stock[order["product"]] + order["quantity"] * np.array(arrived)
+    return np.array(list(stock.values()))
+
+
+def _minute(found, text):
+    return (datetime.fromisoformat(text) - datetime.fromisoformat(str(found.days[0]))) / timedelta(
+        minutes=1
+    )
