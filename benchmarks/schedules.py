@@ -13,6 +13,9 @@ from lines import megabytes
 from schedule_peer import solve_with_highs
 
 import lotwheel as lw
+from lotwheel.instances.plant import as_plant
+from lotwheel.models.dated.ledger import Ledger
+from lotwheel.models.dated.problem import Decisions
 
 MONDAY = date(2027, 1, 4)
 
@@ -29,7 +32,7 @@ def cases(given):
         found = lw.schedule(lw.read(given.folder / name), search_time=given.search_time)
         if given.save:
             (given.save / f"{name}.json").write_text(json.dumps(found.to_dict()))
-        ours = "short" if found.unit_days_short else f"{found.total_cost / known - 1:+.1%}"
+        ours = "short" if found.ledger.unit_days_short else f"{found.total_cost / known - 1:+.1%}"
         figures = [name, f"{known:,.0f}", ours, f"{found.solve_seconds:.0f}", f"{found.gap:.0%}", ""]
         if given.peer:
             cost = solve_with_highs(found.problem, given.search_time or found.solve_seconds)
@@ -71,21 +74,31 @@ def steady_tables(products, lines, seed=0):
     return {name: pd.DataFrame(rows) for name, rows in tables.items()}
 
 
+def _carried_out(found, days):
+    """The ledger of the first days. A run that they end in is under way in the next schedule."""
+    problem, runs = found.problem, found.ledger.decisions.runs
+    begun = [run for run in runs if run.start < problem.lines[run.line].time.day_ends[days - 1]]
+    return Ledger(problem, Decisions(begun), days)
+
+
 def replanning(given):
     """Plan eight weeks, carry out two, and plan again from the stock that is left."""
     print("| products | lines | unit days short | cost beside the wheel's |")
     print("|---|---|---|---|")
     for products, lines in ((12, 1), (24, 2)):
         tables, cost, short = steady_tables(products, lines), 0.0, 0.0
-        wheel = lw.solve(lw.read(tables), wheel="regular", turn="1 week")
+        previous = None
+        wheel_plant = lw.read(tables)
+        wheel = lw.solve(wheel_plant, wheel="regular", turn="1 week")
         for fortnight in range(13):
             first = MONDAY + timedelta(weeks=2 * fortnight)
-            previous = found if fortnight else None  # noqa: F821
             found = lw.schedule(lw.read(tables), start=first, weeks=8, previous=previous)
-            done = found.ledger.first_days(14)
+            done, previous = _carried_out(found, 14), found
             tables["products"]["stock_on_hand"] = done.stock[:, -1]
             cost, short = cost + done.total_cost, short + done.unit_days_short
-        wheels = wheel.total_cost * 26 * 7 / 365 * (52 if wheel.time_unit == "week" else 1)
+        table = as_plant(wheel_plant).table
+        weeks = table.calendar.length("week", table.time_unit)
+        wheels = wheel.total_cost * 26 * weeks
         print(f"| {products} | {lines} | {short:.3g} | {cost / wheels - 1:+.1%} |", flush=True)
 
 

@@ -83,7 +83,9 @@ class TimingModel:
                 )
             )
         if index and self.ledger.entries[index - 1].run.line == run.line:
-            rows.add(start - self._times[-1][1] >= entry.setup_hours - SLACK / 2 * run.is_fixed)
+            # Fixed times are rounded, and may leave a second too little.
+            room = min(entry.setup_hours, run.start - self.ledger.entries[index - 1].end)
+            rows.add(start - self._times[-1][1] >= (room if run.is_fixed else entry.setup_hours))
         self._times.append((start, end))
         for day in range(first, last + 1):
             hours = (end if day == last else float(midnights[day + 1])) - (

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lotwheel.instances.arrays import Floats, Ints
+from lotwheel.instances.arrays import Floats, Ints, divide
 from lotwheel.models.dated.problem import DatedProblem
 
 Records = Any
@@ -29,7 +29,7 @@ LOT = _record(
     "made start due latest supplied_before own_cost opens closes planned",
 )
 ROUTE = _record("member", "hours good premium least most multiple")
-PRODUCT = _record("first_arrival is_priced", "floor holding below_cost space order_cost mild_price")
+PRODUCT = _record("first_arrival is_priced", "floor holding below_cost space order_cost mild_price late_share")
 LINE = _record("setups_at width last_product restarts", "")
 
 
@@ -122,7 +122,10 @@ def search_data(problem: DatedProblem, allowed_space: Floats, change_price: floa
     lump = np.where(lump > 0, lump, np.maximum(problem.need[:, -1] + problem.floor, 1.0))
     mild = _MILD_PRICE * usual_setup_cost(problem) / lump + problem.below_cost * (problem.floor > 0)
     mild = np.maximum(mild, 3 * problem.holding)
+    # As in the EOQ with backorders, it pays to supply this share of each lot late.
+    late_share = divide(problem.holding, problem.holding + problem.shortage_cost, 0.0)
     for name, values in {
+        "late_share": np.where(is_priced & (problem.floor == 0), late_share, 0.0),
         "first_arrival": problem.first_arrival,
         "is_priced": is_priced,
         "floor": problem.floor,

@@ -27,6 +27,8 @@ _BOUND_SHARE, _MODEL_SHARE = 0.15, 0.8
 _FIRST_ROUND, _LATER_ROUNDS = 0.55, (0.12, 0.12, 0.12)
 # Of the usual effort: the annealing that shows how fast this machine is.
 _TRIAL_SHARE = 0.02
+# In seconds: a start that rounding left this far short of a whole one counts as that one.
+_NEARLY = 1e-3
 
 
 class Holding(NamedTuple):
@@ -152,7 +154,8 @@ class SchedulePipeline:
 
         def to_the_second(run: Run) -> Run:
             time = problem.lines[run.line].time
-            hour = round(3600 * time.moment(run.start, is_end=False)) / 3600
+            # Down, or a run that fills its shift would end on the next morning.
+            hour = math.floor(3600 * time.moment(run.start, is_end=False) + _NEARLY) / 3600
             return run if run.is_fixed else run._replace(start=float(time.worked(hour)))
 
         ends = [line.time.day_ends[problem.shown_days - 1] for line in problem.lines]

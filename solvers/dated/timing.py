@@ -54,12 +54,11 @@ def first_day_above(data: SearchData, product: int, supply: float) -> int:
 
 @inlined_helper
 def _due(data: SearchData, state: State, lot: int) -> float:
-    """The latest start at which none of its slice comes late. For a purchase it is a day."""
+    """The latest start at which no more of its slice is late than pays. A purchase's is a day."""
     own, days = state.lots[lot], data.target.shape[1]
-    route, day = (
-        data.routes[own.product, own.line],
-        first_day_above(data, own.product, own.supplied_before),
-    )
+    route = data.routes[own.product, own.line]
+    late = data.products[own.product].late_share * own.made * route.good
+    day = first_day_above(data, own.product, own.supplied_before + late)
     if own.line == len(data.lines):
         return float(max(min(day, days - 1), data.products[own.product].first_arrival))
     good, pace = own.made * route.good, route.hours / route.good

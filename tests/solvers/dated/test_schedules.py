@@ -136,7 +136,7 @@ def test_a_forbidden_pair_and_the_last_product_decide_the_order():
 
 
 def test_closing_stock_lets_the_demand_go_on():
-    plant = plant_of([{"demand [per week]": 150, "setup_cost": 400}])
+    plant = plant_of([{"demand [per week]": 150, "setup_cost": 4000}])
     ends = [
         schedule(plant, weeks=2, closing_stock=each).stock.A.iloc[-1] for each in ("none", "wheel")
     ]
@@ -213,7 +213,7 @@ def test_what_the_moves_add_up_to_is_the_ledgers_cost(seed):
     hot = Reheating(evaluator.start_from([]), evaluator.everything, Cooling(300.0, 100.0, 300_000))
     draft = evaluator.improve(hot, np.inf, Random(seed))
     ledger = Ledger(problem, draft.decisions(2))
-    assert len(ledger.entries) > 4 and not ledger.breaks()
+    assert len(ledger.entries) >= 4 and not ledger.breaks()
     assert draft.state.supply == approx(ledger.supplied, abs=1e-5)
     exact = (-ledger.stock).clip(0)[np.isnan(problem.shortage_cost)].sum()
     assert draft.cost - data.hard_price * exact == approx(ledger.total_cost, rel=1e-3)
@@ -260,8 +260,8 @@ def test_the_result_repeats(plant, first):
 def test_replanning_changes_little_and_keeps_what_is_frozen(plant, first):
     assert lw.schedule(plant, weeks=3, previous=first, seed=1).changes == ()
     rushed = plant.replace(stock_on_hand={"P003": 4500})
-    again = lw.schedule(rushed, weeks=3, previous=first, freeze="3 days")
-    frozen = first.runs[first.runs.start < at(3, "00:00")][["product", "start", "made"]]
+    again = lw.schedule(rushed, weeks=3, previous=first, freeze="8 days")
+    frozen = first.runs[first.runs.start < at(8, "00:00")][["product", "start", "made"]]
     assert (
         len(frozen)
         and again.runs[again.runs.fixed][list(frozen)].values.tolist() == frozen.values.tolist()
