@@ -1,6 +1,7 @@
 """Dated schedules: cases with known costs, replanning beside the wheel, and a large plant."""
 
 import argparse
+import itertools
 import json
 import time
 import warnings
@@ -33,7 +34,14 @@ def cases(given):
         if given.save:
             (given.save / f"{name}.json").write_text(json.dumps(found.to_dict()))
         ours = "short" if found.ledger.unit_days_short else f"{found.total_cost / known - 1:+.1%}"
-        figures = [name, f"{known:,.0f}", ours, f"{found.solve_seconds:.0f}", f"{found.gap:.0%}", ""]
+        figures = [
+            name,
+            f"{known:,.0f}",
+            ours,
+            f"{found.solve_seconds:.0f}",
+            f"{found.gap:.0%}",
+            "",
+        ]
         if given.peer:
             cost = solve_with_highs(found.problem, given.search_time or found.solve_seconds)
             figures[-1] = "none" if cost is None else f"{cost / known - 1:+.1%}"
@@ -41,7 +49,7 @@ def cases(given):
 
 
 def steady_tables(products, lines, seed=0):
-    """Invented: demand with a long tail, families of ten, two shifts, and a load of 70%.
+    """Invented: demand with a long tail, ten families, two shifts, and a load of 70%.
 
     Each product can run on two lines, and starts with one to three weeks of stock.
     """
@@ -65,9 +73,8 @@ def steady_tables(products, lines, seed=0):
         for line, speed in {(home[at] + 1) % lines: 0.8, home[at]: 1.0}.items()
     ]
     changeovers = [
-        {"from": f"F{a}", "to": f"F{b}", "setup_time [h]": 0.25 if a == b else 0.75}
-        for a in range(10)
-        for b in range(10)
+        {"from": a, "to": b, "setup_time [h]": 0.25 if a == b else 0.75}
+        for a, b in itertools.product(sorted(set(table["family"])), repeat=2)
     ]
     shifts = [{"day": "Mon-Fri", "from": "06:00", "to": "22:00"}]
     tables = {"products": table, "rates": rates, "changeovers": changeovers, "shifts": shifts}

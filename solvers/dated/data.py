@@ -29,7 +29,9 @@ LOT = _record(
     "made start due latest supplied_before own_cost opens closes planned",
 )
 ROUTE = _record("member", "hours good premium least most multiple")
-PRODUCT = _record("first_arrival is_priced", "floor holding below_cost space order_cost mild_price late_share")
+PRODUCT = _record(
+    "first_arrival is_priced", "floor holding below_cost space order_cost mild_price late_share"
+)
 LINE = _record("setups_at width last_product restarts", "")
 
 

@@ -20,7 +20,7 @@ from lotwheel.solvers.dated.evaluator import Draft, ScheduleEvaluator, StartingL
 from lotwheel.solvers.dated.search import ScheduleSearch
 
 # In lots timed: for each product and day, and in all. Twenty million take about a second.
-_EFFORT_A_DAY, _MOST_EFFORT = 45_000, 800_000_000
+_EFFORT_A_DAY, _LEAST_EFFORT, _MOST_EFFORT = 45_000, 10_000_000, 800_000_000
 # Of the time: for HiGHS where it only gives the bound, and where its solution is a schedule.
 _BOUND_SHARE, _MODEL_SHARE = 0.15, 0.8
 # Of a given time: the rounds of the search, after each of which all cores go on from the best.
@@ -50,7 +50,7 @@ class SchedulePipeline:
         self.problem, self.holding, self.seed, self.clock = problem, holding, seed, clock
         self.usual_setup, self.space = usual_setup_cost(problem), unavoidable_space(problem)
         self.data = search_data(problem, self.space, holding.price * self.usual_setup)
-        self.effort = min(_EFFORT_A_DAY * problem.need.size, _MOST_EFFORT)
+        self.effort = min(max(_EFFORT_A_DAY * problem.need.size, _LEAST_EFFORT), _MOST_EFFORT)
         self._relaxation, self._best_cost = programs.Relaxation(-math.inf), math.inf
 
     def run(self, gap: float | None, is_timed: bool) -> Ledger:
