@@ -19,6 +19,9 @@ _FIRST_WORK = 400
 # In typical rises. That is this quantile of what the moves that fail add to the cost.
 _RISE_QUANTILE, _SAMPLE_SIZE = 0.3, 4000
 _START_TEMPERATURE, _END_TEMPERATURE = 0.35, 0.015
+# Which line makes what is settled far above the usual start. A long search begins with a short
+# annealing from this temperature, which gets this share of the effort.
+_MELTING_TEMPERATURE, _MELTING_SHARE = 6.0, 0.15
 # The share of the effort for annealing the whole.
 _WHOLE_SHARE = 0.7
 # A region's lots, and its work for each of them.
@@ -49,14 +52,18 @@ class ScheduleSearch:
         self.rise = float(np.quantile(rises, _RISE_QUANTILE)) if len(rises) else self.rise
         return found
 
-    def anneal(self, start: Draft, effort: float) -> Draft:
+    def anneal(self, start: Draft, effort: float, heat: float = _START_TEMPERATURE) -> Draft:
         """The whole schedule, from hot to cold."""
-        temperatures = _START_TEMPERATURE * self.rise, _END_TEMPERATURE * self.rise
+        temperatures = heat * self.rise, _END_TEMPERATURE * self.rise
         return min(start, self._anneal_all(start, Cooling(*temperatures, int(effort))), key=_cost)
 
     def run(self, start: Draft, effort: float) -> Draft:
         start = self.anneal(start, _WHOLE_SHARE * effort)
         return self.reheat_regions(start, (1 - _WHOLE_SHARE) * effort)
+
+    def run_long(self, start: Draft, effort: float) -> Draft:
+        start = self.anneal(start, _MELTING_SHARE * effort, _MELTING_TEMPERATURE)
+        return self.run(start, (1 - _MELTING_SHARE) * effort)
 
     def reheat_regions(self, start: Draft, effort: float) -> Draft:
         evaluator = self.evaluator
