@@ -84,7 +84,7 @@ def steady_tables(products, lines, seed=0):
 def _carried_out(found, days):
     """The ledger of the first days. A run that they end in is under way in the next schedule."""
     problem, runs = found.problem, found.ledger.decisions.runs
-    begun = [run for run in runs if run.start < problem.lines[run.line].time.day_ends[days - 1]]
+    begun = [run for run in runs if problem.starts_within(run, days)]
     return Ledger(problem, Decisions(begun), days)
 
 

@@ -109,8 +109,8 @@ def check(plant: Instance | Plant, limits: Limits | None = None, **stated: Any) 
     today = None
     if own.today is not None:
         runs = as_runs(problem, _stated_runs(plant, own.today, "--today"))
-        ends = [line.time.day_ends[problem.shown_days - 1] for line in problem.lines]
-        today = Ledger(problem, Decisions([run for run in runs if run.start < ends[run.line]]))
+        shown = [run for run in runs if problem.starts_within(run, problem.shown_days)]
+        today = Ledger(problem, Decisions(shown))
     problem = replace(problem, fixed=tuple(placed))
     known = None if own.previous is None else list(previous)
     return Question(problem, limits, options, own, placed, known, today)

@@ -52,7 +52,7 @@ def _by_product(problem: DatedProblem, runs: Iterable[Run]) -> dict[int, list[_D
     dated = defaultdict[int, list[_Dated]](list)
     for run in runs:
         line = problem.lines[run.line]
-        if run.start < line.time.day_ends[problem.shown_days - 1]:
+        if problem.starts_within(run, problem.shown_days):
             start = moment_after(problem.first_day, line.time.moment(run.start, is_end=False))
             dated[run.product].append(_Dated(line.name, start, run.made))
     return dated

@@ -63,11 +63,10 @@ class Ledger:
         for purchase in decisions.purchases:
             self._book_purchase(purchase)
         kept = {run[:4] for run in decisions.runs}
-        lost = (r for r in problem.fixed if r[:4] not in kept and self._starts_in_time(r))
+        lost = (
+            r for r in problem.fixed if r[:4] not in kept and problem.starts_within(r, self.days)
+        )
         self.faults += [Fault("is fixed, and is gone", run) for run in lost]
-
-    def _starts_in_time(self, run: Run) -> bool:
-        return bool(run.start < self.problem.lines[run.line].time.day_ends[self.days - 1])
 
     def _book_line(self, line: DatedLine, runs: list[Run]) -> None:
         before, free, premium = line.last_product, 0.0, self.problem.premium(line)

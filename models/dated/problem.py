@@ -158,6 +158,9 @@ class DatedProblem:
     def date_of(self, day: int) -> date:
         return self.first_day + timedelta(days=int(day))
 
+    def starts_within(self, run: Run, days: int) -> bool:
+        return bool(run.start < self.lines[run.line].time.day_ends[days - 1])
+
     @cached_property
     def need(self) -> Floats:
         """What runs and purchases must have supplied by each day's end, to leave a stock of 0."""
