@@ -57,7 +57,40 @@ def load():
         print(f"| {plan.utilization:.0%} | {levels.mean():.1%} | {levels.min():.1%} | {more:.2f} |")
 
 
+def _row(name, plant, wheel, **target):
+    began = time.perf_counter()
+    plan = lw.solve(plant, wheel=wheel, safety_stock="simulated", **target)
+    seconds, (key, goal) = time.perf_counter() - began, *target.items()
+    formula = lw.solve(plant, wheel=wheel, **target)
+    reached, by_formula = (lw.simulate(each, seed=1).products[key] for each in (plan, formula))
+    dearer = (plan.total_cost - formula.total_cost) / formula.movable_cost
+    print(
+        f"| {name} | {wheel} | {key.replace('_', ' ')} {goal:.0%} | {by_formula.min():.1%} | "
+        f"{reached.min():.1%} to {reached.max():.1%} | {1 - plan.utilization:.1%} | "
+        f"{dearer:+.0%} | {seconds:.0f} |",
+        flush=True,
+    )
+
+
+def simulated():
+    """30 products that are all made. The check draws other numbers than the search did."""
+    print("| load of the runs | wheel | target | formula, lowest | simulated | idle | cost | s |")
+    print("|---|---|---|---|---|---|---|---|")
+    for share in (0.5, 0.75, 0.9, 0.97):
+        plant = uncertain(lw.generate(30, share, 0, "long-tailed"), 0)
+        plant = plant.replace(max_ratio=0.0, service_level=np.nan)
+        for wheel in ("common", "regular", "free"):
+            _row(f"{share:.0%}", plant, wheel, service_level=0.95)
+        _row(f"{share:.0%}", plant, "regular", fill_rate=0.98)
+    for share in (0.5, 0.9):
+        lines = lw.generate_plant(30, 3, share)
+        lines = lines.replace(demand_sd=0.04 * lines.table.demand_rate)
+        _row(f"{share:.0%} of 3 lines", lines, "regular", service_level=0.95)
+
+
+PARTS = {"speed": speed, "load": load, "simulated": simulated}
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("part", choices=["speed", "load"])
-    speed() if parser.parse_args().part == "speed" else load()
+    parser.add_argument("part", choices=PARTS)
+    PARTS[parser.parse_args().part]()

@@ -10,6 +10,7 @@ from typing import Literal
 from lotwheel.instances.arrays import Floats, divide
 
 MAX_PRODUCTS = 100_000
+SERVICE_TARGETS = ("service_level", "fill_rate")
 
 Kind = Literal[
     "name",
@@ -33,6 +34,7 @@ _TIME_POWER = {
 _WHEN_EMPTY = {
     "units_per_pack": "an error, where it is needed",
     "safety_stock": "that of the service level",
+    "fill_rate": "--fill-rate, else no such target",
     "batch_multiple": "any quantity",
     "shortage_cost": "shortages are avoided before any cost",
     "below_safety_cost": "100 times the holding cost",
@@ -72,7 +74,7 @@ class Column:
 
     @property
     def is_the_same_on_every_line(self) -> bool:
-        own = self.name.startswith("demand_") or self.name in ("service_level", "shelf_life")
+        own = self.name.startswith("demand_") or self.name in (*SERVICE_TARGETS, "shelf_life")
         own |= self.name in ("stock_on_hand", "safety_stock", *DAILY_COSTS)
         return own or self.needs_supplier
 
@@ -168,6 +170,7 @@ _COLUMNS = (
            default=1.0, quantity_power=-1),
     Column("service_level", "share", "Chance that a lot lasts until the next one",
            default=math.nan),
+    Column("fill_rate", "share", "Share of demand that is to be met from stock", default=math.nan),
     Column("demand_sd", "deviation", "Standard deviation of the demand in one time unit",
            quantity_power=1),
     Column("demand_cv", "variation", "demand_sd as a share of demand. A MAPE is taken times 1.25"),

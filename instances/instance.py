@@ -18,6 +18,7 @@ from lotwheel.instances.columns import (
     MAX_PRODUCTS,
     NUMERIC,
     OTHER_WAY_OF,
+    SERVICE_TARGETS,
     resource_of,
     ways_to_give,
 )
@@ -75,6 +76,8 @@ class Instance:
     header_units: Mapping[str, str] = field(default_factory=dict)
     """The time unit that each column was given in."""
     dated: DatedTables | None = None
+    fitted_factors: Floats | None = None
+    """What takes the place of z·σ, once the safety stocks are fitted to a plan."""
 
     def __post_init__(self) -> None:
         if not 0 < len(self) <= MAX_PRODUCTS:
@@ -191,7 +194,7 @@ class Instance:
             )
             if moved and pair.main in given and pair.other in given:
                 given[pair.other] = np.where(np.isnan(given[pair.main]), given[pair.other], np.nan)
-        return replace(self, given=given)
+        return replace(self, given=given, fitted_factors=None)
 
     def _clear_other_ways(
         self, given: dict[str, Floats], name: str, rows: Bools, kept: Collection[str]
@@ -255,6 +258,7 @@ class Instance:
             descriptions=own(self.descriptions),
             places=own(self.places),
             changeovers=self.changeovers and self.changeovers.take(rows),
+            fitted_factors=None if self.fitted_factors is None else self.fitted_factors[rows],
         )
 
     def to_frame(self) -> "pd.DataFrame":
@@ -290,23 +294,47 @@ class Instance:
         return has_costs(self.given)
 
     @cached_property
+    def has_target(self) -> Bools:
+        """The products with a service level or a fill rate."""
+        return ~(np.isnan(self.service_level) & np.isnan(self.fill_rate))
+
+    @cached_property
     def has_service_level(self) -> bool:
-        return not np.isnan(self.service_level).all()
+        """Whether any product has a target of either kind."""
+        return bool(self.has_target.any())
+
+    @cached_property
+    def has_fill_rate(self) -> bool:
+        return not np.isnan(self.fill_rate).all()
+
+    @cached_property
+    def defects_vary(self) -> Bools:
+        return np.asarray(self.given.get("defect_rate_max", np.zeros(len(self))) > 0)
 
     @cached_property
     def safety_factor(self) -> Floats:
         """z·σ. The safety stock is this times the root of the time that it has to cover."""
+        if self.fitted_factors is not None:
+            return self.fitted_factors
+        return self.service_level_factor
+
+    @cached_property
+    def service_level_factor(self) -> Floats:
+        """z·σ for each product's service level, or 0."""
         if not self.has_service_level:
             return np.zeros(len(self))
         levels, which = np.unique(np.nan_to_num(self.service_level, nan=0.5), return_inverse=True)
         z = np.array([NormalDist().inv_cdf(level) for level in levels.tolist()])
         return np.asarray(z[which] * self.demand_sd * (self.demand_rate > 0))
 
-    def with_service_level(self, level: float | None) -> "Instance":
+    def with_service_level(self, level: float | None, fill_rate: float | None = None) -> "Instance":
         """For the products that have none of their own."""
-        if level is None:
-            return self
-        return self.replace(service_level=np.nan_to_num(self.service_level, nan=level))
+        targets = {
+            name: np.nan_to_num(self.values(name), nan=value)
+            for name, value in zip(SERVICE_TARGETS, (level, fill_rate), strict=True)
+            if value is not None
+        }
+        return self.replace(**targets) if targets else self
 
     def with_shelf_life_share(self, share: float | None) -> "Instance":
         """A copy in which no product's interval is longer than this share of its shelf life."""

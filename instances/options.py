@@ -20,6 +20,7 @@ Wheel = Literal["common", "regular", "free"]
 RuleTimes = Literal["longest", "sum"]
 ClosingStock = Literal["wheel", "none"]
 Dates = Literal["dmy", "mdy"]
+SafetyStock = Literal["formula", "simulated"]
 
 Kind = Literal["number", "count", "time", "seconds", "word", "text", "flag", "pair"]
 """A time is in the table's time unit unless it names another. A pair is NAME=VALUE, repeatable."""
@@ -32,6 +33,7 @@ SERVICE_RANGE = (
     "Give a service level from 0.5 to below 1: for 95%, write 95% or 0.95. Less would need a "
     "negative safety stock, and 1 an endless one."
 )
+FILL_RATE_RANGE = "Give a fill rate from 0.5 to below 1: for 98%, write 98% or 0.98."
 
 
 @dataclass(frozen=True)
@@ -86,6 +88,11 @@ _OPTIONS = (
     Option("service_level", "service", "number", "P", "Hold safety stock, so that a lot lasts "
            "until the next with this chance. A product's own service_level wins.",
            fits=lambda level: 0.5 <= level < 1, remedy=SERVICE_RANGE),
+    Option("fill_rate", "service", "number", "P", "Hold safety stock, so that this share of "
+           "demand is met from stock. A product's own fill_rate wins.",
+           fits=lambda share: 0.5 <= share < 1, remedy=FILL_RATE_RANGE),
+    _word("safety_stock", "service", SafetyStock, "formula (the default) assumes that runs start "
+          "on time. simulated chooses the stocks and the idle time that meet the target."),
     Option("shelf_life_share", "service", "number", "S", "The share of a product's shelf_life "
            "that may pass in stock, such as 1/3. It limits the time between two runs.",
            fits=lambda share: 0 < share <= 1,

@@ -11,12 +11,13 @@ from lotwheel.instances.columns import (
     DAILY_COSTS,
     LOSSES,
     NUMERIC,
+    SERVICE_TARGETS,
     SUPPLIER_PRICES,
     Column,
     ways_to_give,
 )
 from lotwheel.instances.defaults import with_defaults
-from lotwheel.instances.options import SERVICE_RANGE
+from lotwheel.instances.options import OPTIONS
 
 # Two ways to give one value may differ by the rounding of a spreadsheet's display.
 AGREEMENT = 5e-3
@@ -89,8 +90,8 @@ def _ranges(column: Column, values: Floats) -> Iterator[Check]:
         yield name, values <= 0, "is not above 0. Give a positive number."
     elif name != "stock_on_hand":
         yield name, values < 0, "is negative. Give 0 or more."
-    if name == "service_level":
-        yield name, (values < 0.5) | (values >= 1), f"is out of range. {SERVICE_RANGE}"
+    if name in SERVICE_TARGETS:
+        yield name, (values < 0.5) | (values >= 1), f"is out of range. {OPTIONS[name].remedy}"
     if column.kind == "share":
         yield name, values > 1, "is above 1. Give a share from 0 to 1: for 5%, write 5% or 0.05."
     if column.kind == "factor":

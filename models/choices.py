@@ -10,6 +10,7 @@ from lotwheel.instances.options import (
     OPTIONS,
     Method,
     Ratios,
+    SafetyStock,
     SetupCharges,
     Wheel,
 )
@@ -49,6 +50,8 @@ class Options:
     service_level: float | None = None
     shelf_life_share: float | None = None
     seed: int = 0
+    fill_rate: float | None = None
+    safety_stock: SafetyStock = "formula"
 
     def __post_init__(self) -> None:
         for name, value in list(vars(self).items()):

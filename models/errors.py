@@ -47,3 +47,7 @@ class UndeterminedCycleError(InputError):
         super().__init__(message)
         self.least_cost = least_cost
         """The cost that plans approach."""
+
+
+class ServiceError(SolverError):
+    """No plan was found that meets the service targets."""

@@ -118,6 +118,7 @@ class Plan(PlanFigures):
             "common_cycle_cost": self.common_cost,
             "table_order_cost": self.table_order_cost,
             "utilization": self.utilization,
+            "safety_method": self.safety_method,
             "solve_seconds": self.solve_seconds,
             "costs": self.costs,
             "today": asdict(self.today) if self.today else None,

@@ -9,6 +9,7 @@ import numpy as np
 
 from lotwheel.instances.arrays import Floats
 from lotwheel.instances.instance import Instance
+from lotwheel.instances.options import SafetyStock
 from lotwheel.models.checks import faults_of
 from lotwheel.models.cycle import Cycle, ratio_of
 from lotwheel.models.errors import SolverError
@@ -60,6 +61,9 @@ class PlanFigures:
     """For a wheel: the best common cycle's cost, if there is one."""
     table_order_cost: float | None = None
     """For a common cycle with changeovers: the same sources in table order, if that can run."""
+    safety_method: SafetyStock = "formula"
+    may_miss_target: bool = False
+    """Whether late runs are likely to keep the formula's safety stock from its target."""
 
     def __post_init__(self) -> None:
         if faults := faults_of(self.problem, self.cycle, self.sequence):

@@ -288,6 +288,7 @@ class PlantPlan:
             )
         if table.has_costs:
             sentences.append(f"Cost {number(self.total_cost, 6)} {per_time(table)}, {proof}.")
+        sentences += filter(None, [wording.safety(list(self.working.values()))])
         if self.today and self.saving is not None:
             verdict = wording.verdict(self.today.total_cost, self.saving, self.movable_cost)
             cost = f"Today's lines cost {number(self.today.total_cost, 6)}"

@@ -75,6 +75,11 @@ class Problem:
         stated = self.stated_instance or self.instance
         return replace(self, instance=plant, rules=rules, stated_instance=stated)
 
+    def with_safety_factors(self, factors: Floats) -> "Problem":
+        plant = replace(self.instance, fitted_factors=factors)
+        rules = tuple(replace(rule, instance=plant) for rule in self.rules)
+        return replace(self, instance=plant, rules=rules)
+
     @property
     def stated(self) -> "Problem":
         return self.on(self.stated_instance or self.instance)

@@ -11,16 +11,22 @@ from lotwheel.instances.instance import Instance
 _MOST_STEPS, _SETTLED = 60, 1e-14
 
 
-def check_service_level(plant: Instance) -> None:
+def check_service_level(plant: Instance, is_simulated: bool = False) -> None:
     if not plant.has_service_level:
+        if is_simulated:
+            raise InputError(
+                "--safety-stock simulated needs a target. Add --service-level or --fill-rate."
+            )
         return
     if plant.safety_faults:
         raise InputError(*plant.safety_faults)
-    if not plant.demand_sd[~np.isnan(plant.service_level)].any():
-        defects = " For stock against varying defects, run lotwheel simulate."
+    varies = (plant.demand_sd > 0) | (plant.defects_vary & is_simulated)
+    if not varies[plant.has_target].any():
+        target = "fill rate" if np.isnan(plant.service_level).all() else "service level"
+        defects = " For stock against varying defects, add --safety-stock simulated."
         raise InputError(
-            f"{plant.name}: a service level is asked for, but demand does not vary. Add a column "
-            "demand_sd, or give demand as a column a month or week; or leave the service level "
+            f"{plant.name}: a {target} is asked for, but demand does not vary. Add a column "
+            f"demand_sd, or give demand as a column a month or week; or leave the {target} "
             f"out.{defects * ('defect_rate_max' in plant.given)}"
         )
 

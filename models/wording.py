@@ -2,9 +2,12 @@
 
 import math
 from collections import Counter
+from collections.abc import Sequence
 
+from lotwheel.instances.columns import SERVICE_TARGETS
 from lotwheel.instances.errors import listing
 from lotwheel.instances.instance import Instance
+from lotwheel.instances.reading.values.measures import Amount
 from lotwheel.models.phrases import counted, duration, number, per_time, spoken_unit
 from lotwheel.models.plan_figures import PlanFigures
 from lotwheel.models.rules import TOLERANCE
@@ -118,16 +121,34 @@ def _objective(plan: PlanFigures) -> str | None:
 
 
 def _safety(plan: PlanFigures) -> str | None:
-    plant = plan.instance
-    if not plant.has_service_level:
+    return safety([plan])
+
+
+def targets(lines: Sequence[Instance]) -> str:
+    """Such as "a service level of 90% to 95% and a fill rate of 98%"."""
+    named = []
+    for column in SERVICE_TARGETS:
+        values = [v for line in lines for v in line.values(column).tolist() if not math.isnan(v)]
+        if values:
+            ends = dict.fromkeys(f"{number(100 * end)}%" for end in (min(values), max(values)))
+            named.append(f"a {column.replace('_', ' ')} of {' to '.join(ends)}")
+    return listing(named)
+
+
+def safety(plans: Sequence[PlanFigures]) -> str | None:
+    """Of one line, or of all lines of a plant."""
+    if not (goal := targets([plan.instance for plan in plans])):
         return None
-    levels = sorted({level for level in plant.service_level.tolist() if not math.isnan(level)})
-    span = " to ".join(
-        dict.fromkeys(f"{number(100 * level)}%" for level in (levels[0], levels[-1]))
-    )
-    cost = f", and takes {number(plan.costs['safety_stock'])} of that cost" * plant.has_costs
-    units = number(float(plan.cycle.safety_stock.sum()), 3)
-    return f"Safety stock for a service level of {span} is {units} units{cost}."
+    table = plans[0].instance
+    stock = sum(float(plan.cycle.safety_stock.sum()) for plan in plans)
+    units = f"{number(stock, 3)} {Amount(table.measure) if table.measure else 'units'}"
+    cost = sum(plan.costs.get("safety_stock", 0.0) for plan in plans)
+    takes = f", and takes {number(cost)} of that cost" * table.has_costs
+    if plans[0].safety_method == "simulated":
+        return f"Safety stock of {units} meets {goal} in the simulation{takes}."
+    if any(plan.may_miss_target for plan in plans):
+        return f"Safety stock of {units} aims at {goal}{takes}."
+    return f"Safety stock for {goal} is {units}{takes}."
 
 
 def verdict(other_cost: float, saving: float, movable: float = 0.0) -> str:
@@ -159,7 +180,7 @@ def _against_table_order(plan: PlanFigures) -> str | None:
     names = plan.order or []
     order = " → ".join(names[:_MOST_IN_ORDER])
     order += f" and {len(names) - _MOST_IN_ORDER:,} more" * (len(names) > _MOST_IN_ORDER)
-    if not names or not plan.instance.has_costs:
+    if not names or not plan.instance.has_costs or plan.instance.fitted_factors is not None:
         return f"The order is {order}." * bool(names)
     if (cost := plan.table_order_cost) is None:
         return f"The order is {order}. Table order is forbidden, or does not fit."
@@ -168,7 +189,7 @@ def _against_table_order(plan: PlanFigures) -> str | None:
 
 
 def _against_common(plan: PlanFigures) -> str | None:
-    if plan.wheel == "common" or plan.method != "wheel":
+    if plan.wheel == "common" or plan.method != "wheel" or plan.instance.fitted_factors is not None:
         return None
     if plan.common_cost is None:
         return "No common cycle was found within these limits."
@@ -181,6 +202,8 @@ def _what_is_left(plan: PlanFigures) -> str | None:
     problem = plan.problem
     if problem.shared or problem.always or not plan.instance.has_costs:
         return None
+    if plan.instance.fitted_factors is not None:
+        return None  # The bound leaves out such safety stock, so it would promise too much.
     if plan.wheel_bound is None or (plan.wheel_gap or 0.0) <= _WORTH_A_WHEEL:
         return None
     saving = (

@@ -1,5 +1,6 @@
 """The plan of one line: check the options, choose the method, and run it."""
 
+from dataclasses import replace
 from importlib import import_module
 from typing import Any
 
@@ -63,10 +64,12 @@ def prepare(
 
 
 def with_service(instance: Instance, options: Options) -> Instance:
-    """With the service level and the shelf life's share worked into its columns."""
-    instance = instance.with_service_level(options.service_level)
+    """With the service targets and the shelf life's share worked into its columns."""
+    if instance.fitted_factors is not None:
+        instance = replace(instance, fitted_factors=None)
+    instance = instance.with_service_level(options.service_level, options.fill_rate)
     instance = instance.with_shelf_life_share(options.shelf_life_share)
-    check_service_level(instance)
+    check_service_level(instance, options.safety_stock == "simulated")
     return instance
 
 

@@ -113,7 +113,9 @@ def product_notes(problem: Problem) -> list[str]:
         notes.append(f"{len(rows) - _MOST_NOTES:,} more products can only be bought.")
     if rows and problem.shared:
         notes.append("That forces the shared ratio to 1.")
-    steady = ~np.isnan(plant.service_level) & (plant.demand_sd == 0) & (plant.demand_rate > 0)
+    steady = plant.has_target & (plant.demand_sd == 0) & (plant.demand_rate > 0)
+    if plant.fitted_factors is not None:
+        steady &= plant.fitted_factors == 0
     if names := plant.named(steady):
         notes.append(f"There is no demand_sd for {names}, and so no safety stock.")
     return notes

@@ -35,6 +35,10 @@ _CHANGE_PRICE, _OFF_WHEEL_PRICE = 0.5, 10.0
 # Of the time: for the wheel, and then for the schedule that need not follow it.
 _WHEEL_SHARE, _WITHOUT_WHEEL_SHARE = 0.3, 0.5
 _USUAL_TURN = "1 week"
+_FLOORS_BY_FORMULA = (
+    "--safety-stock simulated is for a wheel. A schedule's floors come from the formula, and "
+    "simulate --schedule tests them."
+)
 
 
 class Question(NamedTuple):
@@ -95,9 +99,11 @@ def check(plant: Instance | Plant, limits: Limits | None = None, **stated: Any) 
     own = ScheduleOptions(**{name: chosen.pop(name) for name in SCHEDULE_OPTIONS if name in chosen})
     if stated.get("freeze") is not None and own.previous is None:
         raise InputError("--freeze keeps the runs of an earlier schedule. Name it with --previous.")
-    options = Options(**chosen)
+    options = Options(**{**chosen, "safety_stock": "formula"})
     lines = as_plant(plant).with_each_line(lambda line: with_service(line, options))
     problem = dated_problem(lines, limits, own)
+    if chosen.get("safety_stock") == "simulated":
+        problem = replace(problem, notes=(*problem.notes, _FLOORS_BY_FORMULA))
     fixed = (table_of(plant).dated or DatedTables()).fixed
     earlier = _stated_runs(plant, own.previous, "--previous")
     problem = after_earlier_runs(problem, [*fixed, *earlier])

@@ -1,11 +1,12 @@
 """`solve`: the plan of one line, or of a plant of several."""
 
 from contextlib import nullcontext
+from functools import partial
 from typing import TYPE_CHECKING, Any, overload
 
 from lotwheel.instances.errors import InputError
 from lotwheel.instances.instance import Instance
-from lotwheel.instances.options import OPTIONS, Method, Ratios, SetupCharges, Wheel
+from lotwheel.instances.options import OPTIONS, Method, Ratios, SafetyStock, SetupCharges, Wheel
 from lotwheel.instances.plant import Plant
 from lotwheel.models.choices import Options
 from lotwheel.models.limits import Limits
@@ -40,6 +41,8 @@ def solve(  # type: ignore[misc]
     max_lots: int | None = None,
     turn: float | str | None = None,
     service_level: float | None = None,
+    fill_rate: float | None = None,
+    safety_stock: SafetyStock | None = None,
     shelf_life_share: float | str | None = None,
     seed: int | None = None,
     progress: Progress | None = None,
@@ -67,13 +70,22 @@ def solve(  # type: ignore[misc]
         raise InputError(f"--jobs is {jobs}. Give 1 or more.")
     problem = check(instance, limits, **stated)
     if isinstance(problem, tuple):
+        if problem[0].instance.has_service_level:
+            from lotwheel.solvers.service.solve import solve_line_for_service
+
+            return solve_line_for_service(*problem, progress, diagnose)
         return solve_problem(*problem, progress, diagnose)
     from lotwheel.solvers.lines.solve import plan_plant
+    from lotwheel.solvers.service.plants import plan_plant_for_service
     from lotwheel.solvers.workers import processes
 
     with nullcontext(executor) if executor or jobs == 1 else processes(jobs) as pool:
         clock = Clock(problem.options.time_limit, progress)
         with clock.catching_interrupt():
+            if problem.lines[0].has_service_level:
+                return plan_plant_for_service(
+                    problem, clock, partial(plan_plant, executor=pool, jobs=jobs)
+                )
             return plan_plant(problem, clock, pool, jobs)
 
 

@@ -106,12 +106,12 @@ def check(request: Request, instance: Source) -> None:
             request.outputs = []
             request.deliver(receipt_document(error.receipt, failed=True))
         raise
-    level = Options(**with_settings(plant, None, request.solving)[2]).service_level
-    if level or table_of(plant).has_service_level:
-        try:
-            check_service_level(table_of(plant).with_service_level(level))
-        except lw.InputError as error:
-            tell(f"Warning: {error}")
+    chosen = Options(**with_settings(plant, None, request.solving)[2])
+    table = table_of(plant).with_service_level(chosen.service_level, chosen.fill_rate)
+    try:
+        check_service_level(table, chosen.safety_stock == "simulated")
+    except lw.InputError as error:
+        tell(f"Warning: {error}")
     assert plant.receipt
     request.deliver(with_matrices(receipt_document(plant.receipt), plant))
 

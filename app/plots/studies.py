@@ -123,14 +123,16 @@ def _labels(rows: "pd.DataFrame") -> list[str]:
 
 
 def service(outcome: "Simulation", ax: Axes | None = None) -> Axes:
-    """The service level reached beside its target, for the products that miss it most."""
-    rows = outcome.products
-    rows = rows.loc[(rows.service_level - rows.service_target).nsmallest(MOST_BARS).index]
-    ax, places = style.axes(ax, "service level"), np.arange(len(rows))
-    low, high = np.array(rows.service_level_interval.tolist()).T
+    """The service reached beside its target, for the products that miss it most."""
+    rows, key, target = outcome.products, "service_level", "service_target"
+    if outcome.plan.instance.has_fill_rate:
+        key, target = "fill_rate", "fill_rate_target"
+    rows = rows.loc[(rows[key] - rows[target]).nsmallest(MOST_BARS).index]
+    ax, places = style.axes(ax, key.replace("_", " ")), np.arange(len(rows))
+    low, high = np.array(rows[f"{key}_interval"].tolist()).T
     ax.hlines(places, low, high, color=style.BLUE)
-    reached = ax.plot(rows.service_level, places, "o", color=style.BLUE)
-    targets = ax.plot(rows.service_target, places, "|", color=style.RED, markersize=12)
+    reached = ax.plot(rows[key], places, "o", color=style.BLUE)
+    targets = ax.plot(rows[target], places, "|", color=style.RED, markersize=12)
     ax.xaxis.set_major_formatter(PercentFormatter(1))
     style.named_rows(ax, _labels(rows))
     style.legend(ax, [*reached, *targets], ["reached", "target"])

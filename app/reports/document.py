@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING, Any, Literal
 from lotwheel.models.phrases import day_text, number
 
 if TYPE_CHECKING:
-    import pandas as pd
     from matplotlib.axes import Axes
 
 Style = Literal[
@@ -113,14 +112,6 @@ class Document:
     @property
     def charts(self) -> list[Chart]:
         return [part for part in self.sections if isinstance(part, Chart)]
-
-
-def records_of(frame: "pd.DataFrame") -> list[dict[str, Any]]:
-    """A frame's rows in plain Python, with None for what is missing."""
-    return [
-        {str(key): None if value != value else value for key, value in row.items()}
-        for row in frame.to_dict("records")
-    ]
 
 
 def column(

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
+from lotwheel.instances.columns import SERVICE_TARGETS
 from lotwheel.instances.errors import InputError, InputWarning, listing, suggestion
 from lotwheel.instances.instance import Instance
 from lotwheel.instances.options import OPTIONS, Dates, RuleTimes
@@ -215,11 +216,12 @@ def _without_idle_service(
     plant: Instance, settings: dict[str, Setting], receipt: Receipt
 ) -> dict[str, Setting]:
     """Many a workbook notes a service level that no column of its table could serve."""
-    if "service_level" in settings and not plant.demand_sd.any() and not plant.safety_faults:
-        receipt.warnings.append(
-            f"{settings.pop('service_level').place}: left out, since no column such as demand_sd "
-            "says how much demand varies. No safety stock is planned."
-        )
+    for name in SERVICE_TARGETS:
+        if name in settings and not plant.demand_sd.any() and not plant.safety_faults:
+            receipt.warnings.append(
+                f"{settings.pop(name).place}: left out, since no column such as demand_sd says "
+                "how much demand varies. No safety stock is planned."
+            )
     return settings
 
 

@@ -17,6 +17,7 @@ from lotwheel.instances.plant import Plant, line_of
 from lotwheel.instances.working_time import DAYS_IN_A_WEEK, HOURS_IN_A_DAY, Shift, WorkingTime
 from lotwheel.models.dated.choices import ScheduleOptions
 from lotwheel.models.dated.problem import NO_PRODUCT, DatedLine, DatedProblem
+from lotwheel.models.fill_rates import Lots, stock_by_formula
 from lotwheel.models.limits import Limits
 
 MOST_PRODUCTS, MOST_LINES = 2_000, 40
@@ -258,5 +259,6 @@ def _cycle_days(table: Instance) -> Floats:
 
 def _floor(table: Instance, cycle_days: Floats) -> Floats:
     cycle = cycle_days / _DAYS_IN_A_YEAR * _in_a_year(table)
-    of_service = table.safety_factor * np.sqrt(cycle + table.lead_time)
+    lots = Lots(np.arange(len(table)), cycle, table.lead_time, np.zeros(len(table)))
+    of_service = stock_by_formula(table, lots)
     return np.where(np.isnan(table.safety_stock), of_service, table.safety_stock)

@@ -70,6 +70,11 @@ def build_model(
             instance.problem, instance, _named_sources(instance.problem, sources)
         )
     problem, method, options = prepare(instance, limits, **stated, method="exact")
+    if problem.instance.has_fill_rate or options.safety_stock == "simulated":
+        raise InputError(
+            "Safety stock for a fill rate or from the simulation is fitted to a plan. Solve "
+            "first, and give build_model the plan."
+        )
     if problem.wheel != "common" or instance.changeovers:
         named = _named_sources(problem, sources)
         return _sequence_model(

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from lotwheel.instances.columns import NUMERIC, resource_name, resource_of
+from lotwheel.instances.columns import NUMERIC, SERVICE_TARGETS, resource_name, resource_of
 from lotwheel.instances.errors import InputError, suggestion
 from lotwheel.instances.instance import Instance
 from lotwheel.instances.options import OPTIONS
@@ -286,8 +286,8 @@ def apply_all(case: Case, changes: Sequence[tuple[Change, float | None]]) -> Cas
         if change.target not in NUMERIC:
             case = change.apply(case, value)
             continue
-        if (change, value) == (Change("service_level"), None):
-            case = case.with_options(service_level=None)
+        if value is None and change in map(Change, SERVICE_TARGETS):
+            case = case.with_options(**{change.target: None})
         for line in lines_of(case.instance):
             cells = waiting[line_of(line).name].setdefault(change.target, {})
             cells.update(change.cells(line, value))

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from lotwheel.instances.arrays import Floats
 from lotwheel.instances.errors import InputError
 from lotwheel.models.plan import Plan
+from lotwheel.studies.records import records_of
 from lotwheel.studies.simulation.replay import play, replay
 from lotwheel.studies.simulation.service import service_reached
 
@@ -48,7 +49,7 @@ class Simulation:
             "total_cost": self.plan.total_cost,
             "cycle_time": self.plan.cycle_time,
             "utilization": self.plan.utilization,
-            "products": self.products.to_dict("records"),
+            "products": records_of(self.products),
         }
 
 
@@ -59,20 +60,22 @@ def with_service(
     # The table's own checks word any fault.
     asked = plant.replace(service_level=_USUAL_TARGET if level is None else level).service_level
     targets = np.where(np.isnan(plant.service_level), asked, plant.service_level)
+    own = plant.service_level if level is None else targets
     stocks = plan.cycle.safety_stock if safety is None else np.asarray(safety, dtype=float)
     if stocks.shape not in ((), (len(plant),)) or not (np.isfinite(stocks) & (stocks >= 0)).all():
         raise InputError(
             f"safety_stock takes one number of 0 or more, or {len(plant)}: one a product."
         )
-    drawn, targets = outcome.products.drawn.to_numpy(), np.nan_to_num(targets, nan=_USUAL_TARGET)
-    service = service_reached(
-        plan, outcome.cycles, outcome.seed, drawn, targets, stocks + np.zeros(len(plant))
-    )
+    # A product that has only a fill rate is not held to the usual service level as well.
+    targets = np.where(np.isnan(plant.fill_rate), np.nan_to_num(targets, nan=_USUAL_TARGET), own)
+    stocks, drawn = stocks + np.zeros(len(plant)), plant.defects_vary
+    service = service_reached(plan, outcome.cycles, outcome.seed, targets, stocks)
     notes = outcome.notes
-    if outcome.loads.mean() > _FULL and (drawn.any() or plant.demand_sd.any()):
+    is_full = outcome.loads.mean() > _FULL and plan.safety_method == "formula"
+    if is_full and (drawn.any() or plant.demand_sd.any()):
         notes += (
             "The machine has no idle time to catch up in, so delays pile up and no safety stock is "
-            "enough for long. Lower --max-utilization first.",
+            "enough for long. --safety-stock simulated keeps some.",
         )
     return replace(outcome, products=outcome.products.join(service), notes=notes)
 
@@ -86,7 +89,7 @@ def independent_cycles(plan: Plan, cycles: int | None, seed: int) -> Simulation:
         raise InputError(f"--cycles is {cycles}. Give 2 to {MAX_CYCLES:,}.")
     if seed < 0:
         raise InputError(f"--seed is {seed}. Give 0 or more.")
-    drawn = plant.given.get("defect_rate_max", np.zeros(len(plant))) > 0
+    drawn = plant.defects_vary
     random = np.random.default_rng(seed)
     wheels = max(2, math.ceil(cycles / schedule.turns))
 

@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from lotwheel.models.plant_plan import PlantPlan
+from lotwheel.studies.records import records_of
 from lotwheel.studies.simulation.cycles import Simulation
 
 
@@ -47,6 +48,6 @@ class PlantSimulation:
         return {
             "total_cost": self.plan.total_cost,
             **{name: getattr(self, name) for name in figures},
-            "products": self.products.to_dict("records"),
+            "products": records_of(self.products),
             "lines": [{"line": name, **each.to_dict()} for name, each in self.lines.items()],
         }

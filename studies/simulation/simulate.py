@@ -101,7 +101,9 @@ def assess_risk(
     plant = case.table.with_service_level(
         Options(service_level=case.options.get("service_level")).service_level
     )
-    if plant.has_service_level and not plant.demand_sd.any() and "defect_rate_max" in plant.given:
+    only_defects_vary = plant.defects_vary.any() and not plant.demand_sd.any()
+    is_simulated = case.options.get("safety_stock") == "simulated"
+    if plant.has_service_level and only_defects_vary and not is_simulated:
         # Where only defects vary, the level is a target for the simulation, and not for the plan.
         targets = plant.service_level
         case = apply_all(case, [(Change("service_level"), None)])

@@ -78,6 +78,11 @@ def _is_key(key: str) -> bool:
     return _plain(key) in (*TARGETS, *_WORD_OPTIONS, *_GROUPS, "cap", "caps", "lines", *TABLES)
 
 
+def _is_a_choice(target: str, value: Any) -> bool:
+    """safety_stock is both an option and a column, and its value says which."""
+    return target in _WORD_OPTIONS or (target in OPTIONS and value in OPTIONS[target].choices)
+
+
 def _entries(table: Mapping[str, Any]) -> Iterator[tuple[str, Any, bool]]:
     for key, value in table.items():
         if key in _GROUPS and isinstance(value, Mapping):
@@ -104,7 +109,7 @@ def _scenario(base: Case, table: Mapping[str, Any]) -> Case:
                 case = with_added_rows(case, target, value)
             elif target == "wheel" and not scales:
                 case = case.with_wheel(value)
-            elif target in _WORD_OPTIONS and not scales:
+            elif _is_a_choice(target, value) and not scales:
                 freed = {"ratio": None} if target == "ratios" else {}
                 case = case.with_options(**{target: value}, **freed)
             else:

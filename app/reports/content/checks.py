@@ -2,7 +2,8 @@
 
 from typing import TYPE_CHECKING, Any
 
-from lotwheel.reports.document import Chart, Column, Document, Table, column, plot, records_of
+from lotwheel.reports.document import Chart, Column, Document, Table, column, plot
+from lotwheel.studies.records import records_of
 
 if TYPE_CHECKING:
     from lotwheel.studies.validation.benchmark import Benchmark

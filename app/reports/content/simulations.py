@@ -8,12 +8,15 @@ import numpy as np
 from lotwheel.models.phrases import counted, number, per_time
 from lotwheel.models.plan import Plan
 from lotwheel.reports.content.plants import of_line
-from lotwheel.reports.document import Chart, Column, Document, Table, column, plot, records_of
+from lotwheel.reports.document import Chart, Column, Document, Table, column, plot
 from lotwheel.sizes import MOST_BARS
+from lotwheel.studies.records import records_of
 from lotwheel.studies.simulation.cycles import Simulation
 from lotwheel.studies.simulation.plants import PlantSimulation
 from lotwheel.studies.simulation.simulate import PlantRisk, Risk, SafePlan
 
+# A product that misses its target by less than this is not called short of it.
+_NOT_WORTH_SAYING = 0.002
 _SERVICE_KEYS = ("service_level", "fill_rate", "safety_stock", "safety_stock_needed")
 
 
@@ -41,11 +44,23 @@ def _advice(outcome: Simulation, safe: SafePlan | None, risk: float) -> tuple[st
     )
 
 
+def _shortfall(row: dict[str, Any], at_best: bool = False) -> float:
+    """Against the target that the product misses most. `at_best` takes the intervals' ends."""
+    targets = {"service_level": row["service_target"], "fill_rate": row.get("fill_rate_target")}
+    return max(
+        float(target - (row[f"{key}_interval"][1] if at_best else row[key]))
+        for key, target in targets.items()
+        if target is not None
+    )
+
+
 def _service_verdict(plan: Plan, rows: list[dict[str, Any]]) -> str:
-    levels = [row["service_level"] for row in rows]
-    missing = [row["service_level_interval"][1] < row["service_target"] for row in rows]
+    key = "fill_rate" if plan.instance.has_fill_rate else "service_level"
+    shares = [row[key] for row in rows]
+    missing = [_shortfall(row, at_best=True) > _NOT_WORTH_SAYING for row in rows]
     reached = (
-        f"With stock carried over, the service level is {min(levels):.1%} to {max(levels):.1%}"
+        f"With stock carried over, the {key.replace('_', ' ')} is {min(shares):.1%} to "
+        f"{max(shares):.1%}"
     )
     if not any(missing):
         return f"{reached}: no product clearly misses its target."
@@ -61,9 +76,8 @@ def _service_table(rows: list[dict[str, Any]]) -> Table:
     def margins(key: str) -> list[float]:
         return [max(abs(end - row[key]) for end in row[f"{key}_interval"]) for row in rows]
 
-    worst = sorted(
-        range(len(rows)), key=lambda at: rows[at]["service_level"] - rows[at]["service_target"]
-    )
+    worst = sorted(range(len(rows)), key=lambda at: -_shortfall(rows[at]))
+    fill_rates = [row.get("fill_rate_target") for row in rows]
     return Table(
         "Service by product",
         [
@@ -71,6 +85,7 @@ def _service_table(rows: list[dict[str, Any]]) -> Table:
             column(rows, "service_target", "Target", "percent"),
             column(rows, "service_level", "Service level", "percent"),
             Column("±", margins("service_level"), "percent"),
+            *[Column("Target", fill_rates, "percent")] * any(fill_rates),
             column(rows, "fill_rate", "Fill rate", "percent"),
             Column("±", margins("fill_rate"), "percent"),
             column(rows, "safety_stock", "Safety stock"),

@@ -9,8 +9,9 @@ from lotwheel.instances.errors import listing
 from lotwheel.instances.instance import Instance
 from lotwheel.instances.plant import Plant, table_of
 from lotwheel.models.phrases import counted, number, per_time
-from lotwheel.reports.document import Chart, Column, Document, Table, column, plot, records_of
+from lotwheel.reports.document import Chart, Column, Document, Table, column, plot
 from lotwheel.sizes import MOST_BARS
+from lotwheel.studies.records import records_of
 
 Rows = Sequence[dict[str, Any]]
 _FEW_PRODUCTS = 5

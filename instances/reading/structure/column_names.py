@@ -20,9 +20,7 @@ HOURLY_RATE = "hourly_rate"
 """A general cost of an hour, which prices setups where the sheet has no setup cost."""
 MAPE = "mape"
 """A forecast's mean absolute error in percent, which is not quite a standard deviation."""
-FILL_RATE = "fill_rate"
-"""A service target that lotwheel does not plan for, and must not take for its service level."""
-_NEAREST_COLUMN = {HOURLY_RATE: "setup_cost_rate", MAPE: "demand_cv", FILL_RATE: "service_level"}
+_NEAREST_COLUMN = {HOURLY_RATE: "setup_cost_rate", MAPE: "demand_cv"}
 ORIGINAL_COLUMNS = frozenset(column for _, column, _ in entries("preferred_headers"))
 """Those of the first release. A table that it read has to read the same today."""
 BRACKETS = re.compile(r"[\[(（]((?:\[h+\]|[^\[\]()（）])*)[\])）]")

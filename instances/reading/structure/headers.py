@@ -24,7 +24,6 @@ from lotwheel.instances.columns import (
 from lotwheel.instances.errors import InputError, suggestion
 from lotwheel.instances.reading.structure.column_names import (
     BRACKETS,
-    FILL_RATE,
     HOURLY_RATE,
     MAPE,
     ORIGINAL_COLUMNS,
@@ -232,7 +231,7 @@ def _header_of(
     rank = max(name.rank, Rank.KNOWN) if narrowed and not header.has_our_name else name.rank
     header = replace(header, rank=rank, is_qualified=is_qualified, has_window=bool(unit.window))
     if column.name == "service_level" and _FILL_RATE.search(fold(" ".join(notes))):
-        return replace(header, column=FILL_RATE)
+        return replace(header, column="fill_rate")
     return _borne_out(header)
 
 

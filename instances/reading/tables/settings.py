@@ -10,7 +10,7 @@ from lotwheel.instances.columns import resource_name
 from lotwheel.instances.errors import InputError, listing
 from lotwheel.instances.options import OPTIONS
 from lotwheel.instances.reading.grid import Cell, Formatted, Grid, Row, Unreadable, text_of
-from lotwheel.instances.reading.structure.column_names import FILL_RATE, Rank, column_named
+from lotwheel.instances.reading.structure.column_names import Rank, column_named
 from lotwheel.instances.reading.structure.headers import bracketed, read_header
 from lotwheel.instances.reading.values.durations import number_in
 from lotwheel.instances.reading.values.numerals import is_number, parse_quantity, unit_of_cell
@@ -40,6 +40,7 @@ _TO_MISSPELL = [
     key
     for key, name in _BY_KEY.items()
     if name not in ("seed", "rates", "lines", "rule_times", "changeover_rules")
+    and name not in ("fill_rate", "safety_stock")
     and (name in _LIMITS or OPTIONS[name].topic not in ("dated tables", "schedule"))
 ]
 
@@ -119,10 +120,18 @@ def _refuse_misspelt(text: str, cell: Cell) -> None:
 def _option_named(text: str, cell: Cell) -> str | None:
     key = squeeze(re.sub(r"[\[(].*", "", text).replace("/", " per ")).replace("isation", "ization")
     key = key.replace("working", "").replace("maximum", "max").replace("minimum", "min")
+    if key == "fillrate" and text.lstrip("-") not in ("fill-rate", "fill_rate"):
+        return None  # As in a column, the plain words usually report the past.
+    if key == "safetystock" and not _is_near_a_choice("safety_stock", text_of(cell)):
+        return None  # With a quantity, it is the column of that name.
     # With a number, "Changeover costs" is a column for every product rather than a sheet's name.
     option = OPTIONS.get(_BY_KEY.get(key, ""))
     names_a_table = key.startswith("changeover") or (option and option.metavar == "FILE|SHEET")
     return None if names_a_table and is_number(cell) else _BY_KEY.get(key)
+
+
+def _is_near_a_choice(name: str, text: str) -> bool:
+    return bool(difflib.get_close_matches(fold(text), OPTIONS[name].choices, 1))
 
 
 def _take(settings: Settings, text: str, row: Row, place: str) -> bool:
@@ -162,7 +171,7 @@ def _take_cap(settings: Settings, text: str, cell: Cell, place: str) -> bool:
 
 def _take_column(settings: Settings, text: str, cell: Cell, place: str) -> bool:
     header = read_header(text, {})
-    if header.column in (None, FILL_RATE) or header.rank == Rank.VAGUE:
+    if header.column in (None, "fill_rate") or header.rank == Rank.VAGUE:
         return False
     if column_named(str(header.column)).kind == "name":
         return False
@@ -195,7 +204,7 @@ def _value(name: str, cell: Cell, unit: Unit) -> tuple[Any, Unit]:
         return _FLAGS[fold(text)], NO_UNIT
     if kind == "word":
         choices = OPTIONS[name].choices
-        if not difflib.get_close_matches(fold(text), choices, 1):
+        if not _is_near_a_choice(name, text):
             raise _ForeignValueError(f"'{text}' is none of {listing(choices)}. Write one of them.")
         return fold(text), NO_UNIT
     value, unit = _number(cell, unit)

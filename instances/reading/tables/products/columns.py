@@ -6,7 +6,6 @@ from dataclasses import replace
 from lotwheel.instances.columns import FOR_SAFETY_STOCK, resource_of, ways_to_give
 from lotwheel.instances.errors import listing
 from lotwheel.instances.reading.structure.column_names import (
-    FILL_RATE,
     HOURLY_RATE,
     MAPE,
     ORIGINAL_COLUMNS,
@@ -268,22 +267,14 @@ def _settle_variation(layout: Layout) -> None:
 
 
 def _settle_fill_rate(layout: Layout) -> None:
-    """A fill rate taken as a service level would give far too much safety stock."""
-    varies = any(each.is_period for each in layout.fields) or layout.giving(
-        "demand_sd", "demand_cv", MAPE
-    )
-    for each in layout.giving(FILL_RATE):
-        layout.fields.remove(each)
+    """Most columns called Fill rate report the past, and must not start to set safety stock."""
+    for each in layout.giving("fill_rate"):
         header = each.header
-        reason = "it is a fill rate, and lotwheel plans for the chance of no shortage in a cycle"
-        remedy = f'To take it as that chance, pass --column "{header.text}=service_level".'
-        if varies and "servi" in squeeze(header.text) and not layout.giving("service_level"):
-            layout.problems.append(
-                f"{layout.place(header)}: {reason}. {remedy} To plan without it, pass "
-                f'--column "{header.text}={IGNORE}".'
-            )
-        else:
-            layout.pass_over(header, reason, remedy)
+        is_typed = each.position is None or header.is_outright
+        if not (is_typed or "servi" in squeeze(header.text)):
+            layout.fields.remove(each)
+            remedy = f'To plan safety stock for it, pass --column "{header.text}=fill_rate".'
+            layout.pass_over(header, "a fill rate is a target only on request", remedy)
 
 
 def _account_for_unknown(layout: Layout, unknown: Mapping[int, Header]) -> list[str]:

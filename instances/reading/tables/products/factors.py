@@ -14,7 +14,7 @@ from lotwheel.instances.reading.vocabulary import fold, words
 # A normal error's standard deviation over its mean size is √(π/2), which planners round to this.
 SD_OVER_MAPE = 1.25
 _MACHINE_CYCLE = re.compile("|".join(map(re.escape, words("machine_cycle"))))
-_NEAR_ONE = ("yield_rate", "efficiency", "service_level")
+_NEAR_ONE = ("yield_rate", "efficiency", "service_level", "fill_rate")
 # Such a column lies between 10% and 150%, so its numbers show whether they are percentages.
 _LEAST_NEAR_ONE, _MOST_NEAR_ONE = 0.1, 1.5
 _LARGEST_VARIATION = 3

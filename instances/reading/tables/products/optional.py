@@ -6,7 +6,13 @@ warning, and its faults wait until the user asks for something that needs it.
 
 import numpy as np
 
-from lotwheel.instances.columns import COLUMNS, FOR_SAFETY_STOCK, FOR_SCHEDULES, resource_of
+from lotwheel.instances.columns import (
+    COLUMNS,
+    FOR_SAFETY_STOCK,
+    FOR_SCHEDULES,
+    SERVICE_TARGETS,
+    resource_of,
+)
 from lotwheel.instances.reading.structure.column_names import Rank
 from lotwheel.instances.reading.tables.cells import Numbers
 from lotwheel.instances.reading.tables.fields import Field
@@ -15,7 +21,7 @@ from lotwheel.instances.reading.tables.products.layout import Layout
 from lotwheel.instances.validation import requirements
 
 # These change a plan only on request, so even our own name for them binds nobody.
-_ON_REQUEST = (*FOR_SAFETY_STOCK, *FOR_SCHEDULES, "service_level", "shelf_life")
+_ON_REQUEST = (*FOR_SAFETY_STOCK, *FOR_SCHEDULES, *SERVICE_TARGETS, "shelf_life")
 # Optional in name, but a plan without them is another plan.
 _BASIC = ("setup_time", "unit_cost")
 
@@ -25,10 +31,11 @@ def read_what_fits(table: ProductRows, columns: list[Numbers]) -> Attempt:
     attempt = table.attempt(columns)
     if attempt.problems:
         columns, attempt = _without_misfits(table, columns, attempt)
-    levels = [each for each in columns if each.field.name == "service_level"]
+    levels = [each for each in columns if each.field.name in SERVICE_TARGETS]
     levels = [each for each in levels if not _is_asked_for(each.field)]
     if levels and attempt.plant and (reason := _why_no_safety_stock(table.layout, attempt)):
-        table.layout.pass_over(levels[0].field.header, reason, "No safety stock is planned.")
+        for each in levels:
+            table.layout.pass_over(each.field.header, reason, "No safety stock is planned.")
         attempt = table.attempt([each for each in columns if each not in levels])
     return attempt
 
@@ -111,6 +118,6 @@ def _why_no_safety_stock(layout: Layout, attempt: Attempt) -> str | None:
     assert plant
     if unfit := [name for name in FOR_SAFETY_STOCK if name in layout.column_faults]:
         return f"{unfit[0]} cannot be read"
-    if plant.has_service_level and not plant.demand_sd[~np.isnan(plant.service_level)].any():
+    if plant.has_service_level and not plant.demand_sd[plant.has_target].any():
         return "no column such as demand_sd says how much demand varies"
     return None
