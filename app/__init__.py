@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from lotwheel.solvers.extended.solve import solve_model as solve_model
     from lotwheel.solvers.schedule import schedule as schedule
     from lotwheel.solvers.solve import solve as solve
+    from lotwheel.studies.simulation.replanning import simulate_schedule as simulate_schedule
     from lotwheel.studies.simulation.replay import replay as replay
     from lotwheel.studies.simulation.simulate import assess_risk as assess_risk
     from lotwheel.studies.simulation.simulate import simulate as simulate
@@ -64,6 +65,7 @@ _HOMES = {
     "studies.what_if.breakeven": "breakeven",
     "studies.what_if.buy_all": "buy_all_breakeven",
     "studies.what_if.compare": "compare",
+    "studies.simulation.replanning": "simulate_schedule",
     "studies.simulation.replay": "replay",
     "studies.validation.reproduce": "reproduce",
     "studies.simulation.simulate": "assess_risk simulate",

@@ -36,6 +36,11 @@ class Calendar:
         """In a year."""
         return self.days_per_year or (self.days_per_week and self.days_per_week * WEEKS_IN_A_YEAR)
 
+    @property
+    def whole_days_a_week(self) -> int:
+        days = self.days_per_week or (self.working_days or 0) / WEEKS_IN_A_YEAR
+        return min(max(round(days), 1), 7)
+
     def _links(self, one: str, other: str) -> list[tuple[str, float | None]]:
         links = [("--hours-per-day", self.hours_per_day), ("--days-per-year", self.working_days)]
         first, last = sorted((_FAMILY[one], _FAMILY[other]))

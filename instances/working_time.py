@@ -12,6 +12,8 @@ from numpy.typing import ArrayLike
 from lotwheel.instances.arrays import Floats
 
 HOURS_IN_A_DAY, DAYS_IN_A_WEEK = 24, 7
+# Without Shifts, a working day starts at this hour if it then ends by midnight.
+_FIRST_HOUR = 6
 
 
 class Shift(NamedTuple):
@@ -39,6 +41,13 @@ def hours_after(first_day: date, moment: datetime) -> float:
 def moment_after(first_day: date, hours: float) -> datetime:
     """To the second."""
     return datetime.combine(first_day, datetime.min.time()) + timedelta(seconds=round(3600 * hours))
+
+
+def usual_shifts(days: int, hours: float) -> list[Shift]:
+    """For a plant that states none: so many days from Monday, of so many hours each."""
+    hours = min(hours, HOURS_IN_A_DAY)
+    start = min(_FIRST_HOUR, HOURS_IN_A_DAY - hours)
+    return [Shift(day, start, start + hours) for day in range(days)]
 
 
 def weekly_hours(shifts: Iterable[Shift]) -> float:

@@ -34,7 +34,7 @@ class Lots(NamedTuple):
 
 def normal_tail(z: Floats) -> Floats:
     """1 − Φ(z)."""
-    return np.asarray(_erfc(z / math.sqrt(2)), dtype=float) / 2
+    return np.asarray(_erfc(z / math.sqrt(2)) / 2, dtype=float)
 
 
 def mean_shortage(stock: Floats, deviation: Floats) -> Floats:

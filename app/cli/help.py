@@ -12,7 +12,7 @@ _SECTIONS = {
     "Reading the file": options.READING,
     "Make or buy": options.FREEDOM,
     "The search": [*options.WHEEL, *options.SOLVING, *options.PARALLEL],
-    "Other": [*options.OUTPUT, *options.DEBUG],
+    "Other": [*options.OUTPUT, *options.RUN_LIST, *options.DEBUG],
 }
 
 

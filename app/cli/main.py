@@ -36,7 +36,7 @@ Scale = Annotated[
 ]
 
 
-@command(*options.PLANNING, *options.PARALLEL)
+@command(*options.PLANNING, *options.PARALLEL, *options.RUN_LIST)
 def solve(request: Request, instance: Source) -> None:
     """The best plan.
 
@@ -63,6 +63,7 @@ def solve(request: Request, instance: Source) -> None:
     *options.SOLVING,
     *options.READING,
     *options.OUTPUT,
+    *options.RUN_LIST,
 )
 def schedule(request: Request, instance: Source) -> None:
     """What to run when, by date.
@@ -207,7 +208,7 @@ def breakeven(
     request.deliver(breakeven_document(prices, buy_all, plant), last.attrs["interrupted"])
 
 
-@command(*options.PLANNING, *options.PARALLEL)
+@command(*options.PLANNING, *options.PARALLEL, *options.AS_SCHEDULES)
 def simulate(
     request: Request,
     instance: Source,
@@ -226,13 +227,26 @@ def simulate(
     Examples:
       lotwheel simulate sauces
       lotwheel simulate plant.xlsx --risk 0.01 --output risk.html
+      lotwheel simulate sauces --schedule --weeks 8
     """
     from lotwheel.reports.content.simulations import risk_document
     from lotwheel.studies.simulation.simulate import assess_risk
 
     limits, plant = request.limits, request.read(instance)
+    solving = request.solving
+    if solving.pop("schedule", False):
+        from lotwheel.reports.content.replanning import replanning_document
+
+        if cycles is not None or solving.pop("jobs") != 1:
+            raise lw.InputError(
+                "--cycles and --jobs are for a wheel. For a schedule, give --weeks."
+            )
+        with progress_bar("Weeks") as progress:
+            history = lw.simulate_schedule(plant, limits, progress=progress, **solving)
+        request.deliver(replanning_document(history))
+        return
     with progress_bar("Simulating"):
-        found = assess_risk(plant, limits, risk=risk, cycles=cycles, **request.solving)
+        found = assess_risk(plant, limits, risk=risk, cycles=cycles, **solving)
     request.deliver(risk_document(found, risk))
 
 

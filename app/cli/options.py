@@ -79,7 +79,7 @@ SCHEDULE = _group("schedule")
 # fmt: off
 PARALLEL = [_option("jobs", int, "Processes to solve in.", 1, metavar="N")]
 AS_SCHEDULES = [
-    _option("schedule", bool, "Make a dated schedule of each case, and not a wheel.", False),
+    _option("schedule", bool, "Work with dated schedules, and not with wheels.", False),
     *SCHEDULE,
 ]
 OUTPUT = [
@@ -88,6 +88,7 @@ OUTPUT = [
             ".png, .svg or .pdf. Repeatable.", metavar="FILE"),
     _option("everything", bool, "Print every row of long tables.", False, "--all"),
 ]
+RUN_LIST = [_option("run_list", Path | None, "Write the runs as .csv.", metavar="FILE")]
 DEBUG = [_option("debug", bool, "Show a traceback on errors.", False)]
 # fmt: on
 PLANNING = [*WHEEL, *SERVICE, *LIMITS, *FREEDOM, *SOLVING, *READING, *OUTPUT]

@@ -70,6 +70,10 @@ class Request:
 
         for path in self.outputs:
             check_target(path, inputs)
+        if run_list := self.given.get("run_list"):
+            check_target(run_list, inputs, [".csv"])
+            if run_list.resolve() in map(Path.resolve, self.outputs):
+                raise InputError(f"--run-list and --output both name {run_list}. Change one.")
 
     def read(self, source: str, *other_inputs: Path) -> "Instance | Plant":
         from lotwheel.instances.plant import paths_of
@@ -100,7 +104,7 @@ class Request:
         """Printed first, so that a file that cannot be written loses nothing."""
         from lotwheel.instances.plant import table_of
         from lotwheel.reports.content.receipts import with_descriptions, with_receipt
-        from lotwheel.reports.files import json_text, write_document
+        from lotwheel.reports.files import json_text, write_document, write_run_list
 
         receipt = self.plant.receipt if self.plant else None
         document = with_descriptions(document, table_of(self.plant) if self.plant else None)
@@ -116,5 +120,8 @@ class Request:
             for path in self.outputs:
                 write_document(written, path)
                 tell(f"Wrote {path}")
+            if run_list := self.given.get("run_list"):
+                write_run_list(written, run_list)
+                tell(f"Wrote {run_list}")
         if interrupted:
             raise typer.Exit(INTERRUPTED)

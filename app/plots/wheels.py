@@ -21,7 +21,16 @@ _OTHERS = (0.8, 0.8, 0.8, 1.0)
 _HUB = 0.34
 _MOST_IN_LEGEND = 14
 # About how many letters fit across a plot, and round the wheel.
-_LETTERS_ACROSS, _LABELS_AROUND = 125, 90
+_LETTERS_ACROSS, _LABELS_AROUND = 125, 80
+# A name round the wheel has so many letters, and stands at most so many places from its run.
+_LETTERS_OUTSIDE, _FARTHEST_LABEL = 20, 8
+_LEADER: Any = {
+    "color": "black",
+    "linewidth": 0.35,
+    "marker": ".",
+    "markersize": 3,
+    "markevery": [0],
+}
 
 
 def _colours(plan: Plan, ax: Axes) -> Floats:
@@ -121,19 +130,47 @@ def wheel(plan: Plan, ax: Axes | None = None) -> Axes:
     for each in wedges:
         each.set_linewidth(0)
     ax.add_collection(PatchCollection(wedges, match_original=True))
-    for ring, left, right, _, name in pieces:
-        if name and ring == 0 and (right - left) * _LABELS_AROUND >= 1:
-            _name_outside(ax, name, 90 - 180 * (left + right))
+    _name_products(ax, pieces, thickness)
     period = duration(plan.instance, plan.cycle_time / rings).replace(" ", "\n", 1)
     ax.text(
         0, 0, period + f"\n× {rings} {noun}" * (rings > 1), ha="center", va="center", fontsize=8
     )
-    ax.set(xlim=(-1.4, 1.4), ylim=(-1.35, 1.35), aspect="equal")
+    ax.set(xlim=(-1.7, 1.7), ylim=(-1.7, 1.7), aspect="equal")
     ax.set_axis_off()
     return ax
 
 
-def _name_outside(ax: Axes, name: str, degrees: float) -> None:
-    x, y = 1.02 * math.cos(math.radians(degrees)), 1.02 * math.sin(math.radians(degrees))
-    place: Any = {"rotation": degrees + 180 * (x < 0), "ha": "right" if x < 0 else "left"}
-    ax.text(x, y, style.label(name, 14), va="center", rotation_mode="anchor", fontsize=7, **place)
+def _name_products(ax: Axes, pieces: list[_Piece], thickness: float) -> None:
+    """Each name takes the free place round the rim that is nearest to one of its runs."""
+    runs: dict[str, list[_Piece]] = {}
+    for piece in sorted(pieces, key=lambda piece: (piece.row, piece.left - piece.right)):
+        if piece.name:
+            runs.setdefault(piece.name, []).append(piece)
+    taken: set[int] = set()
+    for name in sorted(runs, key=lambda name: -sum(p.right - p.left for p in runs[name])):
+        places = [
+            (abs(step), piece.row, at, slot % _LABELS_AROUND)
+            for at, piece in enumerate(runs[name])
+            for step in range(-_FARTHEST_LABEL, _FARTHEST_LABEL + 1)
+            if (slot := int((piece.left + piece.right) / 2 * _LABELS_AROUND) + step)
+            % _LABELS_AROUND
+            not in taken
+        ]
+        if places:
+            *_, at, slot = min(places)
+            taken.add(slot)
+            _name_outside(ax, runs[name][at], (slot + 0.5) / _LABELS_AROUND, thickness)
+
+
+def _name_outside(ax: Axes, piece: _Piece, place: float, thickness: float) -> None:
+    """At this share of the way round, with a line to its run."""
+
+    def point(share: float, radius: float) -> tuple[float, float]:
+        return radius * math.sin(math.tau * share), radius * math.cos(math.tau * share)
+
+    run = point((piece.left + piece.right) / 2, 1 - (piece.row + 0.46) * thickness)
+    ax.plot(*zip(run, point(place, 1.04), strict=True), **_LEADER)
+    x, y = point(place, 1.06)
+    look: Any = {"rotation": 90 - 360 * place + 180 * (x < 0), "ha": "right" if x < 0 else "left"}
+    name = style.label(piece.name, _LETTERS_OUTSIDE)
+    ax.text(x, y, name, va="center", rotation_mode="anchor", fontsize=6.5, **look)

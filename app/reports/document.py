@@ -3,7 +3,7 @@
 import math
 import statistics
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from importlib import import_module
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -15,6 +15,8 @@ if TYPE_CHECKING:
 Style = Literal[
     "text", "number", "whole", "money", "decimal", "exact", "percent", "small", "day", "moment"
 ]
+# In letters. A longer name is wrapped.
+_WIDEST_NAME = 28
 
 
 @dataclass(frozen=True)
@@ -25,7 +27,7 @@ class Column:
     style: Style = "number"
     in_terminal: bool = True
     if_room: bool = False
-    """Whether a narrow terminal may leave it out."""
+    """Whether it goes into a further block of the table, where the width is used up."""
 
     @property
     def decimals(self) -> int:
@@ -38,6 +40,11 @@ class Column:
         typical = max(sizes) if self.style == "money" else statistics.median(sizes)
         digits = 5 if self.style == "money" else 3
         return min(9, max(0, digits - 1 - math.floor(math.log10(typical))))
+
+    @property
+    def width(self) -> int:
+        """In letters, with its header wrapped."""
+        return max(map(len, [*self.texts(), *self.header.split()]), default=0)
 
     def texts(self) -> list[str]:
         decimals = 0 if self.style in ("text", "day", "moment") else self.decimals
@@ -74,6 +81,20 @@ class Table:
     def __len__(self) -> int:
         return len(self.columns[0].values)
 
+    def in_blocks(self, room: int) -> list["Table"]:
+        """Tables of about so many letters across. Each repeats the columns that name its rows."""
+        naming = [each for each in self.columns if not each.if_room]
+        if len(naming) == len(self.columns):
+            return [self]
+        room -= sum(min(each.width, _WIDEST_NAME) + 2 for each in naming)
+        blocks, left = [list[Column]()], room
+        for each in (each for each in self.columns if each.if_room):
+            if blocks[-1] and each.width > left:
+                blocks, left = [*blocks, []], room
+            blocks[-1].append(each)
+            left -= each.width + 2
+        return [replace(self, columns=[*naming, *block]) for block in blocks]
+
 
 @dataclass(frozen=True)
 class Chart:
@@ -104,6 +125,8 @@ class Document:
     """Tables that only the page and the workbook show, after all others."""
     keeps_order: bool = False
     """Whether the page leaves long tables where they stand."""
+    runs: Sequence[Mapping[str, Any]] = ()
+    """What the run list holds as CSV."""
 
     @property
     def tables(self) -> list[Table]:

@@ -28,7 +28,8 @@ def check_target(
 ) -> None:
     """To be called before the work, so that none of it is lost to a wrong path."""
     if path.suffix.lower() not in endings:
-        raise InputError(f"Cannot write {path}: its ending has to be one of {listing(endings)}.")
+        allowed = "one of " * (len(endings) > 1) + listing(endings)
+        raise InputError(f"Cannot write {path}: its ending has to be {allowed}.")
     if path.is_dir():
         raise InputError(f"Cannot write {path}: it is a folder. Give a file name.")
     if not path.parent.is_dir():
@@ -123,8 +124,17 @@ def write_document(document: Document, path: Path) -> None:
     write_atomically(path, lambda: _render(document, path))
 
 
-def write_report(plan: "Plan | PlantPlan | DatedSchedule", path: str | os.PathLike[str]) -> None:
-    """Write a result as .html, .xlsx, .csv or .json, or its charts as .png, .svg or .pdf."""
+def write_run_list(document: Document, path: Path) -> None:
+    write_atomically(path, lambda: csv_bytes(document.runs or [dict.fromkeys(["product"])]))
+
+
+def write_report(
+    plan: "Plan | PlantPlan | DatedSchedule", path: str | os.PathLike[str], run_list: bool = False
+) -> None:
+    """Write a result as .html, .xlsx, .csv or .json, or its charts as .png, .svg or .pdf.
+
+    A wheel's .csv has a row for each product, or with `run_list` one for each run.
+    """
     from lotwheel.instances.instance import Instance
     from lotwheel.instances.plant import Plant, paths_of, table_of
     from lotwheel.models.plan import Plan
@@ -138,6 +148,7 @@ def write_report(plan: "Plan | PlantPlan | DatedSchedule", path: str | os.PathLi
         plant, document = plan.instance if isinstance(plan, Plan) else plan.plant, document_of(plan)
     else:
         plant, document = plan.problem.plant, schedule_document(plan)
-    check_target(Path(path), paths_of(plant))
+    check_target(Path(path), paths_of(plant), [".csv"] if run_list else ENDINGS)
     document = with_descriptions(document, table_of(plant))
-    write_document(with_receipt(document, plant.receipt), Path(path))
+    write = write_run_list if run_list else write_document
+    write(with_receipt(document, plant.receipt), Path(path))

@@ -14,7 +14,7 @@ from lotwheel.instances.dated import DatedTables, Due
 from lotwheel.instances.errors import InputError, InputWarning, listing
 from lotwheel.instances.instance import Instance
 from lotwheel.instances.plant import Plant, line_of
-from lotwheel.instances.working_time import DAYS_IN_A_WEEK, HOURS_IN_A_DAY, Shift, WorkingTime
+from lotwheel.instances.working_time import DAYS_IN_A_WEEK, Shift, WorkingTime, usual_shifts
 from lotwheel.models.dated.choices import ScheduleOptions
 from lotwheel.models.dated.problem import NO_PRODUCT, DatedLine, DatedProblem
 from lotwheel.models.fill_rates import Lots, stock_by_formula
@@ -26,8 +26,6 @@ _DAYS_IN_A_YEAR = 365
 _BELOW_SAFETY = 100
 # The closing stock comes from planning on for about two of the longer cycles, within these days.
 _FEWEST_EXTRA_DAYS, _MOST_EXTRA_DAYS = 14, 56
-# Without Shifts, a working day starts at this hour if it then ends by midnight.
-_FIRST_HOUR = 6
 _NOT_APPLYING = (
     *("min_ratio", "max_ratio", "outsourcing_ratio", "supplier_capacity"),
     *("max_interval", "shelf_life", "rework_holding_cost"),
@@ -132,17 +130,12 @@ def _not_applying(plant: Plant, limits: Limits) -> Iterator[str]:
 def _shifts_by_line(plant: Plant, tables: DatedTables, notes: list[str]) -> list[list[Shift]]:
     if not tables.shifts:
         calendar = plant.table.calendar
-        days = (
-            min(round(calendar.days_per_week or (calendar.working_days or 0) / 52), DAYS_IN_A_WEEK)
-            or 1
-        )
+        days, hours = calendar.whole_days_a_week, calendar.hours_per_day or 0
         notes.append(
             f"With no Shifts, each line works {days} days a week from Monday, "
             f"{calendar.hours_per_day:g} hours a day. The day starts at 06:00 where that fits."
         )
-        lengths = (min((calendar.hours_per_day or 0) * line_of(e).hours, 24) for e in plant.lines)
-        spans = [(start := min(_FIRST_HOUR, HOURS_IN_A_DAY - own), start + own) for own in lengths]
-        return [[Shift(day, *span) for day in range(days)] for span in spans]
+        return [usual_shifts(days, hours * line_of(each).hours) for each in plant.lines]
     shifts = [[s for s in tables.shifts if s.line in (None, name)] for name in plant.line_names]
     for line, own in zip(plant.lines, shifts, strict=True):
         if not own:

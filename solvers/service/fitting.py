@@ -95,7 +95,7 @@ class LineFitting:
         return min(fitted, again, key=_cost)
 
     def _fitted(self, plan: Plan | None, stocks_of: StocksOf) -> Plan | None:
-        """With the stocks that it needs. Where those do not fit, as in its storage, another plan."""
+        """With the stocks that it needs. If they do not fit, it is solved again."""
         for _ in range(_MOST_ROUNDS):
             if plan is None:
                 break

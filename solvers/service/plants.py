@@ -63,7 +63,7 @@ def _cost(found: PlantPlan | Plan) -> float:
 
 
 def _fitted(problem: PlantProblem, plan: PlantPlan, clock: Clock) -> PlantPlan | Plan:
-    """The plant with each line's stocks fitted, or else the plan of a line that cannot have them."""
+    """The plant with each line's stocks fitted, or the plan of a line where that fails."""
     lines = dict(plan.lines)
     for at, (name, own) in enumerate(sorted(plan.working.items())):
         waiting = len(plan.working) - at

@@ -91,8 +91,8 @@ def _remedy(first: Plan, method: Method, options: Options, clock: Clock) -> str:
             continue
         if plan := LineFitting(start, method, options, clock).best():
             return (
-                f"At a load of {first.utilization:.1%}, late runs pile up. The target can be met at "
-                f"a load of {plan.utilization:.1%}, which takes {factor - 1:.0%} more machine hours."
+                f"At a load of {first.utilization:.1%}, late runs pile up. The target can be met "
+                f"at a load of {plan.utilization:.1%}, with {factor - 1:.0%} more machine hours."
             )
     if any(rule.kind.name == "storage" for rule in problem.rules):
         return "Its safety stock does not fit. Raise --storage, or lower the target."

@@ -22,6 +22,8 @@ from lotwheel.solvers.service.histories import (
 _FEWEST_WHEELS = 30_000
 # In lots. A busy machine stays late for many cycles, so a short wheel needs more than those.
 _LOTS_A_PRODUCT, _MOST_LOTS = 130_000, 12_000_000
+# Above this load it stays late for hundreds, and the sample is this many times as long.
+_NEARLY_FULL, _IF_NEARLY_FULL = 0.985, 2.5
 # Plans are compared on this share of the whole sample, in so many histories.
 _TRIAL_SHARE, _TRIAL_HISTORIES = 0.08, 2
 # On fresh numbers a product may miss by this much, or by so many standard errors of a small sample.
@@ -68,7 +70,10 @@ def _outcomes(
     """Of the products that have a target and demand."""
     plant, schedule = plan.instance, plan.schedule
     lots = len(schedule.product) + schedule.turns * int((schedule.lots == 0).sum())
-    wheels = min(max(_FEWEST_WHEELS, _LOTS_A_PRODUCT * len(plant) / lots), _MOST_LOTS / lots)
+    wanted = (
+        _LOTS_A_PRODUCT * len(plant) * (_IF_NEARLY_FULL if plan.utilization > _NEARLY_FULL else 1)
+    )
+    wheels = min(max(_FEWEST_WHEELS, wanted / lots), _MOST_LOTS / lots)
     # By name, so that the order of the rows cannot matter.
     ranks = np.argsort(np.argsort(np.array(plant.products, dtype=object))).tolist()
     sample = Sample(

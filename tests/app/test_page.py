@@ -1,11 +1,8 @@
-"""The HTML page in a real browser. .ci/run installs one, and insists on it."""
-
-import os
-import shutil
+"""The HTML page in a real browser."""
 
 import pytest
+from browsing import chromium, every, scrolls_sideways
 from openpyxl import load_workbook
-from selenium import webdriver
 from selenium.webdriver.common.action_chains import ActionChains
 
 import lotwheel as lw
@@ -21,19 +18,7 @@ def plan():
 
 @pytest.fixture(scope="module")
 def browser():
-    program, driver = shutil.which("chromium"), shutil.which("chromedriver")
-    if not (program and driver):
-        missing = pytest.fail if os.environ.get("LOTWHEEL_NEEDS_BROWSER") else pytest.skip
-        missing("chromium and chromedriver are not installed")
-    options = webdriver.ChromeOptions()
-    options.binary_location = program
-    flags = "headless disable-gpu disable-background-networking disable-component-update"
-    for flag in [*flags.split(), "disable-dev-shm-usage", "window-size=1100,900"]:
-        options.add_argument(f"--{flag}")
-    if hasattr(os, "geteuid") and os.geteuid() == 0:
-        options.add_argument("--no-sandbox")
-    options.set_capability("goog:loggingPrefs", {"browser": "ALL"})
-    with webdriver.Chrome(options, webdriver.ChromeService(driver)) as opened:
+    with chromium() as opened:
         yield opened
 
 
@@ -47,10 +32,6 @@ def page(browser, plan, tmp_path):
     assert browser.title.startswith("Production plan")
 
 
-def every(root, selector):
-    return root.find_elements("css selector", selector)
-
-
 def test_tables_sort_by_value_and_filter(page, plan):
     section = page.find_element("xpath", "//section[h2='What to make and buy each time']")
 
@@ -58,7 +39,7 @@ def test_tables_sort_by_value_and_filter(page, plan):
         return [c.text for c in every(section, "td:first-child") if c.is_displayed()]
 
     by_cost = plan.products.sort_values("cost")["product"].tolist()
-    header = every(section, "th button")[-1]
+    header = every(section, "th [role=button]")[-1]
     header.click()
     assert names() == by_cost
     header.click()
@@ -89,3 +70,14 @@ def test_the_workbook_has_the_run_list(plan, tmp_path):
     header, *rows = load_workbook(tmp_path / "wheel.xlsx")["Run list"].values
     for title, key in (("Product", "product"), ("Turn", "turn"), ("Make", "made")):
         assert [row[header.index(title)] for row in rows] == pytest.approx(plan.runs[key].tolist())
+
+
+@pytest.mark.parametrize(("name", "turn"), [("sauces", "1 week"), ("bomberger", None)])
+def test_nothing_scrolls_sideways_and_the_runs_come_before_the_costs(browser, tmp_path, name, turn):
+    plan = lw.solve(lw.read(name), wheel="regular", turn=turn)
+    lw.write_report(plan, tmp_path / "wheel.html")
+    browser.get((tmp_path / "wheel.html").as_uri())
+    assert not scrolls_sideways(browser)
+    titles = [each.text for each in every(browser, "h2")]
+    assert titles.index("Run list") < titles.index("Cost parts")
+    assert len(every(browser, "tr.starts-page")) == plan.schedule.turns - 1

@@ -273,8 +273,9 @@ def test_the_spread_of_demand(tmp_path, changes, column):
     "header", ["Service level (fill rate)", "Service level % (case fill)", "Servicegrad (Beta)"]
 )
 def test_a_fill_rate_is_no_service_level(tmp_path, header):
-    with pytest.raises(lw.InputError, match="fill rate"):
-        read(tmp_path, table(**{header: [0.98] * 5, "demand_sd": [500] * 5}))
+    plant = read(tmp_path, table(**{header: [0.98] * 5, "demand_sd": [500] * 5}))
+    assert (plant.fill_rate == 0.98).all()
+    assert "service_level" not in plant.given
     assert not read(tmp_path, table(**{header: [0.98] * 5})).has_service_level
 
 

@@ -81,12 +81,11 @@ OPTIONS = {
         *([], 2, "=unit_cost"),
         table(),
     ),
-    "a fill rate after all": (
-        table(**SPREAD, **{"Service level (fill rate)": [0.9] * 5}),
-        *([], 2, "=service_level"),
-        table(**SPREAD, service_level=[0.9] * 5),
+    "a fill rate as a target": (
+        table(**SPREAD, **{"Fill rate %": [90] * 5}),
+        *([], 0, "=fill_rate"),
+        table(**SPREAD, fill_rate=[0.9] * 5),
     ),
-    "no fill rate": (table(**SPREAD, **{"Service level (fill)": [0.9] * 5}), [], 2, "=ig", table()),
     "one machine": (table(Machine=["M1", "M1", "M2", "M2", "M2"]), [], 0, "=ignore", table()),
     "one of two machines": (
         table(Machine=["M1", "M1", "M2", "M2", "M2"]),

@@ -51,8 +51,8 @@ def _cells(values: Floats) -> list[list[Any]]:
 
 def _matrix(title: str, line: Instance, values: Floats, note: str) -> Table:
     columns = [
-        Column(name, cells, "exact", if_room=at > 0)
-        for at, (name, cells) in enumerate(zip(line.products, _cells(values.T), strict=True))
+        Column(name, cells, "exact", if_room=True)
+        for name, cells in zip(line.products, _cells(values.T), strict=True)
     ]
     brief = range(_BRIEF) if len(line) > _BRIEF else None
     return Table(title, [Column("From / to", line.products, "text"), *columns], note, brief)

@@ -9,6 +9,8 @@ from lotwheel.models.limit_uses import LimitUse
 from lotwheel.models.phrases import number, per_time, spoken_unit
 from lotwheel.models.plan import Plan
 from lotwheel.reports.content import runs
+from lotwheel.reports.content.lanes import lanes
+from lotwheel.reports.content.run_lists import measure_of
 from lotwheel.reports.document import Chart, Column, Document, Table, plot
 from lotwheel.sizes import MOST_LANES, timeline_rows
 
@@ -20,17 +22,24 @@ def plan_document(plan: Plan) -> Document:
     six = "The six largest stocks." * (len(plan.instance) > 6)
     sections: list[Table | Chart] = [
         *schedule_parts(plan),
+        _limits(plan),
         Chart("Stock over time", plot("stock", plan), six),
         Chart("Cost parts", plot("cost_parts", plan), height=2.8),
         _costs(plan),
         *[_cost_curve(plan)] * (plan.wheel == "common"),
-        _limits(plan),
     ]
     if not plan.instance.has_costs:
         sections = [part for part in sections if not part.title.startswith("Cost")]
     title = f"Production plan for {plan.instance.name}"
     return Document(
-        title, plan.summary().splitlines(), sections, data, data["products"], plan.notes
+        title,
+        plan.summary().splitlines(),
+        sections,
+        data,
+        data["products"],
+        plan.notes,
+        keeps_order=True,
+        runs=runs.run_records(plan),
     )
 
 
@@ -42,7 +51,12 @@ def schedule_parts(plan: Plan) -> list[Table | Chart]:
 def _cycle_parts(plan: Plan) -> list[Table | Chart]:
     size = len(plan.instance)
     if plan.sequence and len(plan.sequence.product):
-        return [runs.run_list(plan, in_terminal=True), *_pictures(plan), _products(plan)]
+        return [
+            runs.run_list(plan, in_terminal=True),
+            runs.orders(plan),
+            *_pictures(plan),
+            _products(plan, in_terminal=False),
+        ]
     height = max(2.0, 1.0 + 0.34 * (size + 1 if size <= MOST_LANES else 2))
     return [
         _products(plan),
@@ -56,7 +70,7 @@ def _pictures(plan: Plan) -> tuple[Chart, Chart]:
     rings = " The outer ring comes first." * (rows > 1 and plan.wheel != "common")
     height = max(2.6, 0.8 + 0.26 * rows)
     return (
-        Chart("The wheel", plot("wheel", plan), f"Clockwise from the top.{rings}", height=5.2),
+        Chart("The wheel", plot("wheel", plan), f"Clockwise from the top.{rings}", height=5.8),
         Chart("The machine's timeline", plot("turns", plan), "", height, _lanes(plan)),
     )
 
@@ -65,12 +79,20 @@ def _wheel_parts(plan: Plan) -> list[Table | Chart]:
     if not len(plan.schedule.product):
         return [_products(plan)]
     (wheel, timeline), regular = _pictures(plan), plan.wheel == "regular"
-    by_turn = [runs.products_by_turn(plan), runs.turn_loads(plan)] if regular else []
-    return [wheel, *by_turn, timeline, _products(plan), runs.run_list(plan, not regular)]
+    return [
+        runs.what_to_run(plan),
+        runs.orders(plan),
+        *([runs.turn_loads(plan)] if regular else []),
+        wheel,
+        timeline,
+        runs.run_list(plan, in_terminal=False),
+        *([runs.products_by_turn(plan)] if regular else []),
+        _products(plan, in_terminal=False),
+    ]
 
 
 def _lanes(plan: Plan) -> Callable[[], dict[str, Any]]:
-    return partial(runs.lanes, plan)
+    return partial(lanes, plan)
 
 
 def _cost_curve(plan: Plan) -> Chart:
@@ -80,18 +102,7 @@ def _cost_curve(plan: Plan) -> Chart:
     return Chart("Cost against cycle time", plot("cost_curve", plan), note)
 
 
-def _machine_time(plan: Plan) -> str:
-    unit, length = spoken_unit(plan.instance, plan.cycle_time)
-    times = [
-        f"{job} {number(time / length, 3)}"
-        for job, time in plan.machine_time.items()
-        if time > 1e-9 * plan.cycle_time
-    ]
-    period = "cycle" if plan.wheel == "common" else "wheel"
-    return f"The machine's {unit}s in a {period}: {', '.join(times)}."
-
-
-def _products(plan: Plan) -> Table:
+def _products(plan: Plan, in_terminal: bool = True) -> Table:
     values, cycle = plan.product_columns, plan.cycle
     unit, length = spoken_unit(
         plan.instance, float((cycle.run_time + cycle.rework_time).max()) or plan.cycle_time
@@ -107,10 +118,10 @@ def _products(plan: Plan) -> Table:
         Column("Runs", values["lots"]),
         runs.time_column(plan, "Every", plan.schedule.intervals),
     ]
-    machine = _machine_time(plan)
+    measure = measure_of(plan.instance)
     safety = [
-        Column("Safety stock", values["safety_stock"]),
-        Column("Order up to", values["order_up_to"], in_terminal=False),
+        Column(f"Safety stock{measure}", values["safety_stock"]),
+        Column(f"Make up to a stock of{measure}", values["order_up_to"], in_terminal=False),
     ]
     return Table(
         f"What to make and buy each {'cycle' if common else 'time'}",
@@ -120,20 +131,21 @@ def _products(plan: Plan) -> Table:
             Column("Source", values["source"], "text"),
             Column("Ratio bought", values["outsourcing_ratio"], "decimal"),
             *rhythm * (not common),
-            Column("Batch", values["batch_size"], in_terminal=common),
-            Column("Make", values["made"]),
-            Column("Buy", values["bought"]),
+            Column(f"Batch{measure}", values["batch_size"], in_terminal=common),
+            Column(f"Make{measure}", values["made"]),
+            Column(f"Buy{measure}", values["bought"]),
             Column(
                 f"Machine {unit}s" if plan.instance.time_unit else "Machine time",
                 busy.tolist(),
                 in_terminal=common,
             ),
             *safety * plan.instance.has_service_level,
-            Column("Peak stock", values["peak_stock"], in_terminal=False),
+            Column(f"Peak stock{measure}", values["peak_stock"], in_terminal=False),
             Column(f"Cost {per_time(plan.instance)}", values["cost"], "money", in_terminal=False),
         ],
-        f"Make counts the units started, scrap included. {means}{machine}",
+        f"Make counts the units started, scrap included. {means}{runs.idle_sentence(plan)}",
         order[:_BRIEF] if len(order) > _BRIEF else None,
+        in_terminal,
     )
 
 
@@ -141,9 +153,9 @@ def _costs(plan: Plan) -> Table:
     note = ""
     if plan.lower_bound is not None and plan.method != "closed-form":
         kind = "plan" if plan.wheel == "common" else f"{plan.wheel} wheel"
-        note = f"No {kind} costs less than {number(plan.lower_bound, 7)} (gap {plan.gap:.1e}). "
+        note = f"No {kind} costs less than {number(plan.lower_bound, 7)}. "
     if plan.wheel != "common" and plan.wheel_gap is not None:
-        note += f"No wheel of any kind saves over {plan.wheel_gap:.2%} of setup and stock costs. "
+        note += f"Other kinds could save at most {plan.wheel_gap:.1%} of setup and stock costs. "
     note += f"Method {plan.method}, {number(plan.solve_seconds, 2)} s."
     return cost_table(plan.costs, plan.instance, note)
 
@@ -160,6 +172,7 @@ def cost_table(costs: Mapping[str, float], plant: Instance, note: str) -> Table:
             Column("Share", shares, "percent"),
         ],
         note,
+        in_terminal=False,
     )
 
 
@@ -179,7 +192,7 @@ def limit_table(limit_uses: Iterable[LimitUse], plant: Instance, condition: str)
         note = f"A price holds for small changes, while {condition}."
     if any(use.shadow_price and use.name == "max-outsourced" for use in uses):
         note += " That of max-outsourced comes from solving again."
-    brief = [at for at, use in enumerate(uses) if use.product is None or use.binding][:_BRIEF]
+    brief = [at for at, use in enumerate(uses) if use.binding][:_BRIEF]
     return Table(
         "Limits and their prices",
         [
@@ -193,5 +206,6 @@ def limit_table(limit_uses: Iterable[LimitUse], plant: Instance, condition: str)
             ),
         ],
         note,
-        brief if len(uses) > _BRIEF else None,
+        brief,
+        in_terminal=bool(brief),
     )

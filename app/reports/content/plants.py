@@ -8,9 +8,11 @@ from lotwheel.models.phrases import duration, number, per_time
 from lotwheel.models.plan import Plan
 from lotwheel.models.plant_plan import PlantPlan
 from lotwheel.reports.content.plans import cost_table, limit_table, plan_document, schedule_parts
+from lotwheel.reports.content.run_lists import measure_of
+from lotwheel.reports.content.runs import run_records
 from lotwheel.reports.document import Chart, Column, Document, Table, column, plot
 
-_BRIEF = 30
+_BRIEF, _ROWS_A_LINE = 30, 12
 
 
 def document_of(plan: Plan | PlantPlan) -> Document:
@@ -27,15 +29,18 @@ def plant_document(plan: PlantPlan) -> Document:
         ),
         _moves(plan),
         _assignment(plan),
-        *[cost_table(plan.costs, table, _bounds(plan))] * table.has_costs,
         limit_table(shown, table, "each product's line and source stay"),
     ]
     notes = list(plan.notes)
     for name, own in plan.working.items():
         sections += of_line(name, _first_table_in_terminal(schedule_parts(own)))
         notes += [f"{name}: {note}" for note in own.notes]
-    title = f"Production plan for {plan.plant.name}"
-    return Document(title, plan.summary().splitlines(), sections, data, data["products"], notes)
+    sections += [cost_table(plan.costs, table, _bounds(plan))] * table.has_costs
+    title, headline = f"Production plan for {plan.plant.name}", plan.summary().splitlines()
+    runs = [{"line": n, **run} for n, own in plan.working.items() for run in run_records(own)]
+    return Document(
+        title, headline, sections, data, data["products"], notes, keeps_order=True, runs=runs
+    )
 
 
 def of_line(name: str, sections: Iterable[Table | Chart]) -> list[Table | Chart]:
@@ -45,7 +50,10 @@ def of_line(name: str, sections: Iterable[Table | Chart]) -> list[Table | Chart]
 def _first_table_in_terminal(sections: list[Table | Chart]) -> Iterator[Table | Chart]:
     first = next(each for each in sections if isinstance(each, Table))
     for each in sections:
-        yield replace(each, in_terminal=each is first) if isinstance(each, Table) else each
+        if each is first and len(first) > _ROWS_A_LINE:
+            yield replace(first, brief=(first.brief or range(len(first)))[:_ROWS_A_LINE])
+        else:
+            yield replace(each, in_terminal=each is first) if isinstance(each, Table) else each
 
 
 def _lines(plan: PlantPlan) -> Table:
@@ -71,6 +79,7 @@ def _lines(plan: PlantPlan) -> Table:
             Column("Load", [own.utilization if own else 0.0 for own in plans], "percent"),
             Column("Limit", list(map(limits.get, names)), "percent"),
             Column("Setups", setups, "percent"),
+            Column("Idle", [1 - own.utilization if own else 1.0 for own in plans], "percent"),
             *[
                 Column(
                     f"Cost {per_time(table)}", [o.total_cost if o else 0 for o in plans], "money"
@@ -79,7 +88,7 @@ def _lines(plan: PlantPlan) -> Table:
             ]
             * table.has_costs,
         ],
-        f"The load includes the setups. {note * table.has_costs}".strip(),
+        f"The load includes the setups. The rest is idle. {note * table.has_costs}".strip(),
     )
 
 
@@ -108,8 +117,8 @@ def _assignment(plan: PlantPlan) -> Table:
             *[column(rows, "share", "Share", "percent")] * bool(plan.plant.shares.any()),
             column(rows, "source", "Source", "text"),
             column(rows, "outsourcing_ratio", "Ratio bought", "decimal"),
-            column(rows, "made", "Make"),
-            column(rows, "bought", "Buy"),
+            column(rows, "made", f"Make{measure_of(table)}"),
+            column(rows, "bought", f"Buy{measure_of(table)}"),
             column(rows, "cost", f"Cost {per_time(table)}", "money", in_terminal=False),
         ],
         "Make and Buy are means per lot.",
@@ -121,7 +130,7 @@ def _assignment(plan: PlantPlan) -> Table:
 def _bounds(plan: PlantPlan) -> str:
     kind = "common cycles" if plan.wheel == "common" else f"{plan.wheel} wheels"
     return (
-        f"With no assignment do {kind} cost less than {number(plan.lower_bound, 7)}. No wheels of "
-        f"any kind save over {plan.wheel_gap:.1%} of setup and stock costs. "
+        f"However the lines are chosen, {kind} cost at least {number(plan.lower_bound, 7)}. Other "
+        f"kinds could save at most {plan.wheel_gap:.1%} of the setup and stock costs. "
         f"Solved in {number(plan.solve_seconds, 2)} s."
     )

@@ -5,27 +5,99 @@ from typing import Any
 import numpy as np
 
 from lotwheel.instances.arrays import Floats, Ints
+from lotwheel.instances.reading.values.measures import Amount
 from lotwheel.models.phrases import duration, spoken_unit
 from lotwheel.models.plan import Plan
+from lotwheel.reports.content.run_lists import measure_of, page_starts, run_columns
+from lotwheel.reports.content.wheel_clock import WheelClock
 from lotwheel.reports.document import Column, Table
-from lotwheel.text import printable
 
-_BRIEF = 30
-_TURNS_IN_TERMINAL, _MOST_TURN_COLUMNS = 8, 64
-_MOST_ZOOMED_LANES = 2000
+_BRIEF, _FEW = 30, 12
+_TURNS_IN_TERMINAL, _MOST_TURNS_LISTED, _MOST_TURN_COLUMNS = 16, 8, 64
+# As a share of the time: less would be printed as 0.0%.
+_NO_IDLE_TIME = 0.0005
 
 
-def time_column(plan: Plan, what: str, times: Floats, in_terminal: bool = True) -> Column:
-    """In the unit in which its typical time reads best."""
-    typical = float(np.median(times[times > 0])) if times.any() else plan.cycle_time
+def time_column(plan: Plan, what: str, times: Floats, like: Floats | None = None) -> Column:
+    """In the unit in which its typical time reads best, or that of the times it is `like`."""
+    scale = times if like is None or not like.any() else like
+    typical = float(np.median(scale[scale > 0])) if scale.any() else plan.cycle_time
     unit, length = spoken_unit(plan.instance, typical)
     header = f"{what} ({unit}s)" if plan.instance.time_unit else what
-    return Column(header, (times / length).tolist(), in_terminal=in_terminal)
+    return Column(header, (times / length).tolist())
 
 
 def _family(plan: Plan, rows: Ints) -> list[Column]:
     families = plan.instance.families
     return [Column("Family", [families[row] for row in rows], "text")] if families else []
+
+
+def _turns_in_words(turns: list[int], of: int) -> str:
+    """
+    >>> _turns_in_words([2, 6], 8), _turns_in_words([*range(1, 33, 2)], 32)
+    ('2, 6', '1, 3, 5 ... 31')
+    """
+    if len(turns) == of:
+        return "all"
+    if len(turns) > _MOST_TURNS_LISTED:
+        return f"{', '.join(map(str, turns[:3]))} ... {turns[-1]}"
+    return ", ".join(map(str, turns))
+
+
+def what_to_run(plan: Plan) -> Table:
+    """A row for each product that is made."""
+    schedule, plant, unit = plan.schedule, plan.instance, measure_of(plan.instance)
+    rows = schedule.order
+    if rows is None:
+        rows = np.array(list(dict.fromkeys(schedule.product.tolist())))
+        rhythm = [
+            Column("Runs", schedule.lots[rows].tolist()),
+            time_column(plan, "Every", schedule.intervals[rows]),
+        ]
+        note = f"The run list has their order. {idle_sentence(plan)}"
+    else:
+        turns = ((schedule.turn_of[schedule.product == row] + 1).tolist() for row in rows)
+        rhythm = [Column("In turns", [_turns_in_words(t, schedule.turns) for t in turns], "text")]
+        note = "Each turn runs its products in this order."
+    safety = Column(f"Safety stock{unit}", plan.cycle.safety_stock[rows].tolist())
+    return Table(
+        "What to run",
+        [
+            Column("Product", [plant.products[row] for row in rows], "text"),
+            *rhythm,
+            Column(f"Mean run{unit}", plan.cycle.made[rows].tolist()),
+            *[safety] * plant.has_service_level,
+        ],
+        note,
+        range(_BRIEF) if len(rows) > _BRIEF else None,
+    )
+
+
+def orders(plan: Plan) -> Table:
+    plant, rows = plan.instance, np.flatnonzero(plan.cycle.bought > 0)
+    return Table(
+        "Orders to place",
+        [
+            Column("Product", [plant.products[row] for row in rows], "text"),
+            Column(f"Quantity{measure_of(plant)}", plan.cycle.bought[rows].tolist()),
+            time_column(plan, "Every", plan.schedule.intervals[rows]),
+        ],
+        brief=range(_FEW) if len(rows) > _FEW else None,
+    )
+
+
+def idle_sentence(plan: Plan) -> str:
+    """How long the machine stands, and why."""
+    share = 1 - plan.utilization
+    if share < _NO_IDLE_TIME:
+        return "The machine is never idle."
+    if any(use.binding and use.name == "max-utilization" for use in plan.limit_uses):
+        reason = "as max-utilization asks"
+    elif plan.safety_method == "simulated":
+        reason = "in which late runs can catch up"
+    else:
+        reason = "since the runs already cover the demand"
+    return f"The machine is idle for {share:.1%} of its time, {reason}."
 
 
 def products_by_turn(plan: Plan) -> Table:
@@ -40,14 +112,14 @@ def products_by_turn(plan: Plan) -> Table:
     whole = bool((made[made > 0] >= 10).all())
     turns = [
         Column(
-            str(turn + 1),
+            f"Turn {turn + 1}",
             [units or None for units in made[turn, rows].tolist()],
             "whole" if whole else "number",
-            if_room=turn > 1,
+            if_room=True,
         )
         for turn in range(len(made))
     ]
-    note = "Units to start in each turn, in the order that they run. Every 2 is every second turn."
+    note = f"The quantities to start{measure_of(plan.instance)}, in the order that they run."
     if schedule.turns > _MOST_TURN_COLUMNS:
         note += f" The run list has all {schedule.turns:,} turns."
     return Table(
@@ -55,104 +127,89 @@ def products_by_turn(plan: Plan) -> Table:
         [
             Column("Product", [names[row] for row in rows], "text"),
             *_family(plan, rows),
-            Column("Every", (schedule.turns // schedule.lots[rows]).tolist()),
             *turns,
         ],
         note,
-        range(_BRIEF) if len(rows) > _BRIEF else None,
+        in_terminal=False,
     )
 
 
 def turn_loads(plan: Plan) -> Table:
-    schedule = plan.schedule
+    schedule, loads = plan.schedule, plan.schedule.turn_loads(plan.cycle)
     setups = np.bincount(schedule.turn_of, schedule.setup_time, schedule.turns).astype(float)
+    idle = ((1 - loads) * (plan.turn or 0.0)).clip(0).round(12)
     return Table(
         "The load of each turn",
         [
             Column("Turn", list(range(1, schedule.turns + 1))),
             Column("Runs", np.bincount(schedule.turn_of, minlength=schedule.turns).tolist()),
             time_column(plan, "Changeovers", setups),
-            Column("Load", schedule.turn_loads(plan.cycle).tolist(), "percent"),
+            time_column(plan, "Idle", idle, like=setups),
+            Column("Load", loads.tolist(), "percent"),
         ],
-        brief=range(_TURNS_IN_TERMINAL) if schedule.turns > 2 * _TURNS_IN_TERMINAL else None,
+        idle_sentence(plan),
+        range(_TURNS_IN_TERMINAL) if schedule.turns > _TURNS_IN_TERMINAL else None,
     )
+
+
+def _unit_of_times(plan: Plan) -> tuple[str, float]:
+    """For a header, where there is no clock; and its length."""
+    unit, length = spoken_unit(plan.instance, (plan.turn or plan.cycle_time) / 4)
+    return f" ({unit}s)" * bool(plan.instance.time_unit), length
+
+
+def run_records(plan: Plan) -> list[dict[str, Any]]:
+    """The runs with a dated schedule's keys. Times count from the start of the run's turn."""
+    schedule, plant, runs = plan.schedule, plan.instance, plan.run_columns
+    begins, ends = schedule.start - schedule.setup_time, schedule.ends(plan.cycle)
+    idle = (np.r_[begins[1:], begins[:1] + schedule.length] - ends).clip(0).round(12)
+    origin = schedule.turn_of * (plan.turn or 0.0)
+    times = {"setup_start": begins, "start": schedule.start, "end": ends}
+    times = {key: (at - origin).clip(0) for key, at in times.items()}
+    spans, columns = {"setup": schedule.setup_time, "idle": idle}, dict[str, list[Any]]()
+    if clock := WheelClock.of(plan):
+        columns |= {key: [clock.text(t, key == "end") for t in at] for key, at in times.items()}
+        columns |= {
+            f"{k}_minutes": (60 * clock.hours * v).round().tolist() for k, v in spans.items()
+        }
+    else:
+        length = _unit_of_times(plan)[1]
+        times |= {f"{key}_time": span for key, span in spans.items()}
+        columns |= {key: (at / length).round(12).tolist() for key, at in times.items()}
+        columns["time_unit"] = [_unit_of_times(plan)[0].strip(" ()")] * len(ends)
+    columns = {
+        **({"turn": runs["turn"]} if plan.wheel == "regular" else {}),
+        **{key: runs[key] for key in ("product", "description") if key in runs},
+        **columns,
+        "made": runs["made"],
+        "good": (runs["made"] / plant.started_per_good[schedule.product]).tolist(),
+        "bought": runs["bought"],
+        "measure": [str(Amount(plant.measure))] * len(ends),
+        **{key: runs[key] for key in ("setup_cost", "setup_reason") if key in runs},
+    }
+    if plant.has_service_level:
+        columns["order_up_to"] = schedule.levels(plan.cycle).tolist()
+    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
 
 
 def run_list(plan: Plan, in_terminal: bool) -> Table:
-    schedule, runs, regular = plan.schedule, plan.run_columns, plan.wheel == "regular"
-    origin = schedule.turn_of * (plan.turn or 0.0)
-    ends, levels = schedule.ends(plan.cycle), schedule.levels(plan.cycle)
-    unit, length = spoken_unit(plan.instance, (plan.turn or plan.cycle_time) / 4)
-    in_unit = f" ({unit}s)" * bool(plan.instance.time_unit)
-    clock = {
-        "Set up at": schedule.start - schedule.setup_time,
-        "Start": schedule.start,
-        "End": ends,
-    }
+    rows, clock, regular = run_records(plan), WheelClock.of(plan), plan.wheel == "regular"
+    time_unit = None if clock else _unit_of_times(plan)[0]
+    turns = (plan.schedule.turn_of + 1).tolist()
+    note = (
+        f"Times count from the start of the {'turn' if regular else 'cycle'}. Everything repeats "
+        f"after {duration(plan.instance, plan.cycle_time)}. {clock.note if clock else ''}"
+    )
+    if in_terminal:
+        note = f"{note.strip()} {idle_sentence(plan)}"
     return Table(
         "Run list",
         [
-            Column("Run", list(range(1, len(ends) + 1))),
-            *[Column("Turn", runs["turn"])] * regular,
-            Column("Product", runs["product"], "text"),
-            *_family(plan, schedule.product),
-            time_column(plan, "Changeover", schedule.setup_time),
-            *[Column("Its cost", runs["setup_cost"], "number")] * bool(plan.instance.changeovers),
-            *[Column("Why", runs.get("setup_reason", []), "text")] * ("setup_reason" in runs),
-            *(
-                Column(
-                    name + in_unit,
-                    ((at - origin).clip(0) / length).round(12).tolist(),
-                    "number",
-                    name == "Start",
-                )
-                for name, at in clock.items()
-            ),
-            Column("Make", runs["made"]),
-            *[Column("Buy", runs["bought"])] * any(runs["bought"]),
-            *[Column("Up to", levels.tolist(), in_terminal=False)]
-            * plan.instance.has_service_level,
-            time_column(plan, "Lasts", schedule.covers, in_terminal=False),
+            Column("Turn", turns) if regular else Column("Run", list(range(1, len(rows) + 1))),
+            *run_columns(rows, measure_of(plan.instance), time_unit),
         ],
-        f"The clock runs from the start of the {'turn' if regular else 'cycle'}. "
-        f"Everything repeats after {duration(plan.instance, plan.cycle_time)}.",
-        range(_BRIEF) if len(ends) > _BRIEF else None,
+        note.strip(),
+        range(_BRIEF) if len(rows) > _BRIEF else None,
         in_terminal,
+        page_starts(turns),
     )
-
-
-def lanes(plan: Plan) -> dict[str, Any]:
-    """Each product's runs and stock, for the page's script."""
-    from lotwheel.studies.simulation.stock import stock_curve
-
-    schedule, runs = plan.schedule, plan.run_columns
-    unit, length = spoken_unit(plan.instance, plan.turn or plan.cycle_time)
-
-    def rounded(values: Floats, digits: int = 7) -> list[float]:
-        return [float(f"{value:.{digits}g}") for value in values.tolist()]
-
-    rows = list(dict.fromkeys([*schedule.product.tolist(), *range(len(plan.instance))]))
-    rows = rows[:_MOST_ZOOMED_LANES]
-    lane_of = {row: lane for lane, row in enumerate(rows)}
-    curves = (stock_curve(plan, row, plan.cycle_time) for row in rows)
-    times = (schedule.start - schedule.setup_time, schedule.start, schedule.ends(plan.cycle))
-    figures = (*(rounded(at / length) for at in times), runs["made"], runs["bought"], runs["turn"])
-    keys = ("setup", "start", "end", "made", "bought", "turn")
-    return {
-        "unit": f"{unit}s",
-        "length": plan.cycle_time / length,
-        "turns": schedule.turns,
-        "lanes": [
-            {
-                "name": printable(plan.instance.labels[row]),
-                "times": rounded(at / length),
-                "stock": rounded(levels, 4),
-            }
-            for row, (at, levels) in zip(rows, curves, strict=True)
-        ],
-        "runs": [
-            {"lane": lane_of[row], **dict(zip(keys, values, strict=True))}
-            for row, *values in zip(schedule.product.tolist(), *figures, strict=True)
-            if row in lane_of
-        ],
-    }

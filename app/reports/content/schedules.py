@@ -2,14 +2,13 @@
 
 from dataclasses import replace
 from datetime import timedelta
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
-from lotwheel.instances.reading.values.measures import Amount
 from lotwheel.models.dated.schedule import DatedSchedule, Record, plain
 from lotwheel.models.phrases import number
+from lotwheel.reports.content.run_lists import measure_of, page_starts, run_columns
 from lotwheel.reports.document import Chart, Column, Document, Table, column, plot
 
 _BRIEF = 12
@@ -20,14 +19,14 @@ _WEEKS_A_CHART, _MOST_GANTT_CHARTS, _MOST_STOCK_CHARTS = 2, 7, 60
 
 
 def schedule_document(found: DatedSchedule) -> Document:
-    unit = f" ({Amount(measure)})" if (measure := found.problem.table.measure) else ""
+    unit = measure_of(found.problem.table)
     sections: list[Table | Chart] = [
         _shortages(found, unit),
         *_gantt_charts(found),
         _changes(found),
         *(_runs_of_line(found, line.name, unit) for line in found.problem.lines),
         _purchases(found, unit),
-        _costs(found),
+        cost_table(found),
         _faults_of_today(found),
         Chart(
             "Load by week",
@@ -35,7 +34,7 @@ def schedule_document(found: DatedSchedule) -> Document:
             height=1.4 + 0.35 * len(found.problem.lines),
         ),
         _weeks(found),
-        *_stock_charts(found),
+        *stock_charts(found),
         _products(found, unit),
         _run_list(found, unit),
     ]
@@ -43,7 +42,14 @@ def schedule_document(found: DatedSchedule) -> Document:
     records = plain(found.run_records) or [dict.fromkeys(("line", "product", "start", "made"))]
     notes = [*found.notes, "Times are local, with no time zone."]
     return Document(
-        title, found.summary().splitlines(), sections, data, records, notes, keeps_order=True
+        title,
+        found.summary().splitlines(),
+        sections,
+        data,
+        records,
+        notes,
+        keeps_order=True,
+        runs=records,
     )
 
 
@@ -83,19 +89,7 @@ def _remark(run: Record) -> str:
 
 
 def _run_columns(rows: list[Record], unit: str) -> list[Column]:
-    remarks = list(map(_remark, rows))
-    has_reasons = any("setup_reason" in row for row in rows)
-    return [
-        column(rows, "product", "Product", "text"),
-        column(rows, "setup_start", "Set up at", "moment", in_terminal=False),
-        column(rows, "start", "Start", "moment"),
-        column(rows, "end", "End", "moment"),
-        column(rows, "made", f"Make{unit}"),
-        column(rows, "good", f"Good{unit}", in_terminal=False),
-        column(rows, "setup_minutes", "Changeover (minutes)", "whole", in_terminal=False),
-        *[Column("Why", [row.get("setup_reason") for row in rows], "text", False)] * has_reasons,
-        *[Column("Note", remarks, "text")] * any(remarks),
-    ]
+    return run_columns([{**row, "remark": _remark(row)} for row in rows], unit)
 
 
 def _runs_of_line(found: DatedSchedule, line: str, unit: str) -> Table:
@@ -106,7 +100,7 @@ def _runs_of_line(found: DatedSchedule, line: str, unit: str) -> Table:
         f"Runs on {line}",
         _run_columns(rows, unit),
         brief=[at for at, row in enumerate(rows) if row["start"].date() < soon][:_BRIEF],
-        page_starts=[at for at, (a, b) in enumerate(pairwise(weeks), 1) if a != b],
+        page_starts=page_starts(weeks),
     )
 
 
@@ -149,7 +143,7 @@ def _changes(found: DatedSchedule) -> Table:
     )
 
 
-def _costs(found: DatedSchedule) -> Table:
+def cost_table(found: DatedSchedule) -> Table:
     own = found.today.costs if found.today else {}
     parts = [part for part, cost in found.costs.items() if cost or own.get(part)]
     columns = [
@@ -160,10 +154,9 @@ def _costs(found: DatedSchedule) -> Table:
         columns.append(
             Column("Your own runs", [*map(own.get, parts), found.today.total_cost], "money")
         )
-    note = (
-        "Materials count only where they cost more than from the cheapest source. No schedule "
-        f"costs less than {number(found.lower_bound, 5)}."
-    )
+    note = "Materials count only where they cost more than from the cheapest source."
+    if found.lower_bound:
+        note += f" No schedule costs less than {number(found.lower_bound, 5)}."
     return Table("Cost of these days", columns, note)
 
 
@@ -184,7 +177,7 @@ def _weeks(found: DatedSchedule) -> Table:
 _HOURS = {"hours": "Working hours", "run": "Runs", "setup": "Changeovers", "idle": "Idle"}
 
 
-def _stock_charts(found: DatedSchedule) -> list[Chart]:
+def stock_charts(found: DatedSchedule) -> list[Chart]:
     """Those that run short or are below their floor come first."""
     ledger = found.ledger
     order = np.lexsort(

@@ -24,17 +24,21 @@ function sortRows(table, header) {
   const words = new Intl.Collator(undefined, { numeric: true });
   const number = (text) => parseFloat(text.replaceAll(",", ""));
   const compare = header.classList.contains("text") ? words.compare : (a, b) => number(a) - number(b);
-  const rows = [...table.tBodies[0].rows].map((row) => [row.cells[header.cellIndex].textContent, row]);
+  const key = (cell) => cell.dataset.rank ?? cell.textContent;
+  const rows = [...table.tBodies[0].rows].map((row) => [key(row.cells[header.cellIndex]), row]);
   // Empty cells go last either way.
   rows.sort(([a], [b]) => (a && b ? sign * compare(a, b) : !a - !b));
   for (const [, row] of rows) table.tBodies[0].appendChild(row);
 }
 
 function enliven(table) {
-  for (const header of table.tHead.rows[0].cells) {
+  for (const header of table.tHead.lastElementChild.cells) {
     const title = header.textContent;
     header.textContent = "";
-    add(header, "button", { title: "Sort" }, title).onclick = () => sortRows(table, header);
+    // A real button would be left blank where a printed table repeats its header.
+    const button = add(header, "span", { role: "button", tabindex: 0, title: "Sort" }, title);
+    button.onclick = () => sortRows(table, header);
+    button.onkeydown = (event) => ["Enter", " "].includes(event.key) && (button.click(), false);
   }
   const rows = [...table.tBodies[0].rows];
   if (rows.length < FEWEST_TO_FILTER) return;
@@ -166,5 +170,9 @@ From ${figure(run.start)} to ${figure(run.end)} ${this.data.unit}`;
   }
 }
 
-document.querySelectorAll("table").forEach(enliven);
-document.querySelectorAll(".timeline").forEach((root) => new Timeline(root));
+function enlivenAll(part) {
+  part.querySelectorAll(".scroll > table").forEach(enliven);
+  part.querySelectorAll(".timeline").forEach((root) => new Timeline(root));
+}
+
+enlivenAll(document);

@@ -1,46 +1,118 @@
 """A document as one HTML page that needs no other file."""
 
 import base64
+from collections.abc import Sequence
+from datetime import date
 from pathlib import Path
+from typing import NamedTuple
 
 import jinja2
 from markupsafe import Markup
 
 from lotwheel import __version__
 from lotwheel.reports.document import Chart, Document, Table
-from lotwheel.reports.formats.pictures import picture
 from lotwheel.text import printable
+
+FOLDER = Path(__file__).parent
+# In rows: a longer table may be cut by the end of a printed page.
+_LONG = 30
+# In letters: what fits across a window of 1280 pixels, and the longest text that stays on one line.
+_LETTERS_ACROSS, _LONGEST_UNWRAPPED = 125, 16
+# In inches: a higher chart is not shrunk to fit the window.
+_TALL = 6.0
+
+
+class Cells(NamedTuple):
+    """A column as the template writes it."""
+
+    header: str
+    kind: str
+    texts: list[str]
+    ranks: Sequence[int]
+    """What times are sorted by, since their texts do not sort."""
+
+
+def _cells(table: Table) -> list[Cells]:
+    columns = []
+    for column in table.columns:
+        texts, kind, ranks = column.texts(), "", list[int]()
+        if column.style == "text":
+            kind = "text wraps" if max(map(len, texts)) > _LONGEST_UNWRAPPED else "text"
+        elif column.style in ("day", "moment"):
+            # A wheel's times are texts, and stand in order of time.
+            values = enumerate(column.values)
+            ranks = [_minutes(each) if isinstance(each, date) else at for at, each in values]
+        columns.append(Cells(column.header, kind, texts, ranks))
+    return columns
+
+
+def _minutes(moment: date) -> int:
+    time = moment.timetuple()
+    return (moment.toordinal() * 24 + time.tm_hour) * 60 + time.tm_min
 
 
 def _is_long(section: Table | Chart) -> bool:
-    return isinstance(section, Table) and len(section) > 30
+    return isinstance(section, Table) and len(section) > _LONG
+
+
+def svg_of(chart: Chart) -> bytes:
+    from lotwheel.reports.formats.pictures import picture
+
+    return picture([chart], "svg", titled=False)
 
 
 def _image(chart: Chart) -> str:
-    svg = picture([chart], "svg", titled=False)
-    return f"data:image/svg+xml;base64,{base64.b64encode(svg).decode()}"
+    return f"data:image/svg+xml;base64,{base64.b64encode(svg_of(chart)).decode()}"
 
 
-def page(document: Document) -> bytes:
+def templates(*more_folders: Path) -> jinja2.Environment:
+    """Whatever they print is escaped, so users' text stays text."""
     environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader([*more_folders, FOLDER]),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
         finalize=lambda value: value if isinstance(value, Markup) else printable(str(value)),
     )
+    environment.filters.update(cells=_cells, blocks=lambda table: table.in_blocks(_LETTERS_ACROSS))
     environment.tests["chart"] = lambda section: isinstance(section, Chart)
+    environment.tests["tall"] = lambda chart: chart.height > _TALL
+    environment.tests["paged"] = lambda part: isinstance(part, Table) and bool(part.page_starts)
     environment.tests["long"] = _is_long
-    template = environment.from_string(Path(__file__).with_suffix(".html").read_text("utf-8"))
-    # A long table would push everything else off the first pages, so it goes last.
-    sections = [s for s in document.sections if not (isinstance(s, Table) and s.only_in_workbook)]
+    return environment
+
+
+def sections_of(document: Document) -> list[Table | Chart]:
+    """Those that a page shows, in its order."""
+    sections = list(document.sections)
     if not document.keeps_order:
+        # A long table would push everything else off the first pages, so it goes last.
         sections.sort(key=lambda s: len(s) * _is_long(s) if isinstance(s, Table) else 0)
-    return template.render(
-        document=document,
-        sections=[*sections, *document.appendix],
-        image=_image,
-        script=Markup(Path(__file__).with_suffix(".js").read_text("utf-8")),
-        zip=zip,
-        version=__version__,
-    ).encode()
+    return [
+        each
+        for each in (*sections, *document.appendix)
+        if isinstance(each, Chart) or (len(each) and not each.only_in_workbook)
+    ]
+
+
+def _as_css_text(text: str) -> Markup:
+    return Markup("".join(f"\\{ord(letter):06x}" for letter in printable(text)))
+
+
+def page(document: Document) -> bytes:
+    style, script = (Markup((FOLDER / n).read_text("utf-8")) for n in ("page.css", "page.js"))
+    text = (
+        templates()
+        .get_template("page.html")
+        .render(
+            document=document,
+            sections=sections_of(document),
+            image=_image,
+            sheet_title=_as_css_text(document.title),
+            style=style,
+            script=script,
+            version=__version__,
+        )
+    )
+    return text.encode()

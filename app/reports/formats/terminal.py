@@ -1,5 +1,8 @@
 """A document as text for a terminal."""
 
+from collections.abc import Sequence
+from dataclasses import replace
+
 from rich import box
 from rich.console import Console
 from rich.table import Table as RichTable
@@ -24,17 +27,19 @@ def show(document: Document, everything: bool = False) -> None:
     say(document.title, "bold")
     for line in document.headline:
         say(line)
-    tables = (table for table in document.tables if not table.only_in_workbook)
+    tables = [table for table in document.tables if not table.only_in_workbook]
     for table in (table for table in tables if table.in_terminal or everything):
         rows = range(len(table)) if everything or table.brief is None else table.brief
         console.print()
         say(table.title, "bold")
-        shown = [column for column in table.columns if column.in_terminal]
-        columns = _fitting(shown, list(rows), console.width)
-        for segments in console.render_lines(_grid(columns, list(rows)), pad=False):
-            print("".join(segment.text for segment in segments).rstrip())
-        if cut := len(shown) - len(columns):
-            say(f"{counted(cut, 'more column')} did not fit: --output writes them all.")
+        shown = replace(table, columns=[each for each in table.columns if each.in_terminal])
+        first, *further = shown.in_blocks(console.width)
+        for block in [first, *further * everything]:
+            for segments in console.render_lines(_grid(block.columns, list(rows)), pad=False):
+                print("".join(segment.text for segment in segments).rstrip())
+        if further and not everything:
+            cut = len(shown.columns) - len(first.columns)
+            say(f"{counted(cut, 'more column')}: --all shows them, and --output writes them.")
         if hidden := len(table) - len(rows):
             say(f"{hidden:,} more rows: --all shows them, and --output writes them.")
         if table.note:
@@ -43,21 +48,12 @@ def show(document: Document, everything: bool = False) -> None:
         console.print()
     for note in document.notes:
         say(f"Note: {note}")
+    if not everything and not all(table.in_terminal for table in tables):
+        console.print()
+        say("--all shows the other tables. --output FILE.html or FILE.xlsx is for printing.", "dim")
 
 
-def _fitting(columns: list[Column], rows: list[int], room: int) -> list[Column]:
-    if not any(column.if_room for column in columns):
-        return columns
-    kept = []
-    for column in columns:
-        texts = column.texts()
-        room -= 2 + max([*(len(texts[row]) for row in rows), *map(len, column.header.split())])
-        if room >= -2 or not column.if_room:
-            kept.append(column)
-    return kept
-
-
-def _grid(columns: list[Column], rows: list[int]) -> RichTable:
+def _grid(columns: Sequence[Column], rows: list[int]) -> RichTable:
     grid = RichTable(
         box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True, header_style=""
     )

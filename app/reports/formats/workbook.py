@@ -52,6 +52,11 @@ def _sheet_title(book: Workbook, title: str) -> str:
     return next(t for t in chain([plain[:31].strip("' ")], numbered) if t.casefold() not in taken)
 
 
+def _in_a_header(text: str) -> str:
+    """In a page's header, & starts a code. All its parts together take 255 characters."""
+    return printable(text)[:55].replace("&", "&&")
+
+
 def _add_table(book: Workbook, table: Table) -> None:
     sheet = book.create_sheet(_sheet_title(book, table.title))
     for at, column in enumerate(table.columns, 1):
@@ -76,8 +81,7 @@ def _add_table(book: Workbook, table: Table) -> None:
             if width == _WIDEST_COLUMN:
                 _fit_row(sheet, row, texts[row - 2], width)
     sheet.freeze_panes, sheet.print_title_rows = "B2", "1:1"
-    # In a page's header, & starts a code.
-    sheet.oddHeader.center.text = printable(table.title).replace("&", "&&")[:200]
+    sheet.oddHeader.right.text = _in_a_header(table.title)
     for row in table.page_starts:
         sheet.row_breaks.append(Break(row + 1))
     sheet.auto_filter.ref = sheet.dimensions
@@ -115,6 +119,7 @@ def workbook(document: Document, summary: bool = True) -> bytes:
     if document.charts:
         _add_charts(book, document.charts)
     for sheet in book.worksheets:
+        sheet.oddHeader.left.text = _in_a_header(document.title)  # type: ignore[union-attr]
         sheet.page_setup.orientation, sheet.page_setup.fitToHeight = "landscape", 0
         sheet.sheet_properties.pageSetUpPr.fitToPage = True  # type: ignore[union-attr]
     output = io.BytesIO()

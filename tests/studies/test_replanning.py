@@ -1,0 +1,56 @@
+"""A schedule that is planned again each week, under forecast error."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from pytest import approx
+
+import lotwheel as lw
+
+WEEKS = {"start": "2027-01-04", "weeks": 4}
+
+
+def tables(variation=0.3, safety=0):
+    products = {
+        "product": list("ABC"),
+        "demand_rate [per week]": [2500, 1200, 200],
+        "production_rate [per hour]": [80, 60, 2],
+        "holding_cost [per year]": 4,
+        "setup_cost": 150,
+        "setup_time [h]": 1.5,
+        "unit_cost": 5,
+        "supplier_unit_cost": [None, None, 5],
+        "supplier_setup_cost": [None, None, 20],
+        "supplier_lead_time [days]": [None, None, 9],
+        "demand_cv [per week]": variation,
+        "stock_on_hand": np.array([2500, 1500, 500]) + safety,
+        "safety_stock": safety,
+    }
+    shifts = [{"day": "Mon-Fri", "from": "06:00", "to": "22:00"}]
+    return {"products": pd.DataFrame(products), "shifts": pd.DataFrame(shifts)}
+
+
+def test_with_a_true_forecast_nothing_runs_short_and_the_weeks_join():
+    plant = lw.read(tables(variation=1e-9, safety=1))
+    found = lw.simulate_schedule(plant, **WEEKS)
+    assert (found.fill_rate, found.service_level, found.ledger.breaks()) == (1, 1, [])
+    assert found.to_dict()["purchases"]
+    assert found.total_cost == approx(lw.schedule(plant, **WEEKS).total_cost, rel=0.2)
+
+
+def test_safety_stock_buys_service_under_the_same_demand():
+    bare, safe = (lw.simulate_schedule(lw.read(tables(safety=s)), **WEEKS) for s in (0, 1500))
+    assert bare.products.demand.tolist() == safe.products.demand.tolist()
+    assert bare.products.demand.tolist() != approx([10_000, 4800, 800], rel=0.01)
+    assert bare.fill_rate < 0.99 < safe.fill_rate
+    assert bare.ledger.costs["holding"] < safe.ledger.costs["holding"]
+    assert bare.ledger.breaks() == safe.ledger.breaks() == []
+
+
+def test_the_command_reports_service_and_needs_a_forecast_error(cli, tmp_path):
+    for name, frame in tables().items():
+        frame.to_csv(tmp_path / f"{name}.csv", index=False)
+    options = "--schedule", "--start", "2027-01-04", "--weeks", 1.5
+    assert "Planned again in each of 2 weeks" in cli("simulate", ".", *options).out
+    with pytest.raises(lw.InputError, match="demand_sd"):
+        lw.simulate_schedule(lw.read(tables(variation=0)), **WEEKS)
