@@ -47,8 +47,6 @@ _RELOCATE, _SWAP, _SHIFT, _TRADE, _MERGE, _SPLIT, _ADD = 0.3, 0.42, 0.62, 0.72, 
 _SECOND_CHANGE, _COVER_THE_END = 0.2, 0.9
 # The temperature and the prices are set anew after so many moves.
 _MOVES_A_STAGE = 256
-# Shortages get their hard price over this last part of an annealing.
-_HARDENING = 0.4
 # The work of choosing a move, in lots timed.
 _WORK_A_MOVE = 6
 # One move creates no more lots than this.
@@ -64,11 +62,23 @@ class Region(NamedTuple):
     """Those that may get a new lot."""
 
 
+class Hardening(NamedTuple):
+    """How the price of a shortage rises to the hard one, as an annealing goes on."""
+
+    first_price: float = 1.0
+    """As a share of the mild price."""
+    span: float = 0.4
+    """The last part of the annealing, over which it rises."""
+    power: float = 2.0
+    """A higher one keeps it low for longer."""
+
+
 class Cooling(NamedTuple):
     start_temperature: float
     end_temperature: float
     work: int
     """In lots timed."""
+    hardening: Hardening = Hardening()
     first_step: float = 0.0
     last_step: float = 1.0
     """The part of the whole cooling that this call does, so that a long one can be stopped."""
@@ -186,15 +196,16 @@ def anneal(
     """Change the state in place. `rises` gets a sample of what the moves would add to the cost."""
     _list_lots(data, state, scratch, region)
     began, sampled = state.counts[WORK] - cooling.first_step * cooling.work, 0
-    ratio = cooling.end_temperature / cooling.start_temperature
+    ratio, hardening = cooling.end_temperature / cooling.start_temperature, cooling.hardening
     while state.counts[WORK] - began < cooling.last_step * cooling.work:
         progress = (state.counts[WORK] - began) / cooling.work
         temperature = cooling.start_temperature * ratio**progress
-        hardness = max(0.0, 1 - (1 - progress) / _HARDENING) ** 2
+        hardness = max(0.0, 1 - (1 - progress) / hardening.span) ** hardening.power
         for product in range(len(data.products)):
             own = data.products[product]
-            rise = 1.0 if own.is_priced else (data.hard_price / own.mild_price) ** hardness
-            scratch.prices[product] = own.mild_price * rise
+            first = own.mild_price * hardening.first_price
+            price = first * (data.hard_price / first) ** hardness
+            scratch.prices[product] = own.mild_price if own.is_priced else price
         _drop_deleted(state, scratch)
         for _ in range(_MOVES_A_STAGE + len(data.products)):
             added = _try_move(
