@@ -39,3 +39,5 @@ class DatedTables:
     fixed: tuple[StatedRun, ...] = ()
     faults: tuple[str, ...] = ()
     """Why a sheet could not be read. A wheel does without it, and a schedule does not."""
+    rush_orders: tuple[Due, ...] = ()
+    """On top of the demand, whichever way that is given."""

@@ -55,6 +55,12 @@ class Finding(NamedTuple):
     """Only findings of one group, such as a column, can be one message."""
 
 
+class Problem(str):
+    """A message that knows every place that it is about, though it may list only some."""
+
+    places: tuple[str, ...] = ()
+
+
 def merge_alike(findings: Iterable[Finding]) -> list[str]:
     """One message for each finding, but a single one for many that differ only in their values.
 
@@ -65,14 +71,14 @@ def merge_alike(findings: Iterable[Finding]) -> list[str]:
     for order, finding in enumerate(dict.fromkeys(findings)):
         kind = finding.group, _PARTICULARS.sub("", finding.text)
         kinds.setdefault(kind, []).append((order, finding))
-    messages = {}
+    messages: dict[int, Problem] = {}
     for alike in kinds.values():
-        singly = len(alike) <= _MOST_SHOWN_SINGLY
-        for order, finding in alike if singly else alike[:1]:
-            messages[order] = f"{finding.place}: {finding.text}"
-        if not singly:
-            others = listing((each.short_place for _, each in alike[1:]), _MOST_PLACES_LISTED)
-            messages[alike[0][0]] += f" The same goes for {others}."
+        is_few = len(alike) <= _MOST_SHOWN_SINGLY
+        for (order, first), *rest in [[each] for each in alike] if is_few else [alike]:
+            others = listing((each.short_place for _, each in rest), _MOST_PLACES_LISTED)
+            more = f" The same goes for {others}." * bool(rest)
+            messages[order] = Problem(f"{first.place}: {first.text}{more}")
+            messages[order].places = (first.place, *(each.place for _, each in rest))
     return [messages[order] for order in sorted(messages)]
 
 

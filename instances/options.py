@@ -128,6 +128,7 @@ _OPTIONS = (
     Option("lines", "reading", "text", "FILE|SHEET", "The lines, each with its max_utilization."),
     *(Option(name, "dated tables", "text", "FILE|SHEET", meaning) for name, meaning in (
         ("demand", "Quantities due by date, or a forecast by week or month."),
+        ("rush_orders", "Quantities due by date, on top of the demand."),
         ("deliveries", "Open orders that arrive by date."),
         ("shifts", "The hours that each line works in a week."),
         ("downtime", "Stops and holidays."),

@@ -4,6 +4,7 @@ import gc
 import io
 import sys
 from dataclasses import replace
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Annotated
 
@@ -337,6 +338,29 @@ def template(
     """
     lw.write_template(file, overwrite=force, plant=plant)
     tell(f"Wrote {file}. Put your products in its rows, then run: lotwheel solve {file}")
+
+
+@command(name="app")
+def browser_app(
+    _: Request,
+    plant: Annotated[str | None, typer.Argument(metavar="[PLANT]", help=_INSTANCE_HELP)] = None,
+    port: Annotated[
+        int, typer.Option(metavar="N", min=0, max=65535, help="Default: any that is free.")
+    ] = 0,
+    no_browser: Annotated[bool, typer.Option("--no-browser", help="Only print the link.")] = False,
+) -> None:
+    """Plan in the browser.
+
+    \b
+    Examples:
+      lotwheel app
+      lotwheel app plant.xlsx
+    """
+    if not all(map(find_spec, ("starlette", "uvicorn"))):
+        raise lw.InputError('The app needs its extra. In the clone, run: pip install ".[app]"')
+    from lotwheel.web.server import serve
+
+    serve(plant, port, opens_browser=not no_browser)
 
 
 @command(options.OUTPUT[0])

@@ -46,6 +46,7 @@ def overview(
 
     \b
     Examples:
+      lotwheel app
       lotwheel solve sauces --wheel regular --turn "1 week"
       lotwheel template plant.xlsx
       lotwheel check plant.xlsx
@@ -56,7 +57,7 @@ def overview(
     _everywhere["debug"] = debug
 
 
-def command(*shared: inspect.Parameter) -> Callable[[Callable[..., None]], None]:
+def command(*shared: inspect.Parameter, name: str = "") -> Callable[[Callable[..., None]], None]:
     """Register a function that takes a Request first, and then its own options."""
 
     def register(function: Callable[..., None]) -> None:
@@ -77,8 +78,8 @@ def command(*shared: inspect.Parameter) -> Callable[[Callable[..., None]], None]
 
         signature = options.with_options(function, [*shared, *options.DEBUG])
         run.__signature__ = signature  # type: ignore[attr-defined]
-        run.__annotations__ = {name: p.annotation for name, p in signature.parameters.items()}
-        app.command(function.__name__, cls=SectionedCommand, help=function.__doc__)(run)
+        run.__annotations__ = {key: p.annotation for key, p in signature.parameters.items()}
+        app.command(name or function.__name__, cls=SectionedCommand, help=function.__doc__)(run)
 
     return register
 

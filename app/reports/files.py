@@ -15,6 +15,8 @@ from lotwheel.reports.document import Document
 from lotwheel.text import FORMULA_STARTS, printable
 
 if TYPE_CHECKING:
+    from lotwheel.instances.instance import Instance
+    from lotwheel.instances.plant import Plant
     from lotwheel.models.dated.schedule import DatedSchedule
     from lotwheel.models.plan import Plan
     from lotwheel.models.plant_plan import PlantPlan
@@ -97,7 +99,7 @@ def csv_bytes(records: Sequence[Mapping[str, Any]]) -> bytes:
     return (text := output.getvalue()).encode("ascii" if text.isascii() else "utf-8-sig")
 
 
-def _render(document: Document, path: Path) -> bytes:
+def rendered(document: Document, path: Path) -> bytes:
     ending = path.suffix.lower()
     if ending == ".csv":
         return csv_bytes(document.records)
@@ -121,11 +123,41 @@ def _render(document: Document, path: Path) -> bytes:
 
 
 def write_document(document: Document, path: Path) -> None:
-    write_atomically(path, lambda: _render(document, path))
+    write_atomically(path, lambda: rendered(document, path))
+
+
+def run_list_bytes(document: Document) -> bytes:
+    return csv_bytes(document.runs or [dict.fromkeys(["product"])])
 
 
 def write_run_list(document: Document, path: Path) -> None:
-    write_atomically(path, lambda: csv_bytes(document.runs or [dict.fromkeys(["product"])]))
+    write_atomically(path, lambda: run_list_bytes(document))
+
+
+def report_of(result: "Plan | PlantPlan | DatedSchedule") -> Document:
+    """With the products' descriptions, and the receipt of the reading."""
+    from lotwheel.instances.plant import table_of
+    from lotwheel.models.plan import Plan
+    from lotwheel.models.plant_plan import PlantPlan
+    from lotwheel.reports.content.plants import document_of
+    from lotwheel.reports.content.receipts import with_descriptions, with_receipt
+    from lotwheel.reports.content.schedules import schedule_document
+
+    if isinstance(result, Plan | PlantPlan):
+        document = document_of(result)
+    else:
+        document = schedule_document(result)
+    plant = _plant_of(result)
+    return with_receipt(with_descriptions(document, table_of(plant)), plant.receipt)
+
+
+def _plant_of(result: "Plan | PlantPlan | DatedSchedule") -> "Instance | Plant":
+    from lotwheel.models.plan import Plan
+    from lotwheel.models.plant_plan import PlantPlan
+
+    if isinstance(result, Plan):
+        return result.instance
+    return result.plant if isinstance(result, PlantPlan) else result.problem.plant
 
 
 def write_report(
@@ -135,20 +167,7 @@ def write_report(
 
     A wheel's .csv has a row for each product, or with `run_list` one for each run.
     """
-    from lotwheel.instances.instance import Instance
-    from lotwheel.instances.plant import Plant, paths_of, table_of
-    from lotwheel.models.plan import Plan
-    from lotwheel.models.plant_plan import PlantPlan
-    from lotwheel.reports.content.plants import document_of
-    from lotwheel.reports.content.receipts import with_descriptions, with_receipt
-    from lotwheel.reports.content.schedules import schedule_document
+    from lotwheel.instances.plant import paths_of
 
-    plant: Instance | Plant
-    if isinstance(plan, Plan | PlantPlan):
-        plant, document = plan.instance if isinstance(plan, Plan) else plan.plant, document_of(plan)
-    else:
-        plant, document = plan.problem.plant, schedule_document(plan)
-    check_target(Path(path), paths_of(plant), [".csv"] if run_list else ENDINGS)
-    document = with_descriptions(document, table_of(plant))
-    write = write_run_list if run_list else write_document
-    write(with_receipt(document, plant.receipt), Path(path))
+    check_target(Path(path), paths_of(_plant_of(plan)), [".csv"] if run_list else ENDINGS)
+    (write_run_list if run_list else write_document)(report_of(plan), Path(path))

@@ -80,6 +80,7 @@ def read(
     shifts: "Source | None" = None,
     downtime: "Source | None" = None,
     fixed: "Source | None" = None,
+    rush_orders: "Source | None" = None,
     dates: Dates | None = None,
 ) -> Instance | Plant:
     """Read a file, a folder, a bundled name or a DataFrame. Several lines give a Plant.

@@ -56,7 +56,8 @@ def dated_problem(plant: Plant, limits: Limits, options: ScheduleOptions) -> Dat
         lines,
         first_day,
         shown,
-        demand=_demand(table, tables, calendar, shown, notes),
+        demand=_demand(table, tables, calendar, shown, notes)
+        + calendar.by_day(table, tables.rush_orders),
         deliveries=calendar.by_day(table, tables.deliveries),
         floor=_floor(table, cycles),
         holding=holding,

@@ -42,6 +42,8 @@ class DatedSchedule:
     """Against the previous schedule."""
     cost_without_wheel: float | None = None
     """For one that follows the wheel: the cost of a schedule that need not."""
+    is_edited: bool = False
+    """Whether it was changed by hand, so that its ledger may have faults."""
 
     def __repr__(self) -> str:
         return f"<DatedSchedule {self.status}: cost {self.total_cost:,.7g}>"
@@ -274,6 +276,11 @@ class DatedSchedule:
         work = [counted(len(self.run_records), "run")]
         work += [counted(len(self.purchase_records), "purchase")] * bool(self.purchase_records)
         proof = "proven optimal" if self.status == "optimal" else "the best found"
+        if self.is_edited:
+            broken = len(self.ledger.breaks())
+            proof = "as changed by hand" + f", which breaks {counted(broken, 'rule')}" * bool(
+                broken
+            )
         at_once = [
             each["product"] for each in self.purchase_records if each["order_by"] == self.days[0]
         ]

@@ -28,13 +28,20 @@ class Runner:
         if self.jobs < 1:
             raise InputError(f"--jobs is {self.jobs}. Give 1 or more.")
 
-    def map(self, function: Callable[[Task], Result], tasks: Sequence[Task]) -> dict[int, Result]:
+    def map(
+        self,
+        function: Callable[[Task], Result],
+        tasks: Sequence[Task],
+        on_result: Callable[[int, Result], None] | None = None,
+    ) -> dict[int, Result]:
         """Results by the task's position, in order. Ctrl-C leaves those that were finished."""
         results: dict[int, Result] = {}
         futures: dict[Future[Result], int] = {}
 
         def record(position: int, result: Result) -> None:
             results[position] = result
+            if on_result:
+                on_result(position, result)
             if self.progress:
                 self.progress(len(results), len(tasks))
 

@@ -153,6 +153,7 @@ def _case_on(
     tables = replace(
         tables,
         demand=None if tables.demand is None else _from(first, tables.demand),
+        rush_orders=_from(first, tables.rush_orders),
         deliveries=_from(first, [*tables.deliveries, *ordered]),
     )
     case = case.with_each_line(

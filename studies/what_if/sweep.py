@@ -1,6 +1,6 @@
 """`sweep`: the best plan over a range of one or two quantities."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Executor
 from functools import partial
 from itertools import product
@@ -27,6 +27,7 @@ def sweep(
     executor: Executor | None = None,
     jobs: int = 1,
     progress: Progress | None = None,
+    on_point: Callable[[Row], None] | None = None,
     **options: Any,
 ) -> pd.DataFrame:
     """One row a point. `vary` sets and `scale` multiplies; `options` go to `solve`.
@@ -35,6 +36,7 @@ def sweep(
     "column@product,product". A line takes "speed@line", "hours@line" and "max_utilization@line".
     `changes` lists the sources that differ from the previous plan along
     the last quantity, and `within_gap` says that the two costs are too close to rank.
+    `on_point` is called with each row as it arrives.
 
     >>> import lotwheel as lw
     >>> rows = sweep(lw.read("chiu2019"), vary={"max_utilization": [0.7, 0.5]})
@@ -51,7 +53,12 @@ def sweep(
     labels = [axis.label for axis in axes]
     points = list(product(*(axis.values for axis in axes)))
     runner = Runner(executor, jobs, progress)
-    results = runner.map(partial(_point, case, [axis.change for axis in axes]), points)
+
+    def tell(position: int, row: Row) -> None:
+        if on_point:
+            on_point({**dict(zip(labels, points[position], strict=True)), **row})
+
+    results = runner.map(partial(_point, case, [axis.change for axis in axes]), points, tell)
     rows, latest = [], dict[tuple[float, ...], Row]()
     for position, row in results.items():
         point = points[position]

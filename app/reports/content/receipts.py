@@ -22,7 +22,7 @@ def _texts(title: str, note: str = "", **columns: list[str]) -> Table:
     return replace(table, brief=range(_BRIEF)) if len(table) > 2 * _BRIEF else table
 
 
-def _overview(receipt: Receipt) -> list[str]:
+def overview(receipt: Receipt) -> list[str]:
     time = f"Times are in {receipt.time_unit}s" if receipt.time_unit else "No time unit is named"
     measure = f", and quantities in {receipt.measure}" if receipt.measure else ""
     lines = [f"{counted(receipt.products, 'product')}. {time}{measure}."]
@@ -86,7 +86,7 @@ def _tables(receipt: Receipt, note: str = "") -> list[Table]:
 
 
 def receipt_document(receipt: Receipt, failed: bool = False) -> Document:
-    headline = ["It cannot be planned yet: see the errors."] if failed else _overview(receipt)
+    headline = ["It cannot be planned yet: see the errors."] if failed else overview(receipt)
     return Document(
         f"How {receipt.source} was read",
         [*headline, *receipt.notes],
@@ -104,7 +104,7 @@ def with_receipt(document: Document, receipt: Receipt | None) -> Document:
     """As files get it. The terminal has shown the warnings and assumptions on standard error."""
     if receipt is None or document.appendix:
         return document
-    tables = _tables(receipt, " ".join([*_overview(receipt), *receipt.notes]))
+    tables = _tables(receipt, " ".join([*overview(receipt), *receipt.notes]))
     data = document.data
     if isinstance(data, dict) and receipt.assumptions:
         data = {**data, "assumptions": receipt.assumptions}

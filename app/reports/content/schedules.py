@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from lotwheel.models.dated.ledger import Ledger
 from lotwheel.models.dated.schedule import DatedSchedule, Record, plain
 from lotwheel.models.phrases import number
 from lotwheel.reports.content.run_lists import measure_of, page_starts, run_columns
@@ -22,12 +23,13 @@ def schedule_document(found: DatedSchedule) -> Document:
     unit = measure_of(found.problem.table)
     sections: list[Table | Chart] = [
         _shortages(found, unit),
+        _faults("What the changes break", found.ledger if found.is_edited else None),
         *_gantt_charts(found),
         _changes(found),
         *(_runs_of_line(found, line.name, unit) for line in found.problem.lines),
         _purchases(found, unit),
         cost_table(found),
-        _faults_of_today(found),
+        _faults("What your own runs break", found.today),
         Chart(
             "Load by week",
             plot("weekly_loads", found),
@@ -160,11 +162,9 @@ def cost_table(found: DatedSchedule) -> Table:
     return Table("Cost of these days", columns, note)
 
 
-def _faults_of_today(found: DatedSchedule) -> Table:
-    breaks = found.today.breaks() if found.today else []
-    return Table(
-        "What your own runs break", [Column("Fault", breaks, "text")], brief=_brief(breaks)
-    )
+def _faults(title: str, ledger: Ledger | None) -> Table:
+    breaks = ledger.breaks() if ledger else []
+    return Table(title, [Column("Fault", breaks, "text")], brief=_brief(breaks))
 
 
 def _weeks(found: DatedSchedule) -> Table:

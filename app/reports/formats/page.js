@@ -55,7 +55,7 @@ function enliven(table) {
 }
 
 function figure(value) {
-  const digits = value < 1000 ? { maximumSignificantDigits: 4 } : { maximumFractionDigits: 0 };
+  const digits = Math.abs(value) < 1000 ? { maximumSignificantDigits: 4 } : { maximumFractionDigits: 0 };
   return value.toLocaleString("en", digits);
 }
 

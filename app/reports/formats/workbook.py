@@ -21,7 +21,7 @@ _PIXELS_PER_INCH, _PIXELS_PER_ROW = 96, 20
 _FONT, _POINTS_PER_LINE = "Calibri", 15
 
 
-def _put(sheet: Any, row: int, column: int, value: Any) -> Any:
+def put(sheet: Any, row: int, column: int, value: Any) -> Any:
     cell = sheet.cell(row, column, printable(value) if isinstance(value, str) else value)
     if isinstance(value, str):
         cell.data_type = "s"
@@ -44,7 +44,7 @@ def _fit_row(sheet: Any, row: int, text: str, width: int) -> None:
         sizes.height = max(sizes.height or 0, _POINTS_PER_LINE * lines)
 
 
-def _sheet_title(book: Workbook, title: str) -> str:
+def free_title(book: Workbook, title: str) -> str:
     """Excel takes 31 characters, bars some, and needs each title to differ in more than case."""
     plain = re.sub(r"[\[\]:*?/\\]", "", printable(title)).strip("' ")
     taken = {name.casefold() for name in book.sheetnames}
@@ -58,7 +58,7 @@ def _in_a_header(text: str) -> str:
 
 
 def _add_table(book: Workbook, table: Table) -> None:
-    sheet = book.create_sheet(_sheet_title(book, table.title))
+    sheet = book.create_sheet(free_title(book, table.title))
     for at, column in enumerate(table.columns, 1):
         texts, style, words = column.texts(), _number_format(column), column.style == "text"
         margin = len(" 2027 ") + 2 if column.style == "day" else 4
@@ -69,12 +69,12 @@ def _add_table(book: Workbook, table: Table) -> None:
         alignment = Alignment(
             "left" if words else "right", "top", wrap_text=True, indent=int(words)
         )
-        header = _put(sheet, 1, at, column.header)
+        header = put(sheet, 1, at, column.header)
         header.font = Font(_FONT, 11, bold=True, color="FFFFFF")
         header.fill, header.alignment = PatternFill("solid", "0072B2"), alignment
         _fit_row(sheet, 1, column.header, width)
         for row, value in enumerate(column.values, 2):
-            cell = _put(sheet, row, at, value)
+            cell = put(sheet, row, at, value)
             cell.number_format = style
             if words:
                 cell.alignment = alignment
@@ -109,7 +109,7 @@ def workbook(document: Document, summary: bool = True) -> bytes:
         notes = [f"{table.title}: {table.note}" for table in tables if table.note]
         lines = [document.title, *document.headline, "", *document.notes, *notes]
         for row, line in enumerate(lines, 1):
-            _put(first, row, 1, line).alignment = Alignment(wrap_text=True, vertical="top")
+            put(first, row, 1, line).alignment = Alignment(wrap_text=True, vertical="top")
             _fit_row(first, row, line, 100)
         first["A1"].font = Font(_FONT, 14, bold=True)
     else:

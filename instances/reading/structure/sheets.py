@@ -11,7 +11,8 @@ from lotwheel.instances.receipt import Receipt
 
 _HEADERS_OF_A_TABLE = 4
 _NOTES = frozenset(map(squeeze, words("notes_sheet")))
-_OF_THE_TEMPLATE = ("Columns", "Changeovers example")
+# Those that lotwheel writes itself, in a template or from the app.
+_OUR_OWN = ("Columns", "Changeovers example", "Run list")
 
 
 def sheet_titled(sheets: list[Sheet], titles: Collection[str]) -> Sheet | None:
@@ -64,7 +65,7 @@ def tell_unused(sheets: list[Sheet], receipt: Receipt) -> None:
     titles = [
         f"'{sheet.title}'"
         for sheet in sheets
-        if sheet.title not in _OF_THE_TEMPLATE and squeeze(sheet.title) not in _NOTES
+        if sheet.title not in _OUR_OWN and squeeze(sheet.title) not in _NOTES
         if len(sheet.preview()) > 1
     ]
     if titles:

@@ -117,7 +117,8 @@ def _refuse_misspelt(text: str, cell: Cell) -> None:
         )
 
 
-def _option_named(text: str, cell: Cell) -> str | None:
+def option_named(text: str, cell: Cell) -> str | None:
+    """The option or limit that a row with this name and value sets."""
     key = squeeze(re.sub(r"[\[(].*", "", text).replace("/", " per ")).replace("isation", "ization")
     key = key.replace("working", "").replace("maximum", "max").replace("minimum", "min")
     if key == "fillrate" and text.lstrip("-") not in ("fill-rate", "fill_rate"):
@@ -138,7 +139,7 @@ def _take(settings: Settings, text: str, row: Row, place: str) -> bool:
     """Returns whether the row names anything of ours."""
     cell, beside = row.at(1), parse_unit(text_of(row.at(2)))
     unit_text = text_of(row.at(2)) if beside.understood and beside != NO_UNIT else ""
-    name = _option_named(text, cell)
+    name = option_named(text, cell)
     if name is None:
         return _take_cap(settings, text, cell, place) or _take_column(
             settings, text + f" [{unit_text}]" * bool(unit_text), cell, place

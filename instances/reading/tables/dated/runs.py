@@ -59,7 +59,9 @@ def grid_of_runs(source: Any, flag: str, encoding: str | None = None) -> Grid:
     if path.suffix.lower() == ".json":
         return _json_grid(path, name)
     sheets = open_sheets(path, name, {}, encoding)
-    return ([sheet for sheet in sheets if is_titled(sheet, "run_list")] or sheets)[0].load()
+    titled = [sheet for sheet in sheets if is_titled(sheet, "run_list")]
+    # A workbook that the app saved has both, and its fixed runs are in the run list too.
+    return min(titled or sheets, key=lambda sheet: is_titled(sheet, "fixed")).load()
 
 
 def _json_grid(path: Path, name: str) -> Grid:

@@ -29,7 +29,7 @@ from lotwheel.instances.receipt import Receipt
 from lotwheel.instances.time_units import CLOCK_UNITS
 from lotwheel.instances.working_time import Shift, Stop, weekly_hours
 
-TABLES = ("demand", "deliveries", "shifts", "downtime", "fixed")
+TABLES = ("demand", "deliveries", "shifts", "downtime", "fixed", "rush_orders")
 Read = TypeVar("Read")
 
 
@@ -180,7 +180,7 @@ def read_entries(
     """One of TABLES, without the rows of what was left out."""
     if table == "fixed":
         return tuple(names.runs(read_runs(grid, options, names.table.measure)))
-    if table in ("demand", "deliveries"):
+    if table in ("demand", "deliveries", "rush_orders"):
         return _tied_dues(read_dues(grid, options), names)
     spans: Sequence[Shift | Stop]
     spans, named = read_shifts(grid, options) if table == "shifts" else read_downtime(grid, options)

@@ -1,0 +1,106 @@
+"""The fields of the app's forms. What an option means, and which words it takes, is its own."""
+
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple
+
+from lotwheel.instances.options import OPTIONS
+from lotwheel.models.limits import PLANT_KINDS
+from lotwheel.web.copies import key_of
+
+# Each with its label, and an example.
+_LABELS = {
+    "hours_per_day": ("Working hours a day", "16"),
+    "days_per_week": ("Working days a week", "5"),
+    "days_per_year": ("Working days a year", "250"),
+    "hours_per_shift": ("Hours in a shift", "8"),
+    "holding_rate [% per year]": ("Cost of holding stock (% of its value a year)", "20"),
+    "holding_cost [per year]": ("Cost of holding a unit for a year", "1.5"),
+    "setup_cost": ("Cost of a changeover", "300"),
+    "setup_time [min]": ("Time of a changeover (minutes)", "30"),
+    "demand_cv [% per week]": ("Forecast error (% of a week's demand)", "25"),
+    "wheel": ("Kind of wheel", ""),
+    "turn": ("Turn", "1 week"),
+    "service_level": ("Service level", "95%"),
+    "fill_rate": ("Fill rate", "98%"),
+    "safety_stock": ("Safety stock from", ""),
+    "max_utilization": ("Highest load", "85%"),
+    "min_cycle": ("Shortest time between runs", "2 days"),
+    "max_cycle": ("Longest time between runs", "4 weeks"),
+    "storage": ("Storage", ""),
+    "budget": ("Budget for suppliers", ""),
+    "max_outsourced": ("Most products bought", ""),
+    "max_lots": ("Most runs of a product", "16"),
+    "ratios": ("Shares bought", ""),
+    "shelf_life_share": ("Share of the shelf life", "1/3"),
+    "time_limit": ("Time limit (seconds)", "60"),
+    "seed": ("Seed", "0"),
+    "start": ("First day", "2027-01-04"),
+    "weeks": ("Weeks", "4"),
+    "until": ("Or the last day", ""),
+    "closing_stock": ("Closing stock", ""),
+    "follow_wheel": ("Follow the wheel", ""),
+    "search_time": ("Search for (seconds)", "60"),
+}
+CALENDAR = ("hours_per_day", "days_per_week", "days_per_year", "hours_per_shift")
+USUAL_VALUES = tuple(name for name in _LABELS if key_of(name).startswith("set "))
+WHEEL = ("wheel", "turn", "service_level", "max_utilization", "storage", "max_cycle")
+MORE_OF_A_WHEEL = (
+    *("fill_rate", "safety_stock", "min_cycle", "budget", "max_outsourced", "max_lots"),
+    *("ratios", "shelf_life_share", "time_limit", "seed"),
+)
+SCHEDULE = ("start", "weeks", "until", "closing_stock", "follow_wheel", "search_time")
+SWEPT = ("max_utilization", "service_level", "fill_rate", "storage", "budget", "turn", "max_cycle")
+
+
+class Field(NamedTuple):
+    name: str
+    label: str
+    example: str
+    meaning: str
+    choices: tuple[str, ...]
+    value: str
+    was: str
+    """What the workbook has. Only a field that differs from it is a choice."""
+
+
+def label_of(name: str) -> str:
+    return _LABELS.get(name, (name.replace("_", " ").capitalize(),))[0]
+
+
+def fields_of(
+    names: Iterable[str], settings: Mapping[str, str], proposed: Mapping[str, str] | None = None
+) -> list[Field]:
+    """`proposed` has values for the fields that the workbook leaves empty."""
+    fields = []
+    for name in names:
+        option, was = OPTIONS.get(name), settings.get(key_of(name), "")
+        described = option or PLANT_KINDS.get(name)
+        choices = ("no", "yes") if option and option.kind == "flag" else option and option.choices
+        was = was.lower() if choices else was
+        if name in USUAL_VALUES and was:
+            # The workbook's own row may be in another unit than the field.
+            was, meaning = "", f"The sheet Settings has {was}."
+        else:
+            meaning = described.meaning if described else "For the products that have none."
+        value = was or (proposed or {}).get(name, "")
+        fields.append(Field(name, *_LABELS[name], meaning, choices or (), value, was))
+    return fields
+
+
+def changed_in(form: Mapping[str, str]) -> dict[str, str]:
+    """The settings that a form's fields change."""
+    given = {name: form[name].strip() for name in _LABELS if name in form}
+    return {name: value for name, value in given.items() if value != form.get(f"was {name}", "")}
+
+
+def asked_for_by(problems: Iterable[str], has_unit_cost: bool) -> list[str]:
+    """The fields that would answer these messages."""
+    text, asked = " ".join(problems), list[str]()
+    if "--hours-per-day" in text or "--days-per-" in text:
+        asked += CALENDAR[:2]
+    asked += ["hours_per_shift"] * ("--hours-per-shift" in text)
+    has_no_costs = "has no costs" in text
+    if has_no_costs or "no column gives holding_cost" in text:
+        asked.append(USUAL_VALUES[0] if has_unit_cost else USUAL_VALUES[1])
+    asked += ["setup_cost"] * (has_no_costs or "no column gives setup_cost" in text)
+    return asked + [USUAL_VALUES[-1]] * ("demand does not vary" in text)
