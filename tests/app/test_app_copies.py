@@ -30,7 +30,7 @@ CORPUS = [
     CASES / "lines" / "lines-7-2-1",
     CASES / "schedules" / "plant-12-1",
 ]
-CALENDAR = {"hours_per_day": 16, "days_per_year": 250}
+CALENDAR = {"hours_per_day": 16.0, "days_per_year": 250.0}
 HEADER = "product,demand_rate,production_rate,setup_cost,holding_cost"
 
 
@@ -120,9 +120,9 @@ def test_a_choice_takes_the_place_of_the_users_own_setting(tmp_path, choose, rea
     before = path.read_bytes()
     reading = read(choose(path).with_settings({"max_utilization": "70%", "budget": ""}))
     assert reading.settings["max_utilization"] == "70%"
-    assert [(use.name, use.limit) for use in lw.solve(lw.read("plant-lotwheel.xlsx")).limit_uses] == [
-        ("max-utilization", 0.7)
-    ]
+    assert [
+        (use.name, use.limit) for use in lw.solve(lw.read("plant-lotwheel.xlsx")).limit_uses
+    ] == [("max-utilization", 0.7)]
     assert path.read_bytes() == before
 
 
