@@ -45,7 +45,7 @@ def executed(path):
 def main():
     import nbformat
 
-    for page in DOCS.glob("*.md"):
+    for page in DOCS.rglob("*.md"):
         page.write_text(rendered(page), "utf-8")
     if "--tables" in sys.argv:
         return

@@ -19,7 +19,7 @@ from lotwheel.cli.main import app
 from lotwheel.instances.reading.reader import BUNDLED
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 MODULES = [module.name for module in pkgutil.walk_packages(lw.__path__, "lotwheel.")]
 
 

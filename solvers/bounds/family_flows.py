@@ -2,7 +2,7 @@
 
 While other families have the machine, none of a family's products can be made. Few entries save
 changeovers, but then some lots have to cover long absences. A linear program weighs the two.
-docs/wheel-methods.md derives it.
+docs/researcher/wheel-methods.md derives it.
 """
 
 import numpy as np

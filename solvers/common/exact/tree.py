@@ -1,4 +1,4 @@
-"""Branch and bound over modes and frequencies. docs/methods.md has the argument.
+"""Branch and bound over modes and frequencies. docs/researcher/methods.md has the argument.
 
 A plan is ruled out only by a bound of at least `cutoff`. The searches for the best plan and for any
 plan differ only in their costs and their cutoff.

@@ -1,4 +1,4 @@
-"""The best tour, proven by branch and cut. docs/methods.md has the argument."""
+"""The best tour, proven by branch and cut. docs/researcher/methods.md has the argument."""
 
 import heapq
 import math
