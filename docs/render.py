@@ -2,6 +2,7 @@
 
 import re
 import sys
+import tempfile
 from pathlib import Path
 
 import lotwheel as lw
@@ -42,6 +43,28 @@ def executed(path):
     return nbclient.execute(nbformat.read(path, 4), timeout=300, record_timing=False)
 
 
+def photograph_the_app():
+    sys.path.append(str(DOCS.parent / "tests" / "app"))
+    from browsing import chromium
+    from selenium.webdriver import Keys
+    from web_app import User, running
+
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        running(Path(folder), "drinks") as app,
+        chromium() as browser,
+    ):
+        browser.set_window_size(1100, 900)
+        browser.get(app.link)
+        user = User(browser, Path(folder))
+        user.press("Go straight to the schedule")
+        user.fill("Weeks", "2")
+        user.press("Plan the schedule")
+        user.one("#gantt").send_keys(Keys.RIGHT, Keys.RIGHT)
+        browser.execute_script("scrollTo(0, 0)")
+        browser.save_screenshot(str(DOCS / "app.png"))
+
+
 def main():
     import nbformat
 
@@ -53,6 +76,7 @@ def main():
     figure = lw.plots.wheel(plan).figure
     figure.set_size_inches(6.4, 4.4)
     figure.savefig(DOCS / "wheel.png", dpi=100)
+    photograph_the_app()
     for path in NOTEBOOKS:
         nbformat.write(executed(path), path)
 

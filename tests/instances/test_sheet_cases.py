@@ -3,8 +3,11 @@
 import json
 from pathlib import Path
 
+import numpy as np
 import pytest
 from pytest import approx
+
+import lotwheel as lw
 
 CASES = Path(__file__).parents[1] / "cases"
 SHEETS, READINGS, EXTRA = CASES / "sheets", CASES / "readings", CASES / "extra-columns"
@@ -33,14 +36,20 @@ def test_case(cli, case):
 
 
 @cases_in(READINGS)
+@pytest.mark.filterwarnings("ignore::lotwheel.InputWarning")
 def test_a_sheet_that_was_misread(cli, case):
     def solve(file, changeovers, flags, code=0):
         table = ("--changeovers", READINGS / changeovers) if changeovers else ()
         return cli("solve", READINGS / file, *table, *flags, "--json", code=code)
 
-    refused = "twin" not in case or case["file"] in ASKED
+    refused = not {"twin", "or_key"} & case.keys() or case["file"] in ASKED
     result = solve(case["file"], case.get("changeovers"), case["args"], code=2 * refused)
-    if refused:
+    if "or_key" in case:
+        table = lw.read(READINGS / case["file"])
+        assert f"is {case['or_key']}" in result.err
+        assert (getattr(table, case["or_key"]) > 0.9).all()
+        assert np.isnan(table.service_level).all()
+    elif refused:
         message = result.err.partition("Error:")[2].replace(str(READINGS / case["file"]), "")
         assert case["names"] in message
     else:
