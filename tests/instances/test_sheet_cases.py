@@ -47,7 +47,7 @@ def test_a_sheet_that_was_misread(cli, case):
     if "or_key" in case:
         table = lw.read(READINGS / case["file"])
         assert f"is {case['or_key']}" in result.err
-        assert (getattr(table, case["or_key"]) > 0.9).all()
+        assert set(getattr(table, case["or_key"]).round(9)) == {0.9, 0.95, 0.98}
         assert np.isnan(table.service_level).all()
     elif refused:
         message = result.err.partition("Error:")[2].replace(str(READINGS / case["file"]), "")
