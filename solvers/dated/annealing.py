@@ -47,6 +47,8 @@ _RELOCATE, _SWAP, _SHIFT, _TRADE, _MERGE, _SPLIT, _ADD = 0.3, 0.42, 0.62, 0.72, 
 _SECOND_CHANGE, _COVER_THE_END = 0.2, 0.9
 # The temperature and the prices are set anew after so many moves.
 _MOVES_A_STAGE = 256
+# The last part of an annealing, in which a shortage goes from its mild price to the hard one.
+_HARDENING = 0.4
 # The work of choosing a move, in lots timed.
 _WORK_A_MOVE = 6
 # One move creates no more lots than this.
@@ -62,23 +64,13 @@ class Region(NamedTuple):
     """Those that may get a new lot."""
 
 
-class Hardening(NamedTuple):
-    """How the price of a shortage rises to the hard one, as an annealing goes on."""
-
-    first_price: float = 1.0
-    """As a share of the mild price."""
-    span: float = 0.4
-    """The last part of the annealing, over which it rises."""
-    power: float = 2.0
-    """A higher one keeps it low for longer."""
-
-
 class Cooling(NamedTuple):
     start_temperature: float
     end_temperature: float
     work: int
     """In lots timed."""
-    hardening: Hardening = Hardening()
+    first_price: float = 1.0
+    """Of a shortage or a unit below the floor, as a share of its mild price."""
     first_step: float = 0.0
     last_step: float = 1.0
     """The part of the whole cooling that this call does, so that a long one can be stopped."""
@@ -196,15 +188,15 @@ def anneal(
     """Change the state in place. `rises` gets a sample of what the moves would add to the cost."""
     _list_lots(data, state, scratch, region)
     began, sampled = state.counts[WORK] - cooling.first_step * cooling.work, 0
-    ratio, hardening = cooling.end_temperature / cooling.start_temperature, cooling.hardening
+    ratio = cooling.end_temperature / cooling.start_temperature
     while state.counts[WORK] - began < cooling.last_step * cooling.work:
         progress = (state.counts[WORK] - began) / cooling.work
         temperature = cooling.start_temperature * ratio**progress
-        hardness = max(0.0, 1 - (1 - progress) / hardening.span) ** hardening.power
+        discount = cooling.first_price ** max(0.0, 1 - progress / (1 - _HARDENING))
+        hardness = max(0.0, 1 - (1 - progress) / _HARDENING) ** 2
         for product in range(len(data.products)):
             own = data.products[product]
-            first = own.mild_price * hardening.first_price
-            price = first * (data.hard_price / first) ** hardness
+            price = discount * own.mild_price * (data.hard_price / own.mild_price) ** hardness
             scratch.prices[product] = own.mild_price if own.is_priced else price
         _drop_deleted(state, scratch)
         for _ in range(_MOVES_A_STAGE + len(data.products)):

@@ -58,6 +58,9 @@ class Draft:
         lots = self.state.lots
         return np.asarray(lots[lots["line"] != NONE])
 
+    def starting_lots(self) -> list[StartingLot]:
+        return list(map(StartingLot._make, self.lots[list(StartingLot._fields)].tolist()))
+
     def fault_cost(self, data: SearchData) -> float:
         """What the lots that do not fit are charged, and any space beyond the storage."""
         costs = self.lots["own_cost"]

@@ -1,13 +1,15 @@
-"""The search for a schedule: one annealing of the whole, and then of one region after another."""
+"""The search for a schedule: annealings of the whole, and then of one region after another."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from random import Random
+from typing import NamedTuple
 
 import numpy as np
 
 from lotwheel.solvers.dated.annealing import Cooling, Region
+from lotwheel.solvers.dated.data import FIXED, with_short_runs
 from lotwheel.solvers.dated.evaluator import Draft, Reheating, ScheduleEvaluator
 from lotwheel.solvers.search.acceptance import SimulatedAnnealing
 from lotwheel.solvers.search.loop import Search
@@ -19,9 +21,14 @@ _FIRST_WORK = 400
 # In typical rises. That is this quantile of what the moves that fail add to the cost.
 _RISE_QUANTILE, _SAMPLE_SIZE = 0.3, 4000
 _START_TEMPERATURE, _END_TEMPERATURE = 0.35, 0.015
-# Which line makes what is settled far above the usual start. A long search begins with a short
-# annealing from this temperature, which gets this share of the effort.
+# Merging lots is easy for the annealing, and splitting a long run is hard. So it can start from
+# runs of at most so many times the mean length, and spends this share of its effort on those.
+_SHORT_RUN, _SHORT_SHARE = 1.5, 0.1
+# Which line makes what is settled far above the usual start. Melting is an annealing from this
+# temperature, which gets this share of the effort.
 _MELTING_TEMPERATURE, _MELTING_SHARE = 6.0, 0.15
+# In lots timed, times the square of the number of lots: a longer annealing gains less than another.
+_ENOUGH_EFFORT, _FEWEST_LOTS = 30_000, 30
 # The share of the effort for annealing the whole.
 _WHOLE_SHARE = 0.7
 # A region's lots, and its work for each of them.
@@ -32,6 +39,22 @@ _COOLEST, _HOTTEST = 0.1, 2.0
 _OUTER_TEMPERATURES = 0.1, 0.01
 
 
+class Style(NamedTuple):
+    """A way to anneal the whole. Which is best differs from plant to plant."""
+
+    start_temperature: float
+    end_temperature: float
+    first_price: float = 1.0
+    melts: bool = False
+    """Whether it begins by melting, and not from short runs."""
+
+
+USUAL = Style(0.22, 0.007)
+MELTED = Style(_START_TEMPERATURE, 0.007, melts=True)
+LENIENT = Style(0.07, 0.02, first_price=0.01)
+"""On a full line, a lot can only change its place while others run late for a time."""
+
+
 class ScheduleSearch:
     def __init__(self, evaluator: ScheduleEvaluator, usual_setup: float, random: Random) -> None:
         self.evaluator, self.data, self.random = evaluator, evaluator.data, random
@@ -40,8 +63,7 @@ class ScheduleSearch:
 
     def descend(self, start: Draft) -> Draft:
         """Build or mend a schedule without heat, and learn the typical rise from it."""
-        work, cold = _FIRST_WORK * self.data.need.size, _END_TEMPERATURE * self.rise
-        found = min(start, self._anneal_all(start, Cooling(cold, cold / 10, work)), key=_cost)
+        found, cold = self._built(start), _END_TEMPERATURE * self.rise
         rises = np.zeros(_SAMPLE_SIZE)
         # The first steps of a long cooling, in which shortages still have their mild price.
         sampling = Reheating(
@@ -52,18 +74,33 @@ class ScheduleSearch:
         self.rise = float(np.quantile(rises, _RISE_QUANTILE)) if len(rises) else self.rise
         return found
 
-    def anneal(self, start: Draft, effort: float, heat: float = _START_TEMPERATURE) -> Draft:
+    def anneal(self, start: Draft, effort: float, style: Style = USUAL) -> Draft:
         """The whole schedule, from hot to cold."""
-        temperatures = heat * self.rise, _END_TEMPERATURE * self.rise
-        return min(start, self._anneal_all(start, Cooling(*temperatures, int(effort))), key=_cost)
+        if style.melts:
+            hot, share = _MELTING_TEMPERATURE * self.rise, _MELTING_SHARE
+            melting = Cooling(hot, _END_TEMPERATURE * self.rise, int(share * effort))
+            first = self._anneal_all(start, melting)
+        else:
+            first, share = self._in_short_runs(start, _SHORT_SHARE * effort), _SHORT_SHARE
+        temperatures = style.start_temperature * self.rise, style.end_temperature * self.rise
+        cooling = Cooling(*temperatures, int((1 - share) * effort), style.first_price)
+        return min(start, self._anneal_all(first, cooling), key=_cost)
 
     def run(self, start: Draft, effort: float) -> Draft:
         start = self.anneal(start, _WHOLE_SHARE * effort)
         return self.reheat_regions(start, (1 - _WHOLE_SHARE) * effort)
 
-    def run_long(self, start: Draft, effort: float) -> Draft:
-        start = self.anneal(start, _MELTING_SHARE * effort, _MELTING_TEMPERATURE)
-        return self.run(start, (1 - _MELTING_SHARE) * effort)
+    def race(self, start: Draft, effort: float, styles: Sequence[Style]) -> Draft:
+        """As many annealings as are worthwhile: one in each style, and then more in the best."""
+        count = max(1, int(effort / (_ENOUGH_EFFORT * max(len(start.lots), _FEWEST_LOTS) ** 2)))
+        best, winner = start, styles[0]
+        for turn in range(count):
+            style = styles[turn] if turn < len(styles) else winner
+            if (found := self.anneal(start, effort / count, style)).cost < best.cost:
+                best, winner = found, style
+            if self.evaluator.clock.expired:
+                break
+        return best
 
     def reheat_regions(self, start: Draft, effort: float) -> Draft:
         evaluator = self.evaluator
@@ -78,6 +115,27 @@ class ScheduleSearch:
         return search.iterate(
             start, acceptance, Stopping(evaluator.effort, effort, evaluator.clock)
         )
+
+    def _in_short_runs(self, start: Draft, effort: float) -> Draft:
+        """Built anew around the fixed runs. A start with runs to keep to stays as it is."""
+        lots, data = start.lots, self.data
+        runs = lots[(lots["line"] < len(data.lines)) & (lots["hold"] < FIXED)]
+        if data.change_price or not len(runs):
+            return start
+        hours = runs["made"] * data.routes["hours"][runs["product"], runs["line"]]
+        short = with_short_runs(data, _SHORT_RUN * float(hours.mean()))
+        search = ScheduleSearch(
+            ScheduleEvaluator(short, self.evaluator.clock, lambda _: None), self.rise, self.random
+        )
+        fixed = (lot for lot in start.starting_lots() if lot.hold >= FIXED)
+        built = search._built(search.evaluator.start_from(fixed))
+        temperatures = _START_TEMPERATURE * self.rise, USUAL.start_temperature / 2 * self.rise
+        found = search._anneal_all(built, Cooling(*temperatures, int(effort)))
+        return self.evaluator.start_from(found.starting_lots())
+
+    def _built(self, start: Draft) -> Draft:
+        work, cold = _FIRST_WORK * self.data.need.size, _END_TEMPERATURE * self.rise
+        return min(start, self._anneal_all(start, Cooling(cold, cold / 10, work)), key=_cost)
 
     def _anneal_all(self, start: Draft, cooling: Cooling) -> Draft:
         draft = Reheating(start, self.evaluator.everything, cooling)

@@ -17,14 +17,16 @@ from lotwheel.solvers.clock import Clock
 from lotwheel.solvers.dated import programs, starts
 from lotwheel.solvers.dated.data import SearchData, search_data, usual_setup_cost
 from lotwheel.solvers.dated.evaluator import Draft, ScheduleEvaluator, StartingLot
-from lotwheel.solvers.dated.search import ScheduleSearch
+from lotwheel.solvers.dated.search import LENIENT, MELTED, USUAL, ScheduleSearch
 
 # In lots timed: for each product and day, and in all. Twenty million take about a second.
 _EFFORT_A_DAY, _LEAST_EFFORT, _MOST_EFFORT = 45_000, 10_000_000, 800_000_000
 # Of the time: for HiGHS where it only gives the bound, and where its solution is a schedule.
 _BOUND_SHARE, _MODEL_SHARE = 0.15, 0.8
 # Of a given time: the rounds of the search, after each of which all cores go on from the best.
-_FIRST_ROUND, _LATER_ROUNDS = 0.62, (0.11, 0.11, 0.11)
+_FIRST_ROUND, _LATER_ROUNDS = 0.74, (0.07, 0.07, 0.07)
+# The cores take these in turn. A large plant has time for only the first style of each.
+_STYLES = (USUAL, LENIENT, MELTED), (MELTED, LENIENT, USUAL)
 # Of the usual effort: the annealing that shows how fast this machine is.
 _TRIAL_SHARE = 0.02
 # In seconds: a start that rounding left this far short of a whole one counts as that one.
@@ -126,7 +128,9 @@ class SchedulePipeline:
             search.rise, effort = first.rise, pace * max(end - clock.elapsed, 0.0)
             if not effort or clock.expired:
                 return best
-            return (search.run_long if is_first else search.reheat_regions)(best, effort)
+            if is_first:
+                return search.race(best, effort, _STYLES[searches.index(search) % len(_STYLES)])
+            return search.reheat_regions(best, effort)
 
         ends = clock.elapsed + seconds * np.cumsum([_FIRST_ROUND, *_LATER_ROUNDS])
         with ThreadPoolExecutor(cores) as pool:
