@@ -47,7 +47,7 @@ _RELOCATE, _SWAP, _SHIFT, _TRADE, _MERGE, _SPLIT, _ADD = 0.3, 0.42, 0.62, 0.72, 
 _SECOND_CHANGE, _COVER_THE_END = 0.2, 0.9
 # The temperature and the prices are set anew after so many moves.
 _MOVES_A_STAGE = 256
-# The last part of an annealing, in which a shortage goes from its mild price to the hard one.
+# Shortages get their hard price over this last part of an annealing.
 _HARDENING = 0.4
 # The work of choosing a move, in lots timed.
 _WORK_A_MOVE = 6
@@ -69,8 +69,6 @@ class Cooling(NamedTuple):
     end_temperature: float
     work: int
     """In lots timed."""
-    first_price: float = 1.0
-    """Of a shortage or a unit below the floor, as a share of its mild price."""
     first_step: float = 0.0
     last_step: float = 1.0
     """The part of the whole cooling that this call does, so that a long one can be stopped."""
@@ -192,12 +190,11 @@ def anneal(
     while state.counts[WORK] - began < cooling.last_step * cooling.work:
         progress = (state.counts[WORK] - began) / cooling.work
         temperature = cooling.start_temperature * ratio**progress
-        discount = cooling.first_price ** max(0.0, 1 - progress / (1 - _HARDENING))
         hardness = max(0.0, 1 - (1 - progress) / _HARDENING) ** 2
         for product in range(len(data.products)):
             own = data.products[product]
-            price = discount * own.mild_price * (data.hard_price / own.mild_price) ** hardness
-            scratch.prices[product] = own.mild_price if own.is_priced else price
+            rise = 1.0 if own.is_priced else (data.hard_price / own.mild_price) ** hardness
+            scratch.prices[product] = own.mild_price * rise
         _drop_deleted(state, scratch)
         for _ in range(_MOVES_A_STAGE + len(data.products)):
             added = _try_move(

@@ -24,11 +24,9 @@ def _stock_cost(product: Records, price: float, stock: float) -> float:
     """Of one day."""
     if stock >= product.floor - TINY:
         return float(product.holding * stock)
-    # While a shortage has a discount, so has the floor. Otherwise running short would be cheaper.
-    below = product.below_cost * (price / product.mild_price if price < product.mild_price else 1.0)
     if stock >= -TINY:
-        return float(product.holding * stock + below * (product.floor - stock))
-    return float(below * product.floor - price * stock)
+        return float(product.holding * stock + product.below_cost * (product.floor - stock))
+    return float(product.below_cost * product.floor - price * stock)
 
 
 @inlined_helper

@@ -261,14 +261,3 @@ def scratch_for(data: SearchData, state: State) -> Scratch:
         np.zeros(size, np.int64),
         np.full((len(data.lines), days), NONE, np.int64),
     )
-
-
-def with_short_runs(data: SearchData, hours: float) -> SearchData:
-    """No run takes longer than this, unless its least batch does."""
-    routes = data.routes.copy()
-    made = routes[:, :-1]
-    units = divide(np.asarray(hours), made["hours"], np.inf)
-    batches = np.ceil(divide(units, made["multiple"], 0.0)) * made["multiple"]
-    largest = np.maximum(np.where(made["multiple"] > 0, batches, units), made["least"])
-    made["most"] = np.minimum(made["most"], largest)
-    return data._replace(routes=routes)

@@ -4,13 +4,13 @@ import math
 from collections.abc import Callable, Sequence
 from functools import partial
 from random import Random
-from typing import NamedTuple
 
 import numpy as np
 
 from lotwheel.solvers.dated.annealing import Cooling, Region
-from lotwheel.solvers.dated.data import FIXED, with_short_runs
+from lotwheel.solvers.dated.data import FIXED
 from lotwheel.solvers.dated.evaluator import Draft, Reheating, ScheduleEvaluator
+from lotwheel.solvers.dated.styles import SHORT_RUNS, Style
 from lotwheel.solvers.search.acceptance import SimulatedAnnealing
 from lotwheel.solvers.search.loop import Search
 from lotwheel.solvers.search.parameters import SearchParameters
@@ -18,41 +18,20 @@ from lotwheel.solvers.search.stopping import Stopping
 
 # In lots timed, for each product and day: the descent that builds a first schedule.
 _FIRST_WORK = 400
-# In typical rises. That is this quantile of what the moves that fail add to the cost.
+# The typical rise is this quantile of what the moves that fail add to the cost.
 _RISE_QUANTILE, _SAMPLE_SIZE = 0.3, 4000
-_START_TEMPERATURE, _END_TEMPERATURE = 0.35, 0.015
-# Merging lots is easy for the annealing, and splitting a long run is hard. So it can start from
-# runs of at most so many times the mean length, and spends this share of its effort on those.
-_SHORT_RUN, _SHORT_SHARE = 1.5, 0.1
-# Which line makes what is settled far above the usual start. Melting is an annealing from this
-# temperature, which gets this share of the effort.
-_MELTING_TEMPERATURE, _MELTING_SHARE = 6.0, 0.15
+# In typical rises: a temperature at which a schedule hardly gets worse.
+_COLD = 0.015
 # In lots timed, times the square of the number of lots: a longer annealing gains less than another.
 _ENOUGH_EFFORT, _FEWEST_LOTS = 30_000, 30
 # The share of the effort for annealing the whole.
 _WHOLE_SHARE = 0.7
 # A region's lots, and its work for each of them.
 _REGION_SIZES, _WORK_A_LOT = (12, 30, 70), 5_000
-# A region is heated to a temperature between these shares of the whole's first one.
-_COOLEST, _HOTTEST = 0.1, 2.0
+# In typical rises: a region is heated to a temperature between these.
+_COOLEST, _HOTTEST = 0.035, 0.7
 # In typical rises: how much worse a region may come out and still be kept.
 _OUTER_TEMPERATURES = 0.1, 0.01
-
-
-class Style(NamedTuple):
-    """A way to anneal the whole. Which is best differs from plant to plant."""
-
-    start_temperature: float
-    end_temperature: float
-    first_price: float = 1.0
-    melts: bool = False
-    """Whether it begins by melting, and not from short runs."""
-
-
-USUAL = Style(0.22, 0.007)
-MELTED = Style(_START_TEMPERATURE, 0.007, melts=True)
-LENIENT = Style(0.07, 0.02, first_price=0.01)
-"""On a full line, a lot can only change its place while others run late for a time."""
 
 
 class ScheduleSearch:
@@ -63,7 +42,7 @@ class ScheduleSearch:
 
     def descend(self, start: Draft) -> Draft:
         """Build or mend a schedule without heat, and learn the typical rise from it."""
-        found, cold = self._built(start), _END_TEMPERATURE * self.rise
+        found, cold = self._built(start), _COLD * self.rise
         rises = np.zeros(_SAMPLE_SIZE)
         # The first steps of a long cooling, in which shortages still have their mild price.
         sampling = Reheating(
@@ -74,16 +53,11 @@ class ScheduleSearch:
         self.rise = float(np.quantile(rises, _RISE_QUANTILE)) if len(rises) else self.rise
         return found
 
-    def anneal(self, start: Draft, effort: float, style: Style = USUAL) -> Draft:
-        """The whole schedule, from hot to cold."""
-        if style.melts:
-            hot, share = _MELTING_TEMPERATURE * self.rise, _MELTING_SHARE
-            melting = Cooling(hot, _END_TEMPERATURE * self.rise, int(share * effort))
-            first = self._anneal_all(start, melting)
-        else:
-            first, share = self._in_short_runs(start, _SHORT_SHARE * effort), _SHORT_SHARE
-        temperatures = style.start_temperature * self.rise, style.end_temperature * self.rise
-        cooling = Cooling(*temperatures, int((1 - share) * effort), style.first_price)
+    def anneal(self, start: Draft, effort: float, style: Style = SHORT_RUNS) -> Draft:
+        """The whole schedule, from hot to cold. Runs that it should keep to allow no prelude."""
+        share = 0.0 if self.data.change_price else style.prelude_share
+        first = self._prelude(start, share * effort, style) if share else start
+        cooling = self._cooling(style.temperatures, (1 - share) * effort)
         return min(start, self._anneal_all(first, cooling), key=_cost)
 
     def run(self, start: Draft, effort: float) -> Draft:
@@ -116,25 +90,21 @@ class ScheduleSearch:
             start, acceptance, Stopping(evaluator.effort, effort, evaluator.clock)
         )
 
-    def _in_short_runs(self, start: Draft, effort: float) -> Draft:
-        """Built anew around the fixed runs. A start with runs to keep to stays as it is."""
-        lots, data = start.lots, self.data
-        runs = lots[(lots["line"] < len(data.lines)) & (lots["hold"] < FIXED)]
-        if data.change_price or not len(runs):
-            return start
-        hours = runs["made"] * data.routes["hours"][runs["product"], runs["line"]]
-        short = with_short_runs(data, _SHORT_RUN * float(hours.mean()))
-        search = ScheduleSearch(
-            ScheduleEvaluator(short, self.evaluator.clock, lambda _: None), self.rise, self.random
-        )
-        fixed = (lot for lot in start.starting_lots() if lot.hold >= FIXED)
-        built = search._built(search.evaluator.start_from(fixed))
-        temperatures = _START_TEMPERATURE * self.rise, USUAL.start_temperature / 2 * self.rise
-        found = search._anneal_all(built, Cooling(*temperatures, int(effort)))
+    def _prelude(self, start: Draft, effort: float, style: Style) -> Draft:
+        """A schedule for the style's changed plant, built anew around the fixed runs."""
+        changed = style.changed_plant(self.data, start)
+        evaluator = ScheduleEvaluator(changed, self.evaluator.clock, report=lambda _: None)
+        search = ScheduleSearch(evaluator, self.rise, self.random)
+        fixed = evaluator.start_from(lot for lot in start.starting_lots() if lot.hold >= FIXED)
+        cooling = self._cooling(style.prelude_temperatures, effort)
+        found = search._anneal_all(search._built(fixed), cooling)
         return self.evaluator.start_from(found.starting_lots())
 
+    def _cooling(self, temperatures: tuple[float, float], effort: float) -> Cooling:
+        return Cooling(temperatures[0] * self.rise, temperatures[1] * self.rise, int(effort))
+
     def _built(self, start: Draft) -> Draft:
-        work, cold = _FIRST_WORK * self.data.need.size, _END_TEMPERATURE * self.rise
+        work, cold = _FIRST_WORK * self.data.need.size, _COLD * self.rise
         return min(start, self._anneal_all(start, Cooling(cold, cold / 10, work)), key=_cost)
 
     def _anneal_all(self, start: Draft, cooling: Cooling) -> Draft:
@@ -154,9 +124,9 @@ class ScheduleSearch:
         first = random.randrange(-size // 2, max(len(days) - size // 2, 1))
         inside = days[max(first, 0) : max(first + size, 1)]
         span = (int(inside[0]), int(inside[-1])) if len(inside) else (0, self.data.need.shape[1])
-        heat = _START_TEMPERATURE * _COOLEST * (_HOTTEST / _COOLEST) ** random.random()
+        heat = _COOLEST * (_HOTTEST / _COOLEST) ** random.random()
         work = _WORK_A_LOT * max(len(inside), 1)
-        cooling = Cooling(heat * self.rise, _END_TEMPERATURE * self.rise / 3, work)
+        cooling = Cooling(heat * self.rise, _COLD * self.rise / 3, work)
         return Reheating(current, Region(span[0], span[1], lines, products), cooling)
 
 

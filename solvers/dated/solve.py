@@ -17,7 +17,8 @@ from lotwheel.solvers.clock import Clock
 from lotwheel.solvers.dated import programs, starts
 from lotwheel.solvers.dated.data import SearchData, search_data, usual_setup_cost
 from lotwheel.solvers.dated.evaluator import Draft, ScheduleEvaluator, StartingLot
-from lotwheel.solvers.dated.search import LENIENT, MELTED, USUAL, ScheduleSearch
+from lotwheel.solvers.dated.search import ScheduleSearch
+from lotwheel.solvers.dated.styles import DEAR_STOCK, MELTED, SHORT_RUNS
 
 # In lots timed: for each product and day, and in all. Twenty million take about a second.
 _EFFORT_A_DAY, _LEAST_EFFORT, _MOST_EFFORT = 45_000, 10_000_000, 800_000_000
@@ -26,7 +27,7 @@ _BOUND_SHARE, _MODEL_SHARE = 0.15, 0.8
 # Of a given time: the rounds of the search, after each of which all cores go on from the best.
 _FIRST_ROUND, _LATER_ROUNDS = 0.74, (0.07, 0.07, 0.07)
 # The cores take these in turn. A large plant has time for only the first style of each.
-_STYLES = (USUAL, LENIENT, MELTED), (MELTED, LENIENT, USUAL)
+_STYLES = (SHORT_RUNS, DEAR_STOCK, MELTED), (MELTED, DEAR_STOCK, SHORT_RUNS)
 # Of the usual effort: the annealing that shows how fast this machine is.
 _TRIAL_SHARE = 0.02
 # In seconds: a start that rounding left this far short of a whole one counts as that one.
