@@ -39,7 +39,7 @@ from lotwheel.solvers.dated.lots import (
     uniform,
 )
 from lotwheel.solvers.dated.timing import retime, slice_product
-from lotwheel.solvers.search.compiled import compiled, compiled_helper
+from lotwheel.solvers.search.compiled import compiled, compiled_helper, inlined_helper
 
 # Up to which draw each change is tried, in the order of `_change`.
 _RELOCATE, _SWAP, _SHIFT, _TRADE, _MERGE, _SPLIT, _ADD = 0.3, 0.42, 0.62, 0.72, 0.82, 0.95, 0.99
@@ -74,7 +74,7 @@ class Cooling(NamedTuple):
     """The part of the whole cooling that this call does, so that a long one can be stopped."""
 
 
-@compiled_helper
+@inlined_helper
 def _change(data: SearchData, state: State, scratch: Scratch, region: Region, lot: int) -> bool:
     draw = uniform(state)
     if lot == NONE or _SPLIT <= draw < _ADD:
@@ -94,7 +94,7 @@ def _change(data: SearchData, state: State, scratch: Scratch, region: Region, lo
     return release(state, scratch, lot)
 
 
-@compiled_helper
+@inlined_helper
 def _finish(data: SearchData, state: State, scratch: Scratch, covers: bool) -> float:
     """Slice and time what a move has changed. Returns the change in cost."""
     previous = NONE
@@ -111,7 +111,7 @@ def _finish(data: SearchData, state: State, scratch: Scratch, covers: bool) -> f
     return cost_change(data, state, scratch)
 
 
-@compiled_helper
+@inlined_helper
 def _try_move(
     data: SearchData, state: State, scratch: Scratch, region: Region, most: float
 ) -> float:

@@ -25,7 +25,7 @@ _COLD = 0.015
 # In lots timed, times the square of the number of lots: a longer annealing gains less than another.
 _ENOUGH_EFFORT, _FEWEST_LOTS = 30_000, 30
 # The share of the effort for annealing the whole.
-_WHOLE_SHARE = 0.7
+_WHOLE_SHARE = 0.8
 # A region's lots, and its work for each of them.
 _REGION_SIZES, _WORK_A_LOT = (12, 30, 70), 5_000
 # In typical rises: a region is heated to a temperature between these.

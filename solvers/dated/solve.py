@@ -22,6 +22,8 @@ from lotwheel.solvers.dated.styles import DEAR_STOCK, MELTED, SHORT_RUNS
 
 # In lots timed: for each product and day, and in all. Twenty million take about a second.
 _EFFORT_A_DAY, _LEAST_EFFORT, _MOST_EFFORT = 45_000, 10_000_000, 800_000_000
+# Times the root of the products and days. A large plant averages out bad luck, and needs less.
+_EFFORT_IF_LARGE = 2_500_000
 # Of the time: for HiGHS where it only gives the bound, and where its solution is a schedule.
 _BOUND_SHARE, _MODEL_SHARE = 0.15, 0.8
 # Of a given time: the rounds of the search, after each of which all cores go on from the best.
@@ -53,7 +55,9 @@ class SchedulePipeline:
         self.problem, self.holding, self.seed, self.clock = problem, holding, seed, clock
         self.usual_setup, self.space = usual_setup_cost(problem), unavoidable_space(problem)
         self.data = search_data(problem, self.space, holding.price * self.usual_setup)
-        self.effort = min(max(_EFFORT_A_DAY * problem.need.size, _LEAST_EFFORT), _MOST_EFFORT)
+        size = problem.need.size
+        effort = min(_EFFORT_A_DAY * size, _EFFORT_IF_LARGE * math.sqrt(size))
+        self.effort = min(max(effort, _LEAST_EFFORT), _MOST_EFFORT)
         self._relaxation, self._best_cost = programs.Relaxation(-math.inf), math.inf
 
     def run(self, gap: float | None, is_timed: bool) -> Ledger:

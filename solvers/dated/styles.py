@@ -51,7 +51,7 @@ def _with_dear_stock(data: SearchData, _: Draft) -> SearchData:
     return data._replace(products=products)
 
 
-SHORT_RUNS = Style(_with_short_runs, 0.1, (0.35, 0.11), (0.22, 0.007))
+SHORT_RUNS = Style(_with_short_runs, 0.1, (0.25, 0.11), (0.16, 0.008))
 DEAR_STOCK = Style(_with_dear_stock, 0.4, (0.18, 0.05), (0.07, 0.012))
 """It ends cool, so that the small lots do not merge again. That suits a full line."""
 MELTED = Style(lambda data, _: data, 0.15, (6.0, 0.015), (0.35, 0.007))
