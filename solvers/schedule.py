@@ -135,10 +135,7 @@ def _frozen(problem: DatedProblem, previous: Placed, fixed: Placed, hours: float
 
     A run stays too if it is under way, or if its changeover began before the first day.
     """
-
-    def end(run: Run) -> float:
-        return float(run.start + run.made * problem.lines[run.line].hours_a_unit[run.product])
-
+    end = problem.end_of
     frozen, free = {}, dict[int, float]()
     for run, place in previous.items():
         line = problem.lines[run.line]

@@ -208,6 +208,7 @@ def _read_tables(
         plant = assemble(products, lines_table or None, with_own_changeovers)
     else:
         plant = with_own_changeovers(products, receipt)
+    receipt.warnings += side.warnings
     tell_unused([sheet for sheet in sheets if sheet.title not in side.accounted_for], receipt)
     other_lines = products.other_lines | set(products.routes.lines.names if products.routes else ())
     return dated.attach(plant, PlantNames(plant, products.other_names, other_lines, products.lines))

@@ -158,6 +158,10 @@ class DatedProblem:
     def date_of(self, day: int) -> date:
         return self.first_day + timedelta(days=int(day))
 
+    def end_of(self, run: Run) -> float:
+        """In its line's working hours."""
+        return float(run.start + run.made * self.lines[run.line].hours_a_unit[run.product])
+
     def starts_within(self, run: Run, days: int) -> bool:
         return bool(run.start < self.lines[run.line].time.day_ends[days - 1])
 

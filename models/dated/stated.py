@@ -103,7 +103,7 @@ def _overlaps(problem: DatedProblem, runs: Placed) -> Iterator[Finding]:
         for place in places[1:]:
             yield Finding(place, f"the run overlaps that of {places[0]}. Delete one.", place)
     for first, second in pairwise(sorted(runs, key=lambda run: (run.line, run.start))):
-        end = first.start + first.made * problem.lines[first.line].hours_a_unit[first.product]
+        end = problem.end_of(first)
         if first.line == second.line and second.start < end - SLACK:
             fault = f"the run overlaps that of {runs[first]} by {end - second.start:.3g} hours."
             yield Finding(runs[second], f"{fault} Move or shorten one of them.", runs[second])

@@ -217,7 +217,7 @@ def _restarts(problem: DatedProblem) -> Floats:
     for line in problem.lines:
         shown = line.time.day_ends[problem.shown_days - 1]
         straddles = any(
-            run.start < shown < run.start + run.made * line.hours_a_unit[run.product]
+            run.start < shown < problem.end_of(run)
             for run in problem.fixed
             if problem.lines[run.line] is line
         )

@@ -22,14 +22,14 @@ _FIRST_WORK = 400
 _RISE_QUANTILE, _SAMPLE_SIZE = 0.3, 4000
 # In typical rises: a temperature at which a schedule hardly gets worse.
 _COLD = 0.015
-# In lots timed, times the square of the number of lots: a longer annealing gains less than another.
-_ENOUGH_EFFORT, _FEWEST_LOTS = 30_000, 30
+# In lots timed, for each lot of a first schedule: a longer annealing gains less than another one.
+_ENOUGH_EFFORT, _FEWEST_LOTS = 1_500_000, 20
 # The share of the effort for annealing the whole.
 _WHOLE_SHARE = 0.8
 # A region's lots, and its work for each of them.
-_REGION_SIZES, _WORK_A_LOT = (12, 30, 70), 5_000
+_REGION_SIZES, _WORK_A_LOT = (12, 30, 70), 15_000
 # In typical rises: a region is heated to a temperature between these.
-_COOLEST, _HOTTEST = 0.035, 0.7
+_COOLEST, _HOTTEST = 0.035, 0.3
 # In typical rises: how much worse a region may come out and still be kept.
 _OUTER_TEMPERATURES = 0.1, 0.01
 
@@ -66,7 +66,7 @@ class ScheduleSearch:
 
     def race(self, start: Draft, effort: float, styles: Sequence[Style]) -> Draft:
         """As many annealings as are worthwhile: one in each style, and then more in the best."""
-        count = max(1, int(effort / (_ENOUGH_EFFORT * max(len(start.lots), _FEWEST_LOTS) ** 2)))
+        count = max(1, int(effort / (_ENOUGH_EFFORT * max(len(start.lots), _FEWEST_LOTS))))
         best, winner = start, styles[0]
         for turn in range(count):
             style = styles[turn] if turn < len(styles) else winner

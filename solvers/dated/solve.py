@@ -27,11 +27,11 @@ _EFFORT_IF_LARGE = 2_500_000
 # Of the time: for HiGHS where it only gives the bound, and where its solution is a schedule.
 _BOUND_SHARE, _MODEL_SHARE = 0.15, 0.8
 # Of a given time: the rounds of the search, after each of which all cores go on from the best.
-_FIRST_ROUND, _LATER_ROUNDS = 0.74, (0.07, 0.07, 0.07)
+_FIRST_ROUND, _LATER_ROUNDS = 0.68, (0.1, 0.08, 0.06, 0.04)
 # The cores take these in turn. A large plant has time for only the first style of each.
 _STYLES = (SHORT_RUNS, DEAR_STOCK, MELTED), (MELTED, DEAR_STOCK, SHORT_RUNS)
-# Of the usual effort: the annealing that shows how fast this machine is.
-_TRIAL_SHARE = 0.02
+# Of the usual effort: the search that shows how fast this machine is.
+_TRIAL_SHARE = 0.04
 # In seconds: a start that rounding left this far short of a whole one counts as that one.
 _NEARLY = 1e-3
 
@@ -124,8 +124,8 @@ class SchedulePipeline:
         """One core gives HiGHS its time first. The compiled search lets other threads run."""
         clock, cores = self.clock, os.cpu_count() or 1
         searches = [first, *map(self._search, range(1, cores))]
-        began, best = clock.elapsed, first.anneal(start, trial := _TRIAL_SHARE * self.effort)
-        pace, seconds = trial / (clock.elapsed - began), clock.remaining
+        best, pace = self._trial(first, start)
+        seconds = clock.remaining
 
         def search_until(search: ScheduleSearch, end: float, is_first: bool) -> Draft:
             if is_first and model and search is searches[-1]:
@@ -147,6 +147,13 @@ class SchedulePipeline:
                 if self._is_proven(best, gap):
                     break
         return [best]
+
+    def _trial(self, search: ScheduleSearch, start: Draft) -> tuple[Draft, float]:
+        """A short search, and the effort that it spent in a second."""
+        effort, began = search.evaluator.effort, self.clock.elapsed
+        spent_before = effort.spent
+        found = search.reheat_regions(start, _TRIAL_SHARE * self.effort)
+        return found, (effort.spent - spent_before) / (self.clock.elapsed - began or math.inf)
 
     def _polished(self, draft: Draft) -> Ledger:
         problem = self.problem

@@ -36,12 +36,13 @@ HEADER = "product,demand_rate,production_rate,setup_cost,holding_cost"
 
 def content(value):
     """All that was read, without where it was read from."""
+    origins = {"receipt", "path", "paths", "place", "faults", "safety_faults", "sources"}
+    origins |= {"name"} if isinstance(value, lw.Instance | lw.Plant) else set()
     if dataclasses.is_dataclass(value):
         value = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
     value = value._asdict() if hasattr(value, "_asdict") else value
     if hasattr(value, "items"):
-        origins = ("receipt", "name", "path", "place", "faults", "source")
-        return {k: content(v) for k, v in value.items() if not any(o in str(k) for o in origins)}
+        return {key: content(each) for key, each in value.items() if key not in origins}
     if isinstance(value, list | tuple | np.ndarray):
         return [content(each) for each in value]
     return f"{value:.11g}" if isinstance(value, float) else value

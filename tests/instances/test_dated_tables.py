@@ -148,3 +148,14 @@ def test_quantities_in_another_measure(tmp_path):
     assert plant_with(tmp_path, products, Demand=rows).dated.demand[0].quantity == 1500
     rows[0][2] = "Quantity (cases)"
     assert "counts in cases" in plant_with(tmp_path, products, Demand=rows).dated.faults[0]
+
+
+def test_a_demand_sheet_with_only_its_header_is_warned_of(tmp_path):
+    (warning,) = plant_with(tmp_path, Demand=[HEADER]).receipt.warnings
+    assert "a schedule has no demand" in warning
+
+
+@pytest.mark.parametrize(("value", "count"), [("orders.CSV", 1), ("a.xlsx#May", 1), ("in May", 0)])
+def test_a_setting_that_names_a_file_is_warned_of(tmp_path, value, count):
+    warnings = plant_with(tmp_path, Settings=[["demand", value]]).receipt.warnings
+    assert [f'--demand "{value}"' in each for each in warnings] == [True] * count

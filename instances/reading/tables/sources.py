@@ -1,6 +1,7 @@
 """Where the tables beside the products come from: a file, a sheet or a DataFrame."""
 
 import os
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -13,6 +14,8 @@ from lotwheel.instances.reading.formats.frames import frame_grid
 from lotwheel.instances.reading.grid import Grid, Sheet
 from lotwheel.instances.reading.structure.headers import spellings_of
 from lotwheel.instances.reading.vocabulary import loosely, squeeze, words
+
+_FILE_NAME = re.compile(r"\.(csv|tsv|txt|xls[xm]?|ods)(#|$)", re.IGNORECASE)
 
 
 class SideTable(NamedTuple):
@@ -70,6 +73,7 @@ class SideTables:
     """The other files that were opened."""
     accounted_for: set[str] = field(default_factory=set)
     """The titles of the sheets that were taken, or left out on request."""
+    warnings: list[str] = field(default_factory=list)
 
     def find(self, table: str) -> SideTable | None:
         """`table` is the name of its option."""
@@ -78,6 +82,11 @@ class SideTables:
         titles = [loosely(sheet.title) for sheet in self.sheets]
         if given is None and source and not is_none(source) and loosely(source) not in titles:
             # Such a setting as "Rates: as of March" was written for people.
+            if _FILE_NAME.search(source):
+                self.warnings.append(
+                    f"Settings names the file {source}, but a workbook never opens another. "
+                    f'To use it, pass {flag} "{source}".'
+                )
             source = None
         titled = [sheet for sheet in self.sheets if is_titled(sheet, table) and sheet.visible][:1]
         if source is None or is_none(source):

@@ -17,7 +17,11 @@ from lotwheel.models.dated.problem import Decisions, Purchase, Run
 from lotwheel.solvers.clock import Clock
 from lotwheel.solvers.dated.annealing import Cooling
 from lotwheel.solvers.dated.evaluator import Reheating, ScheduleEvaluator
+from lotwheel.solvers.dated.programs import priced
+from lotwheel.solvers.dated.search import ScheduleSearch
 from lotwheel.solvers.dated.solve import Holding, SchedulePipeline
+from lotwheel.solvers.dated.starts import fixed_lots
+from lotwheel.solvers.dated.styles import DEAR_STOCK, MELTED, SHORT_RUNS
 from lotwheel.solvers.schedule import check
 
 CASE = Path(__file__).parents[2] / "cases" / "schedules" / "plant-12-1"
@@ -316,3 +320,20 @@ def test_ctrl_c_and_the_time_limit_keep_the_best_so_far(plant):
 
 def test_a_timed_search_on_all_cores(plant, first):
     assert lw.schedule(plant, weeks=3, search_time=2).total_cost < 1.1 * first.total_cost
+
+
+@pytest.mark.parametrize("style", [SHORT_RUNS, DEAR_STOCK, MELTED])
+def test_each_style_keeps_a_fixed_run_and_is_priced_on_the_real_plant(style):
+    fixed = [{"line": "L1", "product": "B", "start": f"{day(1)} 10:00", "made": 40}]
+    tables = ragged_tables(1) | {"fixed": fixed}
+    tables["products"][1] |= {"batch_multiple": None, "max_batch_size": None}
+    problem = check(plant_of(**tables), start=day(0), closing_stock="none").problem
+    pipeline = SchedulePipeline(problem, Holding(), 0, Clock(60))
+    evaluator = ScheduleEvaluator(pipeline.data, Clock(60), lambda _: None)
+    search = ScheduleSearch(evaluator, pipeline.usual_setup, Random(0))
+    start = evaluator.start_from(fixed_lots(problem))
+    found = search.race(start, 1e6, [style])
+    ledger = Ledger(problem, found.decisions(2))
+    assert found.cost < start.cost and not ledger.breaks()
+    assert [entry.run for entry in ledger.entries if entry.run.is_fixed] == list(problem.fixed)
+    assert found.cost == approx(priced(ledger, pipeline.data.hard_price), rel=1e-3)

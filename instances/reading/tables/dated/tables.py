@@ -98,6 +98,11 @@ class DatedReader:
         self.tables = {name: table for name in TABLES if (table := side.find(name))}
         self.shifts = (self._read("shifts", read_shifts) or ([], []))[0]
         self.demand = self._read("demand", read_dues)
+        if self.demand and not self.demand.entries:
+            receipt.warnings.append(
+                f"{self.demand.name} has no quantities, so a schedule has no demand. To schedule "
+                "for demand_rate, delete it or pass --demand none."
+            )
 
     @contextmanager
     def _deferring(self, name: str) -> Iterator[None]:
