@@ -54,7 +54,7 @@ def photograph_the_app():
         running(Path(folder), "drinks") as app,
         chromium() as browser,
     ):
-        browser.set_window_size(1100, 900)
+        browser.set_window_size(1100, 1010)
         browser.get(app.link)
         user = User(browser, Path(folder))
         user.press("Go straight to the schedule")

@@ -66,7 +66,8 @@ def in_plain_words(message: str, file: str) -> str:
         if name not in OPTIONS and name not in PLANT_KINDS:
             return flag[0]
         remedy, verb = _remedy_of(flag), "fill in"
-        words = f"“{label_of(name)}”"
+        # The form asks for the days of a week, which give those of a year.
+        words = f"“{label_of('days_per_week' if name == 'days_per_year' else name)}”"
         if remedy:
             words, verb = f"“{remedy.label}”", "choose"
         elif name in ("column", "sheet") or (name in OPTIONS and "SHEET" in OPTIONS[name].metavar):

@@ -61,6 +61,8 @@ class _Worker:
 
 class Workers:
     def __init__(self) -> None:
+        # A killed worker leaves a lock behind. Python's tracker removes it, and need not say so.
+        os.environ.setdefault("PYTHONWARNINGS", "ignore:resource_tracker")
         self._all: list[_Worker] = []
         self._idle: list[_Worker] = []
         self._lock = threading.Lock()

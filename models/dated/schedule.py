@@ -23,6 +23,8 @@ if TYPE_CHECKING:
 
 Record = dict[str, Any]
 _SHORTAGES_NAMED = 2
+# The causes and cures hold only for a schedule that the search has done its best with.
+_NOT_REPLANNED = "Replanning around your changes may cure it."
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -74,11 +76,14 @@ class DatedSchedule:
 
     @cached_property
     def shortages(self) -> list[Shortage]:
-        return Shortages(self.ledger).episodes()
+        found = Shortages(self.ledger).episodes()
+        if self.is_edited:
+            return [each._replace(cause=_NOT_REPLANNED) for each in found]
+        return found
 
     @cached_property
     def cures(self) -> list[Cure]:
-        return Shortages(self.ledger).cures()
+        return [] if self.is_edited else Shortages(self.ledger).cures()
 
     def _named(self, product: int) -> Record:
         names = self.problem.table.name_columns

@@ -159,3 +159,16 @@ def test_a_demand_sheet_with_only_its_header_is_warned_of(tmp_path):
 def test_a_setting_that_names_a_file_is_warned_of(tmp_path, value, count):
     warnings = plant_with(tmp_path, Settings=[["demand", value]]).receipt.warnings
     assert [f'--demand "{value}"' in each for each in warnings] == [True] * count
+
+
+def test_rush_orders_are_found_by_their_title(tmp_path):
+    plant = plant_with(tmp_path, **{"Rush orders": [HEADER, ["Cap", date(2027, 1, 4), 5]]})
+    assert [each.quantity for each in plant.dated.rush_orders] == [5]
+
+
+@pytest.mark.parametrize(("name", "count"), [("Total", 3), ("Tub", 4)])
+def test_a_totals_row_where_another_sheet_has_the_demand(tmp_path, name, count):
+    products = [["Product", "Run rate (per hour)", "Setup cost", "Holding cost (per year)"]]
+    products += [["Cap", 100, 50, 2], ["Lid", 80, 60, 1], ["Jar", 90, 65, 4], [name, 270, 175, 7]]
+    plant = plant_with(tmp_path, products, Demand=[HEADER, ["Cap", date(2027, 1, 4), 5]])
+    assert len(plant) == count

@@ -39,6 +39,8 @@ def test_a_smaller_or_deleted_run_leaves_a_shortage(planned):
     assert edits.move_run(planned, 0, "main", at(2, "12:00"), 30).ledger.unit_days_short == 20
     deleted = edits.delete_run(planned, 0)
     assert (deleted.total_cost, deleted.ledger.unit_days_short) == approx((100, 80))
+    assert "Replanning" in deleted.shortages[0].cause
+    assert not deleted.cures
 
 
 def test_an_overlap_is_shown_and_not_refused(planned):

@@ -22,7 +22,8 @@ def picture(charts: Sequence[Chart], kind: str, titled: bool = True) -> bytes:
     settings: Any = {"svg.fonttype": "none", "svg.hashsalt": "lotwheel", "text.usetex": False}
     with matplotlib.rc_context(settings), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
-        figure = Figure((SIZE[0], sum(heights)), layout="constrained")
+        # Unlike "constrained", it leaves room for the legend beside a round chart.
+        figure = Figure((SIZE[0], sum(heights)), layout="compressed")
         panels = figure.subplots(len(charts), 1, squeeze=False, height_ratios=heights)
         for chart, ax in zip(charts, panels[:, 0], strict=True):
             chart.draw(ax)

@@ -100,10 +100,12 @@ def without_summaries(layout: Layout, body: Body, numbers: list[Numbers]) -> Boo
     kept = np.ones(len(body.rows), dtype=bool)
     in_file = [each for each in numbers if each.field.position is not None]
     demand = [each.values for each in in_file if each.field.name == "demand_rate"]
-    if not demand or not body.rows:
-        return kept
-    total = np.where(np.isnan(demand).all(axis=0), np.nan, np.nansum(demand, axis=0))
     others = [each.values for each in in_file if each.field.name != "demand_rate"]
+    if not in_file or not body.rows:
+        return kept
+    # Where another sheet has the demand, the first column of numbers leads in its place.
+    leading, others = (demand, others) if demand else (others[:1], others[1:])
+    total = np.where(np.isnan(leading).all(axis=0), np.nan, np.nansum(leading, axis=0))
     present = []
     for ways in requirements([each.field.column.name for each in in_file]):
         columns = [each.values for each in in_file if each.field.column.name in ways]
@@ -121,6 +123,8 @@ def without_summaries(layout: Layout, body: Body, numbers: list[Numbers]) -> Boo
     )
     with np.errstate(all="ignore"):
         found = dict(sorted(find_summaries(table).items()))
+    # Rates and costs can add up by chance, so without demand a row needs a total's name too.
+    found = {row: kind for row, kind in found.items() if demand or labels[row] >= Label.GROUP}
     for index, kind in found.items():
         layout.leave_out_row(body.rows[index], kind)
         kept[index] = False
