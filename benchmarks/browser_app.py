@@ -14,7 +14,7 @@ sys.path.append(str(Path(__file__).parents[1] / "tests" / "app"))
 from browsing import chromium
 from web_app import User, running
 
-PRODUCTS, LINES, WEEKS, REPEATS = 300, 20, 26, 5
+PRODUCTS, LINES, WEEKS, REPEATS = 300, 20, 18, 5
 # Times a key's handler in the page, up to the next frame.
 KEY_TO_FRAME = """
 const [key, done] = arguments, began = performance.now();

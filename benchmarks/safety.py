@@ -44,19 +44,6 @@ def speed():
         row(f"simulation, 100 products, 10,000 turns, {wheel}", seconds)
 
 
-def load():
-    print(
-        "| machine load | mean service level | lowest | safety stock needed, over the formula's |"
-    )
-    print("|---|---|---|---|")
-    for share in (0.05, 0.5, 0.75, 0.85, 0.9, 0.95):
-        plan = lw.solve(uncertain(lw.generate(10, share, 0, "long-tailed"), 0))
-        rows = lw.simulate(plan).products
-        more = rows.safety_stock_needed.sum() / rows.safety_stock.sum()
-        levels = rows.service_level
-        print(f"| {plan.utilization:.0%} | {levels.mean():.1%} | {levels.min():.1%} | {more:.2f} |")
-
-
 def _row(name, plant, wheel, **target):
     began = time.perf_counter()
     plan = lw.solve(plant, wheel=wheel, safety_stock="simulated", **target)
@@ -88,7 +75,7 @@ def simulated():
         _row(f"{share:.0%} of 3 lines", lines, "regular", service_level=0.95)
 
 
-PARTS = {"speed": speed, "load": load, "simulated": simulated}
+PARTS = {"speed": speed, "simulated": simulated}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
