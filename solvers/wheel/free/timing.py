@@ -1,7 +1,9 @@
 """The starts of a free wheel's runs, quickly enough for a search.
 
 The idle times after the runs fix all starts. They are improved by a projected Newton method, each
-step of which takes time in proportion to the number of runs. See docs/wheel-methods.md.
+step of which takes time in proportion to the number of runs.
+
+See docs/researcher/wheel-methods.md.
 """
 
 import numpy as np
