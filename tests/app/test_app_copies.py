@@ -36,7 +36,8 @@ HEADER = "product,demand_rate,production_rate,setup_cost,holding_cost"
 
 def content(value):
     """All that was read, without where it was read from."""
-    origins = {"receipt", "source", "path", "other_paths", "place", "faults", "column_faults"}
+    origins = {"receipt", "source", "path", "other_paths", "place"}
+    origins |= {"faults", "column_faults", "safety_faults"}
     origins |= {"name"} if isinstance(value, lw.Instance | lw.Plant) else set()
     if dataclasses.is_dataclass(value):
         value = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
