@@ -12,8 +12,8 @@ import lotwheel as lw
 from lotwheel.instances.errors import InputError, InputWarning
 from lotwheel.instances.plant import as_plant
 from lotwheel.instances.reading.formats.detection import open_sheets
+from lotwheel.instances.reading.structure.sheets import sheet_titled
 from lotwheel.instances.reading.tables.settings import TITLES
-from lotwheel.instances.reading.vocabulary import squeeze
 from lotwheel.instances.receipt import Receipt
 from lotwheel.models.phrases import number
 from lotwheel.web.choices import Choices
@@ -72,8 +72,8 @@ def read(folder: Path, choices: Choices, _: Tell) -> Reading:
     receipt, sheets = reading.receipt or Receipt(name), open_sheets(Path(name), name, {}, None)
     remarks = [*doubts, *receipt.warnings, *receipt.assumptions]
     faults = [*reading.problems, *reading.dated_problems]
-    reading.remarks = [r for r in dict.fromkeys(remarks) if not r.endswith((*faults,))]
-    for sheet in [sheet for sheet in sheets if squeeze(sheet.title) in TITLES][:1]:
+    reading.remarks = [r for r in dict.fromkeys(remarks) if not r.endswith(tuple(faults))]
+    if sheet := sheet_titled(sheets, TITLES):
         reading.settings = dict(setting_rows(sheet.load()))
     reading.sheets = views_of(sheets, receipt, reading.settings, [*faults, *receipt.warnings])
     return reading
