@@ -39,7 +39,8 @@ from lotwheel.solvers.dated.lots import (
     uniform,
 )
 from lotwheel.solvers.dated.timing import retime, slice_product
-from lotwheel.solvers.search.compiled import compiled, compiled_helper, inlined_helper
+from lotwheel.solvers.search.by_reference import by_reference
+from lotwheel.solvers.search.compiled import compiled_helper, compiled_in_place
 
 # Up to which draw each change is tried, in the order of `_change`.
 _RELOCATE, _SWAP, _SHIFT, _TRADE, _MERGE, _SPLIT, _ADD = 0.3, 0.42, 0.62, 0.72, 0.82, 0.95, 0.99
@@ -74,7 +75,7 @@ class Cooling(NamedTuple):
     """The part of the whole cooling that this call does, so that a long one can be stopped."""
 
 
-@inlined_helper
+@compiled_helper
 def _change(data: SearchData, state: State, scratch: Scratch, region: Region, lot: int) -> bool:
     draw = uniform(state)
     if lot == NONE or _SPLIT <= draw < _ADD:
@@ -94,7 +95,7 @@ def _change(data: SearchData, state: State, scratch: Scratch, region: Region, lo
     return release(state, scratch, lot)
 
 
-@inlined_helper
+@compiled_helper
 def _finish(data: SearchData, state: State, scratch: Scratch, covers: bool) -> float:
     """Slice and time what a move has changed. Returns the change in cost."""
     previous = NONE
@@ -111,7 +112,7 @@ def _finish(data: SearchData, state: State, scratch: Scratch, covers: bool) -> f
     return cost_change(data, state, scratch)
 
 
-@inlined_helper
+@compiled_helper
 def _try_move(
     data: SearchData, state: State, scratch: Scratch, region: Region, most: float
 ) -> float:
@@ -174,7 +175,7 @@ def _drop_deleted(state: State, scratch: Scratch) -> None:
     state.counts[LISTED] = count
 
 
-@compiled
+@compiled_in_place
 def anneal(
     data: SearchData,
     state: State,
@@ -184,6 +185,7 @@ def anneal(
     rises: Floats,
 ) -> None:
     """Change the state in place. `rises` gets a sample of what the moves would add to the cost."""
+    data, state, scratch = by_reference(data), by_reference(state), by_reference(scratch)
     _list_lots(data, state, scratch, region)
     began, sampled = state.counts[WORK] - cooling.first_step * cooling.work, 0
     ratio = cooling.end_temperature / cooling.start_temperature
@@ -205,10 +207,11 @@ def anneal(
                 sampled += 1
 
 
-@compiled
+@compiled_in_place
 def load(data: SearchData, state: State, scratch: Scratch, given: Floats) -> None:
     """Add lots to an empty state. They come in order of time, each as a row of its product, line,
     start, units, hold, opening and closing."""
+    data, state, scratch = by_reference(data), by_reference(state), by_reference(scratch)
     begin(state)
     for row in range(min(len(given), state.counts[SPARE])):
         product, line = int(given[row, 0]), int(given[row, 1])

@@ -23,7 +23,7 @@ from lotwheel.solvers.dated.lots import (
     uniform,
 )
 from lotwheel.solvers.dated.timing import duration, first_day_above, setup_at
-from lotwheel.solvers.search.compiled import compiled_helper, inlined_helper
+from lotwheel.solvers.search.compiled import compiled_helper
 
 # In good units. A lot that is left with less than this is deleted.
 _CRUMB = 1e-4
@@ -32,7 +32,7 @@ _LONGEST_BLOCK = 12
 _TIE = 1e-6
 
 
-@inlined_helper
+@compiled_helper
 def good_of(data: SearchData, state: State, lot: int) -> float:
     own = state.lots[lot]
     return float(own.made * data.routes[own.product, own.line].good)
@@ -64,19 +64,19 @@ def hand_over(
     resize(data, state, scratch, second, rest)
 
 
-@inlined_helper
+@compiled_helper
 def _is_adjustable(data: SearchData, state: State, lot: int) -> bool:
     return bool(
         is_real(data, lot) and state.lots[lot].line != NONE and state.lots[lot].hold < FIXED
     )
 
 
-@inlined_helper
+@compiled_helper
 def _is_movable(data: SearchData, state: State, lot: int) -> bool:
     return bool(_is_adjustable(data, state, lot) and state.lots[lot].hold < ON_WHEEL)
 
 
-@inlined_helper
+@compiled_helper
 def _any_source(data: SearchData, state: State, product: int) -> int:
     count = 0
     while data.sources[product, count] != NONE:
@@ -84,18 +84,18 @@ def _any_source(data: SearchData, state: State, product: int) -> int:
     return int(data.sources[product, below(state, count)])
 
 
-@inlined_helper
+@compiled_helper
 def _small_step(state: State, chance: float) -> int:
     """1 or more, and each further one with this chance."""
     return 1 + int(np.log(1 - uniform(state)) / np.log(chance))
 
 
-@inlined_helper
+@compiled_helper
 def _signed_step(state: State, chance: float) -> int:
     return _small_step(state, chance) * (1 if uniform(state) < 0.5 else -1)
 
 
-@inlined_helper
+@compiled_helper
 def _walk(data: SearchData, state: State, lot: int, steps: int) -> int:
     """Along its line, no further than the line's head or its last lot."""
     for _ in range(-steps):
@@ -181,7 +181,7 @@ def _last_until(data: SearchData, state: State, scratch: Scratch, lot: int) -> N
             hand_over(data, state, scratch, earlier, lot, needed - supplied)
 
 
-@inlined_helper
+@compiled_helper
 def _changeover_cost(data: SearchData, state: State, lot: int) -> float:
     own = state.lots[lot]
     return float(
@@ -479,7 +479,7 @@ def cover_the_end(data: SearchData, state: State, scratch: Scratch, product: int
             resize(data, state, scratch, last, good_of(data, state, last) + lacking)
 
 
-@inlined_helper
+@compiled_helper
 def release(state: State, scratch: Scratch, lot: int) -> bool:
     """Let a lot of the previous schedule leave its day."""
     own = state.lots[lot]

@@ -13,13 +13,13 @@ from lotwheel.solvers.dated.data import (
     State,
 )
 from lotwheel.solvers.dated.lots import TINY, is_real
-from lotwheel.solvers.search.compiled import compiled, compiled_helper, inlined_helper
+from lotwheel.solvers.search.compiled import compiled_helper, compiled_in_place
 
 # So many days of a product's stock take about as long to price as one lot takes to time.
 _DAYS_A_LOT = 8
 
 
-@inlined_helper
+@compiled_helper
 def _stock_cost(product: Records, price: float, stock: float) -> float:
     """Of one day."""
     if stock >= product.floor - TINY:
@@ -29,7 +29,7 @@ def _stock_cost(product: Records, price: float, stock: float) -> float:
     return float(product.below_cost * product.floor - price * stock)
 
 
-@inlined_helper
+@compiled_helper
 def _book(data: SearchData, state: State, scratch: Scratch, lot: Records, sign: float) -> None:
     """Add a lot's good units to the change in supply, day by day, or take them off."""
     product, line, day = lot.product, lot.line, lot.day
@@ -49,7 +49,7 @@ def _book(data: SearchData, state: State, scratch: Scratch, lot: Records, sign: 
     days[1] = max(days[1], day)
 
 
-@inlined_helper
+@compiled_helper
 def _stays_in_its_day(data: SearchData, old: Records, own: Records) -> bool:
     if own.line != old.line or own.made != old.made or own.day != old.day or own.line == NONE:
         return False
@@ -95,7 +95,7 @@ def cost_change(data: SearchData, state: State, scratch: Scratch) -> float:
     return change
 
 
-@inlined_helper
+@compiled_helper
 def _overflow_cost(data: SearchData, over: float) -> float:
     return data.fault_price * (1 + over) if over > TINY else 0.0
 
@@ -129,7 +129,7 @@ def settle(data: SearchData, state: State, scratch: Scratch, is_accepted: bool) 
             state.counts[LISTED] += 1
 
 
-@compiled
+@compiled_in_place
 def total_cost(data: SearchData, state: State) -> float:
     """With every shortage that has no cost of its own at the hard price."""
     cost = 0.0

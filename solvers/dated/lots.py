@@ -13,13 +13,13 @@ from lotwheel.solvers.dated.data import (
     SearchData,
     State,
 )
-from lotwheel.solvers.search.compiled import compiled_helper, inlined_helper
+from lotwheel.solvers.search.compiled import compiled_helper
 
 # In hours or units: what rounding may leave.
 TINY = 1e-7
 
 
-@inlined_helper
+@compiled_helper
 def uniform(state: State) -> float:
     """From 0 to below 1, by Marsaglia's xorshift."""
     bits = state.random[0]
@@ -30,12 +30,12 @@ def uniform(state: State) -> float:
     return float(bits >> np.uint64(11)) / 2.0**53
 
 
-@inlined_helper
+@compiled_helper
 def below(state: State, count: int) -> int:
     return int(uniform(state) * count)
 
 
-@inlined_helper
+@compiled_helper
 def begin(state: State) -> None:
     """Start a move."""
     state.counts[MOVE] += 1
@@ -43,7 +43,7 @@ def begin(state: State) -> None:
     state.counts[SPARE_BEFORE] = state.counts[SPARE]
 
 
-@inlined_helper
+@compiled_helper
 def save(state: State, scratch: Scratch, lot: int) -> None:
     """To be called before a lot is changed."""
     if state.lots[lot].saved_in != state.counts[MOVE]:
@@ -53,25 +53,25 @@ def save(state: State, scratch: Scratch, lot: int) -> None:
         state.counts[SAVED] = count + 1
 
 
-@inlined_helper
+@compiled_helper
 def undo(state: State, scratch: Scratch) -> None:
     for at in range(state.counts[SAVED]):
         state.lots[scratch.saved_ids[at]] = scratch.saved[at]
     state.counts[SPARE] = state.counts[SPARE_BEFORE]
 
 
-@inlined_helper
+@compiled_helper
 def head_of(data: SearchData, product: int) -> int:
     return 2 * len(data.lines) + product
 
 
-@inlined_helper
+@compiled_helper
 def is_real(data: SearchData, lot: int) -> bool:
     """Whether it is no end of a list."""
     return bool(lot >= 2 * len(data.lines) + len(data.products))
 
 
-@inlined_helper
+@compiled_helper
 def take_off_line(state: State, scratch: Scratch, lot: int) -> None:
     own = state.lots[lot]
     save(state, scratch, lot)
@@ -141,7 +141,7 @@ def delete(state: State, scratch: Scratch, lot: int) -> None:
     state.lots[lot].line = NONE
 
 
-@inlined_helper
+@compiled_helper
 def day_at(data: SearchData, line: int, hour: float, guess: int) -> int:
     """The day in which work that starts at this working hour is done."""
     day, last = guess, data.day_ends.shape[1] - 1
@@ -152,7 +152,7 @@ def day_at(data: SearchData, line: int, hour: float, guess: int) -> int:
     return day
 
 
-@inlined_helper
+@compiled_helper
 def moment_of(data: SearchData, state: State, lot: int) -> float:
     """Its day, and the share of that day's work that is done when it starts."""
     own = state.lots[lot]
@@ -163,7 +163,7 @@ def moment_of(data: SearchData, state: State, lot: int) -> float:
     return float(own.day + min(max(share, 0.0), 1.0))
 
 
-@inlined_helper
+@compiled_helper
 def hour_at(data: SearchData, line: int, moment: float) -> float:
     """The inverse of `moment_of`."""
     day = min(max(int(moment), 0), data.day_ends.shape[1] - 1)

@@ -31,7 +31,7 @@ from lotwheel.solvers.dated.lots import (
     save,
     unlink_from_product,
 )
-from lotwheel.solvers.search.compiled import compiled_helper, inlined_helper
+from lotwheel.solvers.search.compiled import compiled_helper
 
 # A lot with this `latest` has to be timed again.
 STALE = -2.0
@@ -39,7 +39,7 @@ STALE = -2.0
 _FIXED_SLACK = 1.5 / 3600
 
 
-@inlined_helper
+@compiled_helper
 def first_day_above(data: SearchData, product: int, supply: float) -> int:
     """The first day whose target this supply does not meet, or the number of days."""
     low, high = 0, data.target.shape[1]
@@ -52,7 +52,7 @@ def first_day_above(data: SearchData, product: int, supply: float) -> int:
     return low
 
 
-@inlined_helper
+@compiled_helper
 def _due(data: SearchData, state: State, lot: int) -> float:
     """The latest start at which no more of its slice is late than pays. A purchase's is a day."""
     own, days = state.lots[lot], data.target.shape[1]
@@ -98,7 +98,7 @@ def slice_product(data: SearchData, state: State, scratch: Scratch, product: int
         state.counts[WORK] += 1
 
 
-@inlined_helper
+@compiled_helper
 def setup_at(data: SearchData, line: int, before: int, product: int) -> int:
     """Where a changeover stands in `setups`. With NONE before, it is the product's own setup."""
     own = data.lines[line]
@@ -106,7 +106,7 @@ def setup_at(data: SearchData, line: int, before: int, product: int) -> int:
     return int(own.setups_at + row * own.width + data.routes[product, line].member)
 
 
-@inlined_helper
+@compiled_helper
 def _stretch_at(data: SearchData, line: int, hour: float) -> int:
     """The stretch between two restarts in which work that starts at this hour is done."""
     low, high = 0, data.lines[line].restarts - 2
@@ -119,13 +119,13 @@ def _stretch_at(data: SearchData, line: int, hour: float) -> int:
     return low
 
 
-@inlined_helper
+@compiled_helper
 def duration(data: SearchData, state: State, lot: int) -> float:
     own = state.lots[lot]
     return float(own.made * data.routes[own.product, own.line].hours)
 
 
-@inlined_helper
+@compiled_helper
 def _latest(data: SearchData, state: State, lot: int) -> float:
     """The latest start that leaves the next lot its own. Below 0 all are alike."""
     own = state.lots[lot]
@@ -145,7 +145,7 @@ def _latest(data: SearchData, state: State, lot: int) -> float:
     return float(max(end - hours, -1.0))
 
 
-@inlined_helper
+@compiled_helper
 def _place(data: SearchData, state: State, lot: int) -> tuple[float, float]:
     """The start that the lot before it leaves, and the cost of its setup and of any fault."""
     own = state.lots[lot]
@@ -174,7 +174,7 @@ def _place(data: SearchData, state: State, lot: int) -> tuple[float, float]:
     )
 
 
-@inlined_helper
+@compiled_helper
 def _own_cost(data: SearchData, state: State, lot: int, start: float) -> float:
     """Apart from its setup. A run that is kept earns what a new one costs, and half if resized."""
     own = state.lots[lot]
@@ -216,7 +216,7 @@ def retime(data: SearchData, state: State, scratch: Scratch) -> None:
             _push_on(data, state, scratch, lot)
 
 
-@inlined_helper
+@compiled_helper
 def _is_stale(state: State, scratch: Scratch, at: int) -> bool:
     """Whether a saved lot changed in more than its place among its product's lots."""
     old, own = scratch.saved[at], state.lots[scratch.saved_ids[at]]

@@ -1,9 +1,7 @@
 """Functions that numba compiles at their first call, and keeps for later processes."""
 
 import logging
-import zlib
 from collections.abc import Callable
-from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -12,6 +10,7 @@ from numba.core import event
 from numba.extending import register_jitable
 
 from lotwheel.solvers.clock import STOPWATCH
+from lotwheel.solvers.search.caching import fingerprint, only_whole_files
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -24,13 +23,32 @@ def compiled(function: Function) -> Function:
 
     Keep such functions small and free of array expressions, which take seconds to compile.
     """
-    # numba's cache notices a change in a function's own file, but not in those that it calls.
-    function.__qualname__ += f"_{_fingerprint():x}"
+    return _cached(function, _SETTINGS)
+
+
+def compiled_in_place(function: Function) -> Function:
+    """Compile a function that makes no arrays.
+
+    It has the settings of a `compiled_helper`, so a helper that both call is compiled only once.
+    """
+    return _cached(function, {**_SETTINGS, "_nrt": False})
+
+
+def _cached(function: Function, settings: dict[str, Any]) -> Function:
+    function.__qualname__ += f"_{fingerprint(function.__module__):x}"
     try:
-        return cast(Function, numba.njit(function, cache=True, **_SETTINGS))
+        dispatcher = numba.njit(function, cache=True, **settings)
     except RuntimeError:
         # Neither the package's folder nor the user's cache folder can be written to.
-        return cast(Function, numba.njit(function, **_SETTINGS))
+        return cast(Function, numba.njit(function, **settings))
+    load_or_compile, folder = dispatcher.compile, Path(dispatcher.stats.cache_path)
+
+    def compile_from_whole_files(signature: Any) -> Any:
+        with only_whole_files(folder, function.__qualname__):
+            return load_or_compile(signature)
+
+    dispatcher.compile = compile_from_whole_files
+    return cast(Function, dispatcher)
 
 
 def compiled_helper(function: Function) -> Function:
@@ -41,22 +59,9 @@ def compiled_helper(function: Function) -> Function:
     return cast(Function, register_jitable(_nrt=False, **_SETTINGS)(function))
 
 
-def inlined_helper(function: Function) -> Function:
-    """A `compiled_helper` that is copied into its callers. A call copies every array's description
-    in its named tuples, which can take longer than the function's own work."""
-    return cast(Function, register_jitable(_nrt=False, forceinline=True, **_SETTINGS)(function))
-
-
 def allocating_helper(function: Function) -> Function:
     """For a function that only compiled functions call, and that makes arrays."""
     return cast(Function, register_jitable(**_SETTINGS)(function))
-
-
-@cache
-def _fingerprint() -> int:
-    """A checksum of all files that hold compiled functions."""
-    sources = (path.read_bytes() for path in sorted(Path(__file__).parents[1].rglob("*.py")))
-    return zlib.crc32(b"".join(source for source in sources if b"search.compiled import" in source))
 
 
 class _Announcer(event.Listener):  # type: ignore[misc]
@@ -71,7 +76,7 @@ class _Announcer(event.Listener):  # type: ignore[misc]
             if not self.has_announced:
                 self.has_announced = True
                 logging.getLogger("lotwheel").warning(
-                    "Compiling the search. That can take two minutes, once after an install."
+                    "Compiling the search. That takes about half a minute, once after an install."
                 )
 
     def on_end(self, ended: Any) -> None:
