@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from lotwheel.instances.plant import Plant as Plant
     from lotwheel.instances.reading.reader import read as read
     from lotwheel.instances.receipt import Receipt as Receipt
-    from lotwheel.models.dated.schedule import DatedSchedule as DatedSchedule
+    from lotwheel.models.dated.result import DatedSchedule as DatedSchedule
     from lotwheel.models.errors import InfeasibleError as InfeasibleError
     from lotwheel.models.errors import SolverError as SolverError
     from lotwheel.models.limits import Limits as Limits
@@ -23,10 +23,10 @@ if TYPE_CHECKING:
     from lotwheel.models.plant_plan import PlantPlan as PlantPlan
     from lotwheel.reports.files import write_report as write_report
     from lotwheel.reports.starter import write_template as write_template
+    from lotwheel.solvers.dated.solve import schedule as schedule
     from lotwheel.solvers.extended.building import build_model as build_model
     from lotwheel.solvers.extended.solve import plan_from as plan_from
     from lotwheel.solvers.extended.solve import solve_model as solve_model
-    from lotwheel.solvers.schedule import schedule as schedule
     from lotwheel.solvers.solve import solve as solve
     from lotwheel.studies.simulation.replanning import simulate_schedule as simulate_schedule
     from lotwheel.studies.simulation.replay import replay as replay
@@ -50,7 +50,7 @@ _HOMES = {
     "instances.plant": "Plant",
     "instances.reading.reader": "read",
     "instances.receipt": "Receipt",
-    "models.dated.schedule": "DatedSchedule",
+    "models.dated.result": "DatedSchedule",
     "models.errors": "InfeasibleError SolverError",
     "models.limits": "Limits",
     "models.plan": "Plan",
@@ -59,7 +59,7 @@ _HOMES = {
     "reports.starter": "write_template",
     "solvers.extended.building": "build_model",
     "solvers.extended.solve": "plan_from solve_model",
-    "solvers.schedule": "schedule",
+    "solvers.dated.solve": "schedule",
     "solvers.solve": "solve",
     "studies.validation.benchmark": "benchmark",
     "studies.what_if.breakeven": "breakeven",

@@ -10,6 +10,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from lotwheel.models.dated.problem import NO_PRODUCT, SLACK
+from lotwheel.models.dated.rules.restarts import Restarts
 from lotwheel.models.dated.stock_model import add_stock
 from lotwheel.solvers.backends.linear import solve_linear
 from lotwheel.solvers.clock import Clock
@@ -31,18 +32,16 @@ class PlainModel:
         self.add_supplier()
         setups = np.concatenate([line.setups.cost.ravel() for line in problem.lines])
         self.price = SHORTAGE_PRICE * max(setups[np.isfinite(setups)].max(), 1.0)
-        days, space = range(problem.days), np.full(problem.days, problem.storage)
-        stock = add_stock(
-            model, problem, list(days), lambda p, t: sum(self.supply[p, t]), space, self.price
-        )
+        days = list(range(problem.days))
+        stock = add_stock(model, problem, days, lambda p, t: sum(self.supply[p, t]), self.price)
         model.cost = pyo.Objective(expr=sum(self.costs) + stock)
 
     def add_line(self, line):
-        state = {line.last_product: 1}
-        ends = np.r_[0.0, line.time.day_ends]
+        state = {(*line.last_products, NO_PRODUCT)[0]: 1}
+        ends, restarts = np.r_[0.0, line.time.day_ends], self.problem.rule(Restarts).on(line)
         for day, room in enumerate(np.diff(ends).tolist()):
             if room > 0:
-                is_restarted = day == 0 or (np.abs(line.restarts - ends[day]) <= SLACK).any()
+                is_restarted = day == 0 or (np.abs(restarts - ends[day]) <= SLACK).any()
                 state = self.add_day(line, day, room, state, is_restarted)
 
     def add_day(self, line, day, room, state, is_restarted):

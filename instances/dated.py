@@ -1,10 +1,14 @@
 """What a plant knows by date: demand, open deliveries, shifts, downtime and settled runs."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
 from typing import NamedTuple
 
 from lotwheel.instances.working_time import Shift, Stop
+
+# A mistyped year puts a date at least about this many days from the others.
+FAR_DAYS = 300
 
 
 class Due(NamedTuple):
@@ -17,6 +21,20 @@ class Due(NamedTuple):
     place: str = ""
 
 
+def without_strays(dues: Sequence[Due]) -> list[Due]:
+    """Return the largest group of dues in which no date is far from the one before.
+
+    Of two groups of one size, it is the earlier.
+    """
+    groups, reach = list[list[Due]](), date.min
+    for due in sorted(dues, key=lambda each: each.first):
+        if not groups or (due.first - reach).days >= FAR_DAYS:
+            groups.append([])
+        groups[-1].append(due)
+        reach = max(reach, due.last)
+    return max(groups, key=len, default=[])
+
+
 class StatedRun(NamedTuple):
     """A run that the planner has settled, or that an earlier schedule holds."""
 
@@ -25,6 +43,16 @@ class StatedRun(NamedTuple):
     start: datetime
     made: float
     place: str = ""
+    setup_start: datetime | None = None
+
+
+class StatedSchedule(NamedTuple):
+    """An earlier schedule, or the planner's own, as its file has it."""
+
+    runs: Sequence[StatedRun] = ()
+    purchases: Sequence[Due] | None = None
+    """Each is due when it arrives. None where the file's format has no place for them."""
+    last_day: date | None = None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -41,3 +69,6 @@ class DatedTables:
     """Why a sheet could not be read. A wheel does without it, and a schedule does not."""
     rush_orders: tuple[Due, ...] = ()
     """On top of the demand, whichever way that is given."""
+
+    def stops_of(self, line: str) -> list[Stop]:
+        return [stop for stop in self.downtime if stop.line in (None, line)]

@@ -78,6 +78,10 @@ class Instance:
     dated: DatedTables | None = None
     fitted_factors: Floats | None = None
     """What takes the place of z·σ, once the safety stocks are fitted to a plan."""
+    shelf_life_share: float = 1.0
+    """The share of a shelf life that may pass in stock."""
+    spelling: Mapping[str, Any] = field(default_factory=dict)
+    """What the user said about dates, decimals and the encoding, for files that are read later."""
 
     def __post_init__(self) -> None:
         if not 0 < len(self) <= MAX_PRODUCTS:
@@ -346,7 +350,8 @@ class Instance:
                 f"{self.name} has no shelf life for --shelf-life-share to take a share of. Add a "
                 'column, pass --set "shelf_life [weeks]=26", or leave the option out.'
             )
-        return self.replace(max_interval=np.minimum(self.max_interval, share * self.shelf_life))
+        limited = self.replace(max_interval=np.minimum(self.max_interval, share * self.shelf_life))
+        return replace(limited, shelf_life_share=min(share, self.shelf_life_share))
 
     @cached_property
     def has_supplier(self) -> Bools:

@@ -94,7 +94,8 @@ _OPTIONS = (
     _word("safety_stock", "service", SafetyStock, "formula (the default) assumes that runs start "
           "on time. simulated chooses the stocks and the idle time that meet the target."),
     Option("shelf_life_share", "service", "number", "S", "The share of a product's shelf_life "
-           "that may pass in stock, such as 1/3. It limits the time between two runs.",
+           "that may pass in stock, such as 1/3. It limits the time between two runs, and a "
+           "schedule's stock.",
            fits=lambda share: 0 < share <= 1,
            remedy="Give a share above 0 and up to 1, such as 1/3.", in_scenarios=True),
     _word("ratios", "freedom", Ratios, "One ratio per product (the default), one for all that "
@@ -145,10 +146,16 @@ _OPTIONS = (
            "Keep each product to its regular wheel's line, turns and place in the order."),
     Option("restart_after", "schedule", "text", "TIME", 'A break this long, such as "8 h", ends '
            "every run. By default runs pause over any break."),
+    Option("clean_restart", "schedule", "flag", "", "With --restart-after: the line is washed in "
+           "such a break, so any product may follow with only its own setup."),
     Option("previous", "schedule", "text", "FILE", "An earlier schedule, to change little.",
            in_settings=False),
     Option("freeze", "schedule", "text", "TIME",
            'With --previous: keep its runs that start within this time, such as "3 days".'),
+    Option("change_cost", "schedule", "number", "C", "With --previous: what a change has to save, "
+           "unless it mends a shortage or a broken rule. Default: a usual setup's cost.",
+           fits=lambda cost: 0 <= cost < math.inf, remedy="Give a cost of 0 or more.",
+           in_scenarios=True),
     Option("today", "schedule", "text", "FILE", "Your own runs, to be priced and set beside ours.",
            in_settings=False),
     Option("search_time", "schedule", "seconds", "S", "Search for this long on all cores. Without "

@@ -5,8 +5,8 @@ from dataclasses import asdict, dataclass, field
 from typing import Any
 
 SHELF_LIFE_UNUSED = (
-    "The shelf life limits nothing. If a third of it may pass in stock, pass "
-    "--shelf-life-share 1/3."
+    "The shelf life does not limit a wheel, and a schedule may use all of it. If a third of it "
+    "may pass in stock, pass --shelf-life-share 1/3."
 )
 
 

@@ -25,6 +25,8 @@ class Shift(NamedTuple):
     end: float
     line: str | None = None
     """None for every line, as in a Stop."""
+    is_extra: bool = False
+    """Whether a what-if added it."""
 
 
 class Stop(NamedTuple):
@@ -61,31 +63,35 @@ class WorkingTime:
     starts: Floats
     ends: Floats
     days: int
+    last_worked: float = 0.0
+    """The hour at which it last worked before the first day, or a week before that day."""
 
     @classmethod
     def of(
         cls, first_day: date, days: int, shifts: Iterable[Shift], stops: Iterable[Stop]
     ) -> "WorkingTime":
-        last = HOURS_IN_A_DAY * days
-        # The night shift of the day before reaches into the first day.
+        first, last = -HOURS_IN_A_DAY * DAYS_IN_A_WEEK, HOURS_IN_A_DAY * days
         spans = [
-            (max(midnight + shift.start, 0.0), min(midnight + shift.end, last))
+            (midnight + shift.start, min(midnight + shift.end, last))
             for shift in shifts
-            for midnight in range(-HOURS_IN_A_DAY, last, HOURS_IN_A_DAY)
+            for midnight in range(first, last, HOURS_IN_A_DAY)
             if (first_day.weekday() + midnight // HOURS_IN_A_DAY) % DAYS_IN_A_WEEK == shift.weekday
         ]
         for stop in stops:
             begin, end = (hours_after(first_day, each) for each in (stop.start, stop.end))
             pieces = (piece for a, b in spans for piece in ((a, min(b, begin)), (max(a, end), b)))
             spans = [(a, b) for a, b in pieces if a < b]
-        merged: list[list[float]] = []
-        for begin, end in sorted((a, b) for a, b in spans if a < b):
-            if merged and begin <= merged[-1][1]:
-                merged[-1][1] = max(merged[-1][1], end)
-            else:
-                merged.append([begin, end])
-        starts, ends = np.array(merged, dtype=float).reshape(-1, 2).T
-        return cls(starts, ends, days)
+        last_worked = max((min(b, 0.0) for a, b in spans if a < 0), default=first)
+        # The night shift of the day before reaches into the first day.
+        return cls(*_merged((max(a, 0.0), b) for a, b in spans), days, last_worked)
+
+    @property
+    def spans(self) -> list[tuple[float, float]]:
+        return list(zip(self.starts.tolist(), self.ends.tolist(), strict=True))
+
+    def plus(self, spans: Iterable[tuple[float, float]]) -> "WorkingTime":
+        """Return a copy that works in these spans too."""
+        return WorkingTime(*_merged([*self.spans, *spans]), self.days, self.last_worked)
 
     @cached_property
     def _worked_before(self) -> Floats:
@@ -110,14 +116,29 @@ class WorkingTime:
 
     def moment(self, worked: float, is_end: bool) -> float:
         """The calendar hour. At a break, an end lies before it and a start after it."""
+        if not len(self.starts):
+            return 0.0
         nudged = worked + (-_ROUNDING if is_end else _ROUNDING)
         span = int(np.clip(self._worked_before.searchsorted(nudged) - 1, 0, len(self.starts) - 1))
         hour = self.starts[span] + worked - self._worked_before[span]
         return float(np.clip(hour, self.starts[span], self.ends[span]))
 
-    def restarts(self, shortest_break: float) -> Floats:
-        """The working hours at which a break is at least so long."""
-        return self._worked_before[1:-1][self.starts[1:] - self.ends[:-1] >= shortest_break]
+    def breaks(self, shortest: float) -> Floats:
+        """Return the working hours at which a break of so many hours ends. That may be at 0."""
+        lengths = self.starts - np.r_[self.last_worked, self.ends][:-1]
+        return np.asarray(self._worked_before[:-1][lengths >= shortest])
+
+
+def _merged(spans: Iterable[tuple[float, float]]) -> tuple[Floats, Floats]:
+    """Return the starts and ends of spans that neither touch nor overlap."""
+    merged: list[list[float]] = []
+    for begin, end in sorted((a, b) for a, b in spans if a < b):
+        if merged and begin <= merged[-1][1]:
+            merged[-1][1] = max(merged[-1][1], end)
+        else:
+            merged.append([begin, end])
+    starts, ends = np.array(merged, dtype=float).reshape(-1, 2).T
+    return starts, ends
 
 
 # In hours: less than a second, to which times are rounded.

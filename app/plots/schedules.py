@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 
 from lotwheel.instances.working_time import HOURS_IN_A_DAY, hours_after
-from lotwheel.models.dated.schedule import DatedSchedule
+from lotwheel.models.dated.result import DatedSchedule
 from lotwheel.plots import style
 
 # The lighter of each pair, so that a name in black can be read on it.

@@ -17,7 +17,7 @@ from lotwheel.text import FORMULA_STARTS, printable
 if TYPE_CHECKING:
     from lotwheel.instances.instance import Instance
     from lotwheel.instances.plant import Plant
-    from lotwheel.models.dated.schedule import DatedSchedule
+    from lotwheel.models.dated.result import DatedSchedule
     from lotwheel.models.plan import Plan
     from lotwheel.models.plant_plan import PlantPlan
 

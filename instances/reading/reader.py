@@ -143,7 +143,9 @@ def _read(source: "Source", given: dict[str, Any], receipt: Receipt) -> Instance
     side = SideTables(others, given, settings.reading, options.encoding)
     plant = _read_tables(products.load(), side, options, receipt)
     paths = [*side.paths, *_files_read(path, side, [products, *filter(None, [found])])]
-    plant = with_each_line(plant, lambda line: line.with_notes(path=path, other_paths=(*paths,)))
+    spelling = {name: getattr(options, name) for name in ("day_first", "decimal", "encoding")}
+    notes = {"path": path, "other_paths": (*paths,), "spelling": spelling}
+    plant = with_each_line(plant, lambda line: line.with_notes(**notes))
     plant = replace(plant, source=file) if isinstance(plant, Plant) else plant
     table = table_of(plant)
     planning = settings.in_time_unit(table.time_unit, table.calendar)

@@ -2,21 +2,32 @@
 
 import math
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 from datetime import date
 
 import numpy as np
 
-from lotwheel.instances.arrays import Bools, Floats, divide
+from lotwheel.instances.arrays import Floats, divide
 from lotwheel.instances.columns import FOR_SCHEDULES
-from lotwheel.instances.dated import DatedTables, Due
+from lotwheel.instances.dated import FAR_DAYS, DatedTables, without_strays
 from lotwheel.instances.errors import InputError, InputWarning, listing
 from lotwheel.instances.instance import Instance
 from lotwheel.instances.plant import Plant, line_of
-from lotwheel.instances.working_time import DAYS_IN_A_WEEK, Shift, WorkingTime, usual_shifts
+from lotwheel.instances.working_time import DAYS_IN_A_WEEK, Shift, WorkingTime
+from lotwheel.models.dated.calendar import Days, shifts_by_line, usual_weekdays
 from lotwheel.models.dated.choices import ScheduleOptions
-from lotwheel.models.dated.problem import NO_PRODUCT, DatedLine, DatedProblem
+from lotwheel.models.dated.ledger import Ledger
+from lotwheel.models.dated.problem import DatedLine, DatedProblem, Decisions, Run
+from lotwheel.models.dated.rules.batches import Batches
+from lotwheel.models.dated.rules.changeovers import Changeovers
+from lotwheel.models.dated.rules.fixed_runs import FixedRuns
+from lotwheel.models.dated.rules.last_day import LastDay
+from lotwheel.models.dated.rules.purchases import Purchases
+from lotwheel.models.dated.rules.restarts import Restarts
+from lotwheel.models.dated.rules.rule import Rule
+from lotwheel.models.dated.rules.shelf_life import ShelfLife
+from lotwheel.models.dated.rules.storage import Storage
 from lotwheel.models.fill_rates import Lots, stock_by_formula
 from lotwheel.models.limits import Limits
 
@@ -28,46 +39,74 @@ _BELOW_SAFETY = 100
 _FEWEST_EXTRA_DAYS, _MOST_EXTRA_DAYS = 14, 56
 _NOT_APPLYING = (
     *("min_ratio", "max_ratio", "outsourcing_ratio", "supplier_capacity"),
-    *("max_interval", "shelf_life", "rework_holding_cost"),
+    *("max_interval", "rework_holding_cost"),
 )
 
 
+def _rules(plant: Plant, limits: Limits, options: ScheduleOptions) -> tuple[Rule, ...]:
+    return (
+        Changeovers(),
+        Restarts(options.restart_hours, options.clean_restart),
+        LastDay(),
+        Batches.of(plant.lines),
+        Purchases(),
+        FixedRuns(),
+        Storage(math.inf if limits.storage is None else float(limits.storage)),
+        ShelfLife.of(plant.table),
+    )
+
+
+def with_fixed(problem: DatedProblem, fixed: tuple[Run, ...]) -> DatedProblem:
+    """Return the problem with these fixed runs. Its rules allow for the stock that they leave."""
+    problem = replace(problem, fixed=fixed)
+    return allowing(Ledger(problem, Decisions(fixed), problem.days))
+
+
+def allowing(ledger: Ledger) -> DatedProblem:
+    """Return the ledger's problem, with rules that are eased just enough for its stock."""
+    rules = tuple(rule.allowing(ledger) for rule in ledger.problem.rules)
+    return replace(ledger.problem, rules=rules)
+
+
 def dated_problem(plant: Plant, limits: Limits, options: ScheduleOptions) -> DatedProblem:
-    """Without its fixed runs. The service level is in the plant's columns."""
+    """Return it without its fixed runs. The service level is in the plant's columns."""
     table, tables = plant.table, plant.table.dated or DatedTables()
     _check(plant, tables)
     notes = list(_not_applying(plant, limits))
-    shifts = _shifts_by_line(plant, tables, notes)
-    weekdays = {shift.weekday for own in shifts for shift in own}
+    shifts = shifts_by_line(plant, tables, notes)
+    weekdays = usual_weekdays(shifts)
     first_day, shown = options.horizon(tables, weekdays)
     cycles = _cycle_days(table)
     extra = np.clip(2 * np.quantile(cycles, 0.75), _FEWEST_EXTRA_DAYS, _MOST_EXTRA_DAYS)
     days = shown + round(float(extra)) * (options.closing_stock == "wheel")
     lines = tuple(
-        _dated_line(line, own, tables, first_day, days, options.restart_hours)
+        _dated_line(line, own, tables, first_day, days)
         for line, own in zip(plant.lines, shifts, strict=True)
     )
-    calendar = _Days(first_day, days, weekdays)
+    if idle := [line.name for line in lines if not line.time.day_ends[shown - 1]]:
+        notes.append(f"There is no working time on {listing(idle)} on these days.")
+    calendar = Days(first_day, days, weekdays)
+    _warn_of_far_dates(tables, calendar)
     holding = table.holding_cost * _in_a_year(table) / _DAYS_IN_A_YEAR
-    lead_days = _calendar_days(table, "supplier_lead_time")
     may_buy = table.has_supplier & (table.max_ratio > 0)
+    lead_days = np.where(may_buy, _calendar_days(table, "supplier_lead_time"), np.inf)
     return DatedProblem(
         plant,
         lines,
         first_day,
         shown,
         demand=_demand(table, tables, calendar, shown, notes)
-        + calendar.by_day(table, tables.rush_orders),
-        deliveries=calendar.by_day(table, tables.deliveries),
+        + calendar.quantities(table, tables.rush_orders),
+        deliveries=calendar.quantities(table, tables.deliveries),
         floor=_floor(table, cycles),
         holding=holding,
         below_cost=np.where(
             np.isnan(table.below_safety_cost), _BELOW_SAFETY * holding, table.below_safety_cost
         ),
         shortage_cost=table.shortage_cost,
-        first_arrival=np.where(may_buy, np.ceil(lead_days - 1e-9), days).clip(0, days).astype(int),
+        first_arrival=np.ceil(lead_days - 1e-9).clip(0, days).astype(int),
         lead_days=lead_days,
-        storage=math.inf if limits.storage is None else float(limits.storage),
+        rules=_rules(plant, limits, options),
         notes=tuple(notes),
     )
 
@@ -101,16 +140,6 @@ def _check(plant: Plant, tables: DatedTables) -> None:
             f"{table.name} has no costs, and a schedule weighs setups against stock. Add them, as "
             'with --set "holding_cost [per year]=1" --set "setup_cost=100".'
         )
-    for line in plant.lines:
-        size = np.where(line.batch_multiple > 0, line.batch_multiple, 1e-9)
-        least = np.ceil(np.maximum(line.min_batch_size, size) / size - 1e-9) * size
-        if names := line.all_located(
-            (least > line.max_batch_size * (1 + 1e-9)) & (line.max_batch_size > 0)
-        ):
-            raise InputError(
-                f"{line.name}: no run of {names} meets min_batch_size, batch_multiple and "
-                "max_batch_size together. Ease one of them."
-            )
 
 
 def _not_applying(plant: Plant, limits: Limits) -> Iterator[str]:
@@ -124,85 +153,43 @@ def _not_applying(plant: Plant, limits: Limits) -> Iterator[str]:
     names += ["max-utilization"] * (has_own or limits.states("max_utilization"))
     names += ["share"] * bool(plant.shares.any())
     names += [name for name in _NOT_APPLYING if name in table.given]
+    if (table.max_interval == table.shelf_life_share * table.shelf_life).all():
+        # --shelf-life-share has set it, and that does apply.
+        names = [name for name in names if name != "max_interval"]
     if names:
         yield f"These shape a wheel, and do not apply to a schedule: {listing(names, len(names))}."
 
 
-def _shifts_by_line(plant: Plant, tables: DatedTables, notes: list[str]) -> list[list[Shift]]:
-    if not tables.shifts:
-        calendar = plant.table.calendar
-        days, hours = calendar.whole_days_a_week, calendar.hours_per_day or 0
-        notes.append(
-            f"With no Shifts, each line works {days} days a week from Monday, "
-            f"{calendar.hours_per_day:g} hours a day. The day starts at 06:00 where that fits."
-        )
-        return [usual_shifts(days, hours * line_of(each).hours) for each in plant.lines]
-    shifts = [[s for s in tables.shifts if s.line in (None, name)] for name in plant.line_names]
-    for line, own in zip(plant.lines, shifts, strict=True):
-        if not own:
-            place = line_of(line).place or plant.name
-            raise InputError(
-                f"{place}: line '{line_of(line).name}' has no shifts. Add a row for it to Shifts."
-            )
-    return shifts
-
-
 def _dated_line(
-    line: Instance,
-    shifts: list[Shift],
-    tables: DatedTables,
-    first_day: date,
-    days: int,
-    restart: float,
+    line: Instance, shifts: list[Shift], tables: DatedTables, first_day: date, days: int
 ) -> DatedLine:
     own = line_of(line)
-    stops = [stop for stop in tables.downtime if stop.line in (None, own.name)]
-    time = WorkingTime.of(first_day, days, shifts, stops)
-    last = (
-        line.products.index(own.last_product) if own.last_product in line.products else NO_PRODUCT
-    )
-    return DatedLine(replace(line, receipt=None), shifts, time, time.restarts(restart), last)
+    time = WorkingTime.of(first_day, days, shifts, tables.stops_of(own.name))
+    last = tuple(at for at, name in enumerate(line.products) if name == own.last_product)
+    return DatedLine(replace(line, receipt=None), shifts, time, last)
 
 
-class _Days:
-    def __init__(self, first_day: date, days: int, weekdays: set[int]) -> None:
-        self.first_day, self.days, self.weekdays = first_day, days, weekdays
-
-    def are_working(self, days: np.ndarray) -> Bools:
-        """Days count from the first. A holiday is no shift, but customers still order."""
-        return np.isin((self.first_day.weekday() + days) % DAYS_IN_A_WEEK, list(self.weekdays))
-
-    def by_day(self, table: Instance, dues: Iterable[Due]) -> Floats:
-        """A single date before the first day counts on the first. Of a week or a month, the part
-        that is past is over."""
-        row_of = {name: row for row, name in enumerate(table.products)}
-        quantities, spread = np.zeros((len(table), self.days)), dict[tuple[date, date], Floats]()
-        for due in dues:
-            first, last = ((day - self.first_day).days for day in (due.first, due.last))
-            if first == last and first < self.days:
-                quantities[row_of[due.product], max(first, 0)] += due.quantity
-            elif first < last:
-                if (due.first, due.last) not in spread:
-                    spread[due.first, due.last] = self._shares(first, last)
-                quantities[row_of[due.product]] += due.quantity * spread[due.first, due.last]
-        return quantities
-
-    def _shares(self, first: int, last: int) -> Floats:
-        own = np.arange(first, last + 1)
-        own = own[self.are_working(own)] if self.are_working(own).any() else own
-        return np.asarray(np.isin(np.arange(self.days), own) / len(own))
+def _warn_of_far_dates(tables: DatedTables, calendar: Days) -> None:
+    """Demand's dates are compared with each other when it is read. These tables are too short."""
+    dates = [(due.place, due.first) for due in (*tables.deliveries, *tables.rush_orders)]
+    dates += [(run.place, run.start.date()) for run in tables.fixed]
+    for place, day in dates:
+        if not -FAR_DAYS < (day - calendar.first_day).days < calendar.count + FAR_DAYS:
+            message = f"{place}: {day} is far from the days of the schedule. Check its year."
+            warnings.warn(message, InputWarning, stacklevel=2)
+            break
 
 
 def _demand(
-    table: Instance, tables: DatedTables, calendar: _Days, shown: int, notes: list[str]
+    table: Instance, tables: DatedTables, calendar: Days, shown: int, notes: list[str]
 ) -> Floats:
     weekly = table.demand_rate * table.calendar.length("week", str(table.time_unit))
     steady = np.outer(
-        weekly / len(calendar.weekdays), calendar.are_working(np.arange(calendar.days))
+        weekly / len(calendar.weekdays), calendar.are_working(np.arange(calendar.count))
     )
     if tables.demand is None:
         return steady.astype(float)
-    demand = calendar.by_day(table, tables.demand)
+    demand = calendar.quantities(table, tables.demand)
     if late := [
         due for due in tables.demand if due.first == due.last < calendar.first_day and due.quantity
     ]:
@@ -215,11 +202,12 @@ def _demand(
     listed = np.isin(table.products, [due.product for due in tables.demand])
     if names := table.named(~listed & (weekly > 0)):
         notes.append(f"Demand has nothing for {names}, so none is planned within the days shown.")
-    known = max([(due.last - calendar.first_day).days + 1 for due in tables.demand], default=0)
+    ends = (due.last for due in without_strays(tables.demand))
+    known = max(((end - calendar.first_day).days + 1 for end in ends), default=0)
     if known + DAYS_IN_A_WEEK <= shown:
         notes.append(f"Demand ends {shown - known} days before the schedule does.")
     after = max(known, shown)
-    demand[:, after:] = steady[:, after:]
+    demand[:, after:] += steady[:, after:]
     return demand
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import date, datetime, timedelta
 from typing import Any
 
-from lotwheel.instances.dated import DatedTables
+from lotwheel.instances.dated import DatedTables, without_strays
 from lotwheel.instances.errors import InputError
 from lotwheel.instances.options import OPTIONS, ClosingStock
 from lotwheel.instances.reading.values.durations import number_in, seconds_in
@@ -28,11 +28,14 @@ class ScheduleOptions:
     freeze: timedelta | str | None = None
     today: Any = None
     search_time: float | None = None
+    clean_restart: bool = False
+    change_cost: float | None = None
 
     def __post_init__(self) -> None:
         OPTIONS["closing_stock"].check(self.closing_stock)
-        if self.search_time is not None:
-            OPTIONS["search_time"].check(self.search_time)
+        for name in ("search_time", "change_cost"):
+            if (value := getattr(self, name)) is not None:
+                OPTIONS[name].check(value)
 
     @property
     def restart_hours(self) -> float:
@@ -56,7 +59,7 @@ class ScheduleOptions:
             days = (_span(self.until, "--until").last_day - first).days + 1
             cause = f"--until is {self.until}"
         elif tables.demand:
-            last = max(each.last for each in tables.demand)
+            last = max(each.last for each in without_strays(tables.demand))
             days, cause = (last - first).days + 1, f"Demand ends on {last}"
         else:
             days, cause = DAYS_IN_A_WEEK * _USUAL_WEEKS, ""

@@ -4,14 +4,12 @@ It shares no arithmetic with the search, and every schedule passes it before it 
 """
 
 import math
-from collections.abc import Iterator
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from lotwheel.instances.arrays import Floats
-from lotwheel.instances.working_time import moment_after
 from lotwheel.models.dated.problem import (
     NO_PRODUCT,
     SLACK,
@@ -22,7 +20,7 @@ from lotwheel.models.dated.problem import (
     Run,
 )
 
-# In units, or batches: what rounding may leave.
+# In units: what rounding may leave of a product that has no runs.
 _ROUNDING = 1e-6
 
 
@@ -34,12 +32,16 @@ class Entry(NamedTuple):
     """The product that the changeover is from, if any."""
     setup_hours: float
     setup_cost: float
+    earliest: float
+    """The changeover cannot begin before this."""
+    is_forbidden: bool
     end: float
     good: float
 
 
 class Fault(NamedTuple):
     text: str
+    """A sentence with no full stop. If there is a run, it is the part that follows its name."""
     run: Run | None = None
 
 
@@ -50,66 +52,45 @@ class Ledger:
         """`days` are those that count. By default they are the ones shown."""
         self.problem, self.decisions, self.days = problem, decisions, days or problem.shown_days
         self.entries: list[Entry] = []
-        self.faults: list[Fault] = []
-        self._parts = dict.fromkeys(["setup", "orders", "premium"], 0.0)
+        """By line, and then in order of time."""
         self.supplied: Floats = np.zeros((len(problem.table), self.days))
         """By product: the good units up to each day's end."""
-        self._rounding = np.full((len(problem.table), 1), _ROUNDING)
+        self.rounding: Floats = np.full((len(problem.table), 1), _ROUNDING)
+        """By product: the units by which its stock may be off, as times are rounded."""
+        self._parts = dict.fromkeys(["setup", "orders", "premium"], 0.0)
+        self._on_wrong_line: list[Run] = []
         for index, line in enumerate(problem.lines):
-            runs = sorted(
-                (run for run in decisions.runs if run.line == index), key=lambda r: r.start
-            )
-            self._book_line(line, runs)
+            runs = (run for run in decisions.runs if run.line == index)
+            self._book_line(line, sorted(runs, key=lambda run: run.start))
         for purchase in decisions.purchases:
             self._book_purchase(purchase)
-        kept = {run[:4] for run in decisions.runs}
-        lost = (
-            r for r in problem.fixed if r[:4] not in kept and problem.starts_within(r, self.days)
-        )
-        self.faults += [Fault("is fixed, and is gone", run) for run in lost]
 
     def _book_line(self, line: DatedLine, runs: list[Run]) -> None:
-        before, free, premium = line.last_product, 0.0, self.problem.premium(line)
-        day_ends = line.time.day_ends[: self.days]
+        problem, day_ends, previous = self.problem, line.time.day_ends[: self.days], None
+        premium = problem.premium(line)
         for run in runs:
             product = run.product
             if not line.can_make[product]:
-                self.faults.append(Fault("is on a line that cannot make it", run))
+                self._on_wrong_line.append(run)
                 continue
+            before, setup_hours, setup_cost, earliest = problem.changeover(previous, run)
+            if is_forbidden := math.isinf(setup_hours):
+                setup_hours, setup_cost = line.setup(NO_PRODUCT, product)
             hours, good = line.hours_a_unit[product], line.good_share[product]
-            end = run.start + run.made * hours
-            breaks = line.restarts
-            passed = breaks[
-                (breaks >= free - SLACK) & (breaks <= run.start + SLACK) & (breaks < end - SLACK)
-            ]
-            before = NO_PRODUCT if len(passed) else before
-            setup = (0.0, 0.0) if run.is_under_way else line.setup(before, product)
-            if math.isinf(setup[0]):
-                self.faults.append(Fault("follows a product that it must not follow", run))
-                setup = line.setup(NO_PRODUCT, product)
-            entry = Entry(run, before, *setup, float(end), float(run.made * good))
-            earliest = max(free, *passed[-1:], 0.0)
-            self.faults += (
-                Fault(text, run) for text in _faults_of(line, entry, earliest, day_ends[-1])
+            changeover = before, setup_hours, setup_cost, earliest, is_forbidden
+            self.entries.append(
+                Entry(run, *changeover, problem.end_of(run), float(run.made * good))
             )
-            self.entries.append(entry)
-            self._parts["setup"] += entry.setup_cost
+            self._parts["setup"] += setup_cost
             self._parts["premium"] += float(run.made * premium[product])
             self.supplied[product] += good * ((day_ends - run.start) / hours).clip(0, run.made)
-            self._rounding[product] = max(self._rounding[product, 0], SLACK / hours)
-            before, free = product, float(end)
+            self.rounding[product] = max(self.rounding[product, 0], SLACK / hours)
+            previous = run
 
     def _book_purchase(self, purchase: Purchase) -> None:
-        problem, (product, day, quantity) = self.problem, purchase
-        table = problem.table
-        if (
-            day < problem.first_arrival[product]
-            or quantity < table.min_order_quantity[product] - _ROUNDING
-        ):
-            name = table.products[product]
-            self.faults.append(Fault(f"The purchase of '{name}' is too soon or too small"))
+        table, (product, day, quantity) = self.problem.table, purchase
         self._parts["orders"] += float(table.supplier_setup_cost[product])
-        self._parts["premium"] += float(quantity * (table.price - problem.cheapest)[product])
+        self._parts["premium"] += float(quantity * (table.price - self.problem.cheapest)[product])
         self.supplied[product, day:] += quantity
 
     @cached_property
@@ -119,13 +100,13 @@ class Ledger:
 
     @cached_property
     def short(self) -> Floats:
-        return np.where(self.stock < -self._rounding, -self.stock, 0.0)
+        return np.where(self.stock < -self.rounding, -self.stock, 0.0)
 
     @cached_property
     def below(self) -> Floats:
         floor = self.problem.floor[:, None]
         return np.where(
-            self.stock < floor - self._rounding, np.minimum(floor, floor - self.stock), 0.0
+            self.stock < floor - self.rounding, np.minimum(floor, floor - self.stock), 0.0
         )
 
     @cached_property
@@ -143,45 +124,47 @@ class Ledger:
         return sum(self.costs.values())
 
     @property
-    def unit_days_short(self) -> float:
-        """Of the products that have no shortage_cost."""
-        return float(self.short[np.isnan(self.problem.shortage_cost)].sum())
+    def rounding_cost(self) -> float:
+        """The most by which the rounding of the times can change the cost."""
+        problem = self.problem
+        daily = problem.holding + problem.below_cost + np.nan_to_num(problem.shortage_cost)
+        return float(self.days * daily @ self.rounding[:, 0])
 
     @cached_property
-    def space(self) -> Floats:
-        """By day."""
-        return np.asarray(self.problem.table.space_per_unit @ (self.stock - self._rounding).clip(0))
+    def unpriced_short(self) -> Floats:
+        """Like `short`, with 0 for the products that have a shortage_cost."""
+        return np.asarray(self.short * np.isnan(self.problem.shortage_cost)[:, None])
 
-    def breaks(self, allowed_space: Floats | None = None) -> list[str]:
-        """In sentences. `allowed_space` is by day, where it differs from the storage limit."""
-        most = self.problem.storage if allowed_space is None else allowed_space[: self.days]
-        over = np.flatnonzero(self.space > most * (1 + 1e-12))
-        texts = [self.describe(fault) for fault in self.faults]
-        return texts + [f"Storage is exceeded on {self.problem.date_of(day)}." for day in over[:1]]
+    @property
+    def unit_days_short(self) -> float:
+        """Only the products that have no shortage_cost count."""
+        return float(self.unpriced_short.sum())
+
+    @cached_property
+    def faults(self) -> list[Fault]:
+        faults = [Fault("is on a line that cannot make it", run) for run in self._on_wrong_line]
+        return faults + [fault for rule in self.problem.rules for fault in rule.faults(self)]
+
+    def breaks(self) -> list[str]:
+        """Return the faults as sentences."""
+        return list(map(self.describe, self.faults))
 
     def describe(self, fault: Fault) -> str:
         if (run := fault.run) is None:
             return f"{fault.text}."
-        problem, line = self.problem, self.problem.lines[run.line]
-        start = moment_after(problem.first_day, line.time.moment(run.start, is_end=False))
-        product = problem.table.products[run.product]
-        return f"The run of '{product}' on {line.name} at {start:%Y-%m-%d %H:%M} {fault.text}."
+        problem = self.problem
+        product, line = problem.table.products[run.product], problem.lines[run.line].name
+        start = problem.moment_of(run.line, run.start)
+        return f"The run of '{product}' on {line} at {start:%Y-%m-%d %H:%M} {fault.text}."
 
-
-def _faults_of(line: DatedLine, entry: Entry, earliest: float, last: float) -> Iterator[str]:
-    run, own = entry.run, line.instance
-    if run.start - entry.setup_hours < earliest - SLACK:
-        yield "overlaps the run before it, or leaves no time for its changeover"
-    if ((line.restarts > run.start + SLACK) & (line.restarts < entry.end - SLACK)).any():
-        yield "goes on over a break that ends every run"
-    if entry.end > last + SLACK and not run.is_fixed:
-        yield "ends after the last day"
-    if run.is_under_way or run.is_fixed:
-        return
-    batches = run.made / (own.batch_multiple[run.product] or run.made or 1.0)
-    if abs(batches - round(batches)) > _ROUNDING:
-        yield "is no whole number of batches"
-    if run.made <= 0 or run.made < own.min_batch_size[run.product] - _ROUNDING:
-        yield "is below min_batch_size"
-    if run.made > line.largest_batch[run.product] + _ROUNDING:
-        yield "is above max_batch_size"
+    def shown(self) -> "Ledger":
+        """Return the ledger of the days that were asked for, with each start as it is printed."""
+        problem, (runs, purchases) = self.problem, self.decisions
+        ends = [line.time.day_ends[problem.shown_days - 1] for line in problem.lines]
+        runs = [
+            run if run.is_fixed else problem.to_the_second(run)
+            for run in runs
+            if run.start < ends[run.line] - SLACK * (not run.is_fixed)
+        ]
+        purchases = [each for each in purchases if each.day < problem.shown_days]
+        return Ledger(problem, Decisions(runs, purchases))

@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from lotwheel.instances.arrays import Floats
 from lotwheel.models.dated.problem import SLACK, DatedLine, DatedProblem
+from lotwheel.models.dated.rules.restarts import Restarts
 from lotwheel.models.dated.stock_model import add_stock
 
 # Routes times periods. Days are joined into longer periods to stay within it.
@@ -23,7 +23,7 @@ _LONGEST_CUT = 6
 
 
 class LotSizingModel:
-    def __init__(self, problem: DatedProblem, allowed_space: Floats, hard_price: float) -> None:
+    def __init__(self, problem: DatedProblem, hard_price: float) -> None:
         self.problem, self.model = problem, pyo.ConcreteModel()
         routes = sum(int(line.can_make.sum()) for line in problem.lines) + problem.can_buy.sum()
         length = math.ceil(routes * problem.shown_days / _LARGEST_SIZE) or 1
@@ -53,7 +53,6 @@ class LotSizingModel:
             problem,
             self.days,
             lambda p, t: sum(self._supply[p, t]),
-            allowed_space,
             hard_price,
         )
         self._add_cuts()
@@ -66,10 +65,11 @@ class LotSizingModel:
         )
         members = [(at, p) for at, p in enumerate(line.members.tolist()) if line.can_make[p]]
         premium, costs = self.problem.premium(line), []
+        restarts = self.problem.rule(Restarts).on(line)
         # What may be running as a period begins.
         running = {r.product: 1 for r in self.problem.fixed if r.line == index and r.is_under_way}
         for t, room in enumerate(np.diff(ends).tolist()):
-            is_restarted = t == 0 or bool((np.abs(line.restarts - ends[t]) <= SLACK).any())
+            is_restarted = t == 0 or bool((np.abs(restarts - ends[t]) <= SLACK).any())
             if room == 0 or not members:
                 continue
             is_restarted |= ends[t] == 0

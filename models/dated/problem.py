@@ -1,10 +1,11 @@
 """One question put to the scheduler, in hours, days and units."""
 
+import math
 from collections.abc import Sequence
-from dataclasses import dataclass
-from datetime import date, timedelta
+from dataclasses import dataclass, replace
+from datetime import date, datetime, timedelta
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -12,11 +13,17 @@ from lotwheel.instances.arrays import Bools, Floats, Ints
 from lotwheel.instances.changeovers import Setups
 from lotwheel.instances.instance import Instance
 from lotwheel.instances.plant import Plant, hours_of, line_of
-from lotwheel.instances.working_time import Shift, WorkingTime
+from lotwheel.instances.working_time import Shift, WorkingTime, moment_after
 
 NO_PRODUCT = -1
 # In hours. Times are rounded to the second, so two of them may be this far apart and still meet.
 SLACK = 2 / 3600
+# In seconds: a start that rounding left this far short of a whole one counts as that one.
+_NEARLY = 1e-3
+# A shortage after the last day shown counts this much. It is a guess, and a later plan can mend it.
+_CLOSING_URGENCY = 0.01
+
+AnyRule = TypeVar("AnyRule")
 
 
 class Run(NamedTuple):
@@ -31,6 +38,10 @@ class Run(NamedTuple):
     """Whether it was set up before the first day."""
     is_off_wheel: bool = False
 
+    @property
+    def identity(self) -> tuple[int, int, float, float]:
+        return self.line, self.product, self.start, self.made
+
 
 class Purchase(NamedTuple):
     product: int
@@ -44,6 +55,16 @@ class Decisions(NamedTuple):
     purchases: Sequence[Purchase] = ()
 
 
+class Changeover(NamedTuple):
+    before: int
+    """The product that it is from, if any."""
+    hours: float
+    cost: float
+    """Both are infinite for a forbidden pair."""
+    earliest: float
+    """The working hour from which it may begin."""
+
+
 @dataclass(frozen=True, eq=False)
 class DatedLine:
     """Its arrays run over all of the plant's products."""
@@ -51,9 +72,10 @@ class DatedLine:
     instance: Instance
     shifts: Sequence[Shift]
     time: WorkingTime
-    restarts: Floats
-    """The working hours at which a break ends every run."""
-    last_product: int
+    last_products: tuple[int, ...] = ()
+    """What it is set up for at the start. There are two where the tables disagree."""
+    allows_any_pair: bool = False
+    """Whether a forbidden changeover takes a product's own setup instead."""
 
     @property
     def name(self) -> str:
@@ -91,15 +113,9 @@ class DatedLine:
         return line.unit_cost + losses
 
     @cached_property
-    def largest_batch(self) -> Floats:
-        """ERP systems write 0 for no limit."""
-        most = self.instance.max_batch_size
-        return np.where(most > 0, most, np.inf)
-
-    @cached_property
     def members(self) -> Ints:
         """The products that can stand before a run: those that it makes, and its last."""
-        return np.flatnonzero(self.can_make | (np.arange(len(self.instance)) == self.last_product))
+        return np.union1d(np.flatnonzero(self.can_make), self.last_products).astype(int)
 
     @cached_property
     def setups(self) -> Setups:
@@ -110,7 +126,15 @@ class DatedLine:
         if line.changeovers and len(members):
             between = line.take(members).between
             time, cost = np.vstack([between.time, time]), np.vstack([between.cost, cost])
+        if self.allows_any_pair:
+            time, cost = (np.where(np.isinf(time), part[-1], part) for part in (time, cost))
         return Setups(time * self._hours, cost)
+
+    def set_up_before(self, product: int) -> int:
+        """Return what a first run changes over from. In doubt, that is the longer changeover."""
+        return max(
+            self.last_products, key=lambda last: self.setup(last, product), default=NO_PRODUCT
+        )
 
     def setup(self, before: int, product: int) -> tuple[float, float]:
         """Its hours and its cost, which are infinite for a forbidden pair."""
@@ -143,7 +167,9 @@ class DatedProblem:
     first_arrival: Ints
     """The first day on which a purchase can arrive. It is past the last where none can."""
     lead_days: Floats
-    storage: float
+    """Infinite where a product cannot be bought."""
+    rules: tuple[Any, ...]
+    """One of each kind of `rules.rule.Rule`."""
     fixed: tuple[Run, ...] = ()
     notes: tuple[str, ...] = ()
 
@@ -162,6 +188,54 @@ class DatedProblem:
         """In its line's working hours."""
         return float(run.start + run.made * self.lines[run.line].hours_a_unit[run.product])
 
+    def moment_of(self, line: int, worked: float, is_end: bool = False) -> datetime:
+        """Return the date and time of a line's working hour."""
+        return moment_after(self.first_day, self.lines[line].time.moment(worked, is_end))
+
+    def to_the_second(self, run: Run) -> Run:
+        """Round its start down, or a run that fills its shift would end on the next morning."""
+        time = self.lines[run.line].time
+        hour = math.floor(3600 * time.moment(run.start, is_end=False) + _NEARLY) / 3600
+        return run._replace(start=float(time.worked(hour)))
+
+    def rule(self, kind: type[AnyRule]) -> AnyRule:
+        return next(rule for rule in self.rules if isinstance(rule, kind))
+
+    def with_rule(self, new: Any) -> "DatedProblem":
+        """Return a copy with this rule in place of the one of its kind."""
+        return replace(self, rules=tuple(new if type(r) is type(new) else r for r in self.rules))
+
+    def with_times(self, times: Sequence[WorkingTime]) -> "DatedProblem":
+        """Return a copy whose lines work at these times. Fixed runs keep their time of day."""
+        lines = tuple(replace(line, time=own) for line, own in zip(self.lines, times, strict=True))
+        changed = replace(self, lines=lines)
+        return replace(changed, fixed=tuple(self.carried_to(changed, run) for run in self.fixed))
+
+    def carried_to(self, other: "DatedProblem", run: Run) -> Run:
+        """Return the run at the same time of day in a problem with other working hours."""
+        hour = self.lines[run.line].time.moment(run.start, is_end=False)
+        return run._replace(start=float(other.lines[run.line].time.worked(hour)))
+
+    def changeover(self, previous: Run | None, run: Run) -> Changeover:
+        """Return what a run needs behind another on its line, or as the line's first."""
+        line, free = self.lines[run.line], self.end_of(previous) if previous else 0.0
+        before = previous.product if previous else line.set_up_before(run.product)
+        if run.is_under_way:
+            return Changeover(before, 0.0, 0.0, free)
+        changeover = Changeover(before, *line.setup(before, run.product), free)
+        for rule in self.rules:
+            changeover = rule.changeover(self, run, changeover)
+        return changeover
+
+    @cached_property
+    def edges(self) -> list[Floats]:
+        """By line: 0, the working hours that no run may span, and its last hour."""
+        edges = []
+        for index, line in enumerate(self.lines):
+            cuts = np.unique([cut for rule in self.rules for cut in rule.cuts(self, index)])
+            edges.append(np.r_[0.0, cuts[(cuts > 0) & (cuts < line.time.total)], line.time.total])
+        return edges
+
     def starts_within(self, run: Run, days: int) -> bool:
         return bool(run.start < self.lines[run.line].time.day_ends[days - 1])
 
@@ -170,6 +244,16 @@ class DatedProblem:
         """What runs and purchases must have supplied by each day's end, to leave a stock of 0."""
         net = np.cumsum(self.demand - self.deliveries, axis=1)
         return np.asarray(net - self.table.stock_on_hand[:, None])
+
+    @cached_property
+    def target(self) -> Floats:
+        """What they must have supplied to keep the floor up to each day's end. It never falls."""
+        return np.asarray(np.maximum.accumulate(self.need + self.floor[:, None], axis=1).clip(0))
+
+    @cached_property
+    def urgency(self) -> Floats:
+        """By day: the weight of a shortage that has no cost of its own."""
+        return np.where(np.arange(self.days) < self.shown_days, 1.0, _CLOSING_URGENCY)
 
     @cached_property
     def can_buy(self) -> Bools:

@@ -1,7 +1,7 @@
 """What runs short, when and why, and what would cure it."""
 
-from collections.abc import Iterator
-from datetime import date
+from collections.abc import Iterator, Mapping
+from datetime import date, datetime
 from typing import NamedTuple
 
 import numpy as np
@@ -9,8 +9,9 @@ import numpy as np
 from lotwheel.instances.arrays import Floats
 from lotwheel.instances.errors import listing
 from lotwheel.models.dated.ledger import Ledger
-from lotwheel.models.dated.problem import NO_PRODUCT
-from lotwheel.models.phrases import day_text
+from lotwheel.models.dated.problem import NO_PRODUCT, DatedProblem
+from lotwheel.models.dated.rules.batches import Batches
+from lotwheel.models.dated.rules.purchases import Purchases
 
 
 class Shortage(NamedTuple):
@@ -26,6 +27,18 @@ class Cure(NamedTuple):
     line: str
     hours: float
     by: date
+    shifts: tuple[tuple[datetime, datetime], ...] = ()
+    """The spans that it was solved with."""
+
+
+class Advice(NamedTuple):
+    """What further solves have shown about a schedule's shortages."""
+
+    cures: tuple[Cure, ...] = ()
+    cured: tuple[int, ...] = ()
+    """The products that are not short with all of the cures together."""
+    causes: Mapping[int, str] = {}
+    """By product."""
 
 
 def busy_hours(ledger: Ledger) -> Floats:
@@ -39,9 +52,26 @@ def busy_hours(ledger: Ledger) -> Floats:
     return hours
 
 
+def hours_to_make(problem: DatedProblem, line: int, product: int, units: Floats | float) -> Floats:
+    """Return the hours for so many good units, with the setups that max_batch_size asks for."""
+    own, batches = problem.lines[line], problem.rule(Batches)
+    started = np.maximum(units / own.good_share[product], batches.least[line, product])
+    setups = np.ceil(started / batches.most[line, product]).clip(1)
+    hours = started * own.hours_a_unit[product] + setups * own.setup(NO_PRODUCT, product)[0]
+    return np.where(np.asarray(units) > 0, hours, 0.0)
+
+
+def no_time_on(problem: DatedProblem, product: int, even_around_the_clock: bool = False) -> str:
+    """Return the sentence for a product whose lines are full."""
+    if not (names := [line.name for line in problem.lines if line.can_make[product]]):
+        return "No line makes it."
+    even = ", even around the clock" * even_around_the_clock
+    return f"{listing(names)} {'has' if len(names) == 1 else 'have'} no time for it by then{even}."
+
+
 class Shortages:
-    def __init__(self, ledger: Ledger) -> None:
-        self.ledger, self.problem = ledger, ledger.problem
+    def __init__(self, ledger: Ledger, advice: Advice) -> None:
+        self.ledger, self.problem, self.advice = ledger, ledger.problem, advice
         ends = np.array([line.time.day_ends[: ledger.days] for line in self.problem.lines])
         self.idle = ends - busy_hours(ledger).sum(axis=0)
         """By line and day: the hours up to that day's end."""
@@ -61,57 +91,22 @@ class Shortages:
                 problem.table.products[product], *days, float(short[first:after].max()), cause
             )
 
-    def _lines_of(self, product: int) -> list[int]:
-        return [at for at, line in enumerate(self.problem.lines) if line.can_make[product]]
-
-    def _hours_for(self, line: int, product: int, units: Floats | float) -> Floats:
-        """To make so many good units, with a setup."""
-        own = self.problem.lines[line]
-        started = np.maximum(units / own.good_share[product], own.instance.min_batch_size[product])
-        hours = started * own.hours_a_unit[product] + own.setup(NO_PRODUCT, product)[0]
-        return np.where(np.asarray(units) > 0, hours, 0.0)
-
     def _cause(self, product: int, day: int, units: float) -> str:
-        problem, lines = self.problem, self._lines_of(product)
-        causes = ["It starts with a backlog."] * bool(
-            day == 0 and problem.table.stock_on_hand[product] < 0
-        )
-        if not lines:
-            causes.append("No line makes it.")
-        elif all(self.idle[at, day] < self._hours_for(at, product, units) for at in lines):
-            names = listing(problem.lines[at].name for at in lines)
-            causes.append(f"{names} {'has' if len(lines) == 1 else 'have'} no time for it by then.")
-        elif (
-            np.isfinite(problem.storage)
-            and self.ledger.space[: day + 1].max() > _FULL * problem.storage
-        ):
-            causes.append("There is no room to store it sooner.")
-        elif not np.isnan(problem.shortage_cost[product]):
-            causes.append("Making it in time would cost more than the shortage.")
-        else:
-            causes.append("The search found no gap for its run and its changeovers.")
-        if problem.table.has_supplier[product] and problem.lead_days[product] > day:
-            arrival = problem.date_of(int(np.ceil(problem.lead_days[product])))
-            causes.append(f"An order placed on the first day arrives on {day_text(arrival)}.")
+        problem = self.problem
+        has_backlog = day == 0 and problem.table.stock_on_hand[product] < 0
+        causes = ["It starts with a backlog."] * bool(has_backlog)
+        causes.append(self.advice.causes.get(product) or self._seeming_cause(product, day, units))
+        if day < problem.lead_days[product] < np.inf:
+            too_late = problem.rule(Purchases).obstacle(problem, product)
+            causes += [too_late] * (too_late not in causes[-1])
         return " ".join(causes)
 
-    def cures(self) -> list[Cure]:
-        """More hours in which each short product's fastest line could make what it lacks."""
-        problem, short = self.problem, self.ledger.short
-        hours = np.zeros(self.idle.shape)
-        for product in np.flatnonzero(short.any(axis=1)).tolist():
-            options = {
-                at: self._hours_for(at, product, short[product]) for at in self._lines_of(product)
-            }
-            if options:
-                line = min(options, key=lambda at: options[at].max())
-                hours[line] += np.maximum.accumulate(options[line])
-        return [
-            Cure(line.name, float(own.max()), problem.date_of(int((own > 0).argmax())))
-            for line, own in zip(problem.lines, hours, strict=True)
-            if own.any()
-        ]
-
-
-# Storage that is this full on some day leaves no room for a usual lot.
-_FULL = 0.95
+    def _seeming_cause(self, product: int, day: int, units: float) -> str:
+        """Return what the schedule itself shows, where no further solve says more."""
+        problem = self.problem
+        lines = (at for at, line in enumerate(problem.lines) if line.can_make[product])
+        if all(self.idle[at, day] < hours_to_make(problem, at, product, units) for at in lines):
+            return no_time_on(problem, product)
+        if not np.isnan(problem.shortage_cost[product]):
+            return "No way was found to make it in time for less than its shortage_cost."
+        return "The search found no gap for its run and its changeovers."

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from lotwheel.instances.arrays import Floats
 from lotwheel.models.dated.problem import DatedProblem
 
 
@@ -15,7 +14,6 @@ def add_stock(
     problem: DatedProblem,
     days: Sequence[int],
     supply: Callable[[int, int], Any],
-    allowed_space: Floats,
     hard_price: float,
 ) -> Any:
     """Count the stock at the end of these days, and return its cost.
@@ -38,20 +36,15 @@ def add_stock(
     model.balance = pyo.Constraint(
         products, periods, rule=lambda _, p, t: supplied(p, t) - supplied(p, t - 1) == supply(p, t)
     )
-    if np.isfinite(problem.storage):
-        space = problem.table.space_per_unit.tolist()
-        model.storage = pyo.Constraint(
-            periods,
-            rule=lambda _, t: (
-                sum(space[p] * on_hand(p, t) for p in products) <= allowed_space[days[t]]
-                if any(space)
-                else pyo.Constraint.Skip
-            ),
-        )
+    model.stock_rows = pyo.ConstraintList()
+    for rule in problem.rules:
+        for row in rule.stock_rows(problem, days, on_hand):
+            model.stock_rows.add(row)
     holding, below = problem.holding.tolist(), problem.below_cost.tolist()
-    short = np.nan_to_num(problem.shortage_cost, nan=hard_price).tolist()
+    own = problem.shortage_cost[:, None]
+    short = np.where(np.isnan(own), hard_price * problem.urgency[days], own).tolist()
     return pyo.quicksum(
-        holding[p] * on_hand(p, t) + below[p] * model.below[p, t] + short[p] * model.short[p, t]
+        holding[p] * on_hand(p, t) + below[p] * model.below[p, t] + short[p][t] * model.short[p, t]
         for p in products
         for t in periods
     )

@@ -5,14 +5,16 @@ makes on each day is then linear in its start and its end.
 """
 
 from collections import defaultdict
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
 
-from lotwheel.instances.arrays import Floats
 from lotwheel.models.dated.ledger import Entry, Ledger
 from lotwheel.models.dated.problem import SLACK, Decisions
+from lotwheel.models.dated.rules.batches import Batches
+from lotwheel.models.dated.rules.restarts import Restarts
 from lotwheel.models.dated.stock_model import add_stock
 
 # A run keeps at least this share of its units, so that its changeovers stay what they are.
@@ -20,9 +22,7 @@ _LEAST_SHARE = 1e-3
 
 
 class TimingModel:
-    def __init__(
-        self, ledger: Ledger, allowed_space: Floats, hard_price: float, leaning: float
-    ) -> None:
+    def __init__(self, ledger: Ledger, hard_price: float, leaning: float) -> None:
         """A start or an end at midnight belongs to the day after if `leaning` is 1, and to the day
         before if it is -1."""
         self.ledger, self.problem, self.leaning = ledger, ledger.problem, leaning
@@ -32,21 +32,19 @@ class TimingModel:
         self._times: list[tuple[Any, Any]] = []
         cost = sum(self._add_run(at, entry) for at, entry in enumerate(ledger.entries))
         self._bought = []
-        for product, day, _ in ledger.decisions.purchases:
-            table = self.problem.table
-            self._bought.append(bought := self._variable(table.min_order_quantity[product], np.inf))
-            self._supply[product, day].append(bought)
-            cost += float(table.price[product] - self.problem.cheapest[product]) * bought
+        problem = self.problem
+        for purchase in ledger.decisions.purchases:
+            self._bought.append(bought := self._variable(0.0, np.inf))
+            self._add(r for e in problem.rules for r in e.purchase_rows(problem, purchase, bought))
+            self._supply[purchase.product, purchase.day].append(bought)
+            cost += float((problem.table.price - problem.cheapest)[purchase.product]) * bought
         days = list(range(ledger.days))
-        stock = add_stock(
-            model,
-            self.problem,
-            days,
-            lambda p, t: sum(self._supply[p, t]),
-            allowed_space,
-            hard_price,
-        )
+        stock = add_stock(model, problem, days, lambda p, t: sum(self._supply[p, t]), hard_price)
         model.cost = pyo.Objective(expr=cost + stock)
+
+    def _add(self, rows: Iterable[Any]) -> None:
+        for row in rows:
+            self.model.rows.add(row)
 
     def _variable(self, low: float, high: float) -> Any:
         variable = self.model.unknowns.add()
@@ -57,7 +55,7 @@ class TimingModel:
         problem, run, rows = self.problem, entry.run, self.model.rows
         line, p = problem.lines[run.line], run.product
         midnights, pace = np.r_[0.0, line.time.day_ends], float(line.hours_a_unit[p])
-        edges = np.unique([0.0, *line.restarts, *midnights[[problem.shown_days, -1]]])
+        edges = problem.edges[run.line]
         stretch = int(np.clip(edges.searchsorted((run.start + entry.end) / 2), 1, len(edges) - 1))
         opens, closes = edges[stretch - 1 : stretch + 1]
         first, last = (
@@ -67,21 +65,14 @@ class TimingModel:
         if run.is_fixed:
             start, end = self._variable(run.start, run.start), self._variable(entry.end, entry.end)
         else:
-            is_restarted = opens in (0.0, *line.restarts)
-            earliest = opens + entry.setup_hours * is_restarted
-            start = self._variable(max(midnights[first], earliest), midnights[first + 1])
+            restarts = problem.rule(Restarts).on(line)
+            restart = restarts[restarts <= opens].max(initial=0.0)
+            earliest = max(midnights[first], opens, restart + entry.setup_hours)
+            start = self._variable(earliest, midnights[first + 1])
             end = self._variable(midnights[last], min(midnights[last + 1], closes))
-            least = max(line.instance.min_batch_size[p], _LEAST_SHARE * run.made)
-            sizes = (
-                (run.made,) * 2
-                if line.instance.batch_multiple[p]
-                else (least, line.largest_batch[p])
-            )
-            rows.add(
-                pyo.inequality(
-                    pace * float(sizes[0]), end - start, min(pace * float(sizes[1]), closes)
-                )
-            )
+            made = (end - start) / pace
+            rows.add(made >= _LEAST_SHARE * run.made)
+            self._add(row for rule in problem.rules for row in rule.run_rows(problem, run, made))
         if index and self.ledger.entries[index - 1].run.line == run.line:
             # Fixed times are rounded, and may leave a second too little.
             room = min(entry.setup_hours, run.start - self.ledger.entries[index - 1].end)
@@ -96,14 +87,11 @@ class TimingModel:
 
     def decisions(self) -> Decisions:
         """Of the solution that the model holds."""
-        runs = []
+        runs, batches = [], self.problem.rule(Batches)
         for entry, (start, end) in zip(self.ledger.entries, self._times, strict=True):
             run, line = entry.run, self.problem.lines[entry.run.line]
             made = (end.value - start.value) / line.hours_a_unit[run.product]
-            made = np.clip(
-                made, line.instance.min_batch_size[run.product], line.largest_batch[run.product]
-            )
-            made = run.made if line.instance.batch_multiple[run.product] else float(made)
+            made = batches.rounded_up(run.line, run.product, made)
             runs.append(run if run.is_fixed else run._replace(start=start.value, made=made))
         pairs = zip(self.ledger.decisions.purchases, self._bought, strict=True)
         return Decisions(

@@ -10,9 +10,9 @@ import numpy as np
 from lotwheel.instances.arrays import Floats
 from lotwheel.models.dated.problem import Decisions, Purchase, Run
 from lotwheel.solvers.clock import Clock
-from lotwheel.solvers.dated.annealing import Cooling, Region, anneal, load
-from lotwheel.solvers.dated.costs import total_cost
-from lotwheel.solvers.dated.data import (
+from lotwheel.solvers.dated.kernel.annealing import Cooling, Region, anneal, load
+from lotwheel.solvers.dated.kernel.costs import tally
+from lotwheel.solvers.dated.kernel.data import (
     FIXED,
     FREE,
     NONE,
@@ -20,6 +20,7 @@ from lotwheel.solvers.dated.data import (
     WORK,
     SearchData,
     State,
+    Tally,
     empty_state,
     scratch_for,
 )
@@ -27,7 +28,6 @@ from lotwheel.solvers.search.stopping import Effort
 
 # In lots timed: a long annealing looks at the clock this often, about ten times a second.
 _WORK_A_STEP = 3_000_000
-_ROUNDING = 1e-6
 NO_SAMPLE = np.zeros(0)
 
 
@@ -47,6 +47,7 @@ class Draft:
     """A schedule with its cost at the search's prices."""
 
     state: State
+    tally: Tally
     cost: float
 
     @property
@@ -58,28 +59,29 @@ class Draft:
         lots = self.state.lots
         return np.asarray(lots[lots["line"] != NONE])
 
+    @property
+    def violations(self) -> float:
+        """Their sum, of all kinds but shortage."""
+        own = self.tally
+        return own.forbidden + own.overrun + own.overflow + own.expiry
+
     def starting_lots(self) -> list[StartingLot]:
-        return list(map(StartingLot._make, self.lots[list(StartingLot._fields)].tolist()))
+        """Return its lots without their plans."""
+        return [StartingLot(*row) for row in self.lots[list(StartingLot._fields[:5])].tolist()]
 
-    def fault_cost(self, data: SearchData) -> float:
-        """What the lots that do not fit are charged, and any space beyond the storage."""
-        costs = self.lots["own_cost"]
-        over = (self.state.space[: len(data.storage)] - data.storage > _ROUNDING).sum()
-        return float(costs[costs >= data.fault_price / 2].sum() + data.fault_price * over)
-
-    def without_faulty(self, data: SearchData, kept: list[StartingLot]) -> list[StartingLot]:
-        """Of the lots that it started from, all but those at or just before a fault."""
+    def without_faulty(self, given: list[StartingLot]) -> list[StartingLot]:
+        """Return the lots that it started from, but for those at or just before a fault."""
         lots, left_out = self.lots, set[StartingLot]()
-        faulty = lots[lots["own_cost"] >= data.fault_price / 2]
+        faulty = lots[lots["forbidden"] + lots["overrun"] > 0]
         for line in np.unique(faulty["line"]).tolist():
             fault = faulty[faulty["line"] == line]["start"].min()
-            own = [lot for lot in kept if lot.line == line]
+            own = [lot for lot in given if lot.line == line]
             left_out.update(
                 sorted(own, key=lambda lot: (lot.start > fault, abs(lot.start - fault)))[:1]
             )
-        return (
-            [lot for lot in kept if lot not in left_out] if left_out else kept[::2][: len(kept) - 1]
-        )
+        if left_out:
+            return [lot for lot in given if lot not in left_out]
+        return given[::2][: len(given) - 1]
 
     def decisions(self, lines: int, has_wheel: bool = False) -> Decisions:
         names = ["product", "line", "start", "made", "hold"]
@@ -110,17 +112,24 @@ class Reheating(NamedTuple):
 class ScheduleEvaluator:
     """Its effort is counted in lots timed."""
 
-    def __init__(self, data: SearchData, clock: Clock, report: Callable[[Draft], None]) -> None:
+    def __init__(
+        self, data: SearchData, clock: Clock, report: Callable[[Draft], None] = lambda _: None
+    ) -> None:
         self.data, self.clock, self.report, self.effort = data, clock, report, Effort()
-        self.scratch = scratch_for(data, empty_state(data, 0))
+        self.scratch = scratch_for(data, empty_state(data))
         products, days = data.need.shape
         self.everything = Region(0, days, np.ones(len(data.lines) + 1, bool), np.arange(products))
 
     def start_from(self, lots: Iterable[StartingLot]) -> Draft:
-        state = empty_state(self.data, 0)
+        state = empty_state(self.data)
         rows = sorted(lots, key=lambda lot: (lot.line, lot.start))
-        load(self.data, state, self.scratch, np.array(rows, dtype=float).reshape(-1, 7))
-        return Draft(state, total_cost(self.data, state))
+        given = np.array(rows[: self.data.capacity], float).reshape(-1, len(StartingLot._fields))
+        load(self.data, state, self.scratch, given)
+        return self.priced(state)
+
+    def priced(self, state: State) -> Draft:
+        counted = tally(self.data, state)
+        return Draft(state, counted, float(np.dot(self.data.prices, counted)))
 
     def improve(
         self, draft: Reheating, threshold: float, random: Random, rises: Floats = NO_SAMPLE
@@ -138,6 +147,6 @@ class ScheduleEvaluator:
             if is_hurried:
                 break
         self.effort.spent += int(state.counts[WORK])
-        found = Draft(state, total_cost(self.data, state))
+        found = self.priced(state)
         self.report(found)
         return found

@@ -2,10 +2,10 @@
 
 from typing import NamedTuple
 
-from lotwheel.instances.arrays import Floats
 from lotwheel.models.dated.ledger import Ledger
 from lotwheel.models.dated.lot_sizing import LotSizingModel
 from lotwheel.models.dated.problem import DatedProblem
+from lotwheel.models.dated.rules.batches import Batches
 from lotwheel.models.dated.timing_model import TimingModel
 from lotwheel.solvers.backends.linear import solve_linear
 from lotwheel.solvers.clock import Clock
@@ -41,27 +41,28 @@ def relax(model: LotSizingModel, clock: Clock, gap: float, is_timed: bool) -> Re
 
 
 def priced(ledger: Ledger, hard_price: float) -> float:
-    return ledger.total_cost + hard_price * ledger.unit_days_short
+    """Return the cost, with the shortages that have no cost of their own at the hard price."""
+    short = ledger.unpriced_short.sum(axis=0) @ ledger.problem.urgency[: ledger.days]
+    return ledger.total_cost + hard_price * float(short)
 
 
 def is_worth_polishing(problem: DatedProblem) -> bool:
     """With whole batches only the times could change, and the search has those nearly right."""
-    is_continuous = any(
-        (e.can_make & (e.instance.batch_multiple == 0)).any() for e in problem.lines
-    )
+    multiples = zip(problem.lines, problem.rule(Batches).multiple, strict=True)
+    is_continuous = any((line.can_make & (own == 0)).any() for line, own in multiples)
     return is_continuous and problem.need.size <= _LARGEST_POLISHED
 
 
-def polish(ledger: Ledger, allowed_space: Floats, hard_price: float, clock: Clock) -> Ledger:
+def polish(ledger: Ledger, hard_price: float, clock: Clock) -> Ledger:
     """The same sequences with the best sizes and times, if the ledger finds them cheaper."""
     failures = 0
     for turn in range(_MOST_ROUNDS):
         if clock.expired or failures == 2 or not ledger.entries:
             break
-        model, failures = TimingModel(ledger, allowed_space, hard_price, (-1) ** turn), failures + 1
+        model, failures = TimingModel(ledger, hard_price, (-1) ** turn), failures + 1
         if solve_linear(model.model, clock).has_solution:
             found = Ledger(ledger.problem, model.decisions(), ledger.days)
             is_cheaper = priced(found, hard_price) < priced(ledger, hard_price) * (1 - 1e-6)
-            if is_cheaper and not found.breaks(allowed_space):
+            if is_cheaper and not found.faults:
                 ledger, failures = found, 0
     return ledger

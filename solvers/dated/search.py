@@ -7,9 +7,9 @@ from random import Random
 
 import numpy as np
 
-from lotwheel.solvers.dated.annealing import Cooling, Region
-from lotwheel.solvers.dated.data import FIXED
 from lotwheel.solvers.dated.evaluator import Draft, Reheating, ScheduleEvaluator
+from lotwheel.solvers.dated.kernel.annealing import Cooling, Region
+from lotwheel.solvers.dated.kernel.data import FIXED, FREE
 from lotwheel.solvers.dated.styles import SHORT_RUNS, Style
 from lotwheel.solvers.search.acceptance import SimulatedAnnealing
 from lotwheel.solvers.search.loop import Search
@@ -27,7 +27,7 @@ _ENOUGH_EFFORT, _FEWEST_LOTS = 1_500_000, 20
 # The share of the effort for annealing the whole.
 _WHOLE_SHARE = 0.8
 # A region's lots, and its work for each of them.
-_REGION_SIZES, _WORK_A_LOT = (12, 30, 70), 15_000
+REGION_SIZES, _WORK_A_LOT = (12, 30, 70), 15_000
 # In typical rises: a region is heated to a temperature between these.
 _COOLEST, _HOTTEST = 0.035, 0.3
 # In typical rises: how much worse a region may come out and still be kept.
@@ -49,13 +49,14 @@ class ScheduleSearch:
             found, self.evaluator.everything, Cooling(cold, cold, 100 * _SAMPLE_SIZE)
         )
         self.evaluator.improve(sampling, math.inf, self.random, rises)
-        rises = rises[(rises > 1e-6 * self.rise) & (rises < self.data.fault_price / 2)]
+        rises = rises[(rises > 1e-6 * self.rise) & (rises < self.data.prices.overrun)]
         self.rise = float(np.quantile(rises, _RISE_QUANTILE)) if len(rises) else self.rise
         return found
 
     def anneal(self, start: Draft, effort: float, style: Style = SHORT_RUNS) -> Draft:
         """The whole schedule, from hot to cold. Runs that it should keep to allow no prelude."""
-        share = 0.0 if self.data.change_price else style.prelude_share
+        has_plans = ((start.lots["hold"] > FREE) & (start.lots["hold"] < FIXED)).any()
+        share = 0.0 if has_plans else style.prelude_share
         first = self._prelude(start, share * effort, style) if share else start
         cooling = self._cooling(style.temperatures, (1 - share) * effort)
         return min(start, self._anneal_all(first, cooling), key=_cost)
@@ -79,7 +80,7 @@ class ScheduleSearch:
     def reheat_regions(self, start: Draft, effort: float) -> Draft:
         evaluator = self.evaluator
         moves: dict[Callable[[Draft, Random], Reheating | None], float] = {
-            partial(self._reheat, size): 1 / size for size in _REGION_SIZES
+            partial(self.some_region, size): 1 / size for size in REGION_SIZES
         }
         parameters = SearchParameters(effort, *_OUTER_TEMPERATURES, resolution=0.0, elite_size=1)
         search = Search[Draft, Reheating](
@@ -93,7 +94,7 @@ class ScheduleSearch:
     def _prelude(self, start: Draft, effort: float, style: Style) -> Draft:
         """A schedule for the style's changed plant, built anew around the fixed runs."""
         changed = style.changed_plant(self.data, start)
-        evaluator = ScheduleEvaluator(changed, self.evaluator.clock, report=lambda _: None)
+        evaluator = ScheduleEvaluator(changed, self.evaluator.clock)
         search = ScheduleSearch(evaluator, self.rise, self.random)
         fixed = evaluator.start_from(lot for lot in start.starting_lots() if lot.hold >= FIXED)
         cooling = self._cooling(style.prelude_temperatures, effort)
@@ -111,7 +112,7 @@ class ScheduleSearch:
         draft = Reheating(start, self.evaluator.everything, cooling)
         return self.evaluator.improve(draft, math.inf, self.random)
 
-    def _reheat(self, size: int, current: Draft, random: Random) -> Reheating:
+    def some_region(self, size: int, current: Draft, random: Random) -> Reheating:
         """About `size` lots that follow one another in time, on a few lines that share products."""
         lots, has_route = current.lots, self.data.routes["hours"] > 0
         lines = np.zeros(has_route.shape[1], bool)

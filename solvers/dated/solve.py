@@ -1,183 +1,238 @@
-"""The pipeline for a dated schedule: bound, search, polish, and cut it to the days asked for."""
+"""`schedule`: what to run when, from the stock on hand, the orders and the shifts."""
 
-import math
-import os
-from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from random import Random
-from typing import NamedTuple
+from dataclasses import fields, replace
+from datetime import date, timedelta
+from typing import Any, NamedTuple
 
-import numpy as np
-
-from lotwheel.instances.arrays import Floats
+from lotwheel.instances.dated import DatedTables, StatedSchedule
+from lotwheel.instances.errors import InputError
+from lotwheel.instances.instance import Instance
+from lotwheel.instances.options import ClosingStock
+from lotwheel.instances.plant import Plant, as_plant, table_of
+from lotwheel.instances.reading.tables.dated.schedules import read_schedule
+from lotwheel.models.bounds import checked_bound
+from lotwheel.models.choices import Options
+from lotwheel.models.dated.building import dated_problem, with_fixed
+from lotwheel.models.dated.choices import ScheduleOptions
+from lotwheel.models.dated.differences import Previous
 from lotwheel.models.dated.ledger import Ledger
-from lotwheel.models.dated.lot_sizing import LotSizingModel
-from lotwheel.models.dated.problem import SLACK, DatedProblem, Decisions, Run
-from lotwheel.solvers.clock import Clock
-from lotwheel.solvers.dated import programs, starts
-from lotwheel.solvers.dated.data import SearchData, search_data, usual_setup_cost
-from lotwheel.solvers.dated.evaluator import Draft, ScheduleEvaluator, StartingLot
-from lotwheel.solvers.dated.search import ScheduleSearch
-from lotwheel.solvers.dated.styles import DEAR_STOCK, MELTED, SHORT_RUNS
+from lotwheel.models.dated.problem import DatedProblem, Decisions, Run
+from lotwheel.models.dated.result import DatedSchedule
+from lotwheel.models.dated.shortages import Advice
+from lotwheel.models.dated.stated import (
+    after_earlier_runs,
+    as_purchases,
+    as_runs,
+    check_fixed,
+    unplaced_orders,
+)
+from lotwheel.models.errors import SolverError
+from lotwheel.models.limits import Limits
+from lotwheel.models.plan import Plan
+from lotwheel.models.settings import with_settings
+from lotwheel.solvers.clock import Clock, Progress
+from lotwheel.solvers.dated.sliding import Slid, slide
+from lotwheel.solvers.one_line import with_service
+from lotwheel.solvers.plans import stop_notes
+from lotwheel.solvers.solve import solve
 
-# In lots timed: for each product and day, and in all. Twenty million take about a second.
-_EFFORT_A_DAY, _LEAST_EFFORT, _MOST_EFFORT = 45_000, 10_000_000, 800_000_000
-# Times the root of the products and days. A large plant averages out bad luck, and needs less.
-_EFFORT_IF_LARGE = 2_500_000
-# Of the time: for HiGHS where it only gives the bound, and where its solution is a schedule.
-_BOUND_SHARE, _MODEL_SHARE = 0.15, 0.8
-# Of a given time: the rounds of the search, after each of which all cores go on from the best.
-_FIRST_ROUND, _LATER_ROUNDS = 0.68, (0.1, 0.08, 0.06, 0.04)
-# The cores take these in turn. A large plant has time for only the first style of each.
-_STYLES = (SHORT_RUNS, DEAR_STOCK, MELTED), (MELTED, DEAR_STOCK, SHORT_RUNS)
-# Of the usual effort: the search that shows how fast this machine is.
-_TRIAL_SHARE = 0.04
-# In seconds: a start that rounding left this far short of a whole one counts as that one.
-_NEARLY = 1e-3
+SCHEDULE_OPTIONS = [each.name for each in fields(ScheduleOptions)]
+# Of the time: for the wheel, and then for the schedule that need not follow it.
+_WHEEL_SHARE, _WITHOUT_WHEEL_SHARE = 0.3, 0.5
+# Of the time: for the fresh plan that a replanned one is set beside.
+_FRESH_SHARE = 0.6
+# Of a search time: what the cures may take on top of it.
+_CURES_SHARE = 0.25
+_USUAL_TURN = "1 week"
+_FLOORS_BY_FORMULA = (
+    "--safety-stock simulated is for a wheel. A schedule's floors come from the formula, and "
+    "simulate --schedule tests them."
+)
+_NO_PURCHASES = (
+    "Your own runs come with no purchases, so none are counted. The workbook and the JSON of a "
+    "schedule hold them."
+)
 
 
-class Holding(NamedTuple):
-    """Lots that the search should keep to, and what leaving them costs in usual setups."""
+class Question(NamedTuple):
+    problem: DatedProblem
+    limits: Limits
+    options: Options
+    own: ScheduleOptions
+    places: dict[Run, str]
+    """Where each fixed or frozen run is stated."""
+    previous: Previous | None
+    slid: list[Slid]
+    today: Ledger | None
+    today_has_purchases: bool
 
-    lots: Callable[[SearchData], Sequence[StartingLot]] | None = None
-    price: float = 0.0
-    is_a_wheel: bool = False
+
+def schedule(
+    plant: Instance | Plant,
+    limits: Limits | None = None,
+    *,
+    start: date | str | None = None,
+    until: date | str | None = None,
+    weeks: float | None = None,
+    closing_stock: ClosingStock | None = None,
+    follow_wheel: bool | None = None,
+    restart_after: timedelta | str | None = None,
+    clean_restart: bool | None = None,
+    previous: Any = None,
+    freeze: timedelta | str | None = None,
+    change_cost: float | None = None,
+    today: Any = None,
+    search_time: float | str | None = None,
+    progress: Progress | None = None,
+    **options: Any,
+) -> DatedSchedule:
+    """Return runs and purchases by date, with the least shortage and then the least cost.
+
+    The options are those of `lotwheel schedule`. `previous` and `today` are a file, a DataFrame or
+    a schedule. `options` are those of `solve`, such as `seed` and `service_level`. At the time
+    limit or Ctrl-C the best schedule so far is returned.
+
+    >>> import lotwheel as lw
+    >>> found = schedule(lw.read("drinks"), weeks=1, closing_stock="none")
+    >>> found.shortages, str(found.days[0])
+    ([], '2027-01-04')
+    """
+    stated = {name: value for name, value in locals().items() if name in SCHEDULE_OPTIONS}
+    return answer(check(plant, limits, **stated, **options), progress)
 
 
-def unavoidable_space(problem: DatedProblem) -> Floats:
-    """By day: the storage limit, or more if opening stock, deliveries and fixed runs take it."""
-    stock = Ledger(problem, Decisions(problem.fixed), problem.days).stock
-    return np.asarray(np.maximum(problem.storage, problem.table.space_per_unit @ stock.clip(0)))
+def check(plant: Instance | Plant, limits: Limits | None = None, **stated: Any) -> Question:
+    """Raise what `schedule` would about the tables and the options."""
+    plant, limits, chosen = with_settings(plant, limits, stated, for_schedule=True)
+    if stated.get("until") is not None and stated.get("weeks") is not None:
+        raise InputError("--until and --weeks both give the last day. Leave one out.")
+    if stated.get("until") is not None:
+        chosen.pop("weeks", None)
+    own = ScheduleOptions(**{name: chosen.pop(name) for name in SCHEDULE_OPTIONS if name in chosen})
+    _check_companions(stated, own)
+    options = Options(**{**chosen, "safety_stock": "formula"})
+    lines = as_plant(plant).with_each_line(lambda line: with_service(line, options))
+    problem = dated_problem(lines, limits, own)
+    if chosen.get("safety_stock") == "simulated":
+        problem = replace(problem, notes=(*problem.notes, _FLOORS_BY_FORMULA))
+    fixed = (table_of(plant).dated or DatedTables()).fixed
+    earlier, own_runs = _read(plant, own.previous, "--previous"), _read(plant, own.today, "--today")
+    problem = after_earlier_runs(problem, [*fixed, *earlier.runs])
+    today = None if own.today is None else _ledger_of(problem, own_runs)
+    placed = as_runs(problem, fixed)
+    check_fixed(problem, fixed, placed)
+    places = {each.run._replace(is_fixed=True): each.place for each in placed}
+    previous, slid = None, []
+    if own.previous is not None:
+        previous = Previous.of(problem, earlier)
+        slid = slide(replace(problem, fixed=tuple(places)), previous.runs, own.frozen_hours)
+        places |= {each.run: each.planned.place for each in slid if each.run and each.run.is_fixed}
+        problem = replace(problem, notes=(*problem.notes, *unplaced_orders(problem, earlier)))
+    problem = with_fixed(problem, tuple(places))
+    has_purchases = own_runs.purchases is not None
+    return Question(problem, limits, options, own, places, previous, slid, today, has_purchases)
 
 
-class SchedulePipeline:
-    def __init__(self, problem: DatedProblem, holding: Holding, seed: int, clock: Clock) -> None:
-        self.problem, self.holding, self.seed, self.clock = problem, holding, seed, clock
-        self.usual_setup, self.space = usual_setup_cost(problem), unavoidable_space(problem)
-        self.data = search_data(problem, self.space, holding.price * self.usual_setup)
-        size = problem.need.size
-        effort = min(_EFFORT_A_DAY * size, _EFFORT_IF_LARGE * math.sqrt(size))
-        self.effort = min(max(effort, _LEAST_EFFORT), _MOST_EFFORT)
-        self._relaxation, self._best_cost = programs.Relaxation(-math.inf), math.inf
-
-    def run(self, gap: float | None, is_timed: bool) -> Ledger:
-        """With `is_timed` it takes all cores and all the time. Without a `gap` it has no bound."""
-        search = self._search(0)
-        start = search.descend(self._start(search))
-        model = LotSizingModel(self.problem, self.space, self.data.hard_price) if gap else None
-        if is_timed:
-            found = self._on_all_cores(search, start, model, gap or 0.0)
-        else:
-            if model and gap:
-                self._relax(model, gap, is_timed=False)
-            start = self._with_the_models_lots(search, start)
-            found = [start if self._is_proven(start, gap) else search.run(start, self.effort)]
-        ledgers = (self._polished(each) for each in found)
-        return self._shown(
-            min(ledgers, key=lambda each: programs.priced(each, self.data.hard_price))
+def _check_companions(stated: dict[str, Any], own: ScheduleOptions) -> None:
+    """Refuse an option that would do nothing. One from the Settings sheet may wait for its turn."""
+    if stated.get("freeze") is not None and own.previous is None:
+        raise InputError("--freeze keeps the runs of an earlier schedule. Name it with --previous.")
+    if stated.get("clean_restart") and own.restart_after is None:
+        raise InputError(
+            "--clean-restart needs to know which breaks are long enough. Add --restart-after, as "
+            'in --restart-after "8 h".'
         )
 
-    def lower_bound(self, ledger: Ledger) -> float:
-        """On schedules that have no more shortage than this one."""
-        bound = self._relaxation.bound - self.data.hard_price * ledger.unit_days_short
-        return min(max(bound, 0.0), ledger.total_cost)
 
-    def _search(self, number: int) -> ScheduleSearch:
-        evaluator = ScheduleEvaluator(self.data, self.clock, self._report)
-        return ScheduleSearch(evaluator, self.usual_setup, Random(f"{self.seed} {number}"))
+def _read(plant: Instance | Plant, source: Any, flag: str) -> StatedSchedule:
+    if source is None:
+        return StatedSchedule()
+    return read_schedule(
+        source.to_dict() if isinstance(source, DatedSchedule) else source, flag, plant
+    )
 
-    def _report(self, draft: Draft) -> None:
-        if draft.cost < self._best_cost:
-            self._best_cost = draft.cost
-            self.clock.report(draft.cost, max(self._relaxation.bound, 0.0))
 
-    def _start(self, search: ScheduleSearch) -> Draft:
-        """Lots to be kept that no longer fit are left out."""
-        fixed, lots = starts.fixed_lots(self.problem), self.holding.lots
-        alone, kept = search.evaluator.start_from(fixed), list(lots(self.data)) if lots else []
-        while kept:
-            draft = search.evaluator.start_from([*fixed, *kept])
-            if draft.fault_cost(self.data) <= alone.fault_cost(self.data):
-                return draft
-            kept = draft.without_faulty(self.data, kept)
-        return alone
+def _ledger_of(problem: DatedProblem, stated: StatedSchedule) -> Ledger:
+    days = problem.shown_days
+    runs = [e.run for e in as_runs(problem, stated.runs) if problem.starts_within(e.run, days)]
+    purchases = [each for each in as_purchases(problem, stated) if each.day < days]
+    return Ledger(with_fixed(problem, ()), Decisions(runs, purchases))
 
-    def _relax(self, model: LotSizingModel, gap: float, is_timed: bool) -> None:
-        share = _MODEL_SHARE if is_timed and model.is_a_schedule else _BOUND_SHARE
-        self._relaxation = programs.relax(model, self.clock.share(share), gap, is_timed)
 
-    def _with_the_models_lots(self, search: ScheduleSearch, best: Draft) -> Draft:
-        if self._relaxation.runs is None or self.holding.lots:
-            return best
-        lots = starts.whole_batches(
-            self.data, starts.lots_by_day(self.problem, self._relaxation.runs)
+def answer(
+    question: Question, progress: Progress | None = None, gives_advice: bool = True
+) -> DatedSchedule:
+    """Return the schedule. A study that shows no cures can do without them."""
+    # The search is loaded before the clock starts.
+    from lotwheel.solvers.dated import cures
+
+    own, options = question.own, question.options
+    clock = Clock(own.search_time or options.time_limit, progress)
+    with clock.catching_interrupt():
+        found = _searched(question, clock)
+        for_cures = clock.restarted().share(_CURES_SHARE) if own.search_time else clock
+        advice = (
+            cures.advise(found.ledger, int(options.seed), for_cures) if gives_advice else Advice()
         )
-        start = search.evaluator.start_from([*starts.fixed_lots(self.problem), *lots])
-        return min(best, search.descend(start), key=lambda each: each.cost)
+    return replace(found, advice=advice, solve_seconds=clock.elapsed, interrupted=clock.interrupted)
 
-    def _is_proven(self, draft: Draft, gap: float | None) -> bool:
-        return not self.holding.lots and draft.cost * (1 - (gap or 0.0)) <= self._relaxation.bound
 
-    def _on_all_cores(
-        self, first: ScheduleSearch, start: Draft, model: LotSizingModel | None, gap: float
-    ) -> list[Draft]:
-        """One core gives HiGHS its time first. The compiled search lets other threads run."""
-        clock, cores = self.clock, os.cpu_count() or 1
-        searches = [first, *map(self._search, range(1, cores))]
-        best, pace = self._trial(first, start)
-        seconds = clock.remaining
+def _searched(question: Question, clock: Clock) -> DatedSchedule:
+    from lotwheel.solvers.dated import replanning, starts
+    from lotwheel.solvers.dated.pipeline import SchedulePipeline
 
-        def search_until(search: ScheduleSearch, end: float, is_first: bool) -> Draft:
-            if is_first and model and search is searches[-1]:
-                self._relax(model, gap, is_timed=True)
-            search.rise, effort = first.rise, pace * max(end - clock.elapsed, 0.0)
-            if not effort or clock.expired:
-                return best
-            if is_first:
-                return search.race(best, effort, _STYLES[searches.index(search) % len(_STYLES)])
-            return search.reheat_regions(best, effort)
-
-        ends = clock.elapsed + seconds * np.cumsum([_FIRST_ROUND, *_LATER_ROUNDS])
-        with ThreadPoolExecutor(cores) as pool:
-            for turn, end in enumerate(ends.tolist()):
-                jobs = [pool.submit(search_until, each, end, turn == 0) for each in searches]
-                found = [job.result() for job in jobs]
-                best = min(best, *found, key=lambda each: each.cost)
-                best = self._with_the_models_lots(first, best) if turn == 0 else best
-                if self._is_proven(best, gap):
-                    break
-        return [best]
-
-    def _trial(self, search: ScheduleSearch, start: Draft) -> tuple[Draft, float]:
-        """A short search, and the effort that it spent in a second."""
-        effort, began = search.evaluator.effort, self.clock.elapsed
-        spent_before = effort.spent
-        found = search.reheat_regions(start, _TRIAL_SHARE * self.effort)
-        return found, (effort.spent - spent_before) / (self.clock.elapsed - began or math.inf)
-
-    def _polished(self, draft: Draft) -> Ledger:
-        problem = self.problem
-        ledger = Ledger(
-            problem, draft.decisions(len(problem.lines), self.holding.is_a_wheel), problem.days
+    problem, _, options, own, places, previous, slid, today, _ = question
+    seed, is_timed, wheel, free_cost = int(options.seed), bool(own.search_time), None, None
+    if own.follow_wheel:
+        wheel = starts.wheel_lots(problem, _wheels(question, clock.share_or_grace(_WHEEL_SHARE)))
+        without = SchedulePipeline(problem, seed, clock.share(_WITHOUT_WHEEL_SHARE))
+        free_cost = without.run(None, is_timed).shown().total_cost
+    stage = clock.share(_FRESH_SHARE, reporting=True) if previous and is_timed else clock
+    pipeline = SchedulePipeline(problem, seed, stage, wheel)
+    fresh = pipeline.run(options.gap, is_timed)
+    ledger, changes, afresh = fresh.shown(), None, None
+    _check_result(ledger, places)
+    if previous:
+        ledger, changes, afresh = replanning.replan(
+            fresh, previous, slid, own.change_cost, seed, clock
         )
-        if self.holding.lots or not programs.is_worth_polishing(problem):
-            return ledger
-        return programs.polish(ledger, self.space, self.data.hard_price, self.clock.with_grace())
+    bound = checked_bound(pipeline.lower_bound(ledger), ledger.total_cost, ledger.rounding_cost)
+    is_proven = not ledger.unit_days_short and bound >= (1 - options.gap) * ledger.total_cost
+    notes = [
+        *problem.notes,
+        *(note for rule in problem.rules for note in rule.notes(problem)),
+        *(stop_notes(clock) if clock.interrupted or not (is_timed or is_proven) else []),
+    ]
+    if today and ledger.decisions.purchases and not question.today_has_purchases:
+        notes.append(_NO_PURCHASES)
+    return DatedSchedule(
+        ledger,
+        "optimal" if is_proven else "feasible",
+        bound,
+        notes=tuple(notes),
+        today=today,
+        changes=None if changes is None else tuple(changes),
+        cost_without_wheel=free_cost,
+        afresh=afresh,
+    )
 
-    def _shown(self, ledger: Ledger) -> Ledger:
-        """The days asked for, with each start as it is printed."""
-        problem, (runs, purchases) = self.problem, ledger.decisions
 
-        def to_the_second(run: Run) -> Run:
-            time = problem.lines[run.line].time
-            # Down, or a run that fills its shift would end on the next morning.
-            hour = math.floor(3600 * time.moment(run.start, is_end=False) + _NEARLY) / 3600
-            return run if run.is_fixed else run._replace(start=float(time.worked(hour)))
+def _wheels(question: Question, clock: Clock) -> dict[str, Plan]:
+    """Return each line's regular wheel. Its turn is a week, unless another is given."""
+    plant, options = question.problem.plant, question.options
+    chosen = {
+        "turn": options.turn or _USUAL_TURN,
+        "max_lots": options.max_lots,
+        "seed": options.seed,
+    }
+    plan = solve(plant, question.limits, wheel="regular", time_limit=clock.remaining, **chosen)
+    return {plant.line_names[0]: plan} if isinstance(plan, Plan) else plan.working
 
-        ends = [line.time.day_ends[problem.shown_days - 1] for line in problem.lines]
-        shown = [
-            to_the_second(r) for r in runs if r.start < ends[r.line] - SLACK * (not r.is_fixed)
-        ]
-        return Ledger(
-            problem, Decisions(shown, [p for p in purchases if p.day < problem.shown_days])
-        )
+
+def _check_result(ledger: Ledger, places: dict[Run, str]) -> None:
+    """No search can mend a fixed run that has no time for its changeover, and that is bad input."""
+    if own := [fault for fault in ledger.faults if fault.run in places]:
+        remedy = "Move it, or leave it out."
+        raise InputError(*(f"{places[f.run]}: {ledger.describe(f)} {remedy}" for f in own if f.run))
+    if breaks := ledger.breaks():
+        raise SolverError(f"The search's schedule is withheld. {breaks[0]}")

@@ -6,10 +6,11 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from lotwheel.instances.working_time import DAYS_IN_A_WEEK, HOURS_IN_A_DAY
-from lotwheel.models.dated.problem import DatedLine, DatedProblem, Decisions, Run
+from lotwheel.models.dated.problem import DatedLine, DatedProblem, Decisions
+from lotwheel.models.dated.rules.batches import Batches
 from lotwheel.models.plan import Plan
-from lotwheel.solvers.dated.data import FIXED, ON_WHEEL, PREFERRED, UNDER_WAY, SearchData
 from lotwheel.solvers.dated.evaluator import StartingLot
+from lotwheel.solvers.dated.kernel.data import FIXED, KEPT, ON_WHEEL, UNDER_WAY
 
 # In hours: what keeps the lots of one day or turn in their order until they are timed.
 _STEP = 1e-3
@@ -17,45 +18,44 @@ _STEP = 1e-3
 
 def fixed_lots(problem: DatedProblem) -> list[StartingLot]:
     return [
-        StartingLot(
-            r.product, r.line, r.start, r.made, UNDER_WAY if r.is_under_way else FIXED, r.start
-        )
+        StartingLot(r.product, r.line, r.start, r.made, UNDER_WAY if r.is_under_way else FIXED)
         for r in problem.fixed
     ]
 
 
-def free_lots(decisions: Decisions, lines: int) -> list[StartingLot]:
-    """Without the fixed runs."""
-    lots = [
-        StartingLot(r.product, r.line, r.start, r.made) for r in decisions.runs if not r.is_fixed
-    ]
-    return lots + [StartingLot(p, lines, day, units) for p, day, units in decisions.purchases]
+def free_lots(problem: DatedProblem, decisions: Decisions) -> list[StartingLot]:
+    """Return its purchases, and its runs that are not fixed."""
+    runs, supplier = (run for run in decisions.runs if not run.is_fixed), len(problem.lines)
+    lots = [StartingLot(r.product, r.line, r.start, r.made) for r in runs]
+    return lots + [StartingLot(p, supplier, day, units) for p, day, units in decisions.purchases]
 
 
-def whole_batches(data: SearchData, lots: Iterable[StartingLot]) -> list[StartingLot]:
-    """Each lot at the nearest size that its route allows."""
+def kept_lots(problem: DatedProblem, decisions: Decisions) -> list[StartingLot]:
+    """Return the same lots, each of which keeps its time, and counts as kept on its day."""
+
+    def kept(lot: StartingLot) -> StartingLot:
+        if lot.line == len(problem.lines):
+            return lot._replace(hold=KEPT, opens=lot.start, closes=lot.start)
+        midnights = np.r_[0.0, problem.lines[lot.line].time.day_ends]
+        day = min(int(midnights.searchsorted(lot.start, side="right")), problem.days) - 1
+        closes = max(midnights[day + 1] - _STEP, lot.start)
+        return lot._replace(hold=KEPT, opens=midnights[day], closes=closes)
+
+    return list(map(kept, free_lots(problem, decisions)))
+
+
+def whole_batches(problem: DatedProblem, lots: Iterable[StartingLot]) -> list[StartingLot]:
+    """Return each lot at the next size that is allowed."""
 
     def size(lot: StartingLot) -> float:
-        route = data.routes[lot.product, lot.line]
-        made = math.ceil(lot.made / step - 1e-6) * step if (step := route["multiple"]) else lot.made
-        return float(np.clip(made, route["least"], route["most"]))
+        if lot.line == len(problem.lines):
+            return float(max(lot.made, problem.table.min_order_quantity[lot.product]))
+        return problem.rule(Batches).rounded_up(lot.line, lot.product, lot.made)
 
-    return [
-        lot._replace(made=size(lot)) for lot in lots if data.routes[lot.product, lot.line]["hours"]
-    ]
+    return [lot._replace(made=size(lot)) for lot in lots]
 
 
-def preferred_lots(problem: DatedProblem, runs: Iterable[Run]) -> Iterator[StartingLot]:
-    """Each counts as kept while it starts on its day."""
-    for run in runs:
-        ends = problem.lines[run.line].time.day_ends
-        closes = ends[min(int(ends.searchsorted(run.start + _STEP)), len(ends) - 1)] - _STEP
-        yield StartingLot(run.product, run.line, run.start, run.made, PREFERRED, run.start, closes)
-
-
-def wheel_lots(
-    problem: DatedProblem, data: SearchData, plans: dict[str, Plan]
-) -> list[StartingLot]:
+def wheel_lots(problem: DatedProblem, plans: dict[str, Plan]) -> list[StartingLot]:
     """Each of a wheel's runs lasts until the product's next, and is left out while stock does."""
     slots = sorted(
         slot for at, line in enumerate(problem.lines) for slot in _slots(problem, at, line, plans)
@@ -66,11 +66,11 @@ def wheel_lots(
         next_day[lot.product] = day
     supplied, lots = np.zeros(len(problem.table)), []
     for run in problem.fixed:
-        supplied[run.product] += run.made * data.routes[run.product, run.line]["good"]
+        supplied[run.product] += run.made * problem.lines[run.line].good_share[run.product]
     for (_, _, lot), until in zip(slots, reversed(ends), strict=True):
-        good = data.routes[lot.product, lot.line]["good"]
-        if (lacking := data.target[lot.product, until] - supplied[lot.product]) > 0:
-            lots += (sized := whole_batches(data, [lot._replace(made=lacking / good)]))
+        good = problem.lines[lot.line].good_share[lot.product]
+        if (lacking := problem.target[lot.product, until] - supplied[lot.product]) > 0:
+            lots += (sized := whole_batches(problem, [lot._replace(made=lacking / good)]))
             supplied[lot.product] += sum(each.made for each in sized) * good
     return lots
 
@@ -94,7 +94,8 @@ def _slots(
         opens, closes = line.time.worked([begins, begins + length]).tolist()
         for run in np.flatnonzero(schedule.turn_of == turn % schedule.turns).tolist():
             start = opens + (schedule.start[run] / plan.turn % 1) * (closes - opens)
-            if closes > opens and start < line.time.total:
+            can_make = line.can_make[rows[schedule.product[run]]]
+            if can_make and closes > opens and start < line.time.total:
                 hour = line.time.moment(start, is_end=False)
                 lot = StartingLot(
                     rows[schedule.product[run]], index, start, 0.0, ON_WHEEL, opens, closes - _STEP

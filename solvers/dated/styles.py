@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from lotwheel.instances.arrays import divide
-from lotwheel.solvers.dated.data import FIXED, SearchData
 from lotwheel.solvers.dated.evaluator import Draft
+from lotwheel.solvers.dated.kernel.data import FIXED, SearchData
 
 # Times the mean length of the runs in a first schedule.
 _LONGEST_RUN = 1.5

@@ -6,6 +6,7 @@ to run, and slower still to compile.
 
 from typing import Any
 
+from llvmlite import ir
 from numba.core import cgutils, types
 from numba.core.typing.templates import AttributeTemplate, infer_getattr
 from numba.extending import intrinsic, lower_getattr_generic, models, register_model
@@ -38,7 +39,10 @@ def by_reference(_typing: Any, fields: Any) -> Any:
     """
 
     def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
-        return cgutils.alloca_once_value(builder, arguments[0])
+        copy = cgutils.alloca_once_value(builder, arguments[0])
+        # Empty assembly hands the pointer on, so that no read can be moved before the copy is made.
+        hands_on = ir.FunctionType(copy.type, [copy.type])
+        return builder.asm(hands_on, "", "=r,0,~{memory}", [copy], side_effect=True)
 
     return _Reference(fields)(fields), generate
 
@@ -55,6 +59,8 @@ class _FieldTypes(AttributeTemplate):  # type: ignore[misc]
 def _load_field(context: Any, builder: Any, reference: _Reference, pointer: Any, name: str) -> Any:
     position = reference.target.fields.index(name)
     field = builder.load(cgutils.gep_inbounds(builder, pointer, 0, position))
+    # A tuple never changes, so a field need not be read again after each write to an array.
+    field.set_metadata("invariant.load", builder.module.add_metadata([]))
     if context.enable_nrt:
         context.nrt.incref(builder, reference.target[position], field)
     return field

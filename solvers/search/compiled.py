@@ -31,7 +31,7 @@ def compiled_in_place(function: Function) -> Function:
 
     It has the settings of a `compiled_helper`, so a helper that both call is compiled only once.
     """
-    return _cached(function, {**_SETTINGS, "_nrt": False})
+    return _cached(function, {**_SETTINGS, "_nrt": False, "forceinline": False})
 
 
 def _cached(function: Function, settings: dict[str, Any]) -> Function:
@@ -56,7 +56,12 @@ def compiled_helper(function: Function) -> Function:
 
     It compiles faster, and spends no time on counting the references to its arguments.
     """
-    return cast(Function, register_jitable(_nrt=False, **_SETTINGS)(function))
+    return cast(Function, register_jitable(_nrt=False, forceinline=False, **_SETTINGS)(function))
+
+
+def inlined_helper(function: Function) -> Function:
+    """For a `compiled_helper` of the innermost loops, which is copied into its few callers."""
+    return cast(Function, register_jitable(_nrt=False, forceinline=True, **_SETTINGS)(function))
 
 
 def allocating_helper(function: Function) -> Function:

@@ -25,12 +25,12 @@ from lotwheel.instances.plant import (
     with_speed,
 )
 from lotwheel.instances.reading.values.durations import time_in
-from lotwheel.models.dated.schedule import DatedSchedule
+from lotwheel.models.dated.result import DatedSchedule
 from lotwheel.models.limits import PLANT_KINDS, Limits
 from lotwheel.models.plan import Plan
 from lotwheel.models.plant_plan import PlantPlan
 from lotwheel.models.settings import with_settings
-from lotwheel.solvers import schedule as schedules
+from lotwheel.solvers.dated import solve as schedules
 from lotwheel.solvers.solve import check, solve
 
 _TABLE_PARTS = {
@@ -95,8 +95,9 @@ class Case:
         checker(self.instance, self.limits, **self.options)
         return self
 
-    def schedule(self) -> DatedSchedule:
-        found = schedules.schedule(self.instance, self.limits, **self.options)
+    def schedule(self, gives_advice: bool = True) -> DatedSchedule:
+        question = schedules.check(self.instance, self.limits, **self.options)
+        found = schedules.answer(question, gives_advice=gives_advice)
         if found.interrupted:
             raise KeyboardInterrupt
         return found
@@ -175,6 +176,8 @@ class Change:
             return self._scale_demand(case, value)
         if self.target in _OF_A_LINE[1:] and case.makes_a_schedule:
             raise InputError("A schedule takes its hours from Shifts. Add shifts in a scenario.")
+        if self.target == "change_cost" and case.options.get("previous") is None:
+            raise InputError("change-cost is for replanning. Add --schedule and --previous.")
         has_lines = isinstance(case.instance, Plant) or self.products is not None
         if self.target in _OF_A_LINE or (self.target == "max_utilization" and has_lines):
             return self._apply_to_lines(case, value)

@@ -7,7 +7,7 @@ import numpy as np
 
 from lotwheel.instances.arrays import divide
 from lotwheel.instances.errors import InputError
-from lotwheel.models.dated.schedule import DatedSchedule
+from lotwheel.models.dated.result import DatedSchedule
 from lotwheel.models.errors import InfeasibleError, SolverError
 from lotwheel.models.plan import Plan
 from lotwheel.models.plant_plan import PlantPlan

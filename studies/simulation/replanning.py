@@ -14,13 +14,13 @@ from lotwheel.instances.arrays import Floats, divide
 from lotwheel.instances.dated import DatedTables, Due
 from lotwheel.instances.errors import InputError, InputWarning
 from lotwheel.instances.instance import Instance
-from lotwheel.instances.plant import Plant
+from lotwheel.instances.plant import Plant, line_of
 from lotwheel.instances.working_time import DAYS_IN_A_WEEK
 from lotwheel.models.dated.ledger import Ledger
 from lotwheel.models.dated.problem import SLACK, DatedProblem, Decisions, Purchase, Run
-from lotwheel.models.dated.schedule import DatedSchedule, plain
+from lotwheel.models.dated.result import DatedSchedule, plain
 from lotwheel.models.limits import Limits
-from lotwheel.solvers.schedule import check
+from lotwheel.solvers.dated.solve import check
 from lotwheel.studies.records import records_of
 from lotwheel.studies.running.cases import Case
 
@@ -109,7 +109,7 @@ def simulate_schedule(
     for day in (mondays := range(0, forecast.shown_days, DAYS_IN_A_WEEK)):
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", InputWarning)
-            planned = _case_on(day, case, real, done, planned).schedule()
+            planned = _case_on(day, case, real, done, planned).schedule(gives_advice=False)
         done = _with_the_first_week(done, planned, real, day)
         if progress:
             progress(day // DAYS_IN_A_WEEK + 1, len(mondays))
@@ -156,13 +156,18 @@ def _case_on(
         rush_orders=_from(first, tables.rush_orders),
         deliveries=_from(first, [*tables.deliveries, *ordered]),
     )
+    used = [real.lines[entry.run.line].instance.line for entry in so_far.entries]
     case = case.with_each_line(
-        lambda line: line.replace(stock_on_hand=so_far.stock[:, -1]).with_notes(dated=tables)
+        lambda line: line.replace(stock_on_hand=so_far.stock[:, -1]).with_notes(
+            # The runs that were carried out say what each line is set up for.
+            dated=tables,
+            line=replace(line_of(line), last_product=None) if line.line in used else line.line,
+        )
     )
     begun = DatedSchedule(so_far, "feasible", 0.0).run_records
     to_come = [run for run in planned.run_records if run["start"].date() >= first]
-    runs = pd.DataFrame([*begun, *to_come], columns=["line", "product", "start", "made"])
-    return case.with_options(previous=runs if len(runs) else planned)
+    document = {"runs": plain([*begun, *to_come]), "until": str(planned.days[-1])}
+    return case.with_options(previous=document)
 
 
 def _from(first: date, dues: Iterable[Due]) -> tuple[Due, ...]:

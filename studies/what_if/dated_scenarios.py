@@ -38,5 +38,7 @@ def with_added_rows(case: Case, table: str, value: Any) -> Case:
     )
     names = PlantNames(case.instance, own_lines=filter(None, (each.line for each in tables.shifts)))
     added = read_entries(table, grid, ReadOptions(), names)
+    if table == "shifts":
+        added = tuple(shift._replace(is_extra=True) for shift in added)
     tables = replace(tables, **{table: (*getattr(tables, table), *added)})
     return case.with_each_line(lambda line: line.with_notes(dated=tables))

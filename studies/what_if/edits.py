@@ -9,9 +9,10 @@ import numpy as np
 from lotwheel.instances.dated import DatedTables, Due
 from lotwheel.instances.errors import InputError
 from lotwheel.instances.working_time import Stop, WorkingTime, hours_after
+from lotwheel.models.bounds import NO_BOUND
 from lotwheel.models.dated.ledger import Ledger
-from lotwheel.models.dated.problem import DatedLine, DatedProblem, Run
-from lotwheel.models.dated.schedule import DatedSchedule
+from lotwheel.models.dated.problem import DatedProblem, Run
+from lotwheel.models.dated.result import DatedSchedule
 
 
 def move_run(
@@ -49,17 +50,14 @@ def add_downtime(found: DatedSchedule, stop: Stop) -> DatedSchedule:
         problem.plant.position_of(stop.line)
     tables = problem.table.dated or DatedTables()
     tables = replace(tables, downtime=(*tables.downtime, stop))
-    lines = tuple(_stopped(line, problem, tables.downtime) for line in problem.lines)
-    if not all(line.time.total for line in lines):
-        raise InputError("That leaves a line with no working time at all. Shorten the downtime.")
+    times = [
+        WorkingTime.of(problem.first_day, problem.days, line.shifts, tables.stops_of(line.name))
+        for line in problem.lines
+    ]
     plant = problem.plant.with_each_line(lambda line: line.with_notes(dated=tables))
-
-    def retimed(run: Run) -> Run:
-        hour = problem.lines[run.line].time.moment(run.start, is_end=False)
-        return run._replace(start=float(lines[run.line].time.worked(hour)))
-
-    changed = replace(problem, plant=plant, lines=lines)
-    return _with_runs(found, changed, map(retimed, found.ledger.decisions.runs))
+    changed = replace(problem.with_times(times), plant=plant)
+    runs = (problem.carried_to(changed, run) for run in found.ledger.decisions.runs)
+    return _with_runs(found, changed, runs)
 
 
 def add_rush_order(found: DatedSchedule, order: Due) -> DatedSchedule:
@@ -71,13 +69,6 @@ def add_rush_order(found: DatedSchedule, order: Due) -> DatedSchedule:
     demand = problem.demand.copy()
     demand[problem.table.rows([order.product]), day] += order.quantity
     return _with_runs(found, replace(problem, demand=demand), found.ledger.decisions.runs)
-
-
-def _stopped(line: DatedLine, problem: DatedProblem, stops: Iterable[Stop]) -> DatedLine:
-    own = [stop for stop in stops if stop.line in (None, line.name)]
-    time = WorkingTime.of(problem.first_day, problem.days, line.shifts, own)
-    hours = [line.time.moment(each, is_end=True) for each in line.restarts.tolist()]
-    return replace(line, time=time, restarts=time.worked(hours))
 
 
 def _run(found: DatedSchedule, number: int) -> Run:
@@ -95,4 +86,4 @@ def _others(found: DatedSchedule, number: int) -> list[Run]:
 def _with_runs(found: DatedSchedule, problem: DatedProblem, runs: Iterable[Run]) -> DatedSchedule:
     decisions = found.ledger.decisions._replace(runs=list(runs))
     ledger = Ledger(replace(problem, fixed=()), decisions)
-    return DatedSchedule(ledger, "feasible", 0.0, notes=problem.notes, is_edited=True)
+    return DatedSchedule(ledger, "feasible", NO_BOUND, notes=problem.notes, is_edited=True)

@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from lotwheel.instances.errors import listing
 from lotwheel.models.dated.ledger import Ledger
-from lotwheel.models.dated.schedule import DatedSchedule, Record, plain
+from lotwheel.models.dated.result import DatedSchedule, Record, plain
 from lotwheel.models.phrases import number
 from lotwheel.reports.content.run_lists import measure_of, page_starts, run_columns
 from lotwheel.reports.document import Chart, Column, Document, Table, column, plot
@@ -23,6 +24,7 @@ def schedule_document(found: DatedSchedule) -> Document:
     unit = measure_of(found.problem.table)
     sections: list[Table | Chart] = [
         _shortages(found, unit),
+        _extra_hours(found),
         _faults("What the changes break", found.ledger if found.is_edited else None),
         *_gantt_charts(found),
         _changes(found),
@@ -70,6 +72,24 @@ def _shortages(found: DatedSchedule, unit: str) -> Table:
             column(rows, "units", f"Most short{unit}"),
             column(rows, "cause", "Why", "text"),
         ],
+        brief=_brief(rows),
+    )
+
+
+def _extra_hours(found: DatedSchedule) -> Table:
+    rows = [
+        {"line": cure.line, "from": start, "to": end}
+        for cure in found.advice.cures
+        for start, end in cure.shifts
+    ]
+    return Table(
+        "Hours to add",
+        [
+            column(rows, "line", "Line", "text"),
+            column(rows, "from", "From", "moment"),
+            column(rows, "to", "To", "moment"),
+        ],
+        f"Solved with these hours, {listing(found.cured_products)} did not run short.",
         brief=_brief(rows),
     )
 
@@ -140,6 +160,7 @@ def _changes(found: DatedSchedule) -> Table:
             column(rows, "line", "Line", "text"),
             column(rows, "start", "Now", "day"),
             column(rows, "made", "Make"),
+            column(rows, "reason", "Why", "text"),
         ],
         brief=_brief(rows),
     )

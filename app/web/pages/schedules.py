@@ -9,7 +9,7 @@ from starlette.responses import Response
 from lotwheel.instances.dated import Due, StatedRun
 from lotwheel.instances.errors import InputError
 from lotwheel.instances.working_time import Stop, hours_after
-from lotwheel.models.dated.schedule import DatedSchedule
+from lotwheel.models.dated.result import DatedSchedule
 from lotwheel.models.phrases import number
 from lotwheel.reports.content.run_lists import measure_of
 from lotwheel.reports.document import Table
@@ -24,7 +24,7 @@ from lotwheel.web.steps import Result
 from lotwheel.web.workers import Job
 
 # The report's tables that stand over the chart, and under it. The runs are the chart itself.
-_FIRST_TABLES = ("Shortages", "What the changes break")
+_FIRST_TABLES = ("Shortages", "Hours to add", "What the changes break")
 _LAST_TABLES = ("Changes to the previous schedule", "Orders to place", "Cost of these days")
 _USUAL_WEEKS = "4"
 
@@ -79,7 +79,7 @@ def _chart_of(found: DatedSchedule) -> dict[str, Any]:
         "lines": [
             {
                 "name": line.name,
-                "spans": [*zip(line.time.starts.tolist(), line.time.ends.tolist(), strict=True)],
+                "spans": line.time.spans,
             }
             for line in problem.lines
         ],
@@ -114,13 +114,11 @@ def _chart_of(found: DatedSchedule) -> dict[str, Any]:
 
 
 def _stated(found: DatedSchedule, only_fixed: bool) -> tuple[StatedRun, ...]:
-    """A run that breaks a rule is no guide for a new schedule, unless the user has fixed it."""
-    faulty = {fault.run for fault in found.ledger.faults}
     return tuple(
         StatedRun(record["line"], record["product"], record["start"], record["made"])
         for entry, record in zip(found.ledger.entries, found.run_records, strict=True)
         if not entry.run.is_under_way
-        if entry.run.is_fixed or not (only_fixed or entry.run in faulty)
+        if entry.run.is_fixed or not only_fixed
     )
 
 

@@ -19,10 +19,9 @@ from lotwheel.solvers.dated.annealing import Cooling
 from lotwheel.solvers.dated.evaluator import Reheating, ScheduleEvaluator
 from lotwheel.solvers.dated.programs import priced
 from lotwheel.solvers.dated.search import ScheduleSearch
-from lotwheel.solvers.dated.solve import Holding, SchedulePipeline
+from lotwheel.solvers.dated.solve import Holding, SchedulePipeline, check
 from lotwheel.solvers.dated.starts import fixed_lots
 from lotwheel.solvers.dated.styles import DEAR_STOCK, MELTED, SHORT_RUNS
-from lotwheel.solvers.schedule import check
 
 CASE = Path(__file__).parents[2] / "cases" / "schedules" / "plant-12-1"
 TWO = [{}, {"product": "B"}]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import date, timedelta
 from itertools import pairwise
 
-from lotwheel.instances.dated import Due
+from lotwheel.instances.dated import Due, without_strays
 from lotwheel.instances.errors import InputError
 from lotwheel.instances.reading.grid import Grid, text_of
 from lotwheel.instances.reading.options import ReadOptions
@@ -39,15 +39,28 @@ class DueTable:
     warnings: list[str]
 
     def weekly_means(self) -> dict[str, float]:
-        """By loose name, over the whole weeks that the table covers."""
-        if not self.entries:
+        """Return them by loose name, over the whole weeks that the table covers."""
+        if not (entries := without_strays(self.entries)):
             return {}
-        days = max(e.last for e in self.entries) - min(e.first for e in self.entries)
+        days = max(e.last for e in entries) - min(e.first for e in entries)
         weeks, means = max(1, round((days.days + 1) / 7)), dict[str, float]()
-        for each in self.entries:
+        for each in entries:
             key = loosely(each.product)
             means[key] = means.get(key, 0.0) + each.quantity / weeks
-        return means
+        return means | {k: 0.0 for e in self.entries if (k := loosely(e.product)) not in means}
+
+    def stray_warnings(self) -> list[str]:
+        """Return a warning of the dates whose year may be mistyped, if there are any."""
+        usual = without_strays(self.entries)
+        if len(usual) == len(self.entries):
+            return []
+        first, last = usual[0].first, max(each.last for each in usual)
+        strays = [each for each in self.entries if not first <= each.first <= last]
+        more = f", as are {len(strays) - 1:,} more" * (len(strays) > 1)
+        return [
+            f"{strays[0].place}: {strays[0].first} is far from the other dates{more}. Check its "
+            f"year. The usual demand is taken from {first} to {last}."
+        ]
 
 
 def read_dues(grid: Grid, options: ReadOptions) -> DueTable:

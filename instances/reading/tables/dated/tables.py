@@ -98,6 +98,7 @@ class DatedReader:
         self.tables = {name: table for name in TABLES if (table := side.find(name))}
         self.shifts = (self._read("shifts", read_shifts) or ([], []))[0]
         self.demand = self._read("demand", read_dues)
+        receipt.warnings += self.demand.stray_warnings() if self.demand else []
         if self.demand and not self.demand.entries:
             receipt.warnings.append(
                 f"{self.demand.name} has no quantities, so a schedule has no demand. To schedule "
@@ -151,7 +152,7 @@ class DatedReader:
         for name, table in self.tables.items():
             with self._deferring(name):
                 if name == "demand":
-                    read = _tied_dues(self.demand, names) if self.demand else None
+                    read = tied_dues(self.demand, names) if self.demand else None
                 else:
                     read = read_entries(name, table.grid, self.options, names)
                 tables = replace(tables, **{name: read})  # type: ignore[arg-type]
@@ -186,7 +187,7 @@ def read_entries(
     if table == "fixed":
         return tuple(names.runs(read_runs(grid, options, names.table.measure)))
     if table in ("demand", "deliveries", "rush_orders"):
-        return _tied_dues(read_dues(grid, options), names)
+        return tied_dues(read_dues(grid, options), names)
     spans: Sequence[Shift | Stop]
     spans, named = read_shifts(grid, options) if table == "shifts" else read_downtime(grid, options)
     kept = {None, *(line for line, place in named if names.has_line(line, place))}
@@ -194,7 +195,7 @@ def read_entries(
     return tuple(span._replace(line=names.line(span.line)) for span in spans if span.line in kept)
 
 
-def _tied_dues(table: DueTable, names: PlantNames) -> tuple[Due, ...]:
+def tied_dues(table: DueTable, names: PlantNames) -> tuple[Due, ...]:
     measure = names.table.measure
     size = size_of(Amount(table.measure), Amount(measure))
     if math.isnan(size):

@@ -1,6 +1,7 @@
 """What a move changes in the cost, from the days on which it changes the supply."""
 
-from lotwheel.solvers.dated.data import (
+from lotwheel.solvers.dated.kernel.data import (
+    FIXED,
     LISTED,
     NONE,
     SAVED,
@@ -11,9 +12,10 @@ from lotwheel.solvers.dated.data import (
     Scratch,
     SearchData,
     State,
+    Tally,
 )
-from lotwheel.solvers.dated.lots import TINY, is_real
-from lotwheel.solvers.search.compiled import compiled_helper, compiled_in_place
+from lotwheel.solvers.dated.kernel.lots import TINY, is_real
+from lotwheel.solvers.search.compiled import compiled_helper, compiled_in_place, inlined_helper
 
 # So many days of a product's stock take about as long to price as one lot takes to time.
 _DAYS_A_LOT = 8
@@ -30,6 +32,21 @@ def _stock_cost(product: Records, price: float, stock: float) -> float:
 
 
 @compiled_helper
+def _violation(over: float) -> float:
+    return 1 + over if over > TINY else 0.0
+
+
+@compiled_helper
+def _price_of(data: SearchData, lot: Records) -> float:
+    """A lot's own cost, and what the search pays for its part of the tally."""
+    if lot.line == NONE:
+        return 0.0
+    prices = data.prices
+    violations = prices.forbidden * lot.forbidden + prices.overrun * lot.overrun
+    return float(lot.own_cost + prices.changes * lot.changes + violations)
+
+
+@inlined_helper
 def _book(data: SearchData, state: State, scratch: Scratch, lot: Records, sign: float) -> None:
     """Add a lot's good units to the change in supply, day by day, or take them off."""
     product, line, day = lot.product, lot.line, lot.day
@@ -45,6 +62,8 @@ def _book(data: SearchData, state: State, scratch: Scratch, lot: Records, sign: 
             done = max(data.day_ends[line, day] - hour, 0.0) / route.hours
             scratch.change[product, day] += sign * done * route.good
             hour, left, day = max(hour, data.day_ends[line, day]), left - done, day + 1
+        if day == last and lot.hold >= FIXED:
+            left = min(left, max(data.day_ends[line, day] - hour, 0.0) / route.hours)
     scratch.change[product, day] += sign * left * route.good
     days[1] = max(days[1], day)
 
@@ -66,9 +85,7 @@ def cost_change(data: SearchData, state: State, scratch: Scratch) -> float:
     state.counts[TOUCHED] = 0
     for at in range(state.counts[SAVED]):
         old, own = scratch.saved[at], state.lots[scratch.saved_ids[at]]
-        change += (own.own_cost if own.line != NONE else 0.0) - (
-            old.own_cost if old.line != NONE else 0.0
-        )
+        change += _price_of(data, own) - _price_of(data, old)
         if not _stays_in_its_day(data, old, own):
             if old.line != NONE:
                 _book(data, state, scratch, old, -1.0)
@@ -77,27 +94,25 @@ def cost_change(data: SearchData, state: State, scratch: Scratch) -> float:
     days, has_storage = data.need.shape[1], len(data.storage) > 0
     for at in range(state.counts[TOUCHED]):
         product = scratch.touched[at]
-        own, price, more = data.products[product], scratch.prices[product], 0.0
+        own, full_price, more = data.products[product], scratch.shortage_prices[product], 0.0
         day, last = scratch.changed_days[product, 0], scratch.changed_days[product, 1]
         while day <= last or (day < days and abs(more) > TINY):
             more += scratch.change[product, day]
             stock = state.supply[product, day] - data.need[product, day]
+            price = max(own.mild_price, full_price * data.urgency[day])
             change += _stock_cost(own, price, stock + more) - _stock_cost(own, price, stock)
+            if own.expires:
+                over = stock - data.ceiling[product, day]
+                change += data.prices.expiry * (_violation(over + more) - _violation(over))
             if has_storage:
                 scratch.space_change[day] += own.space * (max(stock + more, 0.0) - max(stock, 0.0))
             day += 1
         state.counts[WORK] += (day - scratch.changed_days[product, 0]) // _DAYS_A_LOT
     for day in range(len(data.storage)):
         over = state.space[day] - data.storage[day]
-        change += _overflow_cost(data, over + scratch.space_change[day]) - _overflow_cost(
-            data, over
-        )
+        more = scratch.space_change[day]
+        change += data.prices.overflow * (_violation(over + more) - _violation(over))
     return change
-
-
-@compiled_helper
-def _overflow_cost(data: SearchData, over: float) -> float:
-    return data.fault_price * (1 + over) if over > TINY else 0.0
 
 
 @compiled_helper
@@ -130,16 +145,20 @@ def settle(data: SearchData, state: State, scratch: Scratch, is_accepted: bool) 
 
 
 @compiled_in_place
-def total_cost(data: SearchData, state: State) -> float:
-    """With every shortage that has no cost of its own at the hard price."""
-    cost = 0.0
-    for own in state.lots:
-        cost += own.own_cost if own.line != NONE else 0.0
+def tally(data: SearchData, state: State) -> Tally:
+    """Count a whole schedule anew."""
+    cost = changes = shortage = forbidden = overrun = overflow = expiry = 0.0
+    for lot in state.lots:
+        if lot.line != NONE:
+            cost, changes = cost + lot.own_cost, changes + lot.changes
+            forbidden, overrun = forbidden + lot.forbidden, overrun + lot.overrun
     for product in range(len(data.products)):
         own = data.products[product]
-        price = own.mild_price if own.is_priced else data.hard_price
         for day in range(data.need.shape[1]):
-            cost += _stock_cost(own, price, state.supply[product, day] - data.need[product, day])
+            stock = state.supply[product, day] - data.need[product, day]
+            cost += _stock_cost(own, own.mild_price if own.is_priced else 0.0, stock)
+            shortage -= stock * data.urgency[day] if stock < -TINY and not own.is_priced else 0.0
+            expiry += _violation(stock - data.ceiling[product, day])
     for day in range(len(data.storage)):
-        cost += _overflow_cost(data, state.space[day] - data.storage[day])
-    return cost
+        overflow += _violation(state.space[day] - data.storage[day])
+    return Tally(cost, changes, shortage, forbidden, overrun, overflow, expiry)

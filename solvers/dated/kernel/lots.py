@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from lotwheel.solvers.dated.data import (
+from lotwheel.solvers.dated.kernel.data import (
     FREE,
     MOVE,
     NONE,
+    RELEASED,
     SAVED,
     SPARE,
     SPARE_BEFORE,
@@ -33,6 +34,28 @@ def uniform(state: State) -> float:
 @compiled_helper
 def below(state: State, count: int) -> int:
     return int(uniform(state) * count)
+
+
+@compiled_helper
+def happens(state: State, chance: float) -> bool:
+    return uniform(state) < chance
+
+
+@compiled_helper
+def heads(state: State) -> bool:
+    """Toss a coin, for two ways that are alike."""
+    return uniform(state) < 0.5
+
+
+@compiled_helper
+def some_steps(state: State, reach: float) -> int:
+    """Draw 1 or more, where each further one has this chance."""
+    return 1 + int(np.log(1 - uniform(state)) / np.log(reach))
+
+
+@compiled_helper
+def signed_steps(state: State, reach: float) -> int:
+    return some_steps(state, reach) * (1 if heads(state) else -1)
 
 
 @compiled_helper
@@ -72,6 +95,16 @@ def is_real(data: SearchData, lot: int) -> bool:
 
 
 @compiled_helper
+def walk(data: SearchData, state: State, lot: int, steps: int) -> int:
+    """Return the lot so many places along, no further than the line's head or its last lot."""
+    for _ in range(-steps):
+        lot = state.lots[lot].before if is_real(data, lot) else lot
+    for _ in range(steps):
+        lot = state.lots[lot].after if is_real(data, state.lots[lot].after) else lot
+    return lot
+
+
+@compiled_helper
 def take_off_line(state: State, scratch: Scratch, lot: int) -> None:
     own = state.lots[lot]
     save(state, scratch, lot)
@@ -89,7 +122,8 @@ def put_on_line(
     """Behind `before`, whose time it takes until the line is timed again. A purchase has none."""
     own = state.lots[lot]
     save(state, scratch, lot)
-    own.line, own.hold, own.supplied_before = line, FREE, -1.0
+    own.line, own.supplied_before = line, -1.0
+    own.hold = min(own.hold, RELEASED)
     if line < len(data.lines):
         own.before, own.after = before, state.lots[before].after
         save(state, scratch, own.before)
@@ -127,7 +161,7 @@ def create(state: State, scratch: Scratch, product: int, earlier: int) -> int:
     lot = int(state.spare[state.counts[SPARE]])
     save(state, scratch, lot)
     own = state.lots[lot]
-    own.product, own.made, own.own_cost, own.hold = product, 0.0, 0.0, FREE
+    own.product, own.made, own.hold = product, 0.0, FREE
     own.before = own.after = NONE
     link_to_product(state, scratch, lot, earlier)
     return lot
@@ -153,19 +187,25 @@ def day_at(data: SearchData, line: int, hour: float, guess: int) -> int:
 
 
 @compiled_helper
+def moment_at(data: SearchData, line: int, hour: float, day: int) -> float:
+    """The day, plus the share of that day's work that is done at this working hour."""
+    opens = data.day_ends[line, day - 1] if day else 0.0
+    share = (hour - opens) / max(data.day_ends[line, day] - opens, TINY)
+    return float(day + min(max(share, 0.0), 1.0))
+
+
+@compiled_helper
 def moment_of(data: SearchData, state: State, lot: int) -> float:
-    """Its day, and the share of that day's work that is done when it starts."""
+    """The moment at which a lot starts or arrives."""
     own = state.lots[lot]
     if own.line == len(data.lines):
         return float(own.day)
-    opens = data.day_ends[own.line, own.day - 1] if own.day else 0.0
-    share = (own.start - opens) / max(data.day_ends[own.line, own.day] - opens, TINY)
-    return float(own.day + min(max(share, 0.0), 1.0))
+    return moment_at(data, own.line, own.start, own.day)
 
 
 @compiled_helper
 def hour_at(data: SearchData, line: int, moment: float) -> float:
-    """The inverse of `moment_of`."""
+    """The inverse of `moment_at`."""
     day = min(max(int(moment), 0), data.day_ends.shape[1] - 1)
     opens = data.day_ends[line, day - 1] if day else 0.0
     return float(opens + min(max(moment - day, 0.0), 1.0) * (data.day_ends[line, day] - opens))

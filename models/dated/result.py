@@ -1,20 +1,19 @@
 """A dated schedule as its users get it: as tables, as JSON and in words."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date, datetime, timedelta
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import numpy as np
 
 from lotwheel.instances.arrays import divide
 from lotwheel.instances.errors import listing
-from lotwheel.instances.working_time import moment_after
 from lotwheel.models.dated.differences import Difference
 from lotwheel.models.dated.ledger import Entry, Ledger
 from lotwheel.models.dated.problem import NO_PRODUCT, DatedProblem
-from lotwheel.models.dated.shortages import Cure, Shortage, Shortages, busy_hours
+from lotwheel.models.dated.shortages import Advice, Cure, Shortage, Shortages, busy_hours
 from lotwheel.models.phrases import counted, day_text, number
 from lotwheel.models.wording import verdict
 
@@ -23,8 +22,21 @@ if TYPE_CHECKING:
 
 Record = dict[str, Any]
 _SHORTAGES_NAMED = 2
+# A fresh plan's shortage is mentioned where it is less than ours by this share.
+_NOTABLY = 1e-3
 # The causes and cures hold only for a schedule that the search has done its best with.
 _NOT_REPLANNED = "Replanning around your changes may cure it."
+
+
+class Afresh(NamedTuple):
+    """The plan that takes no notice of the previous schedule, beside the one that keeps to it."""
+
+    total_cost: float
+    """Of the days shown."""
+    saving: float
+    """Over the days of the closing stock too, since the two plans end with different stock."""
+    changes: int
+    unit_days_short: float
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -46,6 +58,8 @@ class DatedSchedule:
     """For one that follows the wheel: the cost of a schedule that need not."""
     is_edited: bool = False
     """Whether it was changed by hand, so that its ledger may have faults."""
+    advice: Advice = field(default_factory=Advice)
+    afresh: Afresh | None = None
 
     def __repr__(self) -> str:
         return f"<DatedSchedule {self.status}: cost {self.total_cost:,.7g}>"
@@ -68,7 +82,7 @@ class DatedSchedule:
 
     @property
     def gap(self) -> float:
-        return max(0.0, 1 - self.lower_bound / self.total_cost) if self.total_cost else 0.0
+        return 1 - self.lower_bound / self.total_cost if self.total_cost else 0.0
 
     @property
     def unit_days_short(self) -> float:
@@ -76,14 +90,26 @@ class DatedSchedule:
 
     @cached_property
     def shortages(self) -> list[Shortage]:
-        found = Shortages(self.ledger).episodes()
+        found = Shortages(self.ledger, self.advice).episodes()
         if self.is_edited:
             return [each._replace(cause=_NOT_REPLANNED) for each in found]
         return found
 
-    @cached_property
+    @property
     def cures(self) -> list[Cure]:
-        return [] if self.is_edited else Shortages(self.ledger).cures()
+        """The hours with which nothing is short. It was solved with all of them together."""
+        is_whole = len(self.advice.cured) == self.ledger.short.any(axis=1).sum()
+        return list(self.advice.cures) if is_whole else []
+
+    @property
+    def cured_products(self) -> list[str]:
+        """Those that `cures` or `partial_cures` keep from running short."""
+        return [self.problem.table.products[product] for product in self.advice.cured]
+
+    @property
+    def partial_cures(self) -> list[Cure]:
+        """The hours that cure some products, where no hours cure them all."""
+        return [] if self.cures else list(self.advice.cures)
 
     def _named(self, product: int) -> Record:
         names = self.problem.table.name_columns
@@ -93,7 +119,7 @@ class DatedSchedule:
         run, line = entry.run, self.problem.lines[entry.run.line]
 
         def moment(worked: float, is_end: bool = False) -> datetime:
-            return moment_after(self.problem.first_day, line.time.moment(worked, is_end))
+            return self.problem.moment_of(run.line, worked, is_end)
 
         record = {
             "line": line.name,
@@ -238,8 +264,11 @@ class DatedSchedule:
             "runs": self.run_records,
             "purchases": self.purchase_records,
             "shortages": list(shortages),
-            "cures": [cure._asdict() for cure in self.cures],
+            "cures": list(map(_cure_record, self.cures)),
+            "partial_cures": list(map(_cure_record, self.partial_cures)),
+            "cured_products": self.cured_products,
             "changes": None if self.changes is None else [each._asdict() for each in self.changes],
+            "afresh": self.afresh and self.afresh._asdict(),
             "lines": [
                 {
                     "line": name,
@@ -272,10 +301,12 @@ class DatedSchedule:
             + each.cause
             for each in self.shortages[:_SHORTAGES_NAMED]
         ]
-        cures = (
-            f"{number(c.hours, 2)} more hours on {c.line} by {day_text(c.by)}" for c in self.cures
+        cures = listing(
+            f"{number(c.hours, 2)} more hour{'s' * (c.hours != 1)} on {c.line} by {day_text(c.by)}"
+            for c in self.advice.cures
         )
-        return [*sentences, f"About {listing(cures)} would cure it." * bool(self.cures)]
+        cured = "it" if self.cures else f"the shortage of {listing(self.cured_products)}"
+        return [*sentences, f"{cures} would cure {cured}." * bool(cures)]
 
     def _cost_sentence(self) -> str:
         work = [counted(len(self.run_records), "run")]
@@ -312,7 +343,22 @@ class DatedSchedule:
             sentences.append(f"Following the wheel {outcome}, with {extra} off the wheel.")
         if self.changes is not None:
             sentences.append(f"{counted(len(self.changes), 'change')} to the previous schedule.")
-        return sentences
+        return sentences + ([self._afresh_sentence(self.afresh)] if self.afresh else [])
+
+    def _afresh_sentence(self, afresh: Afresh) -> str:
+        changes, less_short = counted(afresh.changes, "change"), ""
+        if afresh.unit_days_short < (1 - _NOTABLY) * self.unit_days_short:
+            less_short = f"{number(self.unit_days_short - afresh.unit_days_short, 3)} unit-days"
+        if afresh.saving > 0:
+            more = f" and {less_short} of shortage" * bool(less_short)
+            return f"A fresh plan would save {number(afresh.saving, 3)}{more}, with {changes}."
+        if less_short:
+            return f"A fresh plan would save {less_short} of shortage and no cost, with {changes}."
+        return "A fresh plan would save nothing."
+
+
+def _cure_record(cure: Cure) -> Record:
+    return cure._asdict() | {"shifts": [{"from": start, "to": end} for start, end in cure.shifts]}
 
 
 def plain(value: Any) -> Any:

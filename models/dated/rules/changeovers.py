@@ -1,0 +1,43 @@
+"""A run follows the one before it after their changeover, and never where that is forbidden."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from lotwheel.instances.errors import listing
+from lotwheel.models.dated.ledger import Fault, Ledger
+from lotwheel.models.dated.problem import SLACK, DatedProblem
+from lotwheel.models.dated.rules.rule import Rule
+
+
+class Changeovers(Rule):
+    """Its data are each line's `setups`."""
+
+    name = "the forbidden changeovers"
+
+    def faults(self, ledger: Ledger) -> Iterator[Fault]:
+        for entry in ledger.entries:
+            if entry.is_forbidden:
+                yield Fault("follows a product that it must not follow", entry.run)
+            if entry.run.start - entry.setup_hours < entry.earliest - SLACK:
+                text = "overlaps the run before it, or leaves no time for its changeover"
+                yield Fault(text, entry.run)
+
+    def lifted(self, problem: DatedProblem) -> DatedProblem | None:
+        if all(np.isfinite(line.setups.time).all() for line in problem.lines):
+            return None
+        lines = tuple(replace(line, allows_any_pair=True) for line in problem.lines)
+        return replace(problem, lines=lines)
+
+    def obstacle(self, problem: DatedProblem, product: int) -> str:
+        names = problem.table.products
+        pairs = [
+            (line.members[row], line.members[column])
+            for line in problem.lines
+            if line.can_make[product]
+            for row, column in np.argwhere(np.isinf(line.setups.time)).tolist()
+        ]
+        own = [pair for pair in pairs if product in pair] or pairs
+        texts = dict.fromkeys(f"from {names[before]} to {names[after]}" for before, after in own)
+        return f"The changeover {listing(texts) or 'that it needs'} is forbidden."

@@ -1,0 +1,172 @@
+"""A dated problem and a schedule as the compiled search holds them."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from lotwheel.instances.arrays import Floats, Ints
+from lotwheel.solvers.dated.kernel.chances import MoveChances
+
+Records = Any
+"""A numpy array of one of the record types below."""
+
+NONE = -1
+FREE, RELEASED, KEPT, ON_WHEEL, FIXED, UNDER_WAY = range(6)
+"""How firmly a lot is held.
+
+A kept lot starts as planned, unless other lots push it. A released one has a plan too, and is timed
+like a free one. Neither counts as a change while it has its planned line, day and size.
+"""
+
+
+def _record(ints: str, floats: str) -> np.dtype[Any]:
+    fields = [(name, "f8") for name in floats.split()] + [(name, "i8") for name in ints.split()]
+    return np.dtype(fields, align=True)
+
+
+LOT = _record(
+    # A lot's neighbours on its line, and among its product's lots in order of time.
+    "product line before after earlier later hold day saved_in is_listed",
+    # `due` is the latest start for its own product's sake, and `latest` for the lots after it too.
+    # `ready` is the earliest start. The last four are its part of a Tally.
+    "made start ready due latest supplied_before own_cost changes forbidden overrun",
+)
+# A lot is on its planned day, or in its turn of the wheel, if it starts from `opens` to `closes`.
+PLAN = _record("line", "start made opens closes")
+ROUTE = _record("member", "hours good premium least most multiple")
+PRODUCT = _record(
+    "first_arrival is_priced expires may_have_to_wait",
+    "floor holding below_cost space order_cost mild_price late_share",
+)
+LINE = _record("setups_at width stretches", "")
+# `restart` is the last one up to the stretch's opening, or minus infinity.
+STRETCH = _record("", "opens closes restart")
+
+
+class Tally(NamedTuple):
+    """What a schedule costs, and how much it has of each kind of violation.
+
+    A violation counts 1 plus its size, so that even the slightest is dear.
+    """
+
+    cost: float
+    changes: float
+    """Lots that the previous schedule or the wheel does not have, less those that are kept."""
+    shortage: float
+    """In unit-days by their urgency, of the products that have no shortage_cost."""
+    forbidden: float
+    """Pairs of products."""
+    overrun: float
+    """Hours for which there is no room."""
+    overflow: float
+    """Space beyond the storage, on each day."""
+    expiry: float
+    """Units beyond the shelf life, on each day."""
+
+
+class SearchData(NamedTuple):
+    """The supplier is one more line after the last, where a lot's start is its day of arrival."""
+
+    products: Records
+    lines: Records
+    routes: Records
+    """By product and line. `hours` is 0 where there is no route."""
+    sources: Ints
+    """By product: its lines, then NONE."""
+    setups: Floats
+    """Hours and cost. Each line's table lies flat from its `setups_at`. It has a row for each
+    member, one of their own setups, and one of their changeovers as the line's first run."""
+    day_ends: Floats
+    """By line and day, in working hours."""
+    stretches: Records
+    """By line: the spans of working hours that a run has to stay within."""
+    restarts_are_clean: bool
+    need: Floats
+    """By product and day: the supply that leaves no stock."""
+    target: Floats
+    """By product and day: the supply that keeps the floor up to then. It never falls."""
+    ceiling: Floats
+    """By product and day: the most stock that its shelf life allows."""
+    most_supply: Floats
+    """By product and day: what that and the storage allow, were it alone. It never falls."""
+    urgency: Floats
+    """By day: the weight of a shortage."""
+    storage: Floats
+    """By day. Empty without a limit."""
+    free_from: Floats
+    """By line: the start from which a new lot is no change."""
+    prices: Tally
+    """What the search pays for one of each."""
+    chances: MoveChances
+    capacity: int
+    """The most lots that a schedule can have."""
+
+
+class State(NamedTuple):
+    """Lots 2l and 2l+1 are the ends of line l. Then comes the head of each product's list."""
+
+    lots: Records
+    plans: Records
+    """By lot. It means nothing for a free one."""
+    spare: Ints
+    """A stack of the lots that are not in use."""
+    supply: Floats
+    """By product and day: the good units up to its end."""
+    space: Floats
+    counts: Ints
+    """See SPARE and what follows it."""
+    random: Any
+
+
+SPARE, SAVED, MOVE, SPARE_BEFORE, LISTED, TOUCHED, WORK = range(7)
+
+
+class Scratch(NamedTuple):
+    """What one move needs, to be priced and to be undone."""
+
+    saved: Records
+    saved_ids: Ints
+    change: Floats
+    """By product and day: the change in what is supplied on that day."""
+    changed_days: Ints
+    """By product: the first and the last day with a change."""
+    touched: Ints
+    """The products with a change."""
+    space_change: Floats
+    shortage_prices: Floats
+    """By product: of a unit and day short, at this stage of the annealing."""
+    listed: Ints
+    """The lots that moves start from."""
+    near: Ints
+    """By line and day: a lot that was there lately."""
+
+
+def empty_state(data: SearchData) -> State:
+    (products, days), lines = data.need.shape, len(data.lines)
+    first = 2 * lines + products
+    lots = np.zeros(first + data.capacity, LOT)
+    for name in ("product", "line", "before", "after", "earlier", "later"):
+        lots[name] = NONE
+    heads = 2 * np.arange(lines)
+    lots["after"][heads], lots["before"][heads + 1] = heads + 1, heads
+    spare = np.arange(len(lots) - 1, first - 1, -1, dtype=np.int64)
+    counts = np.zeros(WORK + 1, np.int64)
+    counts[SPARE], counts[MOVE] = len(spare), 1
+    space = data.products["space"] @ (-data.need).clip(0)
+    plans, random = np.zeros(len(lots), PLAN), np.ones(1, np.uint64)
+    return State(lots, plans, spare, np.zeros((products, days)), space, counts, random)
+
+
+def scratch_for(data: SearchData, state: State) -> Scratch:
+    (products, days), size = data.need.shape, len(state.lots)
+    return Scratch(
+        np.zeros(size, LOT),
+        np.zeros(size, np.int64),
+        np.zeros((products, days)),
+        np.tile(np.array([days, NONE], np.int64), (products, 1)),
+        np.zeros(products, np.int64),
+        np.zeros(days),
+        np.zeros(products),
+        np.zeros(size, np.int64),
+        np.full((len(data.lines), days), NONE, np.int64),
+    )

@@ -1,0 +1,219 @@
+"""The pipeline for a dated schedule: bound, search, polish, and choose the best."""
+
+import math
+import os
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from random import Random
+
+import numpy as np
+
+from lotwheel.models.dated.ledger import Ledger
+from lotwheel.models.dated.lot_sizing import LotSizingModel
+from lotwheel.models.dated.problem import DatedProblem
+from lotwheel.solvers.clock import Clock
+from lotwheel.solvers.dated import programs, starts
+from lotwheel.solvers.dated.due_dates import plain_schedules
+from lotwheel.solvers.dated.evaluator import Draft, ScheduleEvaluator, StartingLot
+from lotwheel.solvers.dated.kernel.chances import MoveChances
+from lotwheel.solvers.dated.search import ScheduleSearch
+from lotwheel.solvers.dated.search_data import runs_at_least, search_data, usual_setup_cost
+from lotwheel.solvers.dated.styles import DEAR_STOCK, MELTED, SHORT_RUNS
+
+# In lots timed: for each product and day, and in all. Twenty million take about a second.
+_EFFORT_A_DAY, _LEAST_EFFORT, _MOST_EFFORT = 45_000, 10_000_000, 800_000_000
+# Times the root of the products and days. A large plant averages out bad luck, and needs less.
+_EFFORT_IF_LARGE = 2_500_000
+# Of the time: for HiGHS where it only gives the bound, and where its solution is a schedule.
+_BOUND_SHARE, _MODEL_SHARE = 0.15, 0.8
+# Of a given time: the rounds of the search, after each of which all cores go on from the best.
+_FIRST_ROUND, _LATER_ROUNDS = 0.68, (0.1, 0.08, 0.06, 0.04)
+# The cores take these in turn. A large plant has time for only the first style of each.
+_STYLES = (SHORT_RUNS, DEAR_STOCK, MELTED), (MELTED, DEAR_STOCK, SHORT_RUNS)
+# Of the usual effort: the search that shows how fast this machine is.
+_TRIAL_SHARE = 0.04
+# Of the time: for the plain schedules. Of the usual effort: for the search that starts from one.
+_PLAIN_SHARE, _FROM_PLAIN_SHARE = 0.2, 0.5
+# In usual setups: what a run costs that the wheel does not have.
+_OFF_WHEEL_PRICE = 10.0
+WITH_KEPT_LOTS = MoveChances(rehold=0.15)
+
+
+def usual_effort(problem: DatedProblem) -> float:
+    """Return the lots that a search times, unless it is given a time."""
+    size = problem.need.size + runs_at_least(problem)
+    effort = min(_EFFORT_A_DAY * size, _EFFORT_IF_LARGE * math.sqrt(size))
+    return min(max(effort, _LEAST_EFFORT), _MOST_EFFORT)
+
+
+class SchedulePipeline:
+    """Its ledgers count all days, those of the closing stock too."""
+
+    def __init__(
+        self,
+        problem: DatedProblem,
+        seed: int,
+        clock: Clock,
+        wheel: Sequence[StartingLot] | None = None,
+    ) -> None:
+        self.problem, self.seed, self.clock, self.wheel = problem, seed, clock, wheel
+        self.usual_setup, self.effort = usual_setup_cost(problem), usual_effort(problem)
+        self.data = search_data(problem, self.usual_setup, len(wheel or ()))
+        if wheel is not None:
+            self.data = self.data._replace(
+                prices=self.data.prices._replace(changes=_OFF_WHEEL_PRICE * self.usual_setup),
+                free_from=np.r_[np.full(len(problem.lines), np.inf), -np.inf],
+            )
+        self._relaxation, self._best_cost = programs.Relaxation(-math.inf), math.inf
+
+    def run(self, gap: float | None, is_timed: bool) -> Ledger:
+        """With `is_timed` it takes all cores and all the time. Without a `gap` it has no bound."""
+        search = self._search(0)
+        start = search.descend(self._start(search))
+        plain = self._plain(start)
+        model = LotSizingModel(self.problem, self.data.prices.shortage) if gap else None
+        others = [plain, self._searched_from(plain)] if plain and is_timed else []
+        if is_timed:
+            found = self._polished(self._on_all_cores(search, start, model, gap or 0.0))
+        else:
+            if model and gap:
+                self._relax(model, gap, is_timed=False)
+            start = self._with_the_models_lots(search, start)
+            is_proven = self._is_proven(start, gap)
+            found = self._polished(start if is_proven else search.run(start, self.effort))
+            if plain and (found.unit_days_short or self._best(found, plain) is plain):
+                others = [plain, self._searched_from(plain)]
+        return self._best(found, *others)
+
+    def least_short(self, effort_share: float) -> Ledger:
+        """Take the first steps of `run` and a short search, until nothing shown is short."""
+        search = self._search(0)
+        start = search.descend(self._start(search))
+        self.effort *= effort_share
+        if (best := self._ledger(start)).shown().unit_days_short and (plain := self._plain(start)):
+            best = self._best(best, plain)
+            if best.shown().unit_days_short:
+                best = self._best(best, self._searched_from(plain))
+        if best.shown().unit_days_short:
+            best = self._best(best, self._polished(search.run(start, self.effort)))
+        return best
+
+    def lower_bound(self, shown: Ledger) -> float:
+        """Return the bound on the schedules that have no more shortage than this one."""
+        # A start that is rounded down may have less shortage than any exact one.
+        rounding = float((shown.rounding * (shown.unpriced_short > 0)).sum())
+        hidden = (-shown.stock).clip(0) - shown.short
+        unpriced = np.isnan(self.problem.shortage_cost)
+        short = shown.unit_days_short + rounding + float(hidden[unpriced].sum())
+        return max(self._relaxation.bound - self.data.prices.shortage * short, 0.0)
+
+    def _best(self, *ledgers: Ledger) -> Ledger:
+        """Return the one that breaks no rule, has the least shortage shown, and costs least."""
+        shown = {each: each.shown() for each in ledgers}
+        valid = [each for each in ledgers if not shown[each].faults] or ledgers[:1]
+        least = min((shown[each] for each in valid), key=lambda each: each.unit_days_short)
+        most = least.unit_days_short + (least.rounding * (least.unpriced_short > 0)).sum()
+        return min(
+            (each for each in valid if shown[each].unit_days_short <= most),
+            key=lambda each: programs.priced(each, self.data.prices.shortage),
+        )
+
+    def _plain(self, start: Draft) -> Ledger | None:
+        """Return the best schedule by due dates, unless this one is certain to beat it."""
+        if self.wheel is not None:
+            return None
+        most = math.inf if start.tally.shortage or start.violations else start.cost
+        found = list(plain_schedules(self.problem, most, self.clock.share(_PLAIN_SHARE)))
+        return self._best(*found) if found else None
+
+    def _searched_from(self, plain: Ledger) -> Ledger:
+        """Its runs keep their times until a move releases them, since some wait for storage."""
+        lots = [*starts.fixed_lots(self.problem), *starts.kept_lots(self.problem, plain.decisions)]
+        data = search_data(self.problem, self.usual_setup, len(lots))
+        evaluator = ScheduleEvaluator(data._replace(chances=WITH_KEPT_LOTS), self.clock)
+        search = ScheduleSearch(evaluator, self.usual_setup, Random(f"{self.seed} plain"))
+        start = search.descend(evaluator.start_from(lots))
+        return self._polished(search.run(start, _FROM_PLAIN_SHARE * self.effort))
+
+    def _search(self, number: int) -> ScheduleSearch:
+        evaluator = ScheduleEvaluator(self.data, self.clock, self._report)
+        return ScheduleSearch(evaluator, self.usual_setup, Random(f"{self.seed} {number}"))
+
+    def _report(self, draft: Draft) -> None:
+        if draft.cost < self._best_cost:
+            self._best_cost = draft.cost
+            self.clock.report(draft.cost, max(self._relaxation.bound, 0.0))
+
+    def _start(self, search: ScheduleSearch) -> Draft:
+        """Return the fixed runs, with those of the wheel's that fit."""
+        fixed, given = starts.fixed_lots(self.problem), list(self.wheel or ())
+        alone = search.evaluator.start_from(fixed)
+        while given:
+            draft = search.evaluator.start_from([*fixed, *given])
+            if draft.violations <= alone.violations:
+                return draft
+            given = draft.without_faulty(given)
+        return alone
+
+    def _relax(self, model: LotSizingModel, gap: float, is_timed: bool) -> None:
+        share = _MODEL_SHARE if is_timed and model.is_a_schedule else _BOUND_SHARE
+        self._relaxation = programs.relax(model, self.clock.share(share), gap, is_timed)
+
+    def _with_the_models_lots(self, search: ScheduleSearch, best: Draft) -> Draft:
+        if self._relaxation.runs is None or self.wheel is not None:
+            return best
+        lots = starts.whole_batches(
+            self.problem, starts.lots_by_day(self.problem, self._relaxation.runs)
+        )
+        start = search.evaluator.start_from([*starts.fixed_lots(self.problem), *lots])
+        return min(best, search.descend(start), key=lambda each: each.cost)
+
+    def _is_proven(self, draft: Draft, gap: float | None) -> bool:
+        return self.wheel is None and draft.cost * (1 - (gap or 0.0)) <= self._relaxation.bound
+
+    def _on_all_cores(
+        self, first: ScheduleSearch, start: Draft, model: LotSizingModel | None, gap: float
+    ) -> Draft:
+        """One core gives HiGHS its time first. The compiled search lets other threads run."""
+        clock, cores = self.clock, os.cpu_count() or 1
+        searches = [first, *map(self._search, range(1, cores))]
+        best, pace = self._trial(first, start)
+        seconds = clock.remaining
+
+        def search_until(search: ScheduleSearch, end: float, is_first: bool) -> Draft:
+            if is_first and model and search is searches[-1]:
+                self._relax(model, gap, is_timed=True)
+            search.rise, effort = first.rise, pace * max(end - clock.elapsed, 0.0)
+            if not effort or clock.expired:
+                return best
+            if is_first:
+                return search.race(best, effort, _STYLES[searches.index(search) % len(_STYLES)])
+            return search.reheat_regions(best, effort)
+
+        ends = clock.elapsed + seconds * np.cumsum([_FIRST_ROUND, *_LATER_ROUNDS])
+        with ThreadPoolExecutor(cores) as pool:
+            for turn, end in enumerate(ends.tolist()):
+                jobs = [pool.submit(search_until, each, end, turn == 0) for each in searches]
+                found = [job.result() for job in jobs]
+                best = min(best, *found, key=lambda each: each.cost)
+                best = self._with_the_models_lots(first, best) if turn == 0 else best
+                if self._is_proven(best, gap):
+                    break
+        return best
+
+    def _trial(self, search: ScheduleSearch, start: Draft) -> tuple[Draft, float]:
+        """A short search, and the effort that it spent in a second."""
+        effort, began = search.evaluator.effort, self.clock.elapsed
+        spent_before = effort.spent
+        found = search.reheat_regions(start, _TRIAL_SHARE * self.effort)
+        return found, (effort.spent - spent_before) / (self.clock.elapsed - began or math.inf)
+
+    def _ledger(self, draft: Draft) -> Ledger:
+        decisions = draft.decisions(len(self.problem.lines), self.wheel is not None)
+        return Ledger(self.problem, decisions, self.problem.days)
+
+    def _polished(self, draft: Draft) -> Ledger:
+        ledger = self._ledger(draft)
+        if self.wheel is not None or not programs.is_worth_polishing(self.problem):
+            return ledger
+        return programs.polish(ledger, self.data.prices.shortage, self.clock.with_grace())

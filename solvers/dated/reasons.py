@@ -1,0 +1,115 @@
+"""Why each change to the previous schedule was made, from what the step that made it gained."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from lotwheel.instances.arrays import Floats
+from lotwheel.instances.errors import listing
+from lotwheel.instances.working_time import HOURS_IN_A_DAY
+from lotwheel.models.dated.differences import Difference
+from lotwheel.models.dated.ledger import Ledger
+from lotwheel.models.dated.problem import DatedProblem
+from lotwheel.models.phrases import counted, day_text, number
+from lotwheel.solvers.dated.evaluator import Draft
+from lotwheel.solvers.dated.kernel.data import NONE
+from lotwheel.solvers.dated.sliding import Slid
+
+# A reason names so many products.
+_PRODUCTS_NAMED = 3
+_WITH_THE_OTHERS = "It follows from the other changes."
+
+
+class _Change(NamedTuple):
+    product: int
+    day: int
+
+
+class _Reason(NamedTuple):
+    day: int
+    text: str
+    saving: float | None = None
+
+
+class Reasons:
+    def __init__(self, problem: DatedProblem, slid: Iterable[Slid]) -> None:
+        self.problem, self._by_product = problem, defaultdict[int, list[_Reason]](list)
+        for planned, run, text in slid:
+            has_waited = run and problem.moment_of(run.line, run.start) != planned.start
+            if not run or has_waited or run.made != planned.run.made:
+                day = int(planned.hour // HOURS_IN_A_DAY)
+                self._by_product[planned.run.product].append(_Reason(day, text))
+
+    def explained(self, change: Difference) -> Difference:
+        """Return the change with the last reason recorded for its product near its day."""
+        start = change.previous_start or change.start
+        assert start
+        day = (start.date() - self.problem.first_day).days
+        reason = self._nearest(_Change(self.problem.table.products.index(change.product), day))
+        return change._replace(reason=reason.text, saving=reason.saving)
+
+    def _nearest(self, change: _Change) -> _Reason:
+        own, unknown = self._by_product[change.product], _Reason(change.day, _WITH_THE_OTHERS)
+        return min(reversed(own), key=lambda each: abs(each.day - change.day), default=unknown)
+
+    def has_new_changes(self, before: Draft, after: Draft) -> bool:
+        return bool(_new_changes(before, after))
+
+    def short_products(self, draft: Draft) -> list[int]:
+        return list(np.flatnonzero(self._ledger(draft).unpriced_short.any(axis=1)).tolist())
+
+    def _ledger(self, draft: Draft) -> Ledger:
+        return Ledger(self.problem, draft.decisions(len(self.problem.lines)), self.problem.days)
+
+    def record(self, before: Draft, after: Draft) -> None:
+        """Note the reason for each change that this step has made."""
+        if not (changes := _new_changes(before, after)):
+            return
+        old, new = self._ledger(before), self._ledger(after)
+        mended = _improved(old.unpriced_short, new.unpriced_short, old.rounding)
+        undone, saving = _new_changes(after, before), old.total_cost - new.total_cost
+        for change in changes:
+            if change.product in mended:
+                day = self.problem.date_of(int((old.short[change.product] > 0).argmax()))
+                reason = _Reason(change.day, f"It would run short on {day_text(day)}.")
+            elif len(new.faults) < len(old.faults):
+                reason = _Reason(change.day, f"It mends a broken rule. {old.breaks()[0]}")
+            elif mended:
+                text = f"It makes way for {self._named(mended)}, which would run short."
+                reason = _Reason(change.day, text)
+            elif len(undone) >= len(changes) or (undone and saving <= 0):
+                # It does the work of the changes that it replaces.
+                alike = min(undone, key=lambda each: each.product != change.product)
+                reason = self._nearest(alike)._replace(day=change.day)
+            else:
+                reason = _Reason(change.day, self._saves(old, new, len(changes)), saving)
+            self._by_product[change.product].append(reason)
+
+    def _saves(self, old: Ledger, new: Ledger, changes: int) -> str:
+        saving = old.total_cost - new.total_cost
+        others = f", together with {counted(changes - 1, 'other change')}" * (changes > 1)
+        text = f"It saves {number(saving, 3)}{others}."
+        if old.costs["below_safety"] - new.costs["below_safety"] > saving / 2:
+            low = _improved(old.below, new.below, old.rounding)
+            text += f" {self._named(low)} would fall below the safety stock." * bool(low)
+        return text
+
+    def _named(self, products: list[int]) -> str:
+        return listing((self.problem.table.products[each] for each in products), _PRODUCTS_NAMED)
+
+
+def _improved(before: Floats, after: Floats, rounding: Floats) -> list[int]:
+    """Return the products that lack less than before, with the largest gain first."""
+    gain = (before - after).sum(axis=1)
+    return [each for each in np.argsort(-gain).tolist() if gain[each] > rounding[each, 0]]
+
+
+def _new_changes(before: Draft, after: Draft) -> list[_Change]:
+    """Return the lots that are no longer kept, and those that are newly added."""
+    old, new = (each.state.lots for each in (before, after))
+    was_kept, is_kept = ((lots["line"] != NONE) & (lots["changes"] < 0) for lots in (old, new))
+    lost = old[was_kept & ~is_kept][["product", "day"]].tolist()
+    had, has = (e.lots[e.lots["changes"] > 0][["product", "day"]].tolist() for e in (before, after))
+    return [_Change(*each) for each in (*lost, *sorted(set(has) - set(had)))]

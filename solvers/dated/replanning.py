@@ -1,0 +1,224 @@
+"""A schedule that keeps to the previous one, apart from what the news requires and what pays.
+
+The previous runs have slid already. The steps here are to plan the days after them, to mend
+shortages and broken rules with the fewest changes, and to make each change that saves enough.
+"""
+
+import math
+from collections.abc import Sequence
+from random import Random
+from typing import NamedTuple
+
+import numpy as np
+
+from lotwheel.models.dated.building import allowing
+from lotwheel.models.dated.differences import SAME_SIZE, Difference, Previous
+from lotwheel.models.dated.ledger import Ledger
+from lotwheel.models.dated.problem import SLACK, DatedProblem, Decisions, Run
+from lotwheel.models.dated.result import Afresh
+from lotwheel.models.phrases import counted, number
+from lotwheel.solvers.clock import Clock
+from lotwheel.solvers.dated import starts
+from lotwheel.solvers.dated.evaluator import Draft, Reheating, ScheduleEvaluator, StartingLot
+from lotwheel.solvers.dated.kernel.annealing import Cooling
+from lotwheel.solvers.dated.kernel.data import FIXED, FREE
+from lotwheel.solvers.dated.pipeline import WITH_KEPT_LOTS, usual_effort
+from lotwheel.solvers.dated.reasons import Reasons
+from lotwheel.solvers.dated.search import REGION_SIZES, ScheduleSearch
+from lotwheel.solvers.dated.search_data import search_data, usual_setup_cost
+from lotwheel.solvers.dated.sliding import Slid
+
+# Of the usual effort: for the days after the previous schedule, for mending, and for savings.
+_EXTENDING_SHARE, _MENDING_SHARE, _SAVING_SHARE = 0.25, 0.2, 0.3
+# A mending is a descent, which the first moves that help may lead astray. The best of some is kept.
+_MENDINGS = 4
+# In changes: the most heat while savings are sought. A kept run that is merged away stays lost.
+_MOST_HEAT = 0.1
+# A fresh plan is taken for its shortage alone if it has at most this share of ours.
+_MUCH_LESS = 0.9
+# A cost that differs by less than this share is the same.
+_SAME_COST = 1e-9
+
+
+class Replan(NamedTuple):
+    ledger: Ledger
+    """It counts the days that are shown."""
+    changes: list[Difference]
+    afresh: Afresh
+
+
+def replan(
+    fresh: Ledger,
+    previous: Previous,
+    slid: Sequence[Slid],
+    change_cost: float | None,
+    seed: int,
+    clock: Clock,
+) -> Replan:
+    """`fresh` is the plan that takes no notice of the previous one. It counts all days."""
+    problem = fresh.problem
+    price = usual_setup_cost(problem) if change_cost is None else change_cost
+    kept = Decisions(
+        [each.run for each in slid if each.run and not each.run.is_fixed], previous.purchases or ()
+    )
+    reasons, own = Reasons(problem, slid), fresh
+    if not _has_exactly(fresh, kept, previous):
+        own = _Replanner(fresh, kept, previous, price, reasons, Random(seed), clock).run()
+    own_shown, fresh_shown = own.shown(), fresh.shown()
+    own_changes, fresh_changes = map(previous.differences, (own_shown, fresh_shown))
+    saving = own.total_cost - fresh.total_cost
+    saving = saving if abs(saving) > _SAME_COST * own.total_cost else 0.0
+    if own_shown.faults:
+        reason = "The previous runs break a rule, and only a fresh plan was found to mend that."
+    elif fresh_shown.unit_days_short < _MUCH_LESS * own_shown.unit_days_short:
+        reason = "It is part of a fresh plan, which runs less short."
+    elif _is_no_shorter(fresh, own) and saving > price * max(len(fresh_changes), 1):
+        reason = f"It is part of a fresh plan, whose {counted(len(fresh_changes), 'change')} save "
+        reason += f"{number(saving, 3)}."
+    else:
+        afresh = Afresh(fresh_shown.total_cost, saving, len(fresh_changes), _short(fresh_shown))
+        return Replan(own_shown, list(map(reasons.explained, own_changes)), afresh)
+    changes = [
+        each._replace(reason=reason, saving=max(saving, 0) or None) for each in fresh_changes
+    ]
+    afresh = Afresh(fresh_shown.total_cost, 0.0, len(changes), _short(fresh_shown))
+    return Replan(fresh_shown, changes, afresh)
+
+
+def _short(ledger: Ledger) -> float:
+    return float(ledger.short.sum())
+
+
+def _is_no_shorter(ledger: Ledger, other: Ledger) -> bool:
+    weights = ledger.problem.urgency
+    return bool((ledger.unpriced_short - other.unpriced_short).sum(axis=0) @ weights <= 0)
+
+
+def _has_exactly(fresh: Ledger, kept: Decisions, previous: Previous) -> bool:
+    """Return whether the fresh plan is the previous one, as it is when there is no news."""
+    problem, (runs, purchases) = fresh.problem, fresh.shown().decisions
+    days = min(previous.days, problem.shown_days)
+    own = [run for run in runs if not run.is_fixed and days and problem.starts_within(run, days)]
+    if len(own) != len(kept.runs):
+        return False
+    if previous.purchases is not None:
+        bought = [each for each in purchases if each.day < days]
+        if len(bought) != len(kept.purchases) or not np.allclose(
+            sorted(bought), sorted(kept.purchases)
+        ):
+            return False
+    return all(
+        (new.line, new.product) == (old.line, old.product)
+        and abs(new.start - old.start) < SLACK
+        and math.isclose(new.made, old.made, rel_tol=SAME_SIZE)
+        for new, old in zip(*(sorted(e, key=_place) for e in (own, kept.runs)), strict=True)
+    )
+
+
+def _place(run: Run) -> tuple[int, float]:
+    return run.line, run.start
+
+
+class _Replanner:
+    def __init__(
+        self,
+        fresh: Ledger,
+        kept: Decisions,
+        previous: Previous,
+        price: float,
+        reasons: Reasons,
+        random: Random,
+        clock: Clock,
+    ) -> None:
+        self.problem = problem = fresh.problem
+        self.fresh, self.reasons, self.random, self.clock = fresh, reasons, random, clock
+        self.effort, self.usual_setup = usual_effort(problem), usual_setup_cost(problem)
+        self.fixed, self.kept = starts.fixed_lots(problem), starts.kept_lots(problem, kept)
+        as_planned = kept._replace(runs=[*problem.fixed, *kept.runs])
+        self.as_planned = Ledger(problem, as_planned, problem.days)
+        self.free_from = _free_from(problem, previous)
+        # No saving can outweigh this, so only a shortage or a broken rule pays for such a change.
+        mending_price = max(price, self.usual_setup, fresh.total_cost, self.as_planned.total_cost)
+        self.saving = self._search(price, max(price, self.usual_setup))
+        self.mending = self._search(mending_price, mending_price)
+        self.keeping = self._search(self.saving.data.prices.overrun, self.usual_setup)
+
+    def _search(self, price: float, step: float) -> ScheduleSearch:
+        lots = len(self.kept) + len(self.fresh.entries) + len(self.fresh.decisions.purchases)
+        planned = self.as_planned
+        # What only the rounding of the planned times and sizes breaks needs no mending.
+        rounded = np.where(planned.short == 0, (-planned.stock).clip(0), 0.0)
+        has_room = not any(fault.run is None for fault in planned.faults)
+        data = search_data(allowing(planned) if has_room else self.problem, step, lots)
+        data = data._replace(
+            need=data.need - rounded,
+            free_from=self.free_from,
+            prices=data.prices._replace(changes=price),
+            chances=WITH_KEPT_LOTS,
+        )
+        return ScheduleSearch(ScheduleEvaluator(data, self.clock), self.usual_setup, self.random)
+
+    def run(self) -> Ledger:
+        draft = self._with_savings(self._mended(self._extended()))
+        return Ledger(self.problem, draft.decisions(len(self.problem.lines)), self.problem.days)
+
+    def _is_in_free_days(self, lot: StartingLot) -> bool:
+        return bool(lot.start >= self.free_from[lot.line])
+
+    def _extended(self) -> Draft:
+        """Return the kept lots as they are, with a plan for the days after them."""
+        search, problem = self.keeping, self.problem
+        pinned = [*self.fixed, *(lot._replace(hold=FIXED) for lot in self.kept)]
+        later = filter(self._is_in_free_days, starts.free_lots(problem, self.fresh.decisions))
+        drafts = [search.evaluator.start_from(lots) for lots in (pinned, [*pinned, *later])]
+        best = min(map(search.descend, drafts), key=_cost)
+        best = search.run(best, _EXTENDING_SHARE * self.effort)
+        self.saving.rise = self.mending.rise = search.rise
+        added = (lot for lot in best.starting_lots() if lot.hold == FREE)
+        return self.mending.evaluator.start_from([*self.fixed, *self.kept, *added])
+
+    def _mended(self, start: Draft) -> Draft:
+        if not (start.violations or self.reasons.short_products(start)):
+            return start
+        evaluator, heat = self.mending.evaluator, self.mending.rise
+        cooling = Cooling(_MOST_HEAT * heat, _MOST_HEAT**2 * heat, self._work(_MENDING_SHARE))
+        trial = Reheating(start, evaluator.everything, cooling)
+        drafts = [evaluator.improve(trial, math.inf, self.random) for _ in range(_MENDINGS)]
+        best = min(start, *drafts, key=_cost)
+        self.reasons.record(start, best)
+        return best
+
+    def _work(self, share: float) -> int:
+        return int(share * self.effort / _MENDINGS)
+
+    def _with_savings(self, start: Draft) -> Draft:
+        """Reheat one region after another, and keep what saves more than its changes cost."""
+        search, evaluator = self.saving, self.saving.evaluator
+        current, most_heat = evaluator.priced(start.state), _MOST_HEAT * search.data.prices.changes
+        while evaluator.effort.spent < _SAVING_SHARE * self.effort and not self.clock.expired:
+            (size,) = self.random.choices(REGION_SIZES, [1 / size for size in REGION_SIZES])
+            trial = search.some_region(size, current, self.random)
+            hottest = min(trial.cooling.start_temperature, most_heat or math.inf)
+            coldest = min(trial.cooling.end_temperature, hottest)
+            trial = trial._replace(cooling=Cooling(hottest, coldest, trial.cooling.work))
+            found = evaluator.improve(trial, math.inf, self.random)
+            if found.cost < current.cost and self.reasons.has_new_changes(current, found):
+                # What the same region saves with no change is not to a change's credit.
+                unchanged = self.keeping.evaluator.improve(trial, math.inf, self.random)
+                if not self.reasons.has_new_changes(current, unchanged):
+                    current = min(current, evaluator.priced(unchanged.state), key=_cost)
+            if found.cost < current.cost:
+                self.reasons.record(current, found)
+                current = found
+        return current
+
+
+def _free_from(problem: DatedProblem, previous: Previous) -> np.ndarray:
+    """Return, by line and then for the supplier, where the previous schedule ends."""
+    days = min(previous.days, problem.days)
+    hours = [np.r_[0.0, line.time.day_ends][days] for line in problem.lines]
+    return np.array([*hours, -np.inf if previous.purchases is None else days])
+
+
+def _cost(draft: Draft) -> float:
+    return draft.cost

@@ -1,0 +1,65 @@
+"""The first step of replanning: the previous runs keep their order, and slide where they must."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from lotwheel.models.dated.problem import DatedProblem, Run
+from lotwheel.models.dated.rules.batches import Batches
+from lotwheel.models.dated.rules.rule import ROUNDING
+from lotwheel.models.dated.stated import Placed
+from lotwheel.solvers.dated.queues import ROUNDED, LineQueue
+
+
+class Slid(NamedTuple):
+    """A run of the previous schedule, and what the news leaves of it."""
+
+    planned: Placed
+    run: Run | None
+    """None if it has no place any more."""
+    reason: str
+    """Why it differs, should it count as a change."""
+
+
+def slide(problem: DatedProblem, planned: Sequence[Placed], frozen_hours: float) -> list[Slid]:
+    """Put each run at its planned time, or as soon after it as its line allows.
+
+    One that is under way, or was to start within the frozen time, comes back fixed.
+    """
+    queues = [LineQueue(problem, line) for line in range(len(problem.lines))]
+    fixed, slid = {run.identity for run in problem.fixed}, []
+    for each in planned:
+        if each.run.identity not in fixed:
+            is_frozen = each.run.is_under_way or each.hour < frozen_hours
+            queue = queues[each.run.line]
+            slid.append(own := _slid(problem, queue, each, each.run._replace(is_fixed=is_frozen)))
+            if own.run:
+                queue.append(own.run)
+    return slid
+
+
+def _slid(problem: DatedProblem, queue: LineQueue, planned: Placed, run: Run) -> Slid:
+    line = problem.lines[run.line]
+    if run.is_under_way:
+        if queue.has_room_to_go_on(run):
+            return Slid(planned, run, f"It waits for the working time of {line.name}.")
+        run = run._replace(is_under_way=False, is_fixed=False)
+    allowed = problem.rule(Batches).rounded_up(run.line, run.product, run.made)
+    is_resized = not run.is_fixed and abs(allowed - run.made) > ROUNDING
+    run = run._replace(made=allowed) if is_resized else run
+    for window in queue.windows(run.product, run.start):
+        is_on_time = window.start <= run.start + ROUNDED
+        placed = run if is_on_time else problem.to_the_second(run._replace(start=window.start))
+        if problem.end_of(placed) <= window.end + ROUNDED * is_on_time:
+            reason = "Its size broke a batch rule." if is_resized else _why_later(problem, planned)
+            return Slid(planned, placed, reason)
+    if queue.last and math.isinf(line.setup(queue.last.product, run.product)[0]):
+        return Slid(planned, None, "Its changeover is forbidden.")
+    return Slid(planned, None, f"{line.name} has no place for it any more.")
+
+
+def _why_later(problem: DatedProblem, planned: Placed) -> str:
+    line = problem.lines[planned.run.line]
+    if line.time.moment(planned.run.start, is_end=False) > planned.hour + ROUNDED:
+        return f"It slides, since {line.name} does not work then."
+    return f"It slides, since {line.name} is not ready for it in time."
