@@ -10,6 +10,7 @@ import numpy as np
 from lotwheel.instances.arrays import Floats
 from lotwheel.instances.instance import Instance
 from lotwheel.instances.options import SafetyStock
+from lotwheel.models.bounds import checked_bound
 from lotwheel.models.checks import faults_of
 from lotwheel.models.cycle import Cycle, ratio_of
 from lotwheel.models.errors import SolverError
@@ -102,10 +103,9 @@ class PlanFigures:
     @cached_property
     def wheel_bound(self) -> float | None:
         """No wheel of any kind costs less."""
-        bound = self.bound_on_wheels
-        return (
-            None if bound is None else min(bound() if callable(bound) else bound, self.total_cost)
-        )
+        if (bound := self.bound_on_wheels) is None:
+            return None
+        return checked_bound(bound() if callable(bound) else bound, self.total_cost)
 
     @property
     def movable_cost(self) -> float:
@@ -134,7 +134,7 @@ class PlanFigures:
     def gap(self) -> float | None:
         if self.lower_bound is None:
             return None
-        return max(0.0, 1 - self.lower_bound / self.total_cost) if self.total_cost else 0.0
+        return 1 - self.lower_bound / self.total_cost if self.total_cost else 0.0
 
     @cached_property
     def machine_time(self) -> dict[str, float]:

@@ -110,11 +110,11 @@ class PlantPlan:
 
     @property
     def gap(self) -> float:
-        return max(0.0, 1 - self.lower_bound / self.total_cost) if self.total_cost else 0.0
+        return 1 - self.lower_bound / self.total_cost if self.total_cost else 0.0
 
     @property
     def wheel_gap(self) -> float:
-        above = max(0.0, self.total_cost - self.wheel_bound)
+        above = self.total_cost - self.wheel_bound
         return above / self.movable_cost if self.movable_cost else 0.0
 
     @property

@@ -7,6 +7,7 @@ import numpy as np
 
 from lotwheel.instances.arrays import Floats
 from lotwheel.instances.options import Method
+from lotwheel.models.bounds import checked_bound
 from lotwheel.models.limit_uses import Prices
 from lotwheel.models.plan import Plan
 from lotwheel.models.problem import Problem
@@ -29,7 +30,7 @@ def common_plan(
     best = result.best
     cycle = problem.cycle(best.share, best.time)
     cost = cycle.total_cost
-    bound = cost if result.bound == best.cost else min(result.bound, cost)
+    bound = cost if result.bound == best.cost else checked_bound(result.bound, cost)
     proven = result.proves and cost - bound <= gap * cost
     problem, notes = problem.stated, product_notes(problem)
     ordered = best.order is not None
@@ -59,13 +60,14 @@ def common_plan(
 
 def wheel_plan(problem: Problem, result: "WheelResult", clock: Clock, gap: float) -> Plan:
     best = result.best
-    bound = min(result.bound, best.cost)
-    proven = best.cost - bound <= gap * best.cost
+    lots = problem.lots(best.share, best.schedule)
+    bound = checked_bound(result.bound, lots.total_cost)
+    proven = lots.total_cost - bound <= gap * lots.total_cost
     notes = product_notes(problem) + token_notes(problem, best.share)
     notes += stop_notes(clock) * (not proven)
     return Plan(
         problem,
-        problem.lots(best.share, best.schedule),
+        lots,
         "optimal" if proven else "feasible",
         "wheel",
         bound,

@@ -40,6 +40,10 @@ _LABELS = {
     "closing_stock": ("Closing stock", ""),
     "follow_wheel": ("Follow the wheel", ""),
     "search_time": ("Search for (seconds)", "60"),
+    "restart_after": ("Break that ends every run", "8 h"),
+    "clean_restart": ("Wash in such a break", ""),
+    "change_cost": ("Least saving of a change", ""),
+    "freeze": ("Frozen time", "3 days"),
 }
 CALENDAR = ("hours_per_day", "days_per_week", "days_per_year", "hours_per_shift")
 USUAL_VALUES = tuple(name for name in _LABELS if key_of(name).startswith("set "))
@@ -48,7 +52,11 @@ MORE_OF_A_WHEEL = (
     *("fill_rate", "safety_stock", "min_cycle", "budget", "max_outsourced", "max_lots"),
     *("ratios", "shelf_life_share", "time_limit", "seed"),
 )
-SCHEDULE = ("start", "weeks", "until", "closing_stock", "follow_wheel", "search_time")
+SCHEDULE = (
+    *("start", "weeks", "until", "closing_stock", "follow_wheel", "search_time"),
+    *("restart_after", "clean_restart"),
+)
+REPLANNING = ("change_cost", "freeze")
 SWEPT = ("max_utilization", "service_level", "fill_rate", "storage", "budget", "turn", "max_cycle")
 
 

@@ -20,6 +20,7 @@ from starlette.routing import Mount, Route
 
 from lotwheel.instances.errors import InputError
 from lotwheel.reports.formats import page
+from lotwheel.web import tasks
 from lotwheel.web.guard import Guard
 from lotwheel.web.pages import opening, results, schedules, wheels
 from lotwheel.web.pages.frame import FOLDER, Visit, endpoint
@@ -115,6 +116,7 @@ def serve(plant: str | None, port: int, opens_browser: bool) -> None:
             signal.signal(getattr(signal, name), lambda *_: sys.exit())
     with _session() as session, _listen(port) as listener, suppress(KeyboardInterrupt):
         port = listener.getsockname()[1]
+        session.workers.start(tasks.compile_searches)
         link = f"http://{_LOOPBACK}:{port}/{session.token}/"
         if plant:
             link += f"{session.first_step(copies_of(plant, session.folder)).key}/workbook"

@@ -1,5 +1,6 @@
 """What a worker does. Each task reads the copy of the workbook, as the command line would."""
 
+import logging
 import os
 import time
 import warnings
@@ -23,6 +24,8 @@ from lotwheel.web.workers import Tell
 
 # In seconds: the page hears of a search no more often than this.
 _BETWEEN_REPORTS = 0.3
+# Long enough to reach every compiled function. Compiling does not count against it.
+_WARM_UP_SECONDS = 1.0
 
 
 @dataclass
@@ -37,6 +40,13 @@ class Reading:
     settings: dict[str, str] = field(default_factory=dict)
     """By `copies.key_of`."""
     plant: lw.Plant | None = None
+
+
+def compile_searches(_: Tell) -> None:
+    """Solve a bundled plant for a moment, so that the user's first search need not be compiled."""
+    logging.getLogger("lotwheel").disabled = True
+    lw.schedule(lw.read("drinks"), weeks=1, closing_stock="none", time_limit=_WARM_UP_SECONDS)
+    lw.solve(lw.read("sauces"), wheel="free", time_limit=_WARM_UP_SECONDS)
 
 
 def _copy_in(folder: Path, choices: Choices) -> list[str]:

@@ -15,6 +15,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from lotwheel.instances.errors import InputError, InputWarning, LotwheelError
+from lotwheel.models.bounds import BoundWarning
 
 Tell = Callable[[dict[str, Any]], None]
 """Hands the page a piece of progress."""
@@ -146,4 +147,5 @@ def _outcome_of(tasks: queue.SimpleQueue[Task], tell: Tell) -> tuple[Any, Any, l
             error = raised
         except Exception as raised:
             error = LotwheelError(f"Internal error: {type(raised).__name__}: {raised}")
-    return result, error, [str(w.message) for w in caught if w.category is InputWarning]
+    told = (each for each in caught if each.category in (InputWarning, BoundWarning))
+    return result, error, [str(each.message) for each in told]

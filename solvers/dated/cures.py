@@ -126,7 +126,9 @@ class _Adviser:
         stops = (problem.table.dated or DatedTables()).stops_of(line.name)
         possible = WorkingTime.of(problem.first_day, self.last_day + 1, _EVERY_HOUR, stops)
         midnights = HOURS_IN_A_DAY * np.arange(self.last_day + 2)
-        hours = np.unique(np.r_[midnights, possible.starts, possible.ends, np.ravel(line.time.spans)])
+        hours = np.unique(
+            np.r_[midnights, possible.starts, possible.ends, np.ravel(line.time.spans)]
+        )
         is_free = np.diff(possible.worked(hours) - line.time.worked(hours)) > np.diff(hours) / 2
         return list(zip(hours[:-1][is_free].tolist(), hours[1:][is_free].tolist(), strict=True))
 

@@ -7,6 +7,7 @@ import numpy as np
 import pyomo.core as pyo
 
 from lotwheel.instances.arrays import Floats
+from lotwheel.models.bounds import checked_bound
 from lotwheel.models.cycle import Cycle, ratio_of, share_of
 from lotwheel.models.limit_uses import LimitUse
 from lotwheel.models.nlp import Blueprint, Model
@@ -90,7 +91,7 @@ def plan_in(
     prices = {rule.kind.name: rule.limit * np.nan for rule in problem.rules}
     if duals is not None:
         prices = {name: price / weight for name, price in read_prices(model, duals).items()}
-    bound = bound if bound is None else min(bound, cycle.total_cost)
+    bound = bound if bound is None else checked_bound(bound, cycle.total_cost)
     proven = bound is not None and cycle.total_cost - bound <= gap * cycle.total_cost
     notes = product_notes(problem) + _notes(edits, charged, used) + stop_notes(clock) * (not proven)
     return Plan(

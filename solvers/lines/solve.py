@@ -8,6 +8,7 @@ from typing import NoReturn
 
 from lotwheel.instances.errors import listing
 from lotwheel.instances.plant import line_of
+from lotwheel.models.bounds import checked_bound
 from lotwheel.models.errors import InfeasibleError, NoWheelError
 from lotwheel.models.plant_plan import PlantPlan, TodaysLines
 from lotwheel.models.rules import TOLERANCE
@@ -137,7 +138,7 @@ class PlantPipeline:
     def _plan(self, best: Allocation, today: Allocation | None) -> PlantPlan:
         problem, clock, plant = self.problem, self.clock, self.problem.plant
         plans = dict(zip(problem.names, (each.plan for each in best.plans), strict=True))
-        lower_bound = min(self.lower_bound, best.cost)
+        lower_bound = checked_bound(self.lower_bound, best.cost)
         proven = best.cost - lower_bound <= problem.options.gap * best.cost
         notes = stop_notes(clock) * (not proven)
         if today and today.cost == math.inf:
@@ -155,7 +156,7 @@ class PlantPipeline:
             problem.limits,
             "optimal" if proven else "feasible",
             lower_bound,
-            min(self.wheel_bound, best.cost),
+            checked_bound(self.wheel_bound, best.cost),
             TodaysLines(today.cost) if today and today.cost < math.inf else None,
             tuple(notes),
             clock.interrupted,

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 from lotwheel.instances.plant import line_of, with_line
+from lotwheel.models.bounds import checked_bound
 from lotwheel.models.errors import InfeasibleError, SolverError
 from lotwheel.models.plan import Plan
 from lotwheel.models.plant_plan import PlantPlan
@@ -45,12 +46,13 @@ def plan_plant_for_service(problem: PlantProblem, clock: Clock, plan_plant: Plan
     lower_bound, wheel_bound = first.lower_bound, first.wheel_bound
     if is_simulated:
         lower_bound = wheel_bound = _bound_without_stock(problem)
+    lower_bound = checked_bound(lower_bound, best.total_cost)
     is_proven = best.total_cost - lower_bound <= problem.options.gap * best.total_cost
     return replace(
         best,
         status="optimal" if is_proven else "feasible",
-        lower_bound=min(lower_bound, best.total_cost),
-        wheel_bound=min(wheel_bound, best.total_cost),
+        lower_bound=lower_bound,
+        wheel_bound=checked_bound(wheel_bound, best.total_cost),
         today=None,
         notes=tuple(stop_notes(clock)),
         interrupted=clock.interrupted,

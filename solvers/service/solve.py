@@ -8,6 +8,7 @@ from lotwheel.instances.instance import Instance
 from lotwheel.instances.options import Method
 from lotwheel.instances.plant import line_of, with_hours
 from lotwheel.models import wording
+from lotwheel.models.bounds import checked_bound
 from lotwheel.models.choices import Options
 from lotwheel.models.errors import InfeasibleError, NoWheelError, ServiceError
 from lotwheel.models.plan import Plan
@@ -54,11 +55,12 @@ def fit_line(first: Plan, method: Method, options: Options, clock: Clock) -> Pla
         bound = on_wheels = 0.0 if problem.always or not plan.total_cost else wheel_bound(problem)
     else:
         plan = with_doubt(plan)
+    bound = checked_bound(bound, plan.total_cost)
     is_proven = plan.total_cost and plan.total_cost - bound <= options.gap * plan.total_cost
     return replace(
         plan,
         status="optimal" if is_proven else "feasible",
-        lower_bound=min(bound, plan.total_cost),
+        lower_bound=bound,
         bound_on_wheels=on_wheels,
     )
 

@@ -175,11 +175,7 @@ def test_ctrl_c_leaves_the_best_plan_and_a_true_bound(after):
         if len(reports) == after:
             os.kill(os.getpid(), signal.SIGINT)
 
-    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
-    try:
-        stopped = lw.solve(plant, progress=progress)
-    finally:
-        signal.signal(signal.SIGINT, previous)
+    stopped = lw.solve(plant, progress=progress)
     assert (stopped.status, stopped.interrupted) == ("feasible", True)
     least = lw.solve(plant).total_cost
     assert all(bound <= least <= cost * (1 + 1e-6) for cost, bound in reports)

@@ -65,12 +65,8 @@ def test_ctrl_c_in_a_callback_of_highs_ends_the_run(press):
     random, program, clock = np.random.default_rng(0), Program(), PressingClock(60)
     columns = program.add_columns(-random.uniform(1, 2, 60), 0, 1, integer=True)
     program.add_rows(columns, random.uniform(1, 2, (20, 60)), high=30)
-    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
-    try:
-        with pytest.raises(KeyboardInterrupt):
-            program.run_until(clock)
-    finally:
-        signal.signal(signal.SIGINT, previous)
+    with pytest.raises(KeyboardInterrupt):
+        program.run_until(clock)
     assert program.highs.getModelStatus() == Status.kInterrupt
     assert program.highs.getOptionValue("threads")[1] == 1
 
@@ -86,9 +82,6 @@ def pressing(request, monkeypatch):
         return hessian(*arguments)
 
     monkeypatch.setattr(Adapter, "hessian", pressed)
-    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
-    yield
-    signal.signal(signal.SIGINT, previous)
 
 
 @pytest.mark.usefixtures("pressing", "each_ipopt")

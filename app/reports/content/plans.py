@@ -151,10 +151,10 @@ def _products(plan: Plan, in_terminal: bool = True) -> Table:
 
 def _costs(plan: Plan) -> Table:
     note = ""
-    if plan.lower_bound is not None and plan.method != "closed-form":
+    if plan.lower_bound and plan.method != "closed-form":
         kind = "plan" if plan.wheel == "common" else f"{plan.wheel} wheel"
         note = f"No {kind} costs less than {number(plan.lower_bound, 7)}. "
-    if plan.wheel != "common" and plan.wheel_gap is not None:
+    if plan.wheel != "common" and plan.wheel_bound:
         note += f"Other kinds could save at most {plan.wheel_gap:.1%} of setup and stock costs. "
     note += f"Method {plan.method}, {number(plan.solve_seconds, 2)} s."
     return cost_table(plan.costs, plan.instance, note)

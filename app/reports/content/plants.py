@@ -129,8 +129,13 @@ def _assignment(plan: PlantPlan) -> Table:
 
 def _bounds(plan: PlantPlan) -> str:
     kind = "common cycles" if plan.wheel == "common" else f"{plan.wheel} wheels"
-    return (
-        f"However the lines are chosen, {kind} cost at least {number(plan.lower_bound, 7)}. Other "
-        f"kinds could save at most {plan.wheel_gap:.1%} of the setup and stock costs. "
-        f"Solved in {number(plan.solve_seconds, 2)} s."
-    )
+    note = ""
+    if plan.lower_bound:
+        note += (
+            f"However the lines are chosen, {kind} cost at least {number(plan.lower_bound, 7)}. "
+        )
+    if plan.wheel_bound:
+        note += (
+            f"Other kinds could save at most {plan.wheel_gap:.1%} of the setup and stock costs. "
+        )
+    return f"{note}Solved in {number(plan.solve_seconds, 2)} s."

@@ -17,7 +17,7 @@ from lotwheel.studies.what_if import edits
 from lotwheel.text import printable
 from lotwheel.web import tasks
 from lotwheel.web.choices import Choices, FixedRuns
-from lotwheel.web.fields import SCHEDULE, fields_of
+from lotwheel.web.fields import REPLANNING, SCHEDULE, fields_of
 from lotwheel.web.pages.frame import Visit
 from lotwheel.web.pages.wheels import command_for
 from lotwheel.web.steps import Result
@@ -47,6 +47,7 @@ def schedule(visit: Visit, refusal: str = "") -> Response:
         "schedule",
         reading=reading,
         fields=fields_of(SCHEDULE, reading.settings, proposed),
+        replanning_fields=fields_of(REPLANNING, reading.settings),
         result=result,
         is_stale=result and result.choices != step.choices,
         refusal=refusal,
@@ -144,7 +145,7 @@ def replan(visit: Visit) -> Response:
     """Fixed runs stay, and the others change little."""
     result = visit.step.schedule
     runs = _stated(result.value, only_fixed=False) if result and result.value else ()
-    return _planned(visit, replace(visit.step.choices, previous=runs))
+    return _planned(visit, replace(visit.chosen, previous=runs))
 
 
 def edit(visit: Visit) -> Response:

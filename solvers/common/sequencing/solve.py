@@ -9,6 +9,7 @@ import numpy as np
 
 from lotwheel.instances.arrays import Floats, flags_at
 from lotwheel.instances.instance import Instance
+from lotwheel.models.bounds import checked_bound
 from lotwheel.models.errors import SolverError, TooCloseError
 from lotwheel.models.problem import Problem
 from lotwheel.solvers.bounds.least_setups import cost_of_one_family, least_setups, may_run
@@ -66,7 +67,7 @@ def _for_shares(problem: Problem, share: Floats, clock: Clock, gap: float) -> Re
     if (best := at_best_cycle(problem.in_sequence(tour.order), share)) is None:
         raise TooCloseError
     proven = tour.bound >= tour.value * (1 - gap)
-    return Result(replace(best, order=tour.order), min(tour.bound, best.cost), proven)
+    return Result(replace(best, order=tour.order), checked_bound(tour.bound, best.cost), proven)
 
 
 @lru_cache(maxsize=1)
