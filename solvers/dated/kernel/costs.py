@@ -78,6 +78,29 @@ def _stays_in_its_day(data: SearchData, old: Records, own: Records) -> bool:
     return bool(end <= data.day_ends[own.line, own.day] + TINY)
 
 
+@inlined_helper
+def _stock_change(data: SearchData, state: State, scratch: Scratch, product: int) -> float:
+    """What a product's change in supply adds to the cost. It also notes the change in space."""
+    own, full_price = data.products[product], scratch.shortage_prices[product]
+    changed, supply, need = scratch.change[product], state.supply[product], data.need[product]
+    first, last = scratch.changed_days[product, 0], scratch.changed_days[product, 1]
+    change, more, day = 0.0, 0.0, first
+    # An index that cannot be negative is faster.
+    for day in range(max(first, 0), len(need)):
+        if day > last and abs(more) <= TINY:
+            break
+        more += changed[day]
+        stock, price = supply[day] - need[day], max(own.mild_price, full_price * data.urgency[day])
+        change += _stock_cost(own, price, stock + more) - _stock_cost(own, price, stock)
+        if own.expires:
+            over = stock - data.ceiling[product, day]
+            change += data.prices.expiry * (_violation(over + more) - _violation(over))
+        if len(data.storage):
+            scratch.space_change[day] += own.space * (max(stock + more, 0.0) - max(stock, 0.0))
+    state.counts[WORK] += (day - first) // _DAYS_A_LOT
+    return change
+
+
 @compiled_helper
 def cost_change(data: SearchData, state: State, scratch: Scratch) -> float:
     """To be followed by `settle`."""
@@ -91,23 +114,8 @@ def cost_change(data: SearchData, state: State, scratch: Scratch) -> float:
                 _book(data, state, scratch, old, -1.0)
             if own.line != NONE:
                 _book(data, state, scratch, own, 1.0)
-    days, has_storage = data.need.shape[1], len(data.storage) > 0
     for at in range(state.counts[TOUCHED]):
-        product = scratch.touched[at]
-        own, full_price, more = data.products[product], scratch.shortage_prices[product], 0.0
-        day, last = scratch.changed_days[product, 0], scratch.changed_days[product, 1]
-        while day <= last or (day < days and abs(more) > TINY):
-            more += scratch.change[product, day]
-            stock = state.supply[product, day] - data.need[product, day]
-            price = max(own.mild_price, full_price * data.urgency[day])
-            change += _stock_cost(own, price, stock + more) - _stock_cost(own, price, stock)
-            if own.expires:
-                over = stock - data.ceiling[product, day]
-                change += data.prices.expiry * (_violation(over + more) - _violation(over))
-            if has_storage:
-                scratch.space_change[day] += own.space * (max(stock + more, 0.0) - max(stock, 0.0))
-            day += 1
-        state.counts[WORK] += (day - scratch.changed_days[product, 0]) // _DAYS_A_LOT
+        change += _stock_change(data, state, scratch, scratch.touched[at])
     for day in range(len(data.storage)):
         over = state.space[day] - data.storage[day]
         more = scratch.space_change[day]

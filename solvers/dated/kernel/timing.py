@@ -191,8 +191,10 @@ def _latest(data: SearchData, state: State, lot: int) -> float:
     end, slack = own.due + hours, _ROUNDED if own.hold == KEPT else TINY
     if is_real(data, own.after):
         setup = data.setups[setup_at(data, line, own.product, after.product), 0]
-        restart = data.stretches[line, _stretch_at(data, line, after.latest)].restart
-        end = min(end, max(after.latest - (setup if setup < np.inf else 0.0), restart))
+        room = after.latest - (setup if setup < np.inf else 0.0)
+        if room < end:
+            restart = data.stretches[line, _stretch_at(data, line, after.latest)].restart
+            end = min(end, max(room, restart))
     at = _stretch_at(data, line, end - 2 * slack)
     while at > 0:
         stretch = data.stretches[line, at]
