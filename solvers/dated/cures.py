@@ -22,7 +22,7 @@ from lotwheel.models.dated.ledger import Ledger
 from lotwheel.models.dated.problem import DatedProblem
 from lotwheel.models.dated.shortages import Advice, Cure, hours_to_make, no_time_on
 from lotwheel.solvers.clock import Clock
-from lotwheel.solvers.dated.pipeline import SchedulePipeline, usual_effort
+from lotwheel.solvers.dated.pipeline import SchedulePipeline, is_crowded, usual_effort
 
 Span = tuple[float, float]
 """In calendar hours."""
@@ -75,7 +75,8 @@ class _Adviser:
     def _for_priced_too(self) -> Advice | None:
         """Return the hours with which the best schedule has no shortage at all, if any."""
         problem, everything = self.problem, np.ones_like(self.is_short)
-        if usual_effort(problem) > _MOST_EFFORT_FOR_PRICED:
+        is_slow = usual_effort(problem) > _MOST_EFFORT_FOR_PRICED
+        if is_slow or is_crowded(problem, len(self.shown.entries)):
             return None
         strict = replace(problem, shortage_cost=np.full(len(everything), np.nan))
         if not self._short_in(strict).any():

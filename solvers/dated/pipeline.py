@@ -13,6 +13,7 @@ from lotwheel.models.dated.lot_sizing import LotSizingModel
 from lotwheel.models.dated.problem import DatedProblem
 from lotwheel.solvers.clock import Clock
 from lotwheel.solvers.dated import programs, starts
+from lotwheel.solvers.dated.contest import contest
 from lotwheel.solvers.dated.due_dates import plain_schedules
 from lotwheel.solvers.dated.evaluator import Draft, ScheduleEvaluator, StartingLot
 from lotwheel.solvers.dated.kernel.chances import MoveChances
@@ -24,6 +25,8 @@ from lotwheel.solvers.dated.styles import DEAR_STOCK, MELTED, SHORT_RUNS
 _EFFORT_A_DAY, _LEAST_EFFORT, _MOST_EFFORT = 45_000, 10_000_000, 800_000_000
 # Times the root of the products and days. A large plant averages out bad luck, and needs less.
 _EFFORT_IF_LARGE = 2_500_000
+# One short search of so many lots may end 5% from the next, where the lines are full.
+_MANY_LOTS, _SMALL_EFFORT = 45, 20_000_000
 # Of the time: for HiGHS where it only gives the bound, and where its solution is a schedule.
 _BOUND_SHARE, _MODEL_SHARE = 0.15, 0.8
 # Of a given time: the rounds of the search, after each of which all cores go on from the best.
@@ -44,6 +47,11 @@ def usual_effort(problem: DatedProblem) -> float:
     size = problem.need.size + runs_at_least(problem)
     effort = min(_EFFORT_A_DAY * size, _EFFORT_IF_LARGE * math.sqrt(size))
     return min(max(effort, _LEAST_EFFORT), _MOST_EFFORT)
+
+
+def is_crowded(problem: DatedProblem, lots: int) -> bool:
+    """Return whether a schedule has so many lots on so few days that a contest pays."""
+    return lots >= _MANY_LOTS and usual_effort(problem) <= _SMALL_EFFORT
 
 
 class SchedulePipeline:
@@ -79,11 +87,17 @@ class SchedulePipeline:
             if model and gap:
                 self._relax(model, gap, is_timed=False)
             start = self._with_the_models_lots(search, start)
-            is_proven = self._is_proven(start, gap)
-            found = self._polished(start if is_proven else search.run(start, self.effort))
+            found = self._polished(self._with_usual_effort(search, start, gap))
             if plain and (found.unit_days_short or self._best(found, plain) is plain):
                 others = [plain, self._searched_from(plain)]
         return self._best(found, *others)
+
+    def _with_usual_effort(self, search: ScheduleSearch, start: Draft, gap: float | None) -> Draft:
+        found = start if self._is_proven(start, gap) else search.run(start, self.effort)
+        is_settled = self._is_proven(found, gap) or self.wheel is not None or self.clock.expired
+        if is_crowded(self.problem, len(found.lots)) and not is_settled:
+            return contest(self._start(search), found, self._search)
+        return found
 
     def least_short(self, effort_share: float) -> Ledger:
         """Take the first steps of `run` and a short search, until nothing shown is short."""

@@ -61,6 +61,10 @@ class ScheduleSearch:
         cooling = self._cooling(style.temperatures, (1 - share) * effort)
         return min(start, self._anneal_all(first, cooling), key=_cost)
 
+    def reheat(self, start: Draft, temperatures: tuple[float, float], effort: float) -> Draft:
+        """Anneal the whole schedule once more, between temperatures that are in typical rises."""
+        return min(start, self._anneal_all(start, self._cooling(temperatures, effort)), key=_cost)
+
     def run(self, start: Draft, effort: float) -> Draft:
         start = self.anneal(start, _WHOLE_SHARE * effort)
         return self.reheat_regions(start, (1 - _WHOLE_SHARE) * effort)
