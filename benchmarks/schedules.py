@@ -1,11 +1,11 @@
-"""Dated schedules: cases with known costs, replanning beside the wheel, and a large plant."""
+"""Dated schedules: cases with known costs, and a large plant."""
 
 import argparse
 import itertools
 import json
 import time
 import warnings
-from datetime import date, timedelta
+from datetime import date
 from pathlib import Path
 
 import numpy as np
@@ -14,9 +14,6 @@ from lines import megabytes
 from schedule_peer import solve_with_highs
 
 import lotwheel as lw
-from lotwheel.instances.plant import as_plant
-from lotwheel.models.dated.ledger import Ledger
-from lotwheel.models.dated.problem import Decisions
 
 MONDAY = date(2027, 1, 4)
 
@@ -81,34 +78,6 @@ def steady_tables(products, lines, seed=0):
     return {name: pd.DataFrame(rows) for name, rows in tables.items()}
 
 
-def _carried_out(found, days):
-    """The ledger of the first days. A run that they end in is under way in the next schedule."""
-    problem, runs = found.problem, found.ledger.decisions.runs
-    begun = [run for run in runs if problem.starts_within(run, days)]
-    return Ledger(problem, Decisions(begun), days)
-
-
-def replanning(given):
-    """Plan eight weeks, carry out two, and plan again from the stock that is left."""
-    print("| products | lines | unit days short | cost beside the wheel's |")
-    print("|---|---|---|---|")
-    for products, lines in ((12, 1), (24, 2)):
-        tables, cost, short = steady_tables(products, lines), 0.0, 0.0
-        previous = None
-        wheel_plant = lw.read(tables)
-        wheel = lw.solve(wheel_plant, wheel="regular", turn="1 week")
-        for fortnight in range(13):
-            first = MONDAY + timedelta(weeks=2 * fortnight)
-            found = lw.schedule(lw.read(tables), start=first, weeks=8, previous=previous)
-            done, previous = _carried_out(found, 14), found
-            tables["products"]["stock_on_hand"] = done.stock[:, -1]
-            cost, short = cost + done.total_cost, short + done.unit_days_short
-        table = as_plant(wheel_plant).table
-        weeks = table.calendar.length("week", table.time_unit)
-        wheels = wheel.total_cost * 26 * weeks
-        print(f"| {products} | {lines} | {short:.3g} | {cost / wheels - 1:+.1%} |", flush=True)
-
-
 def large(given):
     plant, began = lw.read(steady_tables(1000, 20)), time.perf_counter()
     found = lw.schedule(plant, start=MONDAY, weeks=13, time_limit=280)
@@ -117,7 +86,7 @@ def large(given):
     print(f"{runs:,} runs in {seconds:.0f} s and {megabytes():.0f} MB")
 
 
-PARTS = {"cases": cases, "replanning": replanning, "large": large}
+PARTS = {"cases": cases, "large": large}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

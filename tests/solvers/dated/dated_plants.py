@@ -2,12 +2,14 @@
 
 import warnings
 from datetime import date, datetime, timedelta
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 import lotwheel as lw
 
+CASES = Path(__file__).parents[2] / "cases"
 MONDAY = date(2027, 1, 4)
 PRODUCT = {
     "product": "A",
@@ -21,6 +23,10 @@ WEEKDAYS = [{"day": "Mon-Fri", "from": "08:00", "to": "16:00"}]
 
 def day(number):
     return MONDAY + timedelta(days=number)
+
+
+def at(number, clock):
+    return datetime.fromisoformat(f"{day(number)} {clock}")
 
 
 def dues(*entries):

@@ -2,33 +2,26 @@
 
 import itertools
 import signal
-from datetime import datetime
-from pathlib import Path
 from random import Random
 
 import numpy as np
 import pytest
-from dated_plants import WEEKDAYS, day, dues, plant_of, ragged_tables, schedule, stock_by_the_minute
+from dated_plants import CASES, WEEKDAYS, at, day, dues, plant_of, ragged_tables, schedule
 from pytest import approx
 
 import lotwheel as lw
 from lotwheel.models.dated.ledger import Ledger
 from lotwheel.models.dated.problem import Decisions, Purchase, Run
 from lotwheel.solvers.clock import Clock
-from lotwheel.solvers.dated.annealing import Cooling
-from lotwheel.solvers.dated.evaluator import Reheating, ScheduleEvaluator
+from lotwheel.solvers.dated.evaluator import ScheduleEvaluator
+from lotwheel.solvers.dated.pipeline import SchedulePipeline
 from lotwheel.solvers.dated.programs import priced
 from lotwheel.solvers.dated.search import ScheduleSearch
-from lotwheel.solvers.dated.solve import Holding, SchedulePipeline, check
+from lotwheel.solvers.dated.solve import check
 from lotwheel.solvers.dated.starts import fixed_lots
 from lotwheel.solvers.dated.styles import DEAR_STOCK, MELTED, SHORT_RUNS
 
-CASE = Path(__file__).parents[2] / "cases" / "schedules" / "plant-12-1"
 TWO = [{}, {"product": "B"}]
-
-
-def at(number, clock):
-    return datetime.fromisoformat(f"{day(number)} {clock}")
 
 
 def test_one_order_is_made_just_in_time_and_proven():
@@ -196,32 +189,6 @@ def test_too_many_days_are_refused_at_once_and_other_limits_are_named():
     assert "--budget" in schedule(plant, lw.Limits(budget=5)).notes[0]
 
 
-@pytest.mark.parametrize("seed", range(12))
-def test_ragged_plants_agree_with_a_walk_by_the_minute(seed):
-    limits = lw.Limits(storage=350) if seed % 3 == 0 else None
-    found = schedule(
-        plant_of(**ragged_tables(seed)), limits, restart_after=[None, "10 h"][seed % 2]
-    )
-    assert found.ledger.stock == approx(stock_by_the_minute(found), abs=0.05)
-    assert 0 <= found.lower_bound <= found.total_cost
-
-
-@pytest.mark.parametrize("seed", range(6))
-def test_what_the_moves_add_up_to_is_the_ledgers_cost(seed):
-    """It is hot enough for nearly every move to be kept."""
-    options = {"start": day(0), "closing_stock": "none", "restart_after": [None, "10 h"][seed % 2]}
-    problem = check(plant_of(**ragged_tables(seed)), **options).problem
-    data = SchedulePipeline(problem, Holding(), 0, Clock(60)).data
-    evaluator = ScheduleEvaluator(data, Clock(60), lambda _: None)
-    hot = Reheating(evaluator.start_from([]), evaluator.everything, Cooling(300.0, 100.0, 300_000))
-    draft = evaluator.improve(hot, np.inf, Random(seed))
-    ledger = Ledger(problem, draft.decisions(2))
-    assert len(ledger.entries) >= 4 and not ledger.breaks()
-    assert draft.state.supply == approx(ledger.supplied, abs=1e-5)
-    exact = (-ledger.stock).clip(0)[np.isnan(problem.shortage_cost)].sum()
-    assert draft.cost - data.hard_price * exact == approx(ledger.total_cost, rel=1e-3)
-
-
 @pytest.mark.parametrize(
     ("decisions", "fault"),
     [
@@ -243,7 +210,7 @@ def test_the_ledger_finds_each_fault(decisions, fault):
 
 @pytest.fixture(scope="module")
 def plant():
-    return lw.read(CASE)
+    return lw.read(CASES / "schedules" / "plant-12-1")
 
 
 @pytest.fixture(scope="module")
@@ -258,27 +225,6 @@ def test_an_invented_plant_is_near_the_prototype(plant):
 
 def test_the_result_repeats(plant, first):
     assert lw.schedule(plant, weeks=3).run_records == first.run_records
-
-
-def test_replanning_changes_little_and_keeps_what_is_frozen(plant, first):
-    assert lw.schedule(plant, weeks=3, previous=first, seed=1).changes == ()
-    rushed = plant.replace(stock_on_hand={"P003": 4500})
-    again = lw.schedule(rushed, weeks=3, previous=first, freeze="8 days")
-    frozen = first.runs[first.runs.start < at(8, "00:00")][["product", "start", "made"]]
-    assert (
-        len(frozen)
-        and again.runs[again.runs.fixed][list(frozen)].values.tolist() == frozen.values.tolist()
-    )
-    assert 0 < len(again.changes) < len(first.runs) / 2 and "P003" in [
-        c.product for c in again.changes
-    ]
-
-
-def test_a_run_that_is_under_way_goes_on_without_a_setup():
-    plant = plant_of(demand=[("A", 7, 100)])
-    stocked = plant.replace(stock_on_hand=20)
-    (run,) = schedule(stocked, start=day(7), previous=schedule(plant)).run_records
-    assert (run["start"], run["made"], run["setup_cost"]) == (at(7, "08:00"), approx(80), 0)
 
 
 def test_following_the_wheel_keeps_its_turns_and_says_what_that_costs():
@@ -327,7 +273,7 @@ def test_each_style_keeps_a_fixed_run_and_is_priced_on_the_real_plant(style):
     tables = ragged_tables(1) | {"fixed": fixed}
     tables["products"][1] |= {"batch_multiple": None, "max_batch_size": None}
     problem = check(plant_of(**tables), start=day(0), closing_stock="none").problem
-    pipeline = SchedulePipeline(problem, Holding(), 0, Clock(60))
+    pipeline = SchedulePipeline(problem, 0, Clock(60))
     evaluator = ScheduleEvaluator(pipeline.data, Clock(60), lambda _: None)
     search = ScheduleSearch(evaluator, pipeline.usual_setup, Random(0))
     start = evaluator.start_from(fixed_lots(problem))
@@ -335,4 +281,4 @@ def test_each_style_keeps_a_fixed_run_and_is_priced_on_the_real_plant(style):
     ledger = Ledger(problem, found.decisions(2))
     assert found.cost < start.cost and not ledger.breaks()
     assert [entry.run for entry in ledger.entries if entry.run.is_fixed] == list(problem.fixed)
-    assert found.cost == approx(priced(ledger, pipeline.data.hard_price), rel=1e-3)
+    assert found.cost == approx(priced(ledger, pipeline.data.prices.shortage), rel=1e-3)

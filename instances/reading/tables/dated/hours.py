@@ -1,6 +1,7 @@
 """Shifts and Downtime."""
 
 import re
+from datetime import time, timedelta
 from typing import NamedTuple
 
 from lotwheel.instances.reading.grid import Cell, Grid, text_of
@@ -58,10 +59,13 @@ def read_downtime(grid: Grid, options: ReadOptions) -> tuple[list[Stop], list[Pl
     table.rows, stops = whole, []
     for row, start, line in zip(whole, starts, table.lines(), strict=True):
         if start and (end := ends.get(row.number, start)):
-            if end.end <= start.start:
+            # An export, or a DataFrame, writes a date as its midnight.
+            is_a_day = end.end == start.start and end.end.time() == time()
+            until = end.end + timedelta(days=is_a_day)
+            if until <= start.start:
                 at = table.positions.get("to", table.positions["from"])
                 table.refuse(row, at, "gives no end after the start. Give one.")
-            stops.append(Stop(start.start, end.end, line))
+            stops.append(Stop(start.start, until, line))
     table.check()
     return stops, _lines_named(table)
 
