@@ -141,29 +141,35 @@ def news(given):
 
 
 def mondays(tables, is_afresh, weeks):
-    """Return the share of runs kept, the cost, and the share of product-days that end short."""
+    """Return the share of runs kept, the costs, and the share of product-days that end short.
+
+    The costs are without and with that of falling below the safety stock.
+    """
     random, previous, stays, cost, short = np.random.default_rng(1), None, [], 0.0, []
     for first in (MONDAY + number * WEEK for number in range(weeks)):
-        # Planning afresh still has to know what each line is set up for.
-        given = previous and (
-            previous.runs[previous.runs.start < midnight(first)] if is_afresh else previous
-        )
-        found = replanned(tables, given, start=first)
+        if previous and is_afresh:
+            # It still has to know what each line is set up for.
+            begun = previous.runs[previous.runs.start < midnight(first)]
+            found = replanned(tables, begun, start=first, change_cost=0)
+        else:
+            found = replanned(tables, previous, start=first)
         stays += kept(next_two_weeks(previous, first), found) if previous else []
         done = first_week(found, random.gamma(NOISE**-2, NOISE**2, (len(found.problem.table), 1)))
         tables, previous = a_week_later(tables, found, done), found
-        cost += done.total_cost
+        cost += np.array([done.total_cost - done.costs["below_safety"], done.total_cost])
         short.append((done.short > 0).mean())
     return np.mean(stays), cost, np.mean(short)
 
 
 def half_a_year(given):
-    print("| plant | runs kept | afresh | cost beside afresh | days short | afresh |")
-    print("|---|---|---|---|---|---|")
+    print("| plant | kept | afresh | setups and stock | whole cost | days short | afresh |")
+    print("|---|---|---|---|---|---|---|")
     for name, tables in list(plants())[1:]:
         ours, afresh = (mondays(tables, each, given.weeks) for each in (False, True))
-        figures = f"{ours[0]:.0%} | {afresh[0]:.0%} | {ours[1] / afresh[1] - 1:+.1%}"
-        print(f"| {name} | {figures} | {ours[2]:.2%} | {afresh[2]:.2%} |", flush=True)
+        figures = [f"{ours[0]:.0%}", f"{afresh[0]:.0%}"]
+        figures += [f"{each:+.1%}" for each in ours[1] / afresh[1] - 1]
+        figures += [f"{ours[2]:.2%}", f"{afresh[2]:.2%}"]
+        print(f"| {name} | {' | '.join(figures)} |", flush=True)
 
 
 PARTS = {"news": news, "half-year": half_a_year}

@@ -164,7 +164,7 @@ _COLUMNS = (
            quantity_power=1),
     Column("max_interval", "time", "Longest time between two supplies of the product",
            default=math.inf, positive=True),
-    Column("shelf_life", "time", "How long the product keeps. --shelf-life-share makes it a limit",
+    Column("shelf_life", "time", "How long the product keeps. It limits a schedule's stock",
            default=math.inf, positive=True),
     Column("space_per_unit", "amount", "Storage space that one unit takes",
            default=1.0, quantity_power=-1),

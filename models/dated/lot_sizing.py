@@ -71,6 +71,9 @@ class LotSizingModel:
         for t, room in enumerate(np.diff(ends).tolist()):
             is_restarted = t == 0 or bool((np.abs(restarts - ends[t]) <= SLACK).any())
             if room == 0 or not members:
+                # A run may pause through this period, and go on after it.
+                for p, is_running in running.items():
+                    self._going_on[p, t] += [] if is_restarted and t else [is_running]
                 continue
             is_restarted |= ends[t] == 0
             self.is_a_schedule &= is_restarted and len(line.setups.time) == 1

@@ -31,6 +31,7 @@ class _Reason(NamedTuple):
     day: int
     text: str
     saving: float | None = None
+    is_own_shortage: bool = False
 
 
 class Reasons:
@@ -52,6 +53,8 @@ class Reasons:
 
     def _nearest(self, change: _Change) -> _Reason:
         own, unknown = self._by_product[change.product], _Reason(change.day, _WITH_THE_OTHERS)
+        # A run that was changed to avoid a shortage keeps that reason, whatever it saves later.
+        own = [each for each in own if each.is_own_shortage and each.day == change.day] or own
         return min(reversed(own), key=lambda each: abs(each.day - change.day), default=unknown)
 
     def has_new_changes(self, before: Draft, after: Draft) -> bool:
@@ -73,7 +76,8 @@ class Reasons:
         for change in changes:
             if change.product in mended:
                 day = self.problem.date_of(int((old.short[change.product] > 0).argmax()))
-                reason = _Reason(change.day, f"It would run short on {day_text(day)}.")
+                text = f"It would run short on {day_text(day)}."
+                reason = _Reason(change.day, text, is_own_shortage=True)
             elif len(new.faults) < len(old.faults):
                 reason = _Reason(change.day, f"It mends a broken rule. {old.breaks()[0]}")
             elif mended:

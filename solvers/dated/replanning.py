@@ -21,7 +21,7 @@ from lotwheel.solvers.clock import Clock
 from lotwheel.solvers.dated import starts
 from lotwheel.solvers.dated.evaluator import Draft, Reheating, ScheduleEvaluator, StartingLot
 from lotwheel.solvers.dated.kernel.annealing import Cooling
-from lotwheel.solvers.dated.kernel.data import FIXED, FREE
+from lotwheel.solvers.dated.kernel.data import FIXED, FREE, KEPT
 from lotwheel.solvers.dated.pipeline import WITH_KEPT_LOTS, usual_effort
 from lotwheel.solvers.dated.reasons import Reasons
 from lotwheel.solvers.dated.search import REGION_SIZES, ScheduleSearch
@@ -30,8 +30,9 @@ from lotwheel.solvers.dated.sliding import Slid
 
 # Of the usual effort: for the days after the previous schedule, for mending, and for savings.
 _EXTENDING_SHARE, _MENDING_SHARE, _SAVING_SHARE = 0.25, 0.2, 0.3
-# A mending is a descent, which the first moves that help may lead astray. The best of some is kept.
-_MENDINGS = 4
+# In changes: the heat of each try at mending. A descent may be led astray by the first moves that
+# help, and heat may lose kept runs, so the best of several is taken.
+_MENDING_HEATS = (0.0, 0.05, 0.1, 0.2) * 4
 # In changes: the most heat while savings are sought. A kept run that is merged away stays lost.
 _MOST_HEAT = 0.1
 # A fresh plan is taken for its shortage alone if it has at most this share of ours.
@@ -57,7 +58,7 @@ def replan(
 ) -> Replan:
     """`fresh` is the plan that takes no notice of the previous one. It counts all days."""
     problem = fresh.problem
-    price = usual_setup_cost(problem) if change_cost is None else change_cost
+    price = usual_setup_cost(problem) if change_cost is None else float(change_cost)
     kept = Decisions(
         [each.run for each in slid if each.run and not each.run.is_fixed], previous.purchases or ()
     )
@@ -174,22 +175,33 @@ class _Replanner:
         best = min(map(search.descend, drafts), key=_cost)
         best = search.run(best, _EXTENDING_SHARE * self.effort)
         self.saving.rise = self.mending.rise = search.rise
-        added = (lot for lot in best.starting_lots() if lot.hold == FREE)
-        return self.mending.evaluator.start_from([*self.fixed, *self.kept, *added])
+        # They keep their times too, or one that is late would pull the kept lots forward.
+        added = [
+            lot._replace(hold=KEPT, opens=math.inf)
+            for lot in best.starting_lots()
+            if lot.hold == FREE
+        ]
+        # A lot that it adds among the kept ones mends a shortage, and needs its reason.
+        unmended, extended = (
+            self.mending.evaluator.start_from([*self.fixed, *self.kept, *lots])
+            for lots in (filter(self._is_in_free_days, added), added)
+        )
+        self.reasons.record(unmended, extended)
+        return extended
 
     def _mended(self, start: Draft) -> Draft:
         if not (start.violations or self.reasons.short_products(start)):
             return start
-        evaluator, heat = self.mending.evaluator, self.mending.rise
-        cooling = Cooling(_MOST_HEAT * heat, _MOST_HEAT**2 * heat, self._work(_MENDING_SHARE))
-        trial = Reheating(start, evaluator.everything, cooling)
-        drafts = [evaluator.improve(trial, math.inf, self.random) for _ in range(_MENDINGS)]
+        evaluator, work = self.mending.evaluator, int(_MENDING_SHARE * self.effort)
+        coldest, drafts = _MOST_HEAT**2 * self.mending.rise, []
+        for heat in _MENDING_HEATS:
+            hottest = heat * self.mending.data.prices.changes or _MOST_HEAT * self.mending.rise
+            cooling = Cooling(hottest, coldest, work // len(_MENDING_HEATS))
+            trial = Reheating(start, evaluator.everything, cooling)
+            drafts.append(evaluator.improve(trial, math.inf, self.random))
         best = min(start, *drafts, key=_cost)
         self.reasons.record(start, best)
         return best
-
-    def _work(self, share: float) -> int:
-        return int(share * self.effort / _MENDINGS)
 
     def _with_savings(self, start: Draft) -> Draft:
         """Reheat one region after another, and keep what saves more than its changes cost."""

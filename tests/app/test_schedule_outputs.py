@@ -4,6 +4,8 @@ from datetime import datetime
 from pathlib import Path
 
 import pandas as pd
+import pytest
+from dated_plants import CASES
 from openpyxl import load_workbook
 from pytest import approx
 
@@ -51,7 +53,7 @@ def test_every_file_that_is_written_can_be_given_back(cli):
 def test_an_overloaded_plant_exits_with_0_and_starts_with_what_runs_short(cli):
     Path("stop.csv").write_text("line,from,to\nSmall,2027-01-04,2027-01-13\n")
     lines = cli("schedule", *DRINKS, "--downtime", "stop.csv").out.splitlines()
-    assert "run short" in lines[1] and "more hours on Small by" in " ".join(lines[:10])
+    assert "run short" in lines[1] and "even around the clock" in " ".join(lines[:10])
     assert lines.index("Shortages") < lines.index("Runs on PET 1")
 
 
@@ -70,3 +72,23 @@ def test_what_ifs_of_a_schedule(cli):
     rows = cli("sweep", *DRINKS, "--schedule", "--scale", "demand=1,2.5", "--json").json
     assert rows[0]["total_cost"] == base["total_cost"] and rows[1]["unit_days_short"] > 0
     assert "Pass --schedule" in cli("compare", "drinks", "s.toml", code=2).err
+
+
+def test_a_schedules_own_workbook_costs_the_same_with_its_purchases(cli):
+    plant = CASES / "trust" / "own-purchases"
+    first = cli("schedule", plant, "--json", "--output", "own.xlsx").json
+    today = cli("schedule", plant, "--json", "--today", "own.xlsx").json["today"]
+    assert first["purchases"] and today["costs"] == approx(first["costs"])
+    assert today["unit_days_short"] == 0
+
+
+@pytest.mark.parametrize("flag", ["--today", "--previous"])
+def test_the_order_of_day_and_month_applies_to_a_run_list(cli, flag):
+    plant = CASES / "trust" / "own-purchases"
+    Path("runs.csv").write_text("product,start,made\nA,08/01/2027 09:00,500\n")
+    assert "--dates" in cli("schedule", plant, flag, "runs.csv", code=2).err
+    found = cli("schedule", plant, flag, "runs.csv", "--dates", "dmy", "--json").json
+    if flag == "--today":
+        assert found["today"]["costs"]["setup"] == 50
+    else:
+        assert [run["start"] for run in found["runs"]] == ["2027-01-08T09:00:00"]

@@ -32,6 +32,7 @@ LOT = _record(
     "made start ready due latest supplied_before own_cost changes forbidden overrun",
 )
 # A lot is on its planned day, or in its turn of the wheel, if it starts from `opens` to `closes`.
+# If that never opens, the lot is new, and its plan only holds it in place.
 PLAN = _record("line", "start made opens closes")
 ROUTE = _record("member", "hours good premium least most multiple")
 PRODUCT = _record(

@@ -241,7 +241,7 @@ def _place(data: SearchData, state: State, lot: int) -> tuple[float, float, floa
 def _changes(data: SearchData, state: State, lot: int, start: float) -> float:
     """A new lot counts 1 and a kept one -1, so that dropping, moving or resizing it counts 1."""
     own, plan = state.lots[lot], state.plans[lot]
-    if own.hold == FREE:
+    if own.hold == FREE or plan.opens == np.inf:
         return 1.0 if start < data.free_from[own.line] else 0.0
     if own.hold >= ON_WHEEL or own.line != plan.line or not plan.opens <= start <= plan.closes:
         return 0.0

@@ -9,7 +9,15 @@ from pytest import approx
 
 import lotwheel as lw
 from lotwheel.solvers.clock import Clock
+from lotwheel.solvers.dated import pipeline
 from lotwheel.solvers.dated.due_dates import plain_schedules
+
+
+@pytest.fixture(autouse=True)
+def _short_searches(monkeypatch):
+    """What is tested here has to hold however poor the search is."""
+    monkeypatch.setattr(pipeline, "_MOST_EFFORT", 2_000_000)
+    monkeypatch.setattr(pipeline, "_SMALL_EFFORT", 0)
 
 
 def mixed(seed):

@@ -39,12 +39,14 @@ def test_no_news_gives_no_change(weeks):
 
 
 def test_one_more_order_keeps_the_other_products_runs(tables, first):
-    order = {"product": "P0001", "date": day(8), "quantity": 6000}
-    found = planned(with_rows(tables, "rush orders", [order]), previous=first)
-    others = [run for run in first.run_records if run["product"] != "P0001"]
-    assert np.mean(kept(others, found)) >= 0.85 and not found.shortages
-    assert "P0001" in {each.product for each in found.changes}
-    assert all(each.reason for each in found.changes)
+    stays = []
+    for product, due in (("P0001", 8), ("P0004", 3), ("P0005", 15)):
+        order = {"product": product, "date": day(due), "quantity": 6000}
+        found = planned(with_rows(tables, "rush orders", [order]), previous=first)
+        stays += kept([run for run in first.run_records if run["product"] != product], found)
+        reasons = [each.reason for each in found.changes if each.product == product]
+        assert any("It would run short" in each for each in reasons) and not found.shortages
+    assert np.mean(stays) >= 0.85
 
 
 def test_a_week_later_the_next_two_weeks_are_kept(tables, first):

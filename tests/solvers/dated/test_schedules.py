@@ -57,6 +57,7 @@ def test_a_run_pauses_over_a_break_unless_that_restarts_it():
     plant = plant_of(demand=[("A", 7, 100)])
     (run,) = schedule(plant).run_records
     assert (run["start"], run["end"]) == (at(4, "14:00"), at(7, "16:00"))
+    assert schedule(plant).lower_bound == approx(100 + 3 * 20)
     restarted = schedule(plant, restart_after="24 h")
     assert [run["made"] for run in restarted.run_records] == approx([30, 70])
     assert restarted.total_cost == approx(2 * 100 + 3 * 30)
@@ -109,7 +110,10 @@ def test_an_overloaded_plant_gets_the_least_shortage_and_its_cure_works():
 
 def test_a_shortage_with_a_price_is_weighed_against_the_setup():
     found = schedule(plant_of([{"shortage_cost": 2}], [("A", 0, 10), ("A", 3, 60)]))
-    assert found.total_cost == approx(100 + 2 * 10 * 3) and "cost more" in found.shortages[0].cause
+    assert (
+        found.total_cost == approx(100 + 2 * 10 * 3)
+        and "its shortage_cost" in found.shortages[0].cause
+    )
 
 
 def test_storage_holds_at_each_days_end():

@@ -73,7 +73,8 @@ def _cheapest_place(data: SearchData, state: State, product: int, line: int, nea
         if is_real(data, after):
             following = state.lots[after].product
             added += data.setups[setup_at(data, line, product, following), 1]
-            added -= data.setups[setup_at(data, line, own.product, following), 1]
+            if added < np.inf:
+                added -= data.setups[setup_at(data, line, own.product, following), 1]
         # Chance breaks the ties.
         added += _TIE * uniform(state)
         if added < least and own.product != product:
