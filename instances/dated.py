@@ -1,4 +1,4 @@
-"""What a plant knows by date: demand, open deliveries, shifts, downtime and settled runs."""
+"""What a plant knows by date: stock, demand, orders, shifts, downtime and settled runs."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -35,6 +35,14 @@ def without_strays(dues: Sequence[Due]) -> list[Due]:
     return max(groups, key=len, default=[])
 
 
+class StockLot(NamedTuple):
+    product: str
+    quantity: float
+    available_from: date | None = None
+    expires: date | None = None
+    """The last day on which it can be used."""
+
+
 class StatedRun(NamedTuple):
     """A run that the planner has settled, or that an earlier schedule holds."""
 
@@ -69,6 +77,12 @@ class DatedTables:
     """Why a sheet could not be read. A wheel does without it, and a schedule does not."""
     rush_orders: tuple[Due, ...] = ()
     """On top of the demand, whichever way that is given."""
+    customer_orders: tuple[Due, ...] = ()
+    """They use up the demand of their week or month."""
+    stock: tuple[StockLot, ...] = ()
+    """The lots that are available at once are in the products' `stock_on_hand` too."""
+    unused: tuple[str, ...] = ()
+    """A sentence on each sheet that looks like stock or orders, and is not used."""
 
     def stops_of(self, line: str) -> list[Stop]:
         return [stop for stop in self.downtime if stop.line in (None, line)]

@@ -12,6 +12,7 @@ from numbers import Real
 from typing import Any, Literal, get_args
 
 from lotwheel.instances.errors import InputError, suggestion
+from lotwheel.instances.tables import TABLES
 
 Ratios = Literal["free", "shared", "given"]
 SetupCharges = Literal["used", "always"]
@@ -20,6 +21,8 @@ Wheel = Literal["common", "regular", "free"]
 RuleTimes = Literal["longest", "sum"]
 ClosingStock = Literal["wheel", "none"]
 Dates = Literal["dmy", "mdy"]
+Periods = Literal["day", "week", "week-ending", "month"]
+UnknownProducts = Literal["refuse", "ignore"]
 SafetyStock = Literal["formula", "simulated"]
 
 Kind = Literal["number", "count", "time", "seconds", "word", "text", "flag", "pair"]
@@ -117,26 +120,16 @@ _OPTIONS = (
     Option("seed", "solving", "count", "N", "Seed of a search's random choices, and of whatever "
            "else is drawn. Default: 0.", fits=lambda seed: seed >= 0 and seed.is_integer(),
            remedy="Give a whole number, 0 or more.", in_scenarios=True),
-    Option("changeovers", "reading", "text", "FILE|SHEET", "Changeover times by pair: a matrix, or "
-           "a from/to list. Default: the workbook's own; 'none' leaves them out."),
-    Option("changeover_costs", "reading", "text", "FILE|SHEET", "A matrix of changeover costs."),
-    Option("changeover_rules", "reading", "text", "FILE|SHEET",
-           "Changeover times and costs by attribute, such as the allergen."),
+    *(Option(name, "dated tables" if table.columns else "reading", "text", "FILE|SHEET",
+             table.meaning) for name, table in TABLES.items()),
     _word("rule_times", "reading", RuleTimes, "A changeover takes the longest of its rules' times "
           "(the default), or their sum."),
-    Option("rates", "reading", "text", "FILE|SHEET", "Which line can make which product, and how "
-           "fast: a list, or a matrix. Default: the workbook's own; 'none' leaves them out."),
-    Option("lines", "reading", "text", "FILE|SHEET", "The lines, each with its max_utilization."),
-    *(Option(name, "dated tables", "text", "FILE|SHEET", meaning) for name, meaning in (
-        ("demand", "Quantities due by date, or a forecast by week or month."),
-        ("rush_orders", "Quantities due by date, on top of the demand."),
-        ("deliveries", "Open orders that arrive by date."),
-        ("shifts", "The hours that each line works in a week."),
-        ("downtime", "Stops and holidays."),
-        ("fixed", "Runs that are settled."),
-    )),
     _word("dates", "dated tables", Dates, "Whether the day or the month comes first in 04/01/2027, "
           "where no other cell shows it."),
+    _word("periods", "dated tables", Periods, "What each date of Demand stands for, where its "
+          "header, its title and the spacing do not show it."),
+    _word("unknown_products", "dated tables", UnknownProducts, "What to do with a row whose "
+          "product is not in Products, such as freight. Default: refuse."),
     Option("start", "schedule", "text", "DATE", "The first day. Default: the next working day."),
     Option("until", "schedule", "text", "DATE", "The last day. Default: the last of Demand."),
     Option("weeks", "schedule", "text", "N", "The weeks to schedule. Default: 8, without Demand."),
@@ -163,11 +156,13 @@ _OPTIONS = (
            fits=lambda seconds: 0 < seconds < math.inf, remedy="Give a number of seconds above 0."),
     Option("sheet", "reading", "text", "NAME", "The workbook's sheet, by name or number."),
     Option("column", "reading", "pair", "THEIRS=ours",
-           "Read a header as one of ours, or as 'ignore'. Repeatable."),
+           "Read a header as one of ours, or as 'ignore'. \"Demand!THEIRS=ours\" names a table. "
+           "Repeatable."),
     Option("set", "reading", "pair", '"COLUMN [unit]=VALUE"',
            "A value for every product that has none. Repeatable."),
     Option("where", "reading", "pair", "HEADER=VALUE",
-           "Only the rows with this value, or with != those without it. Repeatable."),
+           "Only the rows with this value, or with != those without it. It is for Products, "
+           'or for the table that it names, as in "Demand!Status=Open". Repeatable.'),
     Option("visible_rows", "reading", "flag", "",
            "Leave out a workbook's hidden and filtered rows."),
     _calendar("hours_per_shift", "H", "Hours in a shift, for rates per shift.", 24),

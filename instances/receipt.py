@@ -33,6 +33,22 @@ class RowLeftOut:
 
 
 @dataclass(frozen=True)
+class TableRead:
+    """A dated table. Its columns are among the receipt's, each behind the name of its source."""
+
+    table: str
+    source: str
+    header_row: int
+    rows: int
+    """Those that count."""
+    total: float | None = None
+    """In the products' measure. Shifts has the hours of a week, and Downtime all of its hours."""
+    first: str | None = None
+    last: str | None = None
+    """Its first and its last date."""
+
+
+@dataclass(frozen=True)
 class Setting:
     name: str
     value: Any
@@ -60,12 +76,14 @@ class Receipt:
     """What changed the numbers beyond a plain change of unit, or might have been meant to."""
     lines: list[dict[str, Any]] = field(default_factory=list)
     """Of a plant of several: each line's name, limit and number of products."""
+    tables: list[TableRead] = field(default_factory=list)
 
     def add(self, part: "Receipt") -> None:
         """Take over the lines of a part of the reading, which was tried apart."""
         self.columns += part.columns
         self.columns_left_out += part.columns_left_out
         self.rows_left_out += part.rows_left_out
+        self.tables += part.tables
         self.notes += part.notes
         self.warnings += part.warnings
         self.assumptions += part.assumptions

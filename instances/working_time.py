@@ -1,6 +1,7 @@
 """When a line works, and the way between its working hours and the calendar's."""
 
-from collections.abc import Iterable
+import math
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
 from functools import cached_property
@@ -14,6 +15,8 @@ from lotwheel.instances.arrays import Floats
 HOURS_IN_A_DAY, DAYS_IN_A_WEEK = 24, 7
 # Without Shifts, a working day starts at this hour if it then ends by midnight.
 _FIRST_HOUR = 6
+# In days: a shift that is valid for so long is a usual one.
+_SEASON = 180
 
 
 class Shift(NamedTuple):
@@ -27,6 +30,19 @@ class Shift(NamedTuple):
     """None for every line, as in a Stop."""
     is_extra: bool = False
     """Whether a what-if added it."""
+    valid_from: date = date.min
+    valid_to: date = date.max
+    """The first and the last day on which it may start."""
+    is_break: bool = False
+    """Whether it is a pause within the other shifts."""
+
+    def falls_on(self, day: date) -> bool:
+        return day.weekday() == self.weekday and self.valid_from <= day <= self.valid_to
+
+    @property
+    def days_valid(self) -> float:
+        is_open = self.valid_from == date.min or self.valid_to.year == date.max.year
+        return math.inf if is_open else (self.valid_to - self.valid_from).days + 1
 
 
 class Stop(NamedTuple):
@@ -52,8 +68,24 @@ def usual_shifts(days: int, hours: float) -> list[Shift]:
     return [Shift(day, start, start + hours) for day in range(days)]
 
 
-def weekly_hours(shifts: Iterable[Shift]) -> float:
-    return WorkingTime.of(date.min + timedelta(weeks=1), DAYS_IN_A_WEEK, shifts, ()).total
+def usual_week(shifts: Sequence[Shift]) -> list[Shift]:
+    """Return the shifts and breaks of a usual week, without those that hold only for a while."""
+    longest = max((each.days_valid for each in shifts if not each.is_break), default=0)
+    return [
+        each._replace(valid_from=date.min, valid_to=date.max)
+        for each in shifts
+        if each.days_valid >= min(longest / 2, _SEASON)
+    ]
+
+
+def weekdays_of(shifts: Sequence[Shift]) -> set[int]:
+    """Return the days of a usual week on which a shift starts."""
+    return {each.weekday for each in usual_week(shifts) if not each.is_break}
+
+
+def weekly_hours(shifts: Sequence[Shift]) -> float:
+    monday = date.min + timedelta(weeks=1)
+    return WorkingTime.of(monday, DAYS_IN_A_WEEK, usual_week(shifts), ()).total
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,14 +103,16 @@ class WorkingTime:
         cls, first_day: date, days: int, shifts: Iterable[Shift], stops: Iterable[Stop]
     ) -> "WorkingTime":
         first, last = -HOURS_IN_A_DAY * DAYS_IN_A_WEEK, HOURS_IN_A_DAY * days
-        spans = [
-            (midnight + shift.start, min(midnight + shift.end, last))
-            for shift in shifts
-            for midnight in range(first, last, HOURS_IN_A_DAY)
-            if (first_day.weekday() + midnight // HOURS_IN_A_DAY) % DAYS_IN_A_WEEK == shift.weekday
-        ]
-        for stop in stops:
-            begin, end = (hours_after(first_day, each) for each in (stop.start, stop.end))
+        spans, gaps = list[tuple[float, float]](), list[tuple[float, float]]()
+        midnights = {
+            hour: first_day + timedelta(hours=hour) for hour in range(first, last, HOURS_IN_A_DAY)
+        }
+        for shift in shifts:
+            own = (hour for hour, day in midnights.items() if shift.falls_on(day))
+            into = gaps if shift.is_break else spans
+            into += [(hour + shift.start, min(hour + shift.end, last)) for hour in own]
+        gaps += [(hours_after(first_day, e.start), hours_after(first_day, e.end)) for e in stops]
+        for begin, end in gaps:
             pieces = (piece for a, b in spans for piece in ((a, min(b, begin)), (max(a, end), b)))
             spans = [(a, b) for a, b in pieces if a < b]
         last_worked = max((min(b, 0.0) for a, b in spans if a < 0), default=first)

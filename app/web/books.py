@@ -4,7 +4,7 @@ import io
 import re
 from collections.abc import Sequence
 from contextlib import suppress
-from datetime import timedelta
+from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -18,6 +18,7 @@ from lotwheel.instances.reading.grid import (
     Cell,
     Formatted,
     Grid,
+    Midnight,
     Unreadable,
     letters,
     text_of,
@@ -106,6 +107,8 @@ def _stored(cell: Cell) -> tuple[Any, str]:
     """The value and the number format that the reader turns into this cell."""
     if isinstance(cell, timedelta):
         return cell / timedelta(days=1), "[h]:mm:ss"
+    if isinstance(cell, Midnight):
+        return datetime.fromisoformat(cell), "yyyy-mm-dd hh:mm"
     if not isinstance(cell, Formatted):
         return cell, "General"
     unit = cell.unit.replace('"', "").strip()

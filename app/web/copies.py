@@ -1,7 +1,7 @@
 """Writes the copy of the user's workbook that has every choice in it."""
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from datetime import date, datetime
 from pathlib import Path
@@ -14,24 +14,26 @@ from lotwheel.instances.options import OPTIONS
 from lotwheel.instances.reading.grid import Grid, Row, loaded_sheet, text_of
 from lotwheel.instances.reading.options import ReadOptions
 from lotwheel.instances.reading.structure.headers import read_header
+from lotwheel.instances.reading.tables.addressing import Told
+from lotwheel.instances.reading.tables.dated.amounts import size_of
+from lotwheel.instances.reading.tables.dated.downtime import read_downtime
+from lotwheel.instances.reading.tables.dated.dues import read_dues
 from lotwheel.instances.reading.tables.dated.listing import Listing
+from lotwheel.instances.reading.tables.dated.runs import read_runs
 from lotwheel.instances.reading.tables.settings import TITLES, option_named
-from lotwheel.instances.reading.tables.sources import is_titled
-from lotwheel.instances.reading.values.measures import Amount
-from lotwheel.instances.reading.vocabulary import loosely, squeeze
+from lotwheel.instances.reading.tables.sources import SideTable, sheet_for
+from lotwheel.instances.reading.vocabulary import squeeze
+from lotwheel.instances.tables import TABLES
 from lotwheel.models.limits import PLANT_KINDS
 from lotwheel.reports.formats.workbook import free_title, put
 from lotwheel.web.books import Book, open_book
 from lotwheel.web.choices import Choices, FixedRuns
 
 RUN_LIST = "Run list"
-DATED_COLUMNS = {
-    "demand": ("product", "date", "quantity"),
-    "deliveries": ("product", "date", "quantity"),
-    "rush_orders": ("product", "date", "quantity"),
-    "shifts": ("day", "from", "to", "line"),
-    "downtime": ("from", "to", "line"),
-    "fixed": ("line", "product", "start", "made"),
+_READERS: dict[str, Callable[[Listing], object]] = {
+    "downtime": read_downtime,
+    "rush_orders": read_dues,
+    "fixed": lambda table: read_runs(table, None),
 }
 _PAIRS = ("column", "where")
 # Text that can be read as only one number. Three decimals could be thousands.
@@ -163,7 +165,7 @@ def _run_row(run: StatedRun) -> list[Any]:
 def _write_run_list(book: Book, runs: Sequence[StatedRun]) -> None:
     if RUN_LIST in book.workbook.sheetnames:
         del book.workbook[RUN_LIST]
-    sheet = _new_sheet(book, RUN_LIST, DATED_COLUMNS["fixed"])
+    sheet = _new_sheet(book, RUN_LIST, list(TABLES["fixed"].columns))
     for row, run in enumerate(runs, 2):
         for at, value in enumerate(_run_row(run), 1):
             _enter(sheet, row, at, value)
@@ -175,51 +177,56 @@ class _AddedRows:
     def __init__(self, book: Book, stated: Mapping[str, str], measure: str | None) -> None:
         self.book, self.stated, self.measure = book, stated, measure
         self.settings: dict[str, str] = {}
-        dates = stated.get("dates")
-        self.options = ReadOptions(day_first=dates == "dmy" if dates else None)
+        self.sheets = [
+            loaded_sheet(title, grid, book.workbook[title].sheet_state == "visible")
+            for title, grid in book.grids.items()
+        ]
 
-    def _own(self, table: str) -> tuple[Any, Listing] | None:
-        named = loosely(self.stated.get(table, ""))
-        for title, grid in self.book.grids.items():
-            sheet = self.book.workbook[title]
-            is_found = (
-                is_titled(loaded_sheet(title, grid), table) and sheet.sheet_state == "visible"
-            )
-            if loosely(title) == named or (is_found and not named):
-                with suppress(InputError):
-                    return sheet, Listing(grid, [], DATED_COLUMNS[table], self.options)
-        return None
+    def _read(self, table: str) -> tuple[Any, Listing] | None:
+        """Return the user's own sheet, with its columns as the reader finds them."""
+        if not (sheet := sheet_for(table, self.sheets, self.stated.get(table))):
+            return None
+        pairs = ((key.partition(" "), value) for key, value in self.stated.items())
+        columns = {key[2]: value.rpartition("=")[2] for key, value in pairs if key[0] == "column"}
+        prefix, dates = squeeze(sheet.title), self.stated.get("dates")
+        renames = {squeeze(key).removeprefix(prefix): ours for key, ours in columns.items()}
+        options = ReadOptions(day_first=dates == "dmy" if dates else None)
+        listing = Listing(SideTable(sheet.load(), told=Told(renames)), TABLES[table], options)
+        with suppress(InputError):
+            _READERS[table](listing)
+        return self.book.workbook[sheet.title], listing
 
     def add(self, table: str, rows: Iterable[Sequence[Any]]) -> None:
         if not (rows := list(rows)):
             return
-        columns = DATED_COLUMNS[table]
+        columns = list(TABLES[table].columns)
         positions, sizes, last = dict(zip(columns, range(len(columns)), strict=True)), {}, 1
-        if own := self._own(table):
+        if own := self._read(table):
             sheet, listing = own
-            positions, last = dict(listing.positions), listing.grid.rows[-1].number
-            width = max(len(row.cells) for row in listing.grid.rows)
-            for at, name in enumerate((name for name in columns if name not in positions), width):
+            positions = {name: at for at, name in reversed(listing.used.items())}
+            last, width = (
+                max(row.number for row in [listing.header, *listing.grid.rows]),
+                len(listing.headers),
+            )
+            for name in {"quantity", "made"} & positions.keys():
+                counts = listing.headers[positions[name]].unit.counts
+                sizes[name] = counts.scale * size_of(counts.measure, self.measure)
+            for at, name in enumerate([name for name in columns if name not in positions], width):
                 positions[name] = at
-                _enter(sheet, listing.header.number, at + 1, name)
-            counted = [name for name in ("quantity", "made") if name in columns]
-            sizes = {n: listing.size_of_header(positions[n], Amount(self.measure)) for n in counted}
+                _enter(sheet, listing.header.number or 1, at + 1, name)
         else:
-            sheet = _new_sheet(self.book, table.replace("_", " ").capitalize(), columns)
+            sheet = _new_sheet(self.book, TABLES[table].title, columns)
             self.settings[table] = sheet.title
-        for number, row in enumerate(rows, last + 1):
+        for number, row in enumerate(rows, max(last, 1) + 1):
             for name, value in zip(columns, row, strict=True):
-                _enter(
-                    sheet,
-                    number,
-                    positions[name] + 1,
-                    value / sizes[name] if name in sizes else value,
-                )
+                value = value / sizes[name] if name in sizes else value
+                _enter(sheet, number, positions[name] + 1, value)
 
     def replace_fixed(self, fixed: FixedRuns) -> None:
-        if own := self._own("fixed"):
+        if own := self._read("fixed"):
             sheet, listing = own
-            for row, start in zip(listing.rows, listing.spans("start"), strict=True):
+            at = next((at for at, name in listing.used.items() if name == "start"), None)
+            for row, start in zip(listing.rows, listing.spans(at), strict=True):
                 if start and fixed.first <= start.start.date() <= fixed.last:
                     for at in range(len(row.cells)):
                         _enter(sheet, row.number, at + 1, "")

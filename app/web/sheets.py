@@ -1,24 +1,20 @@
 """A workbook's sheets as the app shows them: what each column means, and where the faults are."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from lotwheel.instances.errors import InputError
 from lotwheel.instances.reading.grid import Grid, Row, Sheet, letters, text_of
-from lotwheel.instances.reading.options import ReadOptions
 from lotwheel.instances.reading.structure.header_rows import find_header, side_header, texts_of
 from lotwheel.instances.reading.structure.headers import IGNORE, read_header
-from lotwheel.instances.reading.tables.dated.listing import Listing
 from lotwheel.instances.reading.tables.settings import TITLES
-from lotwheel.instances.reading.tables.sources import is_titled
-from lotwheel.instances.reading.vocabulary import loosely, squeeze
+from lotwheel.instances.reading.tables.sources import sheet_for
+from lotwheel.instances.reading.vocabulary import squeeze
 from lotwheel.instances.receipt import Receipt
+from lotwheel.instances.tables import DATED_TABLES, TABLES
 from lotwheel.web.choices import CellPlace
-from lotwheel.web.copies import DATED_COLUMNS
 
-TABLES = ("rates", "lines", "changeovers", "changeover_rules", *DATED_COLUMNS)
 # A sheet shows so many columns. Of a matrix or a forecast by day, nobody reads more.
 _MOST_COLUMNS = 80
 _PLACE = re.compile(r", (row \d+|column [A-Z]+)(?:, (?:column|row) '(.*?)'(?::|$))?")
@@ -80,14 +76,15 @@ class SheetView:
 
 
 def views_of(
-    sheets: Iterable[Sheet], receipt: Receipt, settings: Mapping[str, str], problems: Iterable[str]
+    sheets: Sequence[Sheet], receipt: Receipt, settings: Mapping[str, str], problems: Iterable[str]
 ) -> list[SheetView]:
     renames = {
         key.removeprefix("column "): value.rpartition("=")[2]
         for key, value in settings.items()
         if key.startswith("column ")
     }
-    views = [_view(sheet, receipt, settings, renames) for sheet in sheets]
+    tables = _tables_by_title(sheets, settings)
+    views = [_view(sheet, tables.get(sheet.title, ""), receipt, renames) for sheet in sheets]
     for problem in problems:
         for place in getattr(problem, "places", None) or [problem]:
             for view in views:
@@ -95,27 +92,21 @@ def views_of(
     return views
 
 
-def _table_of(sheet: Sheet, grid: Grid, receipt: Receipt, settings: Mapping[str, str]) -> str:
-    if grid.name == receipt.source:
-        return "products"
-    if squeeze(sheet.title) in TITLES:
-        return "settings"
-    named = (table for table in TABLES if loosely(settings.get(table, "")) == loosely(sheet.title))
-    titled = (table for table in TABLES if table not in settings and is_titled(sheet, table))
-    return next(named, None) or next(titled, "")
+def _tables_by_title(sheets: Sequence[Sheet], settings: Mapping[str, str]) -> dict[str, str]:
+    found = ((sheet_for(table, sheets, settings.get(table)), table) for table in TABLES)
+    tables = {sheet.title: table for sheet, table in found if sheet}
+    return tables | {sheet.title: "settings" for sheet in sheets if squeeze(sheet.title) in TITLES}
 
 
-def _view(
-    sheet: Sheet, receipt: Receipt, settings: Mapping[str, str], renames: Mapping[str, str]
-) -> SheetView:
+def _view(sheet: Sheet, table: str, receipt: Receipt, renames: Mapping[str, str]) -> SheetView:
     grid = sheet.load()
-    table = _table_of(sheet, grid, receipt, settings)
+    table = "products" if grid.name == receipt.source else table
     if not grid.rows:
         return SheetView(sheet.title, table, grid, 0, [])
     if table == "products" and side_header(grid.rows, renames):
         grid = grid.turned()
-    if table in DATED_COLUMNS:
-        number, meanings = _of_a_list(grid, table)
+    if table in DATED_TABLES:
+        number, meanings = _of_a_list(grid, receipt)
     else:
         header = find_header(grid.rows, renames)
         number = grid.rows[max(header.body - 1, 0)].number
@@ -125,18 +116,16 @@ def _view(
     return SheetView(sheet.title, table, grid, number, [*meanings, *[Meaning("")] * width][:width])
 
 
-def _of_a_list(grid: Grid, table: str) -> tuple[int, list[Meaning]]:
-    try:
-        listing = Listing(grid, [], DATED_COLUMNS[table], ReadOptions())
-    except InputError:
-        return 0, []
-    ours = {at: name for name, at in listing.positions.items()}
-    is_wide = "product" in listing.positions and "date" in DATED_COLUMNS[table] and len(ours) == 1
-    remark = "a period, if its header is a date" if is_wide else "not used"
-    return listing.header.number, [
-        Meaning(text, ours[at]) if at in ours else Meaning(text, remark=remark)
-        for at, text in enumerate(texts_of(listing.header))
-    ]
+def _of_a_list(grid: Grid, receipt: Receipt) -> tuple[int, list[Meaning]]:
+    """Return the header's row, and what the receipt says of each column."""
+    numbers = (each.header_row for each in receipt.tables if each.source == grid.name)
+    number = next(numbers, grid.rows[0].number)
+    used = {each.header: each for each in receipt.columns}
+    meanings = []
+    for text in texts_of(next(row for row in grid.rows if row.number == number)):
+        read = used.get(f"{grid.name}: {' '.join(text.split())}")
+        meanings.append(Meaning(text, read.column) if read else Meaning(text, remark="not used"))
+    return number, meanings
 
 
 def _meaning(text: str, table: str, receipt: Receipt, renames: Mapping[str, str]) -> Meaning:

@@ -11,8 +11,9 @@ from lotwheel.instances.columns import MAX_PRODUCTS
 from lotwheel.instances.errors import InputError
 
 HEADER_SEARCH_ROWS = 60
+MAX_ROWS = 1_000_000
 # Room for titles, notes and totals around the products.
-MAX_ROWS = MAX_PRODUCTS + 200
+MAX_PRODUCT_ROWS = MAX_PRODUCTS + 200
 # A small file can describe a huge sheet, by repeating or merging cells.
 MAX_CELLS = 20_000_000
 # In points. A row that was dragged shut is as hidden as one that is marked so.
@@ -28,6 +29,10 @@ class Formatted(NamedTuple):
     """As it is shown, so 5 for 5%."""
     shown: str
     unit: str = ""
+
+
+class Midnight(str):
+    """A workbook's date whose format shows a clock. It is the moment, and not the whole day."""
 
 
 class Unreadable(NamedTuple):
@@ -69,6 +74,8 @@ class Grid:
     """By number, from 1."""
     from_file: bool = True
     transposed: bool = False
+    midnights_as_days: bool = False
+    """Whether a DataFrame's column of midnights was taken for one of days."""
 
     def line(self, number: int) -> str:
         """A row of the grid, as the user sees it in the file."""
@@ -169,23 +176,31 @@ def too_many_products(name: str) -> InputError:
     )
 
 
+def too_many_rows(name: str) -> InputError:
+    return TooLargeError(
+        name,
+        f"{name} has more than {MAX_ROWS:,} rows, the most that lotwheel reads. Export only the "
+        "open orders, or those of one plant.",
+    )
+
+
 def check_cells(name: str, count: int) -> None:
     if count > MAX_CELLS:
         raise TooLargeError(
             name,
             f"{name} has more than {MAX_CELLS:,} cells, the most that lotwheel reads. "
-            "Copy the product table into a file of its own.",
+            "Leave out the rows and columns that are not needed.",
         )
 
 
 def filled_rows(name: str, rows: Iterable[Row], merges: Sequence[Merge] = ()) -> list[Row]:
     """The rows that hold anything, with each merged cell's value in all that it covers."""
     kept, cells = [], 0
-    for row in islice((row for row in rows if any(c != "" for c in row.cells)), MAX_ROWS + 1):
+    for row in islice((row for row in rows if row.cells.count("") < len(row.cells)), MAX_ROWS + 1):
         kept.append(row)
         check_cells(name, cells := cells + len(row.cells))
     if len(kept) > MAX_ROWS:
-        raise too_many_products(name)
+        raise too_many_rows(name)
     index = {row.number: at for at, row in enumerate(kept)} if merges else {}
     for top, left, bottom, right in merges:
         value = kept[index[top]].at(left) if top in index else ""

@@ -50,6 +50,8 @@ class ReadOptions:
     sheet: str | None = None
     renames: Mapping[str, str] = field(default_factory=dict)
     """Keyed as `check_renames` returns them."""
+    columns: Mapping[str, str] = field(default_factory=dict)
+    """The same, as they were typed."""
     calendar: Calendar = field(default_factory=Calendar)
     decimal: str | None = None
     encoding: str | None = None
@@ -64,4 +66,6 @@ class ReadOptions:
     attributes: Sequence[str] = ()
     """The headers that changeover rules name."""
     day_first: bool | None = None
+    periods: str | None = None
+    ignores_unknown_products: bool = False
     mean_demand: MeanDemand | None = None

@@ -13,7 +13,7 @@ import numpy as np
 from lotwheel.instances.columns import SERVICE_TARGETS
 from lotwheel.instances.errors import InputError, InputWarning, listing, suggestion
 from lotwheel.instances.instance import Instance
-from lotwheel.instances.options import OPTIONS, Dates, RuleTimes
+from lotwheel.instances.options import OPTIONS, Dates, Periods, RuleTimes, UnknownProducts
 from lotwheel.instances.plant import Plant, table_of, with_each_line
 from lotwheel.instances.reading.formats.detection import open_sheets
 from lotwheel.instances.reading.formats.folder import files_in, folder_sheets, title_of_file
@@ -30,18 +30,22 @@ from lotwheel.instances.reading.structure.sheets import (
     sheet_titled,
     tell_unused,
 )
+from lotwheel.instances.reading.tables.addressing import Addressing
+from lotwheel.instances.reading.tables.changeovers.recognition import held_by_title
 from lotwheel.instances.reading.tables.changeovers.rules import read_rules
-from lotwheel.instances.reading.tables.changeovers.sources import ChangeoverSources
+from lotwheel.instances.reading.tables.changeovers.sources import may_have_costs
 from lotwheel.instances.reading.tables.changeovers.table import with_changeovers
-from lotwheel.instances.reading.tables.dated.tables import TABLES, DatedReader, PlantNames
+from lotwheel.instances.reading.tables.dated.names import PlantNames, names_in
+from lotwheel.instances.reading.tables.dated.tables import DatedReader
 from lotwheel.instances.reading.tables.lines import read_lines
 from lotwheel.instances.reading.tables.plant import assemble
 from lotwheel.instances.reading.tables.products.table import ProductTable, read_products
 from lotwheel.instances.reading.tables.settings import TITLES, Settings, read_settings
-from lotwheel.instances.reading.tables.sources import SideTables, is_titled
+from lotwheel.instances.reading.tables.sources import TableFinder, is_titled
 from lotwheel.instances.reading.values.durations import number_in
 from lotwheel.instances.reading.vocabulary import squeeze, words_in
 from lotwheel.instances.receipt import SHELF_LIFE_UNUSED, Receipt, Setting
+from lotwheel.instances.tables import DATED_TABLES, TABLES
 from lotwheel.instances.time_units import Calendar
 
 if TYPE_CHECKING:
@@ -82,6 +86,10 @@ def read(
     fixed: "Source | None" = None,
     rush_orders: "Source | None" = None,
     dates: Dates | None = None,
+    stock: "Source | None" = None,
+    customer_orders: "Source | None" = None,
+    periods: Periods | None = None,
+    unknown_products: UnknownProducts | None = None,
 ) -> Instance | Plant:
     """Read a file, a folder, a bundled name or a DataFrame. Several lines give a Plant.
 
@@ -89,8 +97,10 @@ def read(
 
     `columns` maps the table's headers to lotwheel's, or to "ignore". `set` supplies a value for
     the products that have none. `where` keeps the rows with a value, or with "Status!" as the key
-    leaves them out. `sheet` is a name, or a number from 1. `changeovers` and `changeover_costs`
-    are tables by pair of products or families. Each argument wins over the workbook's own sheets.
+    leaves them out. A key of either may name its table, as "Demand!Status" does.
+
+    `sheet` is a name, or a number from 1. `changeovers` and `changeover_costs` are tables
+    by pair of products or families. Each argument wins over the workbook's own sheets.
 
     Raises one InputError with every fault found. What is left out is told in an InputWarning, and
     `instance.receipt` has the whole account, with what was assumed.
@@ -115,7 +125,7 @@ def read(
 
 def _unpack(tables: Mapping[str, "Source"], given: dict[str, Any]) -> "Source":
     """Put a mapping's other tables among the arguments, and return its products."""
-    known = ["products", "settings", *_SIDE_TABLES, *TABLES, "changeovers", "changeover_costs"]
+    known = ["products", "settings", *TABLES]
     for title, table in tables.items():
         if (name := "_".join(words_in(str(title)))) not in known:
             raise InputError(f"A plant has no table '{title}'. {suggestion(name, known)}")
@@ -140,8 +150,9 @@ def _read(source: "Source", given: dict[str, Any], receipt: Receipt) -> Instance
     else:
         products = product_sheet(_may_hold_products(others, path), file, options.renames)
     others = [sheet._replace(load=cache(sheet.load)) for sheet in others if sheet is not products]
-    side = SideTables(others, given, settings.reading, options.encoding)
-    plant = _read_tables(products.load(), side, options, receipt)
+    addressing = Addressing(options.columns, options.where, grid := products.load())
+    side = TableFinder(others, given, settings.reading, options.encoding, addressing)
+    plant = _read_tables(grid, products.title, side, options, receipt)
     paths = [*side.paths, *_files_read(path, side, [products, *filter(None, [found])])]
     spelling = {name: getattr(options, name) for name in ("day_first", "decimal", "encoding")}
     notes = {"path": path, "other_paths": (*paths,), "spelling": spelling}
@@ -159,15 +170,17 @@ def _may_hold_products(sheets: list[Sheet], path: Path | None) -> list[Sheet]:
         return titled[:1]
     if not any(is_titled(sheet, table) for sheet in sheets for table in ("rates", "demand")):
         return sheets
+    # A sheet called Stock may well hold the products.
+    tables = [*_SIDE_TABLES, *(name for name, e in DATED_TABLES.items() if not e.is_only_tried)]
     return [
         sheet
         for sheet in sheets
-        if not any(is_titled(sheet, table) for table in (*_SIDE_TABLES, *TABLES))
+        if not any(is_titled(sheet, table) for table in tables)
         or is_product_table(find_header(sheet.preview(), {}).columns)
     ] or sheets
 
 
-def _files_read(path: Path | None, side: SideTables, sheets: list[Sheet]) -> list[Path]:
+def _files_read(path: Path | None, side: TableFinder, sheets: list[Sheet]) -> list[Path]:
     """Of a folder, which may hold earlier results too."""
     titles = side.accounted_for | {sheet.title for sheet in sheets}
     files = files_in(path) if path and path.is_dir() else []
@@ -175,27 +188,31 @@ def _files_read(path: Path | None, side: SideTables, sheets: list[Sheet]) -> lis
 
 
 def _read_tables(
-    grid: Grid, side: SideTables, options: ReadOptions, receipt: Receipt
+    grid: Grid, title: str, side: TableFinder, options: ReadOptions, receipt: Receipt
 ) -> Instance | Plant:
     notes = notes_in(receipt.source, side.sheets)
     receipt.source = grid.name
     receipt.warnings += grid.warnings
-    dated = DatedReader(side, options, receipt)
-    options = dated.product_options()
+    dated = DatedReader(side, options, receipt, cache(lambda: names_in(grid, options.renames)))
     rates, listed, rules = map(side.find, _SIDE_TABLES)
+    for sheet in side.unused if side.addressing.has_strays else ():
+        # It may hold changeovers, which are looked for only once the products are known.
+        side.addressing.for_table([], sheet.preview() * bool(held_by_title(sheet)), sheet.title)
+    options = side.addressing.for_products(
+        dated.product_options(), ["products", title or "products"]
+    )
     lines_table = listed and read_lines(listed, options.decimal)
     rules_table = rules and read_rules(rules)
     for table, understood in ((listed, lines_table), (rules, rules_table)):
         if table and not understood:
             side.accounted_for.discard(table.title)
-    sheets = [sheet for sheet in side.sheets if sheet.title not in side.accounted_for]
-    sources = ChangeoverSources(sheets, side.given, side.settings, options.encoding)
-    may_have_costs = sources.may_have_costs or bool(rules_table and rules_table.has_costs)
+    has_costs = may_have_costs(side) or bool(rules_table and rules_table.has_costs)
     attributes = rules_table.attributes if rules_table else ()
-    options = replace(options, may_have_changeover_costs=may_have_costs, attributes=attributes)
+    options = replace(options, may_have_changeover_costs=has_costs, attributes=attributes)
+    taken = frozenset(side.accounted_for)
 
     def with_own_changeovers(line: ProductTable, receipt: Receipt) -> Instance:
-        own = replace(sources, accounted_for=set())
+        own = replace(side, accounted_for={*taken})
         instance = with_changeovers(line, own, rules_table or None, options, receipt)
         side.accounted_for |= own.accounted_for
         return instance
@@ -211,9 +228,11 @@ def _read_tables(
     else:
         plant = with_own_changeovers(products, receipt)
     receipt.warnings += side.warnings
-    tell_unused([sheet for sheet in sheets if sheet.title not in side.accounted_for], receipt)
+    side.addressing.check()
+    tell_unused(side.unused, receipt)
     other_lines = products.other_lines | set(products.routes.lines.names if products.routes else ())
-    return dated.attach(plant, PlantNames(plant, products.other_names, other_lines, products.lines))
+    names = PlantNames(plant, products.other_names, other_lines, products.lines)
+    return dated.attach(plant, names, products.has_mean_demand)
 
 
 def _without_idle_service(
@@ -256,11 +275,15 @@ def _options(given: Mapping[str, Any], from_sheet: Mapping[str, Any]) -> ReadOpt
     if (decimal := decimal or chosen.get("decimal")) not in (None, ".", ","):
         raise InputError(f'--decimal is {decimal!r}. Give "." or ",".')
     OPTIONS["rule_times"].check(rule_times := chosen.get("rule_times", "longest"))
-    if (dates := chosen.get("dates")) is not None:
-        OPTIONS["dates"].check(dates)
+    for name in ("dates", "periods", "unknown_products"):
+        if name in chosen:
+            OPTIONS[name].check(chosen[name])
     return ReadOptions(
         rule_times=rule_times,
-        day_first=dates == "dmy" if dates else None,
+        day_first=chosen["dates"] == "dmy" if "dates" in chosen else None,
+        periods=chosen.get("periods"),
+        ignores_unknown_products=chosen.get("unknown_products") == "ignore",
+        columns=chosen["column"],
         sheet=str(chosen["sheet"]) if "sheet" in chosen else None,
         renames=check_renames(chosen["column"]),
         calendar=Calendar(**{each.name: chosen.get(each.name) for each in fields(Calendar)}),

@@ -10,13 +10,15 @@ import numpy as np
 
 from lotwheel.instances.arrays import Floats, divide
 from lotwheel.instances.columns import FOR_SCHEDULES
-from lotwheel.instances.dated import FAR_DAYS, DatedTables, without_strays
+from lotwheel.instances.dated import FAR_DAYS, DatedTables
 from lotwheel.instances.errors import InputError, InputWarning, listing
 from lotwheel.instances.instance import Instance
 from lotwheel.instances.plant import Plant, line_of
 from lotwheel.instances.working_time import DAYS_IN_A_WEEK, Shift, WorkingTime
 from lotwheel.models.dated.calendar import Days, shifts_by_line, usual_weekdays
 from lotwheel.models.dated.choices import ScheduleOptions
+from lotwheel.models.dated.demand import daily_demand
+from lotwheel.models.dated.expiry import released_lots, write_offs
 from lotwheel.models.dated.ledger import Ledger
 from lotwheel.models.dated.problem import DatedLine, DatedProblem, Decisions, Run
 from lotwheel.models.dated.rules.batches import Batches
@@ -87,6 +89,7 @@ def dated_problem(plant: Plant, limits: Limits, options: ScheduleOptions) -> Dat
         notes.append(f"There is no working time on {listing(idle)} on these days.")
     calendar = Days(first_day, days, weekdays)
     _warn_of_far_dates(tables, calendar)
+    demand = daily_demand(table, tables, calendar, shown, notes)
     holding = table.holding_cost * _in_a_year(table) / _DAYS_IN_A_YEAR
     may_buy = table.has_supplier & (table.max_ratio > 0)
     lead_days = np.where(may_buy, _calendar_days(table, "supplier_lead_time"), np.inf)
@@ -95,9 +98,9 @@ def dated_problem(plant: Plant, limits: Limits, options: ScheduleOptions) -> Dat
         lines,
         first_day,
         shown,
-        demand=_demand(table, tables, calendar, shown, notes)
-        + calendar.quantities(table, tables.rush_orders),
-        deliveries=calendar.quantities(table, tables.deliveries),
+        demand=demand,
+        deliveries=calendar.quantities(table, [*tables.deliveries, *released_lots(tables)]),
+        write_offs=write_offs(table, tables.stock, first_day, demand),
         floor=_floor(table, cycles),
         holding=holding,
         below_cost=np.where(
@@ -178,37 +181,6 @@ def _warn_of_far_dates(tables: DatedTables, calendar: Days) -> None:
             message = f"{place}: {day} is far from the days of the schedule. Check its year."
             warnings.warn(message, InputWarning, stacklevel=2)
             break
-
-
-def _demand(
-    table: Instance, tables: DatedTables, calendar: Days, shown: int, notes: list[str]
-) -> Floats:
-    weekly = table.demand_rate * table.calendar.length("week", str(table.time_unit))
-    steady = np.outer(
-        weekly / len(calendar.weekdays), calendar.are_working(np.arange(calendar.count))
-    )
-    if tables.demand is None:
-        return steady.astype(float)
-    demand = calendar.quantities(table, tables.demand)
-    if late := [
-        due for due in tables.demand if due.first == due.last < calendar.first_day and due.quantity
-    ]:
-        warnings.warn(
-            f"{late[0].place}: {len(late):,} of the orders are due before {calendar.first_day}, "
-            "and count as a backlog. If they are delivered, delete them.",
-            InputWarning,
-            stacklevel=2,
-        )
-    listed = np.isin(table.products, [due.product for due in tables.demand])
-    if names := table.named(~listed & (weekly > 0)):
-        notes.append(f"Demand has nothing for {names}, so none is planned within the days shown.")
-    ends = (due.last for due in without_strays(tables.demand))
-    known = max(((end - calendar.first_day).days + 1 for end in ends), default=0)
-    if known + DAYS_IN_A_WEEK <= shown:
-        notes.append(f"Demand ends {shown - known} days before the schedule does.")
-    after = max(known, shown)
-    demand[:, after:] += steady[:, after:]
-    return demand
 
 
 def _in_a_year(table: Instance) -> float:

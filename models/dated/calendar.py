@@ -10,7 +10,7 @@ from lotwheel.instances.dated import DatedTables, Due
 from lotwheel.instances.errors import InputError
 from lotwheel.instances.instance import Instance
 from lotwheel.instances.plant import Plant, line_of
-from lotwheel.instances.working_time import DAYS_IN_A_WEEK, Shift, usual_shifts
+from lotwheel.instances.working_time import DAYS_IN_A_WEEK, Shift, usual_shifts, weekdays_of
 
 
 def shifts_by_line(plant: Plant, tables: DatedTables, notes: list[str]) -> list[list[Shift]]:
@@ -25,7 +25,7 @@ def shifts_by_line(plant: Plant, tables: DatedTables, notes: list[str]) -> list[
         return [usual_shifts(days, hours * line_of(each).hours) for each in plant.lines]
     shifts = [[s for s in tables.shifts if s.line in (None, name)] for name in plant.line_names]
     for line, own in zip(plant.lines, shifts, strict=True):
-        if not own:
+        if all(shift.is_break for shift in own):
             place = line_of(line).place or plant.name
             raise InputError(
                 f"{place}: line '{line_of(line).name}' has no shifts. Add a row for it to Shifts."
@@ -35,7 +35,7 @@ def shifts_by_line(plant: Plant, tables: DatedTables, notes: list[str]) -> list[
 
 def usual_weekdays(shifts: Sequence[Sequence[Shift]]) -> set[int]:
     """Return the weekdays on which demand falls. A shift that a what-if adds moves none."""
-    return {shift.weekday for own in shifts for shift in own if not shift.is_extra}
+    return {day for own in shifts for day in weekdays_of([e for e in own if not e.is_extra])}
 
 
 class Days:

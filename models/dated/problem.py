@@ -157,6 +157,8 @@ class DatedProblem:
     """Those that were asked for. Any further days only give the closing stock."""
     demand: Floats
     deliveries: Floats
+    write_offs: Floats
+    """The opening stock that has expired, on the day on which it is gone."""
     floor: Floats
     """The safety stock."""
     holding: Floats
@@ -242,7 +244,7 @@ class DatedProblem:
     @cached_property
     def need(self) -> Floats:
         """What runs and purchases must have supplied by each day's end, to leave a stock of 0."""
-        net = np.cumsum(self.demand - self.deliveries, axis=1)
+        net = np.cumsum(self.demand + self.write_offs - self.deliveries, axis=1)
         return np.asarray(net - self.table.stock_on_hand[:, None])
 
     @cached_property

@@ -162,6 +162,16 @@ class DatedSchedule:
         return sorted(records, key=lambda each: (each["order_by"], each["product"]))
 
     @cached_property
+    def write_off_records(self) -> list[Record]:
+        """The stock that demand does not use before it expires, by the day on which it is gone."""
+        problem = self.problem
+        gone = problem.write_offs[:, : self.ledger.days]
+        return [
+            {**self._named(row), "date": problem.date_of(day), "quantity": float(gone[row, day])}
+            for day, row in np.argwhere(gone.T > 0).tolist()
+        ]
+
+    @cached_property
     def week_records(self) -> list[Record]:
         """Each line's hours in each week, which is named by its Monday."""
         days, busy = self.days, busy_hours(self.ledger)
@@ -264,6 +274,7 @@ class DatedSchedule:
             "runs": self.run_records,
             "purchases": self.purchase_records,
             "shortages": list(shortages),
+            "write_offs": self.write_off_records,
             "cures": list(map(_cure_record, self.cures)),
             "partial_cures": list(map(_cure_record, self.partial_cures)),
             "cured_products": self.cured_products,
@@ -287,9 +298,24 @@ class DatedSchedule:
 
     def summary(self) -> str:
         """What runs short and what would cure it, and then the runs and their cost."""
-        return "\n".join(
-            filter(None, [*self._shortage_sentences(), self._cost_sentence(), *self._comparisons()])
-        )
+        sentences = [*self._shortage_sentences(), self._cost_sentence(), *self._cautions()]
+        return "\n".join(filter(None, [*sentences, *self._comparisons()]))
+
+    def _cautions(self) -> list[str]:
+        """Return what a planner has to know about the stock and the orders behind it."""
+        table = self.problem.table
+        sentences = list(table.dated.unused if table.dated else ())
+        if "stock_on_hand" not in table.given:
+            sentences.insert(
+                0, "It starts from no stock at all. Add a sheet Stock if you have some."
+            )
+        if gone := self.write_off_records:
+            total, names = (
+                sum(e["quantity"] for e in gone),
+                dict.fromkeys(e["product"] for e in gone),
+            )
+            sentences.append(f"{number(total, 3)} of {listing(names, 3)} expire unsold.")
+        return sentences
 
     def _shortage_sentences(self) -> list[str]:
         if not self.shortages:

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from lotwheel.instances.columns import NUMERIC, SERVICE_TARGETS, resource_name, resource_of
+from lotwheel.instances.dated import Due
 from lotwheel.instances.errors import InputError, suggestion
 from lotwheel.instances.instance import Instance
 from lotwheel.instances.options import OPTIONS
@@ -217,14 +218,18 @@ class Change:
                 "demand is a table, so scale it: --scale demand=1,1.2. Or set demand_rate."
             )
         case = replace(self, target="demand_rate").apply(case, value)
-        if not (tables := case.table.dated) or tables.demand is None:
+        if not (tables := case.table.dated):
             return case
         products = set(self.products or case.table.products)
-        dues = (
-            d._replace(quantity=d.quantity * value) if d.product in products else d
-            for d in tables.demand
-        )
-        tables = replace(tables, demand=tuple(dues))
+
+        def scaled(dues: tuple[Due, ...]) -> tuple[Due, ...]:
+            return tuple(
+                d._replace(quantity=d.quantity * value) if d.product in products else d
+                for d in dues
+            )
+
+        demand = tables.demand and scaled(tables.demand)
+        tables = replace(tables, demand=demand, customer_orders=scaled(tables.customer_orders))
         return case.with_each_line(lambda line: line.with_notes(dated=tables))
 
     def _apply_to_lines(self, case: Case, value: float | None) -> Case:

@@ -16,6 +16,7 @@ from lotwheel.instances.errors import InputError, InputWarning
 from lotwheel.instances.instance import Instance
 from lotwheel.instances.plant import Plant, line_of
 from lotwheel.instances.working_time import DAYS_IN_A_WEEK
+from lotwheel.models.dated.expiry import released_lots
 from lotwheel.models.dated.ledger import Ledger
 from lotwheel.models.dated.problem import SLACK, DatedProblem, Decisions, Purchase, Run
 from lotwheel.models.dated.result import DatedSchedule, plain
@@ -150,11 +151,22 @@ def _case_on(
         Due(real.table.products[product], real.date_of(due), real.date_of(due), quantity)
         for product, due, quantity in done.purchases
     )
+    expiring = (
+        Due(
+            real.table.products[row],
+            real.date_of(gone),
+            real.date_of(gone),
+            real.write_offs[row, gone],
+        )
+        for row, gone in np.argwhere(real.write_offs).tolist()
+    )
     tables = replace(
         tables,
         demand=None if tables.demand is None else _from(first, tables.demand),
-        rush_orders=_from(first, tables.rush_orders),
-        deliveries=_from(first, [*tables.deliveries, *ordered]),
+        customer_orders=_from(first, tables.customer_orders),
+        rush_orders=_from(first, [*tables.rush_orders, *expiring]),
+        deliveries=_from(first, [*tables.deliveries, *released_lots(tables), *ordered]),
+        stock=(),
     )
     used = [real.lines[entry.run.line].instance.line for entry in so_far.entries]
     case = case.with_each_line(

@@ -8,14 +8,18 @@ from lotwheel.instances.dated import DatedTables
 from lotwheel.instances.errors import InputError
 from lotwheel.instances.reading.grid import Grid, Row
 from lotwheel.instances.reading.options import ReadOptions
-from lotwheel.instances.reading.tables.dated.tables import TABLES, PlantNames, read_entries
+from lotwheel.instances.reading.tables.dated.listing import Listing
+from lotwheel.instances.reading.tables.dated.names import PlantNames
+from lotwheel.instances.reading.tables.dated.tables import read_entries
+from lotwheel.instances.reading.tables.sources import SideTable
+from lotwheel.instances.tables import DATED_TABLES
 from lotwheel.studies.running.cases import Case
 
 
 def adds_rows(key: str, value: Any) -> bool:
     """`scale.demand` and `demand = 1.2` are changes of another kind."""
     is_row = isinstance(value, Mapping) and key != "demand"
-    return key in TABLES and (is_row or isinstance(value, list | tuple))
+    return key in DATED_TABLES and key != "stock" and (is_row or isinstance(value, list | tuple))
 
 
 def with_added_rows(case: Case, table: str, value: Any) -> Case:
@@ -37,7 +41,9 @@ def with_added_rows(case: Case, table: str, value: Any) -> Case:
         table, [Row(number, own) for number, own in enumerate(cells)], point_is_decimal=True
     )
     names = PlantNames(case.instance, own_lines=filter(None, (each.line for each in tables.shifts)))
-    added = read_entries(table, grid, ReadOptions(), names)
+    added = read_entries(
+        Listing(SideTable(grid), DATED_TABLES[table], ReadOptions(), names.spelt), names
+    )
     if table == "shifts":
         added = tuple(shift._replace(is_extra=True) for shift in added)
     tables = replace(tables, **{table: (*getattr(tables, table), *added)})

@@ -12,7 +12,7 @@ from lotwheel.instances.errors import InputError
 from lotwheel.instances.instance import Instance
 from lotwheel.instances.options import OPTIONS
 from lotwheel.instances.reading.formats.text import decode, read_bytes
-from lotwheel.instances.reading.tables.dated.tables import TABLES
+from lotwheel.instances.tables import DATED_TABLES
 from lotwheel.studies.running.axes import MAX_POINTS, parse_decimal, too_many_points
 from lotwheel.studies.running.cases import TARGETS, Case, Change, apply_all, target_named
 from lotwheel.studies.what_if.dated_scenarios import adds_rows, with_added_rows
@@ -75,7 +75,15 @@ def _plain(key: str) -> str:
 
 
 def _is_key(key: str) -> bool:
-    return _plain(key) in (*TARGETS, *_WORD_OPTIONS, *_GROUPS, "cap", "caps", "lines", *TABLES)
+    return _plain(key) in (
+        *TARGETS,
+        *_WORD_OPTIONS,
+        *_GROUPS,
+        "cap",
+        "caps",
+        "lines",
+        *DATED_TABLES,
+    )
 
 
 def _is_a_choice(target: str, value: Any) -> bool:

@@ -7,6 +7,7 @@ from typing import Any
 
 from lotwheel.instances.instance import Instance
 from lotwheel.instances.receipt import ColumnRead, Receipt
+from lotwheel.instances.tables import TABLES
 from lotwheel.models.phrases import counted
 from lotwheel.reports.document import Column, Document, Table, column
 
@@ -46,6 +47,21 @@ def _without_repeats(columns: list[ColumnRead]) -> Iterator[ColumnRead]:
         )
 
 
+def _dated_tables(receipt: Receipt) -> Table:
+    rows = [asdict(each) | {"table": TABLES[each.table].title} for each in receipt.tables]
+    return Table(
+        "The dated tables as read",
+        [
+            column(rows, "table", "Table", "text"),
+            column(rows, "rows", "Rows"),
+            column(rows, "total", "Total"),
+            column(rows, "first", "First date", "text"),
+            column(rows, "last", "Last date", "text"),
+        ],
+        "The total of Shifts is the hours of a week, and that of Downtime all of its hours.",
+    )
+
+
 def _tables(receipt: Receipt, note: str = "") -> list[Table]:
     read, rows = list(_without_repeats(receipt.columns)), receipt.rows_left_out
     return [
@@ -57,6 +73,7 @@ def _tables(receipt: Receipt, note: str = "") -> list[Table]:
                 column(receipt.lines, "max_utilization", "Own limit", "percent"),
             ],
         ),
+        _dated_tables(receipt),
         _texts(
             "How the columns were read",
             note,

@@ -30,6 +30,7 @@ def schedule_document(found: DatedSchedule) -> Document:
         _changes(found),
         *(_runs_of_line(found, line.name, unit) for line in found.problem.lines),
         _purchases(found, unit),
+        _write_offs(found, unit),
         cost_table(found),
         _faults("What your own runs break", found.today),
         Chart(
@@ -142,6 +143,19 @@ def _purchases(found: DatedSchedule, unit: str) -> Table:
             column(rows, "quantity", f"Quantity{unit}"),
             column(rows, "order_by", "Order by", "day"),
             column(rows, "arrives", "Arrives", "day"),
+        ],
+        brief=_brief(rows),
+    )
+
+
+def _write_offs(found: DatedSchedule, unit: str) -> Table:
+    rows = found.write_off_records
+    return Table(
+        "Stock that expires",
+        [
+            column(rows, "product", "Product", "text"),
+            column(rows, "quantity", f"Quantity{unit}"),
+            column(rows, "date", "Gone on", "day"),
         ],
         brief=_brief(rows),
     )

@@ -10,13 +10,13 @@ from lotwheel.instances.columns import COLUMNS
 from lotwheel.instances.errors import InputError
 from lotwheel.instances.reading.formats.text import MAX_FILE_BYTES
 from lotwheel.instances.reading.reader import BUNDLED
+from lotwheel.instances.tables import DATED_TABLES, TABLES
 from lotwheel.reports.content.receipts import overview
 from lotwheel.web import uploads
 from lotwheel.web.choices import CellPlace
-from lotwheel.web.copies import DATED_COLUMNS
 from lotwheel.web.fields import CALENDAR, USUAL_VALUES, fields_of
 from lotwheel.web.pages.frame import Visit
-from lotwheel.web.sheets import TABLES, SheetView
+from lotwheel.web.sheets import SheetView
 from lotwheel.web.steps import Session
 
 _ROWS_A_PAGE = 100
@@ -59,7 +59,7 @@ def _menu_of(sheet: SheetView) -> dict[str, str]:
     """The meanings that a column of this sheet can be given, each with its explanation."""
     if sheet.table in ("products", "rates"):
         return {name: column.meaning for name, column in COLUMNS.items()}
-    return dict.fromkeys(DATED_COLUMNS.get(sheet.table, ()), "")
+    return dict.fromkeys(TABLES[sheet.table].all_columns if sheet.table in TABLES else (), "")
 
 
 def workbook(visit: Visit) -> Response:
@@ -106,11 +106,8 @@ def change(visit: Visit) -> Response:
                 continue
             ours, unit = form[f"meaning {at}"], form.get(f"unit {at}", "").strip()
             ours += f" [{unit}]" * bool(ours and unit and f"unit {at}" in differs)
-            if sheet.table in DATED_COLUMNS:
-                # These tables have no setting for a column, so the copy gets another header.
-                cells[sheet.place(sheet.header_row, at)] = ours or f"unused {meaning.header}"
-            else:
-                settings[f"column {' '.join(meaning.header.split())}"] = ours or "ignore"
+            table = f"{sheet.title}!" * (sheet.table in DATED_TABLES)
+            settings[f"column {table}{' '.join(meaning.header.split())}"] = ours or "ignore"
     step = visit.session.after(
         visit.step, choices=choices.with_settings(settings).with_cells(cells)
     )

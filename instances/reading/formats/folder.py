@@ -8,7 +8,7 @@ from lotwheel.instances.errors import InputError
 from lotwheel.instances.reading.formats.detection import open_sheets
 from lotwheel.instances.reading.grid import HEADER_SEARCH_ROWS, Grid, Row, Sheet
 
-_ENDINGS = (".csv", ".tsv", ".xlsx", ".xls", ".ods")
+ENDINGS = (".csv", ".tsv", ".xlsx", ".xls", ".ods")
 
 
 def files_in(folder: Path) -> list[Path]:
@@ -20,7 +20,7 @@ def files_in(folder: Path) -> list[Path]:
     return [
         path
         for path in paths
-        if path.suffix.lower() in _ENDINGS and path.name[0] not in ".~" and path.is_file()
+        if path.suffix.lower() in ENDINGS and path.name[0] not in ".~" and path.is_file()
     ]
 
 

@@ -19,7 +19,7 @@ from lotwheel.instances.reading.grid import (
     filled_rows,
     loaded_sheet,
     tidy,
-    too_many_products,
+    too_many_rows,
 )
 
 # Where Excel, LibreOffice and SheetJS keep the number behind a cell's rounded text.
@@ -78,8 +78,8 @@ class _Page(HTMLParser):
 
     def _start_row(self, table: _Table, given: dict[str, str]) -> None:
         table.rows.append([])
-        if len(table.rows) > 2 * MAX_ROWS:
-            raise too_many_products(self.name)
+        if len(table.rows) > MAX_ROWS:
+            raise too_many_rows(self.name)
         shut = given.get("height") == "0" or _HIDING_STYLE.search(given.get("style", ""))
         if shut or "hidden" in given:
             table.hidden.add(len(table.rows))

@@ -5,7 +5,7 @@ from datetime import datetime, timedelta
 from functools import lru_cache
 from typing import NamedTuple
 
-from lotwheel.instances.reading.grid import Cell, Formatted
+from lotwheel.instances.reading.grid import Cell, Formatted, Midnight
 from lotwheel.instances.reading.values.numerals import parse_numeral
 
 _LITERAL = r'"[^"]*"|\\.'
@@ -68,11 +68,12 @@ def cell_by_format(value: float, code: str | None, day_zero: datetime) -> Cell:
     """
     if code and code != "General":
         percent, zeros, unit, shows_clock, shows_date = _parse_format(code)
-        if (shows_clock or shows_date) and abs(value) < (datetime.max - day_zero).days:
+        if (shows_clock or shows_date) and abs(value) <= (datetime.max - day_zero).days:
             elapsed = duration_of(value)
             if shows_clock and (not shows_date or elapsed < LONGEST_DURATION):
                 return elapsed
-            return date_text(day_zero + max(elapsed, timedelta(0)))
+            text = date_text(day_zero + max(elapsed, timedelta(0)))
+            return Midnight(text) if shows_clock and ":" not in text else text
         if percent:
             shown = float(f"{100 * value:.15g}")
             return Formatted(shown, f"{shown:.12g}% {unit}".strip(), f"% {unit}")

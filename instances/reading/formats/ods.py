@@ -17,6 +17,7 @@ from lotwheel.instances.reading.grid import (
     Formatted,
     Grid,
     Merge,
+    Midnight,
     Row,
     Sheet,
     check_cells,
@@ -25,7 +26,7 @@ from lotwheel.instances.reading.grid import (
     loaded_sheet,
     sheet_name,
     tidy,
-    too_many_products,
+    too_many_rows,
 )
 
 _OFFICE, _TABLE, _TEXT, _STYLE = (
@@ -78,7 +79,7 @@ class _Table:
         self.rows += repeats
         if cells:
             if len(self.grid.rows) + repeats > MAX_ROWS:
-                raise too_many_products(self.grid.name)
+                raise too_many_rows(self.grid.name)
             self.cells += len(cells) * repeats
             self.grid.rows += [Row(number, cells) for number in numbers]
             self.grid.hidden_rows.update(numbers if self.is_hidden(element) else ())
@@ -139,7 +140,8 @@ def _cell(element: Element) -> Cell:
             elapsed = datetime.fromisoformat(text[:19]) - _DAY_ZERO
             if elapsed < LONGEST_DURATION and ":" in shown:
                 return elapsed
-        return text.removesuffix("T00:00:00")
+        day = text.removesuffix("T00:00:00")
+        return Midnight(day) if ":" in shown and ":" not in day else day
     if kind not in ("float", "percentage", "currency"):
         return shown
     value = float(element.get(f"{_OFFICE}value", "0"))

@@ -28,7 +28,7 @@ from lotwheel.instances.reading.grid import (
     filled_rows,
     sheet_name,
     tidy,
-    too_many_products,
+    too_many_rows,
 )
 
 # openpyxl's quick reader gives only values, so the rest is taken from the sheet's XML.
@@ -95,7 +95,7 @@ def _grid(sheet: Any, data: bytes, archive: zipfile.ZipFile, name: str) -> Grid:
     if xml.count(b"</row>") > MAX_ROWS:
         filled = sum(b"</v>" in row or b"</is>" in row for row in xml.split(b"</row>"))
         if filled > MAX_ROWS:
-            raise too_many_products(name)
+            raise too_many_rows(name)
     rows, warnings = _rows(sheet), list[str]()
     if re.search(rb"[<:]f[ >/]", xml):
         rows, warnings = _rows_with_formulas(sheet, data, archive, xml, name)

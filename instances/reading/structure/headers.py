@@ -47,6 +47,7 @@ from lotwheel.instances.reading.values.units import (
 )
 from lotwheel.instances.reading.values.windows import with_window_settled
 from lotwheel.instances.reading.vocabulary import fold, squeeze, words, words_in
+from lotwheel.instances.tables import DATED_COLUMNS
 from lotwheel.instances.time_units import CLOCK_UNITS
 
 IGNORE = "ignore"
@@ -98,10 +99,19 @@ class Header:
 def check_renames(renames: Mapping[str, str]) -> dict[str, str]:
     """The user's THEIRS=ours pairs, keyed for `read_header`."""
     for theirs, ours in renames.items():
-        if ours != IGNORE and _match(ours).column is None:
-            hint = suggestion(ours, COLUMNS)
+        if ours != IGNORE and not (is_for_products(ours) or name_in(ours) in DATED_COLUMNS):
+            hint = suggestion(ours, [*COLUMNS, *sorted(DATED_COLUMNS)])
             raise InputError(f'--column "{theirs}={ours}": lotwheel has no such column. {hint}')
     return {squeeze(theirs) or theirs: ours for theirs, ours in renames.items()}
+
+
+def is_for_products(ours: str) -> bool:
+    return ours == IGNORE or _match(ours).column is not None
+
+
+def name_in(ours: str) -> str:
+    """Return the column that --column names, without its unit."""
+    return "_".join(words_in(BRACKETS.sub("", ours)))
 
 
 def spellings_of(text: str) -> tuple[str, str]:

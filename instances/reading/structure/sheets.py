@@ -8,11 +8,12 @@ from lotwheel.instances.reading.structure.captions import Caption, captions_in
 from lotwheel.instances.reading.structure.header_rows import find_header, side_header
 from lotwheel.instances.reading.vocabulary import squeeze, words
 from lotwheel.instances.receipt import Receipt
+from lotwheel.instances.tables import TABLES
 
 _HEADERS_OF_A_TABLE = 4
 _NOTES = frozenset(map(squeeze, words("notes_sheet")))
 # Those that lotwheel writes itself, in a template or from the app.
-_OUR_OWN = ("Columns", "Changeovers example", "Run list")
+_OUR_OWN = ("Columns", "Run list", *(f"{table.title} example" for table in TABLES.values()))
 
 
 def sheet_titled(sheets: list[Sheet], titles: Collection[str]) -> Sheet | None:
@@ -61,11 +62,15 @@ def notes_in(file: str, sheets: list[Sheet]) -> list[Caption]:
     return [caption for grid in grids for caption in captions_in(grid, grid.rows)]
 
 
+def is_our_own(sheet: Sheet) -> bool:
+    return sheet.title in _OUR_OWN
+
+
 def tell_unused(sheets: list[Sheet], receipt: Receipt) -> None:
     titles = [
         f"'{sheet.title}'"
         for sheet in sheets
-        if sheet.title not in _OUR_OWN and squeeze(sheet.title) not in _NOTES
+        if not is_our_own(sheet) and squeeze(sheet.title) not in _NOTES
         if len(sheet.preview()) > 1
     ]
     if titles:

@@ -1,36 +1,30 @@
-"""Where the tables beside the products come from: a file, a sheet or a DataFrame."""
+"""The one way to find a table beside the products: in a file, on a sheet or in a DataFrame."""
 
 import os
-import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from pathlib import Path
+from pathlib import Path, PurePath
 from typing import Any, NamedTuple
 
 from lotwheel.instances.errors import InputError, listing, suggestion
 from lotwheel.instances.options import OPTIONS
 from lotwheel.instances.reading.formats.detection import open_sheets
-from lotwheel.instances.reading.formats.frames import frame_grid
+from lotwheel.instances.reading.formats.folder import ENDINGS
+from lotwheel.instances.reading.formats.frames import frame_grid, is_frame, list_grid
 from lotwheel.instances.reading.grid import Grid, Sheet
 from lotwheel.instances.reading.structure.headers import spellings_of
+from lotwheel.instances.reading.tables.addressing import Addressing, Told, as_told
 from lotwheel.instances.reading.vocabulary import loosely, squeeze, words
-
-_FILE_NAME = re.compile(r"\.(csv|tsv|txt|xls[xm]?|ods)(#|$)", re.IGNORECASE)
+from lotwheel.instances.tables import DATED_TABLES
 
 
 class SideTable(NamedTuple):
     grid: Grid
-    asked_for: bool
+    asked_for: bool = True
     """If not, it was found by its title, and may turn out to hold something else."""
     title: str = ""
-
-
-class Named(NamedTuple):
-    """What the value of an option such as --rates names."""
-
-    sheets: list[Sheet]
-    """One, or all of a file's."""
-    path: Path | None = None
+    told: Told = Told()
+    """What its reader has to apply. The rest is applied to the grid already."""
 
 
 def is_none(source: Any) -> bool:
@@ -41,74 +35,110 @@ def is_titled(sheet: Sheet, table: str) -> bool:
     return spellings_of(sheet.title)[1] in map(squeeze, words(f"{table}_sheet"))
 
 
-def sheets_named(
-    name: str, flag: str, own: list[Sheet], encoding: str | None, may_be_file: bool
-) -> Named:
-    """`name` is a file, one of the workbook's `own` sheets, or FILE#SHEET."""
-    if may_be_file and os.path.lexists(name):
-        return Named(open_sheets(Path(name), name, {}, encoding), Path(name).absolute())
-    for sheet in own:
-        if loosely(sheet.title) == loosely(name):
-            return Named([sheet])
-    file, _, title = name.rpartition("#")
-    if not (may_be_file and file and os.path.lexists(file)):
-        hint = suggestion(name, [sheet.title for sheet in own]) if own else "Check the path."
-        raise InputError(f"{flag}: there is no file or sheet {name}. {hint}")
-    sheets = open_sheets(Path(file), file, {}, encoding)
-    if not (chosen := [sheet for sheet in sheets if loosely(sheet.title) == loosely(title)]):
-        hint = suggestion(title, [sheet.title for sheet in sheets])
-        raise InputError(f"{flag}: {file} has no sheet '{title}'. {hint}")
-    return Named(chosen[:1], Path(file).absolute())
+def sheet_for(table: str, sheets: Sequence[Sheet], stated: str | None) -> Sheet | None:
+    """Return the workbook's own sheet of a table: the one that is stated, or that has its title."""
+    if stated and is_none(stated):
+        return None
+    named = [sheet for sheet in sheets if loosely(sheet.title) == loosely(stated or "")]
+    titled = (sheet for sheet in sheets if is_titled(sheet, table) and sheet.visible)
+    return named[0] if stated and named else next(titled, None)
 
 
 @dataclass
-class SideTables:
-    """What is given outright wins over the workbook's own sheets, and "none" leaves one out."""
+class TableFinder:
+    """What is given outright wins over the workbook's own sheets, and "none" leaves one out.
+
+    A table is named as its option is.
+    """
 
     sheets: list[Sheet]
     given: Mapping[str, Any]
     settings: Mapping[str, Any]
     encoding: str | None
+    addressing: Addressing
     paths: list[Path] = field(default_factory=list)
     """The other files that were opened."""
     accounted_for: set[str] = field(default_factory=set)
-    """The titles of the sheets that were taken, or left out on request."""
+    """The titles of the sheets that were taken, or left out with a word of their own."""
     warnings: list[str] = field(default_factory=list)
 
+    @property
+    def unused(self) -> list[Sheet]:
+        return [sheet for sheet in self.sheets if sheet.title not in self.accounted_for]
+
+    def stated(self, table: str) -> Any:
+        given = self.given.get(table)
+        return self.settings.get(table) if given is None else given
+
     def find(self, table: str) -> SideTable | None:
-        """`table` is the name of its option."""
-        given, flag = self.given.get(table), OPTIONS[table].flag
-        source = self.settings.get(table) if given is None else given
-        titles = [loosely(sheet.title) for sheet in self.sheets]
-        if given is None and source and not is_none(source) and loosely(source) not in titles:
-            # Such a setting as "Rates: as of March" was written for people.
-            if _FILE_NAME.search(source):
-                self.warnings.append(
-                    f"Settings names the file {source}, but a workbook never opens another. "
-                    f'To use it, pass {flag} "{source}".'
-                )
-            source = None
-        titled = [sheet for sheet in self.sheets if is_titled(sheet, table) and sheet.visible][:1]
-        if source is None or is_none(source):
-            self.accounted_for.update(sheet.title for sheet in titled)
-            found = (SideTable(s.load(), False, s.title) for s in titled if source is None)
-            return next(found, None)
-        if hasattr(source, "itertuples"):
-            return SideTable(frame_grid(source, f"{flag[2:]} DataFrame"), True)
-        if not isinstance(source, str | os.PathLike):
-            raise InputError(f"Cannot read a {type(source).__name__}. Give a path or a DataFrame.")
-        # A workbook may name one of its own sheets, but never another file.
-        name = os.fspath(source)
-        sheets, path = sheets_named(name, flag, self.sheets, self.encoding, given is not None)
+        source, flag = self.stated(table), OPTIONS[table].flag
+        if is_none(source):
+            self.accounted_for.update(s.title for s in self.sheets if is_titled(s, table))
+            return None
+        if self.given.get(table) is None:
+            return self._own(table, source)
+        # The workbook's own sheet gives way.
+        self.accounted_for.update(sheet.title for sheet in self.sheets if is_titled(sheet, table))
+        if is_frame(source):
+            cells = list_grid if table in DATED_TABLES else frame_grid
+            return self.found(table, cells(source, f"{flag[2:]} DataFrame"))
+        sheets, path = self.named(table)
         title = "run_list" if table == "fixed" else table
         chosen = [sheet for sheet in sheets if is_titled(sheet, title)] or sheets
         if len(chosen) > 1:
             raise InputError(
-                f"{name} has the sheets {listing(repr(sheet.title) for sheet in chosen)}. Choose "
-                f'one, as with {flag} "{name}#{chosen[0].title}".'
+                f"{source} has the sheets {listing(repr(sheet.title) for sheet in chosen)}. Choose "
+                f'one, as with {flag} "{source}#{chosen[0].title}".'
             )
-        if path:
-            self.paths.append(path)
-        else:
-            self.accounted_for.add(chosen[0].title)
-        return SideTable(chosen[0].load(), True)
+        self.paths += filter(None, [path])
+        self.accounted_for.update([] if path else [chosen[0].title])
+        return self.found(table, chosen[0].load(), True, chosen[0].title or (path or Path()).stem)
+
+    def _own(self, table: str, setting: str | None) -> SideTable | None:
+        """Such a setting as "Rates: as of March" was written for people, and names nothing."""
+        sheet = sheet_for(table, self.sheets, setting)
+        is_named = bool(sheet and setting and loosely(sheet.title) == loosely(setting))
+        ending = PurePath((setting or "").partition("#")[0]).suffix.lower()
+        if not is_named and ending in (*ENDINGS, ".txt", ".xlsm"):
+            self.warnings.append(
+                f"Settings names the file {setting}, but a workbook never opens another. "
+                f'To use it, pass {OPTIONS[table].flag} "{setting}".'
+            )
+        if sheet is None:
+            return None
+        self.accounted_for.add(sheet.title)
+        return self.found(table, sheet.load(), is_named, sheet.title)
+
+    def found(self, table: str, grid: Grid, asked_for: bool = True, title: str = "") -> SideTable:
+        """Return the table with what --column and --where say about it."""
+        told = self.addressing.for_table([table, title or table], grid.rows, grid.name)
+        if table in DATED_TABLES:
+            return SideTable(grid, asked_for, title, told)
+        if table == "rates":
+            return SideTable(as_told(grid, Told(where=told.where)), asked_for, title, told)
+        return SideTable(as_told(grid, told), asked_for, title)
+
+    def named(self, table: str) -> tuple[Sequence[Sheet], Path | None]:
+        """Return the sheets that its option names, and their file if that is another.
+
+        The option's value is a file, one of the workbook's own sheets, or FILE#SHEET.
+        """
+        source, flag = self.stated(table), OPTIONS[table].flag
+        if not isinstance(source, str | os.PathLike):
+            raise InputError(f"Cannot read a {type(source).__name__}. Give a path or a DataFrame.")
+        # A workbook may name one of its own sheets, but never another file.
+        name, may_be_file = os.fspath(source), self.given.get(table) is not None
+        if may_be_file and os.path.lexists(name):
+            return open_sheets(Path(name), name, {}, self.encoding), Path(name).absolute()
+        if own := [sheet for sheet in self.sheets if loosely(sheet.title) == loosely(name)]:
+            return own[:1], None
+        file, _, title = name.rpartition("#")
+        if not (may_be_file and file and os.path.lexists(file)):
+            titles = [sheet.title for sheet in self.sheets]
+            hint = suggestion(name, titles) if titles else "Check the path."
+            raise InputError(f"{flag}: there is no file or sheet {name}. {hint}")
+        sheets = open_sheets(Path(file), file, {}, self.encoding)
+        if not (chosen := [sheet for sheet in sheets if loosely(sheet.title) == loosely(title)]):
+            hint = suggestion(title, [sheet.title for sheet in sheets])
+            raise InputError(f"{flag}: {file} has no sheet '{title}'. {hint}")
+        return chosen[:1], Path(file).absolute()

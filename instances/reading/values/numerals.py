@@ -22,7 +22,7 @@ def _pattern(decimal: str, group: str) -> re.Pattern[str]:
         rf"\d*|[1-9]\d{{0,2}}({group}\d{{3}})+|[1-9]\d{{0,2}}({_GROUPING}\d{{3}})+"
         rf"|[1-9]\d?({group}\d\d)+{group}\d{{3}}"
     )
-    return re.compile(rf"[+-]?(?=.?\d)({whole})({decimal}\d*)?(e[+-]?\d+)?", re.ASCII)
+    return re.compile(rf"[+-]?(?=[.,]?\d)({whole})({decimal}\d*)?(e[+-]?\d+)?", re.ASCII)
 
 
 _WITH_POINT, _WITH_COMMA = _pattern(r"\.", ","), _pattern(",", r"\.")
@@ -111,6 +111,8 @@ class Quantity(NamedTuple):
 
 
 _CLOCK = re.compile(r"(\d+):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?\s*([^\W\d]+\.?)?")
+# As pandas writes a Timedelta.
+_DAYS_AND_CLOCK = re.compile(r"(\d+) days?,? (\d+)(:[0-5]\d:[0-5]\d(?:\.\d+)?)")
 _HOURS_AND_MINUTES = re.compile(
     r"(?i)(\d+) ?(?:h|hrs?|hours?|std) ?([0-5]?\d) ?(?:m|mins?|minutes)?"
 )
@@ -128,6 +130,8 @@ def parse_quantity(text: str) -> Quantity:
     if numeral.is_number:
         marks = Unit(percent=numeral.percent, currency=numeral.currency)
         return Quantity(numeral, None if marks == NO_UNIT else marks)
+    if found := _DAYS_AND_CLOCK.fullmatch(text):
+        text = f"{24 * int(found[1]) + int(found[2])}{found[3]}"
     if clock := _CLOCK.fullmatch(text) or _HOURS_AND_MINUTES.fullmatch(text):
         minutes = 60.0 * int(clock[1]) + int(clock[2])
         if clock.re is _HOURS_AND_MINUTES:

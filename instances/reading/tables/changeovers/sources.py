@@ -1,9 +1,8 @@
-"""Where an instance's changeover tables come from: files, sheets or DataFrames."""
+"""Which of the sheets that the finder offers hold a line's changeovers, told by their contents."""
 
 import os
 import re
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterator
 from enum import IntEnum
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -22,7 +21,7 @@ from lotwheel.instances.reading.tables.changeovers.recognition import (
     recognise,
 )
 from lotwheel.instances.reading.tables.products.table import ProductTable
-from lotwheel.instances.reading.tables.sources import is_none, sheets_named
+from lotwheel.instances.reading.tables.sources import TableFinder, is_none
 from lotwheel.instances.reading.values.numerals import is_number
 from lotwheel.instances.reading.vocabulary import fold, words
 
@@ -48,91 +47,80 @@ class Found(NamedTuple):
     path: Path | None = None
 
 
-@dataclass
-class ChangeoverSources:
-    """What is given outright wins over the workbook's own sheets, and "none" leaves them out."""
+def _own_sheets(finder: TableFinder) -> list[Sheet]:
+    return [] if is_none(finder.stated(OPTION_FOR[TIME])) else finder.unused
 
-    sheets: list[Sheet]
-    given: Mapping[str, Any]
-    settings: Mapping[str, Any]
-    encoding: str | None
-    accounted_for: set[str] = field(default_factory=set)
-    """The titles of the sheets that were used, or left out with a word of their own."""
 
-    def _stated(self, column: str) -> Any:
-        source = self.given[OPTION_FOR[column]]
-        return self.settings.get(OPTION_FOR[column]) if source is None else source
+def may_have_changeovers(finder: TableFinder) -> bool:
+    stated = (finder.stated(table) for table in OPTION_FOR.values())
+    return bool(_own_sheets(finder)) or any(source is not None for source in stated)
 
-    @property
-    def _own_sheets(self) -> list[Sheet]:
-        return [] if is_none(self._stated(TIME)) else self.sheets
 
-    @property
-    def exist(self) -> bool:
-        return bool(self._own_sheets) or any(self._stated(each) is not None for each in OPTION_FOR)
+def may_have_costs(finder: TableFinder) -> bool:
+    stated = (finder.stated(table) for table in OPTION_FOR.values())
+    return any(source is not None and not is_none(source) for source in stated) or any(
+        _COST.search(fold(text))
+        for sheet in _own_sheets(finder)
+        for text in (sheet.title, *(text_of(c) for row in sheet.preview() for c in row.cells))
+    )
 
-    @property
-    def may_have_costs(self) -> bool:
-        stated = [self._stated(column) for column in OPTION_FOR]
-        if any(source is not None and not is_none(source) for source in stated):
-            return True
-        return any(
-            _COST.search(fold(text))
-            for sheet in self._own_sheets
-            for text in (sheet.title, *(text_of(c) for row in sheet.preview() for c in row.cells))
+
+def find_changeovers(finder: TableFinder, table: ProductTable, names: Names) -> Iterator[Found]:
+    try:
+        for column, option in OPTION_FOR.items():
+            source = finder.stated(option)
+            if source is None:
+                yield from _from_own_sheets(finder, column, table, names)
+            elif not isinstance(source, str | os.PathLike):
+                grid = _frame_cells(source, f"{FLAG_FOR[column][2:]} DataFrame")
+                yield Found(finder.found(option, grid).grid, column)
+            elif not is_none(source):
+                yield _from_name(finder, column, table, names)
+    except TooLargeError as error:
+        raise too_large(error.name) from None
+
+
+def _grid(finder: TableFinder, column: str, sheet: Sheet) -> Grid:
+    return finder.found(OPTION_FOR[column], sheet.load(), title=sheet.title).grid
+
+
+def _from_own_sheets(
+    finder: TableFinder, column: str, table: ProductTable, names: Names
+) -> Iterator[Found]:
+    sheets = of_this_line(_own_sheets(finder), table)
+    titled = [sheet for sheet in sheets if held_by_title(sheet) == column]
+    titled = (named_for_this_line(titled, table) or titled)[:1]
+    # Beside a table that was asked for, no other is looked for.
+    sought = column == TIME or finder.stated(OPTION_FOR[TIME]) is None
+    sought &= len(table.plant) <= MOST_WITH_CHANGEOVERS
+    others = [sheet for sheet in sheets if sought and sheet.visible and not held_by_title(sheet)]
+    holding = [sheet for sheet in others if recognise(sheet, names, table) == column]
+    holding = named_for_this_line(holding, table) or titled or holding
+    finder.accounted_for.update(sheet.title for sheet in holding)
+    if len(holding) == 1:
+        certainty = Certainty.TITLED if holding == titled else Certainty.RECOGNISED
+        yield Found(_grid(finder, column, holding[0]), column, certainty)
+    elif holding:
+        table.layout.warn(
+            f"Left out the sheets {listing(repr(sheet.title) for sheet in holding)}, which all "
+            f'hold changeovers. Choose one, as with {FLAG_FOR[column]} "{holding[0].title}".'
         )
 
-    def find(self, table: ProductTable, names: Names) -> Iterator[Found]:
-        try:
-            for column in OPTION_FOR:
-                source = self._stated(column)
-                if source is None:
-                    yield from self._from_own_sheets(column, table, names)
-                elif not isinstance(source, str | os.PathLike):
-                    yield Found(_frame_cells(source, f"{FLAG_FOR[column][2:]} DataFrame"), column)
-                elif not is_none(source):
-                    yield self._from_name(os.fspath(source), column, table, names)
-        except TooLargeError as error:
-            raise too_large(error.name) from None
 
-    def _from_own_sheets(self, column: str, table: ProductTable, names: Names) -> Iterator[Found]:
-        sheets = [sheet for sheet in self._own_sheets if sheet.title not in self.accounted_for]
-        sheets = of_this_line(sheets, table)
-        titled = [sheet for sheet in sheets if held_by_title(sheet) == column]
-        titled = (named_for_this_line(titled, table) or titled)[:1]
-        # Beside a table that was asked for, no other is looked for.
-        sought = column == TIME or self._stated(TIME) is None
-        sought &= len(table.plant) <= MOST_WITH_CHANGEOVERS
-        others = [
-            sheet for sheet in sheets if sought and sheet.visible and not held_by_title(sheet)
-        ]
-        holding = [sheet for sheet in others if recognise(sheet, names, table) == column]
-        holding = named_for_this_line(holding, table) or titled or holding
-        self.accounted_for.update(sheet.title for sheet in holding)
-        if len(holding) == 1:
-            certainty = Certainty.TITLED if holding == titled else Certainty.RECOGNISED
-            yield Found(holding[0].load(), column, certainty)
-        elif holding:
-            table.layout.warn(
-                f"Left out the sheets {listing(repr(sheet.title) for sheet in holding)}, which all "
-                f'hold changeovers. Choose one, as with {FLAG_FOR[column]} "{holding[0].title}".'
-            )
-
-    def _from_name(self, name: str, column: str, table: ProductTable, names: Names) -> Found:
-        # A workbook may name one of its own sheets, but never another file.
-        may_be_file = self.given[OPTION_FOR[column]] is not None
-        if may_be_file:
-            _refuse_wide_text(Path(name), name)
-        sheets, path = sheets_named(name, FLAG_FOR[column], self.sheets, self.encoding, may_be_file)
-        if path is None:
-            self.accounted_for.add(sheets[0].title)
-        chosen = _likely_sheets(sheets, column, table, names)
-        if len(chosen) > 1:
-            raise InputError(
-                f"{name} has changeovers on the sheets {listing(repr(s.title) for s in chosen)}. "
-                f'Choose one, as with {FLAG_FOR[column]} "{name}#{chosen[0].title}".'
-            )
-        return Found(chosen[0].load(), column, path=path)
+def _from_name(finder: TableFinder, column: str, table: ProductTable, names: Names) -> Found:
+    name = os.fspath(finder.stated(option := OPTION_FOR[column]))
+    if finder.given.get(option) is not None:
+        _refuse_wide_text(Path(name), name)
+    sheets, path = finder.named(option)
+    if path is None:
+        finder.accounted_for.add(sheets[0].title)
+    chosen = _likely_sheets(list(sheets), column, table, names)
+    if len(chosen) > 1:
+        raise InputError(
+            f"{name} has changeovers on the sheets {listing(repr(s.title) for s in chosen)}. "
+            f'Choose one, as with {FLAG_FOR[column]} "{name}#{chosen[0].title}".'
+        )
+    return Found(_grid(finder, column, chosen[0]), column, path=path)
 
 
 def _likely_sheets(

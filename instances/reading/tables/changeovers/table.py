@@ -29,17 +29,19 @@ from lotwheel.instances.reading.tables.changeovers.pairs import PairTable
 from lotwheel.instances.reading.tables.changeovers.rules import RulesTable, apply_rules
 from lotwheel.instances.reading.tables.changeovers.sources import (
     Certainty,
-    ChangeoverSources,
     Found,
+    find_changeovers,
+    may_have_changeovers,
 )
 from lotwheel.instances.reading.tables.products.header import FROM_CHANGEOVERS, missing_column
 from lotwheel.instances.reading.tables.products.table import ProductTable
+from lotwheel.instances.reading.tables.sources import TableFinder
 from lotwheel.instances.receipt import Receipt
 
 
 def with_changeovers(
     table: ProductTable,
-    sources: ChangeoverSources,
+    finder: TableFinder,
     rules_table: RulesTable | None,
     options: ReadOptions,
     receipt: Receipt,
@@ -49,10 +51,10 @@ def with_changeovers(
         if len(plant) > MOST_WITH_CHANGEOVERS:
             raise too_large(plant.name)
         rules = apply_rules(rules_table, table, options, receipt)
-    if sources.exist or rules:
+    if may_have_changeovers(finder) or rules:
         # Headings group the products where no column does.
         names = Names(plant, plant.families or table.sections, table.other_names)
-        found = list(sources.find(table, names))
+        found = list(find_changeovers(finder, table, names))
         plant = _read_what_fits(table, found, rules, names, options, receipt)
     has_costs = plant.changeovers and not np.isnan(plant.changeovers.cost).all()
     if not has_costs and any(each.stands_in == FROM_CHANGEOVERS for each in layout.fields):

@@ -6,35 +6,60 @@ from contextlib import suppress
 from datetime import datetime, timedelta
 
 from lotwheel.instances.dated import StatedRun
-from lotwheel.instances.reading.grid import Cell, Grid
-from lotwheel.instances.reading.options import ReadOptions
+from lotwheel.instances.reading.grid import Cell
+from lotwheel.instances.reading.tables.dated.amounts import read_amounts, size_of, take_unit
+from lotwheel.instances.reading.tables.dated.clocks import at_their_times, take_line, take_moment
 from lotwheel.instances.reading.tables.dated.listing import Listing
+from lotwheel.instances.reading.tables.dated.names import take_product
+from lotwheel.instances.reading.tables.dated.rows import (
+    apply_states,
+    apply_where,
+    drop_notes,
+    product_texts,
+)
 from lotwheel.instances.reading.values.measures import Amount
 from lotwheel.instances.reading.values.moments import BadMomentError, span_of
 
-_COLUMNS = ("line", "product", "start", "made")
 # A changeover may pause over a weekend and a holiday.
 _LONGEST_SETUP = timedelta(days=5)
 
 
-def read_runs(
-    grid: Grid, options: ReadOptions, measure: str | None = None, with_setups: bool = False
-) -> list[StatedRun]:
-    """Its products and lines are still spelt as in the table."""
-    table = Listing(grid, _COLUMNS[1:], ["line", *["setup_start"] * with_setups], options)
-    at = table.positions["made"]
-    (made,) = table.quantities([at], Amount(table.measure(at).measure or measure))
-    size = table.size_of_header(at, Amount(measure))
+def read_runs(table: Listing, measure: str | None, with_setups: bool = False) -> list[StatedRun]:
+    """Return its runs in this measure. Their products and lines are still spelt as in the table."""
+    if (product := take_product(table)) is None:
+        raise table.missing("product")
+    start, start_time = take_moment(table, "start", "from")
+    if start is None:
+        raise table.missing("start")
+    if (made := table.take("made", "made", "quantity", "open")) is None:
+        raise table.missing("made")
+    setup = table.take("setup_start", "setup_start") if with_setups else None
+    unit = take_unit(table, made)
+    take_line(table)
+    drop_notes(table, [product, start, made])
+    apply_where(table)
+    apply_states(table, has_open_quantity=with_setups)
+    (amounts,) = read_amounts(table, [made], unit)
+    starts = at_their_times(table, table.spans(start), start_time)
+    columns = table.lines(), product_texts(table, product), starts, table.cells(setup)
     runs = []
-    for row, line, product, start, units in zip(
-        table.rows, table.lines(), table.names("product"), table.spans("start"), made, strict=True
+    for row, units, own, line, name, moment, set_up in zip(
+        table.rows, *amounts, *columns, strict=True
     ):
-        if math.isnan(units) or not units:
-            table.refuse(row, at, "needs a number above 0. Fill it in, or delete the row.")
-        elif start:
-            names = line and _unquoted(line), _unquoted(product)
-            setup = _setup_start(table.cell(row, "setup_start"), start.start)
-            runs.append(StatedRun(*names, start.start, units * size, table.place(row), setup))
+        if not units > 0:
+            table.refuse(row, made, "needs a number above 0. Fill it in, or delete the row.")
+        elif math.isnan(size := size_of(own, measure)):
+            table.refuse(
+                row, made, f"does not count {Amount(measure)}, as the products do. Convert it."
+            )
+        elif moment:
+            names, set_up_at = (
+                (line and _unquoted(line), _unquoted(name)),
+                _setup_start(set_up, moment.start),
+            )
+            runs.append(
+                StatedRun(*names, moment.start, float(units * size), table.place(row), set_up_at)
+            )
     table.check()
     return runs
 

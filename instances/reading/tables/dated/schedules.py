@@ -13,14 +13,16 @@ from lotwheel.instances.errors import InputError
 from lotwheel.instances.instance import Instance
 from lotwheel.instances.plant import Plant, table_of
 from lotwheel.instances.reading.formats.detection import open_sheets
-from lotwheel.instances.reading.formats.frames import frame_grid
+from lotwheel.instances.reading.formats.frames import list_grid
 from lotwheel.instances.reading.formats.text import read_bytes
 from lotwheel.instances.reading.grid import Grid, Row
 from lotwheel.instances.reading.options import ReadOptions
-from lotwheel.instances.reading.tables.dated.quantities import read_dues
+from lotwheel.instances.reading.tables.dated.dues import read_dues
+from lotwheel.instances.reading.tables.dated.listing import Listing
+from lotwheel.instances.reading.tables.dated.names import PlantNames
 from lotwheel.instances.reading.tables.dated.runs import read_runs
-from lotwheel.instances.reading.tables.dated.tables import PlantNames, tied_dues
-from lotwheel.instances.reading.tables.sources import is_titled
+from lotwheel.instances.reading.tables.sources import SideTable, is_titled
+from lotwheel.instances.tables import TABLES
 
 
 class _Tables(NamedTuple):
@@ -45,14 +47,19 @@ def read_schedule(source: Any, flag: str, plant: Instance | Plant) -> StatedSche
 
 def _read(source: Any, flag: str, plant: Instance | Plant, options: ReadOptions) -> StatedSchedule:
     tables, names = _tables_of(source, flag, options.encoding), PlantNames(plant)
-    runs = names.runs(read_runs(tables.runs, options, names.table.measure, with_setups=True))
-    purchases = tied_dues(read_dues(tables.purchases, options), names) if tables.purchases else None
+
+    def listed(grid: Grid, table: str) -> Listing:
+        return Listing(SideTable(grid), TABLES[table], options, names.spelt)
+
+    runs = names.runs(read_runs(listed(tables.runs, "fixed"), names.table.measure, True))
+    orders = tables.purchases
+    purchases = read_dues(listed(orders, "deliveries")).tied(names) if orders else None
     return StatedSchedule(runs, purchases, tables.last_day)
 
 
 def _tables_of(source: Any, flag: str, encoding: str | None) -> _Tables:
     if hasattr(source, "itertuples"):
-        return _Tables(frame_grid(source, f"{flag[2:]} DataFrame"))
+        return _Tables(list_grid(source, f"{flag[2:]} DataFrame"))
     if isinstance(source, Mapping):
         return _of_document(source, f"{flag[2:]} schedule")
     if not isinstance(source, str | os.PathLike):

@@ -1,128 +1,109 @@
 """The dated tables of a plant, tied to its products and lines.
 
-A sheet that was only found by its title never stops a wheel. Its faults wait for a schedule.
+A sheet that was only found by its title never stops a wheel. Its faults wait for a schedule. Stock
+and Customer orders were once ignored, so they do not stop a schedule either, which then says so.
 """
 
 import math
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
-from typing import Any, TypeVar
+from datetime import date, timedelta
+from typing import Any
 
 from lotwheel.instances.columns import ways_to_give
-from lotwheel.instances.dated import DatedTables, Due, StatedRun
-from lotwheel.instances.errors import Finding, InputError, merge_alike, suggestion
+from lotwheel.instances.dated import DatedTables, Due, StockLot, without_strays
+from lotwheel.instances.errors import InputError, listing
 from lotwheel.instances.instance import Instance
 from lotwheel.instances.line import Line
-from lotwheel.instances.plant import Plant, line_of, lines_of, table_of, with_each_line, with_hours
-from lotwheel.instances.reading.grid import Grid
+from lotwheel.instances.options import OPTIONS
+from lotwheel.instances.plant import Plant, line_of, table_of, with_each_line, with_hours
+from lotwheel.instances.reading.grid import Sheet
 from lotwheel.instances.reading.options import MeanDemand, ReadOptions
-from lotwheel.instances.reading.tables.dated.hours import read_downtime, read_shifts
-from lotwheel.instances.reading.tables.dated.listing import size_of
-from lotwheel.instances.reading.tables.dated.quantities import DueTable, read_dues
+from lotwheel.instances.reading.structure.sheets import is_our_own
+from lotwheel.instances.reading.tables.dated.downtime import read_downtime
+from lotwheel.instances.reading.tables.dated.dues import DueTable, read_dues
+from lotwheel.instances.reading.tables.dated.listing import Listing, ProductNamed
+from lotwheel.instances.reading.tables.dated.names import PlantNames
 from lotwheel.instances.reading.tables.dated.runs import read_runs
-from lotwheel.instances.reading.tables.lines import LineNames, line_key
-from lotwheel.instances.reading.tables.products.names import Spellings
-from lotwheel.instances.reading.tables.sources import SideTables
-from lotwheel.instances.reading.values.measures import Amount
-from lotwheel.instances.receipt import Receipt
+from lotwheel.instances.reading.tables.dated.shifts import read_shifts
+from lotwheel.instances.reading.tables.dated.stock import read_stock
+from lotwheel.instances.reading.tables.lines import line_key
+from lotwheel.instances.reading.tables.sources import TableFinder
+from lotwheel.instances.reading.vocabulary import words, words_in
+from lotwheel.instances.receipt import Receipt, TableRead
+from lotwheel.instances.tables import DATED_TABLES
 from lotwheel.instances.time_units import CLOCK_UNITS
-from lotwheel.instances.working_time import Shift, Stop, weekly_hours
+from lotwheel.instances.working_time import Shift, weekdays_of, weekly_hours
 
-TABLES = ("demand", "deliveries", "shifts", "downtime", "fixed", "rush_orders")
-Read = TypeVar("Read")
-
-
-class PlantNames:
-    """Spells another table's products and lines as the plant does."""
-
-    def __init__(
-        self,
-        plant: Instance | Plant,
-        left_out: Iterable[str] = (),
-        other_lines: Iterable[str] = (),
-        own_lines: Iterable[str] = (),
-    ) -> None:
-        """Rows of the products and lines that --where left out are passed over."""
-        self.table, self.findings = table_of(plant), list[Finding]()
-        self._products = set(self.table.products)
-        self._spellings = Spellings(self.table.products, self.table.descriptions, left_out)
-        names = [line.line.name for line in lines_of(plant) if line.line] or sorted(own_lines)[:1]
-        self.lines = LineNames(None, {line_key(name): name for name in names})
-        self._other_lines = set(map(line_key, other_lines))
-
-    def product(self, text: str, place: str) -> str | None:
-        if (name := self._spellings.spelt(text)) is None:
-            fault = f"'{text}' is no product of {self.table.name}. "
-            fault += suggestion(text, self.table.products) if len(self.findings) < 50 else ""
-            self.findings.append(
-                Finding(place, fault if text else "name its product.", f"'{text}'")
-            )
-        return name if name in self._products else None
-
-    def has_line(self, text: str | None, place: str) -> bool:
-        """A table that names no line takes the first that another table names."""
-        if text is None or self.lines.known(text):
-            return True
-        if line_key(text) in self._other_lines:
-            return False
-        if not self.lines.names:
-            return bool(self.lines.spelt(text))
-        self.findings.append(Finding(place, self.lines.unknown(text), place.rpartition(", ")[2]))
-        return False
-
-    def line(self, text: str | None) -> str | None:
-        return text and self.lines.known(text)
-
-    def runs(self, runs: Sequence[StatedRun]) -> list[StatedRun]:
-        named = [
-            run._replace(product=product, line=self.line(run.line))
-            for run in runs
-            if self.has_line(run.line, run.place)
-            if (product := self.product(run.product, run.place))
-        ]
-        self.check()
-        return named
-
-    def check(self) -> None:
-        findings, self.findings = self.findings, []
-        if findings:
-            raise InputError(*merge_alike(findings))
+_DUE_TABLES = ("demand", "customer_orders", "rush_orders", "deliveries")
+_LOOKALIKES = {"stock": words("like_stock"), "customer_orders": words("like_orders")}
 
 
 class DatedReader:
-    """Shifts and Demand come before the products, since they give the calendar and the rates."""
+    """Shifts and the dues come before the products, since they give the calendar and the rates."""
 
-    def __init__(self, side: SideTables, options: ReadOptions, receipt: Receipt) -> None:
-        self.options, self.receipt, self.faults = options, receipt, list[str]()
-        self.tables = {name: table for name in TABLES if (table := side.find(name))}
-        self.shifts = (self._read("shifts", read_shifts) or ([], []))[0]
-        self.demand = self._read("demand", read_dues)
-        receipt.warnings += self.demand.stray_warnings() if self.demand else []
-        if self.demand and not self.demand.entries:
-            receipt.warnings.append(
-                f"{self.demand.name} has no quantities, so a schedule has no demand. To schedule "
-                "for demand_rate, delete it or pass --demand none."
-            )
+    def __init__(
+        self,
+        finder: TableFinder,
+        options: ReadOptions,
+        receipt: Receipt,
+        first_look: Callable[[], ProductNamed],
+    ) -> None:
+        self.finder, self.options, self.receipt = finder, options, receipt
+        self.faults, self.unused = list[str](), list[str]()
+        self.sources = {name: found for name in DATED_TABLES if (found := finder.find(name))}
+        self.tables = {
+            name: Listing(source, DATED_TABLES[name], options, first_look())
+            for name, source in self.sources.items()
+        }
+        self.shifts, self.dues = list[Shift](), dict[str, DueTable]()
+        self._shift_rows: list[Any] = []
+        for name in [name for name in self.tables if name in ("shifts", *_DUE_TABLES)]:
+            with self._deferring(name) as table:
+                if name == "shifts":
+                    self._shift_rows = read_shifts(table)
+                    self.shifts = [shift for shift, _ in self._shift_rows]
+                else:
+                    self.dues[name] = read_dues(table)
+
+    def _is_only_tried(self, name: str) -> bool:
+        return DATED_TABLES[name].is_only_tried and not self.sources[name].asked_for
 
     @contextmanager
-    def _deferring(self, name: str) -> Iterator[None]:
+    def _deferring(self, name: str) -> Iterator[Listing]:
+        """Yield a table. After a fault it is given up, and its account is on the receipt."""
+        table, source = self.tables[name], self.sources[name]
         try:
-            yield
+            yield table
         except InputError as error:
-            if self.tables[name].asked_for:
+            del self.tables[name]
+            self.dues.pop(name, None)
+            self._account_for(table, None)
+            if source.asked_for:
                 raise
-            self.faults += error.problems
-            self.receipt.assumptions.append(
-                f"{self.tables[name].grid.name} cannot be read, so a wheel does without it. "
-                f"{error.problems[0]}"
-            )
+            if self._is_only_tried(name):
+                self.unused.append(f"{table.grid.name} is not used, as it cannot be read.")
+                self.receipt.warnings.append(f"{self.unused[-1]} {error.problems[0]}")
+            else:
+                self.faults += error.problems
+                self.receipt.assumptions.append(
+                    f"{table.grid.name} cannot be read, so a wheel does without it. "
+                    f"{error.problems[0]}"
+                )
 
-    def _read(self, name: str, read: Callable[[Grid, ReadOptions], Read]) -> Read | None:
-        if name in self.tables:
-            with self._deferring(name):
-                return read(self.tables[name].grid, self.options)
-        return None
+    def _account_for(self, table: Listing, entries: Sequence[Any] | None) -> None:
+        account = table.account()
+        if entries is None:
+            account.assumptions.clear()
+        total, days = _extent(table.kind.name, entries or ())
+        first, last = (str(each(days)) if days else None for each in (min, max))
+        rows = 0 if entries is None else len(table.rows)
+        name, header = table.grid.name, table.header.number
+        account.tables = [TableRead(table.kind.name, name, header, rows, total, first, last)]
+        account.warnings += table.grid.warnings
+        self.receipt.add(account)
 
     def _shifts_of(self, line: str | None) -> list[Shift]:
         key = line and line_key(line)
@@ -131,41 +112,79 @@ class DatedReader:
     def product_options(self) -> ReadOptions:
         """With the calendar of the line that works most, where none is given, and the demand."""
         options, calendar = self.options, self.options.calendar
-        if self.shifts and calendar.hours_per_day is None:
+        if any(not each.is_break for each in self.shifts) and calendar.hours_per_day is None:
             shifts = max(
                 map(self._shifts_of, {each.line for each in self.shifts}), key=weekly_hours
             )
-            days = len({each.weekday for each in shifts})
+            days = len(weekdays_of(shifts))
             hours = min(weekly_hours(shifts) / days, 24.0)
             calendar = replace(calendar, hours_per_day=hours)
             calendar = calendar if calendar.working_days else replace(calendar, days_per_week=days)
-        if self.demand:
-            means = MeanDemand(self.demand.weekly_means(), self.demand.measure, self.demand.name)
+        if demand := self.dues.get("demand") or self.dues.get("customer_orders"):
+            sums = demand.sums
+            means = MeanDemand(demand.weekly_means(), sums.measure, sums.table.grid.name)
             return replace(options, calendar=calendar, mean_demand=means)
         return replace(options, calendar=calendar)
 
-    def attach(self, plant: Instance | Plant, names: PlantNames) -> Instance | Plant:
-        if not self.tables:
+    def attach(
+        self, plant: Instance | Plant, names: PlantNames, has_mean_demand: bool
+    ) -> Instance | Plant:
+        """Return the plant with its dated tables, and with the stock that they give."""
+        read = dict[str, Any]()
+        for name in list(self.tables):
+            with self._deferring(name) as table:
+                read[name] = self._tied(table, names)
+                self._account_for(table, read[name])
+        if has_mean_demand and "demand" not in self.sources and "customer_orders" in read:
+            # There is no forecast for them to use up, so they are all of the demand.
+            read["demand"] = read.pop("customer_orders")
+        elif "customer_orders" in read:
+            self.receipt.assumptions.append(
+                f"The orders of {self.tables['customer_orders'].grid.name} use up the forecast of "
+                "their week or month. To put them on top of it, call them Rush orders."
+            )
+        self.unused += _lookalikes(self.finder.unused)
+        if not (self.sources or self.unused):
             return plant
-        tables = DatedTables()
-        read: tuple[Any, ...] | None
-        for name, table in self.tables.items():
-            with self._deferring(name):
-                if name == "demand":
-                    read = tied_dues(self.demand, names) if self.demand else None
-                else:
-                    read = read_entries(name, table.grid, self.options, names)
-                tables = replace(tables, **{name: read})  # type: ignore[arg-type]
-                self.receipt.notes += (
-                    [f"{table.grid.name} has {len(read):,} entries."] if read else []
-                )
-        self.receipt.warnings += [text for e in self.tables.values() for text in e.grid.warnings]
+        if "demand" in read and "demand" in self.tables:
+            self.receipt.warnings += _doubts_about(read["demand"], self.tables["demand"])
+        if "stock" in read:
+            plant = self._with_stock(plant, read["stock"])
         self.receipt.assumptions[:] = dict.fromkeys(self.receipt.assumptions)
-        tables = replace(tables, faults=tuple(dict.fromkeys(self.faults)))
+        faults = tuple(dict.fromkeys(self.faults))
+        tables = DatedTables(**read, faults=faults, unused=tuple(self.unused))
         if isinstance(plant, Instance) and not plant.line and names.lines.names:
             plant = plant.with_notes(line=Line(names.lines.names[0]))
         plant = with_each_line(plant, self._with_own_hours)
         return with_each_line(plant, lambda line: line.with_notes(dated=tables))
+
+    def _tied(self, table: Listing, names: PlantNames) -> tuple[Any, ...]:
+        name = table.kind.name
+        if name in self.dues:
+            return self.dues[name].tied(names, self._is_only_tried(name))
+        if name == "shifts":
+            return _on_their_lines(table, self._shift_rows, names)
+        return read_entries(table, names, self._is_only_tried(name))
+
+    def _with_stock(self, plant: Instance | Plant, lots: Sequence[StockLot]) -> Instance | Plant:
+        table, source, on_hand = table_of(plant), self.tables["stock"].grid.name, Counter[str]()
+        if not lots:
+            self.receipt.warnings.append(
+                f"{source} has no stock of these products, and is not used."
+            )
+            return plant
+        for lot in lots:
+            on_hand[lot.product] += lot.quantity * (lot.available_from is None)  # type: ignore[assignment]
+        sentence = f"The stock is that of {source}"
+        sentence += ", and not the products' own." if "stock_on_hand" in table.given else "."
+        if absent := [name for name in table.products if name not in on_hand]:
+            sentence += f" It has none of {listing(absent)}."
+        self.receipt.assumptions.append(sentence)
+        stock = [float(on_hand[name]) for name in table.products]
+        faults = {k: v for k, v in table.column_faults.items() if k != "stock_on_hand"}
+        return with_each_line(
+            plant, lambda line: line.replace(stock_on_hand=stock).with_notes(column_faults=faults)
+        )
 
     def _with_own_hours(self, line: Instance) -> Instance:
         """Where the shifts gave the calendar, a wheel has each line's own hours too."""
@@ -180,36 +199,73 @@ class DatedReader:
         return with_hours(line, factor) if differs and is_on_the_clock and line.line else line
 
 
-def read_entries(
-    table: str, grid: Grid, options: ReadOptions, names: PlantNames
-) -> tuple[Any, ...]:
-    """One of TABLES, without the rows of what was left out."""
-    if table == "fixed":
-        return tuple(names.runs(read_runs(grid, options, names.table.measure)))
-    if table in ("demand", "deliveries", "rush_orders"):
-        return tied_dues(read_dues(grid, options), names)
-    spans: Sequence[Shift | Stop]
-    spans, named = read_shifts(grid, options) if table == "shifts" else read_downtime(grid, options)
-    kept = {None, *(line for line, place in named if names.has_line(line, place))}
-    names.check()
-    return tuple(span._replace(line=names.line(span.line)) for span in spans if span.line in kept)
-
-
-def tied_dues(table: DueTable, names: PlantNames) -> tuple[Due, ...]:
-    measure = names.table.measure
-    size = size_of(Amount(table.measure), Amount(measure))
-    if math.isnan(size):
-        raise InputError(
-            f"{table.name} counts in {table.measure}, and {names.table.name} in {measure}. Give "
-            "both in one measure."
-        )
-    spelt: dict[str, str | None] = {}
-    for each in table.entries:
-        if each.product not in spelt:
-            spelt[each.product] = names.product(each.product, each.place)
-    names.check()
-    return tuple(
-        each._replace(product=product, quantity=each.quantity * size)
-        for each in table.entries
-        if (product := spelt[each.product])
+def read_entries(table: Listing, names: PlantNames, is_lenient: bool = False) -> tuple[Any, ...]:
+    """Return what a dated table holds, without the rows of what was left out."""
+    name = table.kind.name
+    if name == "fixed":
+        return tuple(names.runs(read_runs(table, names.table.measure)))
+    if name == "stock":
+        return read_stock(table, names, is_lenient)
+    if name in _DUE_TABLES:
+        return read_dues(table).tied(names, is_lenient)
+    return _on_their_lines(
+        table, (read_shifts if name == "shifts" else read_downtime)(table), names
     )
+
+
+def _on_their_lines(table: Listing, spans: Sequence[Any], names: PlantNames) -> tuple[Any, ...]:
+    kept = [span for span, row in spans if names.has_line(span.line, table.place(row))]
+    names.check()
+    return tuple(span._replace(line=names.line(span.line)) for span in kept)
+
+
+def _extent(table: str, entries: Sequence[Any]) -> tuple[float | None, list[date]]:
+    """Return a table's total and its dates."""
+    if not entries:
+        return None, []
+    if table == "shifts":
+        lines = {each.line for each in entries} - {None} or {None}
+        hours = [weekly_hours([e for e in entries if e.line in (None, line)]) for line in lines]
+        days = {day for each in entries for day in (each.valid_from, each.valid_to)}
+        return sum(hours), list(days - {date.min, date.max})
+    if table == "downtime":
+        ends = [day for e in entries for day in (e.start, e.end - timedelta(seconds=1))]
+        has_end = max(ends).year < date.max.year
+        length = sum((each.end - each.start) / timedelta(hours=1) for each in entries)
+        return length if has_end else None, [each.date() for each in ends]
+    if table == "fixed":
+        return sum(each.made for each in entries), [each.start.date() for each in entries]
+    dates = [day for each in entries for day in each[1:4] if isinstance(day, date)]
+    return sum(each.quantity for each in entries), dates
+
+
+def _doubts_about(demand: Sequence[Due], table: Listing) -> list[str]:
+    """Return a warning if Demand is empty, or has dates whose year may be mistyped."""
+    if not demand:
+        return [
+            f"{table.grid.name} has no quantities, so a schedule has no demand. To schedule "
+            "for demand_rate, delete it or pass --demand none."
+        ]
+    if len(usual := without_strays(demand)) == len(demand):
+        return []
+    first, last = usual[0].first, max(each.last for each in usual)
+    strays = [each for each in demand if not first <= each.first <= last]
+    more = f", as are {len(strays) - 1:,} more" * (len(strays) > 1)
+    return [
+        f"{strays[0].place}: {strays[0].first} is far from the other dates{more}. Check its "
+        f"year. The usual demand is taken from {first} to {last}."
+    ]
+
+
+def _lookalikes(sheets: Sequence[Sheet]) -> Iterator[str]:
+    """Yield a sentence for each unused sheet whose title speaks of stock or orders."""
+    for sheet in sheets:
+        own = set(words_in(sheet.title))
+        if is_our_own(sheet) or not sheet.visible or len(sheet.preview()) < 2:
+            continue
+        for table in [table for table, titles in _LOOKALIKES.items() if own & titles][:1]:
+            table = "demand" if "forecast" in own else "deliveries" if "purchase" in own else table
+            yield (
+                f"The sheet '{sheet.title}' is not used. If it holds the "
+                f'{DATED_TABLES[table].title.lower()}, pass {OPTIONS[table].flag} "{sheet.title}".'
+            )

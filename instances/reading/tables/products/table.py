@@ -1,7 +1,6 @@
 """From a grid to an Instance, or to every fault that keeps it from being one."""
 
 from collections.abc import Iterable
-from dataclasses import replace
 from itertools import compress
 from typing import NamedTuple
 
@@ -10,7 +9,7 @@ import numpy as np
 from lotwheel.instances.columns import FOR_SAFETY_STOCK, MAX_PRODUCTS, ways_to_give
 from lotwheel.instances.errors import Finding, InputError, merge_alike
 from lotwheel.instances.instance import Instance
-from lotwheel.instances.reading.grid import Grid, Row, too_many_products
+from lotwheel.instances.reading.grid import MAX_PRODUCT_ROWS, Grid, Row, too_many_products
 from lotwheel.instances.reading.options import MeanDemand, ReadOptions
 from lotwheel.instances.reading.structure.captions import Caption
 from lotwheel.instances.reading.structure.headers import read_header
@@ -30,7 +29,7 @@ from lotwheel.instances.reading.tables.products.names import (
     texts_of_column,
 )
 from lotwheel.instances.reading.tables.products.optional import read_what_fits
-from lotwheel.instances.reading.tables.products.rates import Rates, read_rates, renames_for
+from lotwheel.instances.reading.tables.products.rates import Rates, read_rates
 from lotwheel.instances.reading.tables.products.routes import RouteFinder, Routes, route_names
 from lotwheel.instances.reading.tables.products.rows import (
     note_stray_cells,
@@ -42,6 +41,8 @@ from lotwheel.instances.reading.tables.sources import SideTable
 from lotwheel.instances.reading.values.measures import Amount
 from lotwheel.instances.reading.vocabulary import loosely
 from lotwheel.instances.receipt import Receipt
+
+_MEAN_OF = "the mean of "
 
 
 class ProductTable(NamedTuple):
@@ -60,6 +61,11 @@ class ProductTable(NamedTuple):
     """Whether the user chose some of the rows or lines."""
     routes: Routes | None = None
     rates_name: str | None = None
+
+    @property
+    def has_mean_demand(self) -> bool:
+        """Whether the demand rates are the means of a dated table."""
+        return any((each.stands_in or "").startswith(_MEAN_OF) for each in self.layout.fields)
 
     def unknown_lines(self, named: Iterable[tuple[str, str]]) -> list[str]:
         """The faults of another table's lines, each of which comes with its place."""
@@ -91,6 +97,8 @@ def read_products(
     listed: LinesTable | None = None,
 ) -> ProductTable:
     """Fills in the receipt as it goes, so that a failed reading still shows how far it got."""
+    if len(grid.rows) > MAX_PRODUCT_ROWS:
+        raise too_many_products(grid.name)
     layout, rates = _layouts(
         grid, options, receipt, rates_table, bool(listed and listed.stands_alone)
     )
@@ -139,7 +147,7 @@ def read_products(
 
 def _fill_in_mean_demand(chosen: _Chosen, means: MeanDemand | None) -> None:
     for numbers in chosen.numbers if means else ():
-        if means and numbers.field.stands_in == f"the mean of {means.table}":
+        if means and numbers.field.stands_in == _MEAN_OF + means.table:
             described = chosen.names.descriptions or chosen.names.products
             for row, names in enumerate(zip(chosen.names.products, described, strict=True)):
                 keys = {loosely(name) for name in (*names, " ".join(names))}
@@ -154,21 +162,14 @@ def _layouts(
     has_lines: bool,
 ) -> tuple[Layout, Rates | None]:
     """Of the products and of their rates, which between them need every required column."""
-    own, rates = options, None
-    if rates_table:
-        theirs = set(renames_for(rates_table.grid, options.renames))
-        theirs -= renames_for(grid, options.renames).keys()
-        own = replace(
-            options, renames={k: v for k, v in options.renames.items() if k not in theirs}
-        )
-    layout, elsewhere = find_layout(grid, own, receipt)
+    layout, elsewhere = find_layout(grid, options, receipt)
+    rates = None
     if rates_table:
         names = (texts_of_column(layout, each, layout.body) for each in ("product", "description"))
         spellings = Spellings(next(names), next(names), ())
         is_needed = has_lines or not layout.giving(*ways_to_give("production_rate"))
-        rates = read_rates(
-            rates_table, lambda text: bool(spellings.spelt(text)), options.renames, is_needed
-        )
+        renames = {**options.renames, **rates_table.told.renames}
+        rates = read_rates(rates_table, lambda e: bool(spellings.spelt(e)), renames, is_needed)
         if rates:
             elsewhere += [each.name for each in rates.layout.fields]
             layout.problems += rates.layout.problems
@@ -179,7 +180,7 @@ def _layouts(
             )
     if (means := options.mean_demand) and not layout.giving("demand_rate"):
         header = read_header(f"demand_rate [{Amount(means.measure)} per week]", {})
-        layout.fields.append(Field(header, None, 0.0, f"the mean of {means.table}"))
+        layout.fields.append(Field(header, None, 0.0, _MEAN_OF + means.table))
     ask_for_missing(layout, elsewhere, options.may_have_changeover_costs)
     return layout, rates
 
