@@ -7,7 +7,7 @@ from pathlib import Path
 
 import lotwheel as lw
 from lotwheel.models.limits import PLANT_KINDS
-from lotwheel.reports.starter import column_guide
+from lotwheel.reports.starter import column_guide, table_guide
 
 DOCS = Path(__file__).parent
 NOTEBOOKS = sorted((DOCS.parent / "notebooks").glob("*.ipynb"))
@@ -20,11 +20,14 @@ def markdown(headers, rows):
 
 def rendered(page):
     """The page with its marked tables as the code describes them."""
-    guide = column_guide().columns
+    guides = {"columns": column_guide().columns, "tables": table_guide().columns}
     tables = {
-        "columns": markdown(
-            [c.header.lower() for c in guide], zip(*(c.values for c in guide), strict=True)
-        ),
+        **{
+            name: markdown(
+                [c.header.lower() for c in own], zip(*(c.values for c in own), strict=True)
+            )
+            for name, own in guides.items()
+        },
         "limits": markdown(
             ["option", "meaning"], [(f"--{k.label}", k.meaning) for k in PLANT_KINDS.values()]
         ),

@@ -78,7 +78,8 @@ class Problem:
     def with_safety_factors(self, factors: Floats) -> "Problem":
         plant = replace(self.instance, fitted_factors=factors)
         rules = tuple(replace(rule, instance=plant) for rule in self.rules)
-        return replace(self, instance=plant, rules=rules)
+        stated = self.stated_instance and replace(self.stated_instance, fitted_factors=factors)
+        return replace(self, instance=plant, rules=rules, stated_instance=stated)
 
     @property
     def stated(self) -> "Problem":

@@ -1,5 +1,6 @@
 """The filled-in table that `lotwheel template` writes."""
 
+import io
 import os
 from pathlib import Path
 from typing import Any
@@ -8,6 +9,7 @@ from lotwheel.instances.columns import COLUMNS
 from lotwheel.instances.errors import InputError
 from lotwheel.instances.reading.reader import BUNDLED
 from lotwheel.instances.reading.vocabulary import english_headers
+from lotwheel.instances.tables import DATED_TABLES, TableKind
 from lotwheel.models.limits import PLANT_KINDS
 from lotwheel.reports.document import Column, Document, Table
 from lotwheel.reports.files import check_target, csv_bytes, write_atomically
@@ -33,6 +35,8 @@ _PRODUCTS: dict[str, list[Any]] = {
     "supplier_capacity [per week]": [None, 500, None, None],
     "min_order_quantity": [2000, None, None, None],
 }
+# In letters: room for a date with its time.
+_COLUMN_WIDTH = 18
 _HOURS_PER_DAY, _DAYS_PER_YEAR = 8, 260
 _HOURS_PER_WEEK = _HOURS_PER_DAY * _DAYS_PER_YEAR / 52
 _ON_THE_CLOCK = {
@@ -65,7 +69,46 @@ def write_template(
     if os.path.lexists(path) and not overwrite:
         raise InputError(f"{path} exists. Give another name, or pass --force to replace it.")
     one_line = _csv if path.suffix.lower() == ".csv" else _workbook
-    write_atomically(path, BUNDLED["drinks"].read_bytes if plant else one_line)
+    write_atomically(path, _plant if plant else one_line)
+
+
+def table_guide() -> Table:
+    tables = DATED_TABLES.values()
+    return Table(
+        "Dated tables",
+        [
+            Column("Sheet", [table.title for table in tables], "text"),
+            Column("Holds", [table.meaning for table in tables], "text"),
+            Column("Columns", [", ".join(table.columns) for table in tables], "text"),
+            Column("Also", [", ".join(table.optional) for table in tables], "text"),
+        ],
+    )
+
+
+def _example(table: TableKind, product: str) -> list[list[str]]:
+    """Return a sheet's rows. It has another name, so that it binds nobody."""
+    cells = [product if name == "product" else cell for name, cell in table.columns.items()]
+    return [list(table.columns), cells, [f"To use this sheet, rename it {table.title}."]]
+
+
+def _with_examples(data: bytes, product: str) -> bytes:
+    """Return a workbook with an example of each dated table that it lacks."""
+    from openpyxl import load_workbook
+
+    book, output = load_workbook(io.BytesIO(data)), io.BytesIO()
+    for table in DATED_TABLES.values():
+        if table.title not in book.sheetnames:
+            sheet = book.create_sheet(f"{table.title} example")
+            for row in _example(table, product):
+                sheet.append([int(cell) if cell.isdecimal() else cell or None for cell in row])
+            for cell in sheet[1]:
+                sheet.column_dimensions[cell.column_letter].width = _COLUMN_WIDTH
+    book.save(output)
+    return output.getvalue()
+
+
+def _plant() -> bytes:
+    return _with_examples(BUNDLED["drinks"].read_bytes(), "D01")
 
 
 def _csv() -> bytes:
@@ -82,7 +125,8 @@ def _workbook() -> bytes:
         cells = values if factor == 1 else [round(value * factor, 9) for value in values]
         columns.append(Column(header, cells, "text" if header == "product" else "exact"))
     tables = [Table("Products", columns), _settings(), _changeovers(), column_guide()]
-    return workbook(Document("Template", [], tables, None, []), summary=False)
+    data = workbook(Document("Template", [], tables, None, []), summary=False)
+    return _with_examples(data, _PRODUCTS["product"][0])
 
 
 def _changeovers() -> Table:

@@ -33,7 +33,7 @@ from lotwheel.instances.reading.structure.sheets import (
 from lotwheel.instances.reading.tables.addressing import Addressing
 from lotwheel.instances.reading.tables.changeovers.recognition import held_by_title
 from lotwheel.instances.reading.tables.changeovers.rules import read_rules
-from lotwheel.instances.reading.tables.changeovers.sources import may_have_costs
+from lotwheel.instances.reading.tables.changeovers.sources import may_have_costs, with_family_column
 from lotwheel.instances.reading.tables.changeovers.table import with_changeovers
 from lotwheel.instances.reading.tables.dated.names import PlantNames, names_in
 from lotwheel.instances.reading.tables.dated.tables import DatedReader
@@ -206,6 +206,8 @@ def _read_tables(
     for table, understood in ((listed, lines_table), (rules, rules_table)):
         if table and not understood:
             side.accounted_for.discard(table.title)
+    if not rules_table:
+        options = with_family_column(side, grid, options)
     has_costs = may_have_costs(side) or bool(rules_table and rules_table.has_costs)
     attributes = rules_table.attributes if rules_table else ()
     options = replace(options, may_have_changeover_costs=has_costs, attributes=attributes)

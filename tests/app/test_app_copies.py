@@ -36,7 +36,7 @@ HEADER = "product,demand_rate,production_rate,setup_cost,holding_cost"
 
 def content(value):
     """All that was read, without where it was read from."""
-    origins = {"receipt", "source", "path", "other_paths", "place"}
+    origins = {"receipt", "source", "path", "other_paths", "place", "spelling"}
     origins |= {"faults", "column_faults", "safety_faults"}
     origins |= {"name"} if isinstance(value, lw.Instance | lw.Plant) else set()
     if dataclasses.is_dataclass(value):

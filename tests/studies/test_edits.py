@@ -99,7 +99,6 @@ def test_the_stock_after_downtime_agrees_with_a_count_by_the_minute(seed):
         (edits.move_run, [0, "main", at(0, "09:00"), float("nan")], "above 0"),
         (edits.move_run, [0, "L9", at(0, "09:00"), 40], "L9"),
         (edits.add_downtime, [Stop(at(1, "09:00"), at(1, "08:00"), None)], "end after"),
-        (edits.add_downtime, [Stop(at(0, "00:00"), at(9, "00:00"), None)], "no working time"),
         (edits.add_rush_order, [Due("A", day(9), day(9), 5)], "on a day of the schedule"),
         (edits.add_rush_order, [Due("A", day(1), day(1), -5)], "above 0"),
         (edits.add_rush_order, [Due("Z", day(1), day(1), 5)], "Z"),

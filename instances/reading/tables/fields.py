@@ -9,7 +9,8 @@ from lotwheel.instances.reading.structure.column_names import column_named
 from lotwheel.instances.reading.structure.headers import Header
 from lotwheel.instances.reading.values.numerals import is_number, unit_of_cell
 from lotwheel.instances.reading.values.units import parse_unit
-from lotwheel.instances.reading.vocabulary import squeeze, words
+from lotwheel.instances.reading.vocabulary import squeeze, words, words_in
+from lotwheel.instances.time_units import CLOCK_UNITS
 
 _UNIT_HEADERS = frozenset(map(squeeze, words("unit")))
 
@@ -64,9 +65,16 @@ class Field:
 
 
 def is_unit_column(header: str, cells: list[Cell]) -> bool:
-    """Whether it is headed "Unit" or the like, and names time units."""
+    """Return whether it holds time units. Either its header or all of its cells have to show it."""
     texts = {text_of(cell) for cell in cells} - {""}
-    return squeeze(header) in _UNIT_HEADERS and any(parse_unit(text).time for text in texts)
+    times = {text: parse_unit(text) for text in texts if not is_number(text)}
+    if squeeze(header) in _UNIT_HEADERS or not _UNIT_HEADERS.isdisjoint(words_in(header)):
+        return any(unit.time for unit in times.values())
+    are_times = [
+        unit.understood and unit.time in CLOCK_UNITS and not unit.per_time
+        for unit in times.values()
+    ]
+    return len(times) == len(texts) and all(are_times) and any(text[1:] for text in texts)
 
 
 def _with_time_unit(cell: Cell, unit: str) -> Cell:

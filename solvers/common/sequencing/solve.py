@@ -67,7 +67,9 @@ def _for_shares(problem: Problem, share: Floats, clock: Clock, gap: float) -> Re
     if (best := at_best_cycle(problem.in_sequence(tour.order), share)) is None:
         raise TooCloseError
     proven = tour.bound >= tour.value * (1 - gap)
-    return Result(replace(best, order=tour.order), checked_bound(tour.bound, best.cost), proven)
+    # With no costs, the tour's bound is on the length of the cycle.
+    bound = checked_bound(tour.bound, best.cost) if plant.has_costs else best.cost
+    return Result(replace(best, order=tour.order), bound, proven)
 
 
 @lru_cache(maxsize=1)

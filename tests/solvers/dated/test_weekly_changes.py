@@ -45,7 +45,8 @@ def test_one_more_order_keeps_the_other_products_runs(tables, first):
         found = planned(with_rows(tables, "rush orders", [order]), previous=first)
         stays += kept([run for run in first.run_records if run["product"] != product], found)
         reasons = [each.reason for each in found.changes if each.product == product]
-        assert any("It would run short" in each for each in reasons) and not found.shortages
+        assert any("would run short" in e or "below the safety stock" in e for e in reasons)
+        assert not found.shortages
     assert np.mean(stays) >= 0.85
 
 

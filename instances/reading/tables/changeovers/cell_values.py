@@ -23,6 +23,7 @@ from lotwheel.instances.reading.tables.products.plausibility import (
     ABSURD_SETUP_DAYS,
     is_longer_than_any_cycle,
 )
+from lotwheel.instances.reading.values.numerals import is_number
 from lotwheel.instances.reading.values.units import Unit
 from lotwheel.instances.reading.vocabulary import fold
 from lotwheel.instances.receipt import ColumnRead, Receipt, factor_text
@@ -70,20 +71,24 @@ class CellValues:
                 faults[at] = "has no unit, and other cells differ in theirs. Add its unit."
         for at in np.flatnonzero((numbers.values < 0) | (numbers.values > LARGEST)).tolist():
             faults[at] = f"is out of range. Give 0 to {LARGEST:g}, or x to forbid the pair."
-        self._raise_faults(faults, which, used)
+        self._raise_faults(faults, which, used, any(forbids) or any(map(is_number, cells)))
         factors = np.array([self._factor(lead.overlaid(unit)) for unit in numbers.units])
         values = np.where(forbids, np.inf, numbers.values * factors[numbers.unit_index])
-        self._account(lead, float(factors[0]), values)
+        if own and not ((numbers.unit_index == 0) & (numbers.values > 0)).any():
+            lead = lead if lead.time else own[0]
+        self._account(lead, self._factor(lead), values)
         return np.asarray(values[which])
 
-    def _raise_faults(self, faults: dict[int, str], which: Ints, used: Bools) -> None:
+    def _raise_faults(
+        self, faults: dict[int, str], which: Ints, used: Bools, has_values: bool
+    ) -> None:
         findings = []
         for entry in np.flatnonzero(np.isin(which, list(faults)) & used)[:MOST_FAULTS].tolist():
             cell = self.entries.cells[entry]
             shown = "the cell" if isinstance(cell, Unreadable) else f"'{text_of(cell)[:40]}'"
             findings.append(self.entries.finding(entry, f"{shown} {faults[which[entry]]}"))
         if findings:
-            raise InputError(*merge_alike(findings))
+            raise (InputError if has_values else OtherTableError)(*merge_alike(findings))
 
     def _factor(self, unit: Unit) -> float:
         plant = self.plant

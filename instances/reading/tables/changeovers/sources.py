@@ -3,14 +3,18 @@
 import os
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from enum import IntEnum
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeGuard
 
 from lotwheel.instances.changeovers import MOST_WITH_CHANGEOVERS
 from lotwheel.instances.errors import InputError, listing
 from lotwheel.instances.reading.formats.frames import frame_grid
-from lotwheel.instances.reading.grid import Grid, Sheet, TooLargeError, text_of
+from lotwheel.instances.reading.grid import Cell, Grid, Sheet, TooLargeError, text_of
+from lotwheel.instances.reading.options import ReadOptions
+from lotwheel.instances.reading.structure.header_rows import find_header
+from lotwheel.instances.reading.structure.headers import read_header
 from lotwheel.instances.reading.tables.changeovers.directions import end_named
 from lotwheel.instances.reading.tables.changeovers.entries import COST, TIME, too_large
 from lotwheel.instances.reading.tables.changeovers.names import Names
@@ -23,7 +27,7 @@ from lotwheel.instances.reading.tables.changeovers.recognition import (
 from lotwheel.instances.reading.tables.products.table import ProductTable
 from lotwheel.instances.reading.tables.sources import TableFinder, is_none
 from lotwheel.instances.reading.values.numerals import is_number
-from lotwheel.instances.reading.vocabulary import fold, words
+from lotwheel.instances.reading.vocabulary import fold, loosely, squeeze, words
 
 OPTION_FOR = {TIME: "changeovers", COST: "changeover_costs"}
 FLAG_FOR = {column: f"--{name.replace('_', '-')}" for column, name in OPTION_FOR.items()}
@@ -63,6 +67,33 @@ def may_have_costs(finder: TableFinder) -> bool:
         for sheet in _own_sheets(finder)
         for text in (sheet.title, *(text_of(c) for row in sheet.preview() for c in row.cells))
     )
+
+
+def with_family_column(finder: TableFinder, products: Grid, options: ReadOptions) -> ReadOptions:
+    """Return the options with the column that holds the names of a sheet of changeovers as family.
+
+    That is needed where the sheet names neither the products nor their known families.
+    """
+    stated = finder.stated(OPTION_FOR[TIME])
+    titles = [loosely(stated)] if isinstance(stated, str) else []
+    sheets = [s for s in _own_sheets(finder) if held_by_title(s) or loosely(s.title) in titles]
+    named = {loosely(c) for s in sheets for row in s.preview() for c in row.cells if _is_name(c)}
+    if not named or "family" in options.renames.values():
+        return options
+    header, fitting = find_header(products.rows, options.renames), []
+    for at, text in enumerate(header.texts):
+        own = {loosely(text_of(row.at(at))) for row in products.rows[header.body :]} - {""}
+        column = read_header(text, options.renames).column
+        if column in ("product", "description", "family") and own & named:
+            return options
+        fitting += [text] * (column is None and len(own) > 1 and own <= named)
+    if len(fitting) != 1:
+        return options
+    return replace(options, renames={**options.renames, squeeze(fitting[0]): "family"})
+
+
+def _is_name(cell: Cell) -> TypeGuard[str]:
+    return isinstance(cell, str) and cell != "" and not is_number(cell)
 
 
 def find_changeovers(finder: TableFinder, table: ProductTable, names: Names) -> Iterator[Found]:

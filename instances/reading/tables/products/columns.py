@@ -1,5 +1,6 @@
 """Which of a grid's columns are ours, and why the others are not."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import replace
 
@@ -48,6 +49,7 @@ def assign_columns(layout: Layout, headings: list[str], renames: Mapping[str, st
     """Add the file's fields to the layout. Returns the columns that a misspelt header gives."""
     headers = {at: _header_at(layout, at, renames) for at, text in enumerate(layout.texts) if text}
     blocks = _add_periods(layout, headers, headings, renames)
+    _settle_standard_setup(layout, headers)
     unknown = {at: header for at, header in headers.items() if header.column is None}
     for position in sorted(headers.keys() - unknown, key=lambda at: (_precedence(headers[at]), at)):
         _claim(layout, headers[position], position)
@@ -70,6 +72,30 @@ def assign_columns(layout: Layout, headings: list[str], renames: Mapping[str, st
             text = unknown.pop(at).text
             layout.receipt.columns.append(ColumnRead(text, role, "", ""))
     return _account_for_unknown(layout, unknown)
+
+
+def _settle_standard_setup(layout: Layout, headers: dict[int, Header]) -> None:
+    """Where it is the only setup time, "Setup time std" is the standard one, and no deviation."""
+    has_times = any(each.unit.time for each in headers.values())
+    for at, header in headers.items():
+        if any(each.column == "setup_time" for each in headers.values()):
+            return
+        plain = read_header(re.sub(r"(?i)[ _,]+std\b\.?", " ", header.text), {})
+        if (
+            header.column
+            or plain.column != "setup_time"
+            or not any(map(is_number, layout.sample(at)))
+        ):
+            continue
+        if plain.unit.time or not has_times or any(map(unit_of_cell, layout.sample(at))):
+            headers[at] = replace(plain, text=header.text, rank=Rank.KNOWN)
+        else:
+            headers[at] = Header(header.text, IGNORE)
+            layout.problems.append(
+                f"{layout.place(header)}: it is the only setup time, and names no unit. Pass "
+                f'--column "{header.text}=setup_time [h]" or --column "{header.text}=setup_time '
+                f'[min]", or --column "{header.text}={IGNORE}" to plan without setup times.'
+            )
 
 
 def _find_share(layout: Layout, unknown: Mapping[int, Header]) -> None:

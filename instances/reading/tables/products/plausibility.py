@@ -105,7 +105,9 @@ def _likely_unit(plant: Instance, load: float) -> str | None:
 def _check_duration(layout: Layout, plant: Instance, column: Converted) -> Iterator[str]:
     is_setup, time = column.column.name == "setup_time", _typical(plant.values(column.column.name))
     if plant.time_unit is None:
-        absurd = not is_setup and is_longer_than_any_cycle(plant, time)
+        # With no unit anywhere, our own column is in demand's time unit, however long it is.
+        is_ours = column.field.header.has_our_name
+        absurd = not (is_setup or is_ours) and is_longer_than_any_cycle(plant, time)
     else:
         days = time * ROUGH_CALENDAR.length(plant.time_unit, "day")
         too_long = days >= (ABSURD_SETUP_DAYS if is_setup else _ABSURD_LEAD_DAYS)
