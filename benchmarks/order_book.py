@@ -47,7 +47,9 @@ def write(path, count):
 
 
 def read(path):
-    tables, began = steady_tables(PRODUCTS, 20), time.perf_counter()
+    tables = steady_tables(PRODUCTS, 20)
+    del tables["changeovers"]
+    began = time.perf_counter()
     demand = next(e for e in lw.read(tables, demand=path).receipt.tables if e.table == "demand")
     seconds = time.perf_counter() - began
     print(f"{path.suffix}: {demand.rows:,} rows count, in {seconds:.0f} s and {megabytes():.0f} MB")

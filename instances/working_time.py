@@ -15,8 +15,8 @@ from lotwheel.instances.arrays import Floats
 HOURS_IN_A_DAY, DAYS_IN_A_WEEK = 24, 7
 # Without Shifts, a working day starts at this hour if it then ends by midnight.
 _FIRST_HOUR = 6
-# In days: a shift that is valid for so long is a usual one.
-_SEASON = 180
+# In days: how long a shift counts as valid if only its last day is given.
+_A_YEAR = 365
 
 
 class Shift(NamedTuple):
@@ -41,8 +41,11 @@ class Shift(NamedTuple):
 
     @property
     def days_valid(self) -> float:
-        is_open = self.valid_from == date.min or self.valid_to.year == date.max.year
-        return math.inf if is_open else (self.valid_to - self.valid_from).days + 1
+        if self.valid_to.year == date.max.year:
+            return math.inf
+        return (
+            _A_YEAR if self.valid_from == date.min else (self.valid_to - self.valid_from).days + 1
+        )
 
 
 class Stop(NamedTuple):
@@ -74,7 +77,7 @@ def usual_week(shifts: Sequence[Shift]) -> list[Shift]:
     return [
         each._replace(valid_from=date.min, valid_to=date.max)
         for each in shifts
-        if each.days_valid >= min(longest / 2, _SEASON)
+        if each.days_valid >= longest / 2
     ]
 
 

@@ -1,8 +1,10 @@
 """`read`: from a file, a folder, a bundled name or DataFrames to an Instance or a Plant."""
 
+import gc
 import os
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import fields, replace
 from functools import cache
 from pathlib import Path
@@ -114,13 +116,26 @@ def read(
         source = _unpack(source, given)
     receipt = Receipt(os.fspath(source) if isinstance(source, str | os.PathLike) else "DataFrame")
     try:
-        return _with_shelf_life(_read(source, given, receipt), shelf_life_share, receipt)
+        with _without_garbage_collection():
+            return _with_shelf_life(_read(source, given, receipt), shelf_life_share, receipt)
     except InputError as error:
         error.receipt = receipt
         raise
     finally:
         for message in receipt.warnings:
             warnings.warn(message, InputWarning, stacklevel=2)
+
+
+@contextmanager
+def _without_garbage_collection() -> Iterator[None]:
+    """A large export makes millions of objects, which Python would search again and again."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
 
 
 def _unpack(tables: Mapping[str, "Source"], given: dict[str, Any]) -> "Source":

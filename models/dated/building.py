@@ -4,7 +4,7 @@ import math
 import warnings
 from collections.abc import Iterator
 from dataclasses import replace
-from datetime import date
+from datetime import date, timedelta
 
 import numpy as np
 
@@ -76,8 +76,8 @@ def dated_problem(plant: Plant, limits: Limits, options: ScheduleOptions) -> Dat
     _check(plant, tables)
     notes = list(_not_applying(plant, limits))
     shifts = shifts_by_line(plant, tables, notes)
-    weekdays = usual_weekdays(shifts)
-    first_day, shown = options.horizon(tables, weekdays)
+    first_day, shown = options.horizon(tables, usual_weekdays(shifts, date.today()))
+    weekdays = usual_weekdays(shifts, first_day, first_day + timedelta(days=shown - 1))
     cycles = _cycle_days(table)
     extra = np.clip(2 * np.quantile(cycles, 0.75), _FEWEST_EXTRA_DAYS, _MOST_EXTRA_DAYS)
     days = shown + round(float(extra)) * (options.closing_stock == "wheel")

@@ -33,9 +33,16 @@ def shifts_by_line(plant: Plant, tables: DatedTables, notes: list[str]) -> list[
     return shifts
 
 
-def usual_weekdays(shifts: Sequence[Sequence[Shift]]) -> set[int]:
-    """Return the weekdays on which demand falls. A shift that a what-if adds moves none."""
-    return {day for own in shifts for day in weekdays_of([e for e in own if not e.is_extra])}
+def usual_weekdays(
+    shifts: Sequence[Sequence[Shift]], first: date = date.min, last: date = date.max
+) -> set[int]:
+    """Return the weekdays on which demand falls between these days.
+
+    A shift that a what-if adds moves none, and nor does one that holds only for a while.
+    """
+    own = [[each for each in line if not each.is_extra] for line in shifts]
+    valid = [[e for e in line if e.valid_from <= last and first <= e.valid_to] for line in own]
+    return set().union(*map(weekdays_of, valid)) or set().union(*map(weekdays_of, own))
 
 
 class Days:

@@ -124,7 +124,8 @@ def test_orders_use_up_their_month_and_a_steady_rate_by_the_week(tmp_path):
 
 
 def test_orders_are_the_demand_where_there_is_no_forecast(tmp_path):
-    products = "product,Run rate (kg per h),Setup cost,Holding cost (per year) / K10,100,60,5 / K20,100,60,5"
+    products = "product,Run rate (kg per h),Setup cost,Holding cost (per year)"
+    products += " / K10,100,60,5 / K20,100,60,5"
     plant = plant_in(tmp_path, products=products, customer_orders=ORDERS)
     assert problem_of(plant).demand.sum() == 1900
 
@@ -135,7 +136,7 @@ def test_the_first_lines_say_what_is_missing_or_unused(tmp_path):
     assert "It starts from no stock at all." in summary and "stock.csv is not used" in summary
     assert """pass --customer-orders "open orders".""" in summary
     assert plant_in(tmp_path, {"customer_orders": "open orders"}).dated.customer_orders
-    with pytest.raises(lw.InputError, match="row 1: no column gives the product"):
+    with pytest.raises(lw.InputError, match="row 1: it has no column 'product'"):
         plant_in(tmp_path, {"stock": "stock"})
 
 
@@ -146,7 +147,8 @@ def frame(text):
 
 
 BY_WEEK = frame(
-    "product,date,quantity / K10,2027-03-02,500 / K10,2027-03-09,600 / K20,2027-03-03,400 / K20,2027-03-12,100"
+    "product,date,quantity / K10,2027-03-02,500 / K10,2027-03-09,600"
+    " / K20,2027-03-03,400 / K20,2027-03-12,100"
 )
 
 

@@ -58,13 +58,17 @@ ALIKE = {
         " / d2,K20,B,2027-03-09 00:00:00,900,open / d3,K20,B,2027-03-09 00:00:00,9,quote",
         "Material,Requested date,Confirmed date,Open quantity / K10,2027-03-02,2027-03-04,1000"
         " / K20,2027-03-09,,900 / K20,2024-03-09,,0",
-        "SKU,Due,Qty,Cancelled / K10,2027-03-04,1000,no / K20,2027-03-09,900, / K20,2027-03-09,5,yes",
+        "SKU,Due,Qty,Cancelled / K10,2027-03-04,1000,no / K20,2027-03-09,900,"
+        " / K20,2027-03-09,5,yes",
         "SKU,Due,Qty,Stage / K10,2027-03-04,1000,Open / K20,2027-03-09,900,Open"
         " / K20,2027-03-09,5,Cancelled",
         "Open orders / Material,Delivery date,Qty in t / K10,2027-03-04,0.4 / K10,2027-03-04,0.6"
         " / ,,1 / K20,2027-03-09,0.9 / ,,0.9 / Total,,1.9",
         "Goods,Due date,Quantity,Type / Ketchup,2027-03-04,1100,Order"
         " / Ketchup,2027-03-04,100,Return / Mustard,2027-03-09,900,Order",
+        "ID,Delivery Date,Item Code (Items),Quantity (Items),Delivery Date (Items)"
+        " / S1,2027-03-09,K10,1000,2027-03-04 / ,,K20,900,2027-03-09",
+        "Item,Ship by,Balance due / K10,2027-03-04,1000 / K20,2027-03-09,900",
         ",K10,K20,Total / 2027-03-04,1000,,1000 / 2027-03-09,,900,900 / Total,1000,900,1900",
     ],
     ("demand", WEEKS): [
@@ -80,9 +84,13 @@ ALIKE = {
         "Material,Unit,W 09.2027,W 10.2027 / K10,t,0.5,0.6 / K20,kg,400,0",
         "Plan 2027 / product,W09,W10 / K10,500,600 / K20,400,0",
         "product,202709,202710,202713,202714 / K10,500,600,0,0 / K20,400,0,0,0",
-        "product,,2027-W09,2027-W10 / K10,Demand,500,600 / ,Stock,1,2 / K20,Demand,400,0 / ,Stock,3,4",
+        "product,,2027-W09,2027-W10 / K10,Demand,500,600 / ,Stock,1,2 / K20,Demand,400,0"
+        " / ,Stock,3,4",
         "Row Labels,2027-W09,2027-W10,Grand Total / K10,500,600,1100 / K20,400,,400"
         " / Grand Total,900,600,1500",
+        "Weeks end on Sunday / Item,7 Mar 2027,14 Mar 2027 / K10,500,600 / K20,400,0",
+        "Item,Period start,Period end,Qty / K10,2027-03-01,2027-03-07,500"
+        " / K10,2027-03-08,2027-03-14,600 / K20,2027-03-01,2027-03-07,400",
         "Week,K10,K20 / 2027-03-01,500,400 / 2027-03-08,600,0",
     ],
     ("demand", MONTHS): [
@@ -97,17 +105,21 @@ ALIKE = {
     ("deliveries", ORDERS): [
         "PO,Item,Order date,Ship date,ETA,Ordered,Received,Status"
         " / 1,K10,2027-02-01,2027-02-20,2027-03-04,1200,200,Partially received"
-        " / 2,K20,2027-02-01,2027-02-21,2027-03-09,900,,Shipped / 3,K20,2027-02-01,,2027-03-09,5,,Draft",
+        " / 2,K20,2027-02-01,2027-02-21,2027-03-09,900,,Shipped"
+        " / 3,K20,2027-02-01,,2027-03-09,5,,Draft",
     ],
     ("stock", STOCK): [
         "Material,SLoc,Batch,Unrestricted,Quality Inspection,Blocked,BUn / K10,A,1,0.1,5,0,TO"
         " / K10,B,2,200,0,9,KG / K20,A,3,200,0,0,KG / SUGAR,A,4,9000,0,0,KG",
         "Item,On hand,Blocked / K10,350,50 / K20,200,",
         "Item,On hand,Blocked,Available / K10,350,50,300 / K20,200,0,200",
-        "Product,Location,Quantity,Reserved Quantity,Available Quantity / [K10] Ketchup,WH/Stock,300,50,250"
+        "Product,Location,Quantity,Reserved Quantity,Available Quantity"
+        " / [K10] Ketchup,WH/Stock,300,50,250"
         " / K20,WH/Stock,200,0,200 / K20,Virtual Locations/Scrap,7,0,7",
         "Item No.,Lot,Status,Qty,Expiry date / K10,1,Released,300,2029-01-01"
-        " / K10,2,Quarantine,40,2029-01-01 / K20,3,Released,200,00.00.0000 / K20,4,Released,9,2027-02-01",
+        " / K10,2,Quarantine,40,2029-01-01 / K20,3,Released,200,00.00.0000"
+        " / K20,4,Released,9,2027-02-01",
+        "Item No.,Quantity,Remaining Quantity / K10,500,300 / K20,200,200",
         "Material,Bin,Stock / K10,A,100 / ,B,200 / K20,A,150 / ,B,50 / ,,500",
     ],
     ("shifts", SHIFTS): [
@@ -115,6 +127,8 @@ ALIKE = {
         "Day,Start time,Hours / Weekdays,06:00,8 / Sat,06:00,0",
         "Shift,Mon,Tue,Wed,Thu,Fri,Sat,From,To / Early,x,x,x,x,x,,06:00,14:00",
         "Shift,Mon,Tue,Wed,Thu,Fri,Sat / Early,6-14,6-14,06:00-14:00,6-14,6-14,off",
+        "Day,From,To,Effective from,Effective to / Mon-Fri,06:00,14:00,01.01.2027,31.12.9999"
+        " / Sat,06:00,14:00,01.01.2026,31.12.2026 / Sun,06:00,14:00,01.06.2027,31.12.9999",
         "Day,Time / Mon-Fri,06:00-14:00 / Sat,closed",
         "Day,From,To,Working / Mon-Fri,06:00,14:00,yes / Sat,06:00,14:00,no",
         "Day,Start date,Start time,End date,End time / Mon-Fri,,06:00,9999-12-31,14:00"
@@ -129,6 +143,8 @@ ALIKE = {
     ],
     ("downtime", STOP): [
         "Date,From,To / 2027-03-04,10:00,12:00",
+        "Date,Time / 2027-03-04,10:00-12:00",
+        "Begin,Time,Finish,Time / 2027-03-04,10:00,2027-03-04,12:00",
         "Date,Start time,Duration (min) / 2027-03-04,10:00,120",
         "Start,Hours,Status / 2027-03-04 10:00,2,Planned / 2027-03-05 10:00,2,Cancelled",
         "From date,From time,To date,To time / 04.03.2027,10:00,,12:00",
@@ -139,6 +155,7 @@ ALIKE = {
         "Date,Nonworking / 2027-03-04,yes / 2027-03-05,no",
         "from,to / 2027-03-04 00:00,2027-03-05 00:00",
         "Start date,Days / 2027-03-04,1",
+        "Date,Day,Active / 2027-03-04,4,yes / 2027-03-05,5,no",
     ],
     ("downtime", "from,to / 2027-03-04,2027-12-31"): [
         "from,to / 2027-03-04,31.12.9999",
@@ -158,12 +175,14 @@ ASKED = [
     ("demand", "product,date,quantity,Status / K10,2027-03-05,7,C / K10,2027-03-04,1000,A"
      " / K20,2027-03-09,900,B", "row 2, column 'Status': 'C'", ORDERS),
     ("demand", "product,Promised date,Confirmed date,quantity / K10,2027-03-04,2027-03-05,1000"
-     " / K20,2027-03-09,2027-03-09,900", "could be the date, and so could 'Confirmed date'", ORDERS),
+     " / K20,2027-03-09,2027-03-09,900",
+     "could be the date, and so could 'Confirmed date'", ORDERS),
     ("demand", "product,date,quantity,Unit / K10,2027-03-04,1000,CS / K20,2027-03-09,900,CS",
      "row 2, column 'Unit': it counts in cases", ORDERS),
     ("demand", WEEKS.replace("-W", ""), "'202709' could be a week or a month", WEEKS),
     ("demand", "product,Version,2027-W09,2027-W10 / K10,Final forecast,500,600"
-     " / K20,Final forecast,400,0 / K10,Statistical forecast,1,1", "one key figure of several", WEEKS),
+     " / K20,Final forecast,400,0 / K10,Statistical forecast,1,1",
+     "one key figure of several", WEEKS),
     ("downtime", "Date,Back on / 2027-03-04,2027-03-05", "column 'Back on'",
      "from,to / 2027-03-04,2027-03-05"),
     ("downtime", "Date,Recurring / 2027-03-04,Weekly", "row 2, column 'Recurring'", HOLIDAY),

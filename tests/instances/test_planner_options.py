@@ -33,7 +33,7 @@ def test_a_description_stands_beside_the_code(tmp_path, header):
 
 def test_descriptions_and_assumptions_reach_every_output(cli):
     rows = table(Description=TEXTS, OEE=["90%"] * 5, **{"Buy price": [5, 8, 4, 13, 10]})
-    Path("p.xlsx").write_bytes(as_xlsx(rows, Stock=[["SKU", "On hand"], ["Cap", 5]]))
+    Path("p.xlsx").write_bytes(as_xlsx(rows, Suppliers=[["SKU", "On hand"], ["Cap", 5]]))
     outputs = [word for ending in ("html", "xlsx", "csv") for word in ("--output", f"r.{ending}")]
     Path("s.toml").write_text("[Less]\nmax-utilization = 0.5")
     studies = [["sweep", "--vary", "ratio=0,1"], ["compare", "s.toml"]]
@@ -47,7 +47,7 @@ def test_descriptions_and_assumptions_reach_every_output(cli):
             " ".join(cells),
         ):
             assert "Assumed: 'OEE' is efficiency and 'Buy price' is supplier_unit_cost." in told
-            assert "The sheet 'Stock' is not used" in told
+            assert "The sheet 'Suppliers' is not used" in told
         if command in ("solve", "breakeven"):
             assert "Screw cap" in result.out
             assert "&lt;b&gt;Snap lid" in page

@@ -2,7 +2,7 @@
 
 As in the product table, a header matches only if all of its words are accounted for:
 
-    header = [group /] word... [unit] [(unit | remark)]
+    header = [group /] word... [unit] [(unit | group | remark)]
 
 Each role has forms, the most exact first. A form names kinds of words from `[list_words]`, in any
 order. One with a ? may be missing, and a filler may stand anywhere. So "Open qty", "Quantity, open"
@@ -26,13 +26,13 @@ _FORMS = {
     "product": ("material code?", "material? item code?", "code", "material? item? name"),
     "due": (
         "confirmed date? due? shipping? order?",
-        "shipping date planned? requested? order?",
+        "shipping date? planned? requested? order?",
         "due date? planned? order?",
         "requested date? due? order?",
         "planned date order?",
     ),
     "arrival": ("confirmed date? due?", "due date? planned? requested? order?", "planned date"),
-    "date": ("date event? time?",),
+    "date": ("date event? time? forecast?",),
     "period": ("period from? to? date? forecast?",),
     "week": ("week from? to? date? code? due? forecast? year?",),
     "month": ("month from? to? date? code? due? forecast? year?",),
@@ -73,15 +73,17 @@ _FORMS = {
         "name",
     ),
     "weekday": ("weekday name?",),
-    "from": ("from valid? date? time? event? planned?", "valid date"),
-    "to": ("to valid? date? time? event? planned?", "expires date? valid?"),
+    "from": ("from valid? date? time? event? planned? period?", "valid date"),
+    "to": ("to valid? date? time? event? planned? period?", "expires date? valid?"),
     "setup_start": ("setup from? time? date?",),
     "time": ("time event?",),
     "hours": ("hours event? time? planned? free?",),
-    "break": ("break hours? time?",),
+    "break": ("break hours? time? event?",),
     "break_from": ("break from time?",),
     "break_to": ("break to time?",),
-    "working": ("working flag? date?", "active flag?", "free flag?", "open flag?"),
+    "working": ("working flag? date?", "free flag?", "open flag?"),
+    "active": ("active flag?",),
+    "days": ("days event?",),
     "not_working": ("not_working flag? date?", "closed flag?"),
     "recurs": ("recurs type? flag?",),
 }
@@ -98,6 +100,8 @@ class ListHeader(NamedTuple):
     ranks: Mapping[str, int]
     """For each role that it may have: how exactly it names it. 0 is best."""
     unit: Unit = NO_UNIT
+    is_of_a_line: bool = False
+    """Whether it is of an order's line, as "Date (Items)" is, and not of the whole order."""
 
     @property
     def is_released(self) -> bool:
@@ -144,7 +148,10 @@ def read_list_header(text: str) -> ListHeader:
     [['open'], [], ['due', 'arrival']]
     """
     group, _, rest = text.partition("/")
-    own = rest if rest and is_word(group, "group") else text
+    is_of_a_line = bool(rest and is_word(group, "group"))
+    own = rest if is_of_a_line else text
+    if is_word(bracketed(own), "group"):
+        own, is_of_a_line = BRACKETS.sub("", own), True
     unit, stem = parse_unit(bracketed(own)), BRACKETS.sub(" ", own).replace("_", " ").split()
     if len(own) > _LONGEST_HEADER or unit.currency or unit.percent or "money" in unit.nouns:
         return ListHeader(text, {})
@@ -156,4 +163,4 @@ def read_list_header(text: str) -> ListHeader:
             ranks, unit = _ranks("".join(stem[:cut])), unit.joined(trailing)
     if (column := read_header(own, {}).column) in ("product", "description"):
         ranks.setdefault("product", len(_FORMS["product"]) - (column == "product"))
-    return ListHeader(text, ranks, unit)
+    return ListHeader(text, ranks, unit, is_of_a_line)

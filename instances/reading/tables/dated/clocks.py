@@ -1,5 +1,6 @@
 """What Shifts, Downtime and Fixed share: moments, lengths of time, flags and lines."""
 
+import re
 from datetime import datetime, time, timedelta
 
 from lotwheel.instances.reading.grid import Cell, text_of
@@ -15,10 +16,31 @@ from lotwheel.instances.reading.values.moments import (
 )
 from lotwheel.instances.reading.values.numerals import parse_quantity
 from lotwheel.instances.reading.values.units import parse_unit
-from lotwheel.instances.reading.vocabulary import words_in
+from lotwheel.instances.reading.vocabulary import words, words_in
 from lotwheel.instances.time_units import Calendar
+from lotwheel.instances.working_time import HOURS_IN_A_DAY
 
+RANGE = re.compile(rf"\s*(?:[-–—]|\s(?:{'|'.join(words('to'))}|a|bis)\s)\s*")
 _ON_THE_CLOCK = Calendar(24, 365, 8, 7)
+
+Hours = tuple[float, float]
+"""A start and an end. The end may be past midnight, and so above 24."""
+
+
+def overnight(start: float, end: float) -> Hours:
+    return start, end + HOURS_IN_A_DAY * (end <= start)
+
+
+def is_range(cell: Cell) -> bool:
+    ends = RANGE.split(text_of(cell))
+    return len(ends) == 2 and all(map(is_clock, ends))
+
+
+def hours_of_range(cell: Cell) -> Hours:
+    if not is_range(cell):
+        raise BadMomentError("is no span of time. Write it like 06:00-14:00.")
+    start, end = map(hours_of_clock, RANGE.split(text_of(cell)))
+    return overnight(start, end)
 
 
 def is_date(cell: Cell) -> bool:
@@ -33,10 +55,13 @@ def take_line(table: Listing) -> None:
 
 def take_moment(table: Listing, name: str, *roles: str) -> tuple[int | None, int | None]:
     """Use the column of a date, and that of its time of day if it stands apart."""
-    clock = table.take(f"{name}_time", roles[0], *["time"] * (name != "to"), fits=is_clock)
+    clock = table.take(f"{name}_time", roles[0], fits=is_clock)
     if (day := table.take(name, *roles, fits=is_date)) is None:
         # Its cells are empty, or are faulty and will be named.
         day = table.take(name, roles[0])
+    if clock is None and day is not None and day + 1 in table.having("time", is_clock):
+        clock = day + 1
+        table.used[clock] = f"{name}_time"
     return day, clock
 
 
@@ -58,19 +83,16 @@ def hours_in(table: Listing, at: int | None, fewest_minutes: float = 0) -> list[
 
     A number with no unit is in hours. With `fewest_minutes`, one of that size is in minutes.
     """
-    header = table.headers[at] if at is not None else None
-    said = (
-        (parse_unit(word).time for word in words_in(header.text) if len(word) > 1)
-        if header
-        else iter(())
-    )
-    of_header = (header and header.unit.time) or next(
-        (e for e in said if e not in (None, "shift")), None
-    )
+    if at is None:
+        return [None] * len(table.rows)
+    said = [parse_unit(word).time for word in words_in(table.text(at)) if len(word) > 1]
+    of_header = table.headers[at].unit.time or next((e for e in said if e and e != "shift"), None)
 
     def read(cell: Cell) -> float | None:
-        if cell == "" or isinstance(cell, timedelta):
-            return cell / timedelta(hours=1) if isinstance(cell, timedelta) else None
+        if cell == "":
+            return None
+        if isinstance(cell, timedelta):
+            return cell / timedelta(hours=1)
         numeral, unit, _ = parse_quantity(text_of(cell))
         if (value := numeral.value(numeral.clue or ".")) is None or value < 0:
             raise BadMomentError("is no length of time. Write it like 0:30 or 30 min.")

@@ -2,18 +2,26 @@
 
 from datetime import datetime, time, timedelta
 
-from lotwheel.instances.reading.grid import Row
+from lotwheel.instances.reading.grid import Row, text_of
 from lotwheel.instances.reading.structure.headers import IGNORE
 from lotwheel.instances.reading.tables.dated.clocks import (
+    RANGE,
     at_their_times,
     flagged_off,
     hours_in,
     is_date,
+    is_range,
     take_line,
     take_moment,
 )
 from lotwheel.instances.reading.tables.dated.listing import Listing, first_of
-from lotwheel.instances.reading.tables.dated.rows import apply_states, apply_where, drop_notes, says
+from lotwheel.instances.reading.tables.dated.rows import (
+    apply_states,
+    apply_where,
+    drop_notes,
+    is_tick,
+    says,
+)
 from lotwheel.instances.reading.values.moments import Span
 from lotwheel.instances.reading.values.numerals import is_number
 from lotwheel.instances.working_time import HOURS_IN_A_DAY, Stop
@@ -37,7 +45,9 @@ def read_downtime(table: Listing) -> list[tuple[Stop, Row]]:
         raise table.missing("from")
     table.used[start] = "from"
     end, end_time = take_moment(table, "to", "to")
-    length = table.take("hours", "hours", "weekday", fits=is_number)
+    if start_time is None and end is None and end_time is None:
+        start_time, end_time = _with_ranges_parted(table)
+    length = table.take("hours", "hours", "days", fits=is_number)
     take_line(table)
     drop_notes(table, [start])
     apply_where(table)
@@ -80,6 +90,20 @@ def _has_dates(table: Listing, at: int) -> bool:
     return "created" not in table.headers[at].ranks and table.holds(at, is_date)
 
 
+def _with_ranges_parted(table: Listing) -> tuple[int | None, int | None]:
+    """Return the columns of the start and of the end, if one column holds both as "10:00-12:00"."""
+    if (at := first_of([at for at in table.free() if table.holds(at, is_range)])) is None:
+        return None, None
+    table.used[at], width = "from_time", len(table.headers)
+    table.headers.append(table.headers[at])
+    table.used[width] = "to_time"
+    for index, row in enumerate(table.rows):
+        cells = [row.at(each) for each in range(width)]
+        cells[at], end = RANGE.split(text_of(cells[at])) if is_range(cells[at]) else (cells[at], "")
+        table.rows[index] = Row(row.number, [*cells, end])
+    return at, width
+
+
 def _with_open_end(row: Row, end: int | None) -> Row:
     if end is None or not says(row.at(end), "for_ever"):
         return row
@@ -105,6 +129,9 @@ def _leave_out_worked_days(table: Listing) -> None:
     if "status" in table.used.values() and not all(is_closed):
         table.keep(is_closed)
         table.assume(f"{is_closed.count(False):,} of the rows are working days, and no stops.")
+    for at in table.having("active", is_tick):
+        table.used[at] = "status"
+        table.leave_out(at, lambda text: says(text, "no"))
     for at in table.free():
         if any(says(cell, "worked") for cell in table.sample(at)):
             table.used[at] = "status"

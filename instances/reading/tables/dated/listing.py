@@ -124,9 +124,10 @@ class Listing:
         found = [at for at in found if fits is None or self.holds(at, fits)]
         return sorted(found, key=lambda at: self._exactness(at, role))
 
-    def _exactness(self, at: int, role: str) -> tuple[bool, bool, int]:
+    def _exactness(self, at: int, role: str) -> tuple[bool, bool, int, bool]:
         header = self.headers[at]
-        return squeeze(header.text) != role, not header.is_released, header.ranks[role]
+        is_ours = squeeze(header.text) == role
+        return not is_ours, not header.is_released, header.ranks[role], not header.is_of_a_line
 
     def sample(self, at: int) -> list[Cell]:
         """Return some of a column's filled cells, from all over the table."""
@@ -176,7 +177,7 @@ class Listing:
         )
         seen = f" Its headers are {headers}." * bool(headers)
         return MissingColumnError(
-            f"{self.place(self.header)}: no column gives the {name}. {remedy}{seen}"
+            f"{self.place(self.header)}: it has no column '{name}'. {remedy}{seen}"
         )
 
     def text(self, at: int) -> str:

@@ -104,10 +104,7 @@ def label_of(text: str) -> str | None:
 
 
 def _is_period(text: str) -> bool:
-    is_serial = bool(re.fullmatch(r"\d{5}", text))
-    return bool(_YEAR_AND_NUMBER.fullmatch(text)) or (
-        is_moment(text) and (is_serial or not text.isdecimal() or len(text) == len("20270301"))
-    )
+    return bool(_YEAR_AND_NUMBER.fullmatch(text)) or is_moment(text)
 
 
 def with_years(table: Listing, labels: Mapping[int, str]) -> dict[int, str]:

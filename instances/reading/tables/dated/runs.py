@@ -40,6 +40,7 @@ def read_runs(table: Listing, measure: str | None, with_setups: bool = False) ->
     apply_where(table)
     apply_states(table, has_open_quantity=with_setups)
     (amounts,) = read_amounts(table, [made], unit)
+    table.check()
     starts = at_their_times(table, table.spans(start), start_time)
     columns = table.lines(), product_texts(table, product), starts, table.cells(setup)
     runs = []

@@ -60,9 +60,10 @@ def _take_quantities(table: Listing) -> tuple[int, list[int]]:
     """Use the column of what is in stock. Return it, and those of what is blocked within that."""
     # What is reserved is held for orders, which are in the demand too.
     is_net = bool(table.having("reserved", is_number))
-    roles = ("stock", "quantity", "free") if is_net else ("free", "stock", "quantity")
+    in_all = "stock", "open", "quantity"
+    roles = (*in_all, "free") if is_net else ("free", *in_all)
     quantity = table.take("quantity", *roles, fits=is_number)
-    if quantity is None and (quantity := table.take("quantity", *roles[1:])) is None:
+    if quantity is None and (quantity := table.take("quantity", *roles)) is None:
         raise table.missing("quantity")
     blocked = table.named("blocked") or [
         at for at in table.having("blocked", is_number) if not _is_flag(table, at)
