@@ -18,6 +18,9 @@ _LABELS = {
     "setup_cost": ("Cost of a changeover", "300"),
     "setup_time [min]": ("Time of a changeover (minutes)", "30"),
     "demand_cv [% per week]": ("Forecast error (% of a week's demand)", "25"),
+    "dates": ("Order of day and month", ""),
+    "periods": ("A forecast's date stands for", ""),
+    "unknown_products": ("Rows of unknown products", ""),
     "wheel": ("Kind of wheel", ""),
     "turn": ("Turn", "1 week"),
     "service_level": ("Service level", "95%"),
@@ -46,6 +49,7 @@ _LABELS = {
     "freeze": ("Frozen time", "3 days"),
 }
 CALENDAR = ("hours_per_day", "days_per_week", "days_per_year", "hours_per_shift")
+OF_EXPORTS = ("dates", "periods", "unknown_products")
 USUAL_VALUES = tuple(name for name in _LABELS if key_of(name).startswith("set "))
 WHEEL = ("wheel", "turn", "service_level", "max_utilization", "storage", "max_cycle")
 MORE_OF_A_WHEEL = (

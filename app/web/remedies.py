@@ -45,10 +45,15 @@ def _remedy_of(flag: re.Match[str]) -> Remedy | None:
     if not value or name not in OPTIONS or not OPTIONS[name].in_settings or name == "set":
         return None
     if name == "column":
-        label = f"Leave out '{theirs}'" if ours == "ignore" else f"Read '{theirs}' as {ours}"
-        return None if theirs in ("THEIRS", "HEADER") else Remedy(label, {f"column {theirs}": ours})
+        header = theirs.partition("!")[2] or theirs
+        label = f"Leave out '{header}'" if ours == "ignore" else f"Read '{header}' as {ours}"
+        return None if header in ("THEIRS", "HEADER") else Remedy(label, {f"column {theirs}": ours})
     if name == "where":
-        return Remedy(f"Plan only the rows with {value}", {f"where {theirs}": ours})
+        header = theirs.removesuffix("!").rpartition("!")[2]
+        verb = "Leave out" if theirs.endswith("!") else "Plan only"
+        if header == "HEADER":
+            return None
+        return Remedy(f"{verb} the rows with {header}={ours}", {f"where {theirs}": ours})
     spoken = {"dmy": "day first", "mdy": "month first", ".": "point", ",": "comma"}
     settings = {name: value} | ({"turn": ""} if name == "wheel" and value != "regular" else {})
     return Remedy(f"{label_of(name)}: {spoken.get(value, value)}", settings)

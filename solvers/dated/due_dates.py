@@ -20,6 +20,8 @@ from lotwheel.solvers.dated.queues import LineQueue, Window
 
 # In good units: less than this is not worth a run.
 _CRUMB = 1e-4
+# In good units: this much is no rounding.
+_SURELY_SHORT = 1.0
 # In hours: what the arithmetic may leave.
 _TINY = 1e-9
 # A run that is cut short makes at least this share of what is lacking, or its setup is wasted.
@@ -36,7 +38,10 @@ class _Offer(NamedTuple):
 
 
 def plain_schedules(problem: DatedProblem, most_cost: float, clock: Clock) -> Iterator[Ledger]:
-    """Yield one for each order of urgency, unless its setups alone cost more than `most_cost`."""
+    """Yield one for each order of urgency.
+
+    A finite `most_cost` is that of a schedule with no shortage. One that cannot beat it is left.
+    """
     is_priced = ~np.isnan(problem.shortage_cost)
     everything = np.ones_like(is_priced)
     # Each pass meets these products' needs up to these levels, behind the runs of the last pass.
@@ -49,7 +54,9 @@ def plain_schedules(problem: DatedProblem, most_cost: float, clock: Clock) -> It
         builder = _Builder(problem)
         for day, product, level in (due for each in order for due in _dues(*each)):
             builder.supply(product, day, level)
-            if builder.setup_cost > most_cost or clock.expired:
+            is_short = builder.stock[product, day] < -_SURELY_SHORT and not is_priced[product]
+            is_worse = is_short and day < problem.shown_days and most_cost < math.inf
+            if is_worse or builder.setup_cost > most_cost or clock.expired:
                 break
         else:
             yield Ledger(problem, Decisions(list(builder.runs), builder.purchases), problem.days)

@@ -78,16 +78,17 @@ class SchedulePipeline:
         """With `is_timed` it takes all cores and all the time. Without a `gap` it has no bound."""
         search = self._search(0)
         start = search.descend(self._start(search))
-        plain = self._plain(start)
         model = LotSizingModel(self.problem, self.data.prices.shortage) if gap else None
-        others = [plain, self._searched_from(plain)] if plain and is_timed else []
         if is_timed:
+            plain = self._plain(start)
+            others = [plain, self._searched_from(plain)] if plain else []
             found = self._polished(self._on_all_cores(search, start, model, gap or 0.0))
         else:
             if model and gap:
                 self._relax(model, gap, is_timed=False)
             start = self._with_the_models_lots(search, start)
-            found = self._polished(self._with_usual_effort(search, start, gap))
+            found = self._polished(draft := self._with_usual_effort(search, start, gap))
+            plain, others = self._plain(draft), []
             if plain and (found.unit_days_short or self._best(found, plain) is plain):
                 others = [plain, self._searched_from(plain)]
         return self._best(found, *others)
@@ -132,12 +133,12 @@ class SchedulePipeline:
             key=lambda each: programs.priced(each, self.data.prices.shortage),
         )
 
-    def _plain(self, start: Draft) -> Ledger | None:
-        """Return the best schedule by due dates, unless this one is certain to beat it."""
+    def _plain(self, rival: Draft) -> Ledger | None:
+        """Return the best schedule by due dates, unless its rival is certain to beat it."""
         if self.wheel is not None:
             return None
-        most = math.inf if start.tally.shortage or start.violations else start.cost
-        found = list(plain_schedules(self.problem, most, self.clock.share(_PLAIN_SHARE)))
+        most = math.inf if rival.tally.shortage or rival.violations else rival.cost
+        found = list(plain_schedules(self.problem, most, self.clock.share_or_grace(_PLAIN_SHARE)))
         return self._best(*found) if found else None
 
     def _searched_from(self, plain: Ledger) -> Ledger:

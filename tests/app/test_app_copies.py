@@ -128,6 +128,28 @@ def test_a_choice_takes_the_place_of_the_users_own_setting(tmp_path, choose, rea
     assert path.read_bytes() == before
 
 
+def test_an_export_is_asked_about_with_buttons_and_takes_added_rows(tmp_path, choose, read):
+    headers = ["product", "demand_rate [kg per week]", "production_rate [kg per hour]"]
+    orders = [["A", date(2027, 1, 8), 5, status] for status in ("Open", "On hold")]
+    path = workbook(
+        tmp_path,
+        Products=[[*headers, "setup_cost", "holding_cost [per year]"], ["A", 900, 50, 10, 2]],
+        Shifts=[["Day", "From", "To"], ["Mon-Fri", "06:00", "22:00"]],
+        Demand=[["Open orders"], ["Item", "Due", "Load", "Status"], *orders],
+        Downtime=[["Date", "Start time", "End time"], [date(2027, 1, 6), "07:00", "09:00"]],
+    )
+    stop = Stop(datetime(2027, 1, 7, 6), datetime(2027, 1, 8), None)
+    choices = dataclasses.replace(choose(path), downtime=(stop,))
+    choices = choices.with_settings({"column Demand!Load": "quantity"})
+    remedy = remedies_in(*read(choices).dated_problems)[0]
+    assert remedy.label == "Leave out the rows with Status=On hold"
+    reading = read(with_remedy(choices, remedy.encoded))
+    tables = reading.plant.table.dated
+    assert [due.quantity for due in tables.demand] == [5] and tables.downtime[1] == stop
+    (demand,) = (sheet for sheet in reading.sheets if sheet.table == "demand")
+    assert [each.column for each in demand.meanings] == ["product", "date", "quantity", "status"]
+
+
 def test_added_rows_go_under_the_users_own_in_their_order_and_unit(tmp_path, choose, read):
     headers = ["product", "demand_rate [kg per week]", "production_rate [kg per hour]"]
     path = workbook(

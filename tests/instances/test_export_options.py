@@ -131,10 +131,17 @@ def test_orders_are_the_demand_where_there_is_no_forecast(tmp_path):
 
 
 def test_the_first_lines_say_what_is_missing_or_unused(tmp_path):
-    plant = plant_in(tmp_path, demand=ORDERS, stock="Room,Shelves / A,4", open_orders=ORDERS)
+    plant = plant_in(
+        tmp_path,
+        demand=ORDERS,
+        stock="Room,Shelves / A,4",
+        open_orders=ORDERS,
+        MB52="Material,Unrestricted / K10,5",
+    )
     summary = lw.schedule(plant, **HORIZON).summary()
     assert "It starts from no stock at all." in summary and "stock.csv is not used" in summary
     assert """pass --customer-orders "open orders".""" in summary
+    assert """pass --stock "MB52".""" in summary
     assert plant_in(tmp_path, {"customer_orders": "open orders"}).dated.customer_orders
     with pytest.raises(lw.InputError, match="row 1: it has no column 'product'"):
         plant_in(tmp_path, {"stock": "stock"})

@@ -185,6 +185,7 @@ ASKED = [
      "one key figure of several", WEEKS),
     ("downtime", "Date,Back on / 2027-03-04,2027-03-05", "column 'Back on'",
      "from,to / 2027-03-04,2027-03-05"),
+    ("downtime", "Date,Start time,Back at / 2027-03-04,10:00,12:00", "column 'Back at'", STOP),
     ("downtime", "Date,Recurring / 2027-03-04,Weekly", "row 2, column 'Recurring'", HOLIDAY),
 ]
 # fmt: on

@@ -14,7 +14,7 @@ from lotwheel.instances.tables import DATED_TABLES, TABLES
 from lotwheel.reports.content.receipts import overview
 from lotwheel.web import uploads
 from lotwheel.web.choices import CellPlace
-from lotwheel.web.fields import CALENDAR, USUAL_VALUES, fields_of
+from lotwheel.web.fields import CALENDAR, OF_EXPORTS, USUAL_VALUES, fields_of
 from lotwheel.web.pages.frame import Visit
 from lotwheel.web.sheets import SheetView
 from lotwheel.web.steps import Session
@@ -75,7 +75,7 @@ def workbook(visit: Visit) -> Response:
         "workbook",
         reading=reading,
         overview=overview(reading.receipt) if reading.plant and reading.receipt else [],
-        fields=fields_of([*CALENDAR, *USUAL_VALUES], reading.settings),
+        fields=fields_of([*CALENDAR, *USUAL_VALUES, *OF_EXPORTS], reading.settings),
         sheet=sheet,
         rows=rows,
         first=first,

@@ -75,7 +75,7 @@ _FORMS = {
     "weekday": ("weekday name?",),
     "from": ("from valid? date? time? event? planned? period?", "valid date"),
     "to": ("to valid? date? time? event? planned? period?", "expires date? valid?"),
-    "setup_start": ("setup from? time? date?",),
+    "setup_start": ("setup from time? date?", "setup"),
     "time": ("time event?",),
     "hours": ("hours event? time? planned? free?",),
     "break": ("break hours? time? event?",),
@@ -147,9 +147,10 @@ def read_list_header(text: str) -> ListHeader:
     >>> [list(read_list_header(text).ranks) for text in ("Offene Menge", "Open value", "ETA")]
     [['open'], [], ['due', 'arrival']]
     """
-    group, _, rest = text.partition("/")
+    # pandas numbers a header that stands twice.
+    group, _, rest = (plain := re.sub(r"(?<=[^\W\d])\.\d$", "", text)).partition("/")
     is_of_a_line = bool(rest and is_word(group, "group"))
-    own = rest if is_of_a_line else text
+    own = rest if is_of_a_line else plain
     if is_word(bracketed(own), "group"):
         own, is_of_a_line = BRACKETS.sub("", own), True
     unit, stem = parse_unit(bracketed(own)), BRACKETS.sub(" ", own).replace("_", " ").split()

@@ -146,8 +146,8 @@ class Sums(Generic[When]):
         if below := [(key[0], row) for key, (quantity, row) in tied.items() if quantity < 0]:
             more = f", and so for {len(below) - 1:,} more" * bool(below[1:])
             self.table.receipt.warnings.append(
-                f"{self.table.place(below[0][1])}: the quantities of '{below[0][0]}' add up to less "
-                f"than 0 there{more}. That counts as 0."
+                f"{self.table.place(below[0][1])}: the quantities of '{below[0][0]}' add up to "
+                f"less than 0 there{more}. That counts as 0."
             )
         return {key: (max(quantity, 0.0), row) for key, (quantity, row) in tied.items()}
 

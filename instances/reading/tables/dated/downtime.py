@@ -22,7 +22,7 @@ from lotwheel.instances.reading.tables.dated.rows import (
     is_tick,
     says,
 )
-from lotwheel.instances.reading.values.moments import Span
+from lotwheel.instances.reading.values.moments import Span, is_clock
 from lotwheel.instances.reading.values.numerals import is_number
 from lotwheel.instances.working_time import HOURS_IN_A_DAY, Stop
 
@@ -53,7 +53,7 @@ def read_downtime(table: Listing) -> list[tuple[Stop, Row]]:
     apply_where(table)
     _leave_out_worked_days(table)
     apply_states(table)
-    _ask_about_other_columns(table, has_end=end is not None)
+    _ask_about_other_columns(table)
     table.rows = [_with_open_end(row, end) for row in table.rows]
     days, last_days = table.spans(start), table.spans(end, may_be_blank=True)
     starts = at_their_times(table, days, start_time)
@@ -139,12 +139,16 @@ def _leave_out_worked_days(table: Listing) -> None:
             table.leave_out(at, lambda text: says(text, "worked"), remark)
 
 
-def _ask_about_other_columns(table: Listing, has_end: bool) -> None:
+def _ask_about_other_columns(table: Listing) -> None:
     for at in table.having("recurs"):
         for row in (row for row in table.rows if row.at(at) != "" and not says(row.at(at), "no")):
             remedy = f"Give each stop its own row, and pass {table.flag(at, IGNORE)}."
             table.refuse(row, at, f"makes the stop recur. {remedy}")
-    for at in () if has_end else table.free():
-        if _has_dates(table, at):
-            remedy = f"Pass {table.flag(at, 'to')}, or else {table.flag(at, IGNORE)}."
-            table.refuse(table.header, at, f"may say when a stop ends. {remedy}")
+    taken = set(table.used.values())
+    for at in table.free():
+        is_a_time = table.holds(at, lambda cell: is_clock(cell) and ":" in text_of(cell))
+        is_a_time &= "created" not in table.headers[at].ranks
+        kinds = ["to"] * _has_dates(table, at) + ["from_time", "to_time"] * is_a_time
+        if lacking := [name for name in kinds if name not in taken]:
+            remedy = f"Pass {table.flag(at, lacking[0])}, or else {table.flag(at, IGNORE)}."
+            table.refuse(table.header, at, f"may say when a stop begins or ends. {remedy}")

@@ -41,7 +41,7 @@ _COVERED = 0.8
 def periods_across(
     table: Listing, product: int, labels: Mapping[int, str]
 ) -> tuple[Sums[Span], Span]:
-    """Return the quantities, and the day before the first period, on which what is overdue falls."""
+    """Return the quantities, and the day before the first period. What is overdue falls on it."""
     overdue = table.take("past_due", "past_due")
     figures = [*labels] if overdue is None else [*labels, overdue]
     table.used |= dict.fromkeys(labels, "quantity")

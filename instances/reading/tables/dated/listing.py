@@ -126,7 +126,7 @@ class Listing:
 
     def _exactness(self, at: int, role: str) -> tuple[bool, bool, int, bool]:
         header = self.headers[at]
-        is_ours = squeeze(header.text) == role
+        is_ours = squeeze(header.text) == squeeze(role)
         return not is_ours, not header.is_released, header.ranks[role], not header.is_of_a_line
 
     def sample(self, at: int) -> list[Cell]:

@@ -21,6 +21,8 @@ from lotwheel.instances.options import OPTIONS
 from lotwheel.instances.plant import Plant, line_of, table_of, with_each_line, with_hours
 from lotwheel.instances.reading.grid import Sheet
 from lotwheel.instances.reading.options import MeanDemand, ReadOptions
+from lotwheel.instances.reading.structure.header_rows import texts_of
+from lotwheel.instances.reading.structure.list_headers import read_list_header
 from lotwheel.instances.reading.structure.sheets import is_our_own
 from lotwheel.instances.reading.tables.dated.downtime import read_downtime
 from lotwheel.instances.reading.tables.dated.dues import DueTable, read_dues
@@ -38,7 +40,11 @@ from lotwheel.instances.time_units import CLOCK_UNITS
 from lotwheel.instances.working_time import Shift, weekdays_of, weekly_hours
 
 _DUE_TABLES = ("demand", "customer_orders", "rush_orders", "deliveries")
-_LOOKALIKES = {"stock": words("like_stock"), "customer_orders": words("like_orders")}
+_LOOKALIKES = {
+    table: words(f"like_{table}") for table in ("stock", "deliveries", "demand", "customer_orders")
+}
+# Of a sheet that is not used, only so many rows are searched for headers.
+_ROWS_WITH_HEADERS = 10
 
 
 class DatedReader:
@@ -258,14 +264,27 @@ def _doubts_about(demand: Sequence[Due], table: Listing) -> list[str]:
 
 
 def _lookalikes(sheets: Sequence[Sheet]) -> Iterator[str]:
-    """Yield a sentence for each unused sheet whose title speaks of stock or orders."""
+    """Yield a sentence for each unused sheet that seems to hold stock or orders."""
     for sheet in sheets:
-        own = set(words_in(sheet.title))
-        if is_our_own(sheet) or not sheet.visible or len(sheet.preview()) < 2:
-            continue
-        for table in [table for table, titles in _LOOKALIKES.items() if own & titles][:1]:
-            table = "demand" if "forecast" in own else "deliveries" if "purchase" in own else table
+        if sheet.visible and not is_our_own(sheet) and (table := _seems_to_hold(sheet)):
             yield (
                 f"The sheet '{sheet.title}' is not used. If it holds the "
                 f'{DATED_TABLES[table].title.lower()}, pass {OPTIONS[table].flag} "{sheet.title}".'
             )
+
+
+def _seems_to_hold(sheet: Sheet) -> str | None:
+    """Return the table that its title speaks of, or else its headers."""
+    title, rows = set(words_in(sheet.title)), sheet.preview()
+    if len(rows) < 2 or title & words("not_in_force"):
+        return None
+    for table, titles in _LOOKALIKES.items():
+        if title & titles:
+            return table
+    for row in rows[:_ROWS_WITH_HEADERS]:
+        roles = {role for text in texts_of(row) for role in read_list_header(text).ranks}
+        if "product" in roles and roles & {"stock", "free"} and "due" not in roles:
+            return "stock"
+        if {"product", "due"} <= roles and roles & {"open", "quantity"}:
+            return "customer_orders"
+    return None
