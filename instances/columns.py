@@ -75,7 +75,7 @@ class Column:
     @property
     def is_the_same_on_every_line(self) -> bool:
         own = self.name.startswith("demand_") or self.name in (*SERVICE_TARGETS, "shelf_life")
-        own |= self.name in ("stock_on_hand", "safety_stock", *DAILY_COSTS)
+        own |= self.name in ("stock_on_hand", "safety_stock", *DAILY_COSTS, *IN_DAYS)
         return own or self.needs_supplier
 
     @property
@@ -181,6 +181,10 @@ _COLUMNS = (
            quantity_power=1),
     Column("safety_stock", "amount", "The floor of a schedule's stock",
            default=math.nan, quantity_power=1),
+    Column("safety_time", "time", "A schedule's floor also holds the demand of so many days",
+           default=math.nan),
+    Column("release_time", "time", "Days until what a schedule makes can be shipped"),
+    Column("max_cover", "time", "Most days of demand in a schedule's stock", default=math.inf),
     Column("batch_multiple", "amount", "A schedule's runs start whole multiples of this",
            quantity_power=1),
     Column("max_batch_size", "amount", "Most units started in one run of a schedule",
@@ -237,7 +241,12 @@ NUMERIC = _NumericColumns(
 SUPPLIER_PRICES = ("supplier_unit_cost", "supplier_unit_markup")
 FOR_SAFETY_STOCK = ("demand_sd", "demand_cv", "lead_time", "supplier_lead_time")
 DAILY_COSTS = ("shortage_cost", "below_safety_cost")
-FOR_SCHEDULES = ("stock_on_hand", "safety_stock", "batch_multiple", "max_batch_size", *DAILY_COSTS)
+IN_DAYS = ("safety_time", "release_time", "max_cover")
+"""They are in calendar days, unless their header or their cells name another unit."""
+FOR_SCHEDULES = (
+    *("stock_on_hand", "safety_stock", "batch_multiple", "max_batch_size"),
+    *(*DAILY_COSTS, *IN_DAYS),
+)
 """They change nothing in a wheel."""
 LOSSES = ("scrap_rate", "yield_rate")
 

@@ -141,6 +141,8 @@ _OPTIONS = (
            "every run. By default runs pause over any break."),
     Option("clean_restart", "schedule", "flag", "", "With --restart-after: the line is washed in "
            "such a break, so any product may follow with only its own setup."),
+    Option("safety_time", "schedule", "text", "TIME", 'Keep the demand of this time, such as '
+           '"1 day", on top of the safety stock. The column safety_time wins over it.'),
     Option("previous", "schedule", "text", "FILE", "An earlier schedule, to change little.",
            in_settings=False),
     Option("freeze", "schedule", "text", "TIME",

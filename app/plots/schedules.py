@@ -5,11 +5,14 @@ from datetime import datetime
 
 import numpy as np
 from matplotlib import colormaps
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 
 from lotwheel.instances.working_time import HOURS_IN_A_DAY, hours_after
 from lotwheel.models.dated.result import DatedSchedule
+from lotwheel.models.dated.rules.cover import Cover
+from lotwheel.models.dated.rules.shelf_life import ShelfLife
 from lotwheel.plots import style
 
 # The lighter of each pair, so that a name in black can be read on it.
@@ -90,19 +93,32 @@ def gantt(
     return ax
 
 
+_HELD = "#e6c86e"
+# In times the highest stock: a ceiling is drawn up to here.
+_HIGHEST_CEILING = 2
+
+
 def dated_stock(
     found: DatedSchedule, rows: Sequence[int] | None = None, ax: Axes | None = None
 ) -> Axes:
     """A band for each product, scaled to its own highest stock."""
     ax, problem, stock = style.axes(ax), found.problem, found.ledger.stock
     rows, days = range(len(stock)) if rows is None else rows, np.arange(1, stock.shape[1] + 1)
+    held, shown = found.ledger.held, stock.shape[1]
+    ceiling = np.minimum(*(problem.rule(kind).ceiling(problem) for kind in (Cover, ShelfLife)))
     for band, row in enumerate(rows):
-        low, high = min(stock[row].min(), 0.0), max(stock[row].max(), problem.floor[row], 1e-9)
+        on_site, most = found.ledger.on_site[row], ceiling[row, :shown]
+        low, high = min(stock[row].min(), 0.0), max(on_site.max(), problem.floor[row, :shown].max())
+        # A ceiling far above the stock would only flatten it.
+        most = np.where(most <= _HIGHEST_CEILING * high, most, np.nan)
+        high = np.nanmax([high, *most, 1e-9])
+        curves = np.array([0 * on_site, problem.floor[row, :shown], stock[row], on_site, most])
         # The axis runs downwards.
-        zero, floor, *levels = (
-            band + 0.42 - 0.84 * (np.r_[0.0, problem.floor[row], stock[row]] - low) / (high - low)
-        )
-        level = np.array(levels)
+        zero, floor, level, top, roof = band + 0.42 - 0.84 * (curves - low) / (high - low)
+        if held[row].any():
+            ax.fill_between(
+                days, np.minimum(level, zero), top, color=_HELD, step="pre", linewidth=0
+            )
         ax.fill_between(
             days, zero, np.minimum(level, zero), color=style.SKY, step="pre", linewidth=0
         )
@@ -115,11 +131,19 @@ def dated_stock(
             linewidth=0,
             hatch="////",
         )
-        ax.plot([0, days[-1]], [floor, floor], color=style.DARK, linewidth=0.7, linestyle="--")
+        for curve, dashes in ((floor, "--"), (roof, ":")):
+            steps = np.r_[0, days], np.r_[curve[0], curve]
+            ax.step(*steps, color=style.DARK, linewidth=0.7, linestyle=dashes)
     style.named_rows(ax, [problem.table.labels[row] for row in rows])
     _day_ticks(ax, found, 0, len(days))
-    handles = [Patch(color=style.SKY), Patch(facecolor=style.RED, hatch="////"), ax.lines[0]]
-    style.legend(ax, handles, ["stock", "short", "floor"], fontsize=8)
+    keys: dict[str, Artist] = {
+        "stock": Patch(color=style.SKY),
+        "short": Patch(facecolor=style.RED, hatch="////"),
+        "floor": ax.lines[0],
+    }
+    keys |= {"held": Patch(color=_HELD)} if held[list(rows)].any() else {}
+    keys |= {"ceiling": ax.lines[1]} if np.isfinite(ceiling[list(rows), :shown]).any() else {}
+    style.legend(ax, list(keys.values()), list(keys), fontsize=8)
     return ax
 
 

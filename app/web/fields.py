@@ -43,6 +43,7 @@ _LABELS = {
     "closing_stock": ("Closing stock", ""),
     "follow_wheel": ("Follow the wheel", ""),
     "search_time": ("Search for (seconds)", "60"),
+    "safety_time": ("Safety time", "1 day"),
     "restart_after": ("Break that ends every run", "8 h"),
     "clean_restart": ("Wash in such a break", ""),
     "change_cost": ("Least saving of a change", ""),
@@ -57,7 +58,7 @@ MORE_OF_A_WHEEL = (
     *("ratios", "shelf_life_share", "time_limit", "seed"),
 )
 SCHEDULE = (
-    *("start", "weeks", "until", "closing_stock", "follow_wheel", "search_time"),
+    *("start", "weeks", "until", "closing_stock", "follow_wheel", "search_time", "safety_time"),
     *("restart_after", "clean_restart"),
 )
 REPLANNING = ("change_cost", "freeze")

@@ -9,13 +9,20 @@ from datetime import date, timedelta
 import numpy as np
 
 from lotwheel.instances.arrays import Floats, divide
-from lotwheel.instances.columns import FOR_SCHEDULES
+from lotwheel.instances.columns import FOR_SCHEDULES, IN_DAYS
 from lotwheel.instances.dated import FAR_DAYS, DatedTables
 from lotwheel.instances.errors import InputError, InputWarning, listing
 from lotwheel.instances.instance import Instance
 from lotwheel.instances.plant import Plant, line_of
-from lotwheel.instances.working_time import DAYS_IN_A_WEEK, Shift, WorkingTime
-from lotwheel.models.dated.calendar import Days, shifts_by_line, usual_weekdays
+from lotwheel.instances.working_time import Shift, WorkingTime
+from lotwheel.models.dated.calendar import (
+    DAYS_IN_A_YEAR,
+    Days,
+    calendar_days,
+    rounded_up,
+    shifts_by_line,
+    usual_weekdays,
+)
 from lotwheel.models.dated.choices import ScheduleOptions
 from lotwheel.models.dated.demand import daily_demand
 from lotwheel.models.dated.expiry import released_lots, write_offs
@@ -23,18 +30,20 @@ from lotwheel.models.dated.ledger import Ledger
 from lotwheel.models.dated.problem import DatedLine, DatedProblem, Decisions, Run
 from lotwheel.models.dated.rules.batches import Batches
 from lotwheel.models.dated.rules.changeovers import Changeovers
+from lotwheel.models.dated.rules.cover import Cover
 from lotwheel.models.dated.rules.fixed_runs import FixedRuns
 from lotwheel.models.dated.rules.last_day import LastDay
 from lotwheel.models.dated.rules.purchases import Purchases
+from lotwheel.models.dated.rules.release_time import ReleaseTime
 from lotwheel.models.dated.rules.restarts import Restarts
 from lotwheel.models.dated.rules.rule import Rule
+from lotwheel.models.dated.rules.safety_time import SafetyTime
 from lotwheel.models.dated.rules.shelf_life import ShelfLife
 from lotwheel.models.dated.rules.storage import Storage
 from lotwheel.models.fill_rates import Lots, stock_by_formula
 from lotwheel.models.limits import Limits
 
 MOST_PRODUCTS, MOST_LINES = 2_000, 40
-_DAYS_IN_A_YEAR = 365
 # A unit below the floor costs this many times its holding cost, unless the table says otherwise.
 _BELOW_SAFETY = 100
 # The closing stock comes from planning on for about two of the longer cycles, within these days.
@@ -54,6 +63,9 @@ def _rules(plant: Plant, limits: Limits, options: ScheduleOptions) -> tuple[Rule
         Purchases(),
         FixedRuns(),
         Storage(math.inf if limits.storage is None else float(limits.storage)),
+        SafetyTime.of(plant.table, options.safety_hours),
+        ReleaseTime.of(plant.table),
+        Cover.of(plant.table),
         ShelfLife.of(plant.table),
     )
 
@@ -90,10 +102,10 @@ def dated_problem(plant: Plant, limits: Limits, options: ScheduleOptions) -> Dat
     calendar = Days(first_day, days, weekdays)
     _warn_of_far_dates(tables, calendar)
     demand = daily_demand(table, tables, calendar, shown, notes)
-    holding = table.holding_cost * _in_a_year(table) / _DAYS_IN_A_YEAR
+    holding = table.holding_cost * _in_a_year(table) / DAYS_IN_A_YEAR
     may_buy = table.has_supplier & (table.max_ratio > 0)
-    lead_days = np.where(may_buy, _calendar_days(table, "supplier_lead_time"), np.inf)
-    return DatedProblem(
+    lead_days = np.where(may_buy, calendar_days(table, "supplier_lead_time"), np.inf)
+    problem = DatedProblem(
         plant,
         lines,
         first_day,
@@ -101,24 +113,28 @@ def dated_problem(plant: Plant, limits: Limits, options: ScheduleOptions) -> Dat
         demand=demand,
         deliveries=calendar.quantities(table, [*tables.deliveries, *released_lots(tables)]),
         write_offs=write_offs(table, tables.stock, first_day, demand),
-        floor=_floor(table, cycles),
+        safety_stock=_safety_stock(table, cycles),
         holding=holding,
         below_cost=np.where(
             np.isnan(table.below_safety_cost), _BELOW_SAFETY * holding, table.below_safety_cost
         ),
         shortage_cost=table.shortage_cost,
-        first_arrival=np.ceil(lead_days - 1e-9).clip(0, days).astype(int),
+        first_arrival=rounded_up(lead_days).clip(max=days).astype(int),
         lead_days=lead_days,
         rules=_rules(plant, limits, options),
         notes=tuple(notes),
     )
+    for rule in problem.rules:
+        rule.check(problem)
+    return problem
 
 
 def _check(plant: Plant, tables: DatedTables) -> None:
     table = plant.table
     if tables.faults:
         raise InputError(*tables.faults)
-    table.require(*FOR_SCHEDULES)
+    # A column of days that does not fit is left out with a warning, as it once was ignored.
+    table.require(*(name for name in FOR_SCHEDULES if name not in IN_DAYS))
     if len(plant) > MOST_PRODUCTS or len(plant.lines) > MOST_LINES:
         raise InputError(
             f"{plant.name} has {len(plant):,} products on {len(plant.lines)} lines. A schedule "
@@ -188,31 +204,17 @@ def _in_a_year(table: Instance) -> float:
     return table.calendar.length("year", str(table.time_unit))
 
 
-def _calendar_days(table: Instance, column: str) -> Floats:
-    """A supplier's 10 days are 10 on the calendar, and not two working weeks."""
-    unit = table.header_units.get(column, str(table.time_unit))
-    as_given = table.values(column) / table.calendar.length(unit, str(table.time_unit))
-    return np.asarray(as_given * replace(table.calendar, **_EVERY_HOUR).length(unit, "day"))
-
-
-_EVERY_HOUR = {
-    "hours_per_day": 24,
-    "days_per_year": _DAYS_IN_A_YEAR,
-    "days_per_week": DAYS_IN_A_WEEK,
-}
-
-
 def _cycle_days(table: Instance) -> Floats:
     """By product: the days between its runs, if it were alone and had its usual setup."""
     setup = table.cost_per_setup
     if table.changeovers:
         setup = np.median(np.nan_to_num(table.between.cost, posinf=0.0), axis=0)
     cycle = np.sqrt(divide(2 * setup, table.holding_cost * table.demand_rate, 0.0))
-    return np.asarray((cycle / _in_a_year(table) * _DAYS_IN_A_YEAR).clip(1, _DAYS_IN_A_YEAR))
+    return np.asarray((cycle / _in_a_year(table) * DAYS_IN_A_YEAR).clip(1, DAYS_IN_A_YEAR))
 
 
-def _floor(table: Instance, cycle_days: Floats) -> Floats:
-    cycle = cycle_days / _DAYS_IN_A_YEAR * _in_a_year(table)
+def _safety_stock(table: Instance, cycle_days: Floats) -> Floats:
+    cycle = cycle_days / DAYS_IN_A_YEAR * _in_a_year(table)
     lots = Lots(np.arange(len(table)), cycle, table.lead_time, np.zeros(len(table)))
     of_service = stock_by_formula(table, lots)
     return np.where(np.isnan(table.safety_stock), of_service, table.safety_stock)

@@ -1,9 +1,11 @@
 """A schedule's days: when each line works, and on which days demand falls."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from datetime import date
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from lotwheel.instances.arrays import Bools, Floats
 from lotwheel.instances.dated import DatedTables, Due
@@ -11,6 +13,15 @@ from lotwheel.instances.errors import InputError
 from lotwheel.instances.instance import Instance
 from lotwheel.instances.plant import Plant, line_of
 from lotwheel.instances.working_time import DAYS_IN_A_WEEK, Shift, usual_shifts, weekdays_of
+
+DAYS_IN_A_YEAR = 365
+_EVERY_HOUR = {
+    "hours_per_day": 24,
+    "days_per_year": DAYS_IN_A_YEAR,
+    "days_per_week": DAYS_IN_A_WEEK,
+}
+# In days: what converting units may add to a whole number.
+_NEARLY = 1e-9
 
 
 def shifts_by_line(plant: Plant, tables: DatedTables, notes: list[str]) -> list[list[Shift]]:
@@ -31,6 +42,21 @@ def shifts_by_line(plant: Plant, tables: DatedTables, notes: list[str]) -> list[
                 f"{place}: line '{line_of(line).name}' has no shifts. Add a row for it to Shifts."
             )
     return shifts
+
+
+def calendar_days(table: Instance, column: str) -> Floats:
+    """Return a column of times. Its 10 days are 10 on the calendar, and not two working weeks."""
+    unit = table.header_units.get(column, str(table.time_unit))
+    as_given = table.values(column) / table.calendar.length(unit, str(table.time_unit))
+    return np.asarray(as_given * replace(table.calendar, **_EVERY_HOUR).length(unit, "day"))
+
+
+def rounded_up(days: ArrayLike) -> Floats:
+    return np.asarray(np.ceil(np.asarray(days) - _NEARLY).clip(0))
+
+
+def whole_days(table: Instance, column: str) -> Floats:
+    return rounded_up(calendar_days(table, column))
 
 
 def usual_weekdays(

@@ -30,6 +30,7 @@ class ScheduleOptions:
     search_time: float | None = None
     clean_restart: bool = False
     change_cost: float | None = None
+    safety_time: timedelta | str | None = None
 
     def __post_init__(self) -> None:
         OPTIONS["closing_stock"].check(self.closing_stock)
@@ -40,6 +41,10 @@ class ScheduleOptions:
     @property
     def restart_hours(self) -> float:
         return _hours(self.restart_after, "--restart-after", math.inf)
+
+    @property
+    def safety_hours(self) -> float:
+        return _hours(self.safety_time, "--safety-time", 0.0)
 
     @property
     def frozen_hours(self) -> float:

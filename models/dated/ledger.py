@@ -4,6 +4,7 @@ It shares no arithmetic with the search, and every schedule passes it before it 
 """
 
 import math
+from collections import defaultdict
 from functools import cached_property
 from typing import NamedTuple
 
@@ -45,6 +46,15 @@ class Fault(NamedTuple):
     run: Run | None = None
 
 
+def delayed(totals: Floats, days: int) -> Floats:
+    """Return running totals as they stand so many days later.
+
+    >>> delayed(np.array([1.0, 2.0, 3.0]), 2).tolist()
+    [0.0, 0.0, 1.0]
+    """
+    return np.r_[np.zeros(days), totals][: len(totals)] if days else totals
+
+
 class Ledger:
     def __init__(
         self, problem: DatedProblem, decisions: Decisions, days: int | None = None
@@ -54,7 +64,9 @@ class Ledger:
         self.entries: list[Entry] = []
         """By line, and then in order of time."""
         self.supplied: Floats = np.zeros((len(problem.table), self.days))
-        """By product: the good units up to each day's end."""
+        """By product: the good units that are released or have arrived by each day's end."""
+        self.held: Floats = np.zeros(self.supplied.shape)
+        """By product: the good units that wait for their release at each day's end."""
         self.rounding: Floats = np.full((len(problem.table), 1), _ROUNDING)
         """By product: the units by which its stock may be off, as times are rounded."""
         self._parts = dict.fromkeys(["setup", "orders", "premium"], 0.0)
@@ -83,7 +95,10 @@ class Ledger:
             )
             self._parts["setup"] += setup_cost
             self._parts["premium"] += float(run.made * premium[product])
-            self.supplied[product] += good * ((day_ends - run.start) / hours).clip(0, run.made)
+            made = good * ((day_ends - run.start) / hours).clip(0, run.made)
+            released = delayed(made, int(problem.release_days[product]))
+            self.supplied[product] += released
+            self.held[product] += made - released
             self.rounding[product] = max(self.rounding[product, 0], SLACK / hours)
             previous = run
 
@@ -99,12 +114,17 @@ class Ledger:
         return np.asarray(self.supplied - self.problem.need[:, : self.days])
 
     @cached_property
+    def on_site(self) -> Floats:
+        """By product, at each day's end: the units that take space and cost holding."""
+        return np.asarray(self.stock.clip(0) + self.held)
+
+    @cached_property
     def short(self) -> Floats:
         return np.where(self.stock < -self.rounding, -self.stock, 0.0)
 
     @cached_property
     def below(self) -> Floats:
-        floor = self.problem.floor[:, None]
+        floor = self.problem.floor[:, : self.days]
         return np.where(
             self.stock < floor - self.rounding, np.minimum(floor, floor - self.stock), 0.0
         )
@@ -114,7 +134,7 @@ class Ledger:
         problem = self.problem
         return {
             **self._parts,
-            "holding": float(problem.holding @ self.stock.clip(0).sum(axis=1)),
+            "holding": float(problem.holding @ self.on_site.sum(axis=1)),
             "below_safety": float(problem.below_cost @ self.below.sum(axis=1)),
             "shortage": float(np.nan_to_num(problem.shortage_cost) @ self.short.sum(axis=1)),
         }
@@ -166,5 +186,8 @@ class Ledger:
             for run in runs
             if run.start < ends[run.line] - SLACK * (not run.is_fixed)
         ]
-        purchases = [each for each in purchases if each.day < problem.shown_days]
-        return Ledger(problem, Decisions(runs, purchases))
+        # What arrives of one product on one day is one order.
+        orders = defaultdict[tuple[int, int], float](float)
+        for product, day, quantity in (e for e in purchases if e.day < problem.shown_days):
+            orders[product, day] += quantity
+        return Ledger(problem, Decisions(runs, [Purchase(*key, q) for key, q in orders.items()]))

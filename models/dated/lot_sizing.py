@@ -1,7 +1,9 @@
 """A lot-sizing model by day or by several days, whose optimum no schedule can beat.
 
-It leaves out the order of the runs, batch sizes and fixed runs, and charges each product its least
-changeover. Where every day ends every run and no changeover depends on the order, it is the classic
+It leaves out the order of the runs, batch sizes, fixed runs, release times and max_cover, and
+charges each product its least changeover.
+
+Where every day ends every run and no changeover depends on the order, it is the classic
 capacitated lot-sizing problem, and its solution is a schedule.
 """
 
@@ -30,9 +32,10 @@ class LotSizingModel:
         self.days = list(range(problem.shown_days - 1, -1, -length))[::-1]
         """The last of each period."""
         self.target = np.maximum.accumulate(
-            (problem.need + problem.floor[:, None])[:, self.days], axis=1
+            (problem.need + problem.floor)[:, self.days], axis=1
         ).clip(0)
         self.is_a_schedule = length == 1 and problem.days == problem.shown_days
+        self.is_a_schedule &= not problem.release_days.any()
         # By product and period: what comes, what starts then, and what goes on from before.
         self._supply, self._starts, self._going_on = (
             defaultdict[Any, list[Any]](list) for _ in range(3)
@@ -54,7 +57,7 @@ class LotSizingModel:
             self.days,
             lambda p, t: sum(self._supply[p, t]),
             hard_price,
-        )
+        )[0]
         self._add_cuts()
         self.model.cost = pyo.Objective(expr=cost + self._cost_of_other_days())
 
@@ -137,7 +140,8 @@ class LotSizingModel:
 
     def _cost_of_other_days(self) -> float:
         """Those within a period cost at least their floor, or what is left of the opening stock."""
-        problem, floor = self.problem, self.problem.floor[:, None]
+        problem = self.problem
+        floor = np.delete(problem.floor[:, : problem.shown_days], self.days, axis=1)
         left = -np.delete(problem.need[:, : problem.shown_days], self.days, axis=1)
         at_floor = np.minimum(problem.holding, problem.below_cost)[:, None] * floor
         return float(np.where(left > floor, problem.holding[:, None] * left, at_floor).sum())

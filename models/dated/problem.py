@@ -159,8 +159,7 @@ class DatedProblem:
     deliveries: Floats
     write_offs: Floats
     """The opening stock that has expired, on the day on which it is gone."""
-    floor: Floats
-    """The safety stock."""
+    safety_stock: Floats
     holding: Floats
     """For a unit and day, as are the next two."""
     below_cost: Floats
@@ -247,10 +246,27 @@ class DatedProblem:
         net = np.cumsum(self.demand + self.write_offs - self.deliveries, axis=1)
         return np.asarray(net - self.table.stock_on_hand[:, None])
 
+    def coming_demand(self, days: Floats) -> Floats:
+        """Return, by product and day, the demand of each product's so many further days."""
+        total = self.demand.cumsum(axis=1)
+        last = (np.arange(self.days) + days[:, None]).clip(max=self.days - 1).astype(int)
+        return np.asarray(np.take_along_axis(total, last, axis=1) - total)
+
+    @cached_property
+    def floor(self) -> Floats:
+        """By product and day: the stock below which a unit has its `below_cost`."""
+        above = sum(rule.above_safety_stock(self) for rule in self.rules)
+        return np.asarray(self.safety_stock[:, None] + above + np.zeros(self.demand.shape))
+
+    @cached_property
+    def release_days(self) -> Ints:
+        """By product: the days until what is made can be shipped."""
+        return np.zeros(len(self.table), int) + sum(rule.days_held() for rule in self.rules)
+
     @cached_property
     def target(self) -> Floats:
         """What they must have supplied to keep the floor up to each day's end. It never falls."""
-        return np.asarray(np.maximum.accumulate(self.need + self.floor[:, None], axis=1).clip(0))
+        return np.asarray(np.maximum.accumulate(self.need + self.floor, axis=1).clip(0))
 
     @cached_property
     def urgency(self) -> Floats:

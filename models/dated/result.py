@@ -13,6 +13,7 @@ from lotwheel.instances.errors import listing
 from lotwheel.models.dated.differences import Difference
 from lotwheel.models.dated.ledger import Entry, Ledger
 from lotwheel.models.dated.problem import NO_PRODUCT, DatedProblem
+from lotwheel.models.dated.rules.cover import Cover, OverCover
 from lotwheel.models.dated.shortages import Advice, Cure, Shortage, Shortages, busy_hours
 from lotwheel.models.phrases import counted, day_text, number
 from lotwheel.models.wording import verdict
@@ -94,6 +95,11 @@ class DatedSchedule:
         if self.is_edited:
             return [each._replace(cause=_NOT_REPLANNED) for each in found]
         return found
+
+    @cached_property
+    def over_cover(self) -> list[OverCover]:
+        """The days on which max_cover has given way."""
+        return list(self.problem.rule(Cover).episodes(self.ledger))
 
     @property
     def cures(self) -> list[Cure]:
@@ -205,7 +211,7 @@ class DatedSchedule:
             "demand": demand.sum(axis=1),
             "supplied": self.ledger.supplied[:, -1],
             "runs": runs,
-            "floor": problem.floor,
+            "floor": problem.safety_stock,
             "lowest_stock": stock.min(axis=1),
             "closing_stock": stock[:, -1],
             "opening_cover": divide(problem.table.stock_on_hand.clip(0), daily, np.nan),
@@ -274,6 +280,10 @@ class DatedSchedule:
             "runs": self.run_records,
             "purchases": self.purchase_records,
             "shortages": list(shortages),
+            "over_cover": [
+                {"product": each.product, "from": each.first, "to": each.last}
+                for each in self.over_cover
+            ],
             "write_offs": self.write_off_records,
             "cures": list(map(_cure_record, self.cures)),
             "partial_cures": list(map(_cure_record, self.partial_cures)),
@@ -309,6 +319,9 @@ class DatedSchedule:
             sentences.insert(
                 0, "It starts from no stock at all. Add a sheet Stock if you have some."
             )
+        if over := dict.fromkeys(each.product for each in self.over_cover):
+            why = "" if self.is_edited else ", to avoid a shortage"
+            sentences.append(f"The stock of {listing(over, 3)} goes above max_cover{why}.")
         if gone := self.write_off_records:
             total, names = (
                 sum(e["quantity"] for e in gone),

@@ -29,6 +29,7 @@ class TimingModel:
         self.model = model = pyo.ConcreteModel()
         model.rows, model.unknowns = pyo.ConstraintList(), pyo.VarList()
         self._supply = defaultdict[tuple[int, int], list[Any]](list)
+        self._held = defaultdict[tuple[int, int], list[Any]](list)
         self._times: list[tuple[Any, Any]] = []
         cost = sum(self._add_run(at, entry) for at, entry in enumerate(ledger.entries))
         self._bought = []
@@ -39,7 +40,15 @@ class TimingModel:
             self._supply[purchase.product, purchase.day].append(bought)
             cost += float((problem.table.price - problem.cheapest)[purchase.product]) * bought
         days = list(range(ledger.days))
-        stock = add_stock(model, problem, days, lambda p, t: sum(self._supply[p, t]), hard_price)
+        stock, on_hand = add_stock(
+            model,
+            problem,
+            days,
+            lambda p, t: sum(self._supply[p, t]),
+            hard_price,
+            lambda p, t: sum(self._held[p, t]),
+        )
+        self._add(row for rule in problem.rules for row in rule.polish_rows(ledger, on_hand))
         model.cost = pyo.Objective(expr=cost + stock)
 
     def _add(self, rows: Iterable[Any]) -> None:
@@ -82,7 +91,10 @@ class TimingModel:
             hours = (end if day == last else float(midnights[day + 1])) - (
                 start if day == first else float(midnights[day])
             )
-            self._supply[p, day].append(float(line.good_share[p]) / pace * hours)
+            good, release = float(line.good_share[p]) / pace * hours, day + problem.release_days[p]
+            self._supply[p, release].append(good)
+            for waiting in range(day, release):
+                self._held[p, waiting].append(good)
         return float(problem.premium(line)[p]) / pace * (end - start)
 
     def decisions(self) -> Decisions:

@@ -173,6 +173,7 @@ class _Adviser:
         needed = np.zeros(left.shape)
         for product in np.flatnonzero(cured).tolist():
             lacking = np.maximum.accumulate(self.shown.short[product, :days])
+            lacking = lacking[np.minimum(np.arange(days) + problem.release_days[product], days - 1)]
             lines = [at for at, line in enumerate(problem.lines) if line.can_make[product]]
             hours = {at: scale * hours_to_make(problem, at, product, lacking) for at in lines}
             share = np.ones(days)

@@ -12,7 +12,7 @@ import numpy as np
 
 from lotwheel.instances.arrays import Floats
 from lotwheel.instances.working_time import HOURS_IN_A_DAY
-from lotwheel.models.dated.ledger import Ledger
+from lotwheel.models.dated.ledger import Ledger, delayed
 from lotwheel.models.dated.problem import DatedProblem, Decisions, Purchase, Run
 from lotwheel.models.dated.rules.batches import Batches
 from lotwheel.solvers.clock import Clock
@@ -76,7 +76,8 @@ class _Builder:
         self.queues = [LineQueue(problem, line) for line in range(len(problem.lines))]
         self.runs, self.purchases = dict.fromkeys(problem.fixed), list[Purchase]()
         self.setup_cost = 0.0
-        self.stock = Ledger(problem, Decisions(problem.fixed), problem.days).stock.copy()
+        fixed = Ledger(problem, Decisions(problem.fixed), problem.days)
+        self.stock, self.held = fixed.stock.copy(), fixed.held
         self._from_fixed = self.stock + problem.need
         self._added = np.zeros(len(problem.table))
         self._has_no_room = set[int]()
@@ -84,11 +85,9 @@ class _Builder:
     def supply(self, product: int, day: int, level: float) -> None:
         """Add runs or a purchase until the product's supply reaches this level."""
         while (lacking := level - self._from_fixed[product, day] - self._added[product]) > _CRUMB:
-            room = np.min(
-                [e.room(self.problem, self.stock, product) for e in self.problem.rules], 0
-            )
-            offer = self._best_offer(product, day, lacking, room)
-            made_on = math.ceil(offer.hour / HOURS_IN_A_DAY) - 1 if offer else math.inf
+            room, wait = self._room(product), int(self.problem.release_days[product])
+            offer = self._best_offer(product, max(day - wait, 0), lacking, room)
+            made_on = math.ceil(offer.hour / HOURS_IN_A_DAY) - 1 + wait if offer else math.inf
             purchase = self._purchase(product, day, lacking, room)
             if purchase and day < made_on and purchase.day < made_on:
                 self._buy(purchase)
@@ -96,6 +95,15 @@ class _Builder:
                 self._make(offer, room)
             else:
                 return
+
+    def _room(self, product: int) -> Floats:
+        """Return, by day, how many more of its units may have come by then."""
+        problem, stock = self.problem, self.stock
+        if problem.release_days.any():
+            # Units that are held take space even while demand waits.
+            is_held = problem.release_days[:, None] > 0
+            stock = np.where(is_held, stock.clip(0) + self.held, stock)
+        return np.asarray(np.min([rule.room(problem, stock, product) for rule in problem.rules], 0))
 
     def _best_offer(self, product: int, day: int, lacking: float, room: Floats) -> _Offer | None:
         if product in self._has_no_room:
@@ -147,7 +155,10 @@ class _Builder:
             del self.runs[last]
         else:
             whole, self.setup_cost = run, self.setup_cost + offer.setup_cost
-        self.stock[run.product] += self._supply_of(run)
+        made = self._supply_of(run)
+        released = delayed(made, int(self.problem.release_days[run.product]))
+        self.stock[run.product] += released
+        self.held[run.product] += made - released
         self._added[run.product] += self.problem.lines[run.line].good_share[run.product] * run.made
         self.runs[whole] = None
         queue.append(whole)

@@ -6,9 +6,11 @@ from lotwheel.models.dated.ledger import Ledger
 from lotwheel.models.dated.lot_sizing import LotSizingModel
 from lotwheel.models.dated.problem import DatedProblem
 from lotwheel.models.dated.rules.batches import Batches
+from lotwheel.models.dated.rules.cover import Cover
 from lotwheel.models.dated.timing_model import TimingModel
 from lotwheel.solvers.backends.linear import solve_linear
 from lotwheel.solvers.clock import Clock
+from lotwheel.solvers.dated.search_data import COVER_SHARE
 
 # Up to so many products times days, branching takes about a second, and may prove a schedule.
 _SMALL = 120
@@ -41,9 +43,10 @@ def relax(model: LotSizingModel, clock: Clock, gap: float, is_timed: bool) -> Re
 
 
 def priced(ledger: Ledger, hard_price: float) -> float:
-    """Return the cost, with the shortages that have no cost of their own at the hard price."""
+    """Return the cost, with unpriced shortages and stock above max_cover at their prices."""
     short = ledger.unpriced_short.sum(axis=0) @ ledger.problem.urgency[: ledger.days]
-    return ledger.total_cost + hard_price * float(short)
+    over = ledger.problem.rule(Cover).excess(ledger).sum()
+    return ledger.total_cost + hard_price * float(short + COVER_SHARE * over)
 
 
 def is_worth_polishing(problem: DatedProblem) -> bool:

@@ -30,17 +30,22 @@ class LineQueue:
         self.last = run
         self._fixed = [each for each in self._fixed if each.start > run.start]
 
-    def has_room_to_go_on(self, run: Run) -> bool:
+    def has_room_to_go_on(self, run: Run, next_start: float) -> bool:
         """Return whether a run that is under way can end before any break or fixed run stops it."""
         following = self._fixed[0] if self._fixed else None
         line, end = self.problem.lines[self.line], self.problem.end_of(run)
         restarts = self.problem.rule(Restarts).on(line)
         is_cut = ((run.start + ROUNDED < restarts) & (restarts < end - ROUNDED)).any()
-        latest = self._latest_end(run.product, end, following)
+        latest = self._latest_end(run.product, end, following, next_start)
         return self.last is None and end <= latest + ROUNDED and not is_cut
 
-    def windows(self, product: int, not_before: float = 0.0) -> Iterator[Window]:
-        """Yield, in order of time, where a next run of this product could stand."""
+    def windows(
+        self, product: int, not_before: float = 0.0, next_start: float = math.inf
+    ) -> Iterator[Window]:
+        """Yield, in order of time, where a next run of this product could stand.
+
+        `next_start` is that of the run that is planned behind it, if there is one.
+        """
         problem, edges = self.problem, self.problem.edges[self.line]
         for previous, following in pairwise([self.last, *self._fixed, None]):
             free = max(problem.end_of(previous) if previous else 0.0, not_before)
@@ -51,15 +56,19 @@ class LineQueue:
                 run = Run(self.line, product, max(free, opens), math.inf)
                 changeover = problem.changeover(previous, run)
                 start = max(run.start, changeover.earliest + changeover.hours)
-                end = min(closes, self._latest_end(product, closes, following))
+                end = min(closes, self._latest_end(product, closes, following, next_start))
                 if start < end:
                     yield Window(start, end, changeover.cost)
 
-    def _latest_end(self, product: int, closes: float, following: Run | None) -> float:
+    def _latest_end(
+        self, product: int, closes: float, following: Run | None, next_start: float
+    ) -> float:
         """Return the end that leaves a fixed run the time for its changeover."""
         if following is None:
             return math.inf
         if following.is_under_way:
             return -math.inf
+        if next_start < following.start:
+            return following.start
         ended = Run(self.line, product, min(closes, following.start), 0.0)
         return following.start - self.problem.changeover(ended, following).hours

@@ -12,6 +12,7 @@ from lotwheel.instances.working_time import HOURS_IN_A_DAY
 from lotwheel.models.dated.differences import Difference
 from lotwheel.models.dated.ledger import Ledger
 from lotwheel.models.dated.problem import DatedProblem
+from lotwheel.models.dated.rules.cover import Cover
 from lotwheel.models.phrases import counted, day_text, number
 from lotwheel.solvers.dated.evaluator import Draft
 from lotwheel.solvers.dated.kernel.data import NONE
@@ -72,6 +73,8 @@ class Reasons:
             return
         old, new = self._ledger(before), self._ledger(after)
         mended = _improved(old.unpriced_short, new.unpriced_short, old.rounding)
+        cover = self.problem.rule(Cover)
+        lowered = _improved(cover.excess(old), cover.excess(new), old.rounding)
         undone, saving = _new_changes(after, before), old.total_cost - new.total_cost
         for change in changes:
             if change.product in mended:
@@ -82,6 +85,9 @@ class Reasons:
                 reason = _Reason(change.day, f"It mends a broken rule. {old.breaks()[0]}")
             elif mended:
                 text = f"It makes way for {self._named(mended)}, which would run short."
+                reason = _Reason(change.day, text)
+            elif lowered:
+                text = f"The stock of {self._named(lowered)} would go above max_cover."
                 reason = _Reason(change.day, text)
             elif len(undone) >= len(changes) or (undone and saving <= 0):
                 # It does the work of the changes that it replaces.

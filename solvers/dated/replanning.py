@@ -16,6 +16,7 @@ from lotwheel.models.dated.differences import SAME_SIZE, Difference, Previous
 from lotwheel.models.dated.ledger import Ledger
 from lotwheel.models.dated.problem import SLACK, DatedProblem, Decisions, Run
 from lotwheel.models.dated.result import Afresh
+from lotwheel.models.dated.rules.cover import Cover
 from lotwheel.models.phrases import counted, number
 from lotwheel.solvers.clock import Clock
 from lotwheel.solvers.dated import starts
@@ -73,7 +74,7 @@ def replan(
         reason = "The previous runs break a rule, and only a fresh plan was found to mend that."
     elif fresh_shown.unit_days_short < _MUCH_LESS * own_shown.unit_days_short:
         reason = "It is part of a fresh plan, which runs less short."
-    elif _is_no_shorter(fresh, own) and saving > price * max(len(fresh_changes), 1):
+    elif _is_no_worse(fresh, own) and saving > price * max(len(fresh_changes), 1):
         reason = f"It is part of a fresh plan, whose {counted(len(fresh_changes), 'change')} save "
         reason += f"{number(saving, 3)}."
     else:
@@ -90,9 +91,12 @@ def _short(ledger: Ledger) -> float:
     return float(ledger.short.sum())
 
 
-def _is_no_shorter(ledger: Ledger, other: Ledger) -> bool:
+def _is_no_worse(ledger: Ledger, other: Ledger) -> bool:
+    """Return whether it has no more shortage, and no more stock above max_cover."""
     weights = ledger.problem.urgency
-    return bool((ledger.unpriced_short - other.unpriced_short).sum(axis=0) @ weights <= 0)
+    over, others = (each.problem.rule(Cover).excess(each).sum() for each in (ledger, other))
+    more_short = (ledger.unpriced_short - other.unpriced_short).sum(axis=0) @ weights
+    return bool(more_short <= 0 and over <= others)
 
 
 def _has_exactly(fresh: Ledger, kept: Decisions, previous: Previous) -> bool:
@@ -150,6 +154,7 @@ class _Replanner:
         # What only the rounding of the planned times and sizes breaks needs no mending.
         rounded = np.where(planned.short == 0, (-planned.stock).clip(0), 0.0)
         has_room = not any(fault.run is None for fault in planned.faults)
+        has_room = has_room and not self.problem.rule(Cover).excess(planned).any()
         data = search_data(allowing(planned) if has_room else self.problem, step, lots)
         data = data._replace(
             need=data.need - rounded,
@@ -190,7 +195,7 @@ class _Replanner:
         return extended
 
     def _mended(self, start: Draft) -> Draft:
-        if not (start.violations or self.reasons.short_products(start)):
+        if not (start.violations or start.tally.over_cover or self.reasons.short_products(start)):
             return start
         evaluator, work = self.mending.evaluator, int(_MENDING_SHARE * self.effort)
         coldest, drafts = _MOST_HEAT**2 * self.mending.rise, []

@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from lotwheel.instances.arrays import Floats, divide
+from lotwheel.instances.arrays import Floats, Ints, divide
 from lotwheel.models.dated.problem import DatedLine, DatedProblem
 from lotwheel.models.dated.rules.batches import Batches
+from lotwheel.models.dated.rules.cover import Cover
 from lotwheel.models.dated.rules.restarts import Restarts
 from lotwheel.models.dated.rules.shelf_life import ShelfLife
 from lotwheel.models.dated.rules.storage import Storage
@@ -26,6 +27,9 @@ _MILD_PRICE = 0.5
 _LEAST_MILD_PRICE = 3
 # A shortage then costs this many times more than the highest mild price, and a fault more again.
 _HARD_PRICE, _FAULT_PRICE = 1e4, 1e2
+# Of the hard price: for a unit and day above max_cover. It is far above any cost, and still lets a
+# unit be made many weeks early where that avoids a day of shortage.
+COVER_SHARE = 3e-3
 # There is room for so many lots for each product and day. A large plant needs fewer.
 _LOTS_A_DAY, _LOTS_A_DAY_IF_LARGE, _LOTS_OF_A_SMALL_PLANT = 1.5, 0.4, 3_000
 _SPARE_LOTS, _MOST_SMALL_BATCHES = 100, 100_000
@@ -47,6 +51,8 @@ def search_data(problem: DatedProblem, step: float, given_lots: int = 0) -> Sear
     most_supply = _most_supply(problem, ceiling)
     products, prices = _products(problem, step)
     products["expires"] = np.isfinite(ceiling).any(axis=1)
+    cover = problem.rule(Cover).ceiling(problem)
+    products["has_cover"] = np.isfinite(cover).any(axis=1)
     products["may_have_to_wait"] = most_supply[:, 0] < problem.target[:, -1]
     lines, setups = _setups(problem)
     lines["stretches"] = [len(edges) - 1 for edges in problem.edges]
@@ -63,6 +69,9 @@ def search_data(problem: DatedProblem, step: float, given_lots: int = 0) -> Sear
         restarts_are_clean=bool(problem.rule(Restarts).are_clean),
         need=np.ascontiguousarray(problem.need),
         target=np.ascontiguousarray(problem.target),
+        run_target=np.take_along_axis(problem.target, _days_of_release(problem), axis=1),
+        floor=np.ascontiguousarray(problem.floor),
+        cover=np.ascontiguousarray(cover),
         ceiling=np.ascontiguousarray(ceiling),
         most_supply=most_supply,
         urgency=problem.urgency,
@@ -76,6 +85,12 @@ def search_data(problem: DatedProblem, step: float, given_lots: int = 0) -> Sear
         + sum(lines["stretches"].tolist())
         + _SPARE_LOTS,
     )
+
+
+def _days_of_release(problem: DatedProblem) -> Ints:
+    """Return, by product and day, when what is made on it is released, or else the last day."""
+    days = np.arange(problem.days) + problem.release_days[:, None]
+    return np.asarray(days.clip(max=problem.days - 1))
 
 
 def usual_setup_cost(problem: DatedProblem) -> float:
@@ -102,17 +117,18 @@ def _products(problem: DatedProblem, step: float) -> tuple[Records, Tally]:
     """Return the products, and the prices that outweigh their costs."""
     table, is_priced = problem.table, ~np.isnan(problem.shortage_cost)
     lump = problem.demand.sum(axis=1) / np.maximum((problem.demand > 0).sum(axis=1), 1)
-    lump = np.where(lump > 0, lump, np.maximum(problem.need[:, -1] + problem.floor, 1.0))
-    mild = _MILD_PRICE * step / lump + problem.below_cost * (problem.floor > 0)
+    lump = np.where(lump > 0, lump, np.maximum(problem.target[:, -1], 1.0))
+    has_floor = problem.floor.any(axis=1)
+    mild = _MILD_PRICE * step / lump + problem.below_cost * has_floor
     mild = np.maximum(mild, _LEAST_MILD_PRICE * problem.holding)
     # As in the EOQ with backorders, it pays to supply this share of each lot late.
     late_share = divide(problem.holding, problem.holding + problem.shortage_cost, 0.0)
     products = np.zeros(len(table), PRODUCT)
     for name, values in {
-        "late_share": np.where(is_priced & (problem.floor == 0), late_share, 0.0),
+        "late_share": np.where(is_priced & ~has_floor, late_share, 0.0),
         "first_arrival": problem.first_arrival,
         "is_priced": is_priced,
-        "floor": problem.floor,
+        "release_days": problem.release_days,
         "holding": problem.holding,
         "below_cost": problem.below_cost,
         "space": table.space_per_unit,
@@ -126,6 +142,7 @@ def _products(problem: DatedProblem, step: float) -> tuple[Records, Tally]:
         cost=1.0,
         changes=0.0,
         shortage=hard,
+        over_cover=COVER_SHARE * hard,
         forbidden=fault,
         overrun=fault,
         overflow=fault,

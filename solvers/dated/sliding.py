@@ -28,26 +28,37 @@ def slide(problem: DatedProblem, planned: Sequence[Placed], frozen_hours: float)
     """
     queues = [LineQueue(problem, line) for line in range(len(problem.lines))]
     fixed, slid = {run.identity for run in problem.fixed}, []
-    for each in planned:
-        if each.run.identity not in fixed:
-            is_frozen = each.run.is_under_way or each.hour < frozen_hours
-            queue = queues[each.run.line]
-            slid.append(own := _slid(problem, queue, each, each.run._replace(is_fixed=is_frozen)))
-            if own.run:
-                queue.append(own.run)
+    planned = [each for each in planned if each.run.identity not in fixed]
+    for each, next_start in zip(planned, _next_starts(planned), strict=True):
+        is_frozen = each.run.is_under_way or each.hour < frozen_hours
+        queue, run = queues[each.run.line], each.run._replace(is_fixed=is_frozen)
+        slid.append(own := _slid(problem, queue, each, run, next_start))
+        if own.run:
+            queue.append(own.run)
     return slid
 
 
-def _slid(problem: DatedProblem, queue: LineQueue, planned: Placed, run: Run) -> Slid:
+def _next_starts(planned: Sequence[Placed]) -> list[float]:
+    """Return the start of the run that follows each on its line, or infinity."""
+    by_line, starts = dict[int, float](), []
+    for each in reversed(planned):
+        starts.append(by_line.get(each.run.line, math.inf))
+        by_line[each.run.line] = each.run.start
+    return starts[::-1]
+
+
+def _slid(
+    problem: DatedProblem, queue: LineQueue, planned: Placed, run: Run, next_start: float
+) -> Slid:
     line = problem.lines[run.line]
     if run.is_under_way:
-        if queue.has_room_to_go_on(run):
+        if queue.has_room_to_go_on(run, next_start):
             return Slid(planned, run, f"It waits for the working time of {line.name}.")
         run = run._replace(is_under_way=False, is_fixed=False)
     allowed = problem.rule(Batches).rounded_up(run.line, run.product, run.made)
     is_resized = not run.is_fixed and abs(allowed - run.made) > ROUNDING
     run = run._replace(made=allowed) if is_resized else run
-    for window in queue.windows(run.product, run.start):
+    for window in queue.windows(run.product, run.start, next_start):
         is_on_time = window.start <= run.start + ROUNDED
         placed = run if is_on_time else problem.to_the_second(run._replace(start=window.start))
         if problem.end_of(placed) <= window.end + ROUNDED * is_on_time:

@@ -18,6 +18,7 @@ from lotwheel.models.dated.differences import Previous
 from lotwheel.models.dated.ledger import Ledger
 from lotwheel.models.dated.problem import DatedProblem, Decisions, Run
 from lotwheel.models.dated.result import DatedSchedule
+from lotwheel.models.dated.rules.cover import Cover
 from lotwheel.models.dated.shortages import Advice
 from lotwheel.models.dated.stated import (
     after_earlier_runs,
@@ -83,6 +84,7 @@ def schedule(
     change_cost: float | None = None,
     today: Any = None,
     search_time: float | str | None = None,
+    safety_time: timedelta | str | None = None,
     progress: Progress | None = None,
     **options: Any,
 ) -> DatedSchedule:
@@ -198,6 +200,7 @@ def _searched(question: Question, clock: Clock) -> DatedSchedule:
         )
     bound = checked_bound(pipeline.lower_bound(ledger), ledger.total_cost, ledger.rounding_cost)
     is_proven = not ledger.unit_days_short and bound >= (1 - options.gap) * ledger.total_cost
+    is_proven = is_proven and not problem.rule(Cover).excess(ledger).any()
     notes = [
         *problem.notes,
         *(note for rule in problem.rules for note in rule.notes(problem)),

@@ -1,7 +1,7 @@
 """A dated schedule lived in: it is planned again each week, while demand misses the forecast."""
 
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property
@@ -57,7 +57,7 @@ class Replanning:
             "unfilled": unfilled,
             "fill_rate": 1 - divide(unfilled, demand.sum(axis=1), 0.0),
             "service_level": (np.add.reduceat(ledger.short, mondays, axis=1) == 0).mean(axis=1),
-            "safety_stock": ledger.problem.floor,
+            "safety_stock": ledger.problem.safety_stock,
             "mean_stock": ledger.stock.clip(0).mean(axis=1),
         }
         return table.describe_rows(pd.DataFrame(columns))
@@ -151,6 +151,7 @@ def _case_on(
         Due(real.table.products[product], real.date_of(due), real.date_of(due), quantity)
         for product, due, quantity in done.purchases
     )
+    held = _releases(real, Ledger(real, Decisions(done.runs), day))
     expiring = (
         Due(
             real.table.products[row],
@@ -165,7 +166,7 @@ def _case_on(
         demand=None if tables.demand is None else _from(first, tables.demand),
         customer_orders=_from(first, tables.customer_orders),
         rush_orders=_from(first, [*tables.rush_orders, *expiring]),
-        deliveries=_from(first, [*tables.deliveries, *released_lots(tables), *ordered]),
+        deliveries=_from(first, [*tables.deliveries, *released_lots(tables), *ordered, *held]),
         stock=(),
     )
     used = [real.lines[entry.run.line].instance.line for entry in so_far.entries]
@@ -180,6 +181,14 @@ def _case_on(
     to_come = [run for run in planned.run_records if run["start"].date() >= first]
     document = {"runs": plain([*begun, *to_come]), "until": str(planned.days[-1])}
     return case.with_options(previous=document)
+
+
+def _releases(real: DatedProblem, made: Ledger) -> Iterator[Due]:
+    """Yield what is still held at the ledger's end, on the days on which it is released."""
+    by_day = np.diff(made.supplied + made.held, prepend=0.0)
+    for row, day in np.argwhere(by_day * real.release_days[:, None] > 0).tolist():
+        release = real.date_of(day + real.release_days[row])
+        yield Due(real.table.products[row], release, release, float(by_day[row, day]))
 
 
 def _from(first: date, dues: Iterable[Due]) -> tuple[Due, ...]:

@@ -269,3 +269,10 @@ def test_a_lead_time_with_no_units_anywhere_is_in_demands_time_unit(header):
     row = {"demand_rate": 1e4, "production_rate": 9e4, "setup_cost": 5, "holding_cost": 9}
     plant = lw.read(pd.DataFrame([row | {"demand_sd": 20, header: 2}]))
     assert plant.lead_time[0] == 2 and lw.solve(plant, service_level=0.95).status == "optimal"
+
+
+def test_settings_that_were_written_for_people_stop_nothing(tmp_path):
+    plant = plant_in(
+        tmp_path, settings="name,value / periods,12 / stock,as counted / Safety time,2"
+    )
+    assert problem_of(plant).floor[0, 0] == approx(2 * 200)

@@ -68,6 +68,8 @@ ALIKE = {
         " / Ketchup,2027-03-04,100,Return / Mustard,2027-03-09,900,Order",
         "ID,Delivery Date,Item Code (Items),Quantity (Items),Delivery Date (Items)"
         " / S1,2027-03-09,K10,1000,2027-03-04 / ,,K20,900,2027-03-09",
+        "Item,Due,Qty,Type,Status / K10,2027-03-04,1000,Contract,To be delivered"
+        " / K20,2027-03-09,900,Service,Order received / K20,2027-03-09,4,Spot,Fully shipped",
         "Item,Ship by,Balance due / K10,2027-03-04,1000 / K20,2027-03-09,900",
         ",K10,K20,Total / 2027-03-04,1000,,1000 / 2027-03-09,,900,900 / Total,1000,900,1900",
     ],
@@ -154,6 +156,7 @@ ALIKE = {
         "from,to,line / 2027-03-04,,",
         "Date,Nonworking / 2027-03-04,yes / 2027-03-05,no",
         "from,to / 2027-03-04 00:00,2027-03-05 00:00",
+        "Date,Approved / 2027-03-04,2026-11-02",
         "Start date,Days / 2027-03-04,1",
         "Date,Day,Active / 2027-03-04,4,yes / 2027-03-05,5,no",
     ],
@@ -179,6 +182,8 @@ ASKED = [
      "could be the date, and so could 'Confirmed date'", ORDERS),
     ("demand", "product,date,quantity,Unit / K10,2027-03-04,1000,CS / K20,2027-03-09,900,CS",
      "row 2, column 'Unit': it counts in cases", ORDERS),
+    ("demand", "product,date,Quantity,Delivery Quantity / K10,2027-03-04,1500,500"
+     " / K20,2027-03-09,900,0", "column 'Delivery Quantity'", ORDERS),
     ("demand", WEEKS.replace("-W", ""), "'202709' could be a week or a month", WEEKS),
     ("demand", "product,Version,2027-W09,2027-W10 / K10,Final forecast,500,600"
      " / K20,Final forecast,400,0 / K10,Statistical forecast,1,1",

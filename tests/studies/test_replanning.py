@@ -32,14 +32,18 @@ def tables(variation=0.3, safety=0):
 
 def test_with_a_true_forecast_nothing_runs_short_and_the_weeks_join():
     plant = lw.read(tables(variation=1e-9, safety=1))
-    found = lw.simulate_schedule(plant, **WEEKS)
+    # With a closing stock, either of the two may pay for a run that lasts beyond the last day.
+    weeks = WEEKS | {"closing_stock": "none"}
+    found = lw.simulate_schedule(plant, **weeks)
     assert (found.fill_rate, found.service_level, found.ledger.breaks()) == (1, 1, [])
     assert found.to_dict()["purchases"]
-    assert found.total_cost == approx(lw.schedule(plant, **WEEKS).total_cost, rel=0.2)
+    assert found.total_cost == approx(lw.schedule(plant, **weeks).total_cost, rel=0.2)
 
 
 def test_safety_stock_buys_service_under_the_same_demand():
-    bare, safe = (lw.simulate_schedule(lw.read(tables(safety=s)), **WEEKS) for s in (0, 1500))
+    """This seed's demand is well above the forecast."""
+    plants = (lw.read(tables(safety=each)) for each in (0, 1500))
+    bare, safe = (lw.simulate_schedule(plant, seed=2, **WEEKS) for plant in plants)
     assert bare.products.demand.tolist() == safe.products.demand.tolist()
     assert bare.products.demand.tolist() != approx([10_000, 4800, 800], rel=0.01)
     assert bare.fill_rate < 0.99 < safe.fill_rate

@@ -89,7 +89,7 @@ def _chart_of(found: DatedSchedule) -> dict[str, Any]:
                 "code": table.products[row],
                 "name": printable(table.labels[row]),
                 "colour": colours[groups[row]],
-                "floor": float(problem.floor[row]),
+                "floor": float(problem.safety_stock[row]),
                 "stock": ledger.stock[row].round(1).tolist(),
             }
             for row in range(len(table))

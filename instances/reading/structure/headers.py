@@ -16,6 +16,7 @@ from functools import lru_cache, reduce
 from lotwheel.instances.columns import (
     COLUMNS,
     DAILY_COSTS,
+    IN_DAYS,
     Column,
     resource_name,
     resource_of,
@@ -174,6 +175,8 @@ def in_unit(header: Header, unit: Unit) -> Header:
         column = "setup_cost_rate"
     elif column in DAILY_COSTS and unit.time == "day":
         unit = replace(unit, time=None, per_time=False)
+    elif column in IN_DAYS and not unit.time:
+        unit = replace(unit, time="day")
     elif column == HOURLY_RATE and not unit.time and header.rank < Rank.VAGUE:
         unit = replace(unit, time="hour")
     if column and column != IGNORE:

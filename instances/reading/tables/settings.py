@@ -125,6 +125,10 @@ def option_named(text: str, cell: Cell) -> str | None:
         return None  # As in a column, the plain words usually report the past.
     if key == "safetystock" and not _is_near_a_choice("safety_stock", text_of(cell)):
         return None  # With a quantity, it is the column of that name.
+    if key == "periods" and not _is_near_a_choice("periods", text_of(cell)):
+        return None
+    if key == "safetytime" and is_number(cell) and not unit_of_cell(cell):
+        return None  # The column of that name takes a plain number as days.
     # With a number, "Changeover costs" is a column for every product rather than a sheet's name.
     option = OPTIONS.get(_BY_KEY.get(key, ""))
     names_a_table = key.startswith("changeover") or (option and option.metavar == "FILE|SHEET")

@@ -5,14 +5,14 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from lotwheel.instances.arrays import Floats
+from lotwheel.instances.arrays import Floats, Ints
 from lotwheel.models.dated.ledger import Fault, Ledger
 from lotwheel.models.dated.problem import Changeover, DatedProblem, Purchase, Run
 
 Rows = Iterable[Any]
 """Pyomo constraints, as expressions."""
 OnHand = Callable[[int, int], Any]
-"""The expression of a product's stock at the end of a period."""
+"""The expression of a product's stock at the end of a period, with its held units."""
 
 # In units, or batches: what rounding may leave.
 ROUNDING = 1e-6
@@ -26,7 +26,18 @@ class Rule:
 
     def faults(self, ledger: Ledger) -> Iterable[Fault]:
         """Return what a schedule breaks."""
-        raise NotImplementedError
+        return ()
+
+    def check(self, problem: DatedProblem) -> None:
+        """Raise an InputError that names both values, if the rule contradicts another."""
+
+    def above_safety_stock(self, problem: DatedProblem) -> Floats | float:
+        """Return what it adds to the floor of the stock, by product and day."""
+        return 0.0
+
+    def days_held(self) -> Ints | int:
+        """Return, by product, the days until what is made can be shipped."""
+        return 0
 
     def cuts(self, problem: DatedProblem, line: int) -> Iterable[float]:
         """Return the hours that no run may span."""
@@ -53,6 +64,10 @@ class Rule:
 
     def stock_rows(self, problem: DatedProblem, days: Sequence[int], on_hand: OnHand) -> Rows:
         """Return the rows on the stock at the end of these days. The bound has them too."""
+        return ()
+
+    def polish_rows(self, ledger: Ledger, on_hand: OnHand) -> Rows:
+        """Return the rows that keep the polish from making this schedule worse."""
         return ()
 
     def notes(self, problem: DatedProblem) -> Iterable[str]:

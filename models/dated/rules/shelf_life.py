@@ -1,16 +1,17 @@
 """A product's stock covers no more days of demand than the product keeps."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from lotwheel.instances.arrays import Floats
+from lotwheel.instances.errors import InputError
 from lotwheel.instances.instance import Instance
 from lotwheel.models.dated.ledger import Fault, Ledger
 from lotwheel.models.dated.problem import DatedProblem
-from lotwheel.models.dated.rules.batches import Batches
-from lotwheel.models.dated.rules.rule import ROUNDING, OnHand, Rows, Rule
+from lotwheel.models.dated.rules.ceiling import Ceiling
+from lotwheel.models.dated.rules.rule import ROUNDING, OnHand, Rows
 from lotwheel.models.phrases import counted, number
 
 # A warning names so many products, and counts the rest.
@@ -18,12 +19,7 @@ _PRODUCTS_NAMED = 3
 
 
 @dataclass(frozen=True, eq=False)
-class ShelfLife(Rule):
-    days: Floats
-    """By product: the whole days that it may stay in stock. Infinite if it does not expire."""
-    held: Floats | float = 0.0
-    """By product and day: the stock that no schedule can avoid."""
-
+class ShelfLife(Ceiling):
     name = "the shelf life"
 
     @classmethod
@@ -33,28 +29,13 @@ class ShelfLife(Rule):
         days = table.shelf_life / table.calendar.elapsed("day", str(table.time_unit))
         return cls(np.floor(table.shelf_life_share * days + ROUNDING))
 
-    def _sold_in_time(self, problem: DatedProblem) -> Floats:
-        """Return, by product and day, the demand of the further days that the product keeps.
-
-        It is infinite where those days go past the last.
-        """
-        total = problem.demand.cumsum(axis=1)
-        last = np.arange(problem.days) + self.days[:, None]
-        by_then = np.take_along_axis(total, last.clip(max=problem.days - 1).astype(int), axis=1)
-        return np.where(last < problem.days, by_then - total, np.inf)
-
-    def _least_stock(self, problem: DatedProblem) -> Floats:
-        """Return what each product has just after its smallest run."""
-        return problem.floor + problem.rule(Batches).least_good(problem)
-
-    def ceiling(self, problem: DatedProblem) -> Floats:
-        """Return the most stock by product and day."""
-        unavoidable = np.maximum(np.maximum(self.held, -problem.need), 0.0)
-        wanted = np.maximum(self._sold_in_time(problem), self._least_stock(problem)[:, None])
-        return np.asarray(np.maximum(wanted, unavoidable))
-
-    def allowing(self, ledger: Ledger) -> "ShelfLife":
-        return replace(self, held=np.maximum(self.held, ledger.stock))
+    def check(self, problem: DatedProblem) -> None:
+        for row in np.flatnonzero(problem.release_days > self.days)[:1].tolist():
+            raise InputError(
+                f"{problem.table.name}: {problem.table.located(row)} has a release_time of "
+                f"{counted(int(problem.release_days[row]), 'day')}, and may be kept for only "
+                f"{counted(int(self.days[row]), 'day')}. Correct one of them."
+            )
 
     def room(self, problem: DatedProblem, stock: Floats, product: int) -> Floats:
         if np.isinf(self.days[product]):
@@ -62,8 +43,7 @@ class ShelfLife(Rule):
         return np.asarray(self.ceiling(problem)[product] - stock[product])
 
     def faults(self, ledger: Ledger) -> Iterator[Fault]:
-        problem = ledger.problem
-        over = ledger.stock - ledger.rounding > self.ceiling(problem)[:, : ledger.days]
+        problem, over = ledger.problem, self.excess(ledger) > 0
         for product in np.flatnonzero(over.any(axis=1)).tolist():
             name, day = problem.table.products[product], problem.date_of(over[product].argmax())
             yield Fault(f"The stock of '{name}' on {day} outlasts its shelf life")
@@ -74,10 +54,10 @@ class ShelfLife(Rule):
             yield on_hand(product, period) <= float(ceiling[product, period])
 
     def notes(self, problem: DatedProblem) -> Iterator[str]:
-        sold = self._sold_in_time(problem)[:, : problem.shown_days]
-        names, is_made = problem.table.products, problem.need[:, -1] + problem.floor > 0
+        sold = self.sold_in_time(problem)[:, : problem.shown_days]
+        names, is_made = problem.table.products, problem.target[:, -1] > 0
         # Even the best day for its smallest run leaves this much unsold.
-        expiring = (self._least_stock(problem) - _highest(sold)).clip(0) * is_made
+        expiring = (self.least_stock(problem).min(axis=1) - _highest(sold)).clip(0) * is_made
         for product in np.argsort(-expiring)[:_PRODUCTS_NAMED].tolist():
             if expiring[product] > ROUNDING:
                 yield (
@@ -87,7 +67,9 @@ class ShelfLife(Rule):
                 )
         if (more := int((expiring > ROUNDING).sum()) - _PRODUCTS_NAMED) > 0:
             yield f"The same holds for {counted(more, 'more product')}."
-        is_stale = np.maximum(self.held, -problem.need)[:, : problem.shown_days] > sold + ROUNDING
+        is_stale = (
+            np.maximum(self.unavoidable, -problem.need)[:, : problem.shown_days] > sold + ROUNDING
+        )
         if stale := problem.table.named(is_stale.any(axis=1) & (expiring <= ROUNDING)):
             yield f"Stock on hand, deliveries and fixed runs of {stale} outlast the shelf life."
 

@@ -30,7 +30,7 @@ class Storage(Rule):
         return np.asarray(np.maximum(np.full(problem.days, self.limit), self.taken))
 
     def allowing(self, ledger: Ledger) -> "Storage":
-        space = ledger.problem.table.space_per_unit @ ledger.stock.clip(0)
+        space = ledger.problem.table.space_per_unit @ ledger.on_site
         return replace(self, taken=np.maximum(self.taken, space))
 
     def room(self, problem: DatedProblem, stock: Floats, product: int) -> Floats:
@@ -42,7 +42,7 @@ class Storage(Rule):
 
     def faults(self, ledger: Ledger) -> Iterator[Fault]:
         problem = ledger.problem
-        space = problem.table.space_per_unit @ (ledger.stock - ledger.rounding).clip(0)
+        space = problem.table.space_per_unit @ (ledger.on_site - ledger.rounding).clip(0)
         for day in np.flatnonzero(space > self.allowed(problem)[: ledger.days])[:1]:
             yield Fault(f"Storage is exceeded on {problem.date_of(day)}")
 

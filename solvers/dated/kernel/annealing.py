@@ -40,8 +40,10 @@ from lotwheel.solvers.search.compiled import compiled_helper, compiled_in_place
 
 # The temperature and the prices are set anew after so many moves.
 _MOVES_A_STAGE = 256
-# Shortages get their hard price over this last part of an annealing.
+# Shortages, and stock above max_cover, get their hard price over this last part of an annealing.
 _HARDENING = 0.4
+# Of that price: what such stock costs until then. Lots that are pushed have to pass through it.
+_MILD_COVER = 0.005
 # The work of choosing a move, in lots timed.
 _WORK_A_MOVE = 6
 # One move creates no more lots than this.
@@ -143,6 +145,7 @@ def _price_shortages(data: SearchData, scratch: Scratch, progress: float) -> Non
         own = data.products[product]
         rise = 1.0 if own.is_priced else (data.prices.shortage / own.mild_price) ** hardness
         scratch.shortage_prices[product] = own.mild_price * rise
+    scratch.cover_price[0] = data.prices.over_cover * _MILD_COVER ** (1 - hardness)
 
 
 @compiled_helper

@@ -22,18 +22,23 @@ _DAYS_A_LOT = 8
 
 
 @compiled_helper
-def _stock_cost(product: Records, price: float, stock: float) -> float:
-    """Of one day."""
-    if stock >= product.floor - TINY:
+def _stock_cost(product: Records, price: float, floor: float, stock: float) -> float:
+    """Return what one day costs, without the units that wait for their release."""
+    if stock >= floor - TINY:
         return float(product.holding * stock)
     if stock >= -TINY:
-        return float(product.holding * stock + product.below_cost * (product.floor - stock))
-    return float(product.below_cost * product.floor - price * stock)
+        return float(product.holding * stock + product.below_cost * (floor - stock))
+    return float(product.below_cost * floor - price * stock)
 
 
 @compiled_helper
 def _violation(over: float) -> float:
     return 1 + over if over > TINY else 0.0
+
+
+@compiled_helper
+def _excess(over: float) -> float:
+    return over if over > TINY else 0.0
 
 
 @compiled_helper
@@ -47,6 +52,16 @@ def _price_of(data: SearchData, lot: Records) -> float:
 
 
 @inlined_helper
+def _add_units(scratch: Scratch, product: int, day: int, release: int, good: float) -> None:
+    """Note a change in the units that are made on one day, and released on another."""
+    days = scratch.change.shape[1]
+    for waiting in range(day, min(release, days)):
+        scratch.held_change[product, waiting] += good
+    if release < days:
+        scratch.change[product, release] += good
+
+
+@inlined_helper
 def _book(data: SearchData, state: State, scratch: Scratch, lot: Records, sign: float) -> None:
     """Add a lot's good units to the change in supply, day by day, or take them off."""
     product, line, day = lot.product, lot.line, lot.day
@@ -55,17 +70,17 @@ def _book(data: SearchData, state: State, scratch: Scratch, lot: Records, sign: 
         scratch.touched[state.counts[TOUCHED]] = product
         state.counts[TOUCHED] += 1
     days[0] = min(days[0], day)
-    left = lot.made
+    left, wait, last = lot.made, 0, data.day_ends.shape[1] - 1
     if line < len(data.lines):
-        hour, last = lot.start, data.day_ends.shape[1] - 1
+        hour, wait = lot.start, data.products[product].release_days
         while day < last and hour + left * route.hours > data.day_ends[line, day] + TINY:
             done = max(data.day_ends[line, day] - hour, 0.0) / route.hours
-            scratch.change[product, day] += sign * done * route.good
+            _add_units(scratch, product, day, day + wait, sign * done * route.good)
             hour, left, day = max(hour, data.day_ends[line, day]), left - done, day + 1
         if day == last and lot.hold >= FIXED:
             left = min(left, max(data.day_ends[line, day] - hour, 0.0) / route.hours)
-    scratch.change[product, day] += sign * left * route.good
-    days[1] = max(days[1], day)
+    _add_units(scratch, product, day, day + wait, sign * left * route.good)
+    days[1] = max(days[1], min(day + wait, last))
 
 
 @compiled_helper
@@ -84,19 +99,30 @@ def _stock_change(data: SearchData, state: State, scratch: Scratch, product: int
     own, full_price = data.products[product], scratch.shortage_prices[product]
     changed, supply, need = scratch.change[product], state.supply[product], data.need[product]
     first, last = scratch.changed_days[product, 0], scratch.changed_days[product, 1]
-    change, more, day = 0.0, 0.0, first
+    change, more, day, floor = 0.0, 0.0, first, data.floor[product]
+    is_plain = not (own.release_days or own.expires or own.has_cover or len(data.storage))
     # An index that cannot be negative is faster.
     for day in range(max(first, 0), len(need)):
         if day > last and abs(more) <= TINY:
             break
         more += changed[day]
         stock, price = supply[day] - need[day], max(own.mild_price, full_price * data.urgency[day])
-        change += _stock_cost(own, price, stock + more) - _stock_cost(own, price, stock)
+        change += _stock_cost(own, price, floor[day], stock + more)
+        change -= _stock_cost(own, price, floor[day], stock)
+        if is_plain:
+            continue
+        held, more_held = state.held[product, day], scratch.held_change[product, day]
+        before, after = stock + held, stock + more + held + more_held
+        change += own.holding * more_held
         if own.expires:
-            over = stock - data.ceiling[product, day]
-            change += data.prices.expiry * (_violation(over + more) - _violation(over))
+            most = data.ceiling[product, day]
+            change += data.prices.expiry * (_violation(after - most) - _violation(before - most))
+        if own.has_cover:
+            most = data.cover[product, day]
+            change += scratch.cover_price[0] * (_excess(after - most) - _excess(before - most))
         if len(data.storage):
-            scratch.space_change[day] += own.space * (max(stock + more, 0.0) - max(stock, 0.0))
+            on_site = max(stock + more, 0.0) - max(stock, 0.0) + more_held
+            scratch.space_change[day] += own.space * on_site
     state.counts[WORK] += (day - first) // _DAYS_A_LOT
     return change
 
@@ -133,6 +159,9 @@ def settle(data: SearchData, state: State, scratch: Scratch, is_accepted: bool) 
             more += scratch.change[product, day]
             scratch.change[product, day] = 0.0
             state.supply[product, day] += more if is_accepted else 0.0
+            if data.products[product].release_days:
+                state.held[product, day] += scratch.held_change[product, day] * is_accepted
+                scratch.held_change[product, day] = 0.0
             day += 1
         scratch.changed_days[product, 0], scratch.changed_days[product, 1] = (
             data.need.shape[1],
@@ -155,7 +184,7 @@ def settle(data: SearchData, state: State, scratch: Scratch, is_accepted: bool) 
 @compiled_in_place
 def tally(data: SearchData, state: State) -> Tally:
     """Count a whole schedule anew."""
-    cost = changes = shortage = forbidden = overrun = overflow = expiry = 0.0
+    cost = changes = shortage = over_cover = forbidden = overrun = overflow = expiry = 0.0
     for lot in state.lots:
         if lot.line != NONE:
             cost, changes = cost + lot.own_cost, changes + lot.changes
@@ -164,9 +193,11 @@ def tally(data: SearchData, state: State) -> Tally:
         own = data.products[product]
         for day in range(data.need.shape[1]):
             stock = state.supply[product, day] - data.need[product, day]
-            cost += _stock_cost(own, own.mild_price if own.is_priced else 0.0, stock)
+            held, price = state.held[product, day], own.mild_price if own.is_priced else 0.0
+            cost += _stock_cost(own, price, data.floor[product, day], stock) + own.holding * held
             shortage -= stock * data.urgency[day] if stock < -TINY and not own.is_priced else 0.0
-            expiry += _violation(stock - data.ceiling[product, day])
+            over_cover += _excess(stock + held - data.cover[product, day])
+            expiry += _violation(stock + held - data.ceiling[product, day])
     for day in range(len(data.storage)):
         overflow += _violation(state.space[day] - data.storage[day])
-    return Tally(cost, changes, shortage, forbidden, overrun, overflow, expiry)
+    return Tally(cost, changes, shortage, over_cover, forbidden, overrun, overflow, expiry)

@@ -36,8 +36,8 @@ LOT = _record(
 PLAN = _record("line", "start made opens closes")
 ROUTE = _record("member", "hours good premium least most multiple")
 PRODUCT = _record(
-    "first_arrival is_priced expires may_have_to_wait",
-    "floor holding below_cost space order_cost mild_price late_share",
+    "first_arrival release_days is_priced expires has_cover may_have_to_wait",
+    "holding below_cost space order_cost mild_price late_share",
 )
 LINE = _record("setups_at width stretches", "")
 # `restart` is the last one up to the stretch's opening, or minus infinity.
@@ -55,6 +55,8 @@ class Tally(NamedTuple):
     """Lots that the previous schedule or the wheel does not have, less those that are kept."""
     shortage: float
     """In unit-days by their urgency, of the products that have no shortage_cost."""
+    over_cover: float
+    """Units beyond max_cover, on each day. Like a shortage, it counts by its size alone."""
     forbidden: float
     """Pairs of products."""
     overrun: float
@@ -86,6 +88,11 @@ class SearchData(NamedTuple):
     """By product and day: the supply that leaves no stock."""
     target: Floats
     """By product and day: the supply that keeps the floor up to then. It never falls."""
+    run_target: Floats
+    """The same for what is made by then, which may have to wait for its release."""
+    floor: Floats
+    cover: Floats
+    """By product and day: the most stock that max_cover allows."""
     ceiling: Floats
     """By product and day: the most stock that its shelf life allows."""
     most_supply: Floats
@@ -112,7 +119,9 @@ class State(NamedTuple):
     spare: Ints
     """A stack of the lots that are not in use."""
     supply: Floats
-    """By product and day: the good units up to its end."""
+    """By product and day: the good units that are released by its end."""
+    held: Floats
+    """By product and day: those that still wait for their release."""
     space: Floats
     counts: Ints
     """See SPARE and what follows it."""
@@ -129,6 +138,7 @@ class Scratch(NamedTuple):
     saved_ids: Ints
     change: Floats
     """By product and day: the change in what is supplied on that day."""
+    held_change: Floats
     changed_days: Ints
     """By product: the first and the last day with a change."""
     touched: Ints
@@ -136,6 +146,8 @@ class Scratch(NamedTuple):
     space_change: Floats
     shortage_prices: Floats
     """By product: of a unit and day short, at this stage of the annealing."""
+    cover_price: Floats
+    """Its one entry is that of a unit and day above max_cover, at this stage too."""
     listed: Ints
     """The lots that moves start from."""
     near: Ints
@@ -155,7 +167,8 @@ def empty_state(data: SearchData) -> State:
     counts[SPARE], counts[MOVE] = len(spare), 1
     space = data.products["space"] @ (-data.need).clip(0)
     plans, random = np.zeros(len(lots), PLAN), np.ones(1, np.uint64)
-    return State(lots, plans, spare, np.zeros((products, days)), space, counts, random)
+    supply, held = np.zeros((products, days)), np.zeros((products, days))
+    return State(lots, plans, spare, supply, held, space, counts, random)
 
 
 def scratch_for(data: SearchData, state: State) -> Scratch:
@@ -164,10 +177,12 @@ def scratch_for(data: SearchData, state: State) -> Scratch:
         np.zeros(size, LOT),
         np.zeros(size, np.int64),
         np.zeros((products, days)),
+        np.zeros((products, days)),
         np.tile(np.array([days, NONE], np.int64), (products, 1)),
         np.zeros(products, np.int64),
         np.zeros(days),
         np.zeros(products),
+        np.array([data.prices.over_cover]),
         np.zeros(size, np.int64),
         np.full((len(data.lines), days), NONE, np.int64),
     )

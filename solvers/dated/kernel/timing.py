@@ -58,8 +58,8 @@ def _first_above(levels: Floats, product: int, supply: float) -> int:
 
 @compiled_helper
 def first_day_above(data: SearchData, product: int, supply: float) -> int:
-    """The first day whose target this supply does not meet, or the number of days."""
-    return _first_above(data.target, product, supply)
+    """The first day by which more than this supply has to be made, or the number of days."""
+    return _first_above(data.run_target, product, supply)
 
 
 @inlined_helper
@@ -68,13 +68,14 @@ def _due(data: SearchData, state: State, lot: int) -> float:
     own, days = state.lots[lot], data.target.shape[1]
     route = data.routes[own.product, own.line]
     late = data.products[own.product].late_share * own.made * route.good
-    day = first_day_above(data, own.product, own.supplied_before + late)
+    levels = data.target if own.line == len(data.lines) else data.run_target
+    day = _first_above(levels, own.product, own.supplied_before + late)
     if own.line == len(data.lines):
         return float(max(min(day, days - 1), data.products[own.product].first_arrival))
     good, pace = own.made * route.good, route.hours / route.good
     due = data.day_ends[own.line, days - 1] - good * pace
     while day < days:
-        wanted = data.target[own.product, day] - own.supplied_before
+        wanted = levels[own.product, day] - own.supplied_before
         due = min(due, data.day_ends[own.line, day] - min(wanted, good) * pace)
         day = days if wanted >= good - TINY else day + 1
     return float(due)

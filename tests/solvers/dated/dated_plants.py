@@ -3,6 +3,7 @@
 import warnings
 from datetime import date, datetime, timedelta
 from pathlib import Path
+from random import Random
 
 import numpy as np
 import pandas as pd
@@ -97,6 +98,16 @@ def ragged_tables(seed):
     }
 
 
+def with_a_corridor(tables, seed):
+    """Give some of the products a safety time, a release time and a cover."""
+    random = Random(seed)
+    for product in tables["products"]:
+        product["safety_time [days]"] = random.choice([None, None, 1, 2])
+        product["release_time [days]"] = random.choice([None, None, 1, 2])
+        product["max_cover [days]"] = random.choice([None, None, 4, 6])
+    return tables
+
+
 def stock_by_the_minute(found):
     """Each run's good units come evenly over the working minutes from its start to its end."""
     document, problem = found.to_dict(), found.problem
@@ -111,6 +122,8 @@ def stock_by_the_minute(found):
                 0
             )
             done = busy.cumsum()[24 * 60 - 1 :: 24 * 60] / max(busy.sum(), 1e-9)
+            wait = problem.release_days[problem.table.products.index(run["product"])]
+            done = np.r_[np.zeros(wait), done][: len(done)]
             stock[run["product"]] = stock[run["product"]] + run["good"] * done
     for order in document["purchases"]:
         arrived = [str(each) >= order["arrives"] for each in found.days]

@@ -5,7 +5,7 @@ from random import Random
 
 import numpy as np
 import pytest
-from dated_plants import day, plant_of, ragged_tables
+from dated_plants import day, plant_of, ragged_tables, with_a_corridor
 from pytest import approx
 
 import lotwheel as lw
@@ -30,6 +30,7 @@ PLANTS = {
     "restarts": (2, None, {"restart_after": "10 h"}),
     "clean restarts": (4, None, {"restart_after": "10 h", "clean_restart": True}),
     "storage": (3, lw.Limits(storage=350), {}),
+    "corridor": (5, lw.Limits(storage=450), {"safety_time": "1 day"}),
 }
 TRIES = 40
 
@@ -49,7 +50,8 @@ class Bench:
     """A first schedule, on which one move at a time is made."""
 
     def __init__(self, seed, limits, options):
-        plant = plant_of(**ragged_tables(seed))
+        tables = ragged_tables(seed)
+        plant = plant_of(**with_a_corridor(tables, seed) if "safety_time" in options else tables)
         self.problem = check(plant, limits, start=day(0), closing_stock="none", **options).problem
         usual_setup = usual_setup_cost(self.problem)
         self.evaluator = ScheduleEvaluator(search_data(self.problem, usual_setup, 0), Clock(60))
@@ -60,6 +62,7 @@ class Bench:
         self.lacking = self.evaluator.start_from(self.free.starting_lots()[1::2])
         self.data = with_attributes(self.evaluator.data)
         self.scratch = with_attributes(self.evaluator.scratch)
+        self.scratch.cover_price[0] = self.data.prices.over_cover
         products = self.data.products
         hard = self.data.prices.shortage
         self.scratch.shortage_prices[:] = np.where(products.is_priced, products.mild_price, hard)
@@ -130,6 +133,7 @@ def test_a_moves_predicted_cost_is_the_ledgers(bench, move):
         if not after.violations:
             compared += 1
             assert after.state.supply == approx(ledger.supplied, abs=1e-5)
+            assert after.state.held == approx(ledger.held, abs=1e-5)
             assert after.tally.cost == approx(ledger.total_cost, abs=ledger.rounding_cost)
             assert after.tally.shortage == approx(ledger.unit_days_short, abs=0.1)
     assert compared

@@ -4,10 +4,18 @@ import math
 from random import Random
 
 import pytest
-from dated_plants import day, plant_of, ragged_tables, schedule, stock_by_the_minute
+from dated_plants import (
+    day,
+    plant_of,
+    ragged_tables,
+    schedule,
+    stock_by_the_minute,
+    with_a_corridor,
+)
 from pytest import approx
 
 import lotwheel as lw
+from lotwheel.models.dated.rules.cover import Cover
 from lotwheel.solvers.clock import Clock
 from lotwheel.solvers.dated import pipeline
 from lotwheel.solvers.dated.due_dates import plain_schedules
@@ -25,6 +33,8 @@ def mixed(seed):
     random, tables = Random(seed), ragged_tables(seed)
     for product in tables["products"]:
         product["shelf_life [days]"] = random.choice([None, None, 3, 8])
+    if seed % 2:
+        tables = with_a_corridor(tables, seed)
     if random.random() < 0.3:
         tables["fixed"] = [{"line": "L2", "product": "D", "start": f"{day(3)} 12:00", "made": 21}]
     if random.random() < 0.15:
@@ -53,7 +63,8 @@ def test_a_ragged_plant_is_planned_truly_and_replanned_without_a_change(seed):
     for plain in (each.shown() for each in plain_schedules(found.problem, math.inf, Clock(60))):
         assert not plain.breaks()
         assert found.ledger.unit_days_short <= plain.unit_days_short + rounding
-        if options["closing_stock"] == "none" and not plain.unit_days_short:
+        keeps_its_cover = not found.problem.rule(Cover).excess(plain).any()
+        if options["closing_stock"] == "none" and keeps_its_cover and not plain.unit_days_short:
             assert found.total_cost <= plain.total_cost + plain.rounding_cost
 
     again = schedule(plant, limits, previous=found, **options)

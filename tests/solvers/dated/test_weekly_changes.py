@@ -40,13 +40,18 @@ def test_no_news_gives_no_change(weeks):
 
 def test_one_more_order_keeps_the_other_products_runs(tables, first):
     stays = []
-    for product, due in (("P0001", 8), ("P0004", 3), ("P0005", 15)):
+    # P0004 has the stock for its order, so a run for it can only save.
+    orders = (
+        ("P0001", 8, "would run short"),
+        ("P0004", 3, "saves"),
+        ("P0005", 15, "would run short"),
+    )
+    for product, due, reason in orders:
         order = {"product": product, "date": day(due), "quantity": 6000}
         found = planned(with_rows(tables, "rush orders", [order]), previous=first)
         stays += kept([run for run in first.run_records if run["product"] != product], found)
         reasons = [each.reason for each in found.changes if each.product == product]
-        assert any("would run short" in e or "below the safety stock" in e for e in reasons)
-        assert not found.shortages
+        assert any(reason in each for each in reasons) and not found.shortages
     assert np.mean(stays) >= 0.85
 
 

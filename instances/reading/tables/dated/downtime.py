@@ -22,7 +22,7 @@ from lotwheel.instances.reading.tables.dated.rows import (
     is_tick,
     says,
 )
-from lotwheel.instances.reading.values.moments import Span, is_clock
+from lotwheel.instances.reading.values.moments import Span, is_clock, is_moment, span_of
 from lotwheel.instances.reading.values.numerals import is_number
 from lotwheel.instances.working_time import HOURS_IN_A_DAY, Stop
 
@@ -53,7 +53,7 @@ def read_downtime(table: Listing) -> list[tuple[Stop, Row]]:
     apply_where(table)
     _leave_out_worked_days(table)
     apply_states(table)
-    _ask_about_other_columns(table)
+    _ask_about_other_columns(table, start)
     table.rows = [_with_open_end(row, end) for row in table.rows]
     days, last_days = table.spans(start), table.spans(end, may_be_blank=True)
     starts = at_their_times(table, days, start_time)
@@ -139,7 +139,20 @@ def _leave_out_worked_days(table: Listing) -> None:
             table.leave_out(at, lambda text: says(text, "worked"), remark)
 
 
-def _ask_about_other_columns(table: Listing) -> None:
+def _could_end(table: Listing, start: int, at: int) -> bool:
+    """Return whether a column holds dates, of which none is before its row's start."""
+    day_first, pairs = (
+        table.day_first() is not False,
+        zip(table.cells(start), table.cells(at), strict=True),
+    )
+    return _has_dates(table, at) and not any(
+        span_of(other, day_first).last_day < span_of(own, day_first).start.date()
+        for own, other in pairs
+        if is_moment(own) and is_moment(other)
+    )
+
+
+def _ask_about_other_columns(table: Listing, start: int) -> None:
     for at in table.having("recurs"):
         for row in (row for row in table.rows if row.at(at) != "" and not says(row.at(at), "no")):
             remedy = f"Give each stop its own row, and pass {table.flag(at, IGNORE)}."
@@ -148,7 +161,7 @@ def _ask_about_other_columns(table: Listing) -> None:
     for at in table.free():
         is_a_time = table.holds(at, lambda cell: is_clock(cell) and ":" in text_of(cell))
         is_a_time &= "created" not in table.headers[at].ranks
-        kinds = ["to"] * _has_dates(table, at) + ["from_time", "to_time"] * is_a_time
+        kinds = ["to"] * _could_end(table, start, at) + ["from_time", "to_time"] * is_a_time
         if lacking := [name for name in kinds if name not in taken]:
             remedy = f"Pass {table.flag(at, lacking[0])}, or else {table.flag(at, IGNORE)}."
             table.refuse(table.header, at, f"may say when a stop begins or ends. {remedy}")

@@ -106,7 +106,7 @@ def _listed(table: Listing, product: int) -> DueTable:
     if quantity is None and (quantity := table.take("quantity", "quantity", "open")) is None:
         raise table.missing("quantity")
     is_open = "open" in table.headers[quantity].ranks
-    done = [] if is_open else _take_done(table)
+    done = [] if is_open else _take_done(table, quantity)
     unit = take_unit(table, quantity)
     drop_subtotals(table, product, quantity, [date])
     fill_in_groups(table, product, [quantity, *done])
@@ -126,9 +126,14 @@ def _listed(table: Listing, product: int) -> DueTable:
     return DueTable(sums)
 
 
-def _take_done(table: Listing) -> list[int]:
+def _take_done(table: Listing, quantity: int) -> list[int]:
     """Use the columns of what is delivered or cancelled already."""
     delivered = table.take("delivered", "delivered", fits=is_number)
+    for at in table.having("quantity", is_number) if delivered is None else ():
+        # "Delivery quantity" is what has gone in one system, and what is to go in another.
+        if table.headers[at].has_word("due") and table.cells(at) != table.cells(quantity):
+            flags = f"{table.flag(at, 'delivered')}, or else {table.flag(at, 'ignore')}"
+            table.refuse(table.header, at, f"may be what is delivered already. Pass {flags}.")
     cancelled = table.having("cancelled", is_number)
     cancelled = [at for at in cancelled if table.headers[at].has_word("quantity")][:1]
     table.used |= dict.fromkeys(cancelled, "delivered")

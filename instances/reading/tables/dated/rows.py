@@ -14,17 +14,18 @@ from lotwheel.instances.reading.values.moments import is_moment
 from lotwheel.instances.reading.values.numerals import is_number
 from lotwheel.instances.reading.vocabulary import entries, fold, squeeze, words, words_in
 
-_SUMMARY = words("summary") - words("any")
+_SUMMARY = words("summary")
 _PHRASES = defaultdict[str, set[str]](set)
 for _, _kind, _spelling in entries("row_words"):
     _PHRASES[_kind].add(squeeze(_spelling) or _spelling)
-# A status is of the first kind that one of its words is of.
-_STATES = ("partly", "cancelled", "blocked", "not_firm", "closed", "shipped", "no_item", "open")
-_NEVER_COUNT = ("cancelled", "not_firm", "closed", "no_item")
+# One such word anywhere decides a status. "Picking complete" shows why it cannot for all kinds.
+_TELLING_STATES = ("partly", "cancelled", "blocked", "not_firm")
+_STATES = (*_TELLING_STATES, "closed", "shipped", "received", "no_item", "open")
+_NEVER_COUNT = ("cancelled", "not_firm", "closed")
 _STATES_LEFT_OUT = {
     "stock": ("cancelled", "blocked"),
     # What a supplier has shipped is still to arrive.
-    "deliveries": _NEVER_COUNT,
+    "deliveries": (*_NEVER_COUNT, "received"),
     "downtime": ("cancelled",),
     "fixed": ("cancelled", "closed"),
 }
@@ -56,11 +57,15 @@ def is_text(cell: Cell) -> bool:
 def _state(text: str) -> str | None:
     """Return the kind of a status.
 
-    >>> [_state(text) for text in ("90 - Closed", "Not delivered", "To Deliver and Bill", "B")]
-    ['closed', 'partly', 'open', None]
+    >>> [_state(text) for text in ("90 - Closed", "To be delivered", "Picking complete")]
+    ['closed', 'partly', None]
     """
-    whole = (kind for kind in _STATES if says(text, kind))
-    return next(whole, None) or next((kind for kind in _STATES if mentions(text, kind)), None)
+    own = [word for word in words_in(text) if not (word.isdecimal() or says(word, "wholly"))]
+    kinds = [kind for kind in _STATES if says(text, kind)]
+    kinds += [kind for kind in _TELLING_STATES if mentions(text, kind)]
+    kinds += [kind for kind in _STATES if own and all(says(word, kind) for word in own)]
+    kinds += ["open"] * any(says(word, "open") for word in own)
+    return kinds[0] if kinds else None
 
 
 def fill_in_groups(table: Listing, product: int | None, figures: Sequence[int]) -> None:
@@ -124,8 +129,9 @@ def _is_entry(table: Listing, row: Row, cells: Sequence[Cell]) -> bool:
 
 def is_total(table: Listing, text: str) -> bool:
     """Return whether it labels a sum, as "Total" and "K10 Total" do."""
-    last = fold(text).strip(" :").rpartition(" ")[2]
-    return (last in _SUMMARY or fold(text) == "all") and table.product_named(text) is None
+    plain = fold(text).strip(" :")
+    is_label = plain in _SUMMARY or says(plain.rpartition(" ")[2], "sum")
+    return is_label and table.product_named(text) is None
 
 
 def apply_where(table: Listing) -> None:
@@ -161,9 +167,12 @@ def apply_states(table: Listing, has_open_quantity: bool = False) -> None:
         table.leave_out(at, lambda text: _state(text) in left_out)
         _ask_about_states(table, at, has_open_quantity or table.kind.name == "downtime")
     for at in table.having("type"):
-        if any(_state(text) in left_out for text in set(table.texts(at))):
+        texts = set(table.texts(at))
+        # "Resource" or "Comment" shows a row that is no product only beside "Item".
+        kinds = (*left_out, "no_item") if "item" in map(fold, texts) else left_out
+        if others := {text for text in texts if _state(text) in kinds}:
             table.used[at] = "status"
-            table.leave_out(at, lambda text: _state(text) in left_out)
+            table.leave_out(at, others.__contains__)
     if table.kind.name == "downtime":
         return
     for at in table.having("blocked" if table.kind.name == "stock" else "closing"):

@@ -113,6 +113,7 @@ def add(data: SearchData, state: State, scratch: Scratch, product: int) -> bool:
         any_source(data, state, product),
         create(state, scratch, product, head_of(data, product)),
     )
+    day -= data.products[product].release_days if line < len(data.lines) else 0
     place_near(data, state, scratch, new, line, day + 1 - 2 * uniform(state))
     resize(
         data, state, scratch, new, good * min(1.0, uniform(state) / data.chances.add_only_a_part)

@@ -75,7 +75,7 @@ def last_until(data: SearchData, state: State, scratch: Scratch, lot: int) -> No
     own, earlier = state.lots[lot], state.lots[lot].earlier
     if is_adjustable(data, state, lot) and is_adjustable(data, state, earlier):
         supplied = state.lots[earlier].supplied_before
-        needed = data.target[own.product, own.day - 1] if own.day else 0.0
+        needed = data.run_target[own.product, own.day - 1] if own.day else 0.0
         if supplied >= 0:
             hand_over(data, state, scratch, earlier, lot, needed - supplied)
 
@@ -85,7 +85,7 @@ def to_a_days_end(data: SearchData, state: State, lot: int, supplied: float, goo
     """At most so many good units, which last exactly to the end of a day, if any do."""
     product = state.lots[lot].product
     day = first_day_above(data, product, supplied + good)
-    rounded = data.target[product, day - 1] - supplied if day else 0.0
+    rounded = data.run_target[product, day - 1] - supplied if day else 0.0
     return float(rounded if rounded > CRUMB else good)
 
 
@@ -97,10 +97,12 @@ def other_size(data: SearchData, state: State, lot: int, supplied: float) -> flo
     if draw < data.chances.size_by_days:
         steps, level = signed_steps(state, data.chances.size_by_days_reach), supplied + good
         for _ in range(steps):
-            level = data.target[own.product, min(first_day_above(data, own.product, level), last)]
+            level = data.run_target[
+                own.product, min(first_day_above(data, own.product, level), last)
+            ]
         for _ in range(-steps):
             day = first_day_above(data, own.product, level - 3 * TINY - TINY * level)
-            level = data.target[own.product, day - 1] if day else 0.0
+            level = data.run_target[own.product, day - 1] if day else 0.0
         # Rounding up to whole batches would undo a small step down.
         return float(
             min(level - supplied, good - route.multiple * route.good)
@@ -137,7 +139,7 @@ def cover_the_end(data: SearchData, state: State, scratch: Scratch, product: int
         supplied += good_of(data, state, lot)
         last, lot = lot if lots[lot].hold < FIXED else last, lots[lot].later
     if last != NONE:
-        lacking = data.target[product, data.target.shape[1] - 1] - supplied
+        lacking = data.run_target[product, data.target.shape[1] - 1] - supplied
         route = data.routes[product, lots[last].line]
         if lacking > TINY or -lacking >= max(route.multiple * route.good - TINY, CRUMB):
             resize(data, state, scratch, last, good_of(data, state, last) + lacking)

@@ -1,0 +1,39 @@
+"""What is made can be shipped only some days later, as after a quality hold."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lotwheel.instances.arrays import Ints
+from lotwheel.instances.instance import Instance
+from lotwheel.models.dated.calendar import whole_days
+from lotwheel.models.dated.problem import DatedProblem
+from lotwheel.models.dated.rules.rule import Rule
+from lotwheel.models.phrases import counted
+
+
+@dataclass(frozen=True, eq=False)
+class ReleaseTime(Rule):
+    """Until then it is held and stored like other stock. What is bought can be shipped at once."""
+
+    days: Ints
+    """By product, in whole calendar days."""
+
+    name = "the release time"
+
+    @classmethod
+    def of(cls, table: Instance) -> "ReleaseTime":
+        return cls(whole_days(table, "release_time").astype(int))
+
+    def days_held(self) -> Ints:
+        return self.days
+
+    def lifted(self, problem: DatedProblem) -> DatedProblem | None:
+        return problem.with_rule(ReleaseTime(np.zeros_like(self.days))) if self.days.any() else None
+
+    def obstacle(self, problem: DatedProblem, product: int) -> str:
+        if not self.days[product]:
+            return "The release time of other products leaves no room for it."
+        return (
+            f"What is made of it is released only after {counted(int(self.days[product]), 'day')}."
+        )
