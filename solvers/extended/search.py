@@ -85,7 +85,8 @@ class IntegerSearch:
         is_held = smooth.integer & ~is_open
         low, high = (np.where(is_held, best.x, end) for end in (smooth.low, smooth.high))
         try:
-            solve_smooth(smooth, low, high, best.x, self.clock.with_grace())
+            # It has no time limit, since a check that is cut short would pass.
+            solve_smooth(smooth, low, high, best.x)
         except UnboundedError:
             names = listing(f"'{smooth.variables[at].name}'" for at in np.flatnonzero(is_open))
             raise UnboundedError(f"The objective improves without end. Bound {names}.") from None
