@@ -10,7 +10,7 @@ import numpy as np
 from lotwheel.instances.arrays import Floats
 from lotwheel.models.dated.problem import Decisions, Purchase, Run
 from lotwheel.solvers.clock import Clock
-from lotwheel.solvers.dated.kernel.annealing import Cooling, Region, anneal, load
+from lotwheel.solvers.dated.kernel.annealing import Cooling, Region, anneal
 from lotwheel.solvers.dated.kernel.costs import tally
 from lotwheel.solvers.dated.kernel.data import (
     FIXED,
@@ -28,7 +28,7 @@ from lotwheel.solvers.search.stopping import Effort
 
 # In lots timed: a long annealing looks at the clock this often, about ten times a second.
 _WORK_A_STEP = 3_000_000
-NO_SAMPLE = np.zeros(0)
+NO_SAMPLE, _NO_LOTS, _NO_COOLING = np.zeros(0), np.zeros((0, 0)), Cooling(1.0, 1.0, 0)
 
 
 class StartingLot(NamedTuple):
@@ -124,7 +124,7 @@ class ScheduleEvaluator:
         state = empty_state(self.data)
         rows = sorted(lots, key=lambda lot: (lot.line, lot.start))
         given = np.array(rows[: self.data.capacity], float).reshape(-1, len(StartingLot._fields))
-        load(self.data, state, self.scratch, given)
+        anneal(self.data, state, self.scratch, self.everything, _NO_COOLING, NO_SAMPLE, given)
         return self.priced(state)
 
     def priced(self, state: State) -> Draft:
@@ -143,7 +143,7 @@ class ScheduleEvaluator:
             part = cooling._replace(first_step=step / steps, last_step=(step + 1) / steps)
             if is_hurried:
                 part = part._replace(work=_WORK_A_STEP, last_step=1.0)
-            anneal(self.data, state, self.scratch, draft.region, part, rises)
+            anneal(self.data, state, self.scratch, draft.region, part, rises, _NO_LOTS)
             if is_hurried:
                 break
         self.effort.spent += int(state.counts[WORK])

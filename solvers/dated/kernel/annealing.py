@@ -181,9 +181,20 @@ def anneal(
     region: Region,
     cooling: Cooling,
     rises: Floats,
+    given: Floats,
 ) -> None:
-    """Change the state in place. `rises` gets a sample of what the moves would add to the cost."""
+    """Add the `given` lots to the state, and then change it in place.
+
+    `rises` gets a sample of what the moves would add to the cost. Adding lots has no entry of its
+    own, since each entry compiles all that it calls once more.
+    """
     data, state, scratch = by_reference(data), by_reference(state), by_reference(scratch)
+    if len(given):
+        _load(data, state, scratch, given)
+        # A constant would compile each of these a second time.
+        is_accepted = len(given) > 0
+        finish_move(data, state, scratch, not is_accepted)
+        settle(data, state, scratch, is_accepted)
     _list_lots(data, state, scratch, region)
     began, sampled = state.counts[WORK] - cooling.first_step * cooling.work, 0
     ratio = cooling.end_temperature / cooling.start_temperature
@@ -211,10 +222,9 @@ def anneal(
                 sampled += 1
 
 
-@compiled_in_place
-def load(data: SearchData, state: State, scratch: Scratch, given: Floats) -> None:
+@compiled_helper
+def _load(data: SearchData, state: State, scratch: Scratch, given: Floats) -> None:
     """Add lots to an empty state. They come by line and time, each as the row of a StartingLot."""
-    data, state, scratch = by_reference(data), by_reference(state), by_reference(scratch)
     begin(state)
     for row in range(len(given)):
         product, line = int(given[row, 0]), int(given[row, 1])
@@ -223,8 +233,8 @@ def load(data: SearchData, state: State, scratch: Scratch, given: Floats) -> Non
         put_on_line(data, state, scratch, lot, line, last)
         own, plan = state.lots[lot], state.plans[lot]
         own.start, own.made, own.hold = given[row, 2], given[row, 3], int(given[row, 4])
-        own.day = day_at(data, line, own.start, 0) if line < len(data.lines) else int(own.start)
+        own.day = (
+            day_at(data, line, own.start, own.day) if line < len(data.lines) else int(own.start)
+        )
         plan.line, plan.start, plan.made = line, own.start, own.made
         plan.opens, plan.closes = given[row, 5], given[row, 6]
-    finish_move(data, state, scratch, False)
-    settle(data, state, scratch, True)

@@ -55,10 +55,11 @@ def _price_of(data: SearchData, lot: Records) -> float:
 def _add_units(scratch: Scratch, product: int, day: int, release: int, good: float) -> None:
     """Note a change in the units that are made on one day, and released on another."""
     days = scratch.change.shape[1]
-    for waiting in range(day, min(release, days)):
-        scratch.held_change[product, waiting] += good
-    if release < days:
-        scratch.change[product, release] += good
+    while day < min(release, days):
+        scratch.held_change[product, day] += good
+        day += 1
+    if day < days:
+        scratch.change[product, day] += good
 
 
 @inlined_helper
@@ -95,22 +96,41 @@ def _stays_in_its_day(data: SearchData, old: Records, own: Records) -> bool:
 
 @inlined_helper
 def _stock_change(data: SearchData, state: State, scratch: Scratch, product: int) -> float:
-    """What a product's change in supply adds to the cost. It also notes the change in space."""
+    """Return what a product's change in supply adds to the cost of its stock and its shortage.
+
+    This is the search's innermost loop. It stores nothing, so its values stay in registers.
+    """
     own, full_price = data.products[product], scratch.shortage_prices[product]
     changed, supply, need = scratch.change[product], state.supply[product], data.need[product]
     first, last = scratch.changed_days[product, 0], scratch.changed_days[product, 1]
     change, more, day, floor = 0.0, 0.0, first, data.floor[product]
-    is_plain = not (own.release_days or own.expires or own.has_cover or len(data.storage))
     # An index that cannot be negative is faster.
     for day in range(max(first, 0), len(need)):
         if day > last and abs(more) <= TINY:
             break
         more += changed[day]
-        stock, price = supply[day] - need[day], max(own.mild_price, full_price * data.urgency[day])
-        change += _stock_cost(own, price, floor[day], stock + more)
-        change -= _stock_cost(own, price, floor[day], stock)
-        if is_plain:
-            continue
+        stock = supply[day] - need[day]
+        if min(stock, stock + more) >= floor[day] - TINY:
+            change += own.holding * more
+        else:
+            price = max(own.mild_price, full_price * data.urgency[day])
+            change += _stock_cost(own, price, floor[day], stock + more)
+            change -= _stock_cost(own, price, floor[day], stock)
+    state.counts[WORK] += (day - first) // _DAYS_A_LOT
+    if own.release_days or own.expires or own.has_cover or len(data.storage):
+        change += _on_site_change(data, state, scratch, product, day)
+    return change
+
+
+@compiled_helper
+def _on_site_change(
+    data: SearchData, state: State, scratch: Scratch, product: int, last: int
+) -> float:
+    """Return what it adds in held units and above the ceilings. Note the change in space too."""
+    own, change, more = data.products[product], 0.0, 0.0
+    for day in range(scratch.changed_days[product, 0], last + 1):
+        more += scratch.change[product, day]
+        stock = state.supply[product, day] - data.need[product, day]
         held, more_held = state.held[product, day], scratch.held_change[product, day]
         before, after = stock + held, stock + more + held + more_held
         change += own.holding * more_held
@@ -123,7 +143,6 @@ def _stock_change(data: SearchData, state: State, scratch: Scratch, product: int
         if len(data.storage):
             on_site = max(stock + more, 0.0) - max(stock, 0.0) + more_held
             scratch.space_change[day] += own.space * on_site
-    state.counts[WORK] += (day - first) // _DAYS_A_LOT
     return change
 
 
@@ -154,15 +173,18 @@ def settle(data: SearchData, state: State, scratch: Scratch, is_accepted: bool) 
     """Clear the move's changes, after taking them into the supply if it is accepted."""
     for at in range(state.counts[TOUCHED]):
         product, more = scratch.touched[at], 0.0
-        day, last = scratch.changed_days[product, 0], scratch.changed_days[product, 1]
-        while day <= last or (is_accepted and day < data.need.shape[1] and abs(more) > TINY):
-            more += scratch.change[product, day]
-            scratch.change[product, day] = 0.0
-            state.supply[product, day] += more if is_accepted else 0.0
-            if data.products[product].release_days:
-                state.held[product, day] += scratch.held_change[product, day] * is_accepted
-                scratch.held_change[product, day] = 0.0
-            day += 1
+        first, last = scratch.changed_days[product, 0], scratch.changed_days[product, 1]
+        changed, supply = scratch.change[product], state.supply[product]
+        for day in range(max(first, 0), len(supply) if is_accepted else 0):
+            if day > last and abs(more) <= TINY:
+                break
+            more += changed[day]
+            supply[day] += more
+        for day in range(max(first, 0), last + 1):
+            changed[day] = 0.0
+        for day in range(first, last + 1 if data.products[product].release_days else 0):
+            state.held[product, day] += scratch.held_change[product, day] * is_accepted
+            scratch.held_change[product, day] = 0.0
         scratch.changed_days[product, 0], scratch.changed_days[product, 1] = (
             data.need.shape[1],
             NONE,
