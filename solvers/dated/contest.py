@@ -13,9 +13,9 @@ from lotwheel.solvers.dated.evaluator import Draft
 from lotwheel.solvers.dated.search import ScheduleSearch
 
 # The searches that start, and the lots that each may time.
-_ENTRANTS, _FIRST_EFFORT = 12, 6_000_000
+_ENTRANTS, _FIRST_EFFORT = 12, 5_000_000
 # For each later round: the best schedules that go on, the searches from each, and their effort.
-_ROUNDS = (4, 1, 14_000_000), (1, 2, 14_000_000)
+_ROUNDS = (4, 1, 12_000_000), (1, 2, 11_000_000)
 # In typical rises: warm enough to reorder the runs, and too cool to lose the choice of lines.
 _TEMPERATURES = 0.09, 0.008
 

@@ -114,7 +114,7 @@ def with_cures(name, found):
     """Add the cures' hours as a planner would, as rows of Shifts."""
     tables = {file.stem: pd.read_csv(file) for file in (TRUST / name).iterdir()}
     rows = [
-        {"line": cure.line, "day": f"{start:%a}", "from": f"{start:%H:%M}", "to": f"{end:%H:%M}"}
+        {"line": cure.line, "date": start.date(), "from": f"{start:%H:%M}", "to": f"{end:%H:%M}"}
         for cure in found.cures
         for start, end in cure.shifts
     ]

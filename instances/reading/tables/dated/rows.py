@@ -4,6 +4,7 @@ import re
 from collections import defaultdict
 from collections.abc import Sequence
 from functools import lru_cache
+from itertools import compress
 
 from lotwheel.instances.errors import InputError, listing, suggestion
 from lotwheel.instances.reading.grid import Cell, Row, text_of
@@ -68,25 +69,31 @@ def _state(text: str) -> str | None:
     return kinds[0] if kinds else None
 
 
-def fill_in_groups(table: Listing, product: int | None, figures: Sequence[int]) -> None:
-    """Repeat what an export writes only in the first row of an order, or of a product."""
+def fill_in_groups(table: Listing, product: int, figures: Sequence[int]) -> None:
+    """Repeat what an export writes only in the first row of an order, or of a product.
+
+    The later rows of such a group have figures, and nothing in the first column.
+    """
     is_first = [cell != "" for cell in table.cells(0)]
-    later = [row for row, first in zip(table.rows, is_first, strict=True) if not first]
-    later = [row for row in later if any(row.at(at) != "" for at in figures)]
+    later = [
+        row
+        for row, first in zip(table.rows, is_first, strict=True)
+        if not first and any(row.at(at) != "" for at in figures)
+        if product == 0 or row.at(product) != ""
+    ]
     if not later or not is_first[0]:
         return
-    firsts = [row for row, first in zip(table.rows, is_first, strict=True) if first]
-    firsts = [row for row in firsts if not _is_note(row) or row.number < later[-1].number]
-    later = [row for row in later if product in (0, None) or row.at(product or 0) != ""]
+    firsts = [row for row in compress(table.rows, is_first) if not _is_note(row)]
     shared = [
         at
         for at in range(len(table.headers))
-        if at not in figures and (at != product or product == 0) and later
         if all(row.at(at) == "" for row in later) and all(row.at(at) != "" for row in firsts)
+        if at not in figures
     ]
-    has_figures = any(table.having("key_figure")) or is_written_once(table.texts(0))
-    is_order = product != 0 and "bystander" in table.headers[0].ranks
-    if not shared or not (has_figures or is_order or (shared[1:] and product != 0)):
+    # One blank column may be a slip, unless it names the orders or each name stands once.
+    is_of_orders = product != 0 and ("bystander" in table.headers[0].ranks or len(shared) > 1)
+    is_grouped = is_of_orders or table.having("key_figure") or is_written_once(table.texts(0))
+    if not (shared and is_grouped):
         return
     rows, above, numbers = [], table.rows[0], {row.number for row in later}
     for row, first in zip(table.rows, is_first, strict=True):
