@@ -38,7 +38,7 @@ class PlainModel:
 
     def add_line(self, line):
         state = {(*line.last_products, NO_PRODUCT)[0]: 1}
-        ends, restarts = np.r_[0.0, line.time.day_ends], self.problem.rule(Restarts).on(line)
+        ends, restarts = line.time.midnights, self.problem.rule(Restarts).on(line)
         for day, room in enumerate(np.diff(ends).tolist()):
             if room > 0:
                 is_restarted = day == 0 or (np.abs(restarts - ends[day]) <= SLACK).any()

@@ -24,6 +24,11 @@ def flags_at(rows: ArrayLike, size: int) -> Bools:
     return np.isin(np.arange(size), rows)
 
 
+def true_spans(flags: Bools) -> Ints:
+    """A row for each unbroken span of true flags: its first position, and the one after it."""
+    return np.flatnonzero(np.diff(np.r_[0, flags, 0])).reshape(-1, 2)
+
+
 def any_given(columns: Mapping[str, Floats], names: Iterable[str], size: int) -> Bools:
     """The rows that have a value in at least one of these columns."""
     empty = np.full(size, np.nan)

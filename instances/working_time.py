@@ -151,6 +151,11 @@ class WorkingTime:
         """By day: the working hours up to its end."""
         return self.worked(HOURS_IN_A_DAY * np.arange(1.0, self.days + 1))
 
+    @cached_property
+    def midnights(self) -> Floats:
+        """The working hours up to the start of each day, and up to the end of the last."""
+        return np.concatenate([[0.0], self.day_ends])
+
     def moment(self, worked: float, is_end: bool) -> float:
         """The calendar hour. At a break, an end lies before it and a start after it."""
         if not len(self.starts):

@@ -49,6 +49,10 @@ class Row(NamedTuple):
     def at(self, position: int) -> Cell:
         return self.cells[position] if position < len(self.cells) else ""
 
+    def with_cell(self, position: int, cell: Cell) -> "Row":
+        cells = [cell if at == position else own for at, own in enumerate(self.cells)]
+        return Row(self.number, cells)
+
 
 class Merge(NamedTuple):
     """Rows by number and columns by position, with both ends included."""

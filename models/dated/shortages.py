@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lotwheel.instances.arrays import Floats
+from lotwheel.instances.arrays import Floats, true_spans
 from lotwheel.instances.errors import listing
 from lotwheel.models.dated.ledger import Ledger
 from lotwheel.models.dated.problem import NO_PRODUCT, DatedProblem
@@ -83,8 +83,7 @@ class Shortages:
 
     def _of_product(self, product: int) -> Iterator[Shortage]:
         short, problem = self.ledger.short[product], self.problem
-        edges = np.flatnonzero(np.diff(np.r_[0, short > 0, 0])).reshape(-1, 2)
-        for first, after in edges.tolist():
+        for first, after in true_spans(short > 0).tolist():
             days = problem.date_of(first), problem.date_of(after - 1)
             cause = self._cause(product, first, float(short[first]))
             yield Shortage(

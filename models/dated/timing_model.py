@@ -63,7 +63,7 @@ class TimingModel:
     def _add_run(self, index: int, entry: Entry) -> Any:
         problem, run, rows = self.problem, entry.run, self.model.rows
         line, p = problem.lines[run.line], run.product
-        midnights, pace = np.r_[0.0, line.time.day_ends], float(line.hours_a_unit[p])
+        midnights, pace = line.time.midnights, float(line.hours_a_unit[p])
         edges = problem.edges[run.line]
         stretch = int(np.clip(edges.searchsorted((run.start + entry.end) / 2), 1, len(edges) - 1))
         opens, closes = edges[stretch - 1 : stretch + 1]

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from lotwheel.instances.arrays import Bools, Floats
+from lotwheel.instances.arrays import Bools, Floats, divide
 from lotwheel.instances.dated import DatedTables
 from lotwheel.instances.errors import listing
 from lotwheel.instances.working_time import (
@@ -180,7 +180,7 @@ class _Adviser:
             for at in sorted(lines, key=lambda at: hours[at][-1]):
                 taken = np.minimum(share * hours[at], (left[at] - needed[at]).clip(0))
                 needed[at] += taken
-                share -= np.divide(taken, hours[at], out=np.zeros(days), where=hours[at] > 0)
+                share -= divide(taken, hours[at], 0.0)
         return np.maximum.accumulate(needed, axis=1)
 
     def _obstacles(self, around_the_clock: DatedProblem, products: Bools) -> dict[int, str]:

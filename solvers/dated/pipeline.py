@@ -54,6 +54,11 @@ def is_crowded(problem: DatedProblem, lots: int) -> bool:
     return lots >= _MANY_LOTS and usual_effort(problem) <= _SMALL_EFFORT
 
 
+def _rounding_of_shortage(ledger: Ledger) -> float:
+    """In unit-days. A start that is rounded down may have less shortage than any exact one."""
+    return float((ledger.rounding * (ledger.unpriced_short > 0)).sum())
+
+
 class SchedulePipeline:
     """Its ledgers count all days, those of the closing stock too."""
 
@@ -115,11 +120,9 @@ class SchedulePipeline:
 
     def lower_bound(self, shown: Ledger) -> float:
         """Return the bound on the schedules that have no more shortage than this one."""
-        # A start that is rounded down may have less shortage than any exact one.
-        rounding = float((shown.rounding * (shown.unpriced_short > 0)).sum())
         hidden = (-shown.stock).clip(0) - shown.short
         unpriced = np.isnan(self.problem.shortage_cost)
-        short = shown.unit_days_short + rounding + float(hidden[unpriced].sum())
+        short = shown.unit_days_short + _rounding_of_shortage(shown) + float(hidden[unpriced].sum())
         return max(self._relaxation.bound - self.data.prices.shortage * short, 0.0)
 
     def _best(self, *ledgers: Ledger) -> Ledger:
@@ -127,7 +130,7 @@ class SchedulePipeline:
         shown = {each: each.shown() for each in ledgers}
         valid = [each for each in ledgers if not shown[each].faults] or ledgers[:1]
         least = min((shown[each] for each in valid), key=lambda each: each.unit_days_short)
-        most = least.unit_days_short + (least.rounding * (least.unpriced_short > 0)).sum()
+        most = least.unit_days_short + _rounding_of_shortage(least)
         return min(
             (each for each in valid if shown[each].unit_days_short <= most),
             key=lambda each: programs.priced(each, self.data.prices.shortage),

@@ -233,7 +233,7 @@ class _Replanner:
 def _free_from(problem: DatedProblem, previous: Previous) -> np.ndarray:
     """Return, by line and then for the supplier, where the previous schedule ends."""
     days = min(previous.days, problem.days)
-    hours = [np.r_[0.0, line.time.day_ends][days] for line in problem.lines]
+    hours = [line.time.midnights[days] for line in problem.lines]
     return np.array([*hours, -np.inf if previous.purchases is None else days])
 
 

@@ -36,7 +36,7 @@ def kept_lots(problem: DatedProblem, decisions: Decisions) -> list[StartingLot]:
     def kept(lot: StartingLot) -> StartingLot:
         if lot.line == len(problem.lines):
             return lot._replace(hold=KEPT, opens=lot.start, closes=lot.start)
-        midnights = np.r_[0.0, problem.lines[lot.line].time.day_ends]
+        midnights = problem.lines[lot.line].time.midnights
         day = min(int(midnights.searchsorted(lot.start, side="right")), problem.days) - 1
         closes = max(midnights[day + 1] - _STEP, lot.start)
         return lot._replace(hold=KEPT, opens=midnights[day], closes=closes)

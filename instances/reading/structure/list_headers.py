@@ -117,6 +117,7 @@ def is_word(text: str, kind: str) -> bool:
     return squeeze(text) in _WORDS[kind]
 
 
+@cache
 def _any_of(*kinds: str) -> str:
     found = sorted({word for kind in kinds for word in _WORDS[kind]}, key=len, reverse=True)
     return f"(?:{'|'.join(found)})"

@@ -136,9 +136,9 @@ def as_told(grid: Grid, told: Told) -> Grid:
         top, at = _cell_of(rows, key)
         unit = bracketed(text_of(rows[top].at(at))) * (not bracketed(ours))
         if ours == IGNORE:
-            rows = [*rows[:top], *(_with_cell(row, at, "") for row in rows[top:])]
+            rows = [*rows[:top], *(row.with_cell(at, "") for row in rows[top:])]
         else:
-            header = _with_cell(rows[top], at, ours + f" [{unit}]" * bool(unit))
+            header = rows[top].with_cell(at, ours + f" [{unit}]" * bool(unit))
             rows = [*rows[:top], header, *rows[top + 1 :]]
     return replace(grid, rows=rows)
 
@@ -150,7 +150,3 @@ def _cell_of(rows: Sequence[Row], key: str) -> tuple[int, int]:
     return next(
         (top, at) for top, own in texts for at, text in enumerate(own) if key in spellings_of(text)
     )
-
-
-def _with_cell(row: Row, at: int, text: str) -> Row:
-    return Row(row.number, [text if own == at else cell for own, cell in enumerate(row.cells)])

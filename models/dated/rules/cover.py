@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lotwheel.instances.arrays import true_spans
 from lotwheel.instances.errors import InputError
 from lotwheel.instances.instance import Instance
 from lotwheel.models.dated.calendar import whole_days
@@ -50,8 +51,7 @@ class Cover(Ceiling):
         """Yield each stretch of days on which a product is above its cover."""
         problem, is_over = ledger.problem, self.excess(ledger) > 0
         for row in np.flatnonzero(is_over.any(axis=1)).tolist():
-            edges = np.flatnonzero(np.diff(np.r_[0, is_over[row], 0])).reshape(-1, 2)
-            for first, after in edges.tolist():
+            for first, after in true_spans(is_over[row]).tolist():
                 days = problem.date_of(first), problem.date_of(after - 1)
                 yield OverCover(problem.table.products[row], *days)
 

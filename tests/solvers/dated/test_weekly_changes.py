@@ -61,13 +61,17 @@ def test_a_week_later_the_next_two_weeks_are_kept(tables, first):
     assert np.mean(kept(next_two_weeks(first, day(7)), found)) >= 0.95 and not found.shortages
 
 
-def test_a_breakdown_makes_the_runs_slide_in_order():
+def after_a_day_down(demand, starts):
     products = [{"product": name} for name in "ABC"]
-    demand = [("A", 3, 50), ("B", 4, 50), ("C", 4, 50)]
-    starts = {"C": at(0, "09:00"), "A": at(0, "15:00"), "B": at(1, "13:00")}
     runs = pd.DataFrame({"product": list(starts), "start": list(starts.values()), "made": 50})
     plant = plant_of(products, demand, downtime=[{"from": str(day(0))}])
-    found = schedule(plant, previous=runs, change_cost=1000)
+    return schedule(plant, previous=runs, change_cost=1000)
+
+
+def test_a_breakdown_makes_the_runs_slide_in_order():
+    demand = [("A", 3, 50), ("B", 4, 50), ("C", 4, 50)]
+    starts = {"C": at(0, "09:00"), "A": at(0, "15:00"), "B": at(1, "13:00")}
+    found = after_a_day_down(demand, starts)
     assert found.runs["product"].tolist() == list(starts) and not found.shortages
     assert all(a["end"] <= b["setup_start"] for a, b in pairwise(found.run_records))
     assert found.runs.start.tolist() == [each + timedelta(days=1) for each in starts.values()]
@@ -75,12 +79,9 @@ def test_a_breakdown_makes_the_runs_slide_in_order():
 
 
 def test_after_a_breakdown_only_what_would_be_short_is_rearranged():
-    products = [{"product": name} for name in "ABC"]
     demand = [("A", 4, 50), ("B", 1, 50), ("C", 4, 50)]
     starts = {"A": at(0, "09:00"), "B": at(0, "15:00"), "C": at(4, "09:00")}
-    runs = pd.DataFrame({"product": list(starts), "start": list(starts.values()), "made": 50})
-    plant = plant_of(products, demand, downtime=[{"from": str(day(0))}])
-    found = schedule(plant, previous=runs, change_cost=1000)
+    found = after_a_day_down(demand, starts)
     assert found.runs["product"].tolist() == ["B", "A", "C"] and not found.shortages
     assert {each.product for each in found.changes} == {"A", "B"}
 

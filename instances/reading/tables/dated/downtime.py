@@ -107,7 +107,7 @@ def _with_ranges_parted(table: Listing) -> tuple[int | None, int | None]:
 def _with_open_end(row: Row, end: int | None) -> Row:
     if end is None or not says(row.at(end), "for_ever"):
         return row
-    return Row(row.number, [_FOR_EVER if at == end else cell for at, cell in enumerate(row.cells)])
+    return row.with_cell(end, _FOR_EVER)
 
 
 def _stated_end(first: Span, last: Span, last_day: Span | None) -> datetime:

@@ -44,10 +44,6 @@ _ANY = words("any") | {""}
 _TURNED_OFF = "unused "
 
 
-class MissingColumnError(InputError):
-    """The table lacks a column, so it may be another kind of table altogether."""
-
-
 class Listing:
     """Faults are gathered, and `check` raises them together. Columns are named by position."""
 
@@ -176,9 +172,7 @@ class Listing:
             f'Add it{otherwise}, or name yours with --column "{self.kind.title}!THEIRS={name}".'
         )
         seen = f" Its headers are {headers}." * bool(headers)
-        return MissingColumnError(
-            f"{self.place(self.header)}: it has no column '{name}'. {remedy}{seen}"
-        )
+        return InputError(f"{self.place(self.header)}: it has no column '{name}'. {remedy}{seen}")
 
     def text(self, at: int) -> str:
         return self.headers[at].text
