@@ -1,10 +1,16 @@
 """Writes drinks.xlsx, here and among the bundled instances. The plant is invented."""
 
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 
 from workbooks import save
 
-LINES = [["Line", "Max utilization"], ["PET 1", 0.85], ["PET 2", 0.85], ["Small", 0.8]]
+START = date(2027, 1, 4)
+LINES = [
+    ["Line", "Max utilization", "Wash after [h]", "Wash time [min]", "Wash cost"],
+    ["PET 1", 0.85, 36, 90, 120],
+    ["PET 2", 0.85, 36, 90, 120],
+    ["Small", 0.8, 24, 60, 80],
+]
 # Name, bottle in ml, shade, allergen, cases a week, today's line, and a co-packer's markup.
 PRODUCTS = [
     ("Still water", 1500, 1, "None", 30000, "PET 1", None),
@@ -33,16 +39,19 @@ SPEEDS = {
     "Small": {500: 380, 330: 420},
 }
 RULES = [
-    ["Attribute", "From", "To", "Setup time [min]", "Setup cost", "Line"],
-    ["Bottle", "*", "*", 30, 40, "Small"],
-    ["Bottle", "*", "*", 75, 90, None],
-    ["Shade", "*", "higher", 15, 30, None],
-    ["Shade", "*", "lower", 50, 110, None],
-    ["Allergen", "Nut", "*", 150, 380, None],
+    ["Attribute", "From", "To", "Setup time [min]", "Setup cost", "Line", "Washes"],
+    ["Bottle", "*", "*", 30, 40, "Small", None],
+    ["Bottle", "*", "*", 75, 90, None, None],
+    ["Shade", "*", "higher", 15, 30, None, None],
+    ["Shade", "*", "lower", 50, 110, None, None],
+    ["Allergen", "Nut", "*", 150, 380, None, "yes"],
 ]
 SETTINGS = [
     ["Setting", "Value"],
-    ["start", date(2027, 1, 4)],
+    ["start", START],
+    ["timing", "week"],
+    ["safety-time", "1 day"],
+    ["shelf-life-share", "1/3"],
     ["Holding rate [% per year]", 30],
     ["Setup time [min]", 10],
     ["Setup cost", 20],
@@ -51,7 +60,7 @@ SETTINGS = [
 HEADERS = [
     *("Product", "Description", "Bottle", "Shade", "Allergen", "Line"),
     *("Demand (cases/week)", "Unit cost", "Scrap %"),
-    *("Stock on hand", "Safety stock", "Batch multiple"),
+    *("Safety stock", "Batch multiple", "Release time (days)", "Shelf life (days)"),
     *("Supplier price", "Order cost", "Supplier lead time (days)"),
 ]
 SHIFTS = [["Day", "From", "To"], ["Mon-Fri", "06:00", "14:00"], ["Mon-Fri", "14:00", "22:00"]]
@@ -61,6 +70,17 @@ DOWNTIME = [
     [datetime(2027, 2, 3, 6), datetime(2027, 2, 3, 14), "PET 1", "Maintenance"],
 ]
 DELIVERIES = [["Product", "Date", "Quantity (cases)"], ["D16", date(2027, 1, 6), 1200]]
+# Product, customer, the day in January on which it is due, and cases.
+ORDERS = [
+    ("D01", "Northway Stores", 5, 7200),
+    ("D11", "Northway Stores", 5, 3600),
+    ("D16", "Green Basket", 7, 480),
+    ("D08", "Corner Market", 8, 2400),
+    ("D12", "City Arena", 12, 6000),
+    ("D06", "Green Basket", 14, 1800),
+]
+# In days: how long a drink waits for its laboratory result, and how long it keeps.
+FRESH = {"Apple": (1, 84), "Orange": (1, 63), "Almond drink": (2, 126), "Hazelnut cocoa": (2, 126)}
 WEEKS = 8
 # Cola sells this many times its usual in these weeks.
 PROMOTION, PROMOTED_WEEKS = 1.4, (5, 6)
@@ -74,8 +94,25 @@ def product_rows():
     for number, (name, bottle, shade, allergen, weekly, line, markup) in enumerate(PRODUCTS, 1):
         cost = round(2.2 + bottle / 1000 + 0.35 * shade + 4 * (allergen == "Nut"), 2)
         own = [f"{name} {bottle} ml", bottle, shade, allergen, line, weekly, cost, 1 + shade / 5]
-        stock = [round(weekly * (1 + 0.15 * (number % 5)), -1), round(0.3 * weekly, -1), 120]
+        stock = [round(0.3 * weekly, -1), 120, *FRESH.get(name, (None, None))]
         yield [code(number), *own, *stock, *([round(cost * markup, 2), 60, 10] if markup else [])]
+
+
+def stock_rows():
+    """Each product is somewhere between two of its runs. One lot is still on hold."""
+    yield ["Product", "Location", "Quantity (cases)", "Available from", "Best before"]
+    for number, (name, *_, weekly, _, _) in enumerate(PRODUCTS, 1):
+        weeks_between_runs = 1 if weekly > 8000 else 1.5 if weekly > 2000 else 2.5
+        cases = round(weekly * (0.7 + weeks_between_runs * (number * 3 % 7) / 8), -1)
+        keeps = timedelta(days=FRESH[name][1] - 10) if name in FRESH else None
+        yield [code(number), "Main store", cases, None, keeps and START + keeps]
+    yield ["D08", "Quality hold", 2400, START + timedelta(days=1), START + timedelta(days=62)]
+
+
+def order_rows():
+    yield ["Order", "Customer", "Product", "Due date", "Open quantity (cases)"]
+    for number, (product, customer, day, cases) in enumerate(ORDERS, 4101):
+        yield [f"SO-{number}", customer, product, date(2027, 1, day), cases]
 
 
 def demand_rows():
@@ -99,7 +136,9 @@ if __name__ == "__main__":
         "Rates": list(rate_rows()),
         "Lines": LINES,
         "Changeover rules": RULES,
+        "Stock": list(stock_rows()),
         "Demand": list(demand_rows()),
+        "Customer orders": list(order_rows()),
         "Deliveries": DELIVERIES,
         "Shifts": SHIFTS,
         "Downtime": DOWNTIME,

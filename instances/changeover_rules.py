@@ -17,6 +17,8 @@ class Attribute(NamedTuple):
     time: Floats
     """By the value changed from and to. NaN where no rule gives one, and infinity if forbidden."""
     cost: Floats
+    washes: Floats
+    """1 where the rule counts as a wash."""
 
     def by_product(self, table: Floats) -> Floats:
         return np.asarray(table[np.ix_(self.value_of, self.value_of)])
@@ -38,6 +40,10 @@ class ChangeoverRules:
     def costs(self) -> Floats:
         return reduce(_add, (each.by_product(each.cost) for each in self.attributes))
 
+    def washes(self) -> Bools:
+        """Return, by pair of products, whether any of its rules counts as a wash."""
+        return np.asarray(np.any([e.by_product(e.washes) == 1 for e in self.attributes], axis=0))
+
     def take(self, rows: Ints) -> "ChangeoverRules":
         attributes = tuple(each._replace(value_of=each.value_of[rows]) for each in self.attributes)
         in_table = None if self.in_table is None else self.in_table[np.ix_(rows, rows)]
@@ -47,11 +53,7 @@ class ChangeoverRules:
         """Why a changeover takes what it does, such as "Allergen: Nut to Plain"."""
         if before != after and self.in_table is not None and self.in_table[before, after]:
             return "Changeover table"
-        changes = []
-        for each in self.attributes:
-            pair = each.value_of[before], each.value_of[after]
-            origin, target = (each.values[at] or "none" for at in pair)
-            changes.append((each.time[pair], each.cost[pair], f"{each.name}: {origin} to {target}"))
+        changes = self._changes(before, after)
         changes.sort(key=lambda change: -np.nan_to_num(change[0], nan=-1.0))
         longest = changes[0][0]
         reasons = [
@@ -60,6 +62,19 @@ class ChangeoverRules:
             if time == longest or (self.times_add_up and time > 0) or cost > 0
         ]
         return "; ".join(reasons) or "Own setup"
+
+    def jobs(self, before: int, after: int) -> list[str]:
+        """Return all that the rules ask for between two products, such as "Bottle: 330 to 500"."""
+        return [text for time, cost, text in self._changes(before, after) if time > 0 or cost > 0]
+
+    def _changes(self, before: int, after: int) -> list[tuple[float, float, str]]:
+        """Return each attribute's time, cost and words."""
+        changes = []
+        for each in self.attributes:
+            pair = each.value_of[before], each.value_of[after]
+            origin, target = (each.values[at] or "none" for at in pair)
+            changes.append((each.time[pair], each.cost[pair], f"{each.name}: {origin} to {target}"))
+        return changes
 
 
 def _add(one: Floats, other: Floats) -> Floats:

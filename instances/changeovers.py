@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lotwheel.instances.arrays import Floats, Ints
+from lotwheel.instances.arrays import Bools, Floats, Ints
 from lotwheel.instances.changeover_rules import ChangeoverRules
 from lotwheel.instances.defaults import frozen
 from lotwheel.instances.errors import InputError
@@ -41,6 +41,8 @@ class Changeovers:
     """The files that they were read from, which no report may overwrite."""
     rules: ChangeoverRules | None = None
     """Those that gave some of the values, for saying why a changeover takes what it does."""
+    washes: Bools | None = None
+    """Whether each changeover counts as a wash. None where none is marked as one."""
 
     def __post_init__(self) -> None:
         for name in ("time", "cost"):
@@ -62,11 +64,14 @@ class Changeovers:
         """Among only these products, in this order."""
         pairs = np.ix_(rows, rows)
         rules = self.rules and self.rules.take(rows)
-        return replace(self, time=self.time[pairs], cost=self.cost[pairs], rules=rules)
+        washes = None if self.washes is None else self.washes[pairs]
+        time, cost = self.time[pairs], self.cost[pairs]
+        return replace(self, time=time, cost=cost, rules=rules, washes=washes)
 
     def equals(self, other: "Changeovers") -> bool:
         pairs = (self.time, other.time), (self.cost, other.cost)
-        return all(np.array_equal(one, two, equal_nan=True) for one, two in pairs)
+        is_same = all(np.array_equal(one, two, equal_nan=True) for one, two in pairs)
+        return is_same and bool(np.all(self.washes == other.washes))
 
     def filled(self, own: Setups, cost_rate: Floats) -> Setups:
         """What each pair takes and costs. A product that follows itself takes its own columns."""

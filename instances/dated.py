@@ -52,6 +52,12 @@ class StatedRun(NamedTuple):
     made: float
     place: str = ""
     setup_start: datetime | None = None
+    number: int = 0
+    """What the shop floor calls it, or 0."""
+    is_washed: bool | None = None
+    """Whether a wash was added before it. None where its list does not say."""
+    hours_since_wash: float | None = None
+    """The line's running hours as it starts."""
 
 
 class StatedSchedule(NamedTuple):

@@ -1,9 +1,14 @@
 """What is known about a line itself, apart from the columns of its products."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from lotwheel.instances.errors import InputError
+
+LINE_HOURS = ("wash_after", "wash_time", "hours_since_wash")
+LINE_NUMBERS = ("remaining", *LINE_HOURS, "wash_cost")
+"""The columns of Lines that only a schedule uses."""
 
 
 @dataclass(frozen=True)
@@ -20,6 +25,15 @@ class Line:
     """Where it is first named, for an error."""
     hours: float = 1.0
     """Its working time, as a multiple of the calendar's. Its rates and times allow for that."""
+    remaining: float | None = None
+    """The units still to start of the run of `last_product`. None where that is not known."""
+    wash_after: float | None = None
+    """The most running hours between two washes."""
+    wash_time: float = 0.0
+    """The least hours of a changeover with a wash in it."""
+    wash_cost: float = 0.0
+    hours_since_wash: float | None = None
+    """The running hours at the start of a schedule. None where they are not known."""
 
     def __post_init__(self) -> None:
         if self.max_utilization is not None and not 0 <= self.max_utilization <= 1:
@@ -27,3 +41,6 @@ class Line:
                 f"The max_utilization of line '{self.name}' is {self.max_utilization:g}. Give a "
                 "share from 0 to 1: for 60%, write 0.6."
             )
+        for name in LINE_NUMBERS:
+            if not 0 <= (value := getattr(self, name) or 0.0) < math.inf:
+                raise InputError(f"The {name} of line '{self.name}' is {value:g}. Give 0 or more.")

@@ -20,13 +20,17 @@ Method = Literal["exact", "ipopt", "closed-form"]
 Wheel = Literal["common", "regular", "free"]
 RuleTimes = Literal["longest", "sum"]
 ClosingStock = Literal["wheel", "none"]
+Timing = Literal["cheapest", "week", "day"]
 Dates = Literal["dmy", "mdy"]
 Periods = Literal["day", "week", "week-ending", "month"]
 UnknownProducts = Literal["refuse", "ignore"]
 SafetyStock = Literal["formula", "simulated"]
 
-Kind = Literal["number", "count", "time", "seconds", "word", "text", "flag", "pair"]
-"""A time is in the table's time unit unless it names another. A pair is NAME=VALUE, repeatable."""
+Kind = Literal["number", "count", "time", "clock", "seconds", "word", "text", "flag", "pair"]
+"""A time is in the table's time unit unless it names another. A clock time always names its unit.
+
+A pair is NAME=VALUE, and can be repeated.
+"""
 Topic = Literal["wheel", "service", "freedom", "solving", "reading", "dated tables", "schedule"]
 
 DEFAULT_GAP, SMALLEST_GAP = 1e-6, 1e-9
@@ -55,6 +59,8 @@ class Option:
     """Whether a scenario can set it, and a sweep vary it if it is a number."""
     unused_by: tuple[Wheel, ...] = ()
     """The wheels that pass over it where it comes from the Settings sheet or a base scenario."""
+    is_only_tried: bool = False
+    """Whether a Settings row that does not fit is left out, as that row was once ignored."""
 
     @property
     def flag(self) -> str:
@@ -130,19 +136,27 @@ _OPTIONS = (
           "header, its title and the spacing do not show it."),
     _word("unknown_products", "dated tables", UnknownProducts, "What to do with a row whose "
           "product is not in Products, such as freight. Default: refuse."),
-    Option("start", "schedule", "text", "DATE", "The first day. Default: the next working day."),
+    Option("start", "schedule", "text", "DATE", 'The first day, or a moment such as '
+           '"2027-01-13 14:00". Default: the next working day.'),
     Option("until", "schedule", "text", "DATE", "The last day. Default: the last of Demand."),
     Option("weeks", "schedule", "text", "N", "The weeks to schedule. Default: 8, without Demand."),
     _word("closing_stock", "schedule", ClosingStock, "wheel (the default): demand goes on after "
           "the last day, so end with the stock for that. none: the world ends."),
+    _word("timing", "schedule", Timing, "cheapest (the default): runs start when that costs least. "
+          "week or day: each line starts at its first working hour and works without gaps.",
+          in_scenarios=True, is_only_tried=True),
+    Option("last_start", "schedule", "clock", "TIME", "No run starts this soon before a break of "
+           "four hours or more, unless it ends before it. Default: 1 h, or 0 with cheapest timing.",
+           in_scenarios=True, is_only_tried=True),
     Option("follow_wheel", "schedule", "flag", "",
            "Keep each product to its regular wheel's line, turns and place in the order."),
     Option("restart_after", "schedule", "text", "TIME", 'A break this long, such as "8 h", ends '
            "every run. By default runs pause over any break."),
     Option("clean_restart", "schedule", "flag", "", "With --restart-after: the line is washed in "
            "such a break, so any product may follow with only its own setup."),
-    Option("safety_time", "schedule", "text", "TIME", 'Keep the demand of this time, such as '
-           '"1 day", on top of the safety stock. The column safety_time wins over it.'),
+    Option("safety_time", "schedule", "clock", "TIME", 'Keep the demand of this time, such as '
+           '"1 day", on top of the safety stock. The column safety_time wins over it.',
+           is_only_tried=True),
     Option("previous", "schedule", "text", "FILE", "An earlier schedule, to change little.",
            in_settings=False),
     Option("freeze", "schedule", "text", "TIME",

@@ -41,7 +41,7 @@ _TABLES = (
     TableKind("changeover_rules", "Changeover times and costs by attribute, such as the allergen."),
     TableKind("rates", "Which line can make which product, and how fast: a list, or a matrix. "
               "Default: the workbook's own; 'none' leaves them out."),
-    TableKind("lines", "The lines, each with its max_utilization."),
+    TableKind("lines", "The lines, each with its max_utilization, its state and its washes."),
     TableKind("stock", "What is in stock, by place or lot.", {"product": "A", "quantity": "800"},
               ("available_from", "expires", "unit", "status", "blocked"), is_only_tried=True),
     TableKind("demand", "Quantities due by date, or a forecast by week or month.", _DUE,
@@ -55,7 +55,7 @@ _TABLES = (
               ("valid_from", "valid_to", "date", "break", "hours")),
     TableKind("downtime", "Stops and holidays.",
               {"from": "2027-01-20 06:00", "to": "2027-01-20 10:00", "line": ""},
-              ("from_time", "to_time", "hours", "status")),
+              ("from_time", "to_time", "hours", "status", "reason")),
     TableKind("fixed", "Runs that are settled.",
               {"line": "", "product": "A", "start": "2027-01-05 08:00", "made": "600"},
               ("unit", "status")),

@@ -86,3 +86,5 @@ class Calendar:
 
 # For telling the absurd from the plausible. It never converts anything that is reported.
 ROUGH_CALENDAR = Calendar(16, 250, 8)
+# For times that pass whether the plant works or not.
+ON_THE_CLOCK = Calendar(24, 365, 8, 7)

@@ -48,10 +48,23 @@ class Shift(NamedTuple):
         )
 
 
+Span = tuple[float, float]
+"""A start and an end, in calendar hours from the midnight before the first day."""
+
+
+class DatedShift(NamedTuple):
+    """One day's shift, in calendar hours."""
+
+    start: float
+    end: float
+    shift: Shift
+
+
 class Stop(NamedTuple):
     start: datetime
     end: datetime
     line: str | None = None
+    reason: str = ""
 
 
 def hours_after(first_day: date, moment: datetime) -> float:
@@ -62,6 +75,34 @@ def hours_after(first_day: date, moment: datetime) -> float:
 def moment_after(first_day: date, hours: float) -> datetime:
     """To the second."""
     return datetime.combine(first_day, datetime.min.time()) + timedelta(seconds=round(3600 * hours))
+
+
+def dated_shifts(first_day: date, days: int, shifts: Iterable[Shift]) -> list[DatedShift]:
+    """Return the shifts and breaks of these days and of the week before, in order of time."""
+    midnights = {
+        HOURS_IN_A_DAY * day: first_day + timedelta(days=day)
+        for day in range(-DAYS_IN_A_WEEK, days)
+    }
+    dated = [
+        DatedShift(hour + shift.start, hour + shift.end, shift)
+        for shift in shifts
+        for hour, day in midnights.items()
+        if shift.falls_on(day)
+    ]
+    return sorted(dated, key=lambda each: (each.start, -each.end))
+
+
+def without(spans: Iterable[Span], gaps: Iterable[Span]) -> list[Span]:
+    """Return what the gaps leave of the spans.
+
+    >>> without([(6, 22)], [(12, 13), (20, 24)])
+    [(6, 12), (13, 20)]
+    """
+    left = list(spans)
+    for begin, end in gaps:
+        pieces = (piece for a, b in left for piece in ((a, min(b, begin)), (max(a, end), b)))
+        left = [(a, b) for a, b in pieces if a < b]
+    return left
 
 
 def usual_shifts(days: int, hours: float) -> list[Shift]:
@@ -99,34 +140,33 @@ class WorkingTime:
     ends: Floats
     days: int
     last_worked: float = 0.0
-    """The hour at which it last worked before the first day, or a week before that day."""
+    """The hour at which it last worked before its start, or a week before the first day."""
 
     @classmethod
     def of(
-        cls, first_day: date, days: int, shifts: Iterable[Shift], stops: Iterable[Stop]
+        cls,
+        first_day: date,
+        days: int,
+        shifts: Iterable[Shift],
+        stops: Iterable[Stop],
+        first_hour: float = 0.0,
     ) -> "WorkingTime":
+        """Return the shifts without their breaks and the stops, from this hour of the first day."""
         first, last = -HOURS_IN_A_DAY * DAYS_IN_A_WEEK, HOURS_IN_A_DAY * days
-        spans, gaps = list[tuple[float, float]](), list[tuple[float, float]]()
-        midnights = {
-            hour: first_day + timedelta(hours=hour) for hour in range(first, last, HOURS_IN_A_DAY)
-        }
-        for shift in shifts:
-            own = (hour for hour, day in midnights.items() if shift.falls_on(day))
-            into = gaps if shift.is_break else spans
-            into += [(hour + shift.start, min(hour + shift.end, last)) for hour in own]
+        dated = dated_shifts(first_day, days, shifts)
+        spans = [(e.start, min(e.end, last)) for e in dated if not e.shift.is_break]
+        gaps = [(each.start, each.end) for each in dated if each.shift.is_break]
         gaps += [(hours_after(first_day, e.start), hours_after(first_day, e.end)) for e in stops]
-        for begin, end in gaps:
-            pieces = (piece for a, b in spans for piece in ((a, min(b, begin)), (max(a, end), b)))
-            spans = [(a, b) for a, b in pieces if a < b]
-        last_worked = max((min(b, 0.0) for a, b in spans if a < 0), default=first)
+        spans = without(spans, gaps)
+        last_worked = max((min(b, first_hour) for a, b in spans if a < first_hour), default=first)
         # The night shift of the day before reaches into the first day.
-        return cls(*_merged((max(a, 0.0), b) for a, b in spans), days, last_worked)
+        return cls(*_merged((max(a, first_hour), b) for a, b in spans), days, last_worked)
 
     @property
-    def spans(self) -> list[tuple[float, float]]:
+    def spans(self) -> list[Span]:
         return list(zip(self.starts.tolist(), self.ends.tolist(), strict=True))
 
-    def plus(self, spans: Iterable[tuple[float, float]]) -> "WorkingTime":
+    def plus(self, spans: Iterable[Span]) -> "WorkingTime":
         """Return a copy that works in these spans too."""
         return WorkingTime(*_merged([*self.spans, *spans]), self.days, self.last_worked)
 
@@ -141,10 +181,13 @@ class WorkingTime:
 
     def worked(self, hours: ArrayLike) -> Floats:
         """The working hours up to these calendar hours."""
+        return np.asarray(np.interp(np.asarray(hours, dtype=float), *self._corners))
+
+    @cached_property
+    def _corners(self) -> tuple[Floats, Floats]:
+        """The calendar hours at which work starts or stops, and the working hours up to each."""
         moments = np.r_[0.0, np.column_stack([self.starts, self.ends]).ravel()]
-        return np.asarray(
-            np.interp(np.asarray(hours, dtype=float), moments, self._worked_before.repeat(2)[:-1])
-        )
+        return moments, self._worked_before.repeat(2)[:-1]
 
     @cached_property
     def day_ends(self) -> Floats:
@@ -161,17 +204,23 @@ class WorkingTime:
         if not len(self.starts):
             return 0.0
         nudged = worked + (-_ROUNDING if is_end else _ROUNDING)
-        span = int(np.clip(self._worked_before.searchsorted(nudged) - 1, 0, len(self.starts) - 1))
+        span = min(max(int(self._worked_before.searchsorted(nudged)) - 1, 0), len(self.starts) - 1)
         hour = self.starts[span] + worked - self._worked_before[span]
-        return float(np.clip(hour, self.starts[span], self.ends[span]))
+        return float(min(max(hour, self.starts[span]), self.ends[span]))
 
     def breaks(self, shortest: float) -> Floats:
         """Return the working hours at which a break of so many hours ends. That may be at 0."""
-        lengths = self.starts - np.r_[self.last_worked, self.ends][:-1]
-        return np.asarray(self._worked_before[:-1][lengths >= shortest])
+        if shortest not in self._breaks:
+            lengths = self.starts - np.r_[self.last_worked, self.ends][:-1]
+            self._breaks[shortest] = self._worked_before[:-1][lengths >= shortest]
+        return self._breaks[shortest]
+
+    @cached_property
+    def _breaks(self) -> dict[float, Floats]:
+        return {}
 
 
-def _merged(spans: Iterable[tuple[float, float]]) -> tuple[Floats, Floats]:
+def _merged(spans: Iterable[Span]) -> tuple[Floats, Floats]:
     """Return the starts and ends of spans that neither touch nor overlap."""
     merged: list[list[float]] = []
     for begin, end in sorted((a, b) for a, b in spans if a < b):

@@ -1,7 +1,7 @@
 """Numbers and times as people say them."""
 
 import math
-from datetime import date
+from datetime import date, datetime, timedelta
 from typing import TYPE_CHECKING
 
 from lotwheel.instances.time_units import TIME_UNITS
@@ -64,3 +64,22 @@ def day_text(day: date) -> str:
     'Mon 4 Jan'
     """
     return f"{day:%a} {day.day} {day:%b}"
+
+
+def moment_text(moment: datetime) -> str:
+    """
+    >>> moment_text(datetime(2027, 1, 4, 7, 25, 46))
+    'Mon 4 Jan 07:26'
+    """
+    nearest = moment + timedelta(seconds=30)
+    return f"{day_text(nearest)} {nearest:%H:%M}"
+
+
+def hours_text(hours: float) -> str:
+    """
+    >>> hours_text(1), hours_text(0.5), hours_text(12.25)
+    ('1 hour', '30 minutes', '12.2 hours')
+    """
+    if 0 < hours < 1:
+        return counted(round(60 * hours), "minute")
+    return f"{number(hours, 3)} {'hour' if hours == 1 else 'hours'}"

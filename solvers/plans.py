@@ -1,12 +1,17 @@
 """From a search's result to a checked plan, with its notes."""
 
+from collections.abc import Sequence
 from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from lotwheel.instances.arrays import Floats
+from lotwheel.instances.columns import IN_DAYS
+from lotwheel.instances.errors import listing
+from lotwheel.instances.instance import Instance
 from lotwheel.instances.options import Method
+from lotwheel.instances.plant import line_of
 from lotwheel.models.bounds import checked_bound
 from lotwheel.models.limit_uses import Prices
 from lotwheel.models.plan import Plan
@@ -102,6 +107,17 @@ def token_notes(problem: Problem, share: Floats) -> list[str]:
 def stop_notes(clock: Clock) -> list[str]:
     cause = "Ctrl-C" if clock.interrupted else "the time limit"
     return [f"Stopped by {cause}: this is the best plan found so far."] * clock.expired
+
+
+def unused_notes(lines: Sequence[Instance]) -> list[str]:
+    """Return a note of the shop floor's rules that these lines have, and that no wheel keeps to."""
+    table = lines[0]
+    names = [name for name in IN_DAYS if np.nan_to_num(table.values(name), posinf=0.0).any()]
+    names += [
+        e for e in ("wash_after", "remaining") if any(getattr(line_of(own), e) for own in lines)
+    ]
+    instead = " To limit a wheel's lots, use max_interval." * ("max_cover" in names)
+    return [f"A wheel does not use {listing(names)}. Only a schedule does.{instead}"] * bool(names)
 
 
 def product_notes(problem: Problem) -> list[str]:

@@ -1,13 +1,14 @@
 """`solve`: the plan of one line, or of a plant of several."""
 
 from contextlib import nullcontext
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any, overload
 
 from lotwheel.instances.errors import InputError
 from lotwheel.instances.instance import Instance
 from lotwheel.instances.options import OPTIONS, Method, Ratios, SafetyStock, SetupCharges, Wheel
-from lotwheel.instances.plant import Plant
+from lotwheel.instances.plant import Plant, lines_of
 from lotwheel.models.choices import Options
 from lotwheel.models.limits import Limits
 from lotwheel.models.plan import Plan
@@ -15,6 +16,7 @@ from lotwheel.models.problem import Problem
 from lotwheel.models.settings import with_settings
 from lotwheel.solvers.clock import Clock, Progress
 from lotwheel.solvers.one_line import prepare, solve_problem
+from lotwheel.solvers.plans import unused_notes
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -68,7 +70,18 @@ def solve(  # type: ignore[misc]
     stated = {name: value for name, value in locals().items() if name in OPTIONS}
     if jobs < 1:
         raise InputError(f"--jobs is {jobs}. Give 1 or more.")
-    problem = check(instance, limits, **stated)
+    plan = _planned(check(instance, limits, **stated), progress, diagnose, executor, jobs)
+    unused = unused_notes(lines_of(instance))
+    return replace(plan, notes=(*plan.notes, *unused)) if unused else plan
+
+
+def _planned(
+    problem: "tuple[Problem, Method, Options] | PlantProblem",
+    progress: Progress | None,
+    diagnose: bool,
+    executor: "Executor | None",
+    jobs: int,
+) -> "Plan | PlantPlan":
     if isinstance(problem, tuple):
         if problem[0].instance.has_service_level:
             from lotwheel.solvers.service.solve import solve_line_for_service

@@ -6,7 +6,7 @@ import sys
 from dataclasses import replace
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -221,6 +221,17 @@ def simulate(
         float,
         typer.Option(parser=options.number, metavar="P", help="Share of cycles that may overrun."),
     ] = 0.05,
+    histories: Annotated[
+        int | None, typer.Option(metavar="N", help="With --schedule: how many to draw. Default: 5.")
+    ] = None,
+    run_time_cv: Annotated[
+        float | None,
+        typer.Option(
+            parser=options.number,
+            metavar="P",
+            help="With --schedule: the standard deviation of a run's time. Default: 10%.",
+        ),
+    ] = None,
 ) -> None:
     """The plan under random demand and defects.
 
@@ -234,7 +245,8 @@ def simulate(
     from lotwheel.studies.simulation.simulate import assess_risk
 
     limits, plant = request.limits, request.read(instance)
-    solving = request.solving
+    solving, draws = request.solving, {"histories": histories, "run_time_cv": run_time_cv}
+    given: dict[str, Any] = {name: value for name, value in draws.items() if value is not None}
     if solving.pop("schedule", False):
         from lotwheel.reports.content.replanning import replanning_document
 
@@ -243,9 +255,11 @@ def simulate(
                 "--cycles and --jobs are for a wheel. For a schedule, give --weeks."
             )
         with progress_bar("Weeks") as progress:
-            history = lw.simulate_schedule(plant, limits, progress=progress, **solving)
+            history = lw.simulate_schedule(plant, limits, progress=progress, **given, **solving)
         request.deliver(replanning_document(history))
         return
+    if given:
+        raise lw.InputError("--histories and --run-time-cv are for a schedule. Add --schedule.")
     with progress_bar("Simulating"):
         found = assess_risk(plant, limits, risk=risk, cycles=cycles, **solving)
     request.deliver(risk_document(found, risk))

@@ -40,7 +40,8 @@ def _option(
     )
 
 
-_TYPES = {"count": int | None, "pair": list[str] | None, "word": str | None, "text": str | None}
+_TYPES: dict[str, Any] = {"count": int | None, "pair": list[str] | None}
+_TYPES |= dict.fromkeys(("word", "text", "clock"), str | None)
 
 
 def _parameter(option: Option) -> inspect.Parameter:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from datetime import datetime
+from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
@@ -11,12 +12,13 @@ from matplotlib.patches import Patch
 
 from lotwheel.instances.working_time import HOURS_IN_A_DAY, hours_after
 from lotwheel.models.dated.result import DatedSchedule
-from lotwheel.models.dated.rules.cover import Cover
-from lotwheel.models.dated.rules.shelf_life import ShelfLife
+from lotwheel.models.dated.rules.ceiling import lowest_ceiling
 from lotwheel.plots import style
 
 # The lighter of each pair, so that a name in black can be read on it.
 _COLOURS = colormaps["tab20"](np.r_[1:14:2, 17, 19])
+_WASH = "#00A0E9"
+_DOWNTIME: dict[str, Any] = {"facecolor": style.GREY, "edgecolor": "#888", "hatch": "xxx", "lw": 0}
 # About how many names fit across a plot, if they stand upright.
 _NAMES_ACROSS, _MOST_TICKS = 75, 14
 
@@ -54,12 +56,15 @@ def gantt(
         spans = np.array([line.time.starts, line.time.ends]) / HOURS_IN_A_DAY
         ax.broken_barh([(first, days)], (row - 0.4, 0.8), color=style.GREY)
         ax.broken_barh([(a, b - a) for a, b in spans.T], (row - 0.4, 0.8), color="white")
-        for run in (each for each in found.run_records if each["line"] == line.name):
+        for start, end in np.reshape(problem.downtime_of(line), (-1, 2)) / HOURS_IN_A_DAY:
+            down = [(start, min(end, first + days) - start)] * bool(start < first + days)
+            ax.broken_barh(down, (row - 0.4, 0.8), **_DOWNTIME)
+        for entry, run in zip(found.ledger.entries, found.run_records, strict=True):
             setup, start, end = (day_of(run[key]) for key in ("setup_start", "start", "end"))
-            if end < first or setup > first + days:
+            if entry.run.line != row or end < first or setup > first + days:
                 continue
             for begin, finish, shade in (
-                (setup, start, style.DARK),
+                (setup, start, _WASH if entry.has_wash else style.DARK),
                 (start, end, colour[run["product"]]),
             ):
                 pieces = [(a, b - a) for a, b in spans.clip(begin, finish).T if b > a]
@@ -84,12 +89,10 @@ def gantt(
     style.named_rows(ax, names)
     _day_ticks(ax, found, first, days)
     shades = {"run": _COLOURS[0], "changeover": style.DARK, "break": style.GREY, "idle": "white"}
-    style.legend(
-        ax,
-        [Patch(facecolor=each, edgecolor=style.DARK) for each in shades.values()],
-        shades,
-        fontsize=8,
-    )
+    shades |= {"wash": _WASH} if any(entry.has_wash for entry in found.ledger.entries) else {}
+    keys = {name: Patch(facecolor=each, edgecolor=style.DARK) for name, each in shades.items()}
+    keys |= {"downtime": Patch(**_DOWNTIME)} if any(map(problem.stops_of, problem.lines)) else {}
+    style.legend(ax, keys.values(), keys, fontsize=8)
     return ax
 
 
@@ -105,7 +108,7 @@ def dated_stock(
     ax, problem, stock = style.axes(ax), found.problem, found.ledger.stock
     rows, days = range(len(stock)) if rows is None else rows, np.arange(1, stock.shape[1] + 1)
     held, shown = found.ledger.held, stock.shape[1]
-    ceiling = np.minimum(*(problem.rule(kind).ceiling(problem) for kind in (Cover, ShelfLife)))
+    ceiling = lowest_ceiling(problem)
     for band, row in enumerate(rows):
         on_site, most = found.ledger.on_site[row], ceiling[row, :shown]
         low, high = min(stock[row].min(), 0.0), max(on_site.max(), problem.floor[row, :shown].max())

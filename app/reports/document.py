@@ -2,19 +2,20 @@
 
 import math
 import statistics
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from datetime import date
 from importlib import import_module
 from typing import TYPE_CHECKING, Any, Literal
 
-from lotwheel.models.phrases import day_text, number
+from lotwheel.models.phrases import day_text, moment_text, number
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-Style = Literal[
-    "text", "number", "whole", "money", "decimal", "exact", "percent", "small", "day", "moment"
-]
+_Figures = Literal["number", "whole", "money", "decimal", "exact", "percent", "small"]
+Style = Literal[_Figures, "text", "day", "moment", "clock", "box"]
+"""A box is left empty, to be filled in by hand."""
 # In letters. A longer name is wrapped.
 _WIDEST_NAME = 28
 
@@ -47,13 +48,15 @@ class Column:
         return max(map(len, [*self.texts(), *self.header.split()]), default=0)
 
     def texts(self) -> list[str]:
-        decimals = 0 if self.style in ("text", "day", "moment") else self.decimals
+        decimals = 0 if self.style in ("text", "day", "moment", "clock") else self.decimals
 
         def text(value: Any) -> str:
             if value is None or self.style == "text" or isinstance(value, str):
                 return "" if value is None else str(value)
+            if self.style == "clock":
+                return f"{value:%H:%M}"
             if self.style in ("day", "moment"):
-                return day_text(value) + (f" {value:%H:%M}" if self.style == "moment" else "")
+                return day_text(value) if self.style == "day" else moment_text(value)
             if self.style == "percent":
                 return f"{value:.2%}" if 5e-5 <= abs(value) < 5e-4 else f"{value:.1%}"
             if self.style == "small":
@@ -77,6 +80,13 @@ class Table:
     page_starts: Sequence[int] = ()
     """The rows at which a printed sheet starts a new page."""
     only_in_workbook: bool = False
+    only_in_terminal: bool = False
+    is_form: bool = False
+    """Whether it is handed out on upright pages of its own, to be worked from and filled in."""
+    headings: Mapping[int, Sequence[str]] = field(default_factory=dict)
+    """What stands above these rows. The first of two is its page's title."""
+    marked: Collection[int] = ()
+    """The rows that stand out."""
 
     def __len__(self) -> int:
         return len(self.columns[0].values)
@@ -127,6 +137,12 @@ class Document:
     """Whether the page leaves long tables where they stand."""
     runs: Sequence[Mapping[str, Any]] = ()
     """What the run list holds as CSV."""
+    issued: date | None = None
+    """It is printed on every page."""
+
+    @property
+    def issue_text(self) -> str:
+        return f"Issued {day_text(self.issued)} {self.issued.year}" if self.issued else ""
 
     @property
     def tables(self) -> list[Table]:

@@ -155,6 +155,7 @@ def _settings() -> Table:
         ("hours-per-shift", None, "Needed only for rates per shift"),
         ("wheel", None, "common (the default), regular or free"),
         ("turn", None, "A regular wheel's turn, such as 1 week"),
+        ("timing", "week", "A schedule works each week without gaps. Or day, or cheapest"),
         ("service-level", None, "Such as 95%. It needs demand_sd, or a column a month"),
         *((kind.label, None, kind.meaning) for kind in PLANT_KINDS.values()),
     ]

@@ -165,9 +165,12 @@ def _run_row(run: StatedRun) -> list[Any]:
 def _write_run_list(book: Book, runs: Sequence[StatedRun]) -> None:
     if RUN_LIST in book.workbook.sheetnames:
         del book.workbook[RUN_LIST]
-    sheet = _new_sheet(book, RUN_LIST, list(TABLES["fixed"].columns))
+    sheet = _new_sheet(
+        book, RUN_LIST, [*TABLES["fixed"].columns, "number", "wash", "hours_since_wash"]
+    )
     for row, run in enumerate(runs, 2):
-        for at, value in enumerate(_run_row(run), 1):
+        own = run.number, "yes" if run.is_washed else "no", run.hours_since_wash
+        for at, value in enumerate([*_run_row(run), *own], 1):
             _enter(sheet, row, at, value)
 
 

@@ -44,6 +44,8 @@ _LABELS = {
     "follow_wheel": ("Follow the wheel", ""),
     "search_time": ("Search for (seconds)", "60"),
     "safety_time": ("Safety time", "1 day"),
+    "timing": ("Timing", ""),
+    "last_start": ("No start this soon before the night", "1 h"),
     "restart_after": ("Break that ends every run", "8 h"),
     "clean_restart": ("Wash in such a break", ""),
     "change_cost": ("Least saving of a change", ""),
@@ -59,7 +61,7 @@ MORE_OF_A_WHEEL = (
 )
 SCHEDULE = (
     *("start", "weeks", "until", "closing_stock", "follow_wheel", "search_time", "safety_time"),
-    *("restart_after", "clean_restart"),
+    *("timing", "last_start", "restart_after", "clean_restart"),
 )
 REPLANNING = ("change_cost", "freeze")
 SWEPT = ("max_utilization", "service_level", "fill_rate", "storage", "budget", "turn", "max_cycle")

@@ -242,6 +242,9 @@ def _read_tables(
     plant: Instance | Plant
     if products.routes:
         plant = assemble(products, lines_table or None, with_own_changeovers)
+        if lines_table:
+            dated.faults += lines_table.numbers.faults
+            dated.unused += lines_table.numbers.unused
     else:
         plant = with_own_changeovers(products, receipt)
     receipt.warnings += side.warnings

@@ -33,13 +33,17 @@ from lotwheel.models.dated.rules.changeovers import Changeovers
 from lotwheel.models.dated.rules.cover import Cover
 from lotwheel.models.dated.rules.fixed_runs import FixedRuns
 from lotwheel.models.dated.rules.last_day import LastDay
+from lotwheel.models.dated.rules.last_start import LastStart
 from lotwheel.models.dated.rules.purchases import Purchases
 from lotwheel.models.dated.rules.release_time import ReleaseTime
 from lotwheel.models.dated.rules.restarts import Restarts
 from lotwheel.models.dated.rules.rule import Rule
+from lotwheel.models.dated.rules.run_in_progress import RunInProgress
 from lotwheel.models.dated.rules.safety_time import SafetyTime
 from lotwheel.models.dated.rules.shelf_life import ShelfLife
 from lotwheel.models.dated.rules.storage import Storage
+from lotwheel.models.dated.rules.timing import Timing
+from lotwheel.models.dated.rules.washes import Washes
 from lotwheel.models.fill_rates import Lots, stock_by_formula
 from lotwheel.models.limits import Limits
 
@@ -58,6 +62,11 @@ def _rules(plant: Plant, limits: Limits, options: ScheduleOptions) -> tuple[Rule
     return (
         Changeovers(),
         Restarts(options.restart_hours, options.clean_restart),
+        # A wash lengthens whatever changeover a restart has left, so it comes after that.
+        Washes.of(plant),
+        RunInProgress.of(plant),
+        Timing(options.timing),
+        LastStart(options.last_start_hours),
         LastDay(),
         Batches.of(plant.lines),
         Purchases(),
@@ -71,9 +80,23 @@ def _rules(plant: Plant, limits: Limits, options: ScheduleOptions) -> tuple[Rule
 
 
 def with_fixed(problem: DatedProblem, fixed: tuple[Run, ...]) -> DatedProblem:
-    """Return the problem with these fixed runs. Its rules allow for the stock that they leave."""
+    """Return the problem with these fixed runs, behind what remains of each run in progress.
+
+    Its rules allow for the stock that they leave.
+    """
+    fixed = (*problem.rule(RunInProgress).parts(problem), *(e for e in fixed if not e.is_rest))
     problem = replace(problem, fixed=fixed)
     return allowing(Ledger(problem, Decisions(fixed), problem.days))
+
+
+def with_options(problem: DatedProblem, options: ScheduleOptions) -> DatedProblem:
+    """Return the problem with the timing, the last start and the safety time of these options."""
+    safety_time = SafetyTime.of(problem.table, options.safety_hours)
+    for rule in (Timing(options.timing), LastStart(options.last_start_hours), safety_time):
+        problem = problem.with_rule(rule)
+    for rule in problem.rules:
+        rule.check(problem)
+    return with_fixed(problem, problem.fixed)
 
 
 def allowing(ledger: Ledger) -> DatedProblem:
@@ -94,7 +117,7 @@ def dated_problem(plant: Plant, limits: Limits, options: ScheduleOptions) -> Dat
     extra = np.clip(2 * np.quantile(cycles, 0.75), _FEWEST_EXTRA_DAYS, _MOST_EXTRA_DAYS)
     days = shown + round(float(extra)) * (options.closing_stock == "wheel")
     lines = tuple(
-        _dated_line(line, own, tables, first_day, days)
+        _dated_line(line, own, tables, first_day, days, options.first_hour)
         for line, own in zip(plant.lines, shifts, strict=True)
     )
     if idle := [line.name for line in lines if not line.time.day_ends[shown - 1]]:
@@ -123,6 +146,7 @@ def dated_problem(plant: Plant, limits: Limits, options: ScheduleOptions) -> Dat
         lead_days=lead_days,
         rules=_rules(plant, limits, options),
         notes=tuple(notes),
+        first_hour=options.first_hour,
     )
     for rule in problem.rules:
         rule.check(problem)
@@ -180,12 +204,23 @@ def _not_applying(plant: Plant, limits: Limits) -> Iterator[str]:
 
 
 def _dated_line(
-    line: Instance, shifts: list[Shift], tables: DatedTables, first_day: date, days: int
+    line: Instance,
+    shifts: list[Shift],
+    tables: DatedTables,
+    first_day: date,
+    days: int,
+    first_hour: float,
 ) -> DatedLine:
     own = line_of(line)
-    time = WorkingTime.of(first_day, days, shifts, tables.stops_of(own.name))
+    time = WorkingTime.of(first_day, days, shifts, tables.stops_of(own.name), first_hour)
     last = tuple(at for at, name in enumerate(line.products) if name == own.last_product)
-    return DatedLine(replace(line, receipt=None), shifts, time, last)
+    return DatedLine(
+        replace(line, receipt=None),
+        shifts,
+        time,
+        last,
+        hours_since_wash=own.hours_since_wash or 0.0,
+    )
 
 
 def _warn_of_far_dates(tables: DatedTables, calendar: Days) -> None:

@@ -7,13 +7,15 @@ from typing import Any
 
 from lotwheel.instances.dated import DatedTables, without_strays
 from lotwheel.instances.errors import InputError
-from lotwheel.instances.options import OPTIONS, ClosingStock
-from lotwheel.instances.reading.values.durations import number_in, seconds_in
+from lotwheel.instances.options import OPTIONS, ClosingStock, Timing
+from lotwheel.instances.reading.values.durations import hours_on_the_clock, number_in
 from lotwheel.instances.reading.values.moments import BadMomentError, Span, span_of
-from lotwheel.instances.working_time import DAYS_IN_A_WEEK
+from lotwheel.instances.working_time import DAYS_IN_A_WEEK, hours_after
 
 MOST_DAYS = 400
 _USUAL_WEEKS = 8
+# In hours: crews do not start a run in the last hour before the night.
+_USUAL_LAST_START = 1.0
 
 
 @dataclass(frozen=True)
@@ -31,9 +33,12 @@ class ScheduleOptions:
     clean_restart: bool = False
     change_cost: float | None = None
     safety_time: timedelta | str | None = None
+    timing: Timing = "cheapest"
+    last_start: timedelta | str | None = None
 
     def __post_init__(self) -> None:
         OPTIONS["closing_stock"].check(self.closing_stock)
+        OPTIONS["timing"].check(self.timing)
         for name in ("search_time", "change_cost"):
             if (value := getattr(self, name)) is not None:
                 OPTIONS[name].check(value)
@@ -49,6 +54,17 @@ class ScheduleOptions:
     @property
     def frozen_hours(self) -> float:
         return _hours(self.freeze, "--freeze", 0.0)
+
+    @property
+    def last_start_hours(self) -> float:
+        usual = 0.0 if self.timing == "cheapest" else _USUAL_LAST_START
+        return _hours(self.last_start, "--last-start", usual)
+
+    @property
+    def first_hour(self) -> float:
+        """The time of day at which the schedule starts."""
+        start = _span(self.start, "--start").start if self.start else datetime.min
+        return hours_after(start.date(), start)
 
     def horizon(self, tables: DatedTables, working_days: set[int]) -> tuple[date, int]:
         """The first day, and the number of days."""
@@ -78,16 +94,13 @@ class ScheduleOptions:
 
 def _span(value: date | str, flag: str) -> Span:
     try:
-        return span_of(str(value.date() if isinstance(value, datetime) else value), None)
+        return span_of(
+            f"{value:%Y-%m-%d %H:%M:%S}" if isinstance(value, datetime) else str(value), None
+        )
     except BadMomentError as error:
         remedy = "could be read two ways. Write it like 2027-01-04."
         raise InputError(f"{flag} '{value}' {remedy if 'dates' in str(error) else error}") from None
 
 
 def _hours(time: timedelta | str | None, flag: str, otherwise: float) -> float:
-    """In calendar time."""
-    if time is None or isinstance(time, timedelta):
-        return otherwise if time is None else time / timedelta(hours=1)
-    if not any(letter.isalpha() or letter == ":" for letter in str(time)) and float(time):
-        raise InputError(f'{flag} is {time!r}. Name its unit, as in "{time} h" or "{time} days".')
-    return seconds_in(str(time), flag) / 3600
+    return otherwise if time is None else hours_on_the_clock(time, flag)

@@ -5,7 +5,9 @@ It shares no arithmetic with the search, and every schedule passes it before it 
 
 import math
 from collections import defaultdict
+from collections.abc import Iterable, Iterator
 from functools import cached_property
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -38,6 +40,10 @@ class Entry(NamedTuple):
     is_forbidden: bool
     end: float
     good: float
+    hours_since_wash: float
+    """The line's running hours as the run starts."""
+    has_wash: bool
+    """Whether its changeover washes the line, be that added to it or marked on it."""
 
 
 class Fault(NamedTuple):
@@ -78,35 +84,46 @@ class Ledger:
             self._book_purchase(purchase)
 
     def _book_line(self, line: DatedLine, runs: list[Run]) -> None:
-        problem, day_ends, previous = self.problem, line.time.day_ends[: self.days], None
+        problem, previous, unwashed = self.problem, None, line.hours_since_wash
         premium = problem.premium(line)
         for run in runs:
             product = run.product
             if not line.can_make[product]:
                 self._on_wrong_line.append(run)
                 continue
-            before, setup_hours, setup_cost, earliest = problem.changeover(previous, run)
+            before, setup_hours, setup_cost, earliest, is_clean = problem.changeover(previous, run)
             if is_forbidden := math.isinf(setup_hours):
                 setup_hours, setup_cost = line.setup(NO_PRODUCT, product)
-            hours, good = line.hours_a_unit[product], line.good_share[product]
             changeover = before, setup_hours, setup_cost, earliest, is_forbidden
-            self.entries.append(
-                Entry(run, *changeover, problem.end_of(run), float(run.made * good))
-            )
+            good, unwashed = float(run.made * line.good_share[product]), unwashed * (not is_clean)
+            has_wash = run.is_washed or (is_clean and before != NO_PRODUCT)
+            end = problem.end_of(run)
+            self.entries.append(Entry(run, *changeover, end, good, unwashed, has_wash))
             self._parts["setup"] += setup_cost
             self._parts["premium"] += float(run.made * premium[product])
-            made = good * ((day_ends - run.start) / hours).clip(0, run.made)
+            made = problem.made_by_day(run)[: self.days]
             released = delayed(made, int(problem.release_days[product]))
             self.supplied[product] += released
             self.held[product] += made - released
-            self.rounding[product] = max(self.rounding[product, 0], SLACK / hours)
-            previous = run
+            rounding = SLACK / line.hours_a_unit[product]
+            self.rounding[product] = max(self.rounding[product, 0], rounding)
+            previous, unwashed = run, unwashed + problem.hours_of(run)
 
     def _book_purchase(self, purchase: Purchase) -> None:
         table, (product, day, quantity) = self.problem.table, purchase
         self._parts["orders"] += float(table.supplier_setup_cost[product])
         self._parts["premium"] += float(quantity * (table.price - self.problem.cheapest)[product])
         self.supplied[product, day:] += quantity
+
+    def with_runs(self, runs: Iterable[Run]) -> "Ledger":
+        """Return the ledger of other runs, with the same purchases and days."""
+        return Ledger(self.problem, self.decisions._replace(runs=list(runs)), self.days)
+
+    def behind_each_other(self) -> Iterator[tuple[Entry | None, Entry]]:
+        """Yield each entry behind the one before it on its line, or behind None."""
+        for before, entry in pairwise([None, *self.entries]):
+            assert entry
+            yield before if before and before.run.line == entry.run.line else None, entry
 
     @cached_property
     def stock(self) -> Floats:

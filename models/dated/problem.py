@@ -13,7 +13,14 @@ from lotwheel.instances.arrays import Bools, Floats, Ints
 from lotwheel.instances.changeovers import Setups
 from lotwheel.instances.instance import Instance
 from lotwheel.instances.plant import Plant, hours_of, line_of
-from lotwheel.instances.working_time import Shift, WorkingTime, moment_after
+from lotwheel.instances.working_time import (
+    Shift,
+    Span,
+    Stop,
+    WorkingTime,
+    hours_after,
+    moment_after,
+)
 
 NO_PRODUCT = -1
 # In hours. Times are rounded to the second, so two of them may be this far apart and still meet.
@@ -24,6 +31,8 @@ _NEARLY = 1e-3
 _CLOSING_URGENCY = 0.01
 
 AnyRule = TypeVar("AnyRule")
+Identity = tuple[int, int, float, float]
+"""A run's line, product, start and size."""
 
 
 class Run(NamedTuple):
@@ -35,11 +44,19 @@ class Run(NamedTuple):
     """The units started."""
     is_fixed: bool = False
     is_under_way: bool = False
-    """Whether it was set up before the first day."""
+    """Whether it was set up before the schedule starts."""
     is_off_wheel: bool = False
+    is_washed: bool = False
+    """Whether a wash is added to its changeover."""
+    is_rest: bool = False
+    """Whether it is part of what Lines says remains of the run on the line."""
+    number: int = 0
+    """What the shop floor calls it. The search's runs have none yet."""
+    slowness: float = 1.0
+    """Its time as a multiple of the usual, in a stress test or a simulation."""
 
     @property
-    def identity(self) -> tuple[int, int, float, float]:
+    def identity(self) -> Identity:
         return self.line, self.product, self.start, self.made
 
 
@@ -63,6 +80,8 @@ class Changeover(NamedTuple):
     """Both are infinite for a forbidden pair."""
     earliest: float
     """The working hour from which it may begin."""
+    is_clean: bool = False
+    """Whether the line counts as washed after it."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,6 +95,8 @@ class DatedLine:
     """What it is set up for at the start. There are two where the tables disagree."""
     allows_any_pair: bool = False
     """Whether a forbidden changeover takes a product's own setup instead."""
+    hours_since_wash: float = 0.0
+    """Its running hours at the start."""
 
     @property
     def name(self) -> str:
@@ -130,6 +151,18 @@ class DatedLine:
             time, cost = (np.where(np.isinf(time), part[-1], part) for part in (time, cost))
         return Setups(time * self._hours, cost)
 
+    @cached_property
+    def washes(self) -> Bools:
+        """Whether each changeover of `setups` is marked as a wash."""
+        table, marks = self.instance.changeovers, np.zeros(self.setups.time.shape, bool)
+        if table and table.washes is not None:
+            marks[:-1] = table.washes[np.ix_(self.members, self.members)]
+        return marks
+
+    @cached_property
+    def has_washes(self) -> bool:
+        return bool(self.washes.any())
+
     def set_up_before(self, product: int) -> int:
         """Return what a first run changes over from. In doubt, that is the longer changeover."""
         return max(
@@ -138,12 +171,24 @@ class DatedLine:
 
     def setup(self, before: int, product: int) -> tuple[float, float]:
         """Its hours and its cost, which are infinite for a forbidden pair."""
-        has_pairs = len(self.setups.time) > 1 and before != NO_PRODUCT
-        cell = (
-            self.members.searchsorted(before) if has_pairs else -1,
-            self.members.searchsorted(product),
-        )
+        cell = self._cell(before, product)
         return float(self.setups.time[cell]), float(self.setups.cost[cell])
+
+    def is_wash(self, before: int | None, product: int) -> bool:
+        """Return whether a changeover is marked as a wash. With None it is the line's first."""
+        origins = (self.last_products or [NO_PRODUCT]) if before is None else [before]
+        return all(self.washes[self._cell(each, product)] for each in origins)
+
+    def _cell(self, before: int, product: int) -> tuple[int, int]:
+        has_pairs = len(self.setups.time) > 1 and before != NO_PRODUCT
+        return self._member_of[before] if has_pairs else -1, self._member_of[product]
+
+    @cached_property
+    def _member_of(self) -> list[int]:
+        return list(self.members.searchsorted(np.arange(len(self.instance))).tolist())
+
+    def setup_cost_an_hour(self) -> Floats:
+        return np.asarray(self.instance.setup_cost_rate / self._hours)
 
 
 @dataclass(frozen=True, eq=False)
@@ -173,6 +218,12 @@ class DatedProblem:
     """One of each kind of `rules.rule.Rule`."""
     fixed: tuple[Run, ...] = ()
     notes: tuple[str, ...] = ()
+    first_hour: float = 0.0
+    """The hour of the first day before which no work is planned."""
+
+    @property
+    def start(self) -> datetime:
+        return moment_after(self.first_day, self.first_hour)
 
     @property
     def table(self) -> Instance:
@@ -182,12 +233,30 @@ class DatedProblem:
     def days(self) -> int:
         return int(self.demand.shape[1])
 
+    def stops_of(self, line: DatedLine) -> list[Stop]:
+        return self.table.dated.stops_of(line.name) if self.table.dated else []
+
+    def downtime_of(self, line: DatedLine) -> list[Span]:
+        """Return its stops in calendar hours."""
+        ends = ((stop.start, stop.end) for stop in self.stops_of(line))
+        return [(hours_after(self.first_day, a), hours_after(self.first_day, b)) for a, b in ends]
+
     def date_of(self, day: int) -> date:
         return self.first_day + timedelta(days=int(day))
 
     def end_of(self, run: Run) -> float:
         """In its line's working hours."""
-        return float(run.start + run.made * self.lines[run.line].hours_a_unit[run.product])
+        return run.start + self.hours_of(run)
+
+    def hours_of(self, run: Run) -> float:
+        """Return its running time."""
+        return float(run.made * run.slowness * self.lines[run.line].hours_a_unit[run.product])
+
+    def made_by_day(self, run: Run) -> Floats:
+        """Return its good units by each day's end."""
+        line = self.lines[run.line]
+        done = (line.time.day_ends - run.start) / (run.slowness * line.hours_a_unit[run.product])
+        return np.asarray(line.good_share[run.product] * done.clip(0, run.made))
 
     def moment_of(self, line: int, worked: float, is_end: bool = False) -> datetime:
         """Return the date and time of a line's working hour."""
@@ -223,7 +292,8 @@ class DatedProblem:
         before = previous.product if previous else line.set_up_before(run.product)
         if run.is_under_way:
             return Changeover(before, 0.0, 0.0, free)
-        changeover = Changeover(before, *line.setup(before, run.product), free)
+        is_clean = line.has_washes and line.is_wash(before if previous else None, run.product)
+        changeover = Changeover(before, *line.setup(before, run.product), free, is_clean)
         for rule in self.rules:
             changeover = rule.changeover(self, run, changeover)
         return changeover

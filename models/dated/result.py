@@ -1,5 +1,6 @@
 """A dated schedule as its users get it: as tables, as JSON and in words."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import date, datetime, timedelta
@@ -9,22 +10,22 @@ from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 import numpy as np
 
 from lotwheel.instances.arrays import divide
-from lotwheel.instances.errors import listing
+from lotwheel.models.dated.delays import Fall, Remedy, falls, slack_hours
 from lotwheel.models.dated.differences import Difference
 from lotwheel.models.dated.ledger import Entry, Ledger
 from lotwheel.models.dated.problem import NO_PRODUCT, DatedProblem
 from lotwheel.models.dated.rules.cover import Cover, OverCover
+from lotwheel.models.dated.rules.timing import Timing
+from lotwheel.models.dated.rules.washes import Washes
 from lotwheel.models.dated.shortages import Advice, Cure, Shortage, Shortages, busy_hours
-from lotwheel.models.phrases import counted, day_text, number
-from lotwheel.models.wording import verdict
+from lotwheel.models.dated.summary import summary
 
 if TYPE_CHECKING:
     import pandas as pd
 
 Record = dict[str, Any]
-_SHORTAGES_NAMED = 2
-# A fresh plan's shortage is mentioned where it is less than ours by this share.
-_NOTABLY = 1e-3
+# Converting units leaves 49.99999999999999 minutes of 50.
+_MINUTE_DIGITS = 9
 # The causes and cures hold only for a schedule that the search has done its best with.
 _NOT_REPLANNED = "Replanning around your changes may cure it."
 
@@ -61,6 +62,11 @@ class DatedSchedule:
     """Whether it was changed by hand, so that its ledger may have faults."""
     advice: Advice = field(default_factory=Advice)
     afresh: Afresh | None = None
+    cost_if_cheapest: float | None = None
+    """Under another timing: the cost of a fresh plan with the cheapest one."""
+    remedy: Remedy | None = None
+    """What was tried against its fragility."""
+    issued: date = field(default_factory=date.today)
 
     def __repr__(self) -> str:
         return f"<DatedSchedule {self.status}: cost {self.total_cost:,.7g}>"
@@ -101,6 +107,11 @@ class DatedSchedule:
         """The days on which max_cover has given way."""
         return list(self.problem.rule(Cover).episodes(self.ledger))
 
+    @cached_property
+    def falls(self) -> list[Fall]:
+        """The products that run low or short if runs take a tenth longer."""
+        return falls(self.ledger)
+
     @property
     def cures(self) -> list[Cure]:
         """The hours with which nothing is short. It was solved with all of them together."""
@@ -121,8 +132,9 @@ class DatedSchedule:
         names = self.problem.table.name_columns
         return {key: names[key][product] for key in ("product", "description") if key in names}
 
-    def _run_record(self, entry: Entry) -> Record:
+    def _run_record(self, entry: Entry, slack: float) -> Record:
         run, line = entry.run, self.problem.lines[entry.run.line]
+        is_washed_in_time = math.isfinite(self.problem.rule(Washes).by_line[run.line].after)
 
         def moment(worked: float, is_end: bool = False) -> datetime:
             return self.problem.moment_of(run.line, worked, is_end)
@@ -137,8 +149,12 @@ class DatedSchedule:
             "good": entry.good,
             "fixed": run.is_fixed,
             "off_wheel": run.is_off_wheel,
-            "setup_minutes": 60 * entry.setup_hours,
+            "setup_minutes": round(60 * entry.setup_hours, _MINUTE_DIGITS),
             "setup_cost": entry.setup_cost,
+            "number": run.number,
+            "wash": run.is_washed,
+            "hours_since_wash": entry.hours_since_wash if is_washed_in_time else None,
+            "slack_hours": slack,
         }
         if rules := line.instance.changeovers and line.instance.changeovers.rules:
             before = run.product if entry.before == NO_PRODUCT else entry.before
@@ -150,7 +166,7 @@ class DatedSchedule:
     @cached_property
     def run_records(self) -> list[Record]:
         """By line, and then in order of time."""
-        return list(map(self._run_record, self.ledger.entries))
+        return list(map(self._run_record, self.ledger.entries, slack_hours(self.ledger)))
 
     @cached_property
     def purchase_records(self) -> list[Record]:
@@ -269,6 +285,16 @@ class DatedSchedule:
             "gap": self.gap,
             "unit_days_short": self.unit_days_short,
             "cost_without_wheel": self.cost_without_wheel,
+            "timing": self.problem.rule(Timing).period,
+            "cost_if_cheapest": self.cost_if_cheapest,
+            "fragility": {
+                "products": list(map(_fall_record, self.falls)),
+                "remedy": self.remedy
+                and {
+                    "options": self.remedy.options,
+                    "products": list(map(_fall_record, self.remedy.falls)),
+                },
+            },
             "solve_seconds": self.solve_seconds,
             "today": today
             and {
@@ -307,93 +333,12 @@ class DatedSchedule:
         return dict(plain(document))
 
     def summary(self) -> str:
-        """What runs short and what would cure it, and then the runs and their cost."""
-        sentences = [*self._shortage_sentences(), self._cost_sentence(), *self._cautions()]
-        return "\n".join(filter(None, [*sentences, *self._comparisons()]))
+        """Return what runs short and what would cure it, then the cost, and how fragile it is."""
+        return summary(self)
 
-    def _cautions(self) -> list[str]:
-        """Return what a planner has to know about the stock and the orders behind it."""
-        table = self.problem.table
-        sentences = list(table.dated.unused if table.dated else ())
-        if "stock_on_hand" not in table.given:
-            sentences.insert(
-                0, "It starts from no stock at all. Add a sheet Stock if you have some."
-            )
-        if over := dict.fromkeys(each.product for each in self.over_cover):
-            why = "" if self.is_edited else ", to avoid a shortage"
-            sentences.append(f"The stock of {listing(over, 3)} goes above max_cover{why}.")
-        if gone := self.write_off_records:
-            total, names = (
-                sum(e["quantity"] for e in gone),
-                dict.fromkeys(e["product"] for e in gone),
-            )
-            sentences.append(f"{number(total, 3)} of {listing(names, 3)} expire unsold.")
-        return sentences
 
-    def _shortage_sentences(self) -> list[str]:
-        if not self.shortages:
-            return ["Nothing runs short."]
-        count = len({each.product for each in self.shortages})
-        sentences = [f"{counted(count, 'product')} run{'s' * (count == 1)} short."]
-        sentences += [
-            f"{each.product} is up to {number(each.units, 3)} short from {day_text(each.first)}. "
-            + each.cause
-            for each in self.shortages[:_SHORTAGES_NAMED]
-        ]
-        cures = listing(
-            f"{number(c.hours, 2)} more hour{'s' * (c.hours != 1)} on {c.line} by {day_text(c.by)}"
-            for c in self.advice.cures
-        )
-        cured = "it" if self.cures else f"the shortage of {listing(self.cured_products)}"
-        return [*sentences, f"{cures} would cure {cured}." * bool(cures)]
-
-    def _cost_sentence(self) -> str:
-        work = [counted(len(self.run_records), "run")]
-        work += [counted(len(self.purchase_records), "purchase")] * bool(self.purchase_records)
-        proof = "proven optimal" if self.status == "optimal" else "the best found"
-        if self.is_edited:
-            broken = len(self.ledger.breaks())
-            proof = "as changed by hand" + f", which breaks {counted(broken, 'rule')}" * bool(
-                broken
-            )
-        at_once = [
-            each["product"] for each in self.purchase_records if each["order_by"] == self.days[0]
-        ]
-        return (
-            f"{listing(work)} from {day_text(self.days[0])} to {day_text(self.days[-1])} "
-            f"{self.days[-1].year}. Cost {number(self.total_cost, 5)}, {proof}."
-            + f" Order {listing(dict.fromkeys(at_once))} on the first day."
-            * bool(at_once)
-        )
-
-    def _comparisons(self) -> list[str]:
-        sentences = []
-        if today := self.today:
-            outcome = verdict(today.total_cost, today.total_cost - self.total_cost)
-            faults = [f"leave {number(today.short.sum(), 3)} unit-days short"] * bool(
-                today.short.any()
-            )
-            faults += [f"break {counted(len(today.breaks()), 'rule')}"] * bool(today.breaks())
-            own = listing([f"cost {number(today.total_cost, 5)}", *faults])
-            sentences.append(f"Your own runs {own}: this schedule {outcome}.")
-        if (free := self.cost_without_wheel) is not None:
-            extra = counted(sum(each["off_wheel"] for each in self.run_records), "run")
-            outcome = verdict(free, free - self.total_cost)
-            sentences.append(f"Following the wheel {outcome}, with {extra} off the wheel.")
-        if self.changes is not None:
-            sentences.append(f"{counted(len(self.changes), 'change')} to the previous schedule.")
-        return sentences + ([self._afresh_sentence(self.afresh)] if self.afresh else [])
-
-    def _afresh_sentence(self, afresh: Afresh) -> str:
-        changes, less_short = counted(afresh.changes, "change"), ""
-        if afresh.unit_days_short < (1 - _NOTABLY) * self.unit_days_short:
-            less_short = f"{number(self.unit_days_short - afresh.unit_days_short, 3)} unit-days"
-        if afresh.saving > 0:
-            more = f" and {less_short} of shortage" * bool(less_short)
-            return f"A fresh plan would save {number(afresh.saving, 3)}{more}, with {changes}."
-        if less_short:
-            return f"A fresh plan would save {less_short} of shortage and no cost, with {changes}."
-        return "A fresh plan would save nothing."
+def _fall_record(fall: Fall) -> Record:
+    return {"product": fall.product, "date": fall.day, "runs_short": fall.runs_short}
 
 
 def _cure_record(cure: Cure) -> Record:

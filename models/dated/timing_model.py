@@ -34,6 +34,8 @@ class TimingModel:
         cost = sum(self._add_run(at, entry) for at, entry in enumerate(ledger.entries))
         self._bought = []
         problem = self.problem
+        times = {each.run: own for each, own in zip(ledger.entries, self._times, strict=True)}
+        self._add(row for rule in problem.rules for row in rule.time_rows(ledger, times))
         for purchase in ledger.decisions.purchases:
             self._bought.append(bought := self._variable(0.0, np.inf))
             self._add(r for e in problem.rules for r in e.purchase_rows(problem, purchase, bought))

@@ -8,12 +8,12 @@ from dataclasses import replace
 import numpy as np
 
 from lotwheel.instances.arrays import Bools, Floats, divide
-from lotwheel.instances.dated import DatedTables
 from lotwheel.instances.errors import listing
 from lotwheel.instances.working_time import (
     DAYS_IN_A_WEEK,
     HOURS_IN_A_DAY,
     Shift,
+    Span,
     WorkingTime,
     moment_after,
 )
@@ -24,8 +24,6 @@ from lotwheel.models.dated.shortages import Advice, Cure, hours_to_make, no_time
 from lotwheel.solvers.clock import Clock
 from lotwheel.solvers.dated.pipeline import SchedulePipeline, is_crowded, usual_effort
 
-Span = tuple[float, float]
-"""In calendar hours."""
 Extra = dict[tuple[int, int], list[Span]]
 """The added spans, by line and by the day by which they are needed."""
 
@@ -102,11 +100,16 @@ class _Adviser:
             for (line, day), spans in sorted(extra.items())
         ]
         causes |= {product: no_time_on(problem, product) for product in products}
+        for rule in (rule for rule in problem.rules if rule.takes_time and products):
+            if lifted := rule.lifted(problem):
+                is_short = self._short_in(with_fixed(lifted, lifted.fixed))
+                for product in (each for each in products if not is_short[each]):
+                    causes[product] += f" {rule.obstacle(problem, product)}"
         return Advice(tuple(cures), tuple(products), causes)
 
     def _short_in(self, problem: DatedProblem) -> Bools:
         """Solve, and return which products are short on the days shown."""
-        pipeline = SchedulePipeline(problem, self.seed, self.clock.share(1.0))
+        pipeline = SchedulePipeline(problem, self.seed, self.clock.share(1.0), knows_timing=False)
         shown = pipeline.least_short(_TRIAL_SHARE).shown()
         if self.clock.expired:
             raise _OutOfTimeError
@@ -124,8 +127,10 @@ class _Adviser:
     def _free_spans(self, index: int) -> list[Span]:
         """Return the hours in which a line could work and does not, cut at each midnight."""
         problem, line = self.problem, self.problem.lines[index]
-        stops = (problem.table.dated or DatedTables()).stops_of(line.name)
-        possible = WorkingTime.of(problem.first_day, self.last_day + 1, _EVERY_HOUR, stops)
+        stops = problem.stops_of(line)
+        possible = WorkingTime.of(
+            problem.first_day, self.last_day + 1, _EVERY_HOUR, stops, problem.first_hour
+        )
         midnights = HOURS_IN_A_DAY * np.arange(self.last_day + 2)
         hours = np.unique(
             np.r_[midnights, possible.starts, possible.ends, np.ravel(line.time.spans)]
@@ -193,9 +198,12 @@ class _Adviser:
             if lifted := rule.lifted(around_the_clock):
                 in_force.append(rule)
                 without_all = rule.lifted(without_all) or without_all
-                for product in np.flatnonzero(products & ~self._short_in(lifted)).tolist():
+                for product in np.flatnonzero(
+                    products & ~self._short_in(with_fixed(lifted, lifted.fixed))
+                ).tolist():
                     found[product].append(rule.obstacle(problem, product))
         unexplained = [each for each in np.flatnonzero(products).tolist() if each not in found]
+        without_all = with_fixed(without_all, without_all.fixed)
         is_short = self._short_in(without_all) if unexplained and in_force[1:] else products
         for product in unexplained:
             if is_short[product]:

@@ -14,7 +14,9 @@ from lotwheel.instances.arrays import Floats
 from lotwheel.instances.working_time import HOURS_IN_A_DAY
 from lotwheel.models.dated.ledger import Ledger, delayed
 from lotwheel.models.dated.problem import DatedProblem, Decisions, Purchase, Run
-from lotwheel.models.dated.rules.batches import Batches
+from lotwheel.models.dated.rules.last_start import LastStart
+from lotwheel.models.dated.rules.timing import Timing
+from lotwheel.models.dated.rules.washes import Washes
 from lotwheel.solvers.clock import Clock
 from lotwheel.solvers.dated.queues import LineQueue, Window
 
@@ -59,7 +61,9 @@ def plain_schedules(problem: DatedProblem, most_cost: float, clock: Clock) -> It
             if is_worse or builder.setup_cost > most_cost or clock.expired:
                 break
         else:
-            yield Ledger(problem, Decisions(list(builder.runs), builder.purchases), problem.days)
+            runs = problem.rule(Washes).added_to(problem, builder.runs)
+            ledger = Ledger(problem, Decisions(runs, builder.purchases), problem.days)
+            yield problem.rule(Timing).pulled_forward(ledger)
 
 
 def _dues(products: np.ndarray, levels: Floats) -> Iterator[tuple[int, int, float]]:
@@ -72,8 +76,10 @@ def _dues(products: np.ndarray, levels: Floats) -> Iterator[tuple[int, int, floa
 
 class _Builder:
     def __init__(self, problem: DatedProblem) -> None:
-        self.problem, self.batches = problem, problem.rule(Batches)
-        self.queues = [LineQueue(problem, line) for line in range(len(problem.lines))]
+        self.problem, self.batches = problem, problem.rule(Washes).sizes(problem)
+        self.queues = [
+            LineQueue(problem, at, has_new_runs=True) for at in range(len(problem.lines))
+        ]
         self.runs, self.purchases = dict.fromkeys(problem.fixed), list[Purchase]()
         self.setup_cost = 0.0
         fixed = Ledger(problem, Decisions(problem.fixed), problem.days)
@@ -127,11 +133,14 @@ class _Builder:
         line = self.problem.lines[index]
         good, pace, ends = line.good_share[product], line.hours_a_unit[product], line.time.day_ends
         whole = self.batches.rounded_up(index, product, lacking / good)
+        if whole * pace > window.most_hours:
+            return None
         room = room.clip(0) / good
 
         def run_of(made: float) -> Run:
             ready = (ends - room * pace)[room < made].max(initial=window.start)
-            return Run(index, product, float(ready), made)
+            run = Run(index, product, float(ready), made, is_washed=window.is_washed)
+            return self.problem.rule(LastStart).put_off(self.problem, run)
 
         run = run_of(whole)
         if self.problem.end_of(run) > min(window.end, ends[day]):
@@ -151,34 +160,34 @@ class _Builder:
     def _make(self, offer: _Offer, room: Floats) -> None:
         run, queue = offer.run, self.queues[offer.run.line]
         if (last := queue.last) and (rest := self._going_on(last, run, room)):
-            run, whole = rest, last._replace(made=last.made + run.made)
             del self.runs[last]
+            run, whole = rest, queue.lengthen(run.made)
         else:
-            whole, self.setup_cost = run, self.setup_cost + offer.setup_cost
-        made = self._supply_of(run)
+            queue.append(whole := run)
+            self.setup_cost += offer.setup_cost
+        made = self.problem.made_by_day(run)
         released = delayed(made, int(self.problem.release_days[run.product]))
         self.stock[run.product] += released
         self.held[run.product] += made - released
         self._added[run.product] += self.problem.lines[run.line].good_share[run.product] * run.made
         self.runs[whole] = None
-        queue.append(whole)
 
     def _going_on(self, last: Run, run: Run, room: Floats) -> Run | None:
         """Return the run as more of the last one, with no setup between them, if it can be."""
         problem, most = self.problem, self.batches.most[run.line, run.product]
-        if last.product != run.product or last.made + run.made > most:
+        if last.product != run.product or last.made + run.made > most or run.is_washed:
+            return None
+        longer = last._replace(made=last.made + run.made)
+        if problem.hours_of(run) > self.queues[run.line].hours_to_the_wash:
+            return None
+        if problem.rule(LastStart).put_off(problem, longer) != longer:
             return None
         hours = np.r_[
             problem.edges[run.line], [e.start for e in problem.fixed if e.line == run.line]
         ]
         is_parted = ((last.start < hours) & (hours <= run.start)).any()
         rest = run._replace(start=problem.end_of(last))
-        return None if is_parted or (self._supply_of(rest) > room.clip(0)).any() else rest
-
-    def _supply_of(self, run: Run) -> Floats:
-        line = self.problem.lines[run.line]
-        done = (line.time.day_ends - run.start) / line.hours_a_unit[run.product]
-        return np.asarray(line.good_share[run.product] * done.clip(0, run.made))
+        return None if is_parted or (problem.made_by_day(rest) > room.clip(0)).any() else rest
 
     def _purchase(self, product: int, day: int, lacking: float, room: Floats) -> Purchase | None:
         quantity = max(lacking, float(self.problem.table.min_order_quantity[product]))

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lotwheel.instances.arrays import Floats
-from lotwheel.models.dated.problem import Decisions, Purchase, Run
+from lotwheel.models.dated.problem import DatedProblem, Decisions, Purchase, Run
 from lotwheel.solvers.clock import Clock
 from lotwheel.solvers.dated.kernel.annealing import Cooling, Region, anneal
 from lotwheel.solvers.dated.kernel.costs import tally
@@ -38,6 +38,7 @@ class StartingLot(NamedTuple):
     start: float
     made: float
     hold: int = FREE
+    wants_wash: int = 0
     opens: float = 0.0
     closes: float = 0.0
 
@@ -67,7 +68,7 @@ class Draft:
 
     def starting_lots(self) -> list[StartingLot]:
         """Return its lots without their plans."""
-        return [StartingLot(*row) for row in self.lots[list(StartingLot._fields[:5])].tolist()]
+        return [StartingLot(*row) for row in self.lots[list(StartingLot._fields[:6])].tolist()]
 
     def without_faulty(self, given: list[StartingLot]) -> list[StartingLot]:
         """Return the lots that it started from, but for those at or just before a fault."""
@@ -83,8 +84,9 @@ class Draft:
             return [lot for lot in given if lot not in left_out]
         return given[::2][: len(given) - 1]
 
-    def decisions(self, lines: int, has_wheel: bool = False) -> Decisions:
-        names = ["product", "line", "start", "made", "hold"]
+    def decisions(self, problem: DatedProblem, has_wheel: bool = False) -> Decisions:
+        lines, rest = len(problem.lines), {run.identity for run in problem.fixed if run.is_rest}
+        names = ["product", "line", "start", "made", "hold", "is_washed"]
         rows = sorted(self.lots[names].tolist(), key=lambda row: (row[1], row[2]))
         runs = [
             Run(
@@ -95,11 +97,13 @@ class Draft:
                 hold >= FIXED,
                 hold == UNDER_WAY,
                 has_wheel and hold == FREE,
+                bool(is_washed),
+                (line, product, start, made) in rest,
             )
-            for product, line, start, made, hold in rows
+            for product, line, start, made, hold, is_washed in rows
             if line < lines
         ]
-        bought = (Purchase(p, int(day), units) for p, line, day, units, _ in rows if line == lines)
+        bought = (Purchase(p, int(day), units) for p, line, day, units, *_ in rows if line == lines)
         return Decisions(runs, list(bought))
 
 
@@ -130,6 +134,11 @@ class ScheduleEvaluator:
     def priced(self, state: State) -> Draft:
         counted = tally(self.data, state)
         return Draft(state, counted, float(np.dot(self.data.prices, counted)))
+
+    def unease(self, draft: Draft) -> float:
+        """Return the part of its cost that is for fragility and waiting, which nobody pays."""
+        prices, own = self.data.prices, draft.tally
+        return prices.fragility * own.fragility + prices.waiting * own.waiting
 
     def improve(
         self, draft: Reheating, threshold: float, random: Random, rises: Floats = NO_SAMPLE

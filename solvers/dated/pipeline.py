@@ -10,15 +10,22 @@ import numpy as np
 
 from lotwheel.models.dated.ledger import Ledger
 from lotwheel.models.dated.lot_sizing import LotSizingModel
-from lotwheel.models.dated.problem import DatedProblem
+from lotwheel.models.dated.problem import DatedProblem, Run
+from lotwheel.models.dated.rules.storage import Storage
+from lotwheel.models.dated.rules.timing import Timing
+from lotwheel.models.dated.rules.washes import Washes
 from lotwheel.solvers.clock import Clock
 from lotwheel.solvers.dated import programs, starts
 from lotwheel.solvers.dated.contest import contest
 from lotwheel.solvers.dated.due_dates import plain_schedules
 from lotwheel.solvers.dated.evaluator import Draft, ScheduleEvaluator, StartingLot
-from lotwheel.solvers.dated.kernel.chances import MoveChances
 from lotwheel.solvers.dated.search import ScheduleSearch
-from lotwheel.solvers.dated.search_data import runs_at_least, search_data, usual_setup_cost
+from lotwheel.solvers.dated.search_data import (
+    as_late_as_can_be,
+    runs_at_least,
+    search_data,
+    usual_setup_cost,
+)
 from lotwheel.solvers.dated.styles import DEAR_STOCK, MELTED, SHORT_RUNS
 
 # In lots timed: for each product and day, and in all. Twenty million take about a second.
@@ -39,7 +46,8 @@ _TRIAL_SHARE = 0.04
 _PLAIN_SHARE, _FROM_PLAIN_SHARE = 0.2, 0.5
 # In usual setups: what a run costs that the wheel does not have.
 _OFF_WHEEL_PRICE = 10.0
-WITH_KEPT_LOTS = MoveChances(rehold=0.15)
+# In typical rises: the first and the last temperature for adapting a schedule to other rules.
+_ADAPTING_HEAT = 0.05, 0.008
 
 
 def usual_effort(problem: DatedProblem) -> float:
@@ -52,6 +60,14 @@ def usual_effort(problem: DatedProblem) -> float:
 def is_crowded(problem: DatedProblem, lots: int) -> bool:
     """Return whether a schedule has so many lots on so few days that a contest pays."""
     return lots >= _MANY_LOTS and usual_effort(problem) <= _SMALL_EFFORT
+
+
+def tidied(ledger: Ledger, planned: Sequence[Run]) -> Ledger:
+    """Return a search's schedule without spare washes and gaps, unless they were planned."""
+    problem = ledger.problem
+    return problem.rule(Timing).pulled_forward(
+        problem.rule(Washes).without_spare(ledger, planned), planned
+    )
 
 
 def _rounding_of_shortage(ledger: Ledger) -> float:
@@ -68,10 +84,13 @@ class SchedulePipeline:
         seed: int,
         clock: Clock,
         wheel: Sequence[StartingLot] | None = None,
+        knows_timing: bool = True,
     ) -> None:
+        """Without `knows_timing`, runs are searched for as late as they can be, and then pulled."""
         self.problem, self.seed, self.clock, self.wheel = problem, seed, clock, wheel
         self.usual_setup, self.effort = usual_setup_cost(problem), usual_effort(problem)
         self.data = search_data(problem, self.usual_setup, len(wheel or ()))
+        self.data = self.data if knows_timing else as_late_as_can_be(self.data)
         if wheel is not None:
             self.data = self.data._replace(
                 prices=self.data.prices._replace(changes=_OFF_WHEEL_PRICE * self.usual_setup),
@@ -81,9 +100,19 @@ class SchedulePipeline:
 
     def run(self, gap: float | None, is_timed: bool) -> Ledger:
         """With `is_timed` it takes all cores and all the time. Without a `gap` it has no bound."""
+        if not (self.data.is_prompt and self.problem.rule(Storage).is_limited):
+            return self._run(gap, is_timed)
+        # A search that knows the timing never lets a run wait until others have left the storage.
+        half = self.clock.share(0.5)
+        late = SchedulePipeline(self.problem, self.seed, half, self.wheel, knows_timing=False)
+        pulled = late._run(None, is_timed)
+        return self._best(self._run(gap, is_timed), pulled)
+
+    def _run(self, gap: float | None, is_timed: bool) -> Ledger:
         search = self._search(0)
         start = search.descend(self._start(search))
-        model = LotSizingModel(self.problem, self.data.prices.shortage) if gap else None
+        with programs.ONE_MODEL_AT_A_TIME:
+            model = LotSizingModel(self.problem, self.data.prices.shortage) if gap else None
         if is_timed:
             plain = self._plain(start)
             others = [plain, self._searched_from(plain)] if plain else []
@@ -118,6 +147,13 @@ class SchedulePipeline:
             best = self._best(best, self._polished(search.run(start, self.effort)))
         return best
 
+    def adapted(self, other: Ledger, effort_share: float) -> Ledger:
+        """Return another problem's schedule on the same lines, after a short and cool search."""
+        search, problem = self._search(0), self.problem
+        lots = [*starts.fixed_lots(problem), *starts.free_lots(problem, other.decisions)]
+        start = search.descend(search.evaluator.start_from(lots))
+        return self._ledger(search.reheat(start, _ADAPTING_HEAT, effort_share * self.effort))
+
     def lower_bound(self, shown: Ledger) -> float:
         """Return the bound on the schedules that have no more shortage than this one."""
         hidden = (-shown.stock).clip(0) - shown.short
@@ -147,8 +183,10 @@ class SchedulePipeline:
     def _searched_from(self, plain: Ledger) -> Ledger:
         """Its runs keep their times until a move releases them, since some wait for storage."""
         lots = [*starts.fixed_lots(self.problem), *starts.kept_lots(self.problem, plain.decisions)]
-        data = search_data(self.problem, self.usual_setup, len(lots))
-        evaluator = ScheduleEvaluator(data._replace(chances=WITH_KEPT_LOTS), self.clock)
+        data = search_data(self.problem, self.usual_setup, len(lots), keeps_lots=True)
+        evaluator = ScheduleEvaluator(
+            data if self.data.is_prompt else as_late_as_can_be(data), self.clock
+        )
         search = ScheduleSearch(evaluator, self.usual_setup, Random(f"{self.seed} plain"))
         start = search.descend(evaluator.start_from(lots))
         return self._polished(search.run(start, _FROM_PLAIN_SHARE * self.effort))
@@ -227,8 +265,8 @@ class SchedulePipeline:
         return found, (effort.spent - spent_before) / (self.clock.elapsed - began or math.inf)
 
     def _ledger(self, draft: Draft) -> Ledger:
-        decisions = draft.decisions(len(self.problem.lines), self.wheel is not None)
-        return Ledger(self.problem, decisions, self.problem.days)
+        decisions = draft.decisions(self.problem, self.wheel is not None)
+        return tidied(Ledger(self.problem, decisions, self.problem.days), self.problem.fixed)
 
     def _polished(self, draft: Draft) -> Ledger:
         ledger = self._ledger(draft)

@@ -1,12 +1,15 @@
 """What HiGHS does for a schedule: the lower bound, a start, and the polish of sizes and times."""
 
+import threading
 from typing import NamedTuple
 
+from lotwheel.models.dated.delays import falls, guarded_products
 from lotwheel.models.dated.ledger import Ledger
 from lotwheel.models.dated.lot_sizing import LotSizingModel
 from lotwheel.models.dated.problem import DatedProblem
 from lotwheel.models.dated.rules.batches import Batches
 from lotwheel.models.dated.rules.cover import Cover
+from lotwheel.models.dated.rules.timing import Timing
 from lotwheel.models.dated.timing_model import TimingModel
 from lotwheel.solvers.backends.linear import solve_linear
 from lotwheel.solvers.clock import Clock
@@ -22,6 +25,8 @@ _LARGEST_POLISHED = 4_000
 _MOST_ROUNDS = 6
 # In units: less is HiGHS's rounding.
 _LEAST_MADE = 1e-5
+ONE_MODEL_AT_A_TIME = threading.Lock()
+"""Two schedules may be planned side by side, and Pyomo is not made for threads."""
 
 
 class Relaxation(NamedTuple):
@@ -35,7 +40,8 @@ def relax(model: LotSizingModel, clock: Clock, gap: float, is_timed: bool) -> Re
     problem = model.problem
     branches = model.is_a_schedule or len(problem.table) * problem.shown_days <= _SMALL
     nodes = {} if is_timed and model.is_a_schedule else {"mip_max_nodes": _NODES}
-    result = solve_linear(model.model, clock, not branches, mip_rel_gap=gap / 2, **nodes)
+    with ONE_MODEL_AT_A_TIME:
+        result = solve_linear(model.model, clock, not branches, mip_rel_gap=gap / 2, **nodes)
     if not (result.has_solution and model.is_a_schedule):
         return Relaxation(result.bound)
     runs = [(*run[:3], run[3].value) for run in model.runs if run[3].value > _LEAST_MADE]
@@ -58,14 +64,18 @@ def is_worth_polishing(problem: DatedProblem) -> bool:
 
 def polish(ledger: Ledger, hard_price: float, clock: Clock) -> Ledger:
     """The same sequences with the best sizes and times, if the ledger finds them cheaper."""
-    failures = 0
+    failures, timing = 0, ledger.problem.rule(Timing)
+    is_guarded = guarded_products(ledger.problem).any()
     for turn in range(_MOST_ROUNDS):
         if clock.expired or failures == 2 or not ledger.entries:
             break
-        model, failures = TimingModel(ledger, hard_price, (-1) ** turn), failures + 1
-        if solve_linear(model.model, clock).has_solution:
-            found = Ledger(ledger.problem, model.decisions(), ledger.days)
+        with ONE_MODEL_AT_A_TIME:
+            model, failures = TimingModel(ledger, hard_price, (-1) ** turn), failures + 1
+            has_solution = solve_linear(model.model, clock).has_solution
+        if has_solution:
+            found = timing.pulled_forward(Ledger(ledger.problem, model.decisions(), ledger.days))
             is_cheaper = priced(found, hard_price) < priced(ledger, hard_price) * (1 - 1e-6)
-            if is_cheaper and not found.faults:
+            is_more_fragile = is_guarded and len(falls(found)) > len(falls(ledger))
+            if is_cheaper and not (found.faults or is_more_fragile):
                 ledger, failures = found, 0
     return ledger

@@ -13,6 +13,7 @@ from lotwheel.models.dated.differences import Difference
 from lotwheel.models.dated.ledger import Ledger
 from lotwheel.models.dated.problem import DatedProblem
 from lotwheel.models.dated.rules.cover import Cover
+from lotwheel.models.dated.rules.timing import Timing
 from lotwheel.models.phrases import counted, day_text, number
 from lotwheel.solvers.dated.evaluator import Draft
 from lotwheel.solvers.dated.kernel.data import NONE
@@ -37,7 +38,9 @@ class _Reason(NamedTuple):
 
 class Reasons:
     def __init__(self, problem: DatedProblem, slid: Iterable[Slid]) -> None:
-        self.problem, self._by_product = problem, defaultdict[int, list[_Reason]](list)
+        self._by_product, self._timing = defaultdict[int, list[_Reason]](list), problem.rule(Timing)
+        # The last gaps are closed only after the search, so a gap is no reason.
+        self.problem = problem.with_rule(Timing())
         for planned, run, text in slid:
             has_waited = run and problem.moment_of(run.line, run.start) != planned.start
             if not run or has_waited or run.made != planned.run.made:
@@ -50,6 +53,11 @@ class Reasons:
         assert start
         day = (start.date() - self.problem.first_day).days
         reason = self._nearest(_Change(self.problem.table.products.index(change.product), day))
+        has_moved_up = change.start and change.start < start and change.line == change.previous_line
+        if reason.text == _WITH_THE_OTHERS and has_moved_up and self._timing.is_prompt:
+            return change._replace(
+                reason=f"It moves up, so that {change.line} works without a gap."
+            )
         return change._replace(reason=reason.text, saving=reason.saving)
 
     def _nearest(self, change: _Change) -> _Reason:
@@ -65,7 +73,7 @@ class Reasons:
         return list(np.flatnonzero(self._ledger(draft).unpriced_short.any(axis=1)).tolist())
 
     def _ledger(self, draft: Draft) -> Ledger:
-        return Ledger(self.problem, draft.decisions(len(self.problem.lines)), self.problem.days)
+        return Ledger(self.problem, draft.decisions(self.problem), self.problem.days)
 
     def record(self, before: Draft, after: Draft) -> None:
         """Note the reason for each change that this step has made."""

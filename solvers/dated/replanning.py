@@ -6,27 +6,30 @@ shortages and broken rules with the fewest changes, and to make each change that
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from random import Random
 from typing import NamedTuple
 
 import numpy as np
 
 from lotwheel.models.dated.building import allowing
-from lotwheel.models.dated.differences import SAME_SIZE, Difference, Previous
+from lotwheel.models.dated.differences import SAME_SIZE, Difference, Previous, numbered
 from lotwheel.models.dated.ledger import Ledger
 from lotwheel.models.dated.problem import SLACK, DatedProblem, Decisions, Run
 from lotwheel.models.dated.result import Afresh
 from lotwheel.models.dated.rules.cover import Cover
+from lotwheel.models.dated.rules.storage import Storage
+from lotwheel.models.dated.rules.timing import Timing
 from lotwheel.models.phrases import counted, number
 from lotwheel.solvers.clock import Clock
 from lotwheel.solvers.dated import starts
 from lotwheel.solvers.dated.evaluator import Draft, Reheating, ScheduleEvaluator, StartingLot
 from lotwheel.solvers.dated.kernel.annealing import Cooling
 from lotwheel.solvers.dated.kernel.data import FIXED, FREE, KEPT
-from lotwheel.solvers.dated.pipeline import WITH_KEPT_LOTS, usual_effort
+from lotwheel.solvers.dated.pipeline import tidied, usual_effort
 from lotwheel.solvers.dated.reasons import Reasons
 from lotwheel.solvers.dated.search import REGION_SIZES, ScheduleSearch
-from lotwheel.solvers.dated.search_data import search_data, usual_setup_cost
+from lotwheel.solvers.dated.search_data import as_late_as_can_be, search_data, usual_setup_cost
 from lotwheel.solvers.dated.sliding import Slid
 
 # Of the usual effort: for the days after the previous schedule, for mending, and for savings.
@@ -66,7 +69,7 @@ def replan(
     reasons, own = Reasons(problem, slid), fresh
     if not _has_exactly(fresh, kept, previous):
         own = _Replanner(fresh, kept, previous, price, reasons, Random(seed), clock).run()
-    own_shown, fresh_shown = own.shown(), fresh.shown()
+    own_shown, fresh_shown = (numbered(each.shown(), previous) for each in (own, fresh))
     own_changes, fresh_changes = map(previous.differences, (own_shown, fresh_shown))
     saving = own.total_cost - fresh.total_cost
     saving = saving if abs(saving) > _SAME_COST * own.total_cost else 0.0
@@ -141,7 +144,10 @@ class _Replanner:
         self.fixed, self.kept = starts.fixed_lots(problem), starts.kept_lots(problem, kept)
         as_planned = kept._replace(runs=[*problem.fixed, *kept.runs])
         self.as_planned = Ledger(problem, as_planned, problem.days)
-        self.free_from = _free_from(problem, previous)
+        self.free_from, timing = _free_from(problem, previous), problem.rule(Timing)
+        # The search cannot let a run wait for the storage. Its runs are then pulled forward later.
+        waits = problem.rule(Storage).is_limited and timing.waits_for_stock(fresh)
+        self.is_prompt = timing.is_prompt and not waits
         # No saving can outweigh this, so only a shortage or a broken rule pays for such a change.
         mending_price = max(price, self.usual_setup, fresh.total_cost, self.as_planned.total_cost)
         self.saving = self._search(price, max(price, self.usual_setup))
@@ -155,18 +161,19 @@ class _Replanner:
         rounded = np.where(planned.short == 0, (-planned.stock).clip(0), 0.0)
         has_room = not any(fault.run is None for fault in planned.faults)
         has_room = has_room and not self.problem.rule(Cover).excess(planned).any()
-        data = search_data(allowing(planned) if has_room else self.problem, step, lots)
+        data = search_data(allowing(planned) if has_room else self.problem, step, lots, True)
         data = data._replace(
             need=data.need - rounded,
             free_from=self.free_from,
             prices=data.prices._replace(changes=price),
-            chances=WITH_KEPT_LOTS,
         )
+        data = data if self.is_prompt else as_late_as_can_be(data)
         return ScheduleSearch(ScheduleEvaluator(data, self.clock), self.usual_setup, self.random)
 
     def run(self) -> Ledger:
         draft = self._with_savings(self._mended(self._extended()))
-        return Ledger(self.problem, draft.decisions(len(self.problem.lines)), self.problem.days)
+        ledger = Ledger(self.problem, draft.decisions(self.problem), self.problem.days)
+        return tidied(ledger, self.as_planned.decisions.runs)
 
     def _is_in_free_days(self, lot: StartingLot) -> bool:
         return bool(lot.start >= self.free_from[lot.line])
@@ -224,9 +231,13 @@ class _Replanner:
                 unchanged = self.keeping.evaluator.improve(trial, math.inf, self.random)
                 if not self.reasons.has_new_changes(current, unchanged):
                     current = min(current, evaluator.priced(unchanged.state), key=_cost)
+            calmer = max(evaluator.unease(current) - evaluator.unease(found), 0.0)
+            if calmer and self.reasons.has_new_changes(current, found):
+                # Nor is it to a change's credit that later days become less fragile, or wait less.
+                found = replace(found, cost=found.cost + calmer)
             if found.cost < current.cost:
                 self.reasons.record(current, found)
-                current = found
+                current = evaluator.priced(found.state)
         return current
 
 

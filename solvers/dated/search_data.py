@@ -3,12 +3,16 @@
 import numpy as np
 
 from lotwheel.instances.arrays import Floats, Ints, divide
+from lotwheel.instances.working_time import DAYS_IN_A_WEEK
+from lotwheel.models.dated.delays import STRESS, guarded_products
 from lotwheel.models.dated.problem import DatedLine, DatedProblem
-from lotwheel.models.dated.rules.batches import Batches
 from lotwheel.models.dated.rules.cover import Cover
+from lotwheel.models.dated.rules.last_start import LastStart
 from lotwheel.models.dated.rules.restarts import Restarts
 from lotwheel.models.dated.rules.shelf_life import ShelfLife
 from lotwheel.models.dated.rules.storage import Storage
+from lotwheel.models.dated.rules.timing import Timing
+from lotwheel.models.dated.rules.washes import Washes
 from lotwheel.solvers.dated.kernel.chances import MoveChances
 from lotwheel.solvers.dated.kernel.data import (
     LINE,
@@ -35,13 +39,20 @@ _LOTS_A_DAY, _LOTS_A_DAY_IF_LARGE, _LOTS_OF_A_SMALL_PLANT = 1.5, 0.4, 3_000
 _SPARE_LOTS, _MOST_SMALL_BATCHES = 100, 100_000
 # The median of so many changeovers is near enough to that of all.
 _SETUPS_SAMPLED = 100_000
+# In usual setups: for a lot that would touch a guarded safety stock if all runs were slow.
+_FRAGILITY_PRICE = 4.0
+# The weights of the moves that only some searches have a use for.
+_REWASH, _REHOLD = 0.05, 0.15
 
 
-def search_data(problem: DatedProblem, step: float, given_lots: int = 0) -> SearchData:
+def search_data(
+    problem: DatedProblem, step: float, given_lots: int = 0, keeps_lots: bool = False
+) -> SearchData:
     """Return the data of a search in which no change has a price.
 
     `step` is the cost that the search thinks in: a usual setup's, or else a change's if that is
-    more. `given_lots` is the number of those that it may start from.
+    more. `given_lots` is the number of those that it may start from, and `keeps_lots` says whether
+    some of them are kept to a plan.
     """
     routes, storage = _routes(problem), problem.rule(Storage)
     is_source = routes["hours"] > 0
@@ -53,9 +64,19 @@ def search_data(problem: DatedProblem, step: float, given_lots: int = 0) -> Sear
     products["expires"] = np.isfinite(ceiling).any(axis=1)
     cover = problem.rule(Cover).ceiling(problem)
     products["has_cover"] = np.isfinite(cover).any(axis=1)
+    timing, last_start, washes = problem.rule(Timing), problem.rule(LastStart), problem.rule(Washes)
+    cover_supply = _most_supply(problem, np.minimum(ceiling, cover))
     products["may_have_to_wait"] = most_supply[:, 0] < problem.target[:, -1]
+    products["may_have_to_wait"] |= timing.is_prompt & np.isfinite(cover_supply[:, 0])
+    products["is_guarded"] = guarded_products(problem)
+    safe = np.maximum.accumulate(problem.need + problem.safety_stock[:, None], axis=1).clip(0)
     lines, setups = _setups(problem)
+    lines["wash_after"], lines["wash_hours"], lines["wash_cost"] = np.array(washes.by_line).T
+    lines["unwashed"] = [line.hours_since_wash for line in problem.lines]
     lines["stretches"] = [len(edges) - 1 for edges in problem.edges]
+    # At worst, an hour's wait moves an hour of the dearest output to the end of the period.
+    output = divide(routes["good"], routes["hours"], 0.0)[:, :-1] * problem.holding[:, None]
+    lines["waiting"] = output.max(axis=0) * (1 if timing.period == "day" else DAYS_IN_A_WEEK)
     size = problem.need.size
     usual_lots = min(_LOTS_A_DAY * size, _LOTS_A_DAY_IF_LARGE * size + _LOTS_OF_A_SMALL_PLANT)
     return SearchData(
@@ -63,28 +84,49 @@ def search_data(problem: DatedProblem, step: float, given_lots: int = 0) -> Sear
         lines=lines,
         routes=routes,
         sources=np.c_[sources, np.full(len(sources), NONE)].astype(np.int64),
-        setups=setups,
+        setups=np.ascontiguousarray(setups[:, :2]),
+        is_wash=setups[:, 2] > 0,
         day_ends=np.array([line.time.day_ends for line in problem.lines]),
         stretches=_stretches(problem),
         restarts_are_clean=bool(problem.rule(Restarts).are_clean),
+        is_prompt=timing.is_prompt,
+        periods=_padded([timing.period_starts(problem, line) for line in problem.lines]),
+        nights=_padded([last_start.nights(line) for line in problem.lines]),
+        last_start=float(last_start.hours),
         need=np.ascontiguousarray(problem.need),
         target=np.ascontiguousarray(problem.target),
         run_target=np.take_along_axis(problem.target, _days_of_release(problem), axis=1),
+        safe_target=np.take_along_axis(safe, _days_of_release(problem), axis=1),
+        slowness=STRESS * bool(products["is_guarded"].any()),
         floor=np.ascontiguousarray(problem.floor),
         cover=np.ascontiguousarray(cover),
         ceiling=np.ascontiguousarray(ceiling),
         most_supply=most_supply,
+        cover_supply=cover_supply,
         urgency=problem.urgency,
         storage=storage.allowed(problem) if storage.is_limited else np.zeros(0),
         free_from=np.full(len(problem.lines) + 1, -np.inf),
         prices=prices,
-        chances=MoveChances(),
+        chances=MoveChances(rewash=_REWASH * washes.is_used, rehold=_REHOLD * keeps_lots),
         capacity=int(usual_lots)
         + len(problem.fixed)
         + max(runs_at_least(problem), given_lots)
         + sum(lines["stretches"].tolist())
         + _SPARE_LOTS,
     )
+
+
+def as_late_as_can_be(data: SearchData) -> SearchData:
+    """Return the data of a search that times its lots as `cheapest` does."""
+    return data._replace(is_prompt=False, slowness=0.0)
+
+
+def _padded(rows: list[Floats]) -> Floats:
+    """Return rows of several lengths as one table, in which each ends with infinity."""
+    table = np.full((len(rows), max(map(len, rows)) + 1), np.inf)
+    for own, row in zip(table, rows, strict=True):
+        own[: len(row)] = row
+    return table
 
 
 def _days_of_release(problem: DatedProblem) -> Ints:
@@ -141,6 +183,8 @@ def _products(problem: DatedProblem, step: float) -> tuple[Records, Tally]:
     prices = Tally(
         cost=1.0,
         changes=0.0,
+        waiting=1.0,
+        fragility=_FRAGILITY_PRICE * step,
         shortage=hard,
         over_cover=COVER_SHARE * hard,
         forbidden=fault,
@@ -158,7 +202,7 @@ def _most_supply(problem: DatedProblem, ceiling: Floats) -> Floats:
 
 
 def _routes(problem: DatedProblem) -> Records:
-    table, batches = problem.table, problem.rule(Batches)
+    table, batches = problem.table, problem.rule(Washes).sizes(problem)
     routes = np.zeros((len(table), len(problem.lines) + 1), ROUTE)
     for at, line in enumerate(problem.lines):
         own = routes[:, at]
@@ -166,6 +210,7 @@ def _routes(problem: DatedProblem) -> Records:
         own["good"], own["premium"] = line.good_share, problem.premium(line)
         own["least"], own["most"] = batches.least[at], batches.most[at]
         own["multiple"] = batches.multiple[at]
+        own["setup_cost_an_hour"] = line.setup_cost_an_hour()
         own["member"][line.members] = np.arange(len(line.members))
     bought = routes[:, -1]
     bought["hours"], bought["good"], bought["most"] = problem.can_buy, 1.0, np.inf
@@ -174,12 +219,15 @@ def _routes(problem: DatedProblem) -> Records:
 
 
 def _setups(problem: DatedProblem) -> tuple[Records, Floats]:
-    """A line without changeovers has a `width` of 0, so that every row is its only one."""
+    """Return the lines, and the hours, the cost and the wash of each of their changeovers.
+
+    A line without changeovers has a `width` of 0, so that every row is its only one.
+    """
     records, tables = np.zeros(len(problem.lines), LINE), list[Floats]()
     for record, line in zip(records, problem.lines, strict=True):
         time, cost = line.setups
         record["setups_at"] = sum(map(len, tables))
-        tables.append(np.column_stack([time.ravel(), cost.ravel()]))
+        tables.append(np.column_stack([time.ravel(), cost.ravel(), line.washes.ravel()]))
         if len(time) > 1:
             record["width"] = len(line.members)
             tables.append(_first_changeovers(line))
@@ -187,7 +235,12 @@ def _setups(problem: DatedProblem) -> tuple[Records, Floats]:
 
 
 def _first_changeovers(line: DatedLine) -> Floats:
-    return np.array([line.setup(line.set_up_before(each), each) for each in line.members.tolist()])
+    return np.array(
+        [
+            (*line.setup(line.set_up_before(each), each), line.is_wash(None, each))
+            for each in line.members.tolist()
+        ]
+    )
 
 
 def _stretches(problem: DatedProblem) -> Records:

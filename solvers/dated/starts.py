@@ -6,27 +6,28 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from lotwheel.instances.working_time import DAYS_IN_A_WEEK, HOURS_IN_A_DAY
-from lotwheel.models.dated.problem import DatedLine, DatedProblem, Decisions
-from lotwheel.models.dated.rules.batches import Batches
+from lotwheel.models.dated.problem import DatedLine, DatedProblem, Decisions, Run
+from lotwheel.models.dated.rules.washes import Washes
 from lotwheel.models.plan import Plan
 from lotwheel.solvers.dated.evaluator import StartingLot
-from lotwheel.solvers.dated.kernel.data import FIXED, KEPT, ON_WHEEL, UNDER_WAY
+from lotwheel.solvers.dated.kernel.data import FIXED, FREE, KEPT, ON_WHEEL, UNDER_WAY
 
 # In hours: what keeps the lots of one day or turn in their order until they are timed.
 _STEP = 1e-3
 
 
+def _lot(run: Run) -> StartingLot:
+    hold = UNDER_WAY if run.is_under_way else FIXED if run.is_fixed else FREE
+    return StartingLot(run.product, run.line, run.start, run.made, hold, run.is_washed)
+
+
 def fixed_lots(problem: DatedProblem) -> list[StartingLot]:
-    return [
-        StartingLot(r.product, r.line, r.start, r.made, UNDER_WAY if r.is_under_way else FIXED)
-        for r in problem.fixed
-    ]
+    return list(map(_lot, problem.fixed))
 
 
 def free_lots(problem: DatedProblem, decisions: Decisions) -> list[StartingLot]:
     """Return its purchases, and its runs that are not fixed."""
-    runs, supplier = (run for run in decisions.runs if not run.is_fixed), len(problem.lines)
-    lots = [StartingLot(r.product, r.line, r.start, r.made) for r in runs]
+    lots, supplier = [_lot(run) for run in decisions.runs if not run.is_fixed], len(problem.lines)
     return lots + [StartingLot(p, supplier, day, units) for p, day, units in decisions.purchases]
 
 
@@ -46,11 +47,12 @@ def kept_lots(problem: DatedProblem, decisions: Decisions) -> list[StartingLot]:
 
 def whole_batches(problem: DatedProblem, lots: Iterable[StartingLot]) -> list[StartingLot]:
     """Return each lot at the next size that is allowed."""
+    sizes = problem.rule(Washes).sizes(problem)
 
     def size(lot: StartingLot) -> float:
         if lot.line == len(problem.lines):
             return float(max(lot.made, problem.table.min_order_quantity[lot.product]))
-        return problem.rule(Batches).rounded_up(lot.line, lot.product, lot.made)
+        return sizes.rounded_up(lot.line, lot.product, lot.made)
 
     return [lot._replace(made=size(lot)) for lot in lots]
 
@@ -97,9 +99,8 @@ def _slots(
             can_make = line.can_make[rows[schedule.product[run]]]
             if can_make and closes > opens and start < line.time.total:
                 hour = line.time.moment(start, is_end=False)
-                lot = StartingLot(
-                    rows[schedule.product[run]], index, start, 0.0, ON_WHEEL, opens, closes - _STEP
-                )
+                lot = StartingLot(rows[schedule.product[run]], index, start, 0.0, ON_WHEEL)
+                lot = lot._replace(opens=opens, closes=closes - _STEP)
                 yield hour, min(int(hour // HOURS_IN_A_DAY), problem.days - 1), lot
 
 

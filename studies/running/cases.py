@@ -4,14 +4,16 @@ import re
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from lotwheel.instances.columns import NUMERIC, SERVICE_TARGETS, resource_name, resource_of
+from lotwheel.instances.columns import IN_DAYS, NUMERIC, SERVICE_TARGETS, resource_name, resource_of
 from lotwheel.instances.dated import Due
 from lotwheel.instances.errors import InputError, suggestion
 from lotwheel.instances.instance import Instance
+from lotwheel.instances.line import LINE_HOURS, LINE_NUMBERS
 from lotwheel.instances.options import OPTIONS
 from lotwheel.instances.plant import (
     Plant,
@@ -25,12 +27,14 @@ from lotwheel.instances.plant import (
     with_line,
     with_speed,
 )
-from lotwheel.instances.reading.values.durations import time_in
+from lotwheel.instances.reading.values.durations import hours_on_the_clock, time_in
+from lotwheel.instances.time_units import ON_THE_CLOCK
 from lotwheel.models.dated.result import DatedSchedule
 from lotwheel.models.limits import PLANT_KINDS, Limits
 from lotwheel.models.plan import Plan
 from lotwheel.models.plant_plan import PlantPlan
 from lotwheel.models.settings import with_settings
+from lotwheel.solvers.dated import question
 from lotwheel.solvers.dated import solve as schedules
 from lotwheel.solvers.solve import check, solve
 
@@ -49,9 +53,11 @@ TARGETS = (
     "cycle_time",
     *_TABLE_PARTS,
     *_OF_A_LINE,
+    *LINE_NUMBERS,
     "demand",
     *NUMERIC,
 )
+_IN_HOURS = ("last_start", *LINE_HOURS)
 _CAP = "cap."
 # A line at three shifts has about four times the hours of one at one. Far more is a mistake.
 _LARGEST_FACTOR = 10
@@ -92,13 +98,13 @@ class Case:
 
     def checked(self) -> "Case":
         """Raises now what `solve` would raise about the options."""
-        checker = schedules.check if self.makes_a_schedule else check
+        checker = question.check if self.makes_a_schedule else check
         checker(self.instance, self.limits, **self.options)
         return self
 
     def schedule(self, gives_advice: bool = True) -> DatedSchedule:
-        question = schedules.check(self.instance, self.limits, **self.options)
-        found = schedules.answer(question, gives_advice=gives_advice)
+        asked = question.check(self.instance, self.limits, **self.options)
+        found = schedules.answer(asked, gives_advice=gives_advice)
         if found.interrupted:
             raise KeyboardInterrupt
         return found
@@ -161,12 +167,17 @@ class Change:
         """Whether its value may name a unit, as in "2 weeks"."""
         column = self.target in NUMERIC and NUMERIC[self.target].kind == "time"
         named = self.target in ("turn", "cycle_time", "min_cycle", "max_cycle")
-        return (column or named) and not self.scales
+        return (column or named or self.target in _IN_HOURS) and not self.scales
 
     def time_as_number(self, plant: Instance, time: float | str) -> float:
         """In the unit that a plain number is in, which for a column is its header's."""
         if not isinstance(time, str) or not re.search(r"[^\W\deE]", time):
             return float(time)
+        if self.target in _IN_HOURS:
+            return hours_on_the_clock(time, "the time")
+        if self.target in IN_DAYS:
+            unit = plant.header_units.get(self.target, "day")
+            return hours_on_the_clock(time, "the time") / ON_THE_CLOCK.length(unit, "hour")
         header = float(np.ravel(plant.header_factors.get(self.target, 1.0))[0])
         return time_in(plant, time, "the time", may_be_zero=True) / header
 
@@ -179,8 +190,16 @@ class Change:
             raise InputError("A schedule takes its hours from Shifts. Add shifts in a scenario.")
         if self.target == "change_cost" and case.options.get("previous") is None:
             raise InputError("change-cost is for replanning. Add --schedule and --previous.")
+        if self.target in ("last_start", *LINE_NUMBERS) and not case.makes_a_schedule:
+            raise InputError(f"{self.target} is for a dated schedule. Add --schedule.")
+        if self.target == "last_start":
+            if self.scales or self.products is not None:
+                raise InputError("last-start takes a time for the whole plant, such as 1 h.")
+            return case.with_options(last_start=f"{value or 0:f} h")
         has_lines = isinstance(case.instance, Plant) or self.products is not None
-        if self.target in _OF_A_LINE or (self.target == "max_utilization" and has_lines):
+        if self.target in (*_OF_A_LINE, *LINE_NUMBERS) or (
+            self.target == "max_utilization" and has_lines
+        ):
             return self._apply_to_lines(case, value)
         if self.products is not None:
             raise InputError(f"{self.target} concerns the whole plant, so name no product for it.")
@@ -241,6 +260,11 @@ class Change:
                 now = case.limits.max_utilization if own is None else own
                 limit = value * now if self.scales and value is not None else value
                 return with_line(line, max_utilization=limit)
+            if self.target in LINE_NUMBERS:
+                own = getattr(line_of(line), self.target)
+                new = own and own * value if self.scales and value is not None else value
+                may_be_unknown = self.target not in ("wash_time", "wash_cost")
+                return with_line(line, **{self.target: new if may_be_unknown else new or 0.0})
             if value is None:
                 raise InputError(f"{self.target} needs a number.")
             if self.target != "hours_per_day" or self.scales:
@@ -284,6 +308,17 @@ class Change:
         return {plant.products[row]: float(values[row]) for row in np.flatnonzero(rows)}
 
 
+def _in_days(line: Instance, column: str) -> Instance:
+    """Return the line with a column in days, as its header would be if the table had one."""
+    if column in line.given or column in line.header_units or line.time_unit is None:
+        return line
+    factor = line.calendar.length("day", line.time_unit)
+    return line.with_notes(
+        header_units={**line.header_units, column: "day"},
+        header_factors={**line.header_factors, column: factor},
+    )
+
+
 def apply_all(case: Case, changes: Sequence[tuple[Change, float | None]]) -> Case:
     """Changes that are valid only together, such as a higher min_ratio and max_ratio, are made
     in one step. Otherwise each sees the result of those before it."""
@@ -294,6 +329,8 @@ def apply_all(case: Case, changes: Sequence[tuple[Change, float | None]]) -> Cas
         if change.target not in NUMERIC:
             case = change.apply(case, value)
             continue
+        if change.target in IN_DAYS:
+            case = case.with_each_line(partial(_in_days, column=change.target))
         if value is None and change in map(Change, SERVICE_TARGETS):
             case = case.with_options(**{change.target: None})
         for line in lines_of(case.instance):

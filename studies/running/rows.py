@@ -24,7 +24,7 @@ def solved_row(make_case: Callable[[], Case]) -> Row:
     try:
         case = make_case()
         if case.makes_a_schedule:
-            return _of_a_schedule(case.schedule())
+            return _of_a_schedule(case.schedule(gives_advice=False))
         plan = case.solve()
     except (InfeasibleError, SolverError, InputError) as error:
         status = next(word for kind, word in _STATUS.items() if isinstance(error, kind))

@@ -1,10 +1,15 @@
-"""A dated schedule lived in: it is planned again each week, while demand misses the forecast."""
+"""A dated schedule lived in: it is planned again each week, while demand misses the forecast.
 
+Runs take more or less time than planned, too.
+"""
+
+import os
 import warnings
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, replace
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, field, replace
 from datetime import date
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -16,26 +21,44 @@ from lotwheel.instances.errors import InputError, InputWarning
 from lotwheel.instances.instance import Instance
 from lotwheel.instances.plant import Plant, line_of
 from lotwheel.instances.working_time import DAYS_IN_A_WEEK
+from lotwheel.models.dated.delays import carried_out
+from lotwheel.models.dated.differences import with_numbers
 from lotwheel.models.dated.expiry import released_lots
 from lotwheel.models.dated.ledger import Ledger
 from lotwheel.models.dated.problem import SLACK, DatedProblem, Decisions, Purchase, Run
 from lotwheel.models.dated.result import DatedSchedule, plain
 from lotwheel.models.limits import Limits
-from lotwheel.solvers.dated.solve import check
+from lotwheel.solvers.dated.question import check
 from lotwheel.studies.records import records_of
 from lotwheel.studies.running.cases import Case
 
 # In days: how far each week's schedule looks ahead, before its closing stock.
 _LOOK_AHEAD = 21
+USUAL_HISTORIES, _MOST_HISTORIES = 5, 1000
+USUAL_RUN_TIME_CV = 0.1
+_UNKNOWN_STATE: dict[str, Any] = dict.fromkeys(["last_product", "remaining", "hours_since_wash"])
+FIGURES = ("total_cost", "fill_rate", "service_level")
 
 
 @dataclass(frozen=True, eq=False)
 class Replanning:
-    """One history. Its ledger prices what was carried out, against the demand that came."""
+    """One history. Its ledger prices what was carried out, against the demand that came.
+
+    In the one that `simulate_schedule` returns, every run takes its planned time.
+    """
 
     ledger: Ledger
     seed: int
     notes: tuple[str, ...] = ()
+    histories: tuple["Replanning", ...] = ()
+    """Those in which run times vary too. The first has the same demand as this one."""
+    run_time_cv: float = 0.0
+
+    @property
+    def ranges(self) -> dict[str, tuple[float, float]]:
+        """The lowest and the highest cost, fill rate and service level of the `histories`."""
+        values = {name: [getattr(e, name) for e in self.histories or [self]] for name in FIGURES}
+        return {name: (min(own), max(own)) for name, own in values.items()}
 
     @property
     def total_cost(self) -> float:
@@ -84,6 +107,9 @@ class Replanning:
             "products": records_of(self.products),
             "runs": plain(self.carried_out.run_records),
             "purchases": plain(self.carried_out.purchase_records),
+            "run_time_cv": self.run_time_cv,
+            "histories": [{name: getattr(e, name) for name in FIGURES} for e in self.histories],
+            "range": {name: list(ends) for name, ends in self.ranges.items()},
             "notes": list(self.notes),
         }
 
@@ -92,33 +118,90 @@ def simulate_schedule(
     plant: Instance | Plant,
     limits: Limits | None = None,
     *,
+    histories: int = USUAL_HISTORIES,
+    run_time_cv: float = USUAL_RUN_TIME_CV,
     progress: Callable[[int, int], None] | None = None,
     **options: Any,
 ) -> Replanning:
     """Carry out a week, take the stock that is left, and schedule again.
 
     `options` are those of `schedule`. Each day's demand has the forecast as its mean, and varies
-    as `demand_sd` says. `seed` draws it.
+    as `demand_sd` says. In each of the `histories`, each run's time varies too, with `run_time_cv`
+    of it as its standard deviation. `seed` draws both.
     """
+    if histories not in range(_MOST_HISTORIES + 1):
+        raise InputError(
+            f"--histories is {histories}. Give a whole number up to {_MOST_HISTORIES:,}."
+        )
+    if not 0 <= run_time_cv <= 1:
+        raise InputError(
+            f"--run-time-cv is {run_time_cv:g}. Give a share from 0 to 1, such as 10%."
+        )
     case = Case.of(plant, limits, {**options, "schedule": True})
     if case.options.get("today") is not None:
         raise InputError("--today has no part in a simulation. Give your own runs as --fixed.")
     question = check(case.instance, case.limits, **case.options)
     forecast, seed = question.problem, int(question.options.seed)
-    real = replace(forecast, demand=_drawn_demand(forecast, seed))
-    done, planned = Decisions(), None
-    for day in (mondays := range(0, forecast.shown_days, DAYS_IN_A_WEEK)):
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", InputWarning)
-            planned = _case_on(day, case, real, done, planned).schedule(gives_advice=False)
-        done = _with_the_first_week(done, planned, real, day)
-        if progress:
-            progress(day // DAYS_IN_A_WEEK + 1, len(mondays))
-    arrived = [each for each in done.purchases if each.day < real.shown_days]
-    return Replanning(Ledger(real, Decisions(done.runs, arrived)), seed, forecast.notes)
+    draws = [(0, 0.0), *((number, run_time_cv) for number in range(int(histories)))]
+    reals = {
+        number: replace(forecast, demand=_drawn_demand(forecast, seed, number))
+        for number, _ in draws
+    }
+    mondays = range(0, forecast.shown_days, DAYS_IN_A_WEEK)
+    with warnings.catch_warnings(), ThreadPoolExecutor(os.cpu_count()) as pool:
+        warnings.simplefilter("ignore", InputWarning)
+        first = _case_on(0, case, forecast, Decisions(), None).schedule(gives_advice=False)
+        lives = [
+            _History(case, reals[number], first, cv, np.random.default_rng([seed, 5, number]))
+            for number, cv in draws
+        ]
+        for week, day in enumerate(mondays):
+            # The compiled search lets other threads run.
+            list(pool.map(partial(_History.live_through, day=day), lives))
+            if progress:
+                progress(week + 1, len(mondays))
+    on_time, *others = (Replanning(e.ledger, seed, forecast.notes) for e in lives)
+    return replace(on_time, histories=tuple(others), run_time_cv=run_time_cv)
 
 
-def _drawn_demand(forecast: DatedProblem, seed: int) -> Floats:
+@dataclass
+class _History:
+    case: Case
+    real: DatedProblem
+    """It has the demand that comes."""
+    planned: DatedSchedule
+    """The latest schedule, with its runs as they went."""
+    run_time_cv: float
+    random: np.random.Generator
+    done: Decisions = field(default_factory=Decisions)
+
+    @property
+    def ledger(self) -> Ledger:
+        arrived = [each for each in self.done.purchases if each.day < self.real.shown_days]
+        return Ledger(self.real, Decisions(with_numbers(self.real, self.done.runs, 0), arrived))
+
+    def live_through(self, day: int) -> None:
+        """Schedule on this day, and carry out the week that follows."""
+        if day:
+            case = _case_on(day, self.case, self.real, self.done, self.planned)
+            self.planned = case.schedule(gives_advice=False)
+            self.done = _until(self.done, self.real, day)
+        ledger = self.planned.ledger
+        runs = carried_out(ledger, (self._slowness(entry.run) for entry in ledger.entries))
+        self.planned = replace(self.planned, ledger=ledger.with_runs(runs))
+        self.done = _with_the_first_week(self.done, self.planned, self.real, day)
+
+    def _slowness(self, run: Run) -> float:
+        """Draw it, with a mean of 1. A run that goes on keeps its pace, and later weeks wait."""
+        earlier = [each for each in self.done.runs if each.line == run.line]
+        if run.is_under_way and earlier and earlier[-1].product == run.product:
+            return earlier[-1].slowness
+        if not (self.run_time_cv and _is_in_the_first_week(self.planned.problem, run)):
+            return 1.0
+        return float(self.random.gamma(self.run_time_cv**-2, self.run_time_cv**2))
+
+
+def _drawn_demand(forecast: DatedProblem, seed: int, history: int) -> Floats:
     """It is gamma distributed, so never below 0. Its variance is in proportion to its mean."""
     table = forecast.table
     if table.safety_faults:
@@ -130,7 +213,7 @@ def _drawn_demand(forecast: DatedProblem, seed: int) -> Floats:
         )
     scales, demand = divide(table.demand_sd**2, table.demand_rate, 0.0), forecast.demand.copy()
     # In order of their names, so that the order of the rows cannot matter.
-    random = np.random.default_rng([seed, 4])
+    random = np.random.default_rng([seed, 4, history] if history else [seed, 4])
     for row in sorted(np.flatnonzero(scales).tolist(), key=table.products.__getitem__):
         demand[row] = random.gamma(demand[row] / scales[row], scales[row])
     return demand
@@ -141,7 +224,9 @@ def _case_on(
 ) -> Case:
     """What the planner knows on that day: the stock, the open orders and the forecast."""
     first, last = real.date_of(day), min(day + _LOOK_AHEAD, real.shown_days) - 1
-    case = case.with_options(start=first, until=real.date_of(last), weeks=None)
+    case = case.with_options(
+        start=first if day else real.start, until=real.date_of(last), weeks=None
+    )
     if last < real.shown_days - 1:
         case = case.with_options(closing_stock="wheel")
     if planned is None:
@@ -174,10 +259,13 @@ def _case_on(
         lambda line: line.replace(stock_on_hand=so_far.stock[:, -1]).with_notes(
             # The runs that were carried out say what each line is set up for.
             dated=tables,
-            line=replace(line_of(line), last_product=None) if line.line in used else line.line,
+            line=replace(line_of(line), **_UNKNOWN_STATE) if line.line in used else line.line,
         )
     )
     begun = DatedSchedule(so_far, "feasible", 0.0).run_records
+    for record, entry in zip(begun, so_far.entries, strict=True):
+        # A run list has no pace. With this size it gives the true running hours, and what is left.
+        record["made"] += _made_by(real, entry.run, day) * (entry.run.slowness - 1)
     to_come = [run for run in planned.run_records if run["start"].date() >= first]
     document = {"runs": plain([*begun, *to_come]), "until": str(planned.days[-1])}
     return case.with_options(previous=document)
@@ -195,23 +283,50 @@ def _from(first: date, dues: Iterable[Due]) -> tuple[Due, ...]:
     return tuple(due for due in dues if due.last >= first)
 
 
+def _made_by(real: DatedProblem, run: Run, day: int) -> float:
+    """Return the units of a run that are started before this day."""
+    return float(real.made_by_day(run)[day - 1] / real.lines[run.line].good_share[run.product])
+
+
+def _until(done: Decisions, real: DatedProblem, day: int) -> Decisions:
+    """Return it without what is left of its runs on this day. The new schedule has that."""
+    is_cut = [real.end_of(e) > real.lines[e.line].time.midnights[day] + SLACK for e in done.runs]
+    runs = zip(done.runs, is_cut, strict=True)
+    return done._replace(
+        runs=[e._replace(made=_made_by(real, e, day)) if cut else e for e, cut in runs]
+    )
+
+
+def _is_in_the_first_week(problem: DatedProblem, run: Run) -> bool:
+    return problem.starts_within(run, min(DAYS_IN_A_WEEK, problem.shown_days))
+
+
 def _with_the_first_week(
     done: Decisions, planned: DatedSchedule, real: DatedProblem, day: int
 ) -> Decisions:
     """The runs that start and the orders that are placed in it, on the clock of the whole."""
     problem, runs = planned.problem, list(done.runs)
-    offsets = [float(line.time.day_ends[day - 1]) if day else 0.0 for line in real.lines]
-    free = {each.run.line: each.end for each in Ledger(real, done).entries}
-    for run in planned.ledger.decisions.runs:
-        start = run.start + offsets[run.line]
-        is_new = start >= free.get(run.line, 0.0) - SLACK
-        if is_new and problem.starts_within(run, min(DAYS_IN_A_WEEK, problem.shown_days)):
+    last = {run.line: at for at, run in enumerate(runs)}
+    for run in (e for e in planned.ledger.decisions.runs if _is_in_the_first_week(problem, e)):
+        start = run.start + float(real.lines[run.line].time.midnights[day])
+        before = runs[last[run.line]] if run.is_under_way and run.line in last else None
+        if before and before.product == run.product and start - real.end_of(before) < SLACK:
+            runs[last[run.line]] = before._replace(made=before.made + run.made)
+        else:
             # A changeover that began in the week before is still to be booked.
             is_set_up = run.is_under_way and not day
-            runs.append(Run(run.line, run.product, start, run.made, run.is_fixed, is_set_up))
+            own = run._replace(start=start, is_under_way=is_set_up, number=0)
+            runs.append(own._replace(is_washed=own.is_washed or _is_in_a_wash(planned, run, day)))
     placed = (
         Purchase(product, day + arrives, quantity)
         for product, arrives, quantity in planned.ledger.decisions.purchases
         if arrives - problem.first_arrival[product] < DAYS_IN_A_WEEK
     )
     return Decisions(runs, [*done.purchases, *placed])
+
+
+def _is_in_a_wash(planned: DatedSchedule, run: Run, day: int) -> bool:
+    """Return whether a wash before this run began in the week before."""
+    line = planned.problem.lines[run.line]
+    is_washed = bool(line_of(line.instance).wash_after) and not line.hours_since_wash
+    return bool(day) and run.is_under_way and is_washed

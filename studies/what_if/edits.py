@@ -13,6 +13,7 @@ from lotwheel.models.bounds import NO_BOUND
 from lotwheel.models.dated.ledger import Ledger
 from lotwheel.models.dated.problem import DatedProblem, Run
 from lotwheel.models.dated.result import DatedSchedule
+from lotwheel.models.dated.rules.washes import Washes
 
 
 def move_run(
@@ -24,7 +25,8 @@ def move_run(
     if not problem.lines[at].can_make[run.product]:
         raise InputError(f"{line} cannot make '{problem.table.products[run.product]}'.")
     moved = Run(at, run.product, float(problem.lines[at].time.worked(hour)), made, is_fixed=True)
-    if hour < 0 or not problem.starts_within(moved, problem.shown_days):
+    moved = moved._replace(number=run.number)
+    if hour < problem.first_hour or not problem.starts_within(moved, problem.shown_days):
         raise InputError(f"{line} has no working time left then. Choose a day of the schedule.")
     if not 0 < made < np.inf:
         raise InputError("A run needs a quantity above 0. To make none, delete it.")
@@ -51,7 +53,13 @@ def add_downtime(found: DatedSchedule, stop: Stop) -> DatedSchedule:
     tables = problem.table.dated or DatedTables()
     tables = replace(tables, downtime=(*tables.downtime, stop))
     times = [
-        WorkingTime.of(problem.first_day, problem.days, line.shifts, tables.stops_of(line.name))
+        WorkingTime.of(
+            problem.first_day,
+            problem.days,
+            line.shifts,
+            tables.stops_of(line.name),
+            problem.first_hour,
+        )
         for line in problem.lines
     ]
     plant = problem.plant.with_each_line(lambda line: line.with_notes(dated=tables))
@@ -74,7 +82,9 @@ def add_rush_order(found: DatedSchedule, order: Due) -> DatedSchedule:
 def _run(found: DatedSchedule, number: int) -> Run:
     if not 0 <= number < len(found.ledger.entries):
         raise InputError("Choose a run first.")
-    if (run := found.ledger.entries[number].run).is_under_way:
+    if (run := found.ledger.entries[number].run).is_rest:
+        raise InputError("That run is on the line. Change what remains of it in the sheet Lines.")
+    if run.is_under_way:
         raise InputError("That run began before the first day. Change it in the sheet Fixed.")
     return run
 
@@ -84,6 +94,6 @@ def _others(found: DatedSchedule, number: int) -> list[Run]:
 
 
 def _with_runs(found: DatedSchedule, problem: DatedProblem, runs: Iterable[Run]) -> DatedSchedule:
-    decisions = found.ledger.decisions._replace(runs=list(runs))
+    decisions = found.ledger.decisions._replace(runs=problem.rule(Washes).added_to(problem, runs))
     ledger = Ledger(replace(problem, fixed=()), decisions)
     return DatedSchedule(ledger, "feasible", NO_BOUND, notes=problem.notes, is_edited=True)

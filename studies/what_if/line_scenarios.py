@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from lotwheel.instances.errors import InputError, suggestion
+from lotwheel.instances.line import LINE_NUMBERS
 from lotwheel.instances.plant import Plant, as_plant
 from lotwheel.studies.running import lines
 from lotwheel.studies.running.cases import Case, Change
@@ -18,6 +19,7 @@ _KEYS = (
     "hours",
     "hours_per_day",
     "max_utilization",
+    *LINE_NUMBERS,
     "closed",
 )
 
@@ -66,7 +68,10 @@ def _apply(case: Case, name: str, key: str, value: Any, number: Number) -> Case:
         if not isinstance(value, bool):
             raise InputError(f"{value!r} is not true or false. Write one of them.")
         return replace(case, instance=lines.without(plant, name)) if value else case
-    return Change(key, (name,)).apply(case, number(value))
+    change = Change(key, (name,))
+    if change.is_time and isinstance(value, str) and value != "none":
+        value = change.time_as_number(case.table, value)
+    return change.apply(case, number(value))
 
 
 def _products(value: Any) -> tuple[str, ...]:

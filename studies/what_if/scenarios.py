@@ -117,6 +117,8 @@ def _scenario(base: Case, table: Mapping[str, Any]) -> Case:
                 case = with_added_rows(case, target, value)
             elif target == "wheel" and not scales:
                 case = case.with_wheel(value)
+            elif target == "timing" and not case.makes_a_schedule:
+                raise InputError("that changes a dated schedule. Pass --schedule.")
             elif _is_a_choice(target, value) and not scales:
                 freed = {"ratio": None} if target == "ratios" else {}
                 case = case.with_options(**{target: value}, **freed)

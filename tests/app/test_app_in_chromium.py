@@ -191,9 +191,9 @@ def test_a_schedule_is_changed_by_hand_and_replanned(app, user, cli):
     assert any("!" in mark for mark in user.texts("#gantt text"))
     user.press("Undo")
 
-    drag(".run[data-run='0']", -150)
+    drag(".run[data-run='0']", 150)
     (moved,) = fixed()
-    assert moved["start"] < planned[0]["start"] - 24
+    assert moved["start"] > planned[0]["start"] + 24
     drag(".grip", 15)
     (resized,) = fixed()
     assert resized["made"] > moved["made"]

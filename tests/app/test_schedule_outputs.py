@@ -1,6 +1,5 @@
 """A dated schedule on the command line, and in files."""
 
-from datetime import datetime
 from pathlib import Path
 
 import pandas as pd
@@ -31,11 +30,10 @@ def test_every_file_that_is_written_can_be_given_back(cli):
     )
 
     sheet = load_workbook("s.xlsx")["Runs on Small"]
-    headers = [cell.value for cell in sheet[1]]
-    assert headers[:2] == ["Product", "Description"] and "Make (cases)" in headers
-    starts = [row[headers.index("Start")].value for row in sheet.iter_rows(min_row=2)]
-    assert all(isinstance(start, datetime) for start in starts)
-    assert [each.id for each in sheet.row_breaks.brk] == [1 + sum(s.day < 11 for s in starts)]
+    at = [cell.value for cell in sheet[1]].index("Make (cases)")
+    made = sum(run["made"] for run in first["runs"] if run["line"] == "Small")
+    assert sum(row[at].value or 0 for row in sheet.iter_rows(min_row=2)) == made
+    assert len(sheet.row_breaks.brk) == 1
     page = Path("s.html").read_text()
     assert (
         page.index("The lines from 4 January")

@@ -5,7 +5,7 @@ import shlex
 import warnings
 
 import lotwheel as lw
-from lotwheel.solvers.dated.solve import check
+from lotwheel.solvers.dated.question import check
 
 PRODUCTS = """\
 product,Description,Demand (kg per week),Run rate (kg per h),Setup cost,Holding cost (per year)

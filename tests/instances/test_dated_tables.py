@@ -8,7 +8,7 @@ from pytest import approx
 from sheets import DEMAND, as_xlsx, assert_is_the_plant, assumed, read, table
 
 import lotwheel as lw
-from lotwheel.solvers.dated.solve import check
+from lotwheel.solvers.dated.question import check
 
 HEADER = ["Product", "Date", "Quantity"]
 NO_CALENDAR = {"hours_per_day": None, "days_per_year": None}

@@ -18,7 +18,7 @@ def at(number, clock):
 
 @pytest.fixture(scope="module")
 def planned():
-    """A runs on Wednesday and B on Thursday, each from 12:00 to 16:00."""
+    """A runs on Wednesday and B on Thursday, each from 08:00 to 12:00."""
     return schedule(plant_of([{}, {"product": "B"}], [("A", 2, 40), ("B", 3, 40)]))
 
 
@@ -56,10 +56,10 @@ def test_fixing_a_run_changes_nothing_else(planned):
 
 
 def test_downtime_pauses_the_run_that_it_falls_in(planned):
-    stopped = edits.add_downtime(planned, Stop(at(2, "14:00"), at(2, "16:00"), None))
+    stopped = edits.add_downtime(planned, Stop(at(2, "10:00"), at(2, "16:00"), None))
     assert [(run["start"], run["end"]) for run in stopped.run_records] == [
-        (at(2, "12:00"), at(3, "10:00")),
-        (at(3, "12:00"), at(3, "16:00")),
+        (at(2, "08:00"), at(3, "10:00")),
+        (at(3, "08:00"), at(3, "12:00")),
     ]
     assert stopped.ledger.unit_days_short == approx(20)
 

@@ -9,8 +9,10 @@ import numpy as np
 from lotwheel.instances.errors import listing
 from lotwheel.models.dated.ledger import Ledger
 from lotwheel.models.dated.result import DatedSchedule, Record, plain
+from lotwheel.models.dated.rules.washes import Washes
 from lotwheel.models.phrases import number
-from lotwheel.reports.content.run_lists import measure_of, page_starts, run_columns
+from lotwheel.reports.content.floor_paper import buyers_list, line_paper
+from lotwheel.reports.content.run_lists import measure_of, run_columns
 from lotwheel.reports.document import Chart, Column, Document, Table, column, plot
 
 _BRIEF = 12
@@ -18,10 +20,12 @@ _BRIEF = 12
 _FIRST_DAYS = 3
 # The page draws so many weeks in one Gantt chart, and the stock of so many products.
 _WEEKS_A_CHART, _MOST_GANTT_CHARTS, _MOST_STOCK_CHARTS = 2, 7, 60
+_STOCKS_A_PAGE = 12
 
 
 def schedule_document(found: DatedSchedule) -> Document:
     unit = measure_of(found.problem.table)
+    orders, order_form = buyers_list(found)
     sections: list[Table | Chart] = [
         _shortages(found, unit),
         _extra_hours(found),
@@ -29,7 +33,7 @@ def schedule_document(found: DatedSchedule) -> Document:
         *_gantt_charts(found),
         _changes(found),
         *(_runs_of_line(found, line.name, unit) for line in found.problem.lines),
-        _purchases(found, unit),
+        orders,
         _write_offs(found, unit),
         cost_table(found),
         _faults("What your own runs break", found.today),
@@ -41,6 +45,8 @@ def schedule_document(found: DatedSchedule) -> Document:
         _weeks(found),
         *stock_charts(found),
         _products(found, unit),
+        *(line_paper(found, index) for index in range(len(found.problem.lines))),
+        order_form,
         _run_list(found, unit),
     ]
     title, data = f"Schedule for {found.problem.plant.name}", found.to_dict()
@@ -55,6 +61,7 @@ def schedule_document(found: DatedSchedule) -> Document:
         notes,
         keeps_order=True,
         runs=records,
+        issued=found.issued,
     )
 
 
@@ -111,41 +118,35 @@ def _remark(run: Record) -> str:
     return "fixed" if run["fixed"] else "off the wheel" if run["off_wheel"] else ""
 
 
-def _run_columns(rows: list[Record], unit: str) -> list[Column]:
-    return run_columns([{**row, "remark": _remark(row)} for row in rows], unit)
-
-
 def _runs_of_line(found: DatedSchedule, line: str, unit: str) -> Table:
-    rows = [row for row in found.run_records if row["line"] == line]
+    """Return the terminal's short list. The page and the workbook have the line's paper instead."""
+    rows = [
+        {**row, "remark": ", ".join(filter(None, ["wash" * row["wash"], _remark(row)]))}
+        for row in found.run_records
+        if row["line"] == line
+    ]
     soon = rows[0]["start"].date() + timedelta(days=_FIRST_DAYS) if rows else found.days[0]
-    weeks = [row["start"].isocalendar()[:2] for row in rows]
     return Table(
         f"Runs on {line}",
-        _run_columns(rows, unit),
+        run_columns(rows, unit),
         brief=[at for at, row in enumerate(rows) if row["start"].date() < soon][:_BRIEF],
-        page_starts=page_starts(weeks),
+        only_in_terminal=True,
     )
 
 
 def _run_list(found: DatedSchedule, unit: str) -> Table:
-    rows = found.run_records
+    rows = [{**row, "remark": _remark(row)} for row in found.run_records]
+    columns = [
+        column(rows, "line", "Line", "text"),
+        *run_columns(rows, unit),
+        column(rows, "number", "Run"),
+        column(rows, "slack_hours", "Slack (hours)"),
+    ]
+    if found.problem.rule(Washes).is_used:
+        columns.append(Column("Wash", ["yes" if row["wash"] else "no" for row in rows], "text"))
+        columns.append(column(rows, "hours_since_wash", "Hours since wash"))
     note = "Edit it, and give it back with --today, --previous or --fixed."
-    columns = [column(rows, "line", "Line", "text"), *_run_columns(rows, unit)]
     return Table("Run list", columns, note, in_terminal=False, only_in_workbook=True)
-
-
-def _purchases(found: DatedSchedule, unit: str) -> Table:
-    rows = found.purchase_records
-    return Table(
-        "Orders to place",
-        [
-            column(rows, "product", "Product", "text"),
-            column(rows, "quantity", f"Quantity{unit}"),
-            column(rows, "order_by", "Order by", "day"),
-            column(rows, "arrives", "Arrives", "day"),
-        ],
-        brief=_brief(rows),
-    )
 
 
 def _write_offs(found: DatedSchedule, unit: str) -> Table:
@@ -167,6 +168,7 @@ def _changes(found: DatedSchedule) -> Table:
         "Changes to the previous schedule",
         [
             column(rows, "product", "Product", "text"),
+            column(rows, "number", "Run", in_terminal=False),
             column(rows, "change", "Change", "text"),
             column(rows, "previous_line", "Was on", "text", in_terminal=False),
             column(rows, "previous_start", "Was", "day"),
@@ -218,12 +220,18 @@ def stock_charts(found: DatedSchedule) -> list[Chart]:
     order = np.lexsort(
         (-ledger.below.any(axis=1).astype(int), -ledger.short.any(axis=1).astype(int))
     )
-    rows = order[:_MOST_STOCK_CHARTS].tolist()
-    chart = Chart(
-        "Stock against its floor", plot("dated_stock", found, rows), height=0.8 + 0.42 * len(rows)
-    )
-    more = len(order) - len(rows)
-    return [replace(chart, note=f"{more:,} more products are in the table below." * bool(more))]
+    shown = order[:_MOST_STOCK_CHARTS]
+    charts = [
+        Chart(
+            "Stock against its floor" + f" ({number})" * (number > 1),
+            plot("dated_stock", found, rows.tolist()),
+            height=0.8 + 0.42 * len(rows),
+        )
+        for number, rows in enumerate(np.array_split(shown, -(-len(shown) // _STOCKS_A_PAGE)), 1)
+    ]
+    more = len(order) - len(shown)
+    note = f"{more:,} more products are in the table below." * bool(more)
+    return [*charts[:-1], replace(charts[-1], note=note)]
 
 
 def _products(found: DatedSchedule, unit: str) -> Table:

@@ -38,6 +38,8 @@ def _cells(table: Table) -> list[Cells]:
         texts, kind, ranks = column.texts(), "", list[int]()
         if column.style == "text":
             kind = "text wraps" if max(map(len, texts)) > _LONGEST_UNWRAPPED else "text"
+        elif column.style == "box":
+            kind = "box"
         elif column.style in ("day", "moment"):
             # A wheel's times are texts, and stand in order of time.
             values = enumerate(column.values)
@@ -79,6 +81,7 @@ def templates(*more_folders: Path) -> jinja2.Environment:
     environment.tests["chart"] = lambda section: isinstance(section, Chart)
     environment.tests["tall"] = lambda chart: chart.height > _TALL
     environment.tests["paged"] = lambda part: isinstance(part, Table) and bool(part.page_starts)
+    environment.tests["form"] = lambda part: isinstance(part, Table) and part.is_form
     environment.tests["long"] = _is_long
     return environment
 
@@ -92,7 +95,8 @@ def sections_of(document: Document) -> list[Table | Chart]:
     return [
         each
         for each in (*sections, *document.appendix)
-        if isinstance(each, Chart) or (len(each) and not each.only_in_workbook)
+        if isinstance(each, Chart)
+        or (len(each) and not (each.only_in_workbook or each.only_in_terminal))
     ]
 
 
@@ -110,6 +114,7 @@ def page(document: Document) -> bytes:
             sections=sections_of(document),
             image=_image,
             sheet_title=_as_css_text(document.title),
+            issued=_as_css_text(document.issue_text),
             style=style,
             script=script,
             version=__version__,

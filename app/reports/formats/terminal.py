@@ -27,7 +27,7 @@ def show(document: Document, everything: bool = False) -> None:
     say(document.title, "bold")
     for line in document.headline:
         say(line)
-    tables = [table for table in document.tables if not table.only_in_workbook]
+    tables = [table for table in document.tables if not (table.only_in_workbook or table.is_form)]
     for table in (table for table in tables if table.in_terminal or everything):
         rows = range(len(table)) if everything or table.brief is None else table.brief
         console.print()

@@ -1,5 +1,6 @@
 """The schedule: its fields, its Gantt chart, and the changes that the user makes by hand."""
 
+import math
 from dataclasses import replace
 from datetime import date, datetime, timedelta
 from typing import Any
@@ -10,6 +11,7 @@ from lotwheel.instances.dated import Due, StatedRun
 from lotwheel.instances.errors import InputError
 from lotwheel.instances.working_time import Stop, hours_after
 from lotwheel.models.dated.result import DatedSchedule
+from lotwheel.models.dated.rules.ceiling import lowest_ceiling
 from lotwheel.models.phrases import number
 from lotwheel.reports.content.run_lists import measure_of
 from lotwheel.reports.document import Table
@@ -34,6 +36,7 @@ def schedule(visit: Visit, refusal: str = "") -> Response:
     result, values = step.schedule, dict[str, Any]()
     coming = (date.today() + timedelta(days=ahead) for ahead in (1, 2, 3))
     proposed = {"start": str(next(day for day in coming if day.weekday() < 5))}
+    proposed |= {} if result else {"timing": "week"}
     proposed |= {} if result or reading.settings.get("until") else {"weeks": _USUAL_WEEKS}
     if result and (found := result.value):
         tables = {each.title: each for each in result.document.tables}
@@ -72,6 +75,7 @@ def _chart_of(found: DatedSchedule) -> dict[str, Any]:
     """For the page's script. Times are in hours from the first midnight."""
     problem, ledger, table = found.problem, found.ledger, found.problem.table
     faulty, groups = {fault.run for fault in ledger.faults}, table.families or table.products
+    ceiling = lowest_ceiling(problem)[:, : ledger.days]
     colours = {group: at for at, group in enumerate(sorted(set(groups)))}
     return {
         "firstDay": str(problem.first_day),
@@ -81,6 +85,7 @@ def _chart_of(found: DatedSchedule) -> dict[str, Any]:
             {
                 "name": line.name,
                 "spans": line.time.spans,
+                "downtime": problem.downtime_of(line),
             }
             for line in problem.lines
         ],
@@ -89,7 +94,9 @@ def _chart_of(found: DatedSchedule) -> dict[str, Any]:
                 "code": table.products[row],
                 "name": printable(table.labels[row]),
                 "colour": colours[groups[row]],
-                "floor": float(problem.safety_stock[row]),
+                "floor": problem.floor[row, : ledger.days].round(1).tolist(),
+                "ceiling": [None if math.isinf(e) else round(e, 1) for e in ceiling[row].tolist()],
+                "held": ledger.held[row].round(1).tolist(),
                 "stock": ledger.stock[row].round(1).tolist(),
             }
             for row in range(len(table))
@@ -106,6 +113,9 @@ def _chart_of(found: DatedSchedule) -> dict[str, Any]:
                 "batch": float(
                     problem.lines[entry.run.line].instance.batch_multiple[entry.run.product]
                 ),
+                "number": entry.run.number,
+                "slack": record["slack_hours"],
+                "hasWash": entry.has_wash,
                 "isFixed": entry.run.is_fixed,
                 "isFaulty": entry.run in faulty,
             }
@@ -116,9 +126,13 @@ def _chart_of(found: DatedSchedule) -> dict[str, Any]:
 
 def _stated(found: DatedSchedule, only_fixed: bool) -> tuple[StatedRun, ...]:
     return tuple(
-        StatedRun(record["line"], record["product"], record["start"], record["made"])
+        StatedRun(record["line"], record["product"], record["start"], record["made"])._replace(
+            number=record["number"],
+            is_washed=record["wash"],
+            hours_since_wash=record["hours_since_wash"],
+        )
         for entry, record in zip(found.ledger.entries, found.run_records, strict=True)
-        if not entry.run.is_under_way
+        if not (entry.run.is_under_way or entry.run.is_rest)
         if entry.run.is_fixed or not only_fixed
     )
 

@@ -94,7 +94,8 @@ class Gantt {
     const marks = `${run.isFixed ? ", fixed" : ""}${run.isFaulty ? ", breaks a rule" : ""}`;
     const made = `${figure(run.made)} ${this.data.measure}`.trim();
     const times = `${this.text(run.start, parts)} to ${this.text(run.end, parts)}`;
-    return `${this.data.products[run.product].name}: ${made} on ${this.data.lines[run.line].name}, ${times}${marks}`;
+    const slack = `Run ${run.number} has ${figure(Math.floor(10 * run.slack) / 10)} hours of slack.`;
+    return `${this.data.products[run.product].name}: ${made} on ${this.data.lines[run.line].name}, ${times}${marks}. ${slack}`;
   }
 
   choose(run) {
@@ -234,7 +235,7 @@ class Gantt {
     const shown = [...runs.entries()].filter(([, run]) => isShown(run.setup, run.end));
     this.drawAxis(axis, area, size.height);
     for (const [at, run] of shown) this.drawRun(area, run, at);
-    lines.forEach(({ name, spans }, line) => {
+    lines.forEach(({ name, spans, downtime }, line) => {
       add(picture, "text", { y: (line + 0.6) * GANTT.row, "font-weight": 600 }, shortened(name, GANTT.names));
       const ends = [0, ...spans.flat(), this.hours];
       const breaks = ends.flatMap((start, at) => (at % 2 || start >= ends[at + 1] ? [] : [[start, ends[at + 1]]]));
@@ -243,6 +244,9 @@ class Gantt {
         return `M${x} ${y - 2}h${width}v${height + 4}h${-width}z`;
       });
       add(area, "path", { class: "break", d: outline.join("") });
+      for (const [start, end] of downtime.filter(([start, end]) => isShown(start, end))) {
+        add(area, "rect", { ...this.box({ line, start, end: Math.min(end, this.hours) }), class: "downtime" });
+      }
     });
     for (const [, run] of shown) this.drawName(area, run);
     if (this.chosen) {
@@ -260,7 +264,7 @@ class Gantt {
 
   drawRun(area, run, at) {
     const setup = this.box({ line: run.line, start: run.setup, end: run.start });
-    if (run.setup < run.start) add(area, "rect", { ...setup, class: "setup" });
+    if (run.setup < run.start) add(area, "rect", { ...setup, class: `setup${run.hasWash ? " wash" : ""}` });
     const kind = `run${run.isFixed ? " fixed" : ""}${run.isFaulty ? " faulty" : ""}`;
     const fill = COLOURS[this.data.products[run.product].colour % COLOURS.length];
     const bar = add(area, "rect", { ...this.box(run), class: kind, fill, "data-run": at });

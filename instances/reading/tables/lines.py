@@ -3,10 +3,11 @@
 from dataclasses import dataclass, field
 
 from lotwheel.instances.errors import Finding, InputError, listing, merge_alike, suggestion
-from lotwheel.instances.line import Line
+from lotwheel.instances.line import LINE_HOURS, LINE_NUMBERS, Line
 from lotwheel.instances.reading.grid import HEADER_SEARCH_ROWS, Grid, Row, is_error_value, text_of
 from lotwheel.instances.reading.structure.header_rows import texts_of
 from lotwheel.instances.reading.structure.headers import read_header, spellings_of
+from lotwheel.instances.reading.tables.line_numbers import LineNumbers, line_column
 from lotwheel.instances.reading.tables.shares import read_shares
 from lotwheel.instances.reading.tables.sources import SideTable
 from lotwheel.instances.reading.vocabulary import fold, loosely, squeeze, words
@@ -18,7 +19,7 @@ _OWN_COLUMNS = {
     for text in words(column)
 }
 _SUMMARY = words("summary")
-_COLUMNS = "It takes line, max_utilization and last_product."
+_COLUMNS = f"It takes {listing(['line', 'max_utilization', 'last_product', *LINE_NUMBERS], 10)}."
 
 
 @dataclass
@@ -71,6 +72,7 @@ class LinesTable:
     """Whether it is surely a list of machines, even if no product names a line."""
     receipt: Receipt
     """Its own, which counts only if the table is used."""
+    numbers: LineNumbers
 
     @property
     def names(self) -> LineNames:
@@ -87,9 +89,9 @@ def read_lines(table: SideTable, decimal: str | None) -> LinesTable | None:
         return None
     header = grid.rows[index]
     rows = [row for row in grid.rows[index + 1 :] if _names_a_line(row, columns["line"])]
-    read = {at: name for name, at in columns.items() if name != "product"}
-    unused = [text for at, text in enumerate(texts_of(header)) if text and at not in read]
-    is_sure = table.asked_for or len(read) > 1 or not unused
+    read = {at: name for name, at in columns.items() if name not in ("product", *LINE_NUMBERS)}
+    others = {at: text for at, text in enumerate(texts_of(header)) if text and at not in read}
+    is_sure = table.asked_for or len(read) > 1 or not others or bool(columns.keys() & LINE_HOURS)
     names = [text_of(row.at(columns["line"])) for row in rows]
     places = [grid.place(row.number) for row in rows]
     if not rows or len(set(map(line_key, names))) < len(names):
@@ -105,10 +107,13 @@ def read_lines(table: SideTable, decimal: str | None) -> LinesTable | None:
         ColumnRead(f"{grid.name}: {text_of(header.at(at))}", name, "", "")
         for at, name in read.items()
     ]
-    if unused:
+    numbers = LineNumbers(grid, header, rows, decimal, receipt)
+    numbers.read(columns)
+    if unused := [text for at, text in others.items() if at not in numbers.positions.values()]:
         receipt.columns_left_out = [ColumnLeftOut(t, f"not used in {grid.name}") for t in unused]
         receipt.warnings.append(f"{grid.name}: left out {listing(map(repr, unused))}. {_COLUMNS}")
-    return LinesTable(grid.name, list(map(Line, names, limits, last)), places, is_sure, receipt)
+    lines = list(map(Line, names, limits, last))
+    return LinesTable(grid.name, lines, places, is_sure, receipt, numbers)
 
 
 def _find_header(grid: Grid) -> tuple[int, dict[str, int]]:
@@ -120,6 +125,8 @@ def _find_header(grid: Grid) -> tuple[int, dict[str, int]]:
             own = _OWN_COLUMNS.get(spellings_of(text)[1])
             if name := own or ("line" if heads_lines(text) else None):
                 columns.setdefault(name, at)
+            elif number := line_column(text):
+                columns.setdefault(number[0], at)
             elif squeeze(text) == "name":
                 columns.setdefault("name", at)
             elif read_header(text, {}).column == "product" and len(text) > len("ID"):

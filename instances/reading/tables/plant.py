@@ -32,6 +32,7 @@ def assemble(
         receipt.warnings += [f"No product can run on {listing(idle)}."] * (not table.is_filtered)
     first = _first_routes(routes.routes)
     own = {line.name: line for line in _checked(listed, table, list(first))} if listed else {}
+    receipt.assumptions += dict.fromkeys(listed.numbers.assumptions if listed else ())
     lines: list[Instance] = []
     for name in names:
         line_table = _of_line(table, own.get(name, Line(name)), first)
@@ -79,13 +80,14 @@ def _check_unrouted(table: ProductTable, routes: list[Route]) -> None:
 
 def _checked(listed: LinesTable, table: ProductTable, products: list[str]) -> Iterator[Line]:
     spellings, problems = Spellings(products, (), table.other_names), []
-    for line, place in zip(listed.lines, listed.places, strict=True):
+    for row, (line, place) in enumerate(zip(listed.lines, listed.places, strict=True)):
         last = line.last_product and spellings.spelt(line.last_product)
         if line.last_product and not last:
             problems.append(
                 f"{place}, column 'last_product': '{line.last_product}' is no product of "
                 f"{table.plant.name}. {suggestion(line.last_product, products)}"
             )
+        line = listed.numbers.given_to(line, row, table.plant.measure)
         yield replace(line, last_product=last, place=place)
     if problems:
         raise InputError(*problems)

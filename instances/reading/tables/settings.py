@@ -12,7 +12,7 @@ from lotwheel.instances.options import OPTIONS
 from lotwheel.instances.reading.grid import Cell, Formatted, Grid, Row, Unreadable, text_of
 from lotwheel.instances.reading.structure.column_names import Rank, column_named
 from lotwheel.instances.reading.structure.headers import bracketed, read_header
-from lotwheel.instances.reading.values.durations import number_in
+from lotwheel.instances.reading.values.durations import hours_on_the_clock, number_in
 from lotwheel.instances.reading.values.numerals import is_number, parse_quantity, unit_of_cell
 from lotwheel.instances.reading.values.units import NO_UNIT, Unit, parse_unit
 from lotwheel.instances.reading.vocabulary import fold, squeeze, words
@@ -94,7 +94,9 @@ def read_settings(grid: Grid, receipt: Receipt) -> Settings:
     problems = []
     for text, place, fault in faults:
         typed_as_ours = text.lstrip("-").replace("-", "_") in _KINDS
-        if typed_as_ours or (receipt.settings and not isinstance(fault, _ForeignValueError)):
+        is_ours = typed_as_ours or (receipt.settings and not isinstance(fault, _ForeignValueError))
+        option = OPTIONS.get(option_named(text, "") or "")
+        if is_ours and not (option and option.is_only_tried):
             problems.append(f"{place}: {fault}")
         else:
             receipt.warnings.append(f"Left out a setting that does not fit. {place}: {fault}")
@@ -198,11 +200,14 @@ def _take_pair(pairs: dict[str, Any], name: str, text: str) -> None:
 
 def _value(name: str, cell: Cell, unit: Unit) -> tuple[Any, Unit]:
     kind, text = _KINDS[name], text_of(cell)
-    if kind == "text":
+    if kind in ("text", "clock"):
         if name == "decimal" and fold(text) not in (".", ",", "point", "dot", "comma"):
             raise _ForeignValueError(f"'{text}' is no decimal mark. Write . or ,")
         is_bare = unit.time and is_number(cell) and not unit_of_cell(cell)
-        return f"{text} {unit.time}" if is_bare else text, NO_UNIT
+        text = f"{text} {unit.time}" if is_bare else text
+        if kind == "clock":
+            hours_on_the_clock(text, "it")
+        return text, NO_UNIT
     if kind == "flag":
         if fold(text) not in _FLAGS:
             raise _ForeignValueError(f"'{text}' is not yes or no. Write one of them.")

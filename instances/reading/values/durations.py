@@ -1,13 +1,14 @@
 """The value of an option that is a time, such as "4 weeks", or a share, such as "1/3"."""
 
 import math
+from datetime import timedelta
 from fractions import Fraction
 from numbers import Real
 
 from lotwheel.instances.errors import InputError
 from lotwheel.instances.instance import Instance
 from lotwheel.instances.reading.values.numerals import parse_quantity
-from lotwheel.instances.time_units import Calendar
+from lotwheel.instances.time_units import ON_THE_CLOCK
 
 
 def _amount_and_unit(time: object, flag: str, example: str) -> tuple[float, str | None]:
@@ -48,7 +49,21 @@ def seconds_in(time: str, flag: str) -> float:
     (90.0, 120.0)
     """
     amount, unit = _amount_and_unit(time, flag, "5 min")
-    return amount * Calendar(24, 365, 8, 7).length(unit or "second", "second")
+    return amount * ON_THE_CLOCK.length(unit or "second", "second")
+
+
+def hours_on_the_clock(time: timedelta | str | float, flag: str) -> float:
+    """Return a time that names its unit, in hours. A day has 24 of them.
+
+    >>> hours_on_the_clock("2 days", "--freeze"), hours_on_the_clock(0, "--freeze")
+    (48.0, 0.0)
+    """
+    if isinstance(time, timedelta):
+        time = f"{time / timedelta(hours=1):f} h"
+    amount, unit = _amount_and_unit(time, flag, "8 h")
+    if amount and not unit:
+        raise InputError(f'{flag} is {time!r}. Name its unit, as in "{time} h" or "{time} days".')
+    return amount * ON_THE_CLOCK.length(unit or "hour", "hour")
 
 
 def number_in(text: str, flag: str) -> float:

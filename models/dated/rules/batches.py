@@ -2,12 +2,12 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from lotwheel.instances.arrays import Floats
+from lotwheel.instances.arrays import Floats, divide
 from lotwheel.instances.errors import InputError, listing
 from lotwheel.instances.instance import Instance
 from lotwheel.models.dated.ledger import Fault, Ledger
@@ -60,6 +60,11 @@ class Batches(Rule):
             made = math.floor(made / step + _NEARLY) * step
         return float(made) if made >= self.least[line, product] else 0.0
 
+    def at_most(self, units: Floats) -> "Batches":
+        """Return the rule with no run above these units, by line and product."""
+        whole = np.floor(divide(units, self.multiple, 0.0) + _NEARLY) * self.multiple
+        return replace(self, most=np.minimum(self.most, np.where(self.multiple > 0, whole, units)))
+
     def least_good(self, problem: DatedProblem) -> Floats:
         """Return each product's good units from its smallest run on any line."""
         sizes = [
@@ -70,7 +75,7 @@ class Batches(Rule):
 
     def faults(self, ledger: Ledger) -> Iterator[Fault]:
         for run in (entry.run for entry in ledger.entries):
-            if run.is_under_way or run.is_fixed:
+            if run.is_under_way or run.is_fixed or run.is_rest:
                 continue
             route = run.line, run.product
             batches = run.made / (self.multiple[route] or run.made or 1.0)

@@ -20,6 +20,10 @@ class Ceiling(Rule):
     unavoidable: Floats | float = 0.0
     """By product and day: the stock that no schedule can avoid."""
 
+    @property
+    def is_limited(self) -> bool:
+        return bool(np.isfinite(self.days).any())
+
     def sold_in_time(self, problem: DatedProblem) -> Floats:
         """Return, by product and day, the demand of so many further days.
 
@@ -34,7 +38,7 @@ class Ceiling(Rule):
 
     def ceiling(self, problem: DatedProblem) -> Floats:
         """Return the most stock by product and day."""
-        if np.isinf(self.days).all():
+        if not self.is_limited:
             return np.full(problem.need.shape, np.inf)
         unavoidable = np.maximum(np.maximum(self.unavoidable, -problem.need), 0.0)
         wanted = np.maximum(self.sold_in_time(problem), self.least_stock(problem))
@@ -47,3 +51,9 @@ class Ceiling(Rule):
 
     def allowing(self, ledger: Ledger) -> "Ceiling":
         return replace(self, unavoidable=np.maximum(self.unavoidable, ledger.stock + ledger.held))
+
+
+def lowest_ceiling(problem: DatedProblem) -> Floats:
+    """Return, by product and day, the most stock that both its cover and its shelf life allow."""
+    ceilings = [rule.ceiling(problem) for rule in problem.rules if isinstance(rule, Ceiling)]
+    return np.asarray(np.min(ceilings, axis=0))

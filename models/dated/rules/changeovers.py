@@ -21,7 +21,8 @@ class Changeovers(Rule):
             if entry.is_forbidden:
                 yield Fault("follows a product that it must not follow", entry.run)
             if entry.run.start - entry.setup_hours < entry.earliest - SLACK:
-                text = "overlaps the run before it, or leaves no time for its changeover"
+                job = "wash" if entry.run.is_washed else "changeover"
+                text = f"overlaps the run before it, or leaves no time for its {job}"
                 yield Fault(text, entry.run)
 
     def lifted(self, problem: DatedProblem) -> DatedProblem | None:

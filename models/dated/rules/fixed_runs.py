@@ -16,11 +16,12 @@ class FixedRuns(Rule):
     def faults(self, ledger: Ledger) -> Iterator[Fault]:
         problem, kept = ledger.problem, {run.identity for run in ledger.decisions.runs}
         for run in problem.fixed:
-            if run.identity not in kept and problem.starts_within(run, ledger.days):
+            is_due = problem.starts_within(run, ledger.days) and not run.is_rest
+            if is_due and run.identity not in kept:
                 yield Fault("is fixed, and is gone", run)
 
     def lifted(self, problem: DatedProblem) -> DatedProblem | None:
-        begun = tuple(run for run in problem.fixed if run.is_under_way)
+        begun = tuple(run for run in problem.fixed if run.is_under_way or run.is_rest)
         return None if begun == problem.fixed else replace(problem, fixed=begun)
 
     def obstacle(self, problem: DatedProblem, product: int) -> str:

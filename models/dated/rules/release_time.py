@@ -19,7 +19,7 @@ class ReleaseTime(Rule):
     days: Ints
     """By product, in whole calendar days."""
 
-    name = "the release time"
+    name, takes_time = "the release time", True
 
     @classmethod
     def of(cls, table: Instance) -> "ReleaseTime":

@@ -39,16 +39,15 @@ class Restarts(Rule):
         line = problem.lines[run.line]
         hours = self.on(line)
         latest = min(run.start + SLACK, problem.end_of(run) - SLACK)
-        passed = hours[(hours >= usual.earliest - SLACK) & (hours <= latest)]
-        if not len(passed):
+        last = int(hours.searchsorted(latest, side="right")) - 1
+        if last < 0 or hours[last] < usual.earliest - SLACK:
             return usual
-        earliest = max(usual.earliest, float(passed[-1]))
+        earliest = max(usual.earliest, float(hours[last]))
         own_hours, own_cost = line.setup(NO_PRODUCT, run.product)
         if self.are_clean:
-            return Changeover(NO_PRODUCT, own_hours, own_cost, earliest)
-        return Changeover(
-            usual.before, max(usual.hours, own_hours), max(usual.cost, own_cost), earliest
-        )
+            return Changeover(NO_PRODUCT, own_hours, own_cost, earliest, is_clean=True)
+        hours_needed, cost = max(usual.hours, own_hours), max(usual.cost, own_cost)
+        return usual._replace(hours=hours_needed, cost=cost, earliest=earliest)
 
     def faults(self, ledger: Ledger) -> Iterator[Fault]:
         by_line = list(map(self.on, ledger.problem.lines))

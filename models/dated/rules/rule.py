@@ -1,6 +1,6 @@
 """What the ledger, the linear programs and the solvers ask of a rule."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, ClassVar
 
 import numpy as np
@@ -13,6 +13,8 @@ Rows = Iterable[Any]
 """Pyomo constraints, as expressions."""
 OnHand = Callable[[int, int], Any]
 """The expression of a product's stock at the end of a period, with its held units."""
+Times = Mapping[Run, tuple[Any, Any]]
+"""The variables of each run's start and end."""
 
 # In units, or batches: what rounding may leave.
 ROUNDING = 1e-6
@@ -23,6 +25,8 @@ class Rule:
 
     name: ClassVar[str]
     """As it stands in a sentence."""
+    takes_time: ClassVar[bool] = False
+    """Whether it may be the cause of a shortage that more hours would cure as well."""
 
     def faults(self, ledger: Ledger) -> Iterable[Fault]:
         """Return what a schedule breaks."""
@@ -48,7 +52,10 @@ class Rule:
         return usual
 
     def room(self, problem: DatedProblem, stock: Floats, product: int) -> Floats:
-        """Return, by day, how many more units of a product may have come by then."""
+        """Return, by day, how many more units of a product may have come by then.
+
+        `stock` is by product and day, with the units that are held.
+        """
         return np.full(problem.days, np.inf)
 
     def allowing(self, ledger: Ledger) -> "Rule":
@@ -57,6 +64,10 @@ class Rule:
 
     def run_rows(self, problem: DatedProblem, run: Run, made: Any) -> Rows:
         """Return the rows on the units of a run that is not fixed."""
+        return ()
+
+    def time_rows(self, ledger: Ledger, times: Times) -> Rows:
+        """Return the rows on the starts and the ends of this schedule's runs."""
         return ()
 
     def purchase_rows(self, problem: DatedProblem, purchase: Purchase, bought: Any) -> Rows:

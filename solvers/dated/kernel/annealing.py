@@ -31,10 +31,11 @@ from lotwheel.solvers.dated.kernel.lots import (
     uniform,
 )
 from lotwheel.solvers.dated.kernel.moves.regroup import add, merge, split
-from lotwheel.solvers.dated.kernel.moves.reorder import rehold, relocate, swap
+from lotwheel.solvers.dated.kernel.moves.reorder import rehold, relocate, rewash, swap
 from lotwheel.solvers.dated.kernel.moves.resize import shift_quantity, trade_time
 from lotwheel.solvers.dated.kernel.moves.sizes import cover_the_end
-from lotwheel.solvers.dated.kernel.timing import retime, slice_product
+from lotwheel.solvers.dated.kernel.slices import slice_product
+from lotwheel.solvers.dated.kernel.timing import retime
 from lotwheel.solvers.search.by_reference import by_reference
 from lotwheel.solvers.search.compiled import compiled_helper, compiled_in_place
 
@@ -73,7 +74,7 @@ class Cooling(NamedTuple):
 def _make_moves(data: SearchData, state: State, scratch: Scratch, region: Region, lot: int) -> bool:
     """Make a move on this lot, and perhaps one on its neighbour. Return whether any applied."""
     chances = data.chances
-    reorders = chances.relocate + chances.swap + chances.rehold
+    reorders = chances.relocate + chances.swap + chances.rehold + chances.rewash
     resizes = chances.shift_quantity + chances.trade_time
     total = reorders + resizes + chances.merge + chances.split + chances.add
     for is_second in (False, True):
@@ -89,6 +90,8 @@ def _make_moves(data: SearchData, state: State, scratch: Scratch, region: Region
             applied = swap(data, state, scratch, lot)
         elif (draw := draw - chances.rehold) < 0:
             applied = rehold(data, state, scratch, lot)
+        elif (draw := draw - chances.rewash) < 0:
+            applied = rewash(data, state, scratch, lot)
         elif (draw := draw - chances.shift_quantity) < 0:
             applied = shift_quantity(data, state, scratch, lot)
         elif (draw := draw - chances.trade_time) < 0:
@@ -237,4 +240,5 @@ def _load(data: SearchData, state: State, scratch: Scratch, given: Floats) -> No
             day_at(data, line, own.start, own.day) if line < len(data.lines) else int(own.start)
         )
         plan.line, plan.start, plan.made = line, own.start, own.made
-        plan.opens, plan.closes = given[row, 5], given[row, 6]
+        plan.opens, plan.closes = given[row, 6], given[row, 7]
+        own.wants_wash = int(given[row, 5])

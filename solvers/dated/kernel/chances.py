@@ -19,6 +19,8 @@ class MoveChances(NamedTuple):
     add: float = 0.04
     rehold: float = 0.0
     """Only a search that starts from kept lots has a use for it."""
+    rewash: float = 0.0
+    """Only a plant with washes has a use for it."""
 
     # After any move.
     second_move: float = 0.2

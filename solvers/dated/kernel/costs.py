@@ -48,7 +48,12 @@ def _price_of(data: SearchData, lot: Records) -> float:
         return 0.0
     prices = data.prices
     violations = prices.forbidden * lot.forbidden + prices.overrun * lot.overrun
-    return float(lot.own_cost + prices.changes * lot.changes + violations)
+    wishes = (
+        prices.changes * lot.changes
+        + prices.fragility * lot.fragility
+        + prices.waiting * lot.waiting
+    )
+    return float(lot.own_cost + wishes + violations)
 
 
 @inlined_helper
@@ -206,10 +211,12 @@ def settle(data: SearchData, state: State, scratch: Scratch, is_accepted: bool) 
 @compiled_in_place
 def tally(data: SearchData, state: State) -> Tally:
     """Count a whole schedule anew."""
-    cost = changes = shortage = over_cover = forbidden = overrun = overflow = expiry = 0.0
+    cost = changes = fragility = waiting = shortage = over_cover = 0.0
+    forbidden = overrun = overflow = expiry = 0.0
     for lot in state.lots:
         if lot.line != NONE:
             cost, changes = cost + lot.own_cost, changes + lot.changes
+            fragility, waiting = fragility + lot.fragility, waiting + lot.waiting
             forbidden, overrun = forbidden + lot.forbidden, overrun + lot.overrun
     for product in range(len(data.products)):
         own = data.products[product]
@@ -222,4 +229,15 @@ def tally(data: SearchData, state: State) -> Tally:
             expiry += _violation(stock + held - data.ceiling[product, day])
     for day in range(len(data.storage)):
         overflow += _violation(state.space[day] - data.storage[day])
-    return Tally(cost, changes, shortage, over_cover, forbidden, overrun, overflow, expiry)
+    return Tally(
+        cost,
+        changes,
+        fragility,
+        waiting,
+        shortage,
+        over_cover,
+        forbidden,
+        overrun,
+        overflow,
+        expiry,
+    )

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lotwheel.instances.arrays import Floats, Ints
+from lotwheel.instances.arrays import Bools, Floats, Ints
 from lotwheel.solvers.dated.kernel.chances import MoveChances
 
 Records = Any
@@ -26,20 +26,27 @@ def _record(ints: str, floats: str) -> np.dtype[Any]:
 
 LOT = _record(
     # A lot's neighbours on its line, and among its product's lots in order of time.
-    "product line before after earlier later hold day saved_in is_listed",
+    "product line before after earlier later hold day saved_in is_listed"
+    # It is washed where the hours ask for it, and sooner if it `wants_wash`.
+    " wants_wash is_washed",
     # `due` is the latest start for its own product's sake, and `latest` for the lots after it too.
-    # `ready` is the earliest start. The last four are its part of a Tally.
-    "made start ready due latest supplied_before own_cost changes forbidden overrun",
+    # `ready` is the earliest start, and `has_room` the earliest within max_cover too.
+    "made start ready has_room due latest supplied_before"
+    # `unwashed` is the line's running hours at its end. If all runs are slow, it ends at
+    # `slow_end`, and keeps its safety stock only if it starts by `safe_start`.
+    " unwashed slow_end safe_start"
+    # Its part of a Tally.
+    " own_cost changes fragility waiting forbidden overrun",
 )
 # A lot is on its planned day, or in its turn of the wheel, if it starts from `opens` to `closes`.
 # If that never opens, the lot is new, and its plan only holds it in place.
 PLAN = _record("line", "start made opens closes")
-ROUTE = _record("member", "hours good premium least most multiple")
+ROUTE = _record("member", "hours good premium least most multiple setup_cost_an_hour")
 PRODUCT = _record(
-    "first_arrival release_days is_priced expires has_cover may_have_to_wait",
+    "first_arrival release_days is_priced expires has_cover may_have_to_wait is_guarded",
     "holding below_cost space order_cost mild_price late_share",
 )
-LINE = _record("setups_at width stretches", "")
+LINE = _record("setups_at width stretches", "wash_after wash_hours wash_cost unwashed waiting")
 # `restart` is the last one up to the stretch's opening, or minus infinity.
 STRETCH = _record("", "opens closes restart")
 
@@ -53,6 +60,10 @@ class Tally(NamedTuple):
     cost: float
     changes: float
     """Lots that the previous schedule or the wheel does not have, less those that are kept."""
+    fragility: float
+    """Lots that would come too late for a guarded product's safety stock if all runs were slow."""
+    waiting: float
+    """The most holding cost that lines save by waiting for room, or by taking time to wash."""
     shortage: float
     """In unit-days by their urgency, of the products that have no shortage_cost."""
     over_cover: float
@@ -79,17 +90,31 @@ class SearchData(NamedTuple):
     setups: Floats
     """Hours and cost. Each line's table lies flat from its `setups_at`. It has a row for each
     member, one of their own setups, and one of their changeovers as the line's first run."""
+    is_wash: Bools
+    """Whether each of the `setups` washes the line."""
     day_ends: Floats
     """By line and day, in working hours."""
     stretches: Records
     """By line: the spans of working hours that a run has to stay within."""
     restarts_are_clean: bool
+    is_prompt: bool
+    """Whether each lot starts as early in its week or day as it can."""
+    periods: Floats
+    """By line: the working hours at which these begin, and then infinity."""
+    nights: Floats
+    """By line: the working hours of its long breaks, and then infinity."""
+    last_start: float
+    """No lot starts within so many hours before a night, unless it ends before it."""
     need: Floats
     """By product and day: the supply that leaves no stock."""
     target: Floats
     """By product and day: the supply that keeps the floor up to then. It never falls."""
     run_target: Floats
     """The same for what is made by then, which may have to wait for its release."""
+    safe_target: Floats
+    """The same for the safety stock alone, without the safety time."""
+    slowness: float
+    """How many times as long a slow run takes. It is 0 where no product is guarded."""
     floor: Floats
     cover: Floats
     """By product and day: the most stock that max_cover allows."""
@@ -97,6 +122,8 @@ class SearchData(NamedTuple):
     """By product and day: the most stock that its shelf life allows."""
     most_supply: Floats
     """By product and day: what that and the storage allow, were it alone. It never falls."""
+    cover_supply: Floats
+    """The same with max_cover."""
     urgency: Floats
     """By day: the weight of a shortage."""
     storage: Floats
@@ -128,7 +155,7 @@ class State(NamedTuple):
     random: Any
 
 
-SPARE, SAVED, MOVE, SPARE_BEFORE, LISTED, TOUCHED, WORK = range(7)
+SPARE, SAVED, MOVE, SPARE_BEFORE, LISTED, TOUCHED, REWASHED, WORK = range(8)
 
 
 class Scratch(NamedTuple):
@@ -162,6 +189,7 @@ def empty_state(data: SearchData) -> State:
         lots[name] = NONE
     heads = 2 * np.arange(lines)
     lots["after"][heads], lots["before"][heads + 1] = heads + 1, heads
+    lots["unwashed"][heads] = data.lines["unwashed"]
     spare = np.arange(len(lots) - 1, first - 1, -1, dtype=np.int64)
     counts = np.zeros(WORK + 1, np.int64)
     counts[SPARE], counts[MOVE] = len(spare), 1

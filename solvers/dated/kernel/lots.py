@@ -95,6 +95,12 @@ def is_real(data: SearchData, lot: int) -> bool:
 
 
 @compiled_helper
+def duration(data: SearchData, state: State, lot: int) -> float:
+    own = state.lots[lot]
+    return float(own.made * data.routes[own.product, own.line].hours)
+
+
+@compiled_helper
 def walk(data: SearchData, state: State, lot: int, steps: int) -> int:
     """Return the lot so many places along, no further than the line's head or its last lot."""
     for _ in range(-steps):
@@ -123,7 +129,7 @@ def put_on_line(
     own = state.lots[lot]
     save(state, scratch, lot)
     own.line, own.supplied_before = line, -1.0
-    own.hold = min(own.hold, RELEASED)
+    own.hold, own.wants_wash = min(own.hold, RELEASED), 0
     if line < len(data.lines):
         own.before, own.after = before, state.lots[before].after
         save(state, scratch, own.before)

@@ -1,13 +1,21 @@
 """When the lots start.
 
-A product's lots, in order of time, supply successive slices of its need, so each has a due time.
-A backward pass starts every lot as late as that and its successor allow, and a forward pass pushes
-on what then overlaps. Both stop where nothing changes any more.
+A backward pass finds each lot's latest start, from its due time and its successor. A forward pass
+starts it then, or as early in that week or day as it can, and pushes on what overlaps. Both stop
+where nothing changes any more.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
-from lotwheel.instances.arrays import Floats
+from lotwheel.solvers.dated.kernel.changeovers import (
+    changeover,
+    hours_overdue,
+    setup_at,
+    washing,
+    with_wash,
+)
 from lotwheel.solvers.dated.kernel.data import (
     FIXED,
     FREE,
@@ -15,6 +23,7 @@ from lotwheel.solvers.dated.kernel.data import (
     MOVE,
     NONE,
     ON_WHEEL,
+    REWASHED,
     SAVED,
     UNDER_WAY,
     WORK,
@@ -25,142 +34,24 @@ from lotwheel.solvers.dated.kernel.data import (
 from lotwheel.solvers.dated.kernel.lots import (
     TINY,
     day_at,
-    head_of,
+    duration,
     is_real,
-    link_to_product,
-    moment_of,
     save,
-    unlink_from_product,
 )
+from lotwheel.solvers.dated.kernel.slices import first_above
 from lotwheel.solvers.search.compiled import compiled_helper, inlined_helper
 
-# A lot with this `latest` has to be timed again.
-STALE = -2.0
 # In hours. Fixed and kept runs come from files, in which times are rounded to the second.
 _ROUNDED = 1.5 / 3600
 # A size that differs from the plan's by less than this share of it is the same.
 _SAME_SIZE = 1e-6
 # In changes: what another hour of the same day counts, so that a run moves only for a reason.
 _OTHER_HOUR = 0.02
-
-
-@compiled_helper
-def _first_above(levels: Floats, product: int, supply: float) -> int:
-    low, high = 0, levels.shape[1]
-    while low < high:
-        middle = (low + high) // 2
-        if levels[product, middle] > supply + TINY:
-            high = middle
-        else:
-            low = middle + 1
-    return low
-
-
-@compiled_helper
-def first_day_above(data: SearchData, product: int, supply: float) -> int:
-    """The first day by which more than this supply has to be made, or the number of days."""
-    return _first_above(data.run_target, product, supply)
-
-
-@inlined_helper
-def _due(data: SearchData, state: State, lot: int) -> float:
-    """The latest start at which no more of its slice is late than pays. A purchase's is a day."""
-    own, days = state.lots[lot], data.target.shape[1]
-    route = data.routes[own.product, own.line]
-    late = data.products[own.product].late_share * own.made * route.good
-    levels = data.target if own.line == len(data.lines) else data.run_target
-    day = _first_above(levels, own.product, own.supplied_before + late)
-    if own.line == len(data.lines):
-        return float(max(min(day, days - 1), data.products[own.product].first_arrival))
-    good, pace = own.made * route.good, route.hours / route.good
-    due = data.day_ends[own.line, days - 1] - good * pace
-    while day < days:
-        wanted = levels[own.product, day] - own.supplied_before
-        due = min(due, data.day_ends[own.line, day] - min(wanted, good) * pace)
-        day = days if wanted >= good - TINY else day + 1
-    return float(due)
-
-
-@compiled_helper
-def _ready(data: SearchData, state: State, lot: int) -> float:
-    """The earliest start that keeps its slice within the most supply. A purchase's is a day."""
-    own, days = state.lots[lot], data.target.shape[1]
-    route = data.routes[own.product, own.line]
-    enough = own.supplied_before + own.made * route.good - 2 * TINY
-    day = _first_above(data.most_supply, own.product, enough)
-    if own.line == len(data.lines):
-        return float(min(day, days - 1))
-    ready, room = -np.inf, np.inf
-    while day > 0 and room > 0:
-        day -= 1
-        room = max(data.most_supply[own.product, day] - own.supplied_before, 0.0)
-        ready = max(ready, data.day_ends[own.line, day] - room * route.hours / route.good)
-    return float(ready)
-
-
-@inlined_helper
-def _find_window(data: SearchData, state: State, lot: int) -> None:
-    """Set when a lot is ready and when it is due."""
-    own, plan = state.lots[lot], state.plans[lot]
-    own.ready = -np.inf
-    if own.hold == KEPT or own.hold >= FIXED:
-        own.due = plan.start
-        return
-    own.due = _due(data, state, lot)
-    if own.hold == ON_WHEEL:
-        own.ready, own.due = plan.opens, min(own.due, plan.closes)
-    if data.products[own.product].may_have_to_wait:
-        own.ready = max(own.ready, _ready(data, state, lot))
-    own.due = max(own.due, own.ready)
-
-
-@compiled_helper
-def slice_product(data: SearchData, state: State, scratch: Scratch, product: int) -> None:
-    """Put a product's lots in order of time, and find the due time of each whose slice moved."""
-    lots, head = state.lots, head_of(data, product)
-    lot, latest = int(lots[head].later), -1.0
-    while lot != NONE:
-        following, moment = int(lots[lot].later), moment_of(data, state, lot)
-        if moment < latest:
-            earlier = int(lots[lot].earlier)
-            while earlier != head and moment_of(data, state, earlier) > moment:
-                earlier = lots[earlier].earlier
-            unlink_from_product(state, scratch, lot)
-            link_to_product(state, scratch, lot, earlier)
-        lot, latest = following, max(latest, moment)
-    lot, supplied = int(lots[head].later), 0.0
-    while lot != NONE:
-        own = lots[lot]
-        if abs(own.supplied_before - supplied) > TINY:
-            save(state, scratch, lot)
-            own.supplied_before, own.latest = supplied, STALE
-            _find_window(data, state, lot)
-        supplied += own.made * data.routes[product, own.line].good
-        lot = own.later
-        state.counts[WORK] += 1
-
-
-@compiled_helper
-def setup_at(data: SearchData, line: int, before: int, product: int) -> int:
-    """Where a changeover stands in `setups`. With NONE before, it is the line's first."""
-    own = data.lines[line]
-    row = own.width + 1 if before == NONE else data.routes[before, line].member
-    return int(own.setups_at + row * own.width + data.routes[product, line].member)
-
-
-@inlined_helper
-def _setup(data: SearchData, state: State, lot: int, is_restarted: bool) -> tuple[float, float]:
-    """The hours and the cost of a lot's changeover. The hours are infinite if it is forbidden."""
-    own = state.lots[lot]
-    at = setup_at(data, own.line, state.lots[own.before].product, own.product)
-    hours, cost = data.setups[at, 0], data.setups[at, 1]
-    if not is_restarted:
-        return hours, cost
-    line = data.lines[own.line]
-    at = line.setups_at + line.width * line.width + data.routes[own.product, own.line].member
-    if data.restarts_are_clean:
-        return data.setups[at, 0], data.setups[at, 1]
-    return max(hours, data.setups[at, 0]), max(cost, data.setups[at, 1])
+# The backward pass counts on the washes that the last forward pass found. If those move, both are
+# repeated, up to so many times in all.
+_MOST_PASSES = 3
+# In working hours: two shifts.
+_FAR_TOO_LATE = 16.0
 
 
 @compiled_helper
@@ -177,9 +68,27 @@ def _stretch_at(data: SearchData, line: int, hour: float) -> int:
 
 
 @compiled_helper
-def duration(data: SearchData, state: State, lot: int) -> float:
+def _night_after(data: SearchData, line: int, start: float, hours: float, slack: float) -> float:
+    """Return the night that work of these hours would start too soon before, or else -1."""
+    night = data.nights[line, first_above(data.nights, line, start + slack)]
+    return float(night if night < start + min(hours, data.last_start) - slack else -1.0)
+
+
+@compiled_helper
+def _put_off(data: SearchData, line: int, start: float, hours: float, slack: float) -> float:
+    """Return this start, or the end of the night that it is too near to."""
+    night = start
+    while night >= 0:
+        start, night = night, _night_after(data, line, night, hours, slack)
+    return start
+
+
+@inlined_helper
+def _hours_before(data: SearchData, state: State, lot: int, hours: float) -> float:
+    """Return the time to leave for a changeover of these hours, with the wash that the lot has."""
     own = state.lots[lot]
-    return float(own.made * data.routes[own.product, own.line].hours)
+    hours = hours if hours < np.inf else 0.0
+    return max(hours, data.lines[own.line].wash_hours) if own.is_washed else hours
 
 
 @inlined_helper
@@ -192,50 +101,99 @@ def _latest(data: SearchData, state: State, lot: int) -> float:
     end, slack = own.due + hours, _ROUNDED if own.hold == KEPT else TINY
     if is_real(data, own.after):
         setup = data.setups[setup_at(data, line, own.product, after.product), 0]
-        room = after.latest - (setup if setup < np.inf else 0.0)
+        room = after.latest - _hours_before(data, state, own.after, setup)
         if room < end:
             restart = data.stretches[line, _stretch_at(data, line, after.latest)].restart
             end = min(end, max(room, restart))
-    at = _stretch_at(data, line, end - 2 * slack)
-    while at > 0:
+    for at in range(_stretch_at(data, line, end - 2 * slack), -1, -1):
+        night = _night_after(data, line, end - hours, hours, slack) if data.last_start else -1.0
+        if night >= 0:
+            end = night + max(hours - data.last_start, 0.0)
         stretch = data.stretches[line, at]
         earliest = stretch.opens
         if stretch.restart > -np.inf:
-            setup = _setup(data, state, lot, True)[0]
-            earliest = max(earliest, stretch.restart + (setup if setup < np.inf else 0.0))
-        if end - hours >= earliest - slack:
+            setup = changeover(data, state, lot, True)[0]
+            earliest = max(earliest, stretch.restart + _hours_before(data, state, lot, setup))
+        if at == 0 or end - hours >= earliest - slack:
             break
-        end, at = stretch.opens, at - 1
+        end = stretch.opens
     if end - hours >= own.due - slack:
         return float(max(own.due, -1.0))
     return float(max(end - hours, own.ready, -1.0))
 
 
-@inlined_helper
-def _place(data: SearchData, state: State, lot: int) -> tuple[float, float, float]:
-    """The start that the lot before it leaves, its setup's cost, and the hours without room.
+class _Setup(NamedTuple):
+    hours: float
+    cost: float
+    """It is infinite for a forbidden pair."""
+    is_washed: bool
+    wash_hours: float
+    """The part of its hours that the wash adds."""
+    unwashed: float
+    """The line's running hours at the lot's end."""
 
-    The cost is infinite for a forbidden pair.
-    """
+
+@inlined_helper
+def _setup(data: SearchData, state: State, lot: int, is_restarted: bool) -> _Setup:
+    own = state.lots[lot]
+    hours, cost = changeover(data, state, lot, is_restarted)
+    if own.hold == UNDER_WAY or hours == np.inf:
+        hours, cost = 0.0, 0.0 if own.hold == UNDER_WAY else np.inf
+    if data.lines[own.line].wash_after == np.inf:
+        return _Setup(hours, cost, False, 0.0, 0.0)
+    is_washed, unwashed = washing(data, state, lot, is_restarted)
+    longer, cost = with_wash(data, state, lot, hours, cost) if is_washed else (hours, cost)
+    return _Setup(longer, cost, is_washed, longer - hours, unwashed)
+
+
+@compiled_helper
+def _prompt_begin(data: SearchData, state: State, lot: int, free: float) -> float:
+    """Return when a changeover begins: behind the lot before, or with its own period."""
+    own = state.lots[lot]
+    line, latest = own.line, max(own.latest, 0.0) + _ROUNDED
+    period = first_above(data.periods, line, latest) - 1
+    opens = data.periods[line, period]
+    if opens <= free:
+        return free
+    is_restarted = data.stretches[line, _stretch_at(data, line, latest)].restart >= free - _ROUNDED
+    hours = _setup(data, state, lot, is_restarted).hours
+    # A lot with a plan would rather be a changeover late than a whole period early.
+    is_planned = own.hold >= KEPT and own.latest == own.due
+    if is_planned and free + hours + data.last_start < opens:
+        return float(opens)
+    period = max(first_above(data.periods, line, latest - hours) - 1, 0)
+    return float(max(data.periods[line, period], free))
+
+
+@inlined_helper
+def _place(data: SearchData, state: State, lot: int) -> tuple[float, _Setup, float, float]:
+    """Return a lot's start and its setup, the hours without room, and those that it waits."""
     own = state.lots[lot]
     line, hours, before = own.line, duration(data, state, lot), state.lots[own.before]
     free = before.start + duration(data, state, own.before) if is_real(data, own.before) else 0.0
-    wanted, is_fixed = own.latest, own.hold >= FIXED
+    wanted, is_fixed, begins = own.latest, own.hold >= FIXED, free
     slack = _ROUNDED if is_fixed or (own.hold == KEPT and wanted == own.due) else 0.0
-    at = _stretch_at(data, line, wanted + slack if is_fixed else max(wanted + slack, free))
-    while True:
+    if data.is_prompt and not is_fixed:
+        begins, wanted = _prompt_begin(data, state, lot, free), min(wanted, own.has_room)
+    first = _stretch_at(data, line, wanted + slack if is_fixed else max(wanted + slack, begins))
+    for at in range(first, data.lines[line].stretches):
         stretch = data.stretches[line, at]
-        setup, cost = _setup(data, state, lot, stretch.restart >= free - _ROUNDED)
-        if own.hold == UNDER_WAY or setup == np.inf:
-            setup, cost = 0.0, 0.0 if own.hold == UNDER_WAY else np.inf
-        start = max(stretch.opens, max(free, stretch.restart) + setup)
+        setup = _setup(data, state, lot, stretch.restart >= free - _ROUNDED)
+        start = max(stretch.opens, max(begins, stretch.restart) + setup.hours)
         if is_fixed:
-            return wanted, cost, start - wanted - slack
-        start = wanted if start <= wanted + slack else start
-        over = start + hours - stretch.closes - (slack if start == wanted else 0.0) - TINY
-        if over <= 0 or at == data.lines[line].stretches - 1:
-            return start, cost, over
-        at += 1
+            return wanted, setup, start - wanted - slack, 0.0
+        start, waited = max(start, wanted), max(wanted - start, 0.0) * data.is_prompt
+        is_as_planned = abs(start - own.latest) <= slack
+        start, rounded = (own.latest, slack) if is_as_planned else (start, 0.0)
+        if data.last_start:
+            start = _put_off(data, line, start, hours, rounded + TINY)
+        over = start + hours - stretch.closes - rounded - TINY
+        if over <= 0:
+            break
+    if data.is_prompt and data.restarts_are_clean and at > first and own.hold != KEPT:
+        # To stand idle until a clean restart saves the changeover is not working without gaps.
+        over = max(over, stretch.restart - max(begins + setup.hours, wanted) - hours)
+    return start, setup, over, waited
 
 
 @inlined_helper
@@ -251,41 +209,65 @@ def _changes(data: SearchData, state: State, lot: int, start: float) -> float:
     return -1.0 if start == plan.start else _OTHER_HOUR - 1
 
 
+@inlined_helper
+def _fragility(hours_late: float) -> float:
+    """A late lot counts from a half to 1, so that the search sees when it gets less late."""
+    return 0.5 + 0.5 * min(hours_late / _FAR_TOO_LATE, 1.0) if hours_late > TINY else 0.0
+
+
 @compiled_helper
 def retime(data: SearchData, state: State, scratch: Scratch) -> None:
     """Time again every lot that the move touched, and whatever that shifts."""
     lots, supplier = state.lots, len(data.lines)
-    for at in range(state.counts[SAVED]):
-        lot = int(scratch.saved_ids[at])
-        own = lots[lot]
-        if own.line == supplier:
-            own.start, own.day = own.due, int(own.due)
-            premium = own.made * data.routes[own.product, supplier].premium
-            own.own_cost = data.products[own.product].order_cost + premium
-            own.changes, own.forbidden, own.overrun = _changes(data, state, lot, own.due), 0.0, 0.0
-        elif own.line != NONE and _is_stale(state, scratch, at):
-            is_first = True
-            while is_real(data, lot):
-                latest = _latest(data, state, lot)
-                if abs(latest - lots[lot].latest) <= TINY and not is_first:
-                    break
-                save(state, scratch, lot)
-                lots[lot].latest, lot, is_first = latest, lots[lot].before, False
-                state.counts[WORK] += 1
-    # Last come the earliest lots, and a pass from those settles most others on its way.
-    for at in range(state.counts[SAVED] - 1, -1, -1):
-        lot = int(scratch.saved_ids[at])
-        if NONE < lots[lot].line < supplier and _is_stale(state, scratch, at):
-            _push_on(data, state, scratch, lot)
+    for _ in range(_MOST_PASSES):
+        state.counts[REWASHED] = 0
+        for at in range(state.counts[SAVED]):
+            lot = int(scratch.saved_ids[at])
+            if lots[lot].line == supplier:
+                _deliver(data, state, lot)
+            elif lots[lot].line != NONE and _is_stale(data, state, scratch, at):
+                _pull_back(data, state, scratch, lot)
+        # Last come the earliest lots, and a pass from those settles most others on its way.
+        for at in range(state.counts[SAVED] - 1, -1, -1):
+            lot = int(scratch.saved_ids[at])
+            if NONE < lots[lot].line < supplier and _is_stale(data, state, scratch, at):
+                _push_on(data, state, scratch, lot)
+        if not state.counts[REWASHED]:
+            break
 
 
-@compiled_helper
-def _is_stale(state: State, scratch: Scratch, at: int) -> bool:
+@inlined_helper
+def _is_stale(data: SearchData, state: State, scratch: Scratch, at: int) -> bool:
     """Whether a saved lot changed in more than its place among its product's lots."""
     old, own = scratch.saved[at], state.lots[scratch.saved_ids[at]]
     is_relinked = own.before != old.before or own.after != old.after or own.line != old.line
     is_retimed = own.latest != old.latest or own.start != old.start or own.hold != old.hold
-    return bool(is_relinked or is_retimed or own.made != old.made)
+    is_rewashed = own.is_washed != old.is_washed or own.wants_wash != old.wants_wash
+    is_resliced = data.is_prompt and own.supplied_before != old.supplied_before
+    return bool(is_relinked or is_retimed or own.made != old.made or is_rewashed or is_resliced)
+
+
+@inlined_helper
+def _deliver(data: SearchData, state: State, lot: int) -> None:
+    """Let a purchase arrive on the day on which it is due."""
+    own = state.lots[lot]
+    own.start, own.day = own.due, int(own.due)
+    premium = own.made * data.routes[own.product, own.line].premium
+    own.own_cost = data.products[own.product].order_cost + premium
+    own.changes, own.forbidden, own.overrun = _changes(data, state, lot, own.due), 0.0, 0.0
+    own.fragility = own.waiting = 0.0
+
+
+@inlined_helper
+def _pull_back(data: SearchData, state: State, scratch: Scratch, lot: int) -> None:
+    lots, is_first = state.lots, True
+    while is_real(data, lot):
+        latest = _latest(data, state, lot)
+        if abs(latest - lots[lot].latest) <= TINY and not is_first:
+            break
+        save(state, scratch, lot)
+        lots[lot].latest, lot, is_first = latest, lots[lot].before, False
+        state.counts[WORK] += 1
 
 
 @inlined_helper
@@ -293,16 +275,33 @@ def _push_on(data: SearchData, state: State, scratch: Scratch, lot: int) -> None
     lots, is_first = state.lots, True
     while is_real(data, lot):
         own = lots[lot]
-        start, cost, over = _place(data, state, lot)
-        forbidden, overrun = 1.0 if cost == np.inf else 0.0, 1 + over if over > 0 else 0.0
-        cost = own.made * data.routes[own.product, own.line].premium + (0.0 if forbidden else cost)
-        has_moved = abs(start - own.start) > TINY
+        start, setup, over, waited = _place(data, state, lot)
+        over = max(over, hours_overdue(data, own.line, setup.unwashed))
+        forbidden, overrun = 1.0 if setup.cost == np.inf else 0.0, 1 + over if over > 0 else 0.0
+        cost = own.made * data.routes[own.product, own.line].premium
+        cost += 0.0 if forbidden else setup.cost
+        has_moved = abs(start - own.start) > TINY or abs(setup.unwashed - own.unwashed) > TINY
+        # A wash would put off the lots behind it just as well as waiting does.
+        waited += setup.wash_hours * data.is_prompt
+        # Fragility and waiting are no reasons for a change, so they count only in the free days.
+        is_free = start >= data.free_from[own.line]
+        slow_end, fragility, waiting = 0.0, 0.0, waited * data.lines[own.line].waiting * is_free
+        if data.slowness:
+            slow_start = max(start, lots[own.before].slow_end + setup.hours)
+            slow_end = slow_start + data.slowness * duration(data, state, lot)
+            fragility = _fragility(slow_start - own.safe_start) if is_free else 0.0
+            has_moved |= abs(slow_end - own.slow_end) > TINY
         is_same = cost == own.own_cost and forbidden == own.forbidden and overrun == own.overrun
-        if has_moved or not is_same or own.saved_in == state.counts[MOVE]:
+        is_same &= fragility == own.fragility and waiting == own.waiting
+        is_rewashed = setup.is_washed != own.is_washed
+        if has_moved or is_rewashed or not is_same or own.saved_in == state.counts[MOVE]:
             save(state, scratch, lot)
             own.start, own.own_cost, own.forbidden, own.overrun = start, cost, forbidden, overrun
+            own.is_washed, own.unwashed = setup.is_washed, setup.unwashed
+            own.slow_end, own.fragility, own.waiting = slow_end, fragility, waiting
             own.changes = _changes(data, state, lot, start)
             own.day = day_at(data, own.line, start, own.day)
+            state.counts[REWASHED] += is_rewashed
         if not (has_moved or is_first):
             break
         lot, is_first = own.after, False

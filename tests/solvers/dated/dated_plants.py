@@ -108,6 +108,41 @@ def with_a_corridor(tables, seed):
     return tables
 
 
+def with_washes(tables, seed):
+    """Give the first line a run in progress, and both lines washes. Some changeovers are washes."""
+    random = Random(seed)
+    tables["lines"][0]["remaining"] = random.choice([0, 13, 130])
+    for line in tables["lines"]:
+        line["wash_after [h]"], line["wash_time [h]"] = random.choice([5, 9]), 1.25
+        line["wash_cost"], line["hours_since_wash"] = 30, random.choice([0, 4.5])
+    for pair in tables["changeovers"]:
+        pair["washes"] = random.choice(["yes", None, None, None])
+    return tables
+
+
+def runs_of(found, line=None):
+    """Return each run's product, start and size, and whether a wash is added before it."""
+    runs = (run for run in found.run_records if line in (None, run["line"]))
+    return [(run["product"], run["start"], round(run["made"], 3), run["wash"]) for run in runs]
+
+
+def longest_unwashed(found, line, tables, clean_after=None):
+    """Return the most running hours between two washes, from the runs' dates and the tables."""
+    own = next(each for each in tables["lines"] if each["line"] == line)
+    marked = {(e["from"], e["to"]) for e in tables["changeovers"] if e.get("washes")}
+    spans = next(each for each in found.problem.lines if each.name == line).time
+    gaps = zip(np.r_[spans.last_worked, spans.ends], spans.starts, strict=False)
+    restarts = [b for a, b in gaps if clean_after and b - a >= clean_after]
+    before, free, unwashed, longest = own.get("last_product"), 0, own["hours_since_wash"], 0
+    for run in (each for each in found.to_dict()["runs"] if each["line"] == line):
+        start, end = (_minute(found, run[key]) / 60 for key in ("start", "end"))
+        is_restarted = any(free <= hour <= start + 1e-3 for hour in restarts)
+        unwashed *= not (run["wash"] or (before, run["product"]) in marked or is_restarted)
+        unwashed += (np.minimum(spans.ends, end) - np.maximum(spans.starts, start)).clip(0).sum()
+        before, free, longest = run["product"], end, max(longest, unwashed)
+    return longest
+
+
 def stock_by_the_minute(found):
     """Each run's good units come evenly over the working minutes from its start to its end."""
     document, problem = found.to_dict(), found.problem

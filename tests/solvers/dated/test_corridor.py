@@ -23,7 +23,7 @@ def test_a_safety_time_makes_a_run_early_and_a_products_own_wins():
 @pytest.mark.parametrize("column", [{"release_time [h]": 30}, {"Release time": 2}])
 def test_what_is_made_is_held_and_stored_until_its_release(column):
     found = schedule(plant_of([column], [("A", 3, 40)]))
-    assert found.run_records[0]["end"] == at(1, "16:00") and not found.shortages
+    assert found.run_records[0]["end"] == at(1, "12:00") and not found.shortages
     assert found.ledger.held[0] == approx([0, 40, 40, 0]) and found.stock.A.max() == approx(0)
     assert found.total_cost == approx(100 + 2 * 40)
     assert "storage" in schedule(found.problem.plant, lw.Limits(storage=10)).shortages[0].cause
@@ -84,5 +84,5 @@ def test_a_column_that_holds_something_else_stops_nothing():
 def test_a_simulation_carries_held_units_into_the_next_week():
     product = {"demand [per week]": 100, "stock_on_hand": 60, "release_time [days]": 3}
     plant = plant_of([product | {"demand_sd [per week]": 1e-3, "safety_stock": 1}])
-    lived = lw.simulate_schedule(plant, start=day(0), weeks=3).to_dict()
+    lived = lw.simulate_schedule(plant, start=day(0), weeks=3, histories=0).to_dict()
     assert lived["fill_rate"] == approx(1) and sum(run["made"] for run in lived["runs"]) < 400

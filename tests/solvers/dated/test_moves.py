@@ -1,15 +1,17 @@
 """Each move of the dated search alone, in plain Python, on tiny plants."""
 
 from collections import Counter
+from functools import cache
 from random import Random
 
 import numpy as np
 import pytest
-from dated_plants import day, plant_of, ragged_tables, with_a_corridor
+from dated_plants import day, plant_of, ragged_tables, with_a_corridor, with_washes
 from pytest import approx
 
 import lotwheel as lw
 from lotwheel.models.dated.ledger import Ledger
+from lotwheel.models.dated.rules.timing import Timing
 from lotwheel.solvers.clock import Clock
 from lotwheel.solvers.dated import starts
 from lotwheel.solvers.dated.evaluator import ScheduleEvaluator
@@ -18,11 +20,11 @@ from lotwheel.solvers.dated.kernel.costs import settle
 from lotwheel.solvers.dated.kernel.data import NONE, SPARE, State
 from lotwheel.solvers.dated.kernel.lots import begin, undo
 from lotwheel.solvers.dated.kernel.moves.regroup import add, merge, split
-from lotwheel.solvers.dated.kernel.moves.reorder import rehold, relocate, swap
+from lotwheel.solvers.dated.kernel.moves.reorder import rehold, relocate, rewash, swap
 from lotwheel.solvers.dated.kernel.moves.resize import shift_quantity, trade_time
+from lotwheel.solvers.dated.question import check
 from lotwheel.solvers.dated.search import ScheduleSearch
 from lotwheel.solvers.dated.search_data import search_data, usual_setup_cost
-from lotwheel.solvers.dated.solve import check
 
 MOVES = [relocate, swap, rehold, shift_quantity, trade_time, merge, split, add]
 PLANTS = {
@@ -31,6 +33,9 @@ PLANTS = {
     "clean restarts": (4, None, {"restart_after": "10 h", "clean_restart": True}),
     "storage": (3, lw.Limits(storage=350), {}),
     "corridor": (5, lw.Limits(storage=450), {"safety_time": "1 day"}),
+    "weeks": (8, None, {"timing": "week", "restart_after": "30 h"}),
+    "washes": (6, None, {"timing": "cheapest", "restart_after": "30 h", "clean_restart": True}),
+    "days": (7, None, {"timing": "day", "last_start": "2 h", "safety_time": "1 day"}),
 }
 TRIES = 40
 
@@ -51,15 +56,20 @@ class Bench:
 
     def __init__(self, seed, limits, options):
         tables = ragged_tables(seed)
+        tables = with_washes(tables, seed) if "timing" in options else tables
         plant = plant_of(**with_a_corridor(tables, seed) if "safety_time" in options else tables)
         self.problem = check(plant, limits, start=day(0), closing_stock="none", **options).problem
         usual_setup = usual_setup_cost(self.problem)
         self.evaluator = ScheduleEvaluator(search_data(self.problem, usual_setup, 0), Clock(60))
         search = ScheduleSearch(self.evaluator, usual_setup, Random(seed))
-        self.free = search.descend(self.evaluator.start_from([]))
-        kept = starts.kept_lots(self.problem, self.free.decisions(2))
-        self.kept = self.evaluator.start_from(kept)
-        self.lacking = self.evaluator.start_from(self.free.starting_lots()[1::2])
+        self.free = search.descend(
+            self.evaluator.start_from(fixed := starts.fixed_lots(self.problem))
+        )
+        kept = starts.kept_lots(self.problem, decisions := self.free.decisions(self.problem))
+        self.kept = self.evaluator.start_from([*fixed, *kept])
+        self.lacking = self.evaluator.start_from(
+            [*fixed, *starts.free_lots(self.problem, decisions)[1::2]]
+        )
         self.data = with_attributes(self.evaluator.data)
         self.scratch = with_attributes(self.evaluator.scratch)
         self.scratch.cover_price[0] = self.data.prices.over_cover
@@ -92,24 +102,37 @@ class Bench:
         )
 
     def ledger(self, draft):
-        return Ledger(self.problem, draft.decisions(2))
-
-
-@pytest.fixture(scope="module", params=PLANTS)
-def bench(request):
-    return Bench(*PLANTS[request.param])
+        # The last gaps before a run that waits for room are closed after the search.
+        return Ledger(self.problem.with_rule(Timing()), draft.decisions(self.problem))
 
 
 def layout(state):
     lots = np.asarray(state.lots)
     return Counter(
-        lots[lots["line"] != NONE][["product", "line", "before", "made", "hold"]].tolist()
+        lots[lots["line"] != NONE][
+            ["product", "line", "before", "made", "hold", "is_washed"]
+        ].tolist()
     )
 
 
-@pytest.mark.parametrize("move", MOVES)
-def test_a_move_applies_and_is_undone_without_a_trace(bench, move):
-    changed = 0
+@cache
+def bench_of(name):
+    return Bench(*PLANTS[name])
+
+
+each_move = pytest.mark.parametrize(
+    ("plant", "move"),
+    [
+        (name, move)
+        for name, own in PLANTS.items()
+        for move in MOVES + [rewash] * ("timing" in own[2])
+    ],
+)
+
+
+@each_move
+def test_a_move_applies_and_is_undone_without_a_trace(plant, move):
+    bench, changed = bench_of(plant), 0
     for before, state, _ in bench.tries(move):
         changed += layout(state) != layout(before.state)
         settle(bench.data, state, bench.scratch, False)
@@ -121,9 +144,9 @@ def test_a_move_applies_and_is_undone_without_a_trace(bench, move):
     assert changed
 
 
-@pytest.mark.parametrize("move", MOVES)
-def test_a_moves_predicted_cost_is_the_ledgers(bench, move):
-    compared = 0
+@each_move
+def test_a_moves_predicted_cost_is_the_ledgers(plant, move):
+    bench, compared = bench_of(plant), 0
     for before, state, predicted in bench.tries(move):
         settle(bench.data, state, bench.scratch, True)
         after = bench.priced(state)

@@ -6,11 +6,13 @@ from random import Random
 import pytest
 from dated_plants import (
     day,
+    longest_unwashed,
     plant_of,
     ragged_tables,
     schedule,
     stock_by_the_minute,
     with_a_corridor,
+    with_washes,
 )
 from pytest import approx
 
@@ -19,6 +21,8 @@ from lotwheel.models.dated.rules.cover import Cover
 from lotwheel.solvers.clock import Clock
 from lotwheel.solvers.dated import pipeline
 from lotwheel.solvers.dated.due_dates import plain_schedules
+from lotwheel.solvers.dated.question import check
+from lotwheel.solvers.dated.solve import answer
 
 
 @pytest.fixture(autouse=True)
@@ -29,7 +33,7 @@ def _short_searches(monkeypatch):
 
 
 def mixed(seed):
-    """Return a plant, its limits and its options."""
+    """Return a plant's tables, its limits and its options."""
     random, tables = Random(seed), ragged_tables(seed)
     for product in tables["products"]:
         product["shelf_life [days]"] = random.choice([None, None, 3, 8])
@@ -45,7 +49,17 @@ def mixed(seed):
         "clean_restart": bool(restart) and random.random() < 0.5,
         "closing_stock": random.choice(["none", "none", "wheel"]),
     }
-    return plant_of(**tables), random.choice([None, None, lw.Limits(storage=350)]), options
+    limits = random.choice([None, None, lw.Limits(storage=350)])
+    if seed % 3:
+        options["timing"], options["last_start"] = (
+            ("week", None) if seed % 3 == 1 else ("day", "2 h")
+        )
+        options["start"] = random.choice([day(0), f"{day(0)} 10:30"])
+    return with_washes(tables, seed) if seed % 4 > 1 else tables, limits, options
+
+
+def without_advice(plant, limits, **options):
+    return answer(check(plant, limits, **{"start": day(0), **options}), gives_advice=False)
 
 
 def check_schedule(found):
@@ -55,9 +69,15 @@ def check_schedule(found):
 
 @pytest.mark.parametrize("seed", range(12))
 def test_a_ragged_plant_is_planned_truly_and_replanned_without_a_change(seed):
-    plant, limits, options = mixed(seed)
-    found = schedule(plant, limits, **options)
+    tables, limits, options = mixed(seed)
+    # The advice takes many further solves, so only some of the plants get it.
+    first = schedule if seed < 3 else without_advice
+    found = first(plant := plant_of(**tables), limits, **options)
     check_schedule(found)
+    for line in (each for each in tables["lines"] if "wash_cost" in each):
+        clean_after = options["clean_restart"] and float(options["restart_after"].split()[0])
+        hours = longest_unwashed(found, line["line"], tables, clean_after)
+        assert hours <= line["wash_after [h]"] + 1e-2
 
     rounding = found.ledger.rounding.sum() * len(found.days)
     for plain in (each.shown() for each in plain_schedules(found.problem, math.inf, Clock(60))):
@@ -67,6 +87,11 @@ def test_a_ragged_plant_is_planned_truly_and_replanned_without_a_change(seed):
         if options["closing_stock"] == "none" and keeps_its_cover and not plain.unit_days_short:
             assert found.total_cost <= plain.total_cost + plain.rounding_cost
 
-    again = schedule(plant, limits, previous=found, **options)
+    again = without_advice(plant, limits, previous=found, today=found, **options)
     check_schedule(again)
     assert again.changes == ()
+    assert [run["number"] for run in again.run_records] == [
+        run["number"] for run in found.run_records
+    ]
+    assert again.today.breaks() == []
+    assert again.today.total_cost == approx(found.total_cost)

@@ -16,21 +16,21 @@ from lotwheel.solvers.clock import Clock
 from lotwheel.solvers.dated.evaluator import ScheduleEvaluator
 from lotwheel.solvers.dated.pipeline import SchedulePipeline
 from lotwheel.solvers.dated.programs import priced
+from lotwheel.solvers.dated.question import check
 from lotwheel.solvers.dated.search import ScheduleSearch
-from lotwheel.solvers.dated.solve import check
 from lotwheel.solvers.dated.starts import fixed_lots
 from lotwheel.solvers.dated.styles import DEAR_STOCK, MELTED, SHORT_RUNS
 
 TWO = [{}, {"product": "B"}]
 
 
-def test_one_order_is_made_just_in_time_and_proven():
+def test_one_order_is_made_early_on_its_day_and_proven():
     found = schedule(plant_of(demand=[("A", 2, 40)]))
     (run,) = found.run_records
     assert (run["setup_start"], run["start"], run["end"]) == (
-        at(2, "11:00"),
+        at(1, "15:00"),
+        at(2, "08:00"),
         at(2, "12:00"),
-        at(2, "16:00"),
     )
     assert (found.status, found.total_cost, found.lower_bound) == ("optimal", 100, approx(100))
 
@@ -110,10 +110,9 @@ def test_an_overloaded_plant_gets_the_least_shortage_and_its_cure_works():
 
 def test_a_shortage_with_a_price_is_weighed_against_the_setup():
     found = schedule(plant_of([{"shortage_cost": 2}], [("A", 0, 10), ("A", 3, 60)]))
-    assert (
-        found.total_cost == approx(100 + 2 * 10 * 3)
-        and "its shortage_cost" in found.shortages[0].cause
-    )
+    # The run starts in Wednesday's last hour, so the first order waits for only two days.
+    assert found.total_cost == approx(100 + 2 * 10 * 2)
+    assert "its shortage_cost" in found.shortages[0].cause
 
 
 def test_storage_holds_at_each_days_end():
@@ -282,7 +281,7 @@ def test_each_style_keeps_a_fixed_run_and_is_priced_on_the_real_plant(style):
     search = ScheduleSearch(evaluator, pipeline.usual_setup, Random(0))
     start = evaluator.start_from(fixed_lots(problem))
     found = search.race(start, 1e6, [style])
-    ledger = Ledger(problem, found.decisions(2))
+    ledger = Ledger(problem, found.decisions(problem))
     assert found.cost < start.cost and not ledger.breaks()
     assert [entry.run for entry in ledger.entries if entry.run.is_fixed] == list(problem.fixed)
     assert found.cost == approx(priced(ledger, pipeline.data.prices.shortage), rel=1e-3)

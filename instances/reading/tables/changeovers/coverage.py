@@ -11,7 +11,7 @@ from lotwheel.instances.changeover_rules import ChangeoverRules
 from lotwheel.instances.changeovers import Changeovers
 from lotwheel.instances.errors import Finding, InputError, listing, merge_alike
 from lotwheel.instances.instance import Instance
-from lotwheel.instances.reading.tables.changeovers.entries import COST, TIME
+from lotwheel.instances.reading.tables.changeovers.entries import COST, TIME, WASHES
 from lotwheel.instances.reading.tables.changeovers.pairs import PairTable
 from lotwheel.instances.reading.vocabulary import is_one_slip, squeeze
 from lotwheel.instances.receipt import Receipt
@@ -31,6 +31,8 @@ def combine_tables(
     """A table wins over the rules. `has_own` says which products have a column to fall back on."""
     empty = np.full((len(plant),) * 2, np.nan)
     time, cost = (tables[name].values if name in tables else empty for name in (TIME, COST))
+    washes = _washes(tables, rules, ~np.isnan(time))
+    tables = {name: table for name, table in tables.items() if name != WASHES}
     runs = (plant.demand_rate > 0) & plant.can_make
     others = np.outer(plant.has_route, plant.has_route) & ~np.eye(len(plant), dtype=bool)
     if rules:
@@ -72,7 +74,18 @@ def combine_tables(
             )
     if problems:
         raise InputError(*dict.fromkeys(problems))
-    return Changeovers(time, cost, rules=rules)
+    return Changeovers(time, cost, rules=rules, washes=washes)
+
+
+def _washes(
+    tables: dict[str, PairTable], rules: ChangeoverRules | None, in_table: Bools
+) -> Bools | None:
+    """Return the pairs that wash the line. A rule does not count where a table gives the time."""
+    washes = rules.washes() & ~in_table if rules else np.zeros_like(in_table)
+    if WASHES in tables:
+        washes |= tables[WASHES].values == 1
+    np.fill_diagonal(washes, False)
+    return washes if washes.any() else None
 
 
 def _on_line(plant: Instance) -> str:

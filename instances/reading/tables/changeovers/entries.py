@@ -13,7 +13,7 @@ from lotwheel.instances.reading.values.units import Unit
 from lotwheel.instances.reading.vocabulary import words
 from lotwheel.instances.receipt import Receipt, RowLeftOut
 
-TIME, COST = "setup_time", "setup_cost"
+TIME, COST, WASHES = "setup_time", "setup_cost", "washes"
 FORBIDDEN = words("forbidden")
 MOST_FAULTS = 50
 

@@ -2,21 +2,28 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from lotwheel.instances.errors import InputError, listing
-from lotwheel.instances.reading.grid import HEADER_SEARCH_ROWS, Grid, Row, text_of
+from lotwheel.instances.reading.grid import HEADER_SEARCH_ROWS, Cell, Grid, Row, text_of
 from lotwheel.instances.reading.options import Condition
 from lotwheel.instances.reading.structure.captions import Caption, captions_in
 from lotwheel.instances.reading.structure.groups import filled_down, is_written_once
 from lotwheel.instances.reading.structure.headers import read_header, spellings_of
 from lotwheel.instances.reading.tables.changeovers.directions import end_named
-from lotwheel.instances.reading.tables.changeovers.entries import FORBIDDEN, Entries, leave_out_row
+from lotwheel.instances.reading.tables.changeovers.entries import (
+    FORBIDDEN,
+    WASHES,
+    Entries,
+    leave_out_row,
+)
 from lotwheel.instances.reading.tables.changeovers.names import Names
 from lotwheel.instances.reading.tables.changeovers.quantities import quantity_fields, quantity_of
 from lotwheel.instances.reading.tables.changeovers.units import title_of, unit_said
+from lotwheel.instances.reading.tables.changeovers.washes import is_yes, wash_position
 from lotwheel.instances.reading.tables.lines import heads_lines, line_key
 from lotwheel.instances.reading.values.numerals import is_number
 from lotwheel.instances.reading.vocabulary import fold, loosely, squeeze, words
@@ -163,6 +170,8 @@ def read_list(
         at: text_of(c) for at, c in enumerate(header.cells) if c != "" and at not in found.ends
     }
     rows = _rows_where(found, texts, where)
+    washes = wash_position(texts, rows)
+    texts = {at: text for at, text in texts.items() if at != washes}
     fields = quantity_fields(grid, header, texts, rows, default)
     used = {at for each in fields for at in (each.position, each.unit_position)}
     if unused := [text for at, text in texts.items() if at not in used]:
@@ -192,6 +201,9 @@ def read_list(
         entries.row_numbers = np.array([pair.row.number for pair in pairs], dtype=int)
         if any(cell != "" for cell in entries.cells):
             yield entries
+    if washes is not None and pairs:
+        marks: list[Cell] = [float(is_yes(pair.row.at(washes))) for pair in pairs]
+        yield replace(entries, column=WASHES, header=text_of(header.at(washes)), cells=marks)
 
 
 def _rows_where(found: PairList, texts: dict[int, str], where: Sequence[Condition]) -> list[Row]:

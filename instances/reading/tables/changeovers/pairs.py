@@ -8,11 +8,12 @@ from lotwheel.instances.instance import Instance
 from lotwheel.instances.reading.tables.changeovers.cell_values import CellValues
 from lotwheel.instances.reading.tables.changeovers.entries import (
     MOST_FAULTS,
+    WASHES,
     Entries,
     OtherTableError,
 )
 from lotwheel.instances.reading.tables.changeovers.names import ANY, Names
-from lotwheel.instances.receipt import Receipt
+from lotwheel.instances.receipt import ColumnRead, Receipt
 
 # A list in which this share of the rows contradicts others records events, not standards.
 _SHARE_REPEATED_IN_A_LOG = 0.2
@@ -49,6 +50,11 @@ class PairTable:
         }
         number = np.array([position[name] for name in spelt], dtype=int)
         self.origin, self.target = number[entries.origin], number[entries.target]
+        if entries.column == WASHES:
+            self.by_name = self._by_name(np.array(entries.cells, dtype=float))
+            self.values = self._by_product()
+            receipt.columns.append(ColumnRead(f"{self.name}: {entries.header}", WASHES, "", ""))
+            return
         # A product's own cell is never used.
         single = np.array([named.kind == "product" for named in self.named], dtype=bool)
         used = (self.origin != self.target) | ~single[self.origin]

@@ -16,15 +16,16 @@ from lotwheel.instances.reading.structure.header_rows import texts_of
 from lotwheel.instances.reading.tables.changeovers.attributes import AttributeValues
 from lotwheel.instances.reading.tables.changeovers.cell_values import CellValues
 from lotwheel.instances.reading.tables.changeovers.directions import end_named
-from lotwheel.instances.reading.tables.changeovers.entries import COST, TIME, Entries
+from lotwheel.instances.reading.tables.changeovers.entries import COST, TIME, WASHES, Entries
 from lotwheel.instances.reading.tables.changeovers.quantities import quantity_fields
 from lotwheel.instances.reading.tables.changeovers.units import title_of, unit_said
+from lotwheel.instances.reading.tables.changeovers.washes import is_yes, wash_position
 from lotwheel.instances.reading.tables.fields import Field
 from lotwheel.instances.reading.tables.lines import heads_lines, line_key
 from lotwheel.instances.reading.tables.products.table import ProductTable
 from lotwheel.instances.reading.tables.sources import SideTable
 from lotwheel.instances.reading.vocabulary import fold, squeeze, words
-from lotwheel.instances.receipt import ColumnLeftOut, Receipt
+from lotwheel.instances.receipt import ColumnLeftOut, ColumnRead, Receipt
 
 _ATTRIBUTE = frozenset(map(squeeze, words("attribute")))
 _SUMMARY = words("summary")
@@ -47,6 +48,8 @@ class RulesTable:
     fields: list[Field]
     """Of the times and the costs."""
     unused: list[str]
+    washes: int | None
+    """The position of the column that marks the washes."""
 
     @property
     def attributes(self) -> list[str]:
@@ -96,10 +99,13 @@ def _rules_under(
     if not attributes[0]:
         raise InputError(f"{grid.place(rows[0].number)}: the rule names no attribute. Fill it in.")
     texts = {at: text for at, text in texts.items() if at not in roles}
+    washes = wash_position(texts, rows)
+    texts = {at: text for at, text in texts.items() if at != washes}
     fields = quantity_fields(grid, header, texts, rows, TIME)
     used = {at for each in fields for at in (each.position, each.unit_position)}
     rules = list(map(Rule, filled_down(attributes), *others, rows))
-    return RulesTable(grid, index, rules, fields, [t for at, t in texts.items() if at not in used])
+    unused = [text for at, text in texts.items() if at not in used]
+    return RulesTable(grid, index, rules, fields, unused, washes)
 
 
 def apply_rules(
@@ -117,6 +123,7 @@ def apply_rules(
     }
     time, cost = (quantities.get(each, np.full(len(rules.rules), np.nan)) for each in (TIME, COST))
     time, cost = np.where(np.isinf(cost), np.inf, time), np.where(np.isinf(cost), np.nan, cost)
+    washes = _washes(rules, receipt)
     here = _on_this_line(rules, table)
     attributes = []
     for own in dict.fromkeys(values.values()):
@@ -126,12 +133,21 @@ def apply_rules(
                 f"An empty '{own.name}' is a value of its own: {own.blanks}."
             )
         fits = {at: _pairs_that_fit(rules, rules.rules[at], own, receipt) for at in numbers}
-        tables = np.full((2, len(own.labels), len(own.labels)), np.nan)
+        tables = np.full((3, len(own.labels), len(own.labels)), np.nan)
         # The first row that fits counts, so it is written last.
         for at in reversed([at for at in numbers if here[at]]):
-            tables[0, fits[at]], tables[1, fits[at]] = time[at], cost[at]
+            tables[:, fits[at]] = [[time[at]], [cost[at]], [washes[at]]]
         attributes.append(Attribute(own.name, own.labels, own.value_of, *tables))
     return ChangeoverRules(tuple(attributes), options.rule_times == "sum") if any(here) else None
+
+
+def _washes(rules: RulesTable, receipt: Receipt) -> list[bool]:
+    """Return whether each rule counts as a wash."""
+    if (at := rules.washes) is None:
+        return [False] * len(rules.rules)
+    header = text_of(rules.grid.rows[rules.header_index].at(at))
+    receipt.columns.append(ColumnRead(f"{rules.grid.name}: {header}", WASHES, "", ""))
+    return [is_yes(rule.row.at(at)) for rule in rules.rules]
 
 
 def _attribute_values(

@@ -17,11 +17,10 @@ from lotwheel.instances.reading.values.moments import (
 from lotwheel.instances.reading.values.numerals import parse_quantity
 from lotwheel.instances.reading.values.units import parse_unit
 from lotwheel.instances.reading.vocabulary import words, words_in
-from lotwheel.instances.time_units import Calendar
+from lotwheel.instances.time_units import ON_THE_CLOCK
 from lotwheel.instances.working_time import HOURS_IN_A_DAY
 
 RANGE = re.compile(rf"\s*(?:[-–—]|\s(?:{'|'.join(words('to'))}|a|bis)\s)\s*")
-_ON_THE_CLOCK = Calendar(24, 365, 8, 7)
 
 Hours = tuple[float, float]
 """A start and an end. The end may be past midnight, and so above 24."""
@@ -97,7 +96,7 @@ def hours_in(table: Listing, at: int | None, fewest_minutes: float = 0) -> list[
         if (value := numeral.value(numeral.clue or ".")) is None or value < 0:
             raise BadMomentError("is no length of time. Write it like 0:30 or 30 min.")
         plain = "minute" if 0 < fewest_minutes <= value else "hour"
-        return value * _ON_THE_CLOCK.length((unit and unit.time) or of_header or plain, "hour")
+        return value * ON_THE_CLOCK.length((unit and unit.time) or of_header or plain, "hour")
 
     return table.each(at, read)
 

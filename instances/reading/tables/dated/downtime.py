@@ -4,6 +4,7 @@ from datetime import datetime, time, timedelta
 
 from lotwheel.instances.reading.grid import Row, text_of
 from lotwheel.instances.reading.structure.headers import IGNORE
+from lotwheel.instances.reading.structure.list_headers import is_word
 from lotwheel.instances.reading.tables.dated.clocks import (
     RANGE,
     at_their_times,
@@ -58,7 +59,7 @@ def read_downtime(table: Listing) -> list[tuple[Stop, Row]]:
     days, last_days = table.spans(start), table.spans(end, may_be_blank=True)
     starts = at_their_times(table, days, start_time)
     ends = at_their_times(table, [b or a for a, b in zip(days, last_days, strict=True)], end_time)
-    stops = []
+    stops, reason = [], _take_reason(table)
     for row, first, last, last_day, hours, line in zip(
         table.rows, starts, ends, last_days, hours_in(table, length), table.lines(), strict=True
     ):
@@ -77,7 +78,8 @@ def read_downtime(table: Listing) -> list[tuple[Stop, Row]]:
                 row, start if end is None else end, "gives no end after the start. Give one."
             )
         else:
-            stops.append((Stop(first.start, until, line), row))
+            why = "" if reason is None else text_of(row.at(reason))
+            stops.append((Stop(first.start, until, line, why), row))
     if table.grid.midnights_as_days and end is not None:
         table.assume(
             "a column of midnights holds whole days. To end a stop at midnight, give text."
@@ -165,3 +167,11 @@ def _ask_about_other_columns(table: Listing, start: int) -> None:
         if lacking := [name for name in kinds if name not in taken]:
             remedy = f"Pass {table.flag(at, lacking[0])}, or else {table.flag(at, IGNORE)}."
             table.refuse(table.header, at, f"may say when a stop begins or ends. {remedy}")
+
+
+def _take_reason(table: Listing) -> int | None:
+    """Use the column that says why the line stops, for the operators' paper."""
+    own = (at for at in table.free() if is_word(table.text(at), "why"))
+    if (at := first_of([*table.named("reason"), *own])) is not None:
+        table.used[at] = "reason"
+    return at

@@ -6,7 +6,8 @@ from contextlib import suppress
 from datetime import datetime, timedelta
 
 from lotwheel.instances.dated import StatedRun
-from lotwheel.instances.reading.grid import Cell
+from lotwheel.instances.reading.grid import Cell, Row, text_of
+from lotwheel.instances.reading.structure.list_headers import is_word
 from lotwheel.instances.reading.tables.dated.amounts import read_amounts, size_of, take_unit
 from lotwheel.instances.reading.tables.dated.clocks import at_their_times, take_line, take_moment
 from lotwheel.instances.reading.tables.dated.listing import Listing
@@ -15,13 +16,16 @@ from lotwheel.instances.reading.tables.dated.rows import (
     apply_states,
     apply_where,
     drop_notes,
+    is_tick,
     product_texts,
+    says,
 )
 from lotwheel.instances.reading.values.measures import Amount
 from lotwheel.instances.reading.values.moments import BadMomentError, span_of
 
 # A changeover may pause over a weekend and a holiday.
 _LONGEST_SETUP = timedelta(days=5)
+_OWN_COLUMNS = ("run_number", "wash", "hours_since_wash")
 
 
 def read_runs(table: Listing, measure: str | None, with_setups: bool = False) -> list[StatedRun]:
@@ -34,6 +38,7 @@ def read_runs(table: Listing, measure: str | None, with_setups: bool = False) ->
     if (made := table.take("made", "made", "quantity", "open")) is None:
         raise table.missing("made")
     setup = table.take("setup_start", "setup_start") if with_setups else None
+    number, wash, unwashed = (_take_own(table, kind) for kind in _OWN_COLUMNS)
     unit = take_unit(table, made)
     take_line(table)
     drop_notes(table, [product, start, made])
@@ -54,15 +59,41 @@ def read_runs(table: Listing, measure: str | None, with_setups: bool = False) ->
                 row, made, f"does not count {Amount(measure)}, as the products do. Convert it."
             )
         elif moment:
-            names, set_up_at = (
-                (line and _unquoted(line), _unquoted(name)),
+            run = StatedRun(
+                line and _unquoted(line),
+                _unquoted(name),
+                moment.start,
+                float(units * size),
+                table.place(row),
                 _setup_start(set_up, moment.start),
+                int(_figure(row, number) or 0),
+                None if wash is None or row.at(wash) == "" else says(row.at(wash), "yes"),
+                _figure(row, unwashed),
             )
-            runs.append(
-                StatedRun(*names, moment.start, float(units * size), table.place(row), set_up_at)
-            )
+            runs.append(run)
     table.check()
     return runs
+
+
+def _take_own(table: Listing, kind: str) -> int | None:
+    """Use a column that only lotwheel's run lists have, such as the runs' numbers."""
+    fits = is_tick if kind == "wash" else _is_figure
+    for at in table.free():
+        if is_word(table.text(at), kind) and all(map(fits, table.sample(at))):
+            table.used[at] = kind
+            return at
+    return None
+
+
+def _is_figure(cell: Cell) -> bool:
+    return bool(re.fullmatch(r"\d+([.,]\d+)?(e-\d+)?", text_of(cell)))
+
+
+def _figure(row: Row, at: int | None) -> float | None:
+    """lotwheel writes no thousands separators, so either mark is a decimal one."""
+    if at is None or not _is_figure(cell := row.at(at)):
+        return None
+    return cell if isinstance(cell, float) else float(text_of(cell).replace(",", "."))
 
 
 def _setup_start(cell: Cell, start: datetime) -> datetime | None:

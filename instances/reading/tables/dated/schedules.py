@@ -24,6 +24,8 @@ from lotwheel.instances.reading.tables.dated.runs import read_runs
 from lotwheel.instances.reading.tables.sources import SideTable, is_titled
 from lotwheel.instances.tables import TABLES
 
+_OF_A_RUN = ("setup_start", "number", "wash", "hours_since_wash")
+
 
 class _Tables(NamedTuple):
     runs: Grid
@@ -85,15 +87,19 @@ def _tables_of(source: Any, flag: str, encoding: str | None) -> _Tables:
 
 def _of_document(document: Any, name: str) -> _Tables:
     def grid(key: str, needed: Sequence[str], optional: Sequence[str] = ()) -> Grid:
+        optional = [own for own in optional if any(own in each for each in document[key])]
         rows = [
             [*(each[own] for own in needed), *map(each.get, optional)] for each in document[key]
         ]
-        cells = [[*needed, *optional], *([str(value or "") for value in row] for row in rows)]
+        cells = [
+            [*needed, *optional],
+            *(["" if e is None else str(e) for e in row] for row in rows),
+        ]
         return Grid(name, [Row(at, row) for at, row in enumerate(cells)], True)
 
     try:
         return _Tables(
-            grid("runs", ("line", "product", "start", "made"), ["setup_start"]),
+            grid("runs", ("line", "product", "start", "made"), _OF_A_RUN),
             grid("purchases", ("product", "quantity", "arrives"))
             if "purchases" in document
             else None,

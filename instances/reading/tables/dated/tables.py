@@ -150,7 +150,7 @@ class DatedReader:
                 "their week or month. To put them on top of it, call them Rush orders."
             )
         self.unused += _lookalikes(self.finder.unused)
-        if not (self.sources or self.unused):
+        if not (self.sources or self.unused or self.faults):
             return plant
         if "demand" in read and "demand" in self.tables:
             self.receipt.warnings += _doubts_about(read["demand"], self.tables["demand"])

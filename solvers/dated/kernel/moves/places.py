@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from lotwheel.solvers.dated.kernel.changeovers import setup_at
 from lotwheel.solvers.dated.kernel.data import NONE, Scratch, SearchData, State
 from lotwheel.solvers.dated.kernel.lots import (
     TINY,
@@ -18,7 +19,6 @@ from lotwheel.solvers.dated.kernel.lots import (
     walk,
 )
 from lotwheel.solvers.dated.kernel.moves.sizes import CRUMB, good_of, is_movable, resize
-from lotwheel.solvers.dated.kernel.timing import setup_at
 from lotwheel.solvers.search.compiled import compiled_helper
 
 # The most lots that move together.

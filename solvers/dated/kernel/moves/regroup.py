@@ -26,7 +26,7 @@ from lotwheel.solvers.dated.kernel.moves.sizes import (
     resize,
     to_a_days_end,
 )
-from lotwheel.solvers.dated.kernel.timing import first_day_above
+from lotwheel.solvers.dated.kernel.slices import first_day_above
 from lotwheel.solvers.search.compiled import compiled_helper
 
 

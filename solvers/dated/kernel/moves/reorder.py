@@ -1,6 +1,16 @@
-"""The moves that change the order of the lots, or their lines."""
+"""The moves that change the order of the lots, their lines, or where the washes stand."""
 
-from lotwheel.solvers.dated.kernel.data import KEPT, NONE, RELEASED, Scratch, SearchData, State
+import numpy as np
+
+from lotwheel.solvers.dated.kernel.data import (
+    KEPT,
+    NONE,
+    RELEASED,
+    UNDER_WAY,
+    Scratch,
+    SearchData,
+    State,
+)
 from lotwheel.solvers.dated.kernel.lots import (
     day_at,
     happens,
@@ -141,4 +151,20 @@ def rehold(data: SearchData, state: State, scratch: Scratch, lot: int) -> bool:
     if is_adjustable(data, state, partner):
         rest = good_of(data, state, partner) + good - good_of(data, state, lot)
         resize(data, state, scratch, partner, rest)
+    return True
+
+
+@compiled_helper
+def rewash(data: SearchData, state: State, scratch: Scratch, lot: int) -> bool:
+    """Wash before a lot although the hours do not ask for it yet, or stop doing so.
+
+    A wash costs least in a changeover that is long anyway.
+    """
+    own = state.lots[lot]
+    if own.line == len(data.lines) or data.lines[own.line].wash_after == np.inf:
+        return False
+    if own.hold == UNDER_WAY or (own.is_washed and not own.wants_wash):
+        return False
+    save(state, scratch, lot)
+    own.wants_wash = 1 - own.wants_wash
     return True

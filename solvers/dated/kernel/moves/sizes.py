@@ -7,6 +7,7 @@ from lotwheel.solvers.dated.kernel.lots import (
     TINY,
     day_at,
     delete,
+    duration,
     head_of,
     heads,
     is_real,
@@ -16,7 +17,7 @@ from lotwheel.solvers.dated.kernel.lots import (
     uniform,
     walk,
 )
-from lotwheel.solvers.dated.kernel.timing import duration, first_day_above
+from lotwheel.solvers.dated.kernel.slices import first_day_above
 from lotwheel.solvers.search.compiled import compiled_helper
 
 # In good units. A lot that is left with less than this is deleted.
