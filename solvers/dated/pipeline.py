@@ -46,7 +46,7 @@ _TRIAL_SHARE = 0.04
 _PLAIN_SHARE, _FROM_PLAIN_SHARE = 0.2, 0.5
 # In usual setups: what a run costs that the wheel does not have.
 _OFF_WHEEL_PRICE = 10.0
-# In typical rises: the first and the last temperature for adapting a schedule to other rules.
+# In usual setups: the first and the last temperature for adapting a schedule to other rules.
 _ADAPTING_HEAT = 0.05, 0.008
 
 
@@ -118,17 +118,26 @@ class SchedulePipeline:
             others = [plain, self._searched_from(plain)] if plain else []
             found = self._polished(self._on_all_cores(search, start, model, gap or 0.0))
         else:
-            if model and gap:
-                self._relax(model, gap, is_timed=False)
-            start = self._with_the_models_lots(search, start)
-            found = self._polished(draft := self._with_usual_effort(search, start, gap))
+            found = self._polished(draft := self._with_usual_effort(search, start, model, gap))
             plain, others = self._plain(draft), []
             if plain and (found.unit_days_short or self._best(found, plain) is plain):
                 others = [plain, self._searched_from(plain)]
         return self._best(found, *others)
 
-    def _with_usual_effort(self, search: ScheduleSearch, start: Draft, gap: float | None) -> Draft:
-        found = start if self._is_proven(start, gap) else search.run(start, self.effort)
+    def _with_usual_effort(
+        self, search: ScheduleSearch, start: Draft, model: LotSizingModel | None, gap: float | None
+    ) -> Draft:
+        with ThreadPoolExecutor(1) as beside:
+            bounding = beside.submit(self._relax, model, gap, False) if model and gap else None
+            # The search waits for HiGHS only where that may give it a start, or a proof.
+            if bounding and model and (model.is_a_schedule or programs.is_small(self.problem)):
+                bounding.result()
+                start = self._with_the_models_lots(search, start)
+                found = start if self._is_proven(start, gap) else search.run(start, self.effort)
+            else:
+                found = search.run(start, self.effort)
+            if bounding:
+                bounding.result()
         is_settled = self._is_proven(found, gap) or self.wheel is not None or self.clock.expired
         if is_crowded(self.problem, len(found.lots)) and not is_settled:
             return contest(self._start(search), found, self._search)
@@ -151,7 +160,7 @@ class SchedulePipeline:
         """Return another problem's schedule on the same lines, after a short and cool search."""
         search, problem = self._search(0), self.problem
         lots = [*starts.fixed_lots(problem), *starts.free_lots(problem, other.decisions)]
-        start = search.descend(search.evaluator.start_from(lots))
+        start = search.built(search.evaluator.start_from(lots))
         return self._ledger(search.reheat(start, _ADAPTING_HEAT, effort_share * self.effort))
 
     def lower_bound(self, shown: Ledger) -> float:

@@ -36,9 +36,12 @@ class Relaxation(NamedTuple):
     """Each line, product, day and units, where the model's solution is a schedule."""
 
 
+def is_small(problem: DatedProblem) -> bool:
+    return len(problem.table) * problem.shown_days <= _SMALL
+
+
 def relax(model: LotSizingModel, clock: Clock, gap: float, is_timed: bool) -> Relaxation:
-    problem = model.problem
-    branches = model.is_a_schedule or len(problem.table) * problem.shown_days <= _SMALL
+    branches = model.is_a_schedule or is_small(model.problem)
     nodes = {} if is_timed and model.is_a_schedule else {"mip_max_nodes": _NODES}
     with ONE_MODEL_AT_A_TIME:
         result = solve_linear(model.model, clock, not branches, mip_rel_gap=gap / 2, **nodes)

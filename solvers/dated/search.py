@@ -41,8 +41,8 @@ class ScheduleSearch:
         """The scale of the temperatures, until the moves have shown their own."""
 
     def descend(self, start: Draft) -> Draft:
-        """Build or mend a schedule without heat, and learn the typical rise from it."""
-        found, cold = self._built(start), _COLD * self.rise
+        """Return what `built` does, and learn the typical rise from it."""
+        found, cold = self.built(start), _COLD * self.rise
         rises = np.zeros(_SAMPLE_SIZE)
         # The first steps of a long cooling, in which shortages still have their mild price.
         sampling = Reheating(
@@ -102,13 +102,14 @@ class ScheduleSearch:
         search = ScheduleSearch(evaluator, self.rise, self.random)
         fixed = evaluator.start_from(lot for lot in start.starting_lots() if lot.hold >= FIXED)
         cooling = self._cooling(style.prelude_temperatures, effort)
-        found = search._anneal_all(search._built(fixed), cooling)
+        found = search._anneal_all(search.built(fixed), cooling)
         return self.evaluator.start_from(found.starting_lots())
 
     def _cooling(self, temperatures: tuple[float, float], effort: float) -> Cooling:
         return Cooling(temperatures[0] * self.rise, temperatures[1] * self.rise, int(effort))
 
-    def _built(self, start: Draft) -> Draft:
+    def built(self, start: Draft) -> Draft:
+        """Build or mend a schedule without heat."""
         work, cold = _FIRST_WORK * self.data.need.size, _COLD * self.rise
         return min(start, self._anneal_all(start, Cooling(cold, cold / 10, work)), key=_cost)
 

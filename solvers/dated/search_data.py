@@ -90,6 +90,7 @@ def search_data(
         stretches=_stretches(problem),
         restarts_are_clean=bool(problem.rule(Restarts).are_clean),
         is_prompt=timing.is_prompt,
+        carries_hours=timing.is_prompt or washes.is_used,
         periods=_padded([timing.period_starts(problem, line) for line in problem.lines]),
         nights=_padded([last_start.nights(line) for line in problem.lines]),
         last_start=float(last_start.hours),

@@ -19,16 +19,15 @@ like a free one. Neither counts as a change while it has its planned line, day a
 """
 
 
-def _record(ints: str, floats: str) -> np.dtype[Any]:
+def _record(ints: str, floats: str, small: str = "") -> np.dtype[Any]:
     fields = [(name, "f8") for name in floats.split()] + [(name, "i8") for name in ints.split()]
+    fields += [(name, "i1") for name in small.split()]
     return np.dtype(fields, align=True)
 
 
 LOT = _record(
     # A lot's neighbours on its line, and among its product's lots in order of time.
-    "product line before after earlier later hold day saved_in is_listed"
-    # It is washed where the hours ask for it, and sooner if it `wants_wash`.
-    " wants_wash is_washed",
+    "product line before after earlier later day saved_in",
     # `due` is the latest start for its own product's sake, and `latest` for the lots after it too.
     # `ready` is the earliest start, and `has_room` the earliest within max_cover too.
     "made start ready has_room due latest supplied_before"
@@ -37,6 +36,8 @@ LOT = _record(
     " unwashed slow_end safe_start"
     # Its part of a Tally.
     " own_cost changes fragility waiting forbidden overrun",
+    # It is washed where the hours ask for it, and sooner if it `wants_wash`.
+    "hold is_listed wants_wash is_washed",
 )
 # A lot is on its planned day, or in its turn of the wheel, if it starts from `opens` to `closes`.
 # If that never opens, the lot is new, and its plan only holds it in place.
@@ -99,6 +100,8 @@ class SearchData(NamedTuple):
     restarts_are_clean: bool
     is_prompt: bool
     """Whether each lot starts as early in its week or day as it can."""
+    carries_hours: bool
+    """Whether the timing is prompt or a line has washes. If not, the search skips their steps."""
     periods: Floats
     """By line: the working hours at which these begin, and then infinity."""
     nights: Floats

@@ -92,17 +92,25 @@ def _ready(data: SearchData, state: State, lot: int, most_supply: Floats) -> flo
     return float(ready)
 
 
+@compiled_helper
+def _find_prompt_window(data: SearchData, state: State, lot: int) -> None:
+    """Set when the stock has room for a lot, and when it has to start if it may be slow."""
+    own = state.lots[lot]
+    own.has_room, own.safe_start = -np.inf, np.inf
+    if data.products[own.product].may_have_to_wait:
+        own.has_room = _ready(data, state, lot, data.cover_supply)
+    if data.products[own.product].is_guarded and own.line < len(data.lines):
+        day = first_above(data.safe_target, own.product, own.supplied_before)
+        own.safe_start = _start_in_time(data, state, lot, data.safe_target, day, data.slowness)
+
+
 @inlined_helper
 def _find_window(data: SearchData, state: State, lot: int) -> None:
     """Set when a lot is ready and when it is due."""
     own, plan = state.lots[lot], state.plans[lot]
-    own.ready = own.has_room = -np.inf
-    own.safe_start = np.inf
-    if data.products[own.product].is_guarded and own.line < len(data.lines):
-        day = first_above(data.safe_target, own.product, own.supplied_before)
-        own.safe_start = _start_in_time(data, state, lot, data.safe_target, day, data.slowness)
-    if data.is_prompt and data.products[own.product].may_have_to_wait:
-        own.has_room = _ready(data, state, lot, data.cover_supply)
+    own.ready = -np.inf
+    if data.is_prompt:
+        _find_prompt_window(data, state, lot)
     if own.hold == KEPT or own.hold >= FIXED:
         own.due = plan.start
         return

@@ -139,7 +139,7 @@ def _setup(data: SearchData, state: State, lot: int, is_restarted: bool) -> _Set
     hours, cost = changeover(data, state, lot, is_restarted)
     if own.hold == UNDER_WAY or hours == np.inf:
         hours, cost = 0.0, 0.0 if own.hold == UNDER_WAY else np.inf
-    if data.lines[own.line].wash_after == np.inf:
+    if not data.carries_hours or data.lines[own.line].wash_after == np.inf:
         return _Setup(hours, cost, False, 0.0, 0.0)
     is_washed, unwashed = washing(data, state, lot, is_restarted)
     longer, cost = with_wash(data, state, lot, hours, cost) if is_washed else (hours, cost)
@@ -182,7 +182,7 @@ def _place(data: SearchData, state: State, lot: int) -> tuple[float, _Setup, flo
         start = max(stretch.opens, max(begins, stretch.restart) + setup.hours)
         if is_fixed:
             return wanted, setup, start - wanted - slack, 0.0
-        start, waited = max(start, wanted), max(wanted - start, 0.0) * data.is_prompt
+        start, waited = max(start, wanted), max(wanted - start, 0.0)
         is_as_planned = abs(start - own.latest) <= slack
         start, rounded = (own.latest, slack) if is_as_planned else (start, 0.0)
         if data.last_start:
@@ -236,15 +236,17 @@ def retime(data: SearchData, state: State, scratch: Scratch) -> None:
             break
 
 
-@inlined_helper
+@compiled_helper
 def _is_stale(data: SearchData, state: State, scratch: Scratch, at: int) -> bool:
     """Whether a saved lot changed in more than its place among its product's lots."""
     old, own = scratch.saved[at], state.lots[scratch.saved_ids[at]]
     is_relinked = own.before != old.before or own.after != old.after or own.line != old.line
     is_retimed = own.latest != old.latest or own.start != old.start or own.hold != old.hold
+    is_changed = bool(is_relinked or is_retimed or own.made != old.made)
+    if is_changed or not data.carries_hours:
+        return is_changed
     is_rewashed = own.is_washed != old.is_washed or own.wants_wash != old.wants_wash
-    is_resliced = data.is_prompt and own.supplied_before != old.supplied_before
-    return bool(is_relinked or is_retimed or own.made != old.made or is_rewashed or is_resliced)
+    return bool(is_rewashed or (data.is_prompt and own.supplied_before != old.supplied_before))
 
 
 @inlined_helper
@@ -276,33 +278,53 @@ def _push_on(data: SearchData, state: State, scratch: Scratch, lot: int) -> None
     while is_real(data, lot):
         own = lots[lot]
         start, setup, over, waited = _place(data, state, lot)
-        over = max(over, hours_overdue(data, own.line, setup.unwashed))
+        has_moved = abs(start - own.start) > TINY
+        if data.carries_hours:
+            has_moved |= _carry_hours(data, state, scratch, lot, start, setup, waited)
+            over = max(over, hours_overdue(data, own.line, setup.unwashed))
         forbidden, overrun = 1.0 if setup.cost == np.inf else 0.0, 1 + over if over > 0 else 0.0
         cost = own.made * data.routes[own.product, own.line].premium
         cost += 0.0 if forbidden else setup.cost
-        has_moved = abs(start - own.start) > TINY or abs(setup.unwashed - own.unwashed) > TINY
-        # A wash would put off the lots behind it just as well as waiting does.
-        waited += setup.wash_hours * data.is_prompt
-        # Fragility and waiting are no reasons for a change, so they count only in the free days.
-        is_free = start >= data.free_from[own.line]
-        slow_end, fragility, waiting = 0.0, 0.0, waited * data.lines[own.line].waiting * is_free
-        if data.slowness:
-            slow_start = max(start, lots[own.before].slow_end + setup.hours)
-            slow_end = slow_start + data.slowness * duration(data, state, lot)
-            fragility = _fragility(slow_start - own.safe_start) if is_free else 0.0
-            has_moved |= abs(slow_end - own.slow_end) > TINY
         is_same = cost == own.own_cost and forbidden == own.forbidden and overrun == own.overrun
-        is_same &= fragility == own.fragility and waiting == own.waiting
-        is_rewashed = setup.is_washed != own.is_washed
-        if has_moved or is_rewashed or not is_same or own.saved_in == state.counts[MOVE]:
+        if has_moved or not is_same or own.saved_in == state.counts[MOVE]:
             save(state, scratch, lot)
             own.start, own.own_cost, own.forbidden, own.overrun = start, cost, forbidden, overrun
-            own.is_washed, own.unwashed = setup.is_washed, setup.unwashed
-            own.slow_end, own.fragility, own.waiting = slow_end, fragility, waiting
             own.changes = _changes(data, state, lot, start)
             own.day = day_at(data, own.line, start, own.day)
-            state.counts[REWASHED] += is_rewashed
         if not (has_moved or is_first):
             break
         lot, is_first = own.after, False
         state.counts[WORK] += 1
+
+
+@compiled_helper
+def _carry_hours(
+    data: SearchData,
+    state: State,
+    scratch: Scratch,
+    lot: int,
+    start: float,
+    setup: _Setup,
+    waited: float,
+) -> bool:
+    """Note a lot's wash, its waiting and its fragility. Return whether the next lot is affected."""
+    own = state.lots[lot]
+    # Fragility and waiting are no reasons for a change, so they count only in the free days.
+    is_free = start >= data.free_from[own.line]
+    # A wash puts off the lots behind it just as well as waiting does.
+    waiting = (
+        (waited + setup.wash_hours) * data.lines[own.line].waiting * (is_free and data.is_prompt)
+    )
+    slow_end = fragility = 0.0
+    if data.slowness:
+        slow_start = max(start, state.lots[own.before].slow_end + setup.hours)
+        slow_end = slow_start + data.slowness * duration(data, state, lot)
+        fragility = _fragility(slow_start - own.safe_start) if is_free else 0.0
+    goes_on = abs(setup.unwashed - own.unwashed) > TINY or abs(slow_end - own.slow_end) > TINY
+    is_rewashed = setup.is_washed != own.is_washed
+    if goes_on or is_rewashed or fragility != own.fragility or waiting != own.waiting:
+        save(state, scratch, lot)
+        own.is_washed, own.unwashed = setup.is_washed, setup.unwashed
+        own.slow_end, own.fragility, own.waiting = slow_end, fragility, waiting
+        state.counts[REWASHED] += is_rewashed
+    return bool(goes_on)
