@@ -58,6 +58,7 @@ class StatedRun(NamedTuple):
     """Whether a wash was added before it. None where its list does not say."""
     hours_since_wash: float | None = None
     """The line's running hours as it starts."""
+    end: datetime | None = None
 
 
 class StatedSchedule(NamedTuple):
@@ -67,6 +68,8 @@ class StatedSchedule(NamedTuple):
     purchases: Sequence[Due] | None = None
     """Each is due when it arrives. None where the file's format has no place for them."""
     last_day: date | None = None
+    worked_shifts: Sequence[Stop] = ()
+    """The line, start and end of each optional shift that it says is worked."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from lotwheel.instances.errors import InputError
 
 LINE_HOURS = ("wash_after", "wash_time", "hours_since_wash")
-LINE_NUMBERS = ("remaining", *LINE_HOURS, "wash_cost")
+LINE_NUMBERS = ("remaining", *LINE_HOURS, "wash_cost", "crew")
 """The columns of Lines that only a schedule uses."""
 
 
@@ -34,6 +34,10 @@ class Line:
     wash_cost: float = 0.0
     hours_since_wash: float | None = None
     """The running hours at the start of a schedule. None where they are not known."""
+    crew: float = 1.0
+    """The people that it needs for the whole of a shift that it works."""
+    crew_fault: str = ""
+    """Why the column `crew` could not be read. Only --crew minds that."""
 
     def __post_init__(self) -> None:
         if self.max_utilization is not None and not 0 <= self.max_utilization <= 1:

@@ -157,6 +157,10 @@ _OPTIONS = (
     Option("safety_time", "schedule", "clock", "TIME", 'Keep the demand of this time, such as '
            '"1 day", on top of the safety stock. The column safety_time wins over it.',
            is_only_tried=True),
+    Option("crew", "schedule", "number", "N", "The people who are there at any time. Each line "
+           "needs its crew from Lines, and every shift is then optional.",
+           fits=lambda people: 0 < people < math.inf, remedy="Give a number of people above 0.",
+           in_scenarios=True, is_only_tried=True),
     Option("previous", "schedule", "text", "FILE", "An earlier schedule, to change little.",
            in_settings=False),
     Option("freeze", "schedule", "text", "TIME",

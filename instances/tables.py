@@ -52,7 +52,7 @@ _TABLES = (
     TableKind("deliveries", "Open orders that arrive by date.", _DUE, _OF_AN_ORDER),
     TableKind("shifts", "The hours that each line works in a week.",
               {"day": "Mon-Fri", "from": "06:00", "to": "14:00", "line": ""},
-              ("valid_from", "valid_to", "date", "break", "hours")),
+              ("valid_from", "valid_to", "date", "break", "hours", "optional_cost")),
     TableKind("downtime", "Stops and holidays.",
               {"from": "2027-01-20 06:00", "to": "2027-01-20 10:00", "line": ""},
               ("from_time", "to_time", "hours", "status", "reason")),

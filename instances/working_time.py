@@ -35,6 +35,8 @@ class Shift(NamedTuple):
     """The first and the last day on which it may start."""
     is_break: bool = False
     """Whether it is a pause within the other shifts."""
+    optional_cost: float | None = None
+    """What it costs on each line and date, if it is worked only where that pays."""
 
     def falls_on(self, day: date) -> bool:
         return day.weekday() == self.weekday and self.valid_from <= day <= self.valid_to
@@ -58,6 +60,11 @@ class DatedShift(NamedTuple):
     start: float
     end: float
     shift: Shift
+
+    def on_its_date(self, first_day: date) -> Shift:
+        """Return it as a shift that is worked on this one date."""
+        day = first_day + timedelta(hours=round(self.start - self.shift.start))
+        return self.shift._replace(valid_from=day, valid_to=day, optional_cost=None)
 
 
 class Stop(NamedTuple):
@@ -92,6 +99,11 @@ def dated_shifts(first_day: date, days: int, shifts: Iterable[Shift]) -> list[Da
     return sorted(dated, key=lambda each: (each.start, -each.end))
 
 
+def hours_within(spans: Iterable[Span], start: float, end: float) -> float:
+    """Return the hours of spans that do not overlap each other, between two moments."""
+    return sum(max(min(b, end) - max(a, start), 0.0) for a, b in spans)
+
+
 def without(spans: Iterable[Span], gaps: Iterable[Span]) -> list[Span]:
     """Return what the gaps leave of the spans.
 
@@ -110,6 +122,20 @@ def usual_shifts(days: int, hours: float) -> list[Shift]:
     hours = min(hours, HOURS_IN_A_DAY)
     start = min(_FIRST_HOUR, HOURS_IN_A_DAY - hours)
     return [Shift(day, start, start + hours) for day in range(days)]
+
+
+def always_worked(shifts: Sequence[Shift]) -> list[Shift]:
+    """Return the shifts that are not optional, with all breaks."""
+    return [each for each in shifts if each.is_break or each.optional_cost is None]
+
+
+def counted_shifts(shifts: Sequence[Shift], has_crew: bool) -> list[Shift]:
+    """Return those that give a wheel its hours, and a forecast its days.
+
+    They are the ones that are always worked. With a crew, or if there are none, all count.
+    """
+    always = always_worked(shifts)
+    return list(shifts) if has_crew or all(each.is_break for each in always) else always
 
 
 def usual_week(shifts: Sequence[Shift]) -> list[Shift]:
@@ -166,9 +192,19 @@ class WorkingTime:
     def spans(self) -> list[Span]:
         return list(zip(self.starts.tolist(), self.ends.tolist(), strict=True))
 
-    def plus(self, spans: Iterable[Span]) -> "WorkingTime":
-        """Return a copy that works in these spans too."""
-        return WorkingTime(*_merged([*self.spans, *spans]), self.days, self.last_worked)
+    def plus(self, spans: Iterable[Span], last_worked: float = -math.inf) -> "WorkingTime":
+        """Return a copy that works in these spans too, and has worked until at least that hour."""
+        last_worked = max(self.last_worked, last_worked)
+        return WorkingTime(*_merged([*self.spans, *spans]), self.days, last_worked)
+
+    def carried_to(self, other: "WorkingTime", worked: Floats) -> Floats:
+        """Return the other's working hours at the times of day of these starts."""
+        if not len(self.starts):
+            return np.zeros(len(worked))
+        spans = (self._worked_before.searchsorted(worked + _ROUNDING) - 1).clip(
+            0, len(self.starts) - 1
+        )
+        return other.worked(self.starts[spans] + worked - self._worked_before[spans])
 
     @cached_property
     def _worked_before(self) -> Floats:

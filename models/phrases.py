@@ -75,6 +75,18 @@ def moment_text(moment: datetime) -> str:
     return f"{day_text(nearest)} {nearest:%H:%M}"
 
 
+def people_text(people: float) -> str:
+    return f"{number(people)} {'person' if people == 1 else 'people'}"
+
+
+def shift_text(start: datetime, end: datetime) -> str:
+    """
+    >>> shift_text(datetime(2027, 1, 16, 6), datetime(2027, 1, 16, 14))
+    'Saturday 16 January, 06:00 to 14:00'
+    """
+    return f"{start:%A} {start.day} {start:%B}, {start:%H:%M} to {end:%H:%M}"
+
+
 def hours_text(hours: float) -> str:
     """
     >>> hours_text(1), hours_text(0.5), hours_text(12.25)

@@ -37,7 +37,7 @@ Scale = Annotated[
 ]
 
 
-@command(*options.PLANNING, *options.PARALLEL, *options.RUN_LIST)
+@command(*options.PLANNING, *options.CREW, *options.PARALLEL, *options.RUN_LIST)
 def solve(request: Request, instance: Source) -> None:
     """The best plan.
 

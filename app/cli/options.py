@@ -77,6 +77,7 @@ LIMITS.append(
 WHEEL, SERVICE, FREEDOM = _group("wheel"), _group("service"), _group("freedom")
 SOLVING, READING = _group("solving"), _group("reading") + _group("dated tables")
 SCHEDULE = _group("schedule")
+CREW = [each for each in SCHEDULE if each.name == "crew"]
 # fmt: off
 PARALLEL = [_option("jobs", int, "Processes to solve in.", 1, metavar="N")]
 AS_SCHEDULES = [

@@ -62,6 +62,8 @@ class Request:
         """Keyword arguments of `solve`, and `jobs` where the command has it."""
         groups = (options.WHEEL, options.SERVICE, options.FREEDOM, options.SOLVING)
         given = self._group([*chain(*groups), *options.PARALLEL, *options.AS_SCHEDULES])
+        # It is read with the plant, since it changes a wheel's hours too.
+        given.pop("crew", None)
         # Without a flag, the Settings sheet decides.
         return {name: value for name, value in given.items() if value is not False}
 
@@ -90,7 +92,7 @@ class Request:
                 where.setdefault(header, []).append(value)
         # Without the flag, the Settings sheet decides.
         reading["visible_rows"] = reading["visible_rows"] or None
-        plant = read(source, columns=columns, where=where, **reading)
+        plant = read(source, columns=columns, where=where, crew=self.given.get("crew"), **reading)
         self.check_outputs(*paths_of(plant))
         assert plant.receipt
         if self.given.get("shelf_life_share") and SHELF_LIFE_UNUSED in plant.receipt.assumptions:

@@ -46,6 +46,7 @@ _LABELS = {
     "safety_time": ("Safety time", "1 day"),
     "timing": ("Timing", ""),
     "last_start": ("No start this soon before the night", "1 h"),
+    "crew": ("People at any time", "9"),
     "restart_after": ("Break that ends every run", "8 h"),
     "clean_restart": ("Wash in such a break", ""),
     "change_cost": ("Least saving of a change", ""),
@@ -61,7 +62,7 @@ MORE_OF_A_WHEEL = (
 )
 SCHEDULE = (
     *("start", "weeks", "until", "closing_stock", "follow_wheel", "search_time", "safety_time"),
-    *("timing", "last_start", "restart_after", "clean_restart"),
+    *("timing", "last_start", "crew", "restart_after", "clean_restart"),
 )
 REPLANNING = ("change_cost", "freeze")
 SWEPT = ("max_utilization", "service_level", "fill_rate", "storage", "budget", "turn", "max_cycle")

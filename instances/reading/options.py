@@ -59,6 +59,8 @@ class ReadOptions:
     set_in: Mapping[str, str] = field(default_factory=dict)
     """Where each of those values stands, if in the Settings sheet."""
     where: Sequence[Condition] = ()
+    has_crew: bool = False
+    """Whether people are shared between the lines, so that every shift is optional."""
     visible_rows: bool = False
     may_have_changeover_costs: bool = False
     """Whether the products may do without a setup cost, until their changeovers are read."""

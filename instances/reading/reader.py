@@ -45,6 +45,7 @@ from lotwheel.instances.reading.tables.products.table import ProductTable, read_
 from lotwheel.instances.reading.tables.settings import TITLES, Settings, read_settings
 from lotwheel.instances.reading.tables.sources import TableFinder, is_titled
 from lotwheel.instances.reading.values.durations import number_in
+from lotwheel.instances.reading.values.units import NO_UNIT
 from lotwheel.instances.reading.vocabulary import squeeze, words_in
 from lotwheel.instances.receipt import SHELF_LIFE_UNUSED, Receipt, Setting
 from lotwheel.instances.tables import DATED_TABLES, TABLES
@@ -92,6 +93,7 @@ def read(
     customer_orders: "Source | None" = None,
     periods: Periods | None = None,
     unknown_products: UnknownProducts | None = None,
+    crew: float | None = None,
 ) -> Instance | Plant:
     """Read a file, a folder, a bundled name or a DataFrame. Several lines give a Plant.
 
@@ -103,6 +105,7 @@ def read(
 
     `sheet` is a name, or a number from 1. `changeovers` and `changeover_costs` are tables
     by pair of products or families. Each argument wins over the workbook's own sheets.
+    `crew` is kept for a schedule, and gives a wheel the hours of every shift.
 
     Raises one InputError with every fault found. What is left out is told in an InputWarning, and
     `instance.receipt` has the whole account, with what was assumed.
@@ -160,6 +163,10 @@ def _read(source: "Source", given: dict[str, Any], receipt: Receipt) -> Instance
     if found and found is not (options.sheet and sheet_named(sheets, file, options.sheet)):
         settings = read_settings(found.load(), receipt)
         options, others = _options(given, settings.reading), [s for s in sheets if s is not found]
+    if given["crew"] is not None:
+        OPTIONS["crew"].check(given["crew"])
+        settings.planning["crew"] = Setting("crew", given["crew"], "--crew"), NO_UNIT
+    options = replace(options, has_crew="crew" in settings.planning)
     if options.sheet is not None:
         products = sheet_named(sheets, file, options.sheet)
     else:

@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from datetime import date, timedelta
 
@@ -14,7 +14,7 @@ from lotwheel.instances.dated import FAR_DAYS, DatedTables
 from lotwheel.instances.errors import InputError, InputWarning, listing
 from lotwheel.instances.instance import Instance
 from lotwheel.instances.plant import Plant, line_of
-from lotwheel.instances.working_time import Shift, WorkingTime
+from lotwheel.instances.working_time import Shift, WorkingTime, always_worked, hours_within, without
 from lotwheel.models.dated.calendar import (
     DAYS_IN_A_YEAR,
     Days,
@@ -41,6 +41,7 @@ from lotwheel.models.dated.rules.rule import Rule
 from lotwheel.models.dated.rules.run_in_progress import RunInProgress
 from lotwheel.models.dated.rules.safety_time import SafetyTime
 from lotwheel.models.dated.rules.shelf_life import ShelfLife
+from lotwheel.models.dated.rules.staffing import Staffing, optional_shifts
 from lotwheel.models.dated.rules.storage import Storage
 from lotwheel.models.dated.rules.timing import Timing
 from lotwheel.models.dated.rules.washes import Washes
@@ -84,9 +85,14 @@ def with_fixed(problem: DatedProblem, fixed: tuple[Run, ...]) -> DatedProblem:
 
     Its rules allow for the stock that they leave.
     """
-    fixed = (*problem.rule(RunInProgress).parts(problem), *(e for e in fixed if not e.is_rest))
-    problem = replace(problem, fixed=fixed)
-    return allowing(Ledger(problem, Decisions(fixed), problem.days))
+    problem = problem.rule(RunInProgress).before(problem, fixed)
+    return allowing(Ledger(problem, Decisions(problem.fixed), problem.days))
+
+
+def with_shifts(problem: DatedProblem, worked: Iterable[int]) -> DatedProblem:
+    """Return the problem with these optional shifts worked, and its fixed runs settled anew."""
+    staffed = problem.rule(Staffing).staffed(problem, worked)
+    return with_fixed(staffed, staffed.fixed)
 
 
 def with_options(problem: DatedProblem, options: ScheduleOptions) -> DatedProblem:
@@ -111,16 +117,20 @@ def dated_problem(plant: Plant, limits: Limits, options: ScheduleOptions) -> Dat
     _check(plant, tables)
     notes = list(_not_applying(plant, limits))
     shifts = shifts_by_line(plant, tables, notes)
-    first_day, shown = options.horizon(tables, usual_weekdays(shifts, date.today()))
-    weekdays = usual_weekdays(shifts, first_day, first_day + timedelta(days=shown - 1))
+    if has_crew := options.crew is not None:
+        shifts = [[e._replace(optional_cost=e.optional_cost or 0.0) for e in own] for own in shifts]
+    first_day, shown = options.horizon(tables, usual_weekdays(shifts, has_crew, date.today()))
+    weekdays = usual_weekdays(shifts, has_crew, first_day, first_day + timedelta(days=shown - 1))
     cycles = _cycle_days(table)
     extra = np.clip(2 * np.quantile(cycles, 0.75), _FEWEST_EXTRA_DAYS, _MOST_EXTRA_DAYS)
     days = shown + round(float(extra)) * (options.closing_stock == "wheel")
     lines = tuple(
-        _dated_line(line, own, tables, first_day, days, options.first_hour)
+        _dated_line(line, always_worked(own), tables, first_day, days, options.first_hour)
         for line, own in zip(plant.lines, shifts, strict=True)
     )
-    if idle := [line.name for line in lines if not line.time.day_ends[shown - 1]]:
+    staffing = _staffing(lines, shifts, tables, first_day, options)
+    may_work = {lines[staffing.shifts[at].line].name for at in staffing.within(shown)}
+    if idle := [e.name for e in lines if not (e.time.day_ends[shown - 1] or e.name in may_work)]:
         notes.append(f"There is no working time on {listing(idle)} on these days.")
     calendar = Days(first_day, days, weekdays)
     _warn_of_far_dates(tables, calendar)
@@ -144,7 +154,7 @@ def dated_problem(plant: Plant, limits: Limits, options: ScheduleOptions) -> Dat
         shortage_cost=table.shortage_cost,
         first_arrival=rounded_up(lead_days).clip(max=days).astype(int),
         lead_days=lead_days,
-        rules=_rules(plant, limits, options),
+        rules=(*_rules(plant, limits, options), staffing),
         notes=tuple(notes),
         first_hour=options.first_hour,
     )
@@ -221,6 +231,25 @@ def _dated_line(
         last,
         hours_since_wash=own.hours_since_wash or 0.0,
     )
+
+
+def _staffing(
+    lines: tuple[DatedLine, ...],
+    shifts: list[list[Shift]],
+    tables: DatedTables,
+    first_day: date,
+    options: ScheduleOptions,
+) -> Staffing:
+    """Return it with no optional shift worked."""
+    useful = [
+        each
+        for index, (line, own) in enumerate(zip(lines, shifts, strict=True))
+        for each in optional_shifts(
+            index, own, tables.stops_of(line.name), first_day, line.time.days
+        )
+        if hours_within(without(each.spans, line.time.spans), options.first_hour, math.inf) > 0
+    ]
+    return Staffing(tuple(useful), lines, options.crew or math.inf, table=tuple(shifts))
 
 
 def _warn_of_far_dates(tables: DatedTables, calendar: Days) -> None:

@@ -12,7 +12,13 @@ from lotwheel.instances.dated import DatedTables, Due
 from lotwheel.instances.errors import InputError
 from lotwheel.instances.instance import Instance
 from lotwheel.instances.plant import Plant, line_of
-from lotwheel.instances.working_time import DAYS_IN_A_WEEK, Shift, usual_shifts, weekdays_of
+from lotwheel.instances.working_time import (
+    DAYS_IN_A_WEEK,
+    Shift,
+    counted_shifts,
+    usual_shifts,
+    weekdays_of,
+)
 
 DAYS_IN_A_YEAR = 365
 _EVERY_HOUR = {
@@ -60,13 +66,14 @@ def whole_days(table: Instance, column: str) -> Floats:
 
 
 def usual_weekdays(
-    shifts: Sequence[Sequence[Shift]], first: date = date.min, last: date = date.max
+    shifts: Sequence[Sequence[Shift]], has_crew: bool, first: date = date.min, last: date = date.max
 ) -> set[int]:
     """Return the weekdays on which demand falls between these days.
 
-    A shift that a what-if adds moves none, and nor does one that holds only for a while.
+    An optional shift moves none. Nor does one that a what-if adds, or that holds only for a while.
     """
-    own = [[each for each in line if not each.is_extra] for line in shifts]
+    counted = set(counted_shifts([e for line in shifts for e in line if not e.is_extra], has_crew))
+    own = [[each for each in line if each in counted] for line in shifts]
     valid = [[e for e in line if e.valid_from <= last and first <= e.valid_to] for line in own]
     return set().union(*map(weekdays_of, valid)) or set().union(*map(weekdays_of, own))
 

@@ -35,11 +35,12 @@ class ScheduleOptions:
     safety_time: timedelta | str | None = None
     timing: Timing = "cheapest"
     last_start: timedelta | str | None = None
+    crew: float | None = None
 
     def __post_init__(self) -> None:
         OPTIONS["closing_stock"].check(self.closing_stock)
         OPTIONS["timing"].check(self.timing)
-        for name in ("search_time", "change_cost"):
+        for name in ("search_time", "change_cost", "crew"):
             if (value := getattr(self, name)) is not None:
                 OPTIONS[name].check(value)
 

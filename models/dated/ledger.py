@@ -119,6 +119,12 @@ class Ledger:
         """Return the ledger of other runs, with the same purchases and days."""
         return Ledger(self.problem, self.decisions._replace(runs=list(runs)), self.days)
 
+    def carried_to(self, other: DatedProblem) -> "Ledger":
+        """Return the same runs at the same times of day, in a problem with other working hours."""
+        runs = [self.problem.carried_to(other, e) for e in self.decisions.runs if not e.is_rest]
+        runs += [run for run in other.fixed if run.is_rest and other.starts_within(run, self.days)]
+        return Ledger(other, self.decisions._replace(runs=runs), self.days)
+
     def behind_each_other(self) -> Iterator[tuple[Entry | None, Entry]]:
         """Yield each entry behind the one before it on its line, or behind None."""
         for before, entry in pairwise([None, *self.entries]):
@@ -154,6 +160,7 @@ class Ledger:
             "holding": float(problem.holding @ self.on_site.sum(axis=1)),
             "below_safety": float(problem.below_cost @ self.below.sum(axis=1)),
             "shortage": float(np.nan_to_num(problem.shortage_cost) @ self.short.sum(axis=1)),
+            **{part: cost for rule in problem.rules for part, cost in rule.costs(self).items()},
         }
 
     @property

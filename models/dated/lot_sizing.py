@@ -1,7 +1,7 @@
 """A lot-sizing model by day or by several days, whose optimum no schedule can beat.
 
 It leaves out the order of the runs, batch sizes, fixed runs, release times and max_cover, and
-charges each product its least changeover.
+charges each product its least changeover. Each optional shift has a binary.
 
 Where every day ends every run and no changeover depends on the order, it is the classic
 capacitated lot-sizing problem, and its solution is a schedule.
@@ -16,6 +16,8 @@ import pyomo.environ as pyo
 
 from lotwheel.models.dated.problem import SLACK, DatedLine, DatedProblem
 from lotwheel.models.dated.rules.restarts import Restarts
+from lotwheel.models.dated.rules.staffing import Staffing
+from lotwheel.models.dated.shift_model import add_shifts, hours_of_days
 from lotwheel.models.dated.stock_model import add_stock
 
 # Routes times periods. Days are joined into longer periods to stay within it.
@@ -26,6 +28,10 @@ _LONGEST_CUT = 6
 
 class LotSizingModel:
     def __init__(self, problem: DatedProblem, hard_price: float) -> None:
+        self.staffing = staffing = problem.rule(Staffing)
+        if staffing.shifts:
+            # Any calendar has no more hours than this one, and at least its restarts.
+            problem = staffing.staffed(problem, range(len(staffing.shifts)))
         self.problem, self.model = problem, pyo.ConcreteModel()
         routes = sum(int(line.can_make.sum()) for line in problem.lines) + problem.can_buy.sum()
         length = math.ceil(routes * problem.shown_days / _LARGEST_SIZE) or 1
@@ -35,7 +41,7 @@ class LotSizingModel:
             (problem.need + problem.floor)[:, self.days], axis=1
         ).clip(0)
         self.is_a_schedule = length == 1 and problem.days == problem.shown_days
-        self.is_a_schedule &= not problem.release_days.any()
+        self.is_a_schedule &= not (problem.release_days.any() or staffing.shifts)
         # By product and period: what comes, what starts then, and what goes on from before.
         self._supply, self._starts, self._going_on = (
             defaultdict[Any, list[Any]](list) for _ in range(3)
@@ -48,7 +54,8 @@ class LotSizingModel:
         self.runs: list[tuple[int, int, int, Any]] = []
         """Each line, product and day, with the variable of its units."""
         cost = (
-            sum(self._add_line(at, line) for at, line in enumerate(problem.lines))
+            add_shifts(self.model, staffing, problem.shown_days)
+            + sum(self._add_line(at, line) for at, line in enumerate(problem.lines))
             + self._add_supplier()
         )
         cost += add_stock(
@@ -99,11 +106,21 @@ class LotSizingModel:
                 self.runs.append((index, p, self.days[t], made))
                 next_running[p] = starts + goes_on
             # One setup may have been done in the period before.
-            model.rows.add(sum(hours) <= room + (0.0 if is_restarted else float(least_time.max())))
+            model.rows.add(
+                sum(hours)
+                <= self._hours(index, t, room) + (0.0 if is_restarted else float(least_time.max()))
+            )
             if carried:
                 model.rows.add(sum(carried) <= 1)
             running = next_running
         return sum(costs)
+
+    def _hours(self, line: int, period: int, room: float) -> Any:
+        """Return a line's working hours in a period. They are `room` if no shift is optional."""
+        if not self.staffing.shifts:
+            return room
+        first = self.days[period - 1] + 1 if period else 0
+        return hours_of_days(self.model, self.problem, line, first, self.days[period])
 
     def _add_supplier(self) -> Any:
         problem, model, costs = self.problem, self.model, []

@@ -1,5 +1,6 @@
 """One question put to the scheduler, in hours, days and units."""
 
+import copy
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -33,6 +34,8 @@ _CLOSING_URGENCY = 0.01
 AnyRule = TypeVar("AnyRule")
 Identity = tuple[int, int, float, float]
 """A run's line, product, start and size."""
+RunKey = tuple[int, int, datetime]
+"""A run's line, product and start by the clock, which no other calendar changes."""
 
 
 class Run(NamedTuple):
@@ -90,6 +93,7 @@ class DatedLine:
 
     instance: Instance
     shifts: Sequence[Shift]
+    """Those that it works, with their breaks. An optional one is here only for its worked dates."""
     time: WorkingTime
     last_products: tuple[int, ...] = ()
     """What it is set up for at the start. There are two where the tables disagree."""
@@ -101,6 +105,12 @@ class DatedLine:
     @property
     def name(self) -> str:
         return line_of(self.instance).name
+
+    def working(self, time: WorkingTime, shifts: Sequence[Shift] | None = None) -> "DatedLine":
+        """Return a copy that works at other times. It keeps the arrays that were worked out."""
+        other = copy.copy(self)
+        vars(other).update(time=time, shifts=self.shifts if shifts is None else shifts)
+        return other
 
     @cached_property
     def _hours(self) -> float:
@@ -262,6 +272,9 @@ class DatedProblem:
         """Return the date and time of a line's working hour."""
         return moment_after(self.first_day, self.lines[line].time.moment(worked, is_end))
 
+    def key_of(self, run: Run) -> RunKey:
+        return run.line, run.product, self.moment_of(run.line, run.start)
+
     def to_the_second(self, run: Run) -> Run:
         """Round its start down, or a run that fills its shift would end on the next morning."""
         time = self.lines[run.line].time
@@ -277,8 +290,10 @@ class DatedProblem:
 
     def with_times(self, times: Sequence[WorkingTime]) -> "DatedProblem":
         """Return a copy whose lines work at these times. Fixed runs keep their time of day."""
-        lines = tuple(replace(line, time=own) for line, own in zip(self.lines, times, strict=True))
-        changed = replace(self, lines=lines)
+        return self.with_lines([e.working(own) for e, own in zip(self.lines, times, strict=True)])
+
+    def with_lines(self, lines: Sequence[DatedLine]) -> "DatedProblem":
+        changed = replace(self, lines=tuple(lines))
         return replace(changed, fixed=tuple(self.carried_to(changed, run) for run in self.fixed))
 
     def carried_to(self, other: "DatedProblem", run: Run) -> Run:

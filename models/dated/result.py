@@ -15,9 +15,11 @@ from lotwheel.models.dated.differences import Difference
 from lotwheel.models.dated.ledger import Entry, Ledger
 from lotwheel.models.dated.problem import NO_PRODUCT, DatedProblem
 from lotwheel.models.dated.rules.cover import Cover, OverCover
+from lotwheel.models.dated.rules.staffing import Calendar, Staffing
 from lotwheel.models.dated.rules.timing import Timing
 from lotwheel.models.dated.rules.washes import Washes
 from lotwheel.models.dated.shortages import Advice, Cure, Shortage, Shortages, busy_hours
+from lotwheel.models.dated.staffing_plan import Baseline, NamedShift, named_shifts
 from lotwheel.models.dated.summary import summary
 
 if TYPE_CHECKING:
@@ -66,6 +68,10 @@ class DatedSchedule:
     """Under another timing: the cost of a fresh plan with the cheapest one."""
     remedy: Remedy | None = None
     """What was tried against its fragility."""
+    baseline: Baseline | None = None
+    """Where shifts are optional: the schedule with only the usual ones, or with all."""
+    changed_shifts: Calendar = frozenset()
+    """The optional shifts that it works and the previous schedule did not, or the other way."""
     issued: date = field(default_factory=date.today)
 
     def __repr__(self) -> str:
@@ -111,6 +117,26 @@ class DatedSchedule:
     def falls(self) -> list[Fall]:
         """The products that run low or short if runs take a tenth longer."""
         return falls(self.ledger)
+
+    @property
+    def worked_shifts(self) -> list[NamedShift]:
+        """The optional shifts that are worked, in order of time."""
+        return named_shifts(self.problem, self.problem.rule(Staffing).worked, self.ledger.days)
+
+    @property
+    def unworked_shifts(self) -> list[NamedShift]:
+        staffing = self.problem.rule(Staffing)
+        others = frozenset(range(len(staffing.shifts))) - staffing.worked
+        return named_shifts(self.problem, others, self.ledger.days)
+
+    @property
+    def shift_changes(self) -> list[Record]:
+        """Each optional shift that was added to the previous schedule's, or dropped from them."""
+        changed, worked = (
+            named_shifts(self.problem, self.changed_shifts, self.ledger.days),
+            self.worked_shifts,
+        )
+        return [e.record | {"change": "added" if e in worked else "dropped"} for e in changed]
 
     @property
     def cures(self) -> list[Cure]:
@@ -302,9 +328,18 @@ class DatedSchedule:
                 "costs": today.costs,
                 "unit_days_short": float(today.short.sum()),
                 "breaks": today.breaks(),
+                "worked_shifts": [
+                    each.record
+                    for each in named_shifts(
+                        today.problem, today.problem.rule(Staffing).worked, today.days
+                    )
+                ],
             },
             "runs": self.run_records,
             "purchases": self.purchase_records,
+            "worked_shifts": [each.record for each in self.worked_shifts],
+            "baseline": self.baseline and self.baseline._asdict(),
+            "shift_changes": None if self.changes is None else self.shift_changes,
             "shortages": list(shortages),
             "over_cover": [
                 {"product": each.product, "from": each.first, "to": each.last}

@@ -23,7 +23,7 @@ from lotwheel.models.dated.rules.washes import Washes
 from lotwheel.models.phrases import hours_text, number
 
 # In days. A run that began longer ago is over.
-_LONGEST_RUN = 100
+LONGEST_RUN = 100
 
 
 class Placed(NamedTuple):
@@ -183,7 +183,7 @@ def time_since(problem: DatedProblem, line: DatedLine, moment: datetime) -> Work
 
 def hours_since(problem: DatedProblem, line: DatedLine, moment: datetime) -> float:
     """Return the working hours from a past moment to the start."""
-    if (problem.first_day - moment.date()).days > _LONGEST_RUN:
+    if (problem.first_day - moment.date()).days > LONGEST_RUN:
         return math.inf
     return time_since(problem, line, moment).total
 

@@ -5,14 +5,16 @@ from typing import TYPE_CHECKING
 from lotwheel.instances.errors import listing
 from lotwheel.instances.options import OPTIONS
 from lotwheel.models.dated.delays import Fall
+from lotwheel.models.dated.rules.staffing import Staffing
 from lotwheel.models.dated.rules.timing import Timing
-from lotwheel.models.phrases import counted, day_text, number
+from lotwheel.models.dated.staffing_plan import NamedShift
+from lotwheel.models.phrases import counted, day_text, number, people_text, shift_text
 from lotwheel.models.wording import verdict
 
 if TYPE_CHECKING:
     from lotwheel.models.dated.result import Afresh, DatedSchedule
 
-_FALLS_NAMED = 3
+_FALLS_NAMED = _SHIFTS_NAMED = 3
 _SHORTAGES_NAMED = 2
 # A fresh plan's shortage is mentioned where it is less than ours by this share.
 _NOTABLY = 1e-3
@@ -20,7 +22,12 @@ _NOTABLY = 1e-3
 
 def summary(found: "DatedSchedule") -> str:
     """What runs short and what would cure it, and then the runs and their cost."""
-    sentences = [*_shortage_sentences(found), _cost_sentence(found), *_cautions(found)]
+    sentences = [
+        *_shortage_sentences(found),
+        *_staffing(found),
+        _cost_sentence(found),
+        *_cautions(found),
+    ]
     return "\n".join(filter(None, [*sentences, _fragility(found), *_comparisons(found)]))
 
 
@@ -52,12 +59,56 @@ def _shortage_sentences(found: "DatedSchedule") -> list[str]:
         + each.cause
         for each in found.shortages[:_SHORTAGES_NAMED]
     ]
-    cures = listing(
-        f"{number(c.hours, 2)} more hour{'s' * (c.hours != 1)} on {c.line} by {day_text(c.by)}"
-        for c in found.advice.cures
-    )
+    added = [
+        NamedShift(cure.line, *span, 0.0) for cure in found.advice.cures for span in cure.shifts
+    ]
+    cures = f"Adding {counted(len(added), 'shift')}" * bool(added)
     cured = "it" if found.cures else f"the shortage of {listing(found.cured_products)}"
-    return [*sentences, f"{cures} would cure {cured}." * bool(cures)]
+    return [
+        *sentences,
+        f"{cures} would cure {cured}: {_shifts_text(sorted(added, key=lambda e: e.start))}."
+        * bool(cures),
+    ]
+
+
+def _staffing(found: "DatedSchedule") -> list[str]:
+    """Return which optional shifts to work or to drop, and what that gains."""
+    worked, unworked = found.worked_shifts, found.unworked_shifts
+    if not (worked or unworked):
+        return []
+    staffing, total = found.problem.rule(Staffing), len(worked) + len(unworked)
+    kind = "optional shift" if staffing.has_usual_shifts else "shift"
+    if not (worked and unworked):
+        choice = f"Work {'every' if worked else 'no'} {kind}."
+    elif staffing.has_usual_shifts and len(worked) <= len(unworked):
+        choice = f"Work {len(worked):,} of {total:,} {kind}s: {_shifts_text(worked)}."
+    else:
+        choice = f"Work {len(worked):,} of {total:,} {kind}s, and drop {_shifts_text(unworked)}."
+    return [choice, _against_the_baseline(found)]
+
+
+def _shifts_text(shifts: list[NamedShift]) -> str:
+    texts = [f"{shift_text(each.start, each.end)}, on {each.line}" for each in shifts]
+    more = len(texts) - _SHIFTS_NAMED
+    return "; ".join(texts[:_SHIFTS_NAMED] + [f"and {more:,} more"] * (more > 0))
+
+
+def _against_the_baseline(found: "DatedSchedule") -> str:
+    if not (baseline := found.baseline):
+        return ""
+    if not (found.worked_shifts if baseline.shifts == "usual" else found.unworked_shifts):
+        return ""
+    other = "With only the usual shifts" if baseline.shifts == "usual" else "With every shift"
+    if baseline.people > found.problem.rule(Staffing).crew:
+        other += f", which takes {people_text(baseline.people)},"
+    cost = f"{other} the cost is {number(baseline.total_cost, 5)}"
+    if (
+        more_short := baseline.unit_days_short - found.unit_days_short
+    ) > _NOTABLY * baseline.unit_days_short:
+        cost += f", and {number(more_short, 3)} more unit-days are short"
+    return (
+        f"{cost}: this plan {verdict(baseline.total_cost, baseline.total_cost - found.total_cost)}."
+    )
 
 
 def _cost_sentence(found: "DatedSchedule") -> str:
@@ -92,7 +143,10 @@ def _comparisons(found: "DatedSchedule") -> list[str]:
         sentences.append(f"Following the wheel {outcome}, with {extra} off the wheel.")
     sentences.append(_timing_sentence(found))
     if found.changes is not None:
-        sentences.append(f"{counted(len(found.changes), 'change')} to the previous schedule.")
+        shifts = f", and {len(found.shift_changes):,} to its shifts" * bool(found.shift_changes)
+        sentences.append(
+            f"{counted(len(found.changes), 'change')} to the previous schedule{shifts}."
+        )
     return sentences + ([_afresh_sentence(found, found.afresh)] if found.afresh else [])
 
 
@@ -114,6 +168,7 @@ def _timing_sentence(found: "DatedSchedule") -> str:
     own, plan = (
         (found.afresh.total_cost, " in a fresh plan") if found.afresh else (found.total_cost, "")
     )
+    plan += ", in the same shifts" * bool(found.worked_shifts)
     timing = f"Working each {found.problem.rule(Timing).period} without gaps costs"
     if own <= cheapest * (1 + _NOTABLY):
         return f"{timing} no more than the cheapest timing{plan}."

@@ -42,6 +42,22 @@ class StartingLot(NamedTuple):
     opens: float = 0.0
     closes: float = 0.0
 
+    @property
+    def row(self) -> tuple[float, ...]:
+        """Its fields, and then the line, start and size of its plan, which are its own so far."""
+        return *self, *self[1:4]
+
+
+_ROW_LENGTH = len(StartingLot(0, 0, 0, 0).row)
+LINE, START, HOLD, OPENS, CLOSES, PLANNED_LINE, PLANNED_START = 1, 2, 4, 6, 7, 8, 9
+"""Positions in such a row."""
+
+
+def rows_of(lots: Iterable[StartingLot]) -> Floats:
+    """Return their rows, by line and time."""
+    rows = [lot.row for lot in sorted(lots, key=lambda lot: (lot.line, lot.start))]
+    return np.array(rows, float).reshape(-1, _ROW_LENGTH)
+
 
 @dataclass(frozen=True, eq=False)
 class Draft:
@@ -69,6 +85,16 @@ class Draft:
     def starting_lots(self) -> list[StartingLot]:
         """Return its lots without their plans."""
         return [StartingLot(*row) for row in self.lots[list(StartingLot._fields[:6])].tolist()]
+
+    def rows(self) -> Floats:
+        """Return its lots with their plans, as `start_from_rows` takes them."""
+        is_used = self.state.lots["line"] != NONE
+        lots, plans = self.state.lots[is_used], self.state.plans[is_used]
+        columns = [lots[name] for name in StartingLot._fields[:6]]
+        columns += [plans[name] for name in ("opens", "closes", "line", "start", "made")]
+        return np.ascontiguousarray(
+            np.column_stack(columns)[np.lexsort((lots["start"], lots["line"]))]
+        )
 
     def without_faulty(self, given: list[StartingLot]) -> list[StartingLot]:
         """Return the lots that it started from, but for those at or just before a fault."""
@@ -125,9 +151,11 @@ class ScheduleEvaluator:
         self.everything = Region(0, days, np.ones(len(data.lines) + 1, bool), np.arange(products))
 
     def start_from(self, lots: Iterable[StartingLot]) -> Draft:
-        state = empty_state(self.data)
-        rows = sorted(lots, key=lambda lot: (lot.line, lot.start))
-        given = np.array(rows[: self.data.capacity], float).reshape(-1, len(StartingLot._fields))
+        return self.start_from_rows(rows_of(lots))
+
+    def start_from_rows(self, rows: Floats) -> Draft:
+        """Return the draft of lots that come by line and time, each as a StartingLot's `row`."""
+        state, given = empty_state(self.data), np.ascontiguousarray(rows[: self.data.capacity])
         anneal(self.data, state, self.scratch, self.everything, _NO_COOLING, NO_SAMPLE, given)
         return self.priced(state)
 

@@ -106,7 +106,7 @@ class SchedulePipeline:
         half = self.clock.share(0.5)
         late = SchedulePipeline(self.problem, self.seed, half, self.wheel, knows_timing=False)
         pulled = late._run(None, is_timed)
-        return self._best(self._run(gap, is_timed), pulled)
+        return self.best(self._run(gap, is_timed), pulled)
 
     def _run(self, gap: float | None, is_timed: bool) -> Ledger:
         search = self._search(0)
@@ -116,13 +116,13 @@ class SchedulePipeline:
         if is_timed:
             plain = self._plain(start)
             others = [plain, self._searched_from(plain)] if plain else []
-            found = self._polished(self._on_all_cores(search, start, model, gap or 0.0))
+            found = self.polished(self._on_all_cores(search, start, model, gap or 0.0))
         else:
-            found = self._polished(draft := self._with_usual_effort(search, start, model, gap))
+            found = self.polished(draft := self._with_usual_effort(search, start, model, gap))
             plain, others = self._plain(draft), []
-            if plain and (found.unit_days_short or self._best(found, plain) is plain):
+            if plain and (found.unit_days_short or self.best(found, plain) is plain):
                 others = [plain, self._searched_from(plain)]
-        return self._best(found, *others)
+        return self.best(found, *others)
 
     def _with_usual_effort(
         self, search: ScheduleSearch, start: Draft, model: LotSizingModel | None, gap: float | None
@@ -149,11 +149,11 @@ class SchedulePipeline:
         start = search.descend(self._start(search))
         self.effort *= effort_share
         if (best := self._ledger(start)).shown().unit_days_short and (plain := self._plain(start)):
-            best = self._best(best, plain)
+            best = self.best(best, plain)
             if best.shown().unit_days_short:
-                best = self._best(best, self._searched_from(plain))
+                best = self.best(best, self._searched_from(plain))
         if best.shown().unit_days_short:
-            best = self._best(best, self._polished(search.run(start, self.effort)))
+            best = self.best(best, self.polished(search.run(start, self.effort)))
         return best
 
     def adapted(self, other: Ledger, effort_share: float) -> Ledger:
@@ -170,7 +170,7 @@ class SchedulePipeline:
         short = shown.unit_days_short + _rounding_of_shortage(shown) + float(hidden[unpriced].sum())
         return max(self._relaxation.bound - self.data.prices.shortage * short, 0.0)
 
-    def _best(self, *ledgers: Ledger) -> Ledger:
+    def best(self, *ledgers: Ledger) -> Ledger:
         """Return the one that breaks no rule, has the least shortage shown, and costs least."""
         shown = {each: each.shown() for each in ledgers}
         valid = [each for each in ledgers if not shown[each].faults] or ledgers[:1]
@@ -181,13 +181,19 @@ class SchedulePipeline:
             key=lambda each: programs.priced(each, self.data.prices.shortage),
         )
 
+    def find_bound(self, gap: float) -> None:
+        """Solve for the bound alone, for a schedule that is searched for elsewhere."""
+        with programs.ONE_MODEL_AT_A_TIME:
+            model = LotSizingModel(self.problem, self.data.prices.shortage)
+        self._relax(model, gap, is_timed=False)
+
     def _plain(self, rival: Draft) -> Ledger | None:
         """Return the best schedule by due dates, unless its rival is certain to beat it."""
         if self.wheel is not None:
             return None
         most = math.inf if rival.tally.shortage or rival.violations else rival.cost
         found = list(plain_schedules(self.problem, most, self.clock.share_or_grace(_PLAIN_SHARE)))
-        return self._best(*found) if found else None
+        return self.best(*found) if found else None
 
     def _searched_from(self, plain: Ledger) -> Ledger:
         """Its runs keep their times until a move releases them, since some wait for storage."""
@@ -198,7 +204,7 @@ class SchedulePipeline:
         )
         search = ScheduleSearch(evaluator, self.usual_setup, Random(f"{self.seed} plain"))
         start = search.descend(evaluator.start_from(lots))
-        return self._polished(search.run(start, _FROM_PLAIN_SHARE * self.effort))
+        return self.polished(search.run(start, _FROM_PLAIN_SHARE * self.effort))
 
     def _search(self, number: int) -> ScheduleSearch:
         evaluator = ScheduleEvaluator(self.data, self.clock, self._report)
@@ -277,7 +283,7 @@ class SchedulePipeline:
         decisions = draft.decisions(self.problem, self.wheel is not None)
         return tidied(Ledger(self.problem, decisions, self.problem.days), self.problem.fixed)
 
-    def _polished(self, draft: Draft) -> Ledger:
+    def polished(self, draft: Draft) -> Ledger:
         ledger = self._ledger(draft)
         if self.wheel is not None or not programs.is_worth_polishing(self.problem):
             return ledger

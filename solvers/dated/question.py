@@ -1,21 +1,25 @@
 """What `schedule` is asked: the problem, its options, and the schedules that were handed in."""
 
+import math
+from collections.abc import Sequence
 from dataclasses import fields, replace
 from typing import Any, NamedTuple
 
-from lotwheel.instances.dated import DatedTables, StatedSchedule
+from lotwheel.instances.dated import DatedTables, StatedRun, StatedSchedule
 from lotwheel.instances.errors import InputError
 from lotwheel.instances.instance import Instance
 from lotwheel.instances.plant import Plant, as_plant, table_of
 from lotwheel.instances.reading.tables.dated.schedules import read_schedule
+from lotwheel.instances.working_time import HOURS_IN_A_DAY
 from lotwheel.models.choices import Options
 from lotwheel.models.dated.building import dated_problem, with_fixed
 from lotwheel.models.dated.carry_over import after_earlier_runs
 from lotwheel.models.dated.choices import ScheduleOptions
 from lotwheel.models.dated.differences import Previous
 from lotwheel.models.dated.ledger import Ledger
-from lotwheel.models.dated.problem import DatedProblem, Decisions, Identity
+from lotwheel.models.dated.problem import DatedProblem, Decisions, RunKey
 from lotwheel.models.dated.result import DatedSchedule
+from lotwheel.models.dated.rules.staffing import Staffing
 from lotwheel.models.dated.rules.washes import Washes
 from lotwheel.models.dated.stated import (
     as_purchases,
@@ -23,6 +27,7 @@ from lotwheel.models.dated.stated import (
     check_fixed,
     unplaced_orders,
 )
+from lotwheel.models.dated.stated_shifts import with_pinned_shifts, with_stated_shifts
 from lotwheel.models.limits import Limits
 from lotwheel.models.settings import with_settings
 from lotwheel.solvers.dated.sliding import Slid, slide
@@ -40,7 +45,7 @@ class Question(NamedTuple):
     limits: Limits
     options: Options
     own: ScheduleOptions
-    places: dict[Identity, str]
+    places: dict[RunKey, str]
     """Where each fixed or frozen run is stated."""
     previous: Previous | None
     slid: list[Slid]
@@ -64,22 +69,41 @@ def check(plant: Instance | Plant, limits: Limits | None = None, **stated: Any) 
         problem = replace(problem, notes=(*problem.notes, _FLOORS_BY_FORMULA))
     fixed = (table_of(plant).dated or DatedTables()).fixed
     earlier, own_runs = _read(plant, own.previous, "--previous"), _read(plant, own.today, "--today")
+    problem = with_stated_shifts(problem, [*fixed, *earlier.runs], earlier.worked_shifts)
     problem = after_earlier_runs(problem, [*fixed, *earlier.runs])
+    previous = None if own.previous is None else Previous.of(problem, earlier)
+    if problem.rule(Staffing).shifts:
+        problem = _with_undecided_shifts(problem, fixed, previous.days if previous else 0)
+        previous = previous and previous._replace(runs=as_runs(problem, earlier.runs))
     placed = [each for each in as_runs(problem, fixed) if not each.run.is_rest]
     check_fixed(problem, fixed, placed)
     places = {each.run._replace(is_fixed=True): each.place for each in placed}
-    settled = with_fixed(problem, tuple(places))
+    settled, slid = with_fixed(problem, tuple(places)), []
     today = None if own.today is None else _ledger_of(settled, own_runs)
-    previous, slid = None, []
-    if own.previous is not None:
-        previous = Previous.of(problem, earlier)
+    if previous:
         slid = slide(settled, previous.runs, own.frozen_hours)
         places |= {each.run: each.planned.place for each in slid if each.run and each.run.is_fixed}
         problem = replace(problem, notes=(*problem.notes, *unplaced_orders(problem, earlier)))
-    problem = with_fixed(problem, tuple(places))
-    stated_in = {run.identity: place for run, place in places.items()}
+    frozen_until = -math.inf
+    if previous and own.frozen_hours:
+        frozen_until = min(problem.first_hour + own.frozen_hours, HOURS_IN_A_DAY * previous.days)
+    problem = with_fixed(with_pinned_shifts(problem, list(places), frozen_until), tuple(places))
+    stated_in = {problem.key_of(run): place for run, place in places.items()}
     has_purchases = own_runs.purchases is not None
     return Question(problem, limits, options, own, stated_in, previous, slid, today, has_purchases)
+
+
+def _with_undecided_shifts(
+    problem: DatedProblem, fixed: Sequence[StatedRun], days: int
+) -> DatedProblem:
+    """Return the problem with every shift after these days worked, unless a fixed run pauses in it.
+
+    Runs can then slide into those days. The search decides on their shifts later.
+    """
+    runs = [each.run for each in as_runs(problem, fixed)]
+    rule = with_pinned_shifts(problem, runs, -math.inf).rule(Staffing)
+    undecided = set(rule.free).difference(rule.within(days) if days else ())
+    return rule.staffed(problem, rule.worked | undecided)
 
 
 def _check_companions(stated: dict[str, Any], own: ScheduleOptions) -> None:
@@ -102,7 +126,11 @@ def _read(plant: Instance | Plant, source: Any, flag: str) -> StatedSchedule:
 
 
 def _ledger_of(problem: DatedProblem, stated: StatedSchedule) -> Ledger:
-    days = problem.shown_days
+    """Return the ledger of the planner's own runs, with the optional shifts that they touch."""
+    problem, days = (
+        with_stated_shifts(problem, stated.runs, stated.worked_shifts),
+        problem.shown_days,
+    )
     placed = [e for e in as_runs(problem, stated.runs) if problem.starts_within(e.run, days)]
     fixed = {run.identity for run in problem.fixed}
     runs = [each.run._replace(is_fixed=each.run.identity in fixed) for each in placed]
@@ -110,4 +138,9 @@ def _ledger_of(problem: DatedProblem, stated: StatedSchedule) -> Ledger:
     settled = {run for run, e in zip(runs, placed, strict=True) if e.stated.is_washed is not None}
     runs = problem.rule(Washes).added_to(problem, runs, settled)
     purchases = [each for each in as_purchases(problem, stated) if each.day < days]
-    return Ledger(replace(problem, fixed=()), Decisions(runs, purchases))
+    ledger = Ledger(replace(problem, fixed=()), Decisions(runs, purchases))
+    staffing = problem.rule(Staffing)
+    if not (empty := staffing.empty(ledger)):
+        return ledger
+    fewer = staffing.staffed(ledger.problem, staffing.worked.difference(empty))
+    return Ledger(fewer, Decisions([problem.carried_to(fewer, run) for run in runs], purchases))

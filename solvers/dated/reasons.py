@@ -1,7 +1,7 @@
 """Why each change to the previous schedule was made, from what the step that made it gained."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -33,16 +33,18 @@ class _Reason(NamedTuple):
     day: int
     text: str
     saving: float | None = None
-    is_own_shortage: bool = False
+    is_final: bool = False
+    """Whether it holds whatever the change saves later, as avoiding a shortage does."""
 
 
 class Reasons:
-    def __init__(self, problem: DatedProblem, slid: Iterable[Slid]) -> None:
+    def __init__(self, asked: DatedProblem, slid: Iterable[Slid], problem: DatedProblem) -> None:
+        """The runs have slid in the problem as it was `asked`. The drafts are of the other."""
         self._by_product, self._timing = defaultdict[int, list[_Reason]](list), problem.rule(Timing)
         # The last gaps are closed only after the search, so a gap is no reason.
         self.problem = problem.with_rule(Timing())
         for planned, run, text in slid:
-            has_waited = run and problem.moment_of(run.line, run.start) != planned.start
+            has_waited = run and asked.moment_of(run.line, run.start) != planned.start
             if not run or has_waited or run.made != planned.run.made:
                 day = int(planned.hour // HOURS_IN_A_DAY)
                 self._by_product[planned.run.product].append(_Reason(day, text))
@@ -51,8 +53,7 @@ class Reasons:
         """Return the change with the last reason recorded for its product near its day."""
         start = change.previous_start or change.start
         assert start
-        day = (start.date() - self.problem.first_day).days
-        reason = self._nearest(_Change(self.problem.table.products.index(change.product), day))
+        reason = self._nearest(self._change_of(change))
         has_moved_up = change.start and change.start < start and change.line == change.previous_line
         if reason.text == _WITH_THE_OTHERS and has_moved_up and self._timing.is_prompt:
             return change._replace(
@@ -60,10 +61,15 @@ class Reasons:
             )
         return change._replace(reason=reason.text, saving=reason.saving)
 
+    def _change_of(self, change: Difference) -> _Change:
+        start = change.previous_start or change.start
+        assert start
+        day = (start.date() - self.problem.first_day).days
+        return _Change(self.problem.table.products.index(change.product), day)
+
     def _nearest(self, change: _Change) -> _Reason:
         own, unknown = self._by_product[change.product], _Reason(change.day, _WITH_THE_OTHERS)
-        # A run that was changed to avoid a shortage keeps that reason, whatever it saves later.
-        own = [each for each in own if each.is_own_shortage and each.day == change.day] or own
+        own = [each for each in own if each.is_final and each.day == change.day] or own
         return min(reversed(own), key=lambda each: abs(each.day - change.day), default=unknown)
 
     def has_new_changes(self, before: Draft, after: Draft) -> bool:
@@ -88,7 +94,7 @@ class Reasons:
             if change.product in mended:
                 day = self.problem.date_of(int((old.short[change.product] > 0).argmax()))
                 text = f"It would run short on {day_text(day)}."
-                reason = _Reason(change.day, text, is_own_shortage=True)
+                reason = _Reason(change.day, text, is_final=True)
             elif len(new.faults) < len(old.faults):
                 reason = _Reason(change.day, f"It mends a broken rule. {old.breaks()[0]}")
             elif mended:
@@ -104,6 +110,14 @@ class Reasons:
             else:
                 reason = _Reason(change.day, self._saves(old, new, len(changes)), saving)
             self._by_product[change.product].append(reason)
+
+    def record_shifts(self, before: Sequence[Difference], after: Sequence[Difference]) -> None:
+        """Note the changes that have come with a change of shifts."""
+        for change in (each for each in after if each not in before):
+            product, day = self._change_of(change)
+            self._by_product[product].append(
+                _Reason(day, "It goes with the change of shifts.", is_final=True)
+            )
 
     def _saves(self, old: Ledger, new: Ledger, changes: int) -> str:
         saving = old.total_cost - new.total_cost

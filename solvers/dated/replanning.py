@@ -7,17 +7,19 @@ shortages and broken rules with the fewest changes, and to make each change that
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from random import Random
 from typing import NamedTuple
 
 import numpy as np
 
-from lotwheel.models.dated.building import allowing
+from lotwheel.models.dated.building import allowing, with_shifts
 from lotwheel.models.dated.differences import SAME_SIZE, Difference, Previous, numbered
 from lotwheel.models.dated.ledger import Ledger
 from lotwheel.models.dated.problem import SLACK, DatedProblem, Decisions, Run
 from lotwheel.models.dated.result import Afresh
 from lotwheel.models.dated.rules.cover import Cover
+from lotwheel.models.dated.rules.staffing import Calendar, Staffing
 from lotwheel.models.dated.rules.storage import Storage
 from lotwheel.models.dated.rules.timing import Timing
 from lotwheel.models.phrases import counted, number
@@ -25,12 +27,14 @@ from lotwheel.solvers.clock import Clock
 from lotwheel.solvers.dated import starts
 from lotwheel.solvers.dated.evaluator import Draft, Reheating, ScheduleEvaluator, StartingLot
 from lotwheel.solvers.dated.kernel.annealing import Cooling
-from lotwheel.solvers.dated.kernel.data import FIXED, FREE, KEPT
+from lotwheel.solvers.dated.kernel.data import FIXED, FREE, KEPT, SearchData
 from lotwheel.solvers.dated.pipeline import tidied, usual_effort
 from lotwheel.solvers.dated.reasons import Reasons
 from lotwheel.solvers.dated.search import REGION_SIZES, ScheduleSearch
 from lotwheel.solvers.dated.search_data import as_late_as_can_be, search_data, usual_setup_cost
 from lotwheel.solvers.dated.sliding import Slid
+from lotwheel.solvers.dated.staffing.evaluator import CalendarEvaluator
+from lotwheel.solvers.dated.staffing.search import shift_prices, walk, without_empty_shifts
 
 # Of the usual effort: for the days after the previous schedule, for mending, and for savings.
 _EXTENDING_SHARE, _MENDING_SHARE, _SAVING_SHARE = 0.25, 0.2, 0.3
@@ -39,6 +43,8 @@ _EXTENDING_SHARE, _MENDING_SHARE, _SAVING_SHARE = 0.25, 0.2, 0.3
 _MENDING_HEATS = (0.0, 0.05, 0.1, 0.2) * 4
 # In changes: the most heat while savings are sought. A kept run that is merged away stays lost.
 _MOST_HEAT = 0.1
+# In lots timed: the search for other shifts, for each optional one and at most.
+_EFFORT_A_SHIFT, _MOST_SHIFT_EFFORT = 1_000_000, 40_000_000
 # A fresh plan is taken for its shortage alone if it has at most this share of ours.
 _MUCH_LESS = 0.9
 # A cost that differs by less than this share is the same.
@@ -50,44 +56,71 @@ class Replan(NamedTuple):
     """It counts the days that are shown."""
     changes: list[Difference]
     afresh: Afresh
+    changed_shifts: Calendar
 
 
 def replan(
     fresh: Ledger,
+    asked: DatedProblem,
     previous: Previous,
     slid: Sequence[Slid],
     change_cost: float | None,
     seed: int,
     clock: Clock,
 ) -> Replan:
-    """`fresh` is the plan that takes no notice of the previous one. It counts all days."""
-    problem = fresh.problem
-    price = usual_setup_cost(problem) if change_cost is None else float(change_cost)
-    kept = Decisions(
-        [each.run for each in slid if each.run and not each.run.is_fixed], previous.purchases or ()
+    """`fresh` is the plan that takes no notice of the previous one. It counts all days.
+
+    `asked` is the problem with the previous schedule's shifts, in which its runs have slid.
+    """
+    price = usual_setup_cost(asked) if change_cost is None else float(change_cost)
+    problem, planned = _with_planned_shifts(asked, fresh.problem, previous), asked.rule(Staffing)
+    covered = frozenset(
+        planned.within(min(previous.days, asked.shown_days)) if previous.days else ()
     )
-    reasons, own = Reasons(problem, slid), fresh
-    if not _has_exactly(fresh, kept, previous):
-        own = _Replanner(fresh, kept, previous, price, reasons, Random(seed), clock).run()
+    runs = [each.run for each in slid if each.run and not each.run.is_fixed]
+    if problem is not asked:
+        runs = [asked.carried_to(problem, run) for run in runs]
+    kept = Decisions(runs, previous.purchases or ())
+    reasons, own = Reasons(asked, slid, problem), fresh
+    has_the_shifts = problem.rule(Staffing).worked == fresh.problem.rule(Staffing).worked
+    if not (has_the_shifts and _has_exactly(fresh, kept, previous)):
+        start = fresh if has_the_shifts else fresh.carried_to(problem)
+        own = _Replanner(problem, start, kept, previous, price, reasons, Random(seed), clock).run()
     own_shown, fresh_shown = (numbered(each.shown(), previous) for each in (own, fresh))
     own_changes, fresh_changes = map(previous.differences, (own_shown, fresh_shown))
+    own_shifts, fresh_shifts = (
+        (each.problem.rule(Staffing).worked ^ planned.worked) & covered for each in (own, fresh)
+    )
+    count = len(fresh_changes) + len(fresh_shifts)
     saving = own.total_cost - fresh.total_cost
     saving = saving if abs(saving) > _SAME_COST * own.total_cost else 0.0
     if own_shown.faults:
         reason = "The previous runs break a rule, and only a fresh plan was found to mend that."
     elif fresh_shown.unit_days_short < _MUCH_LESS * own_shown.unit_days_short:
         reason = "It is part of a fresh plan, which runs less short."
-    elif _is_no_worse(fresh, own) and saving > price * max(len(fresh_changes), 1):
-        reason = f"It is part of a fresh plan, whose {counted(len(fresh_changes), 'change')} save "
+    elif _is_no_worse(fresh, own) and saving > price * max(count, 1):
+        reason = f"It is part of a fresh plan, whose {counted(count, 'change')} save "
         reason += f"{number(saving, 3)}."
     else:
-        afresh = Afresh(fresh_shown.total_cost, saving, len(fresh_changes), _short(fresh_shown))
-        return Replan(own_shown, list(map(reasons.explained, own_changes)), afresh)
+        afresh = Afresh(fresh_shown.total_cost, saving, count, _short(fresh_shown))
+        return Replan(own_shown, list(map(reasons.explained, own_changes)), afresh, own_shifts)
     changes = [
         each._replace(reason=reason, saving=max(saving, 0) or None) for each in fresh_changes
     ]
-    afresh = Afresh(fresh_shown.total_cost, 0.0, len(changes), _short(fresh_shown))
-    return Replan(fresh_shown, changes, afresh)
+    afresh = Afresh(fresh_shown.total_cost, 0.0, count, _short(fresh_shown))
+    return Replan(fresh_shown, changes, afresh, fresh_shifts)
+
+
+def _with_planned_shifts(
+    asked: DatedProblem, fresh: DatedProblem, previous: Previous
+) -> DatedProblem:
+    """Return the problem with the previous schedule's shifts, and the fresh plan's after those."""
+    staffing = asked.rule(Staffing)
+    if not staffing.shifts:
+        return asked
+    covered = frozenset(staffing.within(previous.days) if previous.days else ())
+    worked = (staffing.worked & covered) | (fresh.rule(Staffing).worked - covered)
+    return with_shifts(asked, staffing.within_the_crew(worked))
 
 
 def _short(ledger: Ledger) -> float:
@@ -130,6 +163,7 @@ def _place(run: Run) -> tuple[int, float]:
 class _Replanner:
     def __init__(
         self,
+        problem: DatedProblem,
         fresh: Ledger,
         kept: Decisions,
         previous: Previous,
@@ -138,7 +172,7 @@ class _Replanner:
         random: Random,
         clock: Clock,
     ) -> None:
-        self.problem = problem = fresh.problem
+        self.problem, self.previous, self.price = problem, previous, price
         self.fresh, self.reasons, self.random, self.clock = fresh, reasons, random, clock
         self.effort, self.usual_setup = usual_effort(problem), usual_setup_cost(problem)
         self.fixed, self.kept = starts.fixed_lots(problem), starts.kept_lots(problem, kept)
@@ -172,8 +206,34 @@ class _Replanner:
 
     def run(self) -> Ledger:
         draft = self._with_savings(self._mended(self._extended()))
+        if self.problem.rule(Staffing).free:
+            return self._with_other_shifts(draft)
         ledger = Ledger(self.problem, draft.decisions(self.problem), self.problem.days)
         return tidied(ledger, self.as_planned.decisions.runs)
+
+    def _with_other_shifts(self, draft: Draft) -> Ledger:
+        """Return it with each change of shifts that saves enough, with the runs that it moves."""
+        staffing, days = self.problem.rule(Staffing), self.previous.days
+        price_of = shift_prices(staffing, self.usual_setup, staffing.worked, days, self.price)
+        evaluator = CalendarEvaluator(
+            self.saving, price_of, partial(_with_free_days, self.previous)
+        )
+        start = evaluator.priced(self.problem, self.saving.evaluator.priced(draft.state))
+        effort = min(_EFFORT_A_SHIFT * len(staffing.free), _MOST_SHIFT_EFFORT)
+        cold = _MOST_HEAT**3 * self.saving.rise
+        found = walk(evaluator, start, effort, (cold, cold), self.random, changes_shifts=True)
+        problem = with_shifts(found.problem, found.worked)
+        ledger = Ledger(problem, found.draft.decisions(problem), problem.days)
+        planned = [self.problem.carried_to(problem, run) for run in self.as_planned.decisions.runs]
+        covered = staffing.worked.intersection(staffing.within(days) if days else ())
+        too_cheap = {at for at in covered if staffing.shifts[at].cost <= self.price}
+        ledger = without_empty_shifts(tidied(ledger, planned), too_cheap)
+        if found.worked != staffing.worked:
+            before = Ledger(self.problem, draft.decisions(self.problem), self.problem.days)
+            self.reasons.record_shifts(
+                *map(self.previous.differences, (before.shown(), ledger.shown()))
+            )
+        return ledger
 
     def _is_in_free_days(self, lot: StartingLot) -> bool:
         return bool(lot.start >= self.free_from[lot.line])
@@ -218,13 +278,11 @@ class _Replanner:
     def _with_savings(self, start: Draft) -> Draft:
         """Reheat one region after another, and keep what saves more than its changes cost."""
         search, evaluator = self.saving, self.saving.evaluator
-        current, most_heat = evaluator.priced(start.state), _MOST_HEAT * search.data.prices.changes
+        current = evaluator.priced(start.state)
+        search.most_heat = _MOST_HEAT * search.data.prices.changes or math.inf
         while evaluator.effort.spent < _SAVING_SHARE * self.effort and not self.clock.expired:
             (size,) = self.random.choices(REGION_SIZES, [1 / size for size in REGION_SIZES])
             trial = search.some_region(size, current, self.random)
-            hottest = min(trial.cooling.start_temperature, most_heat or math.inf)
-            coldest = min(trial.cooling.end_temperature, hottest)
-            trial = trial._replace(cooling=Cooling(hottest, coldest, trial.cooling.work))
             found = evaluator.improve(trial, math.inf, self.random)
             if found.cost < current.cost and self.reasons.has_new_changes(current, found):
                 # What the same region saves with no change is not to a change's credit.
@@ -246,6 +304,10 @@ def _free_from(problem: DatedProblem, previous: Previous) -> np.ndarray:
     days = min(previous.days, problem.days)
     hours = [line.time.midnights[days] for line in problem.lines]
     return np.array([*hours, -np.inf if previous.purchases is None else days])
+
+
+def _with_free_days(previous: Previous, data: SearchData, problem: DatedProblem) -> SearchData:
+    return data._replace(free_from=_free_from(problem, previous))
 
 
 def _cost(draft: Draft) -> float:

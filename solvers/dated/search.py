@@ -1,15 +1,16 @@
 """The search for a schedule: annealings of the whole, and then of one region after another."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from random import Random
 
 import numpy as np
 
+from lotwheel.instances.arrays import Bools, Ints
 from lotwheel.solvers.dated.evaluator import Draft, Reheating, ScheduleEvaluator
 from lotwheel.solvers.dated.kernel.annealing import Cooling, Region
-from lotwheel.solvers.dated.kernel.data import FIXED, FREE
+from lotwheel.solvers.dated.kernel.data import FIXED, FREE, SearchData
 from lotwheel.solvers.dated.styles import SHORT_RUNS, Style
 from lotwheel.solvers.search.acceptance import SimulatedAnnealing
 from lotwheel.solvers.search.loop import Search
@@ -36,9 +37,15 @@ _OUTER_TEMPERATURES = 0.1, 0.01
 
 class ScheduleSearch:
     def __init__(self, evaluator: ScheduleEvaluator, usual_setup: float, random: Random) -> None:
-        self.evaluator, self.data, self.random = evaluator, evaluator.data, random
+        self.evaluator, self.random = evaluator, random
         self.rise = usual_setup
         """The scale of the temperatures, until the moves have shown their own."""
+        self.most_heat = math.inf
+        """No region is heated above this temperature."""
+
+    @property
+    def data(self) -> SearchData:
+        return self.evaluator.data
 
     def descend(self, start: Draft) -> Draft:
         """Return what `built` does, and learn the typical rise from it."""
@@ -119,20 +126,43 @@ class ScheduleSearch:
 
     def some_region(self, size: int, current: Draft, random: Random) -> Reheating:
         """About `size` lots that follow one another in time, on a few lines that share products."""
-        lots, has_route = current.lots, self.data.routes["hours"] > 0
+        lines = self._sharing_lines([random.randrange(len(self.data.lines))], random)
+        days = np.sort(current.lots["day"][lines[current.lots["line"]]])
+        first = random.randrange(-size // 2, max(len(days) - size // 2, 1))
+        inside = days[max(first, 0) : max(first + size, 1)]
+        return self._reheating(current, lines, inside, _WORK_A_LOT, random)
+
+    def region_around(
+        self, current: Draft, own_lines: Iterable[int], day: int, size: int, work_a_lot: int
+    ) -> Reheating:
+        """Return about `size` lots near a day, on these lines and a few that share products."""
+        lines = self._sharing_lines(own_lines, self.random)
+        days = current.lots["day"][lines[current.lots["line"]]]
+        inside = np.sort(np.r_[days[np.abs(days - day).argsort(kind="stable")[:size]], day])
+        return self._reheating(current, lines, inside, work_a_lot, self.random)
+
+    def _sharing_lines(self, own: Iterable[int], random: Random) -> Bools:
+        """Return these lines, the supplier, and up to two more that make the same products."""
+        has_route = self.data.routes["hours"] > 0
         lines = np.zeros(has_route.shape[1], bool)
-        lines[[random.randrange(len(lines) - 1), -1]] = True
+        lines[[*own, -1]] = True
         for _ in range(random.randrange(3)):
             shared = has_route[has_route[:, lines][:, :-1].any(axis=1)].sum(axis=0) + 1e-9
             lines[random.choices(range(len(lines)), shared.tolist())] = True
-        products = np.flatnonzero(has_route[:, lines].any(axis=1) | (not has_route[:, lines].any()))
-        days = np.sort(lots["day"][lines[lots["line"]]])
-        first = random.randrange(-size // 2, max(len(days) - size // 2, 1))
-        inside = days[max(first, 0) : max(first + size, 1)]
-        span = (int(inside[0]), int(inside[-1])) if len(inside) else (0, self.data.need.shape[1])
+        return lines
+
+    def _reheating(
+        self, current: Draft, lines: Bools, days: Ints, work_a_lot: int, random: Random
+    ) -> Reheating:
+        """`days` are those of the region's lots, in order."""
+        has_route = (self.data.routes["hours"] > 0)[:, lines]
+        products = np.flatnonzero(has_route.any(axis=1) | (not has_route.any()))
+        span = (int(days[0]), int(days[-1])) if len(days) else (0, self.data.need.shape[1])
         heat = _COOLEST * (_HOTTEST / _COOLEST) ** random.random()
-        work = _WORK_A_LOT * max(len(inside), 1)
-        cooling = Cooling(heat * self.rise, _COLD * self.rise / 3, work)
+        hottest = min(heat * self.rise, self.most_heat)
+        cooling = Cooling(
+            hottest, min(_COLD * self.rise / 3, hottest), work_a_lot * max(len(days), 1)
+        )
         return Reheating(current, Region(span[0], span[1], lines, products), cooling)
 
 

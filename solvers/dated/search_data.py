@@ -1,5 +1,7 @@
 """From a DatedProblem and its rules to the arrays and prices of the compiled search."""
 
+from typing import Any
+
 import numpy as np
 
 from lotwheel.instances.arrays import Floats, Ints, divide
@@ -10,6 +12,7 @@ from lotwheel.models.dated.rules.cover import Cover
 from lotwheel.models.dated.rules.last_start import LastStart
 from lotwheel.models.dated.rules.restarts import Restarts
 from lotwheel.models.dated.rules.shelf_life import ShelfLife
+from lotwheel.models.dated.rules.staffing import Staffing
 from lotwheel.models.dated.rules.storage import Storage
 from lotwheel.models.dated.rules.timing import Timing
 from lotwheel.models.dated.rules.washes import Washes
@@ -73,7 +76,6 @@ def search_data(
     lines, setups = _setups(problem)
     lines["wash_after"], lines["wash_hours"], lines["wash_cost"] = np.array(washes.by_line).T
     lines["unwashed"] = [line.hours_since_wash for line in problem.lines]
-    lines["stretches"] = [len(edges) - 1 for edges in problem.edges]
     # At worst, an hour's wait moves an hour of the dearest output to the end of the period.
     output = divide(routes["good"], routes["hours"], 0.0)[:, :-1] * problem.holding[:, None]
     lines["waiting"] = output.max(axis=0) * (1 if timing.period == "day" else DAYS_IN_A_WEEK)
@@ -81,18 +83,14 @@ def search_data(
     usual_lots = min(_LOTS_A_DAY * size, _LOTS_A_DAY_IF_LARGE * size + _LOTS_OF_A_SMALL_PLANT)
     return SearchData(
         products=products,
-        lines=lines,
+        **_calendar(problem, lines),
         routes=routes,
         sources=np.c_[sources, np.full(len(sources), NONE)].astype(np.int64),
         setups=np.ascontiguousarray(setups[:, :2]),
         is_wash=setups[:, 2] > 0,
-        day_ends=np.array([line.time.day_ends for line in problem.lines]),
-        stretches=_stretches(problem),
         restarts_are_clean=bool(problem.rule(Restarts).are_clean),
         is_prompt=timing.is_prompt,
         carries_hours=timing.is_prompt or washes.is_used,
-        periods=_padded([timing.period_starts(problem, line) for line in problem.lines]),
-        nights=_padded([last_start.nights(line) for line in problem.lines]),
         last_start=float(last_start.hours),
         need=np.ascontiguousarray(problem.need),
         target=np.ascontiguousarray(problem.target),
@@ -112,9 +110,30 @@ def search_data(
         capacity=int(usual_lots)
         + len(problem.fixed)
         + max(runs_at_least(problem), given_lots)
-        + sum(lines["stretches"].tolist())
+        + sum(map(len, problem.edges))
         + _SPARE_LOTS,
     )
+
+
+def _calendar(problem: DatedProblem, lines: Records) -> dict[str, Any]:
+    """Return the fields of the search's data that depend on when the lines work."""
+    timing, last_start, lines = problem.rule(Timing), problem.rule(LastStart), lines.copy()
+    lines["stretches"] = [len(edges) - 1 for edges in problem.edges]
+    lines["busy_until"] = 0.0
+    for part in (run for run in problem.fixed if run.is_rest):
+        lines["busy_until"][part.line] = problem.end_of(part)
+    return {
+        "lines": lines,
+        "day_ends": np.array([line.time.day_ends for line in problem.lines]),
+        "stretches": _stretches(problem),
+        "periods": _padded([timing.period_starts(problem, line) for line in problem.lines]),
+        "nights": _padded([last_start.nights(line) for line in problem.lines]),
+    }
+
+
+def on_calendar(data: SearchData, problem: DatedProblem) -> SearchData:
+    """Return the data with the working hours of a problem that differs only in those."""
+    return data._replace(**_calendar(problem, data.lines))
 
 
 def as_late_as_can_be(data: SearchData) -> SearchData:
@@ -205,9 +224,10 @@ def _most_supply(problem: DatedProblem, ceiling: Floats) -> Floats:
 def _routes(problem: DatedProblem) -> Records:
     table, batches = problem.table, problem.rule(Washes).sizes(problem)
     routes = np.zeros((len(table), len(problem.lines) + 1), ROUTE)
+    may_work = {each.line for each in problem.rule(Staffing).shifts}
     for at, line in enumerate(problem.lines):
         own = routes[:, at]
-        own["hours"] = line.hours_a_unit * line.can_make * (line.time.total > 0)
+        own["hours"] = line.hours_a_unit * line.can_make * (line.time.total > 0 or at in may_work)
         own["good"], own["premium"] = line.good_share, problem.premium(line)
         own["least"], own["most"] = batches.least[at], batches.most[at]
         own["multiple"] = batches.multiple[at]

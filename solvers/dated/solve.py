@@ -1,20 +1,24 @@
 """`schedule`: what to run when, from the stock on hand, the orders and the shifts."""
 
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from datetime import date, timedelta
-from typing import Any
+from typing import Any, NamedTuple
 
 from lotwheel.instances.errors import InputError
 from lotwheel.instances.instance import Instance
 from lotwheel.instances.options import ClosingStock, Timing
 from lotwheel.instances.plant import Plant
 from lotwheel.models.bounds import checked_bound
+from lotwheel.models.dated.building import with_shifts
 from lotwheel.models.dated.differences import numbered
 from lotwheel.models.dated.ledger import Ledger
-from lotwheel.models.dated.problem import Identity
+from lotwheel.models.dated.problem import DatedProblem, RunKey
 from lotwheel.models.dated.result import DatedSchedule
 from lotwheel.models.dated.rules.cover import Cover
+from lotwheel.models.dated.rules.staffing import Calendar, Staffing
+from lotwheel.models.dated.staffing_plan import Baseline
 from lotwheel.models.errors import SolverError
 from lotwheel.models.limits import Limits
 from lotwheel.models.plan import Plan
@@ -55,6 +59,7 @@ def schedule(
     safety_time: timedelta | str | None = None,
     timing: Timing | None = None,
     last_start: timedelta | str | None = None,
+    crew: float | None = None,
     progress: Progress | None = None,
     **options: Any,
 ) -> DatedSchedule:
@@ -83,12 +88,17 @@ def answer(
     own, seed = question.own, int(question.options.seed)
     clock = Clock(own.search_time or question.options.time_limit, progress)
     with clock.catching_interrupt(), ThreadPoolExecutor(1) as beside:
-        cheapest = None
-        if gives_advice and own.timing != "cheapest":
-            cheapest = beside.submit(trials.cost_if_cheapest, question, clock.share(1.0))
+        # What the timing costs is worked out meanwhile, for the shifts that are the likeliest.
+        likely, cheapest = _with_likely_shifts(question.problem), None
+        if gives_advice and likely:
+            cheapest = beside.submit(trials.cost_if_cheapest, question, likely, clock.share(1.0))
         found, whole = _searched(question, clock)
         for_advice = clock.restarted().share(_ADVICE_SHARE) if own.search_time else clock
         if gives_advice:
+            if not likely or _shifts_shown(likely) != _shifts_shown(whole.problem):
+                cheapest = beside.submit(
+                    trials.cost_if_cheapest, question, whole.problem, for_advice.share(1.0)
+                )
             found = replace(
                 found,
                 advice=cures.advise(found.ledger, seed, for_advice),
@@ -98,32 +108,73 @@ def answer(
     return replace(found, solve_seconds=clock.elapsed, interrupted=clock.interrupted)
 
 
+def _with_likely_shifts(problem: DatedProblem) -> DatedProblem | None:
+    """Return the problem with no more than the usual shifts, or None if it has none of those."""
+    staffing = problem.rule(Staffing)
+    if not staffing.shifts:
+        return problem
+    return with_shifts(problem, staffing.settled) if staffing.has_usual_shifts else None
+
+
+def _shifts_shown(problem: DatedProblem) -> Calendar:
+    staffing = problem.rule(Staffing)
+    return staffing.worked.intersection(staffing.within(problem.shown_days))
+
+
+class _Fresh(NamedTuple):
+    """A plan that takes no notice of a previous one."""
+
+    ledger: Ledger
+    """It counts all days, with those of the closing stock."""
+    lower_bound: Callable[[Ledger], float]
+    cost_without_wheel: float | None = None
+    baseline: Baseline | None = None
+
+
+def _fresh(question: Question, clock: Clock) -> _Fresh:
+    from lotwheel.solvers.dated import starts
+    from lotwheel.solvers.dated.pipeline import SchedulePipeline
+    from lotwheel.solvers.dated.staffing.pipeline import StaffingPipeline
+    from lotwheel.solvers.dated.staffing.search import without_empty_shifts
+
+    problem, own, gap = question.problem, question.own, question.options.gap
+    seed, is_timed = int(question.options.seed), bool(own.search_time)
+    wheels = _wheels(question, clock.share_or_grace(_WHEEL_SHARE)) if own.follow_wheel else None
+    stage = clock if wheels is None else clock.share(_WITHOUT_WHEEL_SHARE)
+    has_choice = bool(problem.rule(Staffing).shifts)
+    pipeline = (StaffingPipeline if has_choice else SchedulePipeline)(problem, seed, stage)
+    ledger, baseline = pipeline.run(gap, is_timed), None
+    if isinstance(pipeline, StaffingPipeline) and pipeline.baseline:
+        baseline = Baseline.of(pipeline.baseline.shown())
+    if wheels is None:
+        return _Fresh(ledger, pipeline.lower_bound, baseline=baseline)
+    # The wheel is followed in the shifts that are best without it.
+    lots = starts.wheel_lots(ledger.problem, wheels)
+    following = SchedulePipeline(ledger.problem, seed, clock, lots).run(None, is_timed)
+    return _Fresh(without_empty_shifts(following), pipeline.lower_bound, ledger.shown().total_cost)
+
+
 def _searched(question: Question, clock: Clock) -> tuple[DatedSchedule, Ledger]:
     """Return the schedule, and a fresh plan for all days, with those of the closing stock."""
-    from lotwheel.solvers.dated import replanning, starts
-    from lotwheel.solvers.dated.pipeline import SchedulePipeline
+    from lotwheel.solvers.dated import replanning
 
     problem, _, options, own, places, previous, slid, today, _ = question
-    seed, is_timed, wheel, free_cost = int(options.seed), bool(own.search_time), None, None
-    if own.follow_wheel:
-        wheel = starts.wheel_lots(problem, _wheels(question, clock.share_or_grace(_WHEEL_SHARE)))
-        without = SchedulePipeline(problem, seed, clock.share(_WITHOUT_WHEEL_SHARE))
-        free_cost = without.run(None, is_timed).shown().total_cost
-    stage = clock.share(_FRESH_SHARE, reporting=True) if previous and is_timed else clock
-    pipeline = SchedulePipeline(problem, seed, stage, wheel)
-    fresh = pipeline.run(options.gap, is_timed)
-    ledger, changes, afresh = numbered(fresh.shown()), None, None
+    is_timed = bool(own.search_time)
+    # A search over shifts may use up the time limit too.
+    leaves_time = previous and (is_timed or problem.rule(Staffing).shifts)
+    fresh = _fresh(question, clock.share(_FRESH_SHARE, reporting=True) if leaves_time else clock)
+    ledger, changes, afresh, changed_shifts = numbered(fresh.ledger.shown()), None, None, Calendar()
     _check_result(ledger, places)
     if previous:
-        ledger, changes, afresh = replanning.replan(
-            fresh, previous, slid, own.change_cost, seed, clock
+        ledger, changes, afresh, changed_shifts = replanning.replan(
+            fresh.ledger, problem, previous, slid, own.change_cost, int(options.seed), clock
         )
-    bound = checked_bound(pipeline.lower_bound(ledger), ledger.total_cost, ledger.rounding_cost)
+    bound = checked_bound(fresh.lower_bound(ledger), ledger.total_cost, ledger.rounding_cost)
     is_proven = not ledger.unit_days_short and bound >= (1 - options.gap) * ledger.total_cost
-    is_proven = is_proven and not problem.rule(Cover).excess(ledger).any()
+    is_proven = is_proven and not ledger.problem.rule(Cover).excess(ledger).any()
     notes = [
         *problem.notes,
-        *(note for rule in problem.rules for note in rule.notes(problem)),
+        *(note for rule in ledger.problem.rules for note in rule.notes(ledger.problem)),
         *(stop_notes(clock) if clock.interrupted or not (is_timed or is_proven) else []),
     ]
     if today and ledger.decisions.purchases and not question.today_has_purchases:
@@ -135,10 +186,12 @@ def _searched(question: Question, clock: Clock) -> tuple[DatedSchedule, Ledger]:
         notes=tuple(notes),
         today=today,
         changes=None if changes is None else tuple(changes),
-        cost_without_wheel=free_cost,
+        cost_without_wheel=fresh.cost_without_wheel,
+        baseline=fresh.baseline,
+        changed_shifts=changed_shifts,
         afresh=afresh,
     )
-    return found, fresh
+    return found, fresh.ledger
 
 
 def _wheels(question: Question, clock: Clock) -> dict[str, Plan]:
@@ -153,12 +206,10 @@ def _wheels(question: Question, clock: Clock) -> dict[str, Plan]:
     return {plant.line_names[0]: plan} if isinstance(plan, Plan) else plan.working
 
 
-def _check_result(ledger: Ledger, places: dict[Identity, str]) -> None:
+def _check_result(ledger: Ledger, places: dict[RunKey, str]) -> None:
     """No search can mend a fixed run that has no time for its changeover, and that is bad input."""
-    if own := [fault for fault in ledger.faults if fault.run and fault.run.identity in places]:
-        remedy = "Move it, or leave it out."
-        raise InputError(
-            *(f"{places[f.run.identity]}: {ledger.describe(f)} {remedy}" for f in own if f.run)
-        )
+    keys = ((fault, fault.run and ledger.problem.key_of(fault.run)) for fault in ledger.faults)
+    if own := [f"{places[key]}: {ledger.describe(fault)}" for fault, key in keys if key in places]:
+        raise InputError(*(f"{text} Move it, or leave it out." for text in own))
     if breaks := ledger.breaks():
         raise SolverError(f"The search's schedule is withheld. {breaks[0]}")

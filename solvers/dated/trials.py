@@ -9,6 +9,7 @@ from lotwheel.models.dated.building import with_options
 from lotwheel.models.dated.calendar import rounded_up
 from lotwheel.models.dated.delays import Remedy, falls
 from lotwheel.models.dated.ledger import Ledger
+from lotwheel.models.dated.problem import DatedProblem
 from lotwheel.models.dated.result import DatedSchedule
 from lotwheel.models.phrases import counted
 from lotwheel.solvers.clock import Clock
@@ -19,11 +20,11 @@ from lotwheel.solvers.dated.question import Question
 _TRIAL_SHARE = 0.02
 
 
-def cost_if_cheapest(question: Question, clock: Clock) -> float | None:
+def cost_if_cheapest(question: Question, problem: DatedProblem, clock: Clock) -> float | None:
     """Return the cost of a fresh plan with `cheapest` timing, or None if it runs short."""
-    if question.own.follow_wheel:
+    if question.own.timing == "cheapest" or question.own.follow_wheel or clock.expired:
         return None
-    problem = with_options(question.problem, replace(question.own, timing="cheapest"))
+    problem = with_options(problem, replace(question.own, timing="cheapest"))
     shown = SchedulePipeline(problem, int(question.options.seed), clock).run(None, False).shown()
     return None if clock.interrupted or shown.faults or shown.unit_days_short else shown.total_cost
 
@@ -40,7 +41,7 @@ def remedy(question: Question, fresh: Ledger, found: DatedSchedule, clock: Clock
     for options in filter(None, [timing | {"safety_time": counted(days, "day")}, timing]):
         # A max_cover may have no room for the safety time.
         with suppress(InputError):
-            problem = with_options(question.problem, replace(question.own, **options))  # type: ignore[arg-type]
+            problem = with_options(fresh.problem, replace(question.own, **options))  # type: ignore[arg-type]
             pipeline = SchedulePipeline(problem, int(question.options.seed), clock.share(1.0))
             trial = pipeline.adapted(fresh, _TRIAL_SHARE).shown()
             if clock.expired or trial.faults:

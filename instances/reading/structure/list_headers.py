@@ -85,6 +85,7 @@ _FORMS = {
     "active": ("active flag?",),
     "days": ("days event?",),
     "not_working": ("not_working flag? date?", "closed flag?"),
+    "optional_cost": ("optional cost event?",),
     "recurs": ("recurs type? flag?",),
 }
 _WORDS = defaultdict[str, set[str]](set)
@@ -155,6 +156,8 @@ def read_list_header(text: str) -> ListHeader:
     if is_word(bracketed(own), "group"):
         own, is_of_a_line = BRACKETS.sub("", own), True
     unit, stem = parse_unit(bracketed(own)), BRACKETS.sub(" ", own).replace("_", " ").split()
+    if "optional_cost" in _ranks("".join(stem)[:_LONGEST_HEADER]):
+        return ListHeader(text, {"optional_cost": 0}, unit)
     if len(own) > _LONGEST_HEADER or unit.currency or unit.percent or "money" in unit.nouns:
         return ListHeader(text, {})
     ranks = _ranks(own) or _ranks("".join(stem))

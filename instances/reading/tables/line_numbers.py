@@ -1,15 +1,18 @@
-"""The columns of Lines that only a schedule uses: the run in progress, and the washes.
+"""The columns of Lines that only a schedule uses: the run in progress, washes and the crew.
 
 A column with no number in it is about something else, and is left out. A faulty cell among numbers
 stops a schedule, and no wheel.
 """
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
+import numpy as np
+
 from lotwheel.instances.errors import Finding, merge_alike
 from lotwheel.instances.line import LINE_HOURS, LINE_NUMBERS, Line
-from lotwheel.instances.reading.grid import Grid, Row, text_of
+from lotwheel.instances.reading.grid import Grid, Row, is_error_value, text_of
 from lotwheel.instances.reading.structure.column_names import BRACKETS
 from lotwheel.instances.reading.structure.headers import Header, bracketed
 from lotwheel.instances.reading.tables.cells import DASHES, CellReader
@@ -22,7 +25,7 @@ from lotwheel.instances.time_units import ON_THE_CLOCK
 
 _BY_HEADER = {squeeze(text): column for column in LINE_NUMBERS for text in words(column)}
 # Cells are read like those of a product's column of the same kind.
-_READ_LIKE = {"remaining": "min_batch_size", "wash_cost": "setup_cost"}
+_READ_LIKE = {"remaining": "min_batch_size", "wash_cost": "setup_cost", "crew": "space_per_unit"}
 _EMPTY = words("none") | {""}
 # In hours. A longer wash that names no unit is more likely in minutes.
 _LONGEST_PLAIN_WASH = 8
@@ -59,6 +62,7 @@ class LineNumbers:
     """A sentence on each column that has our name, and is left out."""
     assumptions: list[str] = field(default_factory=list)
     _values: dict[str, list[tuple[float, Unit]]] = field(default_factory=dict)
+    _crew_fault: str = ""
     _findings: list[Finding] = field(default_factory=list)
 
     def read(self, columns: Mapping[str, int]) -> None:
@@ -75,9 +79,17 @@ class LineNumbers:
         _, unit = line_column(text) or (column, NO_UNIT)
         cells = [row.at(at) for row in self.rows]
         rows = [Row(0, ["" if fold(text_of(c)).strip(DASHES) in _EMPTY else c]) for c in cells]
-        own = Field(Header(text, _READ_LIKE.get(column, "setup_time"), unit), 0)
-        (numbers,) = CellReader(self.grid, [own], rows, self.decimal).read()
-        if numbers.faults and not any(text_of(cell).lstrip("-")[:1].isdigit() for cell in cells):
+        like = Field(Header(text, _READ_LIKE.get(column, "setup_time"), unit), 0)
+        (numbers,) = CellReader(self.grid, [like], rows, self.decimal).read()
+        is_meant = any(re.search(r"\d", e) or is_error_value(e) for e in map(text_of, cells))
+        if column == "crew" and (faulty := [*numbers.faults, *np.flatnonzero(numbers.values < 0)]):
+            own = self.rows[faulty[0]]
+            self._crew_fault = (
+                f"{self.grid.place(own.number)}, column '{text}': '{text_of(own.at(at))}' is no "
+                "number of people. Give each line's, or delete the column if each needs one."
+            )
+            return
+        if numbers.faults and not is_meant:
             self.unused.append(f"'{text}' of {self.grid.name} is not used, as it holds no numbers.")
             return
         self.positions[column] = at
@@ -110,7 +122,7 @@ class LineNumbers:
             self._refuse(
                 row, "remaining", "needs the product that is running. Fill in last_product."
             )
-        return replace(line, **given)  # type: ignore[arg-type]
+        return replace(line, crew_fault=self._crew_fault, **given)  # type: ignore[arg-type]
 
     def _converted(self, row: int, column: str, measure: str | None) -> float:
         value, unit = self._values[column][row]

@@ -19,7 +19,7 @@ _OWN_COLUMNS = {
     for text in words(column)
 }
 _SUMMARY = words("summary")
-_COLUMNS = f"It takes {listing(['line', 'max_utilization', 'last_product', *LINE_NUMBERS], 10)}."
+_COLUMNS = f"It takes {listing(['line', 'max_utilization', 'last_product', *LINE_NUMBERS], 12)}."
 
 
 @dataclass

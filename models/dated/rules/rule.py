@@ -35,6 +35,10 @@ class Rule:
     def check(self, problem: DatedProblem) -> None:
         """Raise an InputError that names both values, if the rule contradicts another."""
 
+    def costs(self, ledger: Ledger) -> dict[str, float]:
+        """Return the parts of the cost that only this rule has."""
+        return {}
+
     def above_safety_stock(self, problem: DatedProblem) -> Floats | float:
         """Return what it adds to the floor of the stock, by product and day."""
         return 0.0

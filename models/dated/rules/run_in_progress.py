@@ -3,8 +3,8 @@
 A restart or a wash splits what remains of it. The parts are fixed runs of the problem.
 """
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
 from itertools import takewhile
 
 from lotwheel.instances.errors import InputError
@@ -51,6 +51,22 @@ class RunInProgress(Rule):
                 yield part
                 unwashed = problem.rule(Washes).behind(problem, previous, unwashed, part)[1]
                 previous, left = part, left - part.made
+
+    def before(self, problem: DatedProblem, fixed: Iterable[Run]) -> DatedProblem:
+        """Return the problem whose fixed runs are the parts, and then the others of these."""
+        return replace(problem, fixed=(*self.parts(problem), *(e for e in fixed if not e.is_rest)))
+
+    def hours_lacking(self, problem: DatedProblem) -> list[float]:
+        """Return, by line, the hours of what remains that the days shown have no time for."""
+        lacking = [units or 0.0 for units in self.remaining]
+        for part in (run for run in problem.fixed if run.is_rest):
+            line = problem.lines[part.line]
+            done = problem.made_by_day(part)[problem.shown_days - 1] / line.good_share[part.product]
+            lacking[part.line] -= done
+        return [
+            units * float(line.hours_a_unit[line.last_products[0]]) if units > ROUNDING else 0.0
+            for units, line in zip(lacking, problem.lines, strict=True)
+        ]
 
     def faults(self, ledger: Ledger) -> Iterator[Fault]:
         problem, due = ledger.problem, [0.0] * len(self.remaining)

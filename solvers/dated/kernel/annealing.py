@@ -239,6 +239,6 @@ def _load(data: SearchData, state: State, scratch: Scratch, given: Floats) -> No
         own.day = (
             day_at(data, line, own.start, own.day) if line < len(data.lines) else int(own.start)
         )
-        plan.line, plan.start, plan.made = line, own.start, own.made
+        plan.line, plan.start, plan.made = int(given[row, 8]), given[row, 9], given[row, 10]
         plan.opens, plan.closes = given[row, 6], given[row, 7]
         own.wants_wash = int(given[row, 5])

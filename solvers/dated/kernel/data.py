@@ -47,7 +47,10 @@ PRODUCT = _record(
     "first_arrival release_days is_priced expires has_cover may_have_to_wait is_guarded",
     "holding below_cost space order_cost mild_price late_share",
 )
-LINE = _record("setups_at width stretches", "wash_after wash_hours wash_cost unwashed waiting")
+# Until `busy_until` a line finishes its run in progress. `waiting` is the price of an hour's wait.
+LINE = _record(
+    "setups_at width stretches", "wash_after wash_hours wash_cost unwashed waiting busy_until"
+)
 # `restart` is the last one up to the stretch's opening, or minus infinity.
 STRETCH = _record("", "opens closes restart")
 

@@ -182,6 +182,7 @@ def _place(data: SearchData, state: State, lot: int) -> tuple[float, _Setup, flo
         start = max(stretch.opens, max(begins, stretch.restart) + setup.hours)
         if is_fixed:
             return wanted, setup, start - wanted - slack, 0.0
+        start = max(start, data.lines[line].busy_until)
         start, waited = max(start, wanted), max(wanted - start, 0.0)
         is_as_planned = abs(start - own.latest) <= slack
         start, rounded = (own.latest, slack) if is_as_planned else (start, 0.0)

@@ -10,7 +10,7 @@ from lotwheel.instances.reading.grid import Cell, Row, text_of
 from lotwheel.instances.reading.structure.list_headers import is_word
 from lotwheel.instances.reading.tables.dated.amounts import read_amounts, size_of, take_unit
 from lotwheel.instances.reading.tables.dated.clocks import at_their_times, take_line, take_moment
-from lotwheel.instances.reading.tables.dated.listing import Listing
+from lotwheel.instances.reading.tables.dated.listing import Listing, first_of
 from lotwheel.instances.reading.tables.dated.names import take_product
 from lotwheel.instances.reading.tables.dated.rows import (
     apply_states,
@@ -21,7 +21,7 @@ from lotwheel.instances.reading.tables.dated.rows import (
     says,
 )
 from lotwheel.instances.reading.values.measures import Amount
-from lotwheel.instances.reading.values.moments import BadMomentError, span_of
+from lotwheel.instances.reading.values.moments import BadMomentError, is_moment, span_of
 
 # A changeover may pause over a weekend and a holiday.
 _LONGEST_SETUP = timedelta(days=5)
@@ -38,6 +38,8 @@ def read_runs(table: Listing, measure: str | None, with_setups: bool = False) ->
     if (made := table.take("made", "made", "quantity", "open")) is None:
         raise table.missing("made")
     setup = table.take("setup_start", "setup_start") if with_setups else None
+    end = first_of(table.having("to", is_moment))
+    table.used |= {} if end is None else {end: "end"}
     number, wash, unwashed = (_take_own(table, kind) for kind in _OWN_COLUMNS)
     unit = take_unit(table, made)
     take_line(table)
@@ -69,6 +71,7 @@ def read_runs(table: Listing, measure: str | None, with_setups: bool = False) ->
                 int(_figure(row, number) or 0),
                 None if wash is None or row.at(wash) == "" else says(row.at(wash), "yes"),
                 _figure(row, unwashed),
+                None if end is None else _end(row.at(end), moment.start),
             )
             runs.append(run)
     table.check()
@@ -96,14 +99,23 @@ def _figure(row: Row, at: int | None) -> float | None:
     return cell if isinstance(cell, float) else float(text_of(cell).replace(",", "."))
 
 
-def _setup_start(cell: Cell, start: datetime) -> datetime | None:
-    """Return the reading that lies nearest before the run. A cell that has none says nothing."""
+def _readings(cell: Cell) -> list[datetime]:
+    """Return the moments that a cell may stand for. A cell that has none says nothing."""
     readings = []
     for day_first in (True, False):
         with suppress(BadMomentError):
             readings.append(span_of(cell, day_first).start)
+    return readings
+
+
+def _setup_start(cell: Cell, start: datetime) -> datetime | None:
+    """Return the reading that lies nearest before the run."""
     # A planner who moves a run may leave this cell as it was.
-    return max((each for each in readings if start - _LONGEST_SETUP <= each <= start), default=None)
+    return max((e for e in _readings(cell) if start - _LONGEST_SETUP <= e <= start), default=None)
+
+
+def _end(cell: Cell, start: datetime) -> datetime | None:
+    return min((each for each in _readings(cell) if each > start), default=None)
 
 
 def _unquoted(name: str) -> str:

@@ -17,6 +17,7 @@ from lotwheel.instances.reading.formats.frames import list_grid
 from lotwheel.instances.reading.formats.text import read_bytes
 from lotwheel.instances.reading.grid import Grid, Row
 from lotwheel.instances.reading.options import ReadOptions
+from lotwheel.instances.reading.tables.dated.downtime import read_downtime
 from lotwheel.instances.reading.tables.dated.dues import read_dues
 from lotwheel.instances.reading.tables.dated.listing import Listing
 from lotwheel.instances.reading.tables.dated.names import PlantNames
@@ -24,13 +25,14 @@ from lotwheel.instances.reading.tables.dated.runs import read_runs
 from lotwheel.instances.reading.tables.sources import SideTable, is_titled
 from lotwheel.instances.tables import TABLES
 
-_OF_A_RUN = ("setup_start", "number", "wash", "hours_since_wash")
+_OF_A_RUN = ("setup_start", "end", "number", "wash", "hours_since_wash")
 
 
 class _Tables(NamedTuple):
     runs: Grid
     purchases: Grid | None = None
     last_day: date | None = None
+    worked_shifts: Grid | None = None
 
 
 def read_schedule(source: Any, flag: str, plant: Instance | Plant) -> StatedSchedule:
@@ -56,7 +58,10 @@ def _read(source: Any, flag: str, plant: Instance | Plant, options: ReadOptions)
     runs = names.runs(read_runs(listed(tables.runs, "fixed"), names.table.measure, True))
     orders = tables.purchases
     purchases = read_dues(listed(orders, "deliveries")).tied(names) if orders else None
-    return StatedSchedule(runs, purchases, tables.last_day)
+    # A shift that is worked has a line, a start and an end, as a stop has.
+    spans = read_downtime(listed(tables.worked_shifts, "downtime")) if tables.worked_shifts else []
+    worked = [span._replace(line=names.line(span.line)) for span, _ in spans]
+    return StatedSchedule(runs, purchases, tables.last_day, worked)
 
 
 def _tables_of(source: Any, flag: str, encoding: str | None) -> _Tables:
@@ -81,8 +86,11 @@ def _tables_of(source: Any, flag: str, encoding: str | None) -> _Tables:
     titled = [sheet for sheet in sheets if is_titled(sheet, "run_list")]
     # A workbook that the app saved has both, and its fixed runs are in the run list too.
     runs = min(titled or sheets, key=lambda sheet: is_titled(sheet, "fixed")).load()
-    orders = next((sheet.load() for sheet in sheets if is_titled(sheet, "purchases")), None)
-    return _Tables(runs, orders)
+    orders, shifts = (
+        next((sheet.load() for sheet in sheets if is_titled(sheet, table)), None)
+        for table in ("purchases", "worked_shifts")
+    )
+    return _Tables(runs, orders, worked_shifts=shifts)
 
 
 def _of_document(document: Any, name: str) -> _Tables:
@@ -104,6 +112,9 @@ def _of_document(document: Any, name: str) -> _Tables:
             if "purchases" in document
             else None,
             date.fromisoformat(document["until"]) if "until" in document else None,
+            grid("worked_shifts", ("line", "from", "to"))
+            if document.get("worked_shifts")
+            else None,
         )
     except (ValueError, KeyError, TypeError):
         raise InputError(

@@ -1,11 +1,15 @@
 """Shifts: the spans that are worked each week, with their breaks and their validity."""
 
+import math
 import re
 from collections.abc import Sequence
 from datetime import date
 from typing import NamedTuple
 
 from lotwheel.instances.reading.grid import Cell, Row, text_of
+from lotwheel.instances.reading.structure.headers import Header
+from lotwheel.instances.reading.structure.list_headers import is_word
+from lotwheel.instances.reading.tables.cells import CellReader
 from lotwheel.instances.reading.tables.dated.breaks import BreakColumns, rows_of_breaks
 from lotwheel.instances.reading.tables.dated.clocks import (
     RANGE,
@@ -26,12 +30,14 @@ from lotwheel.instances.reading.tables.dated.rows import (
     is_tick,
     says,
 )
+from lotwheel.instances.reading.tables.fields import Field
 from lotwheel.instances.reading.values.moments import (
     WEEKDAYS,
     BadMomentError,
     hours_of_clock,
     is_clock,
 )
+from lotwheel.instances.reading.values.numerals import is_number
 from lotwheel.instances.reading.vocabulary import fold
 from lotwheel.instances.working_time import DAYS_IN_A_WEEK, Shift
 
@@ -66,11 +72,14 @@ def read_shifts(table: Listing) -> list[tuple[Shift, Row]]:
     are_closed, validities = _closed_rows(table, columns), _validity(table, columns.single_date)
     days, hours = _days(table, columns, validities), _hours(table, columns, are_closed)
     breaks, are_breaks = BreakColumns(table), rows_of_breaks(table)
+    costs = _optional_costs(table)
     worked, closed = list[tuple[Shift, Row]](), list[tuple[Shift, Row]]()
     for at, (row, line) in enumerate(zip(table.rows, table.lines(), strict=True)):
         for weekday, own in days[at]:
             if times := own or hours[at]:
-                shift = Shift(weekday, *times, line, False, *validities[at], are_breaks[at])
+                shift = Shift(
+                    weekday, *times, line, False, *validities[at], are_breaks[at], costs[at]
+                )
                 if not are_closed[at]:
                     worked += [(each, row) for each in (shift, *breaks.within(shift, row))]
                 elif validities[at] != _ALWAYS:
@@ -221,6 +230,30 @@ def _hours(table: Listing, columns: _Columns, is_closed: Sequence[bool]) -> list
     return list(hours)
 
 
+def _optional_costs(table: Listing) -> list[float | None]:
+    """Return what each row's shift costs, with None for one that is always worked."""
+    none: list[float | None] = [None] * len(table.rows)
+    if (at := first_of(table.named("optional_cost") or table.having("optional_cost"))) is None:
+        return none
+    unit = table.headers[at].unit
+    own = Field(Header(table.text(at), "setup_cost", unit), at)
+    (numbers,) = CellReader(table.grid, [own], table.rows, table.options.decimal).read()
+    is_per_hour = any(each.time not in (None, "shift") for each in (unit, *numbers.units))
+    if is_per_hour:
+        table.refuse(table.header, at, "is not the cost of a whole shift. Give that.")
+    elif numbers.faults and not (table.named("optional_cost") or table.share(at, is_number)):
+        table.left_out[at] = "it holds no costs"
+        table.warn(at, "it holds no costs and is left out, so every shift is always worked.")
+        return none
+    table.used[at], costs = "optional_cost", (numbers.values * unit.counts.scale).tolist()
+    for index, (row, cost) in enumerate(zip(table.rows, costs, strict=True)):
+        if index in numbers.faults or cost < 0:
+            table.refuse(
+                row, at, "is no cost. Give 0 or more, or empty it if the shift is always worked."
+            )
+    return [None if math.isnan(cost) else cost for cost in costs]
+
+
 def _warn_of_other_columns(table: Listing) -> None:
     for at in table.free():
         if "created" not in table.headers[at].ranks and table.holds(at, is_date):
@@ -228,3 +261,5 @@ def _warn_of_other_columns(table: Listing) -> None:
             table.warn(at, f"it is left out. If it limits the shifts, pass {flags}.")
         elif table.headers[at].has_word("break") and table.sample(at):
             table.warn(at, f"it is left out. If it is a break, pass {table.flag(at, 'break')}.")
+        elif is_word(table.text(at), "optional") and table.sample(at):
+            table.warn(at, "it is left out. To make a shift optional, give it an optional_cost.")

@@ -37,7 +37,7 @@ from lotwheel.instances.reading.vocabulary import words, words_in
 from lotwheel.instances.receipt import Receipt, TableRead
 from lotwheel.instances.tables import DATED_TABLES
 from lotwheel.instances.time_units import CLOCK_UNITS
-from lotwheel.instances.working_time import Shift, weekdays_of, weekly_hours
+from lotwheel.instances.working_time import Shift, counted_shifts, weekdays_of, weekly_hours
 
 _DUE_TABLES = ("demand", "customer_orders", "rush_orders", "deliveries")
 _LOOKALIKES = {
@@ -113,7 +113,8 @@ class DatedReader:
 
     def _shifts_of(self, line: str | None) -> list[Shift]:
         key = line and line_key(line)
-        return [each for each in self.shifts if not each.line or line_key(each.line) == key]
+        own = [each for each in self.shifts if not each.line or line_key(each.line) == key]
+        return counted_shifts(own, self.options.has_crew)
 
     def product_options(self) -> ReadOptions:
         """With the calendar of the line that works most, where none is given, and the demand."""
