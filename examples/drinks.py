@@ -6,10 +6,10 @@ from workbooks import save
 
 START = date(2027, 1, 4)
 LINES = [
-    ["Line", "Max utilization", "Wash after [h]", "Wash time [min]", "Wash cost"],
-    ["PET 1", 0.85, 36, 90, 120],
-    ["PET 2", 0.85, 36, 90, 120],
-    ["Small", 0.8, 24, 60, 80],
+    ["Line", "Max utilization", "Wash after [h]", "Wash time [min]", "Wash cost", "Crew"],
+    ["PET 1", 0.85, 36, 90, 120, 4],
+    ["PET 2", 0.85, 36, 90, 120, 3],
+    ["Small", 0.8, 24, 60, 80, 2],
 ]
 # Name, bottle in ml, shade, allergen, cases a week, today's line, and a co-packer's markup.
 PRODUCTS = [
@@ -63,7 +63,12 @@ HEADERS = [
     *("Safety stock", "Batch multiple", "Release time (days)", "Shelf life (days)"),
     *("Supplier price", "Order cost", "Supplier lead time (days)"),
 ]
-SHIFTS = [["Day", "From", "To"], ["Mon-Fri", "06:00", "14:00"], ["Mon-Fri", "14:00", "22:00"]]
+SHIFTS = [
+    ["Day", "From", "To", "Optional cost"],
+    ["Mon-Fri", "06:00", "14:00"],
+    ["Mon-Fri", "14:00", "22:00"],
+    ["Sat", "06:00", "14:00", 900],
+]
 DOWNTIME = [
     ["From", "To", "Line", "Reason"],
     [date(2027, 1, 22), date(2027, 1, 22), None, "Holiday"],

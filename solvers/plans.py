@@ -12,6 +12,7 @@ from lotwheel.instances.errors import listing
 from lotwheel.instances.instance import Instance
 from lotwheel.instances.options import Method
 from lotwheel.instances.plant import line_of
+from lotwheel.instances.working_time import counted_shifts
 from lotwheel.models.bounds import checked_bound
 from lotwheel.models.limit_uses import Prices
 from lotwheel.models.plan import Plan
@@ -117,7 +118,19 @@ def unused_notes(lines: Sequence[Instance]) -> list[str]:
         e for e in ("wash_after", "remaining") if any(getattr(line_of(own), e) for own in lines)
     ]
     instead = " To limit a wheel's lots, use max_interval." * ("max_cover" in names)
-    return [f"A wheel does not use {listing(names)}. Only a schedule does.{instead}"] * bool(names)
+    notes = [f"A wheel does not use {listing(names)}. Only a schedule does.{instead}"] * bool(names)
+    return notes + _optional_shift_notes(table)
+
+
+def _optional_shift_notes(table: Instance) -> list[str]:
+    shifts, has_crew = table.dated.shifts if table.dated else (), "crew" in table.settings
+    if has_crew:
+        return ["A wheel counts every shift as worked. Only a schedule keeps to the crew."]
+    if all(each.optional_cost is None or each.is_break for each in shifts):
+        return []
+    if len(counted_shifts(shifts, has_crew)) == len(shifts):
+        return ["A wheel counts every optional shift as worked, at no cost."]
+    return ["A wheel counts only the shifts that are always worked, and no optional one."]
 
 
 def product_notes(problem: Problem) -> list[str]:

@@ -13,12 +13,15 @@ from matplotlib.patches import Patch
 from lotwheel.instances.working_time import HOURS_IN_A_DAY, hours_after
 from lotwheel.models.dated.result import DatedSchedule
 from lotwheel.models.dated.rules.ceiling import lowest_ceiling
+from lotwheel.models.dated.rules.staffing import Staffing
 from lotwheel.plots import style
 
 # The lighter of each pair, so that a name in black can be read on it.
 _COLOURS = colormaps["tab20"](np.r_[1:14:2, 17, 19])
 _WASH = "#00A0E9"
 _DOWNTIME: dict[str, Any] = {"facecolor": style.GREY, "edgecolor": "#888", "hatch": "xxx", "lw": 0}
+_UNWORKED: dict[str, Any] = {"facecolor": "#FFF6D6", "edgecolor": "#D9B650", "hatch": "..", "lw": 0}
+_WORKED = "#D98E00"
 # About how many names fit across a plot, if they stand upright.
 _NAMES_ACROSS, _MOST_TICKS = 75, 14
 
@@ -40,6 +43,7 @@ def gantt(
     """Each line's runs, changeovers and breaks, for `days` from day `first` on."""
     ax, problem, days = style.axes(ax), found.problem, days or len(found.days) - first
     table, names = problem.table, [line.name for line in problem.lines]
+    staffing = problem.rule(Staffing)
     groups = [
         family or name
         for family, name in zip(table.families or table.products, table.products, strict=True)
@@ -55,7 +59,16 @@ def gantt(
     for row, line in enumerate(problem.lines):
         spans = np.array([line.time.starts, line.time.ends]) / HOURS_IN_A_DAY
         ax.broken_barh([(first, days)], (row - 0.4, 0.8), color=style.GREY)
+        unworked, worked = (
+            [
+                (a / HOURS_IN_A_DAY, (b - a) / HOURS_IN_A_DAY)
+                for a, b in staffing.spans_of(row, each)
+            ]
+            for each in (False, True)
+        )
+        ax.broken_barh(unworked, (row - 0.4, 0.8), **_UNWORKED)
         ax.broken_barh([(a, b - a) for a, b in spans.T], (row - 0.4, 0.8), color="white")
+        ax.broken_barh(worked, (row + 0.41, 0.08), color=_WORKED, linewidth=0)
         for start, end in np.reshape(problem.downtime_of(line), (-1, 2)) / HOURS_IN_A_DAY:
             down = [(start, min(end, first + days) - start)] * bool(start < first + days)
             ax.broken_barh(down, (row - 0.4, 0.8), **_DOWNTIME)
@@ -92,6 +105,8 @@ def gantt(
     shades |= {"wash": _WASH} if any(entry.has_wash for entry in found.ledger.entries) else {}
     keys = {name: Patch(facecolor=each, edgecolor=style.DARK) for name, each in shades.items()}
     keys |= {"downtime": Patch(**_DOWNTIME)} if any(map(problem.stops_of, problem.lines)) else {}
+    if staffing.shifts:
+        keys |= {"optional, worked": Patch(color=_WORKED), "not worked": Patch(**_UNWORKED)}
     style.legend(ax, keys.values(), keys, fontsize=8)
     return ax
 

@@ -18,6 +18,7 @@ Style = Literal[_Figures, "text", "day", "moment", "clock", "box"]
 """A box is left empty, to be filled in by hand."""
 # In letters. A longer name is wrapped.
 _WIDEST_NAME = 28
+_BRIEF = 12
 
 
 @dataclass(frozen=True)
@@ -79,8 +80,11 @@ class Table:
     """If not, the terminal shows it only when asked for all."""
     page_starts: Sequence[int] = ()
     """The rows at which a printed sheet starts a new page."""
+    on_page: bool = True
     only_in_workbook: bool = False
     only_in_terminal: bool = False
+    is_grid: bool = False
+    """Whether it has many narrow columns, and is printed small enough to fit on one page."""
     is_form: bool = False
     """Whether it is handed out on upright pages of its own, to be worked from and filled in."""
     headings: Mapping[int, Sequence[str]] = field(default_factory=dict)
@@ -151,6 +155,11 @@ class Document:
     @property
     def charts(self) -> list[Chart]:
         return [part for part in self.sections if isinstance(part, Chart)]
+
+
+def brief(rows: Sequence[object]) -> range | None:
+    """Return the rows of a list that the terminal shows."""
+    return range(_BRIEF) if len(rows) > _BRIEF else None
 
 
 def column(

@@ -166,10 +166,10 @@ def _write_run_list(book: Book, runs: Sequence[StatedRun]) -> None:
     if RUN_LIST in book.workbook.sheetnames:
         del book.workbook[RUN_LIST]
     sheet = _new_sheet(
-        book, RUN_LIST, [*TABLES["fixed"].columns, "number", "wash", "hours_since_wash"]
+        book, RUN_LIST, [*TABLES["fixed"].columns, "number", "wash", "hours_since_wash", "end"]
     )
     for row, run in enumerate(runs, 2):
-        own = run.number, "yes" if run.is_washed else "no", run.hours_since_wash
+        own = run.number, "yes" if run.is_washed else "no", run.hours_since_wash, run.end
         for at, value in enumerate([*_run_row(run), *own], 1):
             _enter(sheet, row, at, value)
 

@@ -12,6 +12,7 @@ import numpy as np
 from lotwheel.instances.arrays import divide
 from lotwheel.models.dated.delays import Fall, Remedy, falls, slack_hours
 from lotwheel.models.dated.differences import Difference
+from lotwheel.models.dated.extra_shifts import rows_to_add
 from lotwheel.models.dated.ledger import Entry, Ledger
 from lotwheel.models.dated.problem import NO_PRODUCT, DatedProblem
 from lotwheel.models.dated.rules.cover import Cover, OverCover
@@ -140,7 +141,7 @@ class DatedSchedule:
 
     @property
     def cures(self) -> list[Cure]:
-        """The hours with which nothing is short. It was solved with all of them together."""
+        """The shifts with which nothing is short. It was solved with all of them together."""
         is_whole = len(self.advice.cured) == self.ledger.short.any(axis=1).sum()
         return list(self.advice.cures) if is_whole else []
 
@@ -151,8 +152,14 @@ class DatedSchedule:
 
     @property
     def partial_cures(self) -> list[Cure]:
-        """The hours that cure some products, where no hours cure them all."""
+        """The shifts that cure some products, where none cure them all."""
         return [] if self.cures else list(self.advice.cures)
+
+    @property
+    def shifts_to_add(self) -> list[dict[str, str]]:
+        """The `cures` or `partial_cures` as rows of Shifts."""
+        shifts = [(cure.line, *times) for cure in self.advice.cures for times in cure.shifts]
+        return rows_to_add(self.problem, sorted(shifts, key=lambda each: each[1]))
 
     def _named(self, product: int) -> Record:
         names = self.problem.table.name_columns
@@ -349,6 +356,7 @@ class DatedSchedule:
             "cures": list(map(_cure_record, self.cures)),
             "partial_cures": list(map(_cure_record, self.partial_cures)),
             "cured_products": self.cured_products,
+            "shifts_to_add": self.shifts_to_add,
             "changes": None if self.changes is None else [each._asdict() for each in self.changes],
             "afresh": self.afresh and self.afresh._asdict(),
             "lines": [

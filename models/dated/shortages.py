@@ -28,7 +28,7 @@ class Cure(NamedTuple):
     hours: float
     by: date
     shifts: tuple[tuple[datetime, datetime], ...] = ()
-    """The spans that it was solved with."""
+    """The start and the end of each shift that it was solved with."""
 
 
 class Advice(NamedTuple):

@@ -85,7 +85,8 @@ def check(plant: Instance | Plant, limits: Limits | None = None, **stated: Any) 
         places |= {each.run: each.planned.place for each in slid if each.run and each.run.is_fixed}
         problem = replace(problem, notes=(*problem.notes, *unplaced_orders(problem, earlier)))
     frozen_until = -math.inf
-    if previous and own.frozen_hours:
+    if previous:
+        # With no frozen time, that still holds a shift that has begun.
         frozen_until = min(problem.first_hour + own.frozen_hours, HOURS_IN_A_DAY * previous.days)
     problem = with_fixed(with_pinned_shifts(problem, list(places), frozen_until), tuple(places))
     stated_in = {problem.key_of(run): place for run, place in places.items()}

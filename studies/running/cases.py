@@ -55,8 +55,10 @@ TARGETS = (
     *_OF_A_LINE,
     *LINE_NUMBERS,
     "demand",
+    "optional_cost",
     *NUMERIC,
 )
+_OF_A_SCHEDULE = ("last_start", "optional_cost", *LINE_NUMBERS)
 _IN_HOURS = ("last_start", *LINE_HOURS)
 _CAP = "cap."
 # A line at three shifts has about four times the hours of one at one. Far more is a mistake.
@@ -190,16 +192,19 @@ class Change:
             raise InputError("A schedule takes its hours from Shifts. Add shifts in a scenario.")
         if self.target == "change_cost" and case.options.get("previous") is None:
             raise InputError("change-cost is for replanning. Add --schedule and --previous.")
-        if self.target in ("last_start", *LINE_NUMBERS) and not case.makes_a_schedule:
+        if self.target in _OF_A_SCHEDULE and not case.makes_a_schedule:
             raise InputError(f"{self.target} is for a dated schedule. Add --schedule.")
+        if self.target == "optional_cost":
+            return self._apply_to_shifts(case, value)
         if self.target == "last_start":
             if self.scales or self.products is not None:
                 raise InputError("last-start takes a time for the whole plant, such as 1 h.")
             return case.with_options(last_start=f"{value or 0:f} h")
         has_lines = isinstance(case.instance, Plant) or self.products is not None
-        if self.target in (*_OF_A_LINE, *LINE_NUMBERS) or (
-            self.target == "max_utilization" and has_lines
-        ):
+        # Without a line's name, `crew` is the whole plant's.
+        is_whole_crew = self.target == "crew" and self.products is None
+        is_of_lines = self.target in (*_OF_A_LINE, *LINE_NUMBERS) and not is_whole_crew
+        if is_of_lines or (self.target == "max_utilization" and has_lines):
             return self._apply_to_lines(case, value)
         if self.products is not None:
             raise InputError(f"{self.target} concerns the whole plant, so name no product for it.")
@@ -251,6 +256,26 @@ class Change:
         tables = replace(tables, demand=demand, customer_orders=scaled(tables.customer_orders))
         return case.with_each_line(lambda line: line.with_notes(dated=tables))
 
+    def _apply_to_shifts(self, case: Case, value: float | None) -> Case:
+        """Set or scale the cost of the optional shifts, on the lines that are named or on all."""
+        tables, plant = case.table.dated, as_plant(case.instance)
+        has_crew = case.options.get("crew") is not None
+        if value is None or value < 0:
+            raise InputError("optional_cost needs a number, 0 or more.")
+        names = [plant.line_names[plant.position_of(e)] for e in self.products or plant.line_names]
+        shifts, is_used = [], False
+        for shift in tables.shifts if tables else ():
+            for line in [shift.line] if shift.line else plant.line_names:
+                own = shift._replace(line=line)
+                if line in names and (has_crew or shift.optional_cost is not None):
+                    cost = value * (shift.optional_cost or 0.0) if self.scales else value
+                    own, is_used = own._replace(optional_cost=cost), True
+                shifts.append(own)
+        if not (tables and is_used):
+            raise InputError("no shift is optional there. Give one an optional_cost in Shifts.")
+        changed = replace(tables, shifts=tuple(shifts))
+        return case.with_each_line(lambda line: line.with_notes(dated=changed))
+
     def _apply_to_lines(self, case: Case, value: float | None) -> Case:
         """To those that are named, or else to all, whatever limit each has of its own."""
 
@@ -263,7 +288,7 @@ class Change:
             if self.target in LINE_NUMBERS:
                 own = getattr(line_of(line), self.target)
                 new = own and own * value if self.scales and value is not None else value
-                may_be_unknown = self.target not in ("wash_time", "wash_cost")
+                may_be_unknown = self.target not in ("wash_time", "wash_cost", "crew")
                 return with_line(line, **{self.target: new if may_be_unknown else new or 0.0})
             if value is None:
                 raise InputError(f"{self.target} needs a number.")

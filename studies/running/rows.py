@@ -16,7 +16,13 @@ from lotwheel.studies.running.cases import Case
 Row = dict[str, Any]
 RESULTS = ("status", "total_cost", "cycle_time", "utilization", "gap", "binding")
 _LAST = ("wheel", "turn_length", "lower_bound", "within_gap", "safety_stock")
-_OF_PLANTS_AND_SCHEDULES = ("assignment", "line_loads", "unit_days_short")
+_OF_PLANTS_AND_SCHEDULES = (
+    "assignment",
+    "line_loads",
+    "unit_days_short",
+    "shifts_worked",
+    "shift_cost",
+)
 _STATUS = {InfeasibleError: "infeasible", SolverError: "failed", InputError: "invalid"}
 
 
@@ -59,6 +65,8 @@ def _of_a_schedule(found: DatedSchedule) -> Row:
         "sources": dict(zip(products, sources, strict=True)),
         "line_loads": found.line_loads,
         "unit_days_short": found.unit_days_short,
+        "shifts_worked": len(found.worked_shifts),
+        "shift_cost": found.costs["shifts"],
     }
 
 

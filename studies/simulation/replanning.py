@@ -20,13 +20,15 @@ from lotwheel.instances.dated import DatedTables, Due
 from lotwheel.instances.errors import InputError, InputWarning
 from lotwheel.instances.instance import Instance
 from lotwheel.instances.plant import Plant, line_of
-from lotwheel.instances.working_time import DAYS_IN_A_WEEK
+from lotwheel.instances.working_time import DAYS_IN_A_WEEK, HOURS_IN_A_DAY
 from lotwheel.models.dated.delays import carried_out
 from lotwheel.models.dated.differences import with_numbers
 from lotwheel.models.dated.expiry import released_lots
 from lotwheel.models.dated.ledger import Ledger
 from lotwheel.models.dated.problem import SLACK, DatedProblem, Decisions, Purchase, Run
 from lotwheel.models.dated.result import DatedSchedule, plain
+from lotwheel.models.dated.rules.staffing import Staffing
+from lotwheel.models.dated.staffing_plan import named_shifts
 from lotwheel.models.limits import Limits
 from lotwheel.solvers.dated.question import check
 from lotwheel.studies.records import records_of
@@ -107,6 +109,7 @@ class Replanning:
             "products": records_of(self.products),
             "runs": plain(self.carried_out.run_records),
             "purchases": plain(self.carried_out.purchase_records),
+            "worked_shifts": plain([each.record for each in self.carried_out.worked_shifts]),
             "run_time_cv": self.run_time_cv,
             "histories": [{name: getattr(e, name) for name in FIGURES} for e in self.histories],
             "range": {name: list(ends) for name, ends in self.ranges.items()},
@@ -168,7 +171,7 @@ def simulate_schedule(
 class _History:
     case: Case
     real: DatedProblem
-    """It has the demand that comes."""
+    """It has the demand that comes, and the shifts that were worked or are planned."""
     planned: DatedSchedule
     """The latest schedule, with its runs as they went."""
     run_time_cv: float
@@ -186,6 +189,7 @@ class _History:
             case = _case_on(day, self.case, self.real, self.done, self.planned)
             self.planned = case.schedule(gives_advice=False)
             self.done = _until(self.done, self.real, day)
+        self.real = _with_planned_shifts(self.real, self.planned.problem, day)
         ledger = self.planned.ledger
         runs = carried_out(ledger, (self._slowness(entry.run) for entry in ledger.entries))
         self.planned = replace(self.planned, ledger=ledger.with_runs(runs))
@@ -199,6 +203,20 @@ class _History:
         if not (self.run_time_cv and _is_in_the_first_week(self.planned.problem, run)):
             return 1.0
         return float(self.random.gamma(self.run_time_cv**-2, self.run_time_cv**2))
+
+
+def _with_planned_shifts(real: DatedProblem, planned: DatedProblem, day: int) -> DatedProblem:
+    """Return it with the optional shifts of a schedule that starts on this day."""
+    staffing, own, hour = real.rule(Staffing), planned.rule(Staffing), HOURS_IN_A_DAY * day
+    if not staffing.shifts:
+        return real
+    chosen = {(own.shifts[at].line, own.shifts[at].dated) for at in own.worked}
+    worked = [
+        at
+        for at, each in enumerate(staffing.shifts)
+        if (each.line, each.dated) in chosen or (each.start < hour and at in staffing.worked)
+    ]
+    return staffing.staffed(real, worked)
 
 
 def _drawn_demand(forecast: DatedProblem, seed: int, history: int) -> Floats:
@@ -267,8 +285,15 @@ def _case_on(
         # A run list has no pace. With this size it gives the true running hours, and what is left.
         record["made"] += _made_by(real, entry.run, day) * (entry.run.slowness - 1)
     to_come = [run for run in planned.run_records if run["start"].date() >= first]
-    document = {"runs": plain([*begun, *to_come]), "until": str(planned.days[-1])}
-    return case.with_options(previous=document)
+    shifts = named_shifts(
+        real, real.rule(Staffing).worked, (planned.days[-1] - real.first_day).days + 1
+    )
+    document = {
+        "runs": [*begun, *to_come],
+        "worked_shifts": [each.record for each in shifts],
+        "until": planned.days[-1],
+    }
+    return case.with_options(previous=plain(document))
 
 
 def _releases(real: DatedProblem, made: Ledger) -> Iterator[Due]:

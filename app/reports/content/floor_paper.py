@@ -16,11 +16,10 @@ from lotwheel.models.dated.rules.last_start import LONG_BREAK
 from lotwheel.models.dated.rules.rule import ROUNDING
 from lotwheel.models.phrases import day_text, number
 from lotwheel.reports.content.run_lists import measure_of
-from lotwheel.reports.document import Column, Table, column
+from lotwheel.reports.document import Column, Table, brief, column
 
 # A weight or a volume keeps so many digits, since 2.5 t are not 3.
 _DIGITS_IN_BULK = 3
-_BRIEF = 12
 
 
 def line_paper(found: DatedSchedule, index: int) -> Table:
@@ -48,9 +47,7 @@ def buyers_list(found: DatedSchedule) -> list[Table]:
     paper += [Column(header, [None] * len(rows), "box") for header in ("Order no.", "Initials")]
     marked = [at for at, text in enumerate(texts) if text]
     return [
-        Table(
-            "Orders to place", columns, brief=range(min(len(rows), _BRIEF)), only_in_terminal=True
-        ),
+        Table("Orders to place", columns, brief=brief(rows), only_in_terminal=True),
         Table("Orders to place", paper, is_form=True, marked=marked),
     ]
 

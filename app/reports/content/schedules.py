@@ -2,22 +2,25 @@
 
 from dataclasses import replace
 from datetime import timedelta
-from typing import Any
 
 import numpy as np
 
-from lotwheel.instances.errors import listing
 from lotwheel.models.dated.ledger import Ledger
 from lotwheel.models.dated.result import DatedSchedule, Record, plain
 from lotwheel.models.dated.rules.washes import Washes
 from lotwheel.models.phrases import number
 from lotwheel.reports.content.floor_paper import buyers_list, line_paper
 from lotwheel.reports.content.run_lists import measure_of, run_columns
-from lotwheel.reports.document import Chart, Column, Document, Table, column, plot
+from lotwheel.reports.content.staffing import (
+    shift_changes,
+    shifts_to_add,
+    shifts_to_work,
+    staffing_grid,
+)
+from lotwheel.reports.document import Chart, Column, Document, Table, brief, column, plot
 
-_BRIEF = 12
-# The terminal shows the runs of so many days.
-_FIRST_DAYS = 3
+# The terminal shows the runs of so many days, and no more than so many.
+_FIRST_DAYS, _MOST_RUNS = 3, 12
 # The page draws so many weeks in one Gantt chart, and the stock of so many products.
 _WEEKS_A_CHART, _MOST_GANTT_CHARTS, _MOST_STOCK_CHARTS = 2, 7, 60
 _STOCKS_A_PAGE = 12
@@ -28,9 +31,12 @@ def schedule_document(found: DatedSchedule) -> Document:
     orders, order_form = buyers_list(found)
     sections: list[Table | Chart] = [
         _shortages(found, unit),
-        _extra_hours(found),
+        shifts_to_add(found),
+        shifts_to_work(found),
         _faults("What the changes break", found.ledger if found.is_edited else None),
         *_gantt_charts(found),
+        staffing_grid(found),
+        shift_changes(found),
         _changes(found),
         *(_runs_of_line(found, line.name, unit) for line in found.problem.lines),
         orders,
@@ -65,10 +71,6 @@ def schedule_document(found: DatedSchedule) -> Document:
     )
 
 
-def _brief(rows: list[Any]) -> range | None:
-    return range(_BRIEF) if len(rows) > _BRIEF else None
-
-
 def _shortages(found: DatedSchedule, unit: str) -> Table:
     rows = [each._asdict() for each in found.shortages]
     return Table(
@@ -80,25 +82,7 @@ def _shortages(found: DatedSchedule, unit: str) -> Table:
             column(rows, "units", f"Most short{unit}"),
             column(rows, "cause", "Why", "text"),
         ],
-        brief=_brief(rows),
-    )
-
-
-def _extra_hours(found: DatedSchedule) -> Table:
-    rows = [
-        {"line": cure.line, "from": start, "to": end}
-        for cure in found.advice.cures
-        for start, end in cure.shifts
-    ]
-    return Table(
-        "Hours to add",
-        [
-            column(rows, "line", "Line", "text"),
-            column(rows, "from", "From", "moment"),
-            column(rows, "to", "To", "moment"),
-        ],
-        f"Solved with these hours, {listing(found.cured_products)} did not run short.",
-        brief=_brief(rows),
+        brief=brief(rows),
     )
 
 
@@ -129,7 +113,7 @@ def _runs_of_line(found: DatedSchedule, line: str, unit: str) -> Table:
     return Table(
         f"Runs on {line}",
         run_columns(rows, unit),
-        brief=[at for at, row in enumerate(rows) if row["start"].date() < soon][:_BRIEF],
+        brief=[at for at, row in enumerate(rows) if row["start"].date() < soon][:_MOST_RUNS],
         only_in_terminal=True,
     )
 
@@ -158,7 +142,7 @@ def _write_offs(found: DatedSchedule, unit: str) -> Table:
             column(rows, "quantity", f"Quantity{unit}"),
             column(rows, "date", "Gone on", "day"),
         ],
-        brief=_brief(rows),
+        brief=brief(rows),
     )
 
 
@@ -178,7 +162,7 @@ def _changes(found: DatedSchedule) -> Table:
             column(rows, "made", "Make"),
             column(rows, "reason", "Why", "text"),
         ],
-        brief=_brief(rows),
+        brief=brief(rows),
     )
 
 
@@ -201,7 +185,7 @@ def cost_table(found: DatedSchedule) -> Table:
 
 def _faults(title: str, ledger: Ledger | None) -> Table:
     breaks = ledger.breaks() if ledger else []
-    return Table(title, [Column("Fault", breaks, "text")], brief=_brief(breaks))
+    return Table(title, [Column("Fault", breaks, "text")], brief=brief(breaks))
 
 
 def _weeks(found: DatedSchedule) -> Table:

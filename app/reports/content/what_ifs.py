@@ -57,6 +57,7 @@ def _results(rows: Rows, plant: Instance, *between: Column) -> list[Column]:
         *between,
         *[Column("Unit-days short", [row.get("unit_days_short") for row in rows], "whole")]
         * _are_schedules(rows),
+        *_shift_columns(rows),
         *[column(rows, "wheel", "Wheel", "text")] * (len(kinds) > 1),
         *[Column(f"{period} ({plant.time_unit}s)" if plant.time_unit else period, lengths)]
         * (not loads),
@@ -64,6 +65,15 @@ def _results(rows: Rows, plant: Instance, *between: Column) -> list[Column]:
         *(loads or [column(rows, "utilization", "Load", "percent")]),
         Column("Ratios", [_ratios(row) for row in rows], "text"),
         Column("Binding", binding, "text", in_terminal=not between),
+    ]
+
+
+def _shift_columns(rows: Rows) -> list[Column]:
+    if not any(row.get("shifts_worked") for row in rows):
+        return []
+    return [
+        column(rows, "shifts_worked", "Optional shifts worked", "whole"),
+        column(rows, "shift_cost", "Their cost", "money"),
     ]
 
 

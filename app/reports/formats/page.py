@@ -20,6 +20,10 @@ _LONG = 30
 _LETTERS_ACROSS, _LONGEST_UNWRAPPED = 125, 16
 # In inches: a higher chart is not shrunk to fit the window.
 _TALL = 6.0
+# In points: the room on an upright A4 or Letter page, and the sizes of print that can be read.
+_PAGE_WIDTH, _PAGE_HEIGHT, _SMALLEST_PRINT, _USUAL_PRINT = 535, 700, 4.0, 9.5
+# In font sizes: a row's height and a letter's width. A grid's title and note take some rows too.
+_LINES_A_ROW, _LETTER_WIDTH, _ROWS_AROUND = 1.6, 0.65, 8
 
 
 class Cells(NamedTuple):
@@ -53,6 +57,13 @@ def _minutes(moment: date) -> int:
     return (moment.toordinal() * 24 + time.tm_hour) * 60 + time.tm_min
 
 
+def _print_size(grid: Table) -> str:
+    """Return the font size at which a grid fills no more than one page."""
+    down = _PAGE_HEIGHT / (_LINES_A_ROW * (len(grid) + _ROWS_AROUND))
+    across = _PAGE_WIDTH / sum(_LETTER_WIDTH * each.width + 1 for each in grid.columns)
+    return f"{max(min(down, across, _USUAL_PRINT), _SMALLEST_PRINT):.1f}pt"
+
+
 def _is_long(section: Table | Chart) -> bool:
     return isinstance(section, Table) and len(section) > _LONG
 
@@ -82,6 +93,8 @@ def templates(*more_folders: Path) -> jinja2.Environment:
     environment.tests["tall"] = lambda chart: chart.height > _TALL
     environment.tests["paged"] = lambda part: isinstance(part, Table) and bool(part.page_starts)
     environment.tests["form"] = lambda part: isinstance(part, Table) and part.is_form
+    environment.tests["grid"] = lambda part: isinstance(part, Table) and part.is_grid
+    environment.filters["print_size"] = _print_size
     environment.tests["long"] = _is_long
     return environment
 
@@ -96,7 +109,7 @@ def sections_of(document: Document) -> list[Table | Chart]:
         each
         for each in (*sections, *document.appendix)
         if isinstance(each, Chart)
-        or (len(each) and not (each.only_in_workbook or each.only_in_terminal))
+        or (len(each) and each.on_page and not (each.only_in_workbook or each.only_in_terminal))
     ]
 
 

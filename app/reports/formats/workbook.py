@@ -18,6 +18,8 @@ from lotwheel.text import FORMULA_STARTS, printable
 
 # In letters. A form has to fit across an upright page.
 _WIDEST_COLUMN, _WIDEST_ON_A_FORM = 70, 33
+# A grid with more rows could not be read on one page. It is upright with so many rows a column.
+_MOST_ROWS_ON_A_PAGE, _UPRIGHT = 120, 2.5
 # In inches.
 _FORM_MARGIN = 0.4
 _PIXELS_PER_INCH, _PIXELS_PER_ROW = 96, 20
@@ -70,7 +72,7 @@ def _add_table(book: Workbook, table: Table) -> None:
         accumulate((1 + len(table.headings.get(at, ())) for at in range(len(table))), initial=1)
     )[1:]
     for at, column in enumerate(table.columns, 1):
-        _add_column(sheet, at, column, rows, _WIDEST_ON_A_FORM if table.is_form else _WIDEST_COLUMN)
+        _add_column(sheet, at, column, rows, table)
     for at, texts in table.headings.items():
         for row, text in enumerate(texts, rows[at] - len(texts)):
             _add_heading(sheet, row, text, is_title=row < rows[at] - 1)
@@ -83,13 +85,17 @@ def _add_table(book: Workbook, table: Table) -> None:
     sheet.page_setup.orientation = "portrait" if table.is_form else "landscape"
     if table.is_form:
         sheet.page_margins.left = sheet.page_margins.right = _FORM_MARGIN
-    if not table.headings:
+    sheet.page_setup.fitToHeight = int(table.is_grid and len(table) <= _MOST_ROWS_ON_A_PAGE)
+    if table.is_grid and len(table) > len(table.columns) * _UPRIGHT:
+        sheet.page_setup.orientation = "portrait"
+    if not (table.headings or table.is_grid):
         sheet.auto_filter.ref = sheet.dimensions
 
 
-def _add_column(sheet: Any, at: int, column: Column, rows: list[int], widest: int) -> None:
+def _add_column(sheet: Any, at: int, column: Column, rows: list[int], table: Table) -> None:
     texts, style, words = column.texts(), _number_format(column), column.style == "text"
-    is_form = widest == _WIDEST_ON_A_FORM
+    is_form = table.is_form or table.is_grid
+    widest = _WIDEST_ON_A_FORM if is_form else _WIDEST_COLUMN
     # Elsewhere the header has a button to filter by.
     margin = len(" 2027 ") + 2 if column.style == "day" else 2 if is_form else 4
     width = min(max(map(len, [*column.header.split(), *texts]), default=0) + margin, widest)
@@ -104,7 +110,7 @@ def _add_column(sheet: Any, at: int, column: Column, rows: list[int], widest: in
         cell.number_format = style
         if words or is_form:
             cell.alignment = alignment
-        if column.style == "box":
+        if column.style == "box" or table.is_grid:
             cell.border = _BOX
         if width == widest:
             _fit_row(sheet, row, text, width)
@@ -154,7 +160,7 @@ def workbook(document: Document, summary: bool = True) -> bytes:
         sheet.oddHeader.left.text = _in_a_header(document.title)  # type: ignore[union-attr]
         sheet.oddFooter.left.text = document.issue_text or None  # type: ignore[union-attr]
         sheet.page_setup.orientation = sheet.page_setup.orientation or "landscape"
-        sheet.page_setup.fitToHeight = 0
+        sheet.page_setup.fitToHeight = sheet.page_setup.fitToHeight or 0
         sheet.sheet_properties.pageSetUpPr.fitToPage = True  # type: ignore[union-attr]
     output = io.BytesIO()
     book.save(output)

@@ -12,6 +12,7 @@ from lotwheel.instances.errors import InputError
 from lotwheel.instances.working_time import Stop, hours_after
 from lotwheel.models.dated.result import DatedSchedule
 from lotwheel.models.dated.rules.ceiling import lowest_ceiling
+from lotwheel.models.dated.rules.staffing import Staffing
 from lotwheel.models.phrases import number
 from lotwheel.reports.content.run_lists import measure_of
 from lotwheel.reports.document import Table
@@ -26,8 +27,14 @@ from lotwheel.web.steps import Result
 from lotwheel.web.workers import Job
 
 # The report's tables that stand over the chart, and under it. The runs are the chart itself.
-_FIRST_TABLES = ("Shortages", "Hours to add", "What the changes break")
-_LAST_TABLES = ("Changes to the previous schedule", "Orders to place", "Cost of these days")
+_FIRST_TABLES = ("Shortages", "Shifts to add", "What the changes break")
+_LAST_TABLES = (
+    "Staffing plan",
+    "Changes to the previous shifts",
+    "Changes to the previous schedule",
+    "Orders to place",
+    "Cost of these days",
+)
 _USUAL_WEEKS = "4"
 
 
@@ -86,8 +93,10 @@ def _chart_of(found: DatedSchedule) -> dict[str, Any]:
                 "name": line.name,
                 "spans": line.time.spans,
                 "downtime": problem.downtime_of(line),
+                "worked": problem.rule(Staffing).spans_of(at, are_worked=True),
+                "unworked": problem.rule(Staffing).spans_of(at, are_worked=False),
             }
-            for line in problem.lines
+            for at, line in enumerate(problem.lines)
         ],
         "products": [
             {
@@ -127,6 +136,7 @@ def _chart_of(found: DatedSchedule) -> dict[str, Any]:
 def _stated(found: DatedSchedule, only_fixed: bool) -> tuple[StatedRun, ...]:
     return tuple(
         StatedRun(record["line"], record["product"], record["start"], record["made"])._replace(
+            end=record["end"],
             number=record["number"],
             is_washed=record["wash"],
             hours_since_wash=record["hours_since_wash"],

@@ -235,7 +235,7 @@ class Gantt {
     const shown = [...runs.entries()].filter(([, run]) => isShown(run.setup, run.end));
     this.drawAxis(axis, area, size.height);
     for (const [at, run] of shown) this.drawRun(area, run, at);
-    lines.forEach(({ name, spans, downtime }, line) => {
+    lines.forEach(({ name, spans, downtime, worked, unworked }, line) => {
       add(picture, "text", { y: (line + 0.6) * GANTT.row, "font-weight": 600 }, shortened(name, GANTT.names));
       const ends = [0, ...spans.flat(), this.hours];
       const breaks = ends.flatMap((start, at) => (at % 2 || start >= ends[at + 1] ? [] : [[start, ends[at + 1]]]));
@@ -244,9 +244,11 @@ class Gantt {
         return `M${x} ${y - 2}h${width}v${height + 4}h${-width}z`;
       });
       add(area, "path", { class: "break", d: outline.join("") });
-      for (const [start, end] of downtime.filter(([start, end]) => isShown(start, end))) {
-        add(area, "rect", { ...this.box({ line, start, end: Math.min(end, this.hours) }), class: "downtime" });
-      }
+      const boxes = (times) =>
+        times.filter(([start, end]) => isShown(start, end)).map(([start, end]) => this.box({ line, start, end: Math.min(end, this.hours) }));
+      for (const box of boxes(unworked)) add(area, "rect", { ...box, class: "unworked" });
+      for (const box of boxes(worked)) add(area, "rect", { ...box, y: box.y + box.height, height: 3, class: "worked" });
+      for (const box of boxes(downtime)) add(area, "rect", { ...box, class: "downtime" });
     });
     for (const [, run] of shown) this.drawName(area, run);
     if (this.chosen) {

@@ -75,7 +75,7 @@ def optional_shifts(
 @dataclass(frozen=True, eq=False)
 class Staffing(Rule):
     shifts: tuple[OptionalShift, ...] = ()
-    """Those that would add working time to the problem's days, by line and then by time."""
+    """Those that would add working time to the problem's days."""
     usual: tuple[DatedLine, ...] = ()
     """Each line with none of them."""
     crew: float = math.inf
@@ -142,6 +142,11 @@ class Staffing(Rule):
         for at in sorted(set(worked) - self.pinned.keys(), key=lambda at: self.shifts[at].start):
             kept |= {at} if self.has_people_for([*kept, at]) else set()
         return frozenset(kept)
+
+    def spans_of(self, line: int, are_worked: bool) -> list[Span]:
+        """Return the time in a line's optional shifts that are worked, or in the others."""
+        own = (e for at, e in enumerate(self.shifts) if (at in self.worked) == are_worked)
+        return [span for each in own if each.line == line for span in each.spans]
 
     def cost_of(self, worked: Iterable[int]) -> float:
         return float(sum(self.shifts[at].cost for at in sorted(worked)))
