@@ -50,3 +50,15 @@ def each_ipopt(request, monkeypatch):
     if find_spec(request.param) is None:
         pytest.skip(f"{request.param} is not installed")
     monkeypatch.setenv("LOTWHEEL_IPOPT", request.param)
+
+
+@pytest.fixture
+def short_searches(monkeypatch):
+    """Cuts a schedule's searches short, for tests that do not depend on their last percent."""
+    from lotwheel.solvers.dated import pipeline, replanning
+    from lotwheel.solvers.dated.staffing import pipeline as staffing
+
+    monkeypatch.setattr(pipeline, "_MOST_EFFORT", 2_000_000)
+    monkeypatch.setattr(pipeline, "_SMALL_EFFORT", 0)
+    monkeypatch.setattr(staffing, "_MOST_EFFORT", 8_000_000)
+    monkeypatch.setattr(replanning, "_EFFORT_A_SHIFT", 500_000)

@@ -4,7 +4,9 @@ from typing import TYPE_CHECKING
 
 from lotwheel.instances.errors import listing
 from lotwheel.instances.options import OPTIONS
+from lotwheel.instances.working_time import HOURS_IN_A_DAY
 from lotwheel.models.dated.delays import Fall
+from lotwheel.models.dated.problem import SLACK
 from lotwheel.models.dated.rules.staffing import Staffing
 from lotwheel.models.dated.rules.timing import Timing
 from lotwheel.models.dated.staffing_plan import NamedShift
@@ -16,6 +18,8 @@ if TYPE_CHECKING:
 
 _FALLS_NAMED = _SHIFTS_NAMED = 3
 _SHORTAGES_NAMED = 2
+# In days: longer than a long weekend.
+_LONG_PAUSE = 4
 # A fresh plan's shortage is mentioned where it is less than ours by this share.
 _NOTABLY = 1e-3
 
@@ -40,6 +44,7 @@ def _cautions(found: "DatedSchedule") -> list[str]:
     if over := dict.fromkeys(each.product for each in found.over_cover):
         why = "" if found.is_edited else ", to avoid a shortage"
         sentences.append(f"The stock of {listing(over, 3)} goes above max_cover{why}.")
+    sentences += _long_pauses(found)
     if gone := found.write_off_records:
         total, names = (
             sum(e["quantity"] for e in gone),
@@ -47,6 +52,22 @@ def _cautions(found: "DatedSchedule") -> list[str]:
         )
         sentences.append(f"{number(total, 3)} of {listing(names, 3)} expire unsold.")
     return sentences
+
+
+def _long_pauses(found: "DatedSchedule") -> list[str]:
+    """Return a sentence on the runs that stay on their line while it stands for days."""
+    paused = []
+    for entry in found.ledger.entries:
+        time = found.problem.lines[entry.run.line].time
+        worked_until = time.worked(time.ends[:-1])
+        is_within = (entry.run.start + SLACK < worked_until) & (worked_until < entry.end - SLACK)
+        if (is_within & (time.starts[1:] - time.ends[:-1] > _LONG_PAUSE * HOURS_IN_A_DAY)).any():
+            paused.append(found.problem.table.products[entry.run.product])
+    sentence = (
+        f"A run of {listing(dict.fromkeys(paused), 3)} pauses for more than {_LONG_PAUSE} days. "
+        f'To end runs before such a break, use --restart-after "{_LONG_PAUSE} days".'
+    )
+    return [sentence] * bool(paused)
 
 
 def _shortage_sentences(found: "DatedSchedule") -> list[str]:
@@ -78,7 +99,9 @@ def _staffing(found: "DatedSchedule") -> list[str]:
         return []
     staffing, total = found.problem.rule(Staffing), len(worked) + len(unworked)
     kind = "optional shift" if staffing.has_usual_shifts else "shift"
-    if not (worked and unworked):
+    if staffing.has_usual_shifts and 0 < len(worked) == total <= _SHIFTS_NAMED:
+        choice = f"Work {counted(total, kind)}: {_shifts_text(worked)}."
+    elif not (worked and unworked):
         choice = f"Work {'every' if worked else 'no'} {kind}."
     elif staffing.has_usual_shifts and len(worked) <= len(unworked):
         choice = f"Work {len(worked):,} of {total:,} {kind}s: {_shifts_text(worked)}."

@@ -34,7 +34,8 @@ class Stopping:
     @property
     def progress(self) -> float:
         """From 0 to 1: how near the end is."""
-        return min(1.0, (self.effort.spent - self._spent_before) / self.budget)
+        spent = self.effort.spent - self._spent_before
+        return min(1.0, spent / self.budget) if self.budget else 1.0
 
     def is_reached(self, best_cost: float) -> bool:
         """To be called once in each iteration."""

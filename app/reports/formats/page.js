@@ -171,7 +171,7 @@ From ${figure(run.start)} to ${figure(run.end)} ${this.data.unit}`;
 }
 
 function enlivenAll(part) {
-  part.querySelectorAll(".scroll > table").forEach(enliven);
+  part.querySelectorAll(".scroll > table:not(.wall)").forEach(enliven);
   part.querySelectorAll(".timeline").forEach((root) => new Timeline(root));
 }
 

@@ -21,7 +21,7 @@ from lotwheel.solvers.dated.pipeline import SchedulePipeline
 from lotwheel.solvers.dated.search import ScheduleSearch
 from lotwheel.solvers.dated.search_data import as_late_as_can_be
 from lotwheel.solvers.dated.staffing.covering import covering_calendar
-from lotwheel.solvers.dated.staffing.evaluator import CalendarEvaluator, Staffed
+from lotwheel.solvers.dated.staffing.evaluator import CalendarEvaluator, Proposal, Staffed
 from lotwheel.solvers.dated.staffing.search import (
     LEAST_SHIFT_PRICE,
     shift_prices,
@@ -40,8 +40,8 @@ _FITTING_HEAT, _LAST_HEAT = (0.16, 0.008), (0.05, 0.008)
 _STARTS_EFFORT, _MOST_STARTS = 4e7, 6
 # In lots timed: for all walks together, by optional shift and at most.
 _EFFORT_A_SHIFT, _MOST_EFFORT = 1e7, 1.6e8
-# Of that effort: where the usual shifts leave nothing short, and the first calendar adds none.
-_IF_NONE_IS_NEEDED = 0.08
+# In lots timed: for trying optional shifts one by one, where the usual ones leave nothing short.
+_TRIAL_EFFORT = 1.5e7
 # Each round of walks has the same effort. It takes so many of the best, at these temperatures.
 _ROUNDS = (6, (0.2, 0.1)), (4, (0.15, 0.05)), (2, (0.05, 0.01))
 # Times the cost of the best schedule.
@@ -76,16 +76,20 @@ class StaffingPipeline:
         effort = min(_EFFORT_A_SHIFT * len(staffing.free), _MOST_EFFORT)
         with ThreadPoolExecutor(max(os.cpu_count() or 1, 2)) as pool:
             planning = pool.submit(self._baseline, stage)
-            field = [self._covered(stage, 0)]
             bounding = pool.submit(self.whole.find_bound, gap) if gap else None
+            if staffing.has_usual_shifts and not is_timed:
+                self.baseline = planning.result()
+                if self._needs_no_more(self.baseline):
+                    if bounding:
+                        bounding.result()
+                    return self.baseline
+                stage = self.clock.share(_STARTS_SHARE)
+            field = [self._covered(stage, 0)]
             self.baseline = baseline = planning.result()
             field.append(self._drafted(baseline))
-            if field[0].worked == field[1].worked == staffing.settled and not baseline.short.any():
-                effort *= _IF_NONE_IS_NEEDED
-            else:
-                a_start = (_OPEN_SHARE + _FITTING_SHARE) * self.whole.effort
-                count = min(int(min(_STARTS_EFFORT, effort) / a_start), _MOST_STARTS)
-                field += pool.map(partial(self._covered, stage), range(1, count))
+            a_start = (_OPEN_SHARE + _FITTING_SHARE) * self.whole.effort
+            count = min(int(min(_STARTS_EFFORT, effort) / a_start), _MOST_STARTS)
+            field += pool.map(partial(self._covered, stage), range(1, count))
             best = self._walked(pool, field, effort, is_timed)
             finished = list(pool.map(partial(self._finished, best), range(2)))
             if bounding:
@@ -101,6 +105,22 @@ class StaffingPipeline:
             afresh = SchedulePipeline(found.problem, self.seed, self.clock).least_short(_LAST_SHARE)
             found = self.whole.best(found, afresh)
         return without_empty_shifts(found)
+
+    def _needs_no_more(self, baseline: Ledger) -> bool:
+        """Return whether the usual shifts leave nothing short, and no one more shift pays."""
+        if not self.staffing.free:
+            return True
+        if baseline.short.any() or baseline.faults:
+            return False
+        start, evaluator = self._drafted(baseline), self._evaluator("trial", self.clock)
+        random, free = evaluator.search.random, self.staffing.free
+        for shift in random.sample(free, len(free)):
+            if evaluator.effort.spent > _TRIAL_EFFORT or self.clock.expired:
+                return False
+            proposal = Proposal(start, start.worked | {shift}, may_reheat=True)
+            if evaluator.improve(proposal, math.inf, random).cost < start.cost:
+                return False
+        return True
 
     def _is_allowed(self, ledger: Ledger) -> bool:
         return self.staffing.has_people_for(ledger.problem.rule(Staffing).worked)

@@ -9,6 +9,8 @@ import numpy as np
 import pandas as pd
 
 import lotwheel as lw
+from lotwheel.solvers.dated.question import check
+from lotwheel.solvers.dated.solve import answer
 
 CASES = Path(__file__).parents[2] / "cases"
 MONDAY = date(2027, 1, 4)
@@ -39,6 +41,7 @@ def dues(*entries):
 def plant_of(products=({},), demand=(), shifts=WEEKDAYS, **tables):
     """A unit costs 1 a day in stock, and takes 6 minutes."""
     rows = {"products": [PRODUCT | each for each in products], "shifts": shifts, **tables}
+    rows = {name: own for name, own in rows.items() if own is not None}
     rows |= {"demand": dues(*demand)} if demand else {}
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", lw.InputWarning)
@@ -47,6 +50,12 @@ def plant_of(products=({},), demand=(), shifts=WEEKDAYS, **tables):
 
 def schedule(plant, limits=None, **options):
     return lw.schedule(plant, limits, **{"start": MONDAY, "closing_stock": "none", **options})
+
+
+def without_advice(plant, limits=None, **options):
+    """The advice takes many further solves."""
+    options = {"start": MONDAY, "closing_stock": "none", **options}
+    return answer(check(plant, limits, **options), gives_advice=False)
 
 
 def ragged_tables(seed):
@@ -118,6 +127,37 @@ def with_washes(tables, seed):
     for pair in tables["changeovers"]:
         pair["washes"] = random.choice(["yes", None, None, None])
     return tables
+
+
+def with_optional_shifts(tables, seed):
+    """Give both lines an optional evening or Saturday, and a crew."""
+    random = Random(seed)
+    for days, start, end in random.sample(
+        [("Sat", 7, 13), ("Mon-Wed", 16, 20), ("Thu", 14, 22)], 2
+    ):
+        cost, line = random.choice([0, 15, 120]), random.choice([None, "L1", "L2"])
+        shift = {"day": days, "from": f"{start}:00", "to": f"{end}:00", "line": line}
+        tables["shifts"].append(shift | {"optional_cost": cost})
+    for line, crew in zip(tables["lines"], (2, 1), strict=True):
+        line["crew"] = crew
+    return tables
+
+
+def most_people(found, crews):
+    """Return the most people that the worked shifts need at once."""
+    shifts = found.worked_shifts
+    lines = ({e.line for e in shifts if e.start <= each.start < e.end} for each in shifts)
+    return max((sum(crews[line] for line in own) for own in lines), default=0)
+
+
+def empty_shifts(found):
+    """Return the worked shifts that no run or changeover touches."""
+    busy = [(run["line"], run["setup_start"], run["end"]) for run in found.run_records]
+    return [
+        each
+        for each in found.worked_shifts
+        if not any(line == each.line and a < each.end and b > each.start for line, a, b in busy)
+    ]
 
 
 def runs_of(found, line=None):
