@@ -26,14 +26,14 @@ class PlainModel:
         model.rows, model.switches = pyo.ConstraintList(), pyo.VarList(domain=pyo.Binary)
         model.amounts = pyo.VarList(bounds=(0, None))
         model.batches = pyo.VarList(domain=pyo.NonNegativeIntegers)
-        self.most = (problem.need[:, -1] + problem.floor).clip(0)
+        self.most = ((problem.need + problem.floor).max(axis=1)).clip(0)
         for line in problem.lines:
             self.add_line(line)
         self.add_supplier()
         setups = np.concatenate([line.setups.cost.ravel() for line in problem.lines])
         self.price = SHORTAGE_PRICE * max(setups[np.isfinite(setups)].max(), 1.0)
         days = list(range(problem.days))
-        stock = add_stock(model, problem, days, lambda p, t: sum(self.supply[p, t]), self.price)
+        stock, _ = add_stock(model, problem, days, lambda p, t: sum(self.supply[p, t]), self.price)
         model.cost = pyo.Objective(expr=sum(self.costs) + stock)
 
     def add_line(self, line):

@@ -1,5 +1,6 @@
 """A dated schedule in a few sentences, with what a planner has to know first."""
 
+from collections import defaultdict
 from typing import TYPE_CHECKING
 
 from lotwheel.instances.errors import listing
@@ -111,9 +112,14 @@ def _staffing(found: "DatedSchedule") -> list[str]:
 
 
 def _shifts_text(shifts: list[NamedShift]) -> str:
-    texts = [f"{shift_text(each.start, each.end)}, on {each.line}" for each in shifts]
-    more = len(texts) - _SHIFTS_NAMED
-    return "; ".join(texts[:_SHIFTS_NAMED] + [f"and {more:,} more"] * (more > 0))
+    """Name the first few times, each with its lines."""
+    lines = defaultdict[str, list[str]](list)
+    for each in shifts:
+        lines[shift_text(each.start, each.end)].append(each.line)
+    named = list(lines.items())[:_SHIFTS_NAMED]
+    more = len(shifts) - sum(len(own) for _, own in named)
+    texts = [f"{time}, on {listing(own)}" for time, own in named]
+    return "; ".join(texts + [f"and {more:,} more"] * (more > 0))
 
 
 def _against_the_baseline(found: "DatedSchedule") -> str:
@@ -225,5 +231,5 @@ def _remedy_sentence(found: "DatedSchedule") -> str:
     flags = " ".join(f"{OPTIONS[name].flag} {text}" for name, text in values.items())
     if len(remedy.falls) >= len(found.falls):
         return " A short trial found no option that helps."
-    left = f"only {len(remedy.falls):,}" if remedy.falls else "none"
+    left = f"{len(remedy.falls):,} still" if remedy.falls else "none"
     return f" In a trial with {flags}, {left} did."

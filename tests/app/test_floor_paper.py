@@ -3,7 +3,7 @@
 from datetime import date
 
 import pytest
-from dated_plants import day, plant_of, schedule
+from dated_plants import WEEKDAYS, day, plant_of, schedule
 from openpyxl import load_workbook
 
 import lotwheel as lw
@@ -102,3 +102,24 @@ def test_after_a_replan_the_changes_are_marked(found):
     ]
     assert any("| 1 | A | 30 | CHANGED: was 80; 90 in all" in text for text in marked)
     assert any("CHANGED: was Tue 5 Jan" in e or "DROPPED" in e for e in marked if "<B>" in e)
+
+
+def test_the_staffing_plan_is_a_grid_of_people_by_line_and_shift(tmp_path):
+    saturday = {"day": "Sat", "from": "08:00", "to": "16:00", "optional_cost": 20}
+    plant = plant_of(
+        [{"line": "L1"}, {"product": "B", "line": "<b>L2"}],
+        [("A", 5, 70), ("B", 4, 70)],
+        [*WEEKDAYS, saturday],
+        lines=[{"line": "L1", "crew": 2}, {"line": "<b>L2", "crew": 3}],
+    )
+    lw.write_report(found := schedule(plant), tmp_path / "week.xlsx")
+    sheet = load_workbook(tmp_path / "week.xlsx")["Staffing plan"]
+    assert [row[1:] for row in sheet.values][:4] == [
+        ("Line", *(f"{name} 08–16" for name in ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat"))),
+        ("L1", *"22222", "2+"),
+        ("<b>L2", *"33333", "–"),
+        ("People", *"55555", "2"),
+    ]
+    assert (sheet.page_setup.fitToWidth, sheet.page_setup.fitToHeight) == (1, 1)
+    lw.write_report(found, tmp_path / "week.html")
+    assert "&lt;b&gt;L2" in (page := (tmp_path / "week.html").read_text()) and "<b>L2" not in page

@@ -147,7 +147,7 @@ def test_the_summary_says_what_the_shifts_cost_against_the_usual_ones():
     first_lines = " ".join(found.summary().splitlines()[:4])
     assert "Saturday 9 January, 08:00 to 16:00" in first_lines and "saves 50" in first_lines
     assert found.to_dict()["worked_shifts"] == [
-        {"line": "Line", "from": "2027-01-09T08:00:00", "to": "2027-01-09T16:00:00", "cost": 20}
+        {"line": "main", "from": "2027-01-09T08:00:00", "to": "2027-01-09T16:00:00", "cost": 20}
     ]
 
 
@@ -204,7 +204,7 @@ def test_own_runs_pay_for_the_shifts_that_they_touch_and_break_the_crew():
 
 
 def test_a_fixed_run_has_its_shift_worked():
-    fixed = [{"line": "Line", "product": "A", "start": f"{day(5)} 09:00", "made": 10}]
+    fixed = [{"line": "main", "product": "A", "start": f"{day(5)} 09:00", "made": 10}]
     plant = plant_of(demand=[("A", 6, 10)], shifts=[*WEEKDAYS, SATURDAY], fixed=fixed)
     found = without_advice(plant)
     assert starts(found) == [at(5, "08:00")] and found.run_records[0]["start"] == at(5, "09:00")
