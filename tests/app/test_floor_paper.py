@@ -120,6 +120,6 @@ def test_the_staffing_plan_is_a_grid_of_people_by_line_and_shift(tmp_path):
         ("<b>L2", *"33333", "–"),
         ("People", *"55555", "2"),
     ]
-    assert (sheet.page_setup.fitToWidth, sheet.page_setup.fitToHeight) == (1, 1)
+    assert sheet.sheet_properties.pageSetUpPr.fitToPage and sheet.page_setup.fitToHeight == 1
     lw.write_report(found, tmp_path / "week.html")
     assert "&lt;b&gt;L2" in (page := (tmp_path / "week.html").read_text()) and "<b>L2" not in page

@@ -14,7 +14,7 @@ DATED = {"schedule": True, "start": MONDAY, "closing_stock": "none"}
 
 def test_a_sweep_over_the_cost_of_overtime_finds_where_it_stops_paying():
     plant = plant_of(demand=[("A", 5, 70)], shifts=[*WEEKDAYS, SATURDAY])
-    rows = lw.sweep(plant, optional_cost=[10, 60, 80], **DATED).to_dict("records")
+    rows = lw.sweep(plant, vary={"optional_cost": [10, 60, 80]}, **DATED).to_dict("records")
     assert [(row["shifts_worked"], row["shift_cost"]) for row in rows] == [(1, 10), (1, 60), (0, 0)]
     assert [row["total_cost"] for row in rows] == approx([110, 160, 170])
 
@@ -22,7 +22,7 @@ def test_a_sweep_over_the_cost_of_overtime_finds_where_it_stops_paying():
 def test_a_sweep_over_the_crew_shows_what_a_person_is_worth():
     products = [{"line": "L1"}, {"product": "B", "line": "L2"}]
     plant = plant_of(products, [("A", 4, 70), ("B", 4, 70)])
-    rows = lw.sweep(plant, crew=[1, 2], **DATED).to_dict("records")
+    rows = lw.sweep(plant, vary={"crew": [1, 2]}, **DATED).to_dict("records")
     assert [row["total_cost"] for row in rows] == approx([270, 200])
 
 

@@ -72,10 +72,10 @@ class StaffingPipeline:
 
     def run(self, gap: float | None, is_timed: bool) -> Ledger:
         """With `is_timed` it takes all the time. Without a `gap` it has no bound."""
-        staffing, stage = self.staffing, self.clock.share(_STARTS_SHARE)
+        staffing, stage = self.staffing, self.clock.share(_STARTS_SHARE, reporting=True)
         effort = min(_EFFORT_A_SHIFT * len(staffing.free), _MOST_EFFORT)
         with ThreadPoolExecutor(max(os.cpu_count() or 1, 2)) as pool:
-            planning = pool.submit(self._baseline, stage)
+            planning = pool.submit(self._baseline, stage.share(1.0, reporting=True))
             bounding = pool.submit(self.whole.find_bound, gap) if gap else None
             if staffing.has_usual_shifts and not is_timed:
                 self.baseline = planning.result()

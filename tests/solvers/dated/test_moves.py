@@ -6,6 +6,7 @@ from random import Random
 
 import numpy as np
 import pytest
+from numpy.lib.recfunctions import repack_fields
 from dated_plants import day, plant_of, ragged_tables, with_a_corridor, with_washes
 from pytest import approx
 
@@ -137,7 +138,8 @@ def test_a_move_applies_and_is_undone_without_a_trace(plant, move):
         changed += layout(state) != layout(before.state)
         settle(bench.data, state, bench.scratch, False)
         undo(state, bench.scratch)
-        assert state.lots.tobytes() == before.state.lots.tobytes()
+        # Without the bytes that only pad the fields.
+        assert repack_fields(state.lots).tobytes() == repack_fields(before.state.lots).tobytes()
         assert (state.supply == before.state.supply).all()
         assert state.counts[SPARE] == before.state.counts[SPARE]
         assert not bench.scratch.change.any() and not bench.scratch.space_change.any()

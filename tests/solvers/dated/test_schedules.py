@@ -103,8 +103,8 @@ def test_an_overloaded_plant_gets_the_least_shortage_and_its_cure_works():
         "1 product runs short.\nA is up to 50 short from Tue 5 Jan. main has no time"
     )
     (cure,) = found.cures
-    assert (cure.hours, cure.by) == (approx(6, abs=0.01), day(1))
-    longer = [*WEEKDAYS, {"day": "Mon", "from": "16:00", "to": "22:00"}]
+    assert (cure.hours, cure.by) == (8, day(1))
+    longer = [*WEEKDAYS, *found.shifts_to_add]
     assert not schedule(plant_of(demand=demand, shifts=longer)).shortages
 
 

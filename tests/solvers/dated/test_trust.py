@@ -123,7 +123,8 @@ def with_cures(name, found):
 
 def test_a_cure_counts_the_setup_of_every_batch_and_works_when_it_is_followed():
     found = planned("cure-batches")
-    assert sum(cure.hours for cure in found.cures) == approx(20)
+    # It lacks 20 hours, and these whole shifts are the fewest that give them.
+    assert sum(cure.hours for cure in found.cures) == approx(22)
     assert not lw.schedule(with_cures("cure-batches", found)).shortages
 
 
