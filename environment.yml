@@ -14,7 +14,8 @@ dependencies:
       - jinja2>=3.1
       - markupsafe>=2
       - matplotlib>=3.8
-      - numba>=0.60
+      - msgspec>=0.19
+  - numba>=0.60
       - numpy>=1.26.4
       - openpyxl>=3.1.5
       - packaging

@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from lotwheel.solvers.extended.solve import plan_from as plan_from
     from lotwheel.solvers.extended.solve import solve_model as solve_model
     from lotwheel.solvers.solve import solve as solve
+    from lotwheel.studies.routine.update import update as update
     from lotwheel.studies.simulation.replanning import simulate_schedule as simulate_schedule
     from lotwheel.studies.simulation.replay import replay as replay
     from lotwheel.studies.simulation.simulate import assess_risk as assess_risk
@@ -69,6 +70,7 @@ _HOMES = {
     "studies.simulation.replay": "replay",
     "studies.validation.reproduce": "reproduce",
     "studies.simulation.simulate": "assess_risk simulate",
+    "studies.routine.update": "update",
     "studies.what_if.sweep": "sweep",
 }
 _HOME_OF = {name: module for module, names in _HOMES.items() for name in names.split()}

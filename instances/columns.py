@@ -11,6 +11,8 @@ from lotwheel.instances.arrays import Floats, divide
 
 MAX_PRODUCTS = 100_000
 SERVICE_TARGETS = ("service_level", "fill_rate")
+USUAL_VARIATION = "demand_cv [% per week]", "25"
+"""A header for --set that says how much demand varies, with an example of its value."""
 
 Kind = Literal[
     "name",

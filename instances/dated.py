@@ -1,6 +1,6 @@
 """What a plant knows by date: stock, demand, orders, shifts, downtime and settled runs."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
 from typing import NamedTuple
@@ -59,6 +59,23 @@ class StatedRun(NamedTuple):
     hours_since_wash: float | None = None
     """The line's running hours as it starts."""
     end: datetime | None = None
+    is_fixed: bool = False
+    """Whether the planner has fixed it. It then only slides, where its line is not ready."""
+    is_done: bool = False
+    """Whether it is over by the start, whatever its time would be."""
+
+
+class StatedShift(NamedTuple):
+    """An optional shift that the planner has opened or closed."""
+
+    line: str
+    start: datetime
+    is_worked: bool
+
+
+class LineState(NamedTuple):
+    last_products: Sequence[str]
+    hours_since_wash: float
 
 
 class StatedSchedule(NamedTuple):
@@ -70,6 +87,31 @@ class StatedSchedule(NamedTuple):
     last_day: date | None = None
     worked_shifts: Sequence[Stop] = ()
     """The line, start and end of each optional shift that it says is worked."""
+    fixed_shifts: Sequence[StatedShift] = ()
+    line_states: Mapping[str, LineState] = {}
+    """By line, as it starts. They count where neither Lines nor a run that has begun says more."""
+    last_number: int = 0
+    """The highest number that a run has had, even if that run is gone."""
+    start: datetime = datetime.min
+
+    @property
+    def is_only_settled(self) -> bool:
+        return self.last_day == date.min
+
+    def only_settled(self) -> "StatedSchedule":
+        """Return what a fresh plan has to keep of it: the runs that have begun or are fixed."""
+        runs = [e for e in self.runs if e.is_fixed or (e.setup_start or e.start) < self.start]
+        return self._replace(runs=runs, purchases=None, last_day=date.min)
+
+
+class PastDue(NamedTuple):
+    """What one of the tables had due for a product on a day before the first."""
+
+    table: str
+    product: str
+    day: date
+    quantity: float
+    is_done: bool
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -92,6 +134,10 @@ class DatedTables:
     """The lots that are available at once are in the products' `stock_on_hand` too."""
     unused: tuple[str, ...] = ()
     """A sentence on each sheet that looks like stock or orders, and is not used."""
+    previous: StatedSchedule | None = None
+    """A saved plant's own schedule."""
+    past: tuple[PastDue, ...] = ()
+    """A saved plant's overdue orders and deliveries. Those that are done are in no table above."""
 
     def stops_of(self, line: str) -> list[Stop]:
         return [stop for stop in self.downtime if stop.line in (None, line)]

@@ -5,6 +5,8 @@ import re
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, NamedTuple
 
+from lotwheel.instances.messages import Message, Place, Remedy
+
 if TYPE_CHECKING:
     from lotwheel.instances.receipt import Receipt
 
@@ -17,6 +19,21 @@ _PARTICULARS = re.compile(r"'[^']*'|\"[^\"]*\"|[\d.,]+")
 
 class LotwheelError(Exception):
     """The base of every error that lotwheel raises on purpose."""
+
+    @property
+    def message(self) -> Message:
+        """Its text, with the places and the remedies that it names."""
+        return Message(str(self), *(each for each in self.args if isinstance(each, str)))
+
+    @property
+    def places(self) -> tuple[Place, ...]:
+        """Each has its `source`, `row` and `header`, or its `setting`."""
+        return self.message.places
+
+    @property
+    def remedies(self) -> tuple[Remedy, ...]:
+        """Each has its `option`, and perhaps its `subject` and its `values`."""
+        return self.message.remedies
 
 
 class InputError(LotwheelError, ValueError):
@@ -31,7 +48,7 @@ class InputError(LotwheelError, ValueError):
 
     def __str__(self) -> str:
         if len(self.problems) == 1:
-            return self.problems[0]
+            return str.__str__(self.problems[0])
         lines = [f"{len(self.problems):,} problems:"]
         lines += [f"- {problem}" for problem in self.problems[:MOST_PROBLEMS_SHOWN]]
         if len(self.problems) > MOST_PROBLEMS_SHOWN:
@@ -55,12 +72,6 @@ class Finding(NamedTuple):
     """Only findings of one group, such as a column, can be one message."""
 
 
-class Problem(str):
-    """A message that knows every place that it is about, though it may list only some."""
-
-    places: tuple[str, ...] = ()
-
-
 def merge_alike(findings: Iterable[Finding]) -> list[str]:
     """One message for each finding, but a single one for many that differ only in their values.
 
@@ -71,14 +82,14 @@ def merge_alike(findings: Iterable[Finding]) -> list[str]:
     for order, finding in enumerate(dict.fromkeys(findings)):
         kind = finding.group, _PARTICULARS.sub("", finding.text)
         kinds.setdefault(kind, []).append((order, finding))
-    messages: dict[int, Problem] = {}
+    messages: dict[int, str] = {}
     for alike in kinds.values():
         is_few = len(alike) <= _MOST_SHOWN_SINGLY
         for (order, first), *rest in [[each] for each in alike] if is_few else [alike]:
             others = listing((each.short_place for _, each in rest), _MOST_PLACES_LISTED)
             more = f" The same goes for {others}." * bool(rest)
-            messages[order] = Problem(f"{first.place}: {first.text}{more}")
-            messages[order].places = (first.place, *(each.place for _, each in rest))
+            parts = first.place, first.text, *(each.place for _, each in rest)
+            messages[order] = Message(f"{first.place}: {first.text}{more}", *parts)
     return [messages[order] for order in sorted(messages)]
 
 

@@ -161,7 +161,8 @@ _OPTIONS = (
            "needs its crew from Lines, and every shift is then optional.",
            fits=lambda people: 0 < people < math.inf, remedy="Give a number of people above 0.",
            in_scenarios=True, is_only_tried=True),
-    Option("previous", "schedule", "text", "FILE", "An earlier schedule, to change little.",
+    Option("previous", "schedule", "text", "FILE", "An earlier schedule, to change little. A saved "
+           "plant has its own, and 'none' plans it afresh.",
            in_settings=False),
     Option("freeze", "schedule", "text", "TIME",
            'With --previous: keep its runs that start within this time, such as "3 days".'),

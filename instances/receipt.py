@@ -4,9 +4,13 @@ import math
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
-SHELF_LIFE_UNUSED = (
+from lotwheel.instances.messages import Remedy, joined
+
+SHELF_LIFE_UNUSED = joined(
     "The shelf life does not limit a wheel, and a schedule may use all of it. If a third of it "
-    "may pass in stock, pass --shelf-life-share 1/3."
+    "may pass in stock, pass ",
+    Remedy.of("shelf_life_share", "1/3"),
+    ".",
 )
 
 
@@ -77,6 +81,7 @@ class Receipt:
     lines: list[dict[str, Any]] = field(default_factory=list)
     """Of a plant of several: each line's name, limit and number of products."""
     tables: list[TableRead] = field(default_factory=list)
+    sheets_left_out: list[str] = field(default_factory=list)
 
     def add(self, part: "Receipt") -> None:
         """Take over the lines of a part of the reading, which was tried apart."""

@@ -26,6 +26,11 @@ class TableKind:
         return self.name.replace("_", " ").capitalize()
 
     @property
+    def added_title(self) -> str:
+        """The title of a second sheet, whose rows come on top of the table's own."""
+        return f"{self.title} (added)"
+
+    @property
     def all_columns(self) -> tuple[str, ...]:
         return (*self.columns, *self.optional)
 

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 from lotwheel.instances.errors import InputError
+from lotwheel.instances.messages import Message, Remedy
 from lotwheel.instances.options import OPTIONS
 
 # A unit's length within its family. Only the working calendar links one family to the next.
@@ -42,15 +43,15 @@ class Calendar:
         return min(max(round(days), 1), 7)
 
     def _links(self, one: str, other: str) -> list[tuple[str, float | None]]:
-        links = [("--hours-per-day", self.hours_per_day), ("--days-per-year", self.working_days)]
+        links = [("hours_per_day", self.hours_per_day), ("days_per_year", self.working_days)]
         first, last = sorted((_FAMILY[one], _FAMILY[other]))
         return links[first:last]
 
-    def missing(self, one: str, other: str) -> list[str]:
+    def missing(self, one: str, other: str) -> list[Remedy]:
         """The options still needed to convert between two units."""
-        flags = [flag for flag, value in self._links(one, other) if value is None]
+        flags = [Remedy.of(name) for name, value in self._links(one, other) if value is None]
         if (one == "shift") != (other == "shift") and self.hours_per_shift is None:
-            flags.insert(0, "--hours-per-shift")
+            flags.insert(0, Remedy.of("hours_per_shift"))
         return flags
 
     def length(self, unit: str, measured_in: str) -> float:
@@ -62,7 +63,8 @@ class Calendar:
         40.0
         """
         if missing := self.missing(unit, measured_in):
-            raise InputError(f"Converting {unit}s to {measured_in}s needs {' and '.join(missing)}.")
+            text = f"Converting {unit}s to {measured_in}s needs {' and '.join(missing)}."
+            raise InputError(Message(text, *missing))
         link = math.prod(value or 1.0 for _, value in self._links(unit, measured_in))
         lengths = {**_LENGTH, "shift": self.hours_per_shift or 1.0}
         if self.days_per_week and self.days_per_year:

@@ -19,9 +19,16 @@ class Conflict:
 class InfeasibleError(LotwheelError):
     """It is proven that no plan exists. `conflicts` is a smallest set of limits that clash."""
 
-    def __init__(self, message: str, conflicts: tuple[Conflict, ...] = ()) -> None:
-        super().__init__(message, conflicts)
+    def __init__(
+        self,
+        message: str,
+        conflicts: tuple[Conflict, ...] = (),
+        together: tuple[Conflict, ...] = (),
+    ) -> None:
+        super().__init__(message, conflicts, together)
         self.conflicts = conflicts
+        self.together = together
+        """Where no limit alone can mend it: limits whose `needed` values together give a plan."""
 
     def __str__(self) -> str:
         return str(self.args[0])

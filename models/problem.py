@@ -8,6 +8,7 @@ import numpy as np
 from lotwheel.instances.arrays import Bools, Floats, Ints, divide
 from lotwheel.instances.errors import InputError
 from lotwheel.instances.instance import Instance
+from lotwheel.instances.messages import add_costs, joined
 from lotwheel.instances.options import DEFAULT_MAX_LOTS, Ratios, SetupCharges, Wheel
 from lotwheel.instances.reading.values.durations import time_in
 from lotwheel.models.choices import Options
@@ -156,10 +157,12 @@ def with_wheel(problem: Problem, options: Options) -> Problem:
             f"--method closed-form is for a common cycle. Leave out it or --wheel {wheel}."
         )
     if not plant.has_costs:
-        per = f" [per {plant.time_unit}]" * bool(plant.time_unit)
         raise InputError(
-            f"{plant.name} has no costs, and a wheel weighs setups against stock. Add them, as "
-            f'with --set "holding_cost{per}=1" --set "setup_cost=0", or leave out --wheel.'
+            joined(
+                f"{plant.name} has no costs, and a wheel weighs setups against stock. ",
+                add_costs(plant.time_unit),
+                ", or leave out --wheel.",
+            )
         )
     turn = None if options.turn is None else time_in(plant, options.turn, "--turn")
     return replace(

@@ -5,8 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from lotwheel.instances.arrays import Bools, Floats, divide
+from lotwheel.instances.columns import USUAL_VARIATION
 from lotwheel.instances.errors import InputError
 from lotwheel.instances.instance import Instance
+from lotwheel.instances.messages import Message, Remedy
 
 _MOST_STEPS, _SETTLED = 60, 1e-14
 
@@ -24,11 +26,12 @@ def check_service_level(plant: Instance, is_simulated: bool = False) -> None:
     if not varies[plant.has_target].any():
         target = "fill rate" if np.isnan(plant.service_level).all() else "service level"
         defects = " For stock against varying defects, add --safety-stock simulated."
-        raise InputError(
+        text = (
             f"{plant.name}: a {target} is asked for, but demand does not vary. Add a column "
             f"demand_sd, or give demand as a column a month or week; or leave the {target} "
             f"out.{defects * ('defect_rate_max' in plant.given)}"
         )
+        raise InputError(Message(text, Remedy.usual_value(*USUAL_VARIATION)))
 
 
 def lead_of(plant: Instance, makes: Bools, buys: Bools) -> Floats:

@@ -7,6 +7,7 @@ from typing import Any, TypeVar, cast
 
 from lotwheel.instances.errors import InputError, InputWarning
 from lotwheel.instances.instance import Instance
+from lotwheel.instances.messages import joined
 from lotwheel.instances.options import OPTIONS
 from lotwheel.instances.plant import Plant, table_of
 from lotwheel.instances.reading.values.durations import time_in
@@ -46,7 +47,7 @@ def with_settings(
                 OPTIONS[name].check(setting.value)
                 chosen[name] = setting.value
         except InputError as error:
-            raise InputError(f"{setting.place}: {error}") from None
+            raise InputError(joined(setting.place, ": ", error.message)) from None
     notes: dict[str, Any] = {"settings": {}} if instance.settings else {}
     if (
         isinstance(instance, Instance)

@@ -15,10 +15,11 @@ from lotwheel.cli import options
 from lotwheel.cli.progress import cost_bar, gap_line, progress_bar
 from lotwheel.cli.request import Request, pairs, tell
 from lotwheel.cli.shell import FAILED, app, command
+from lotwheel.instances.saved import ENDING
 
 _INSTANCE_HELP = (
-    "A .csv, .xlsx, .xls or .ods file, a folder of CSV files, or a bundled plant: sauces, drinks, "
-    "chiu2019, bomberger."
+    "A .csv, .xlsx, .xls, .ods or .lotwheel file, a folder of CSV files, or a bundled plant: "
+    "sauces, drinks, chiu2019, bomberger."
 )
 _FORM = "NAME=FROM:TO:STEP or NAME=A,B,C"
 Source = Annotated[str, typer.Argument(metavar="INSTANCE", help=_INSTANCE_HELP)]
@@ -144,7 +145,12 @@ def sweep(request: Request, instance: Source, vary: Vary = None, scale: Scale = 
 def compare(
     request: Request,
     instance: Source,
-    scenarios: Annotated[Path, typer.Argument(metavar="SCENARIOS.toml", help="Named scenarios.")],
+    scenarios: Annotated[
+        Path | None,
+        typer.Argument(
+            metavar="[SCENARIOS.toml]", help="Named scenarios. Default: a saved plant's own."
+        ),
+    ] = None,
 ) -> None:
     """Named scenarios beside the base plan.
 
@@ -160,6 +166,9 @@ def compare(
     """
     from lotwheel.reports.content.what_ifs import compare_document
 
+    if scenarios is None and not instance.lower().endswith(ENDING):
+        raise lw.InputError("compare needs a file of scenarios. Name it after the plant.")
+    scenarios = scenarios or Path(instance)
     limits, plant = request.limits, request.read(instance, scenarios)
     with progress_bar("Solving") as progress:
         rows = lw.compare(plant, scenarios, limits, progress=progress, **request.solving)
@@ -354,6 +363,42 @@ def template(
     tell(f"Wrote {file}. Put your products in its rows, then run: lotwheel solve {file}")
 
 
+@command(*options.OUTPUT)
+def update(
+    request: Request,
+    plant: Annotated[Path, typer.Argument(metavar="PLANT", help="A .lotwheel file.")],
+    files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="Files or folders.")],
+    start: Annotated[
+        str | None,
+        typer.Option(
+            metavar="DATE", help="The new first day. Default: today, if the old one is past."
+        ),
+    ] = None,
+    replaces: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="SHEET=TABLE", help="The table that a sheet or file is for. Repeatable."
+        ),
+    ] = None,
+    new: Annotated[bool, typer.Option("--new", help="Make the plant of these files.")] = False,
+) -> None:
+    """Put fresh exports into a saved plant.
+
+    They replace the tables that they match, and are read as those were.
+
+    \b
+    Examples:
+      lotwheel update plant.lotwheel items.xlsx orders.csv --new
+      lotwheel update plant.lotwheel stock.csv orders.csv --start 2027-01-11
+    """
+    from lotwheel.reports.content.news import news_document
+
+    request.check_outputs(plant, *files)
+    tables = pairs("--replaces", "SHEET=TABLE", replaces)
+    news = lw.update(plant, *files, start=start, replaces=tables, new=new)
+    request.deliver(news_document(news, str(plant)))
+
+
 @command(name="app")
 def browser_app(
     _: Request,
@@ -362,6 +407,13 @@ def browser_app(
         int, typer.Option(metavar="N", min=0, max=65535, help="Default: any that is free.")
     ] = 0,
     no_browser: Annotated[bool, typer.Option("--no-browser", help="Only print the link.")] = False,
+    home: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="DIR",
+            help="The folder for your plants. Only you can then read it.",
+        ),
+    ] = None,
 ) -> None:
     """Plan in the browser.
 
@@ -370,11 +422,11 @@ def browser_app(
       lotwheel app
       lotwheel app plant.xlsx
     """
-    if not all(map(find_spec, ("starlette", "uvicorn"))):
+    if not all(map(find_spec, ("platformdirs", "starlette", "uvicorn"))):
         raise lw.InputError('The app needs its extra. In the clone, run: pip install ".[app]"')
     from lotwheel.web.server import serve
 
-    serve(plant, port, opens_browser=not no_browser)
+    serve(plant, port, opens_browser=not no_browser, home=home)
 
 
 @command(options.OUTPUT[0])

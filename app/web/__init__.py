@@ -1,5 +1,5 @@
 """lotwheel in the browser. It holds no planning logic.
 
-Every choice is written into a copy of the user's workbook, and a worker process plans from that
-copy through the public API. So the command line gives the same result from the same copy.
+Every action is saved at once as a step of the plant's file, and every page shows the latest step.
+So the command line gives the same result from the same file.
 """

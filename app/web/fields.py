@@ -3,9 +3,10 @@
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
+from lotwheel.instances.messages import Remedy
 from lotwheel.instances.options import OPTIONS
+from lotwheel.instances.reading.saved.settings import key_of
 from lotwheel.models.limits import PLANT_KINDS
-from lotwheel.web.copies import key_of
 
 # Each with its label, and an example.
 _LABELS = {
@@ -21,6 +22,8 @@ _LABELS = {
     "dates": ("Order of day and month", ""),
     "periods": ("A forecast's date stands for", ""),
     "unknown_products": ("Rows of unknown products", ""),
+    "decimal": ("Decimal mark", ","),
+    "encoding": ("Code page of CSV files", "cp1250"),
     "wheel": ("Kind of wheel", ""),
     "turn": ("Turn", "1 week"),
     "service_level": ("Service level", "95%"),
@@ -53,16 +56,22 @@ _LABELS = {
     "freeze": ("Frozen time", "3 days"),
 }
 CALENDAR = ("hours_per_day", "days_per_week", "days_per_year", "hours_per_shift")
-OF_EXPORTS = ("dates", "periods", "unknown_products")
+OF_EXPORTS = ("dates", "periods", "unknown_products", "decimal", "encoding")
+FIELD_NAMES = frozenset(_LABELS)
 USUAL_VALUES = tuple(name for name in _LABELS if key_of(name).startswith("set "))
 WHEEL = ("wheel", "turn", "service_level", "max_utilization", "storage", "max_cycle")
 MORE_OF_A_WHEEL = (
     *("fill_rate", "safety_stock", "min_cycle", "budget", "max_outsourced", "max_lots"),
     *("ratios", "shelf_life_share", "time_limit", "seed"),
 )
-SCHEDULE = (
-    *("start", "weeks", "until", "closing_stock", "follow_wheel", "search_time", "safety_time"),
-    *("timing", "last_start", "crew", "restart_after", "clean_restart"),
+SCHEDULE = ("start", "weeks", "until", "timing", "safety_time", "crew")
+MORE_OF_A_SCHEDULE = (
+    *("last_start", "restart_after", "clean_restart", "closing_stock", "follow_wheel"),
+    "search_time",
+)
+IN_SCENARIOS = (
+    *("max_utilization", "storage", "budget", "max_cycle", "min_cycle", "max_outsourced"),
+    *("service_level", "fill_rate", "wheel", "turn", "crew"),
 )
 REPLANNING = ("change_cost", "freeze")
 SWEPT = ("max_utilization", "service_level", "fill_rate", "storage", "budget", "turn", "max_cycle")
@@ -71,35 +80,48 @@ SWEPT = ("max_utilization", "service_level", "fill_rate", "storage", "budget", "
 class Field(NamedTuple):
     name: str
     label: str
-    example: str
+    hint: str
     meaning: str
     choices: tuple[str, ...]
     value: str
     was: str
-    """What the workbook has. Only a field that differs from it is a choice."""
+    """What is in force. Only a field that differs from it is a choice."""
 
 
 def label_of(name: str) -> str:
     return _LABELS.get(name, (name.replace("_", " ").capitalize(),))[0]
 
 
+def field_for(remedy: Remedy) -> str | None:
+    """Return the field in which a remedy's value is typed, if there is one."""
+    if remedy.option == "set":
+        name = remedy.subject.partition(" ")[0]
+        return next((each for each in USUAL_VALUES if each.partition(" ")[0] == name), None)
+    # The form asks for the days of a week, which give those of a year.
+    name = "days_per_week" if remedy.option == "days_per_year" else remedy.option
+    return name if name in _LABELS else None
+
+
 def fields_of(
-    names: Iterable[str], settings: Mapping[str, str], proposed: Mapping[str, str] | None = None
+    names: Iterable[str],
+    in_force: Mapping[str, str],
+    own: Mapping[str, str],
+    proposed: Mapping[str, str],
 ) -> list[Field]:
-    """`proposed` has values for the fields that the workbook leaves empty."""
+    """`own` are the settings that were typed in the app, and `proposed` fill the empty fields."""
     fields = []
     for name in names:
-        option, was = OPTIONS.get(name), settings.get(key_of(name), "")
+        option, was = OPTIONS.get(name), own.get(name) or in_force.get(key_of(name), "")
         described = option or PLANT_KINDS.get(name)
         choices = ("no", "yes") if option and option.kind == "flag" else option and option.choices
-        was = was.lower() if choices else was
-        if name in USUAL_VALUES and was:
-            # The workbook's own row may be in another unit than the field.
-            was, meaning = "", f"The sheet Settings has {was}."
-        else:
-            meaning = described.meaning if described else "For the products that have none."
-        value = was or (proposed or {}).get(name, "")
-        fields.append(Field(name, *_LABELS[name], meaning, choices or (), value, was))
+        was, example = was.lower() if choices else was, _LABELS[name][1]
+        meaning = described.meaning if described else "For the products that have none."
+        hint = example and f"such as {example}"
+        if name in USUAL_VALUES and was and not own.get(name):
+            # What is in force was given in another way, and may be in another unit than the field.
+            was, hint = "", f"now {was}" if key_of(name) not in map(key_of, own) else ""
+        value = was or proposed.get(name, "")
+        fields.append(Field(name, label_of(name), hint, meaning, choices or (), value, was))
     return fields
 
 
@@ -107,16 +129,3 @@ def changed_in(form: Mapping[str, str]) -> dict[str, str]:
     """The settings that a form's fields change."""
     given = {name: form[name].strip() for name in _LABELS if name in form}
     return {name: value for name, value in given.items() if value != form.get(f"was {name}", "")}
-
-
-def asked_for_by(problems: Iterable[str], has_unit_cost: bool) -> list[str]:
-    """The fields that would answer these messages."""
-    text, asked = " ".join(problems), list[str]()
-    if "--hours-per-day" in text or "--days-per-" in text:
-        asked += CALENDAR[:2]
-    asked += ["hours_per_shift"] * ("--hours-per-shift" in text)
-    has_no_costs = "has no costs" in text
-    if has_no_costs or "no column gives holding_cost" in text:
-        asked.append(USUAL_VALUES[0] if has_unit_cost else USUAL_VALUES[1])
-    asked += ["setup_cost"] * (has_no_costs or "no column gives setup_cost" in text)
-    return asked + [USUAL_VALUES[-1]] * ("demand does not vary" in text)

@@ -1,16 +1,17 @@
-"""Starts the app on this computer alone, and clears up after it."""
+"""Starts the app on this computer alone."""
 
 import html
 import logging
+import platform
 import secrets
 import signal
 import socket
 import sys
 import tempfile
 import threading
+import time
 import webbrowser
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import closing, suppress
 from pathlib import Path
 
 import uvicorn
@@ -19,14 +20,19 @@ from starlette.responses import FileResponse, Response
 from starlette.routing import Mount, Route
 
 from lotwheel.instances.errors import InputError
+from lotwheel.instances.saved import ENDING
+from lotwheel.instances.saved.file import PlantFile
 from lotwheel.reports.formats import page
+from lotwheel.studies.routine.exports import exports_at
 from lotwheel.web import tasks
 from lotwheel.web.guard import Guard
-from lotwheel.web.pages import opening, results, schedules, wheels
+from lotwheel.web.home import Home, key_of
+from lotwheel.web.pages import monday, plants, results, scenarios, schedules, tables, wheels
 from lotwheel.web.pages.frame import FOLDER, Visit, endpoint
-from lotwheel.web.steps import Session
-from lotwheel.web.uploads import copies_of
+from lotwheel.web.session import Session
 
+# A browser has read the file that leads it to the app by then.
+_SECONDS_TO_OPEN = 30
 _LOOPBACK = "127.0.0.1"
 _STATIC = {
     path.name: path
@@ -35,27 +41,42 @@ _STATIC = {
 # Named here, since Windows may have another type on record for .js.
 _TYPES = {".js": "text/javascript", ".css": "text/css", ".svg": "image/svg+xml"}
 PAGES = {
-    "/": opening.start,
+    "/": plants.start,
     "/jobs/{job}": results.progress,
-    "/{step}/workbook": opening.workbook,
-    "/{step}/wheel": wheels.wheel,
-    "/{step}/schedule": schedules.schedule,
-    "/{step}/save": results.save,
-    "/{step}/copy.xlsx": results.workbook_copy,
-    "/{step}/{result}-{number:int}.svg": results.chart,
-    "/{step}/{result}.{ending}": results.report,
+    "/{plant}/open": plants.first_page,
+    "/{plant}/monday": monday.monday,
+    "/{plant}/workbook": tables.workbook,
+    "/{plant}/wheel": wheels.wheel,
+    "/{plant}/schedule": schedules.schedule,
+    "/{plant}/details": schedules.details,
+    "/{plant}/scenarios": scenarios.scenarios,
+    "/{plant}/save": results.save,
+    "/{plant}/copy.xlsx": results.workbook_copy,
+    "/{plant}/plant.lotwheel": results.plant_file,
+    "/{plant}/{result}-{number:int}.svg": results.chart,
+    "/{plant}/{result}.{ending}": results.report,
 }
 FORMS = {
-    "/begin": opening.begin,
+    "/begin": plants.begin,
     "/jobs/{job}": results.stop,
-    "/{step}/workbook": opening.change,
-    "/{step}/wheel": wheels.plan,
-    "/{step}/keep": wheels.keep,
-    "/{step}/go-back": wheels.go_back,
-    "/{step}/sweep": wheels.sweep,
-    "/{step}/schedule": schedules.plan,
-    "/{step}/replan": schedules.replan,
-    "/{step}/edit": schedules.edit,
+    "/{plant}/rename": plants.rename,
+    "/{plant}/copy": plants.copy,
+    "/{plant}/delete": plants.delete,
+    "/{plant}/undo": plants.undo,
+    "/{plant}/update": monday.take_exports,
+    "/{plant}/take-as": monday.take_as,
+    "/{plant}/monday": monday.answer,
+    "/{plant}/workbook": tables.change,
+    "/{plant}/wheel": wheels.plan,
+    "/{plant}/sweep": wheels.sweep,
+    "/{plant}/keep": scenarios.keep,
+    "/{plant}/go-back": scenarios.go_back,
+    "/{plant}/scenarios": scenarios.change,
+    "/{plant}/compare": scenarios.compare,
+    "/{plant}/schedule": schedules.plan,
+    "/{plant}/replan": schedules.replan,
+    "/{plant}/edit": schedules.edit,
+    "/{plant}/issue": schedules.issue,
 }
 
 
@@ -68,24 +89,13 @@ def _static(visit: Visit) -> Response:
 def application(session: Session, port: int) -> Guard:
     routes = [
         Route("/static/{name}", endpoint(_static)),
-        Route("/upload", opening.upload, methods=["PUT"]),
+        Route("/upload", plants.upload, methods=["PUT"]),
         *(Route(path, endpoint(view)) for path, view in PAGES.items()),
         *(Route(path, endpoint(view), methods=["POST"]) for path, view in FORMS.items()),
     ]
     app = Starlette(routes=[Mount(f"/{session.token}", routes=routes)])
     app.state.session = session
     return Guard(app, session.token, port)
-
-
-@contextmanager
-def _session() -> Iterator[Session]:
-    """Its folder can be read by this user alone."""
-    with tempfile.TemporaryDirectory(prefix="lotwheel-", ignore_cleanup_errors=True) as folder:
-        session = Session(Path(folder), secrets.token_urlsafe(24))
-        try:
-            yield session
-        finally:
-            session.workers.close()
 
 
 def _listen(port: int) -> socket.socket:
@@ -97,32 +107,51 @@ def _listen(port: int) -> socket.socket:
         ) from None
 
 
-def _open_in_browser(link: str, folder: Path) -> None:
-    """By way of a private file, since other users can see a program's arguments."""
-    forward = folder / "open.html"
-    target = html.escape(link)
-    forward.write_text(
-        f'<!DOCTYPE html><meta http-equiv="refresh" content="0;url={target}">'
-        f'<a href="{target}">Open lotwheel</a>',
-        "utf-8",
-    )
-    threading.Thread(target=webbrowser.open, args=(forward.as_uri(),), daemon=True).start()
+def _open_in_browser(link: str) -> None:
+    """On Linux it goes by way of a private file, since other users can see a program's arguments.
+
+    That lies in the user's own folder, where a browser from a Snap can read it. A Windows browser
+    under WSL can read none.
+    """
+    if sys.platform != "linux" or "microsoft" in platform.release().lower():
+        webbrowser.open(link)
+        return
+    with tempfile.TemporaryDirectory(prefix="lotwheel-", dir=Path.home()) as folder:
+        forward, target = Path(folder) / "open.html", html.escape(link)
+        forward.write_text(
+            f'<!DOCTYPE html><meta http-equiv="refresh" content="0;url={target}">'
+            f'<a href="{target}">Open lotwheel</a>',
+            "utf-8",
+        )
+        threading.Thread(target=webbrowser.open, args=(forward.as_uri(),), daemon=True).start()
+        time.sleep(_SECONDS_TO_OPEN)
 
 
-def serve(plant: str | None, port: int, opens_browser: bool) -> None:
-    """Until Ctrl-C, or until its terminal is closed."""
+def _first_page(session: Session, source: str) -> str:
+    """Return the link of a plant's file, or of the plant that has just this workbook."""
+    if source.lower().endswith(ENDING):
+        PlantFile(path := Path(source).absolute()).current()
+        session.home.elsewhere.append(path)
+        return f"{key_of(path)}/open"
+    if key := session.home.made_of(exports := exports_at(source)):
+        return f"{key}/open"
+    return f"{plants.new_plant(session, exports, Path(source).resolve().stem)}/workbook"
+
+
+def serve(plant: str | None, port: int, opens_browser: bool, home: Path | None = None) -> None:
+    """Serve until Ctrl-C, or until the terminal is closed."""
     for name in ("SIGTERM", "SIGHUP"):
         if hasattr(signal, name):
             signal.signal(getattr(signal, name), lambda *_: sys.exit())
-    with _session() as session, _listen(port) as listener, suppress(KeyboardInterrupt):
+    session = Session(Home(home), secrets.token_urlsafe(24))
+    with closing(session.workers), _listen(port) as listener, suppress(KeyboardInterrupt):
         port = listener.getsockname()[1]
         session.workers.start(tasks.compile_searches)
         link = f"http://{_LOOPBACK}:{port}/{session.token}/"
-        if plant:
-            link += f"{session.first_step(copies_of(plant, session.folder)).key}/workbook"
+        link += _first_page(session, plant) if plant else ""
         print(f"lotwheel is at {link}\nKeep this link to yourself. Ctrl-C ends it.", flush=True)
         if opens_browser:
-            _open_in_browser(link, session.folder)
+            threading.Thread(target=_open_in_browser, args=(link,), daemon=True).start()
         config = uvicorn.Config(
             application(session, port),
             lifespan="off",

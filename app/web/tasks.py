@@ -1,45 +1,30 @@
-"""What a worker does. Each task reads the copy of the workbook, as the command line would."""
+"""What a worker does. Each task reads the plant's file, as the command line would."""
 
 import logging
-import os
 import time
 import warnings
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import lotwheel as lw
 from lotwheel.instances.errors import InputError, InputWarning
-from lotwheel.instances.plant import as_plant
-from lotwheel.instances.reading.formats.detection import open_sheets
-from lotwheel.instances.reading.structure.sheets import sheet_titled
-from lotwheel.instances.reading.tables.settings import TITLES
-from lotwheel.instances.receipt import Receipt
+from lotwheel.instances.reading.saved.sheets import OpenPlant
+from lotwheel.instances.saved.parts import Digest, SavedPlant
+from lotwheel.models.errors import InfeasibleError, SolverError
 from lotwheel.models.phrases import number
-from lotwheel.web.choices import Choices
-from lotwheel.web.copies import setting_rows, write_copy
-from lotwheel.web.sheets import SheetView, views_of
+from lotwheel.reports.saved_workbook import saved_workbook
+from lotwheel.studies.routine import update
+from lotwheel.studies.routine.exports import Export, create_plant
+from lotwheel.studies.routine.reading import Reading, reading_of
+from lotwheel.studies.routine.schedules import planned
+from lotwheel.web.no_wheel import NoWheel, no_wheel
 from lotwheel.web.workers import Tell
 
 # In seconds: the page hears of a search no more often than this.
 _BETWEEN_REPORTS = 0.3
 # Long enough to reach every compiled function. Compiling does not count against it.
 _WARM_UP_SECONDS = 1.0
-
-
-@dataclass
-class Reading:
-    problems: list[str] = field(default_factory=list)
-    """What keeps it from being planned."""
-    dated_problems: list[str] = field(default_factory=list)
-    """What stops only a schedule."""
-    remarks: list[str] = field(default_factory=list)
-    receipt: Receipt | None = None
-    sheets: list[SheetView] = field(default_factory=list)
-    settings: dict[str, str] = field(default_factory=dict)
-    """By `copies.key_of`."""
-    plant: lw.Plant | None = None
 
 
 def compile_searches(_: Tell) -> None:
@@ -49,49 +34,40 @@ def compile_searches(_: Tell) -> None:
     lw.solve(lw.read("sauces"), wheel="free", time_limit=_WARM_UP_SECONDS)
 
 
-def _copy_in(folder: Path, choices: Choices) -> list[str]:
-    """The worker moves there, so that messages name the file and not our temporary folder."""
-    folder.mkdir(exist_ok=True)
-    os.chdir(folder)
-    draft = Path(f"draft-{os.getpid()}.xlsx")
-    doubts = write_copy(choices, draft)
-    draft.replace(choices.file_name)
-    return doubts
-
-
-def _plant(folder: Path, choices: Choices) -> lw.Instance | lw.Plant:
+def _plant(opened: OpenPlant) -> lw.Instance | lw.Plant:
     with warnings.catch_warnings():
-        # The first page shows those of the reading.
+        # The page of the tables shows those of the reading.
         warnings.simplefilter("ignore", InputWarning)
-        _copy_in(folder, choices)
-        return lw.read(choices.file_name)
+        return lw.read(opened)
 
 
-def read(folder: Path, choices: Choices, _: Tell) -> Reading:
-    reading, name = Reading(), choices.file_name
-    try:
-        doubts = _copy_in(folder, choices)
-    except InputError as error:
-        return Reading(list(error.problems))
-    try:
-        reading.plant = as_plant(plant := lw.read(name))
-        reading.receipt, tables = plant.receipt, reading.plant.table.dated
-        reading.dated_problems = list(tables.faults) if tables else []
-    except InputError as error:
-        reading.problems, reading.receipt = list(error.problems), error.receipt
-    receipt, sheets = reading.receipt or Receipt(name), open_sheets(Path(name), name, {}, None)
-    remarks = [*doubts, *receipt.warnings, *receipt.assumptions]
-    faults = [*reading.problems, *reading.dated_problems]
-    reading.remarks = [r for r in dict.fromkeys(remarks) if not r.endswith(tuple(faults))]
-    if sheet := sheet_titled(sheets, TITLES):
-        reading.settings = dict(setting_rows(sheet.load()))
-    reading.sheets = views_of(sheets, receipt, reading.settings, [*faults, *receipt.warnings])
-    return reading
+def read(opened: OpenPlant, _: Tell) -> Reading:
+    return reading_of(opened)
 
 
-def save(folder: Path, choices: Choices, _: Tell) -> Path:
-    _copy_in(folder, choices)
-    return folder / choices.file_name
+def create(path: Path, name: str, exports: Sequence[Export], _: Tell) -> Path:
+    return create_plant(path, name, exports).path
+
+
+def take_exports(opened: OpenPlant, exports: Sequence[Export], start: str, _: Tell) -> bool:
+    def change(plant: SavedPlant) -> SavedPlant:
+        before = OpenPlant(opened.file, plant, opened.name)
+        return update.with_fresh_exports(before, reading_of(before), exports, start or None)
+
+    return bool(opened.file.change("Take fresh exports", change))
+
+
+def take_as(opened: OpenPlant, title: str, other: str, _: Tell) -> bool:
+    def change(plant: SavedPlant) -> SavedPlant:
+        return update.with_sheet_in_place_of(
+            OpenPlant(opened.file, plant, opened.name), title, other
+        )
+
+    return bool(opened.file.change(f"Replace {other}", change))
+
+
+def workbook(opened: OpenPlant, _: Tell) -> bytes:
+    return saved_workbook(opened, reading_of(opened).past)
 
 
 def _progress(tell: Tell) -> Callable[[float, float], None]:
@@ -106,24 +82,42 @@ def _progress(tell: Tell) -> Callable[[float, float], None]:
     return report
 
 
-def wheel(folder: Path, choices: Choices, tell: Tell) -> lw.Plan | lw.PlantPlan:
-    return lw.solve(_plant(folder, choices), progress=_progress(tell))
+def _counting(tell: Tell, noun: str) -> Callable[[int, int], None]:
+    return lambda done, total: tell({"text": f"{done} of {total} {noun}."})
 
 
-def schedule(folder: Path, choices: Choices, tell: Tell) -> lw.DatedSchedule:
-    plant, previous = _plant(folder, choices), choices.file_name if choices.previous else None
-    return lw.schedule(plant, previous=previous, progress=_progress(tell))
+def wheel(opened: OpenPlant, tell: Tell) -> lw.Plan | lw.PlantPlan | NoWheel:
+    try:
+        return lw.solve(_plant(opened), progress=_progress(tell))
+    except (InfeasibleError, SolverError) as error:
+        tell({"text": "No wheel was found. Trying what would give one."})
+        return no_wheel(opened, error)
 
 
-def sweep(folder: Path, choices: Choices, name: str, values: str, tell: Tell) -> int:
-    """The points go to the page as they arrive. Returns their number."""
+def schedule(opened: OpenPlant, afresh: bool, asked: Digest | None, tell: Tell) -> bool:
+    """Plan a schedule and save it. It joins the step that `asked` for it, if that is the last."""
+    if not (reading := reading_of(opened)).plant:
+        raise InputError(*reading.problems)
+    draft = opened.file.keep(planned(opened, reading.plant, afresh, _progress(tell)))
+    action = "Plan the schedule" if afresh else "Replan"
+    return bool(
+        opened.file.change(action, lambda e: e.replace(draft=draft, run_outcomes={}), asked)
+    )
+
+
+def sweep(opened: OpenPlant, name: str, values: str, unit: float, tell: Tell) -> int:
+    """Send each point to the page as it arrives, with its value in this unit."""
 
     def on_point(row: dict[str, Any]) -> None:
-        point = {"x": next(iter(row.values())), "cost": row.get("total_cost")}
+        point = {"x": next(iter(row.values())) / unit, "cost": row.get("total_cost")}
         tell({"point": point | {"remark": row.get("reason", "").split("\n")[0]}})
 
-    def progress(done: int, total: int) -> None:
-        tell({"text": f"{done} of {total} points."})
+    progress = _counting(tell, "points")
+    return len(lw.sweep(_plant(opened), vary={name: values}, on_point=on_point, progress=progress))
 
-    plant = _plant(folder, choices)
-    return len(lw.sweep(plant, vary={name: values}, on_point=on_point, progress=progress))
+
+def compare(
+    opened: OpenPlant, scenarios: Mapping[str, Any], as_schedules: bool, tell: Tell
+) -> tuple[Any, lw.Instance | lw.Plant]:
+    plant, options = _plant(opened), dict[str, Any](schedule=True) if as_schedules else {}
+    return lw.compare(plant, scenarios, progress=_counting(tell, "cases"), **options), plant

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 from lotwheel.instances.columns import MAX_PRODUCTS
 from lotwheel.instances.errors import InputError
+from lotwheel.instances.messages import Place
 
 HEADER_SEARCH_ROWS = 60
 MAX_ROWS = 1_000_000
@@ -85,8 +86,10 @@ class Grid:
         """A row of the grid, as the user sees it in the file."""
         return _line(number, self.transposed)
 
-    def place(self, number: int) -> str:
-        return f"{self.name}, {self.line(number)}" if number else self.name
+    def place(self, number: int) -> Place:
+        return Place(
+            f"{self.name}, {self.line(number)}" if number else self.name, self.name, number
+        )
 
     def turned(self) -> "Grid":
         """The grid with its columns as rows."""

@@ -12,9 +12,10 @@ from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
-from lotwheel.instances.columns import SERVICE_TARGETS
+from lotwheel.instances.columns import SERVICE_TARGETS, USUAL_VARIATION
 from lotwheel.instances.errors import InputError, InputWarning, listing, suggestion
 from lotwheel.instances.instance import Instance
+from lotwheel.instances.messages import Message, Remedy
 from lotwheel.instances.options import OPTIONS, Dates, Periods, RuleTimes, UnknownProducts
 from lotwheel.instances.plant import Plant, table_of, with_each_line
 from lotwheel.instances.reading.formats.detection import open_sheets
@@ -48,13 +49,16 @@ from lotwheel.instances.reading.values.durations import number_in
 from lotwheel.instances.reading.values.units import NO_UNIT
 from lotwheel.instances.reading.vocabulary import squeeze, words_in
 from lotwheel.instances.receipt import SHELF_LIFE_UNUSED, Receipt, Setting
+from lotwheel.instances.saved import ENDING
 from lotwheel.instances.tables import DATED_TABLES, TABLES
 from lotwheel.instances.time_units import Calendar
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    Source = str | os.PathLike[str] | pd.DataFrame
+    from lotwheel.instances.reading.saved.sheets import OpenPlant
+
+    Source = str | os.PathLike[str] | pd.DataFrame | OpenPlant
 
 _DATA = Path(__file__).parents[1] / "data"
 BUNDLED = {path.stem: path for path in sorted([*_DATA.glob("*.csv"), *_DATA.glob("*.xlsx")])}
@@ -95,7 +99,9 @@ def read(
     unknown_products: UnknownProducts | None = None,
     crew: float | None = None,
 ) -> Instance | Plant:
-    """Read a file, a folder, a bundled name or a DataFrame. Several lines give a Plant.
+    """Read a file, a folder, a saved plant, a bundled name or a DataFrame.
+
+    Several lines give a Plant.
 
     A mapping such as {"products": ..., "rates": ...} stands for a workbook.
 
@@ -118,9 +124,10 @@ def read(
     if isinstance(source, Mapping):
         source = _unpack(source, given)
     receipt = Receipt(os.fspath(source) if isinstance(source, str | os.PathLike) else "DataFrame")
+    reader = _read_saved if _is_saved(source) else _read
     try:
         with _without_garbage_collection():
-            return _with_shelf_life(_read(source, given, receipt), shelf_life_share, receipt)
+            return _with_shelf_life(reader(source, given, receipt), shelf_life_share, receipt)
     except InputError as error:
         error.receipt = receipt
         raise
@@ -153,9 +160,33 @@ def _unpack(tables: Mapping[str, "Source"], given: dict[str, Any]) -> "Source":
     return cast("Source", given["products"])
 
 
+def _is_saved(source: "Source") -> bool:
+    if isinstance(source, str | os.PathLike):
+        return os.fspath(source).lower().endswith(ENDING)
+    return hasattr(type(source), "inputs")
+
+
+def _read_saved(source: "Source", given: dict[str, Any], receipt: Receipt) -> Instance | Plant:
+    from lotwheel.instances.reading.saved import past
+    from lotwheel.instances.reading.saved.sheets import OpenPlant
+    from lotwheel.instances.saved.file import PlantFile
+
+    opened = source if isinstance(source, OpenPlant) else OpenPlant.of(PlantFile(str(source)))
+    opened = replace(opened, encoding=given["encoding"]) if given["encoding"] else opened
+    receipt.source = opened.name
+    plant = _read_sheets(opened.sheets, opened.file.path.absolute(), given, receipt)
+    plant = replace(plant, name=opened.name) if isinstance(plant, Instance) else plant
+    return past.with_previous(opened, past.without_what_is_done(opened, plant, receipt), receipt)
+
+
 def _read(source: "Source", given: dict[str, Any], receipt: Receipt) -> Instance | Plant:
+    return _read_sheets(*_open(source, _options(given, {})), given, receipt)
+
+
+def _read_sheets(
+    sheets: list[Sheet], path: Path | None, given: dict[str, Any], receipt: Receipt
+) -> Instance | Plant:
     file, options = receipt.source, _options(given, {})
-    sheets, path = _open(source, options)
     settings, others = Settings(), sheets
     found = sheet_titled(sheets, TITLES)
     if "settings" in given:
@@ -190,6 +221,8 @@ def _may_hold_products(sheets: list[Sheet], path: Path | None) -> list[Sheet]:
     titled = [sheet for sheet in sheets if is_titled(sheet, "products")]
     if titled and path and path.is_dir():
         return titled[:1]
+    added = {kind.added_title for kind in DATED_TABLES.values()}
+    sheets = [sheet for sheet in sheets if sheet.title not in added] or sheets
     if not any(is_titled(sheet, table) for sheet in sheets for table in ("rates", "demand")):
         return sheets
     # A sheet called Stock may well hold the products.
@@ -268,10 +301,12 @@ def _without_idle_service(
     """Many a workbook notes a service level that no column of its table could serve."""
     for name in SERVICE_TARGETS:
         if name in settings and not plant.demand_sd.any() and not plant.safety_faults:
-            receipt.warnings.append(
-                f"{settings.pop(name).place}: left out, since no column such as demand_sd says "
-                "how much demand varies. No safety stock is planned."
+            place, remedy = settings.pop(name).place, Remedy.usual_value(*USUAL_VARIATION)
+            text = (
+                f"{place}: left out, since no column such as demand_sd says how much demand "
+                "varies. No safety stock is planned."
             )
+            receipt.warnings.append(Message(text, place, remedy))
     return settings
 
 
@@ -331,7 +366,7 @@ def _open(source: "Source", options: ReadOptions) -> tuple[list[Sheet], Path | N
     if not isinstance(source, str | os.PathLike):
         if not hasattr(source, "itertuples"):
             raise InputError(f"Cannot read a {type(source).__name__}. Give a path or a DataFrame.")
-        return [loaded_sheet("", frame_grid(source))], None
+        return [loaded_sheet("", frame_grid(cast("pd.DataFrame", source)))], None
     name, path = os.fspath(source), Path(source)
     if name in BUNDLED and not path.is_file():
         path = BUNDLED[name]

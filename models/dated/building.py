@@ -13,6 +13,7 @@ from lotwheel.instances.columns import FOR_SCHEDULES, IN_DAYS
 from lotwheel.instances.dated import FAR_DAYS, DatedTables
 from lotwheel.instances.errors import InputError, InputWarning, listing
 from lotwheel.instances.instance import Instance
+from lotwheel.instances.messages import Message, add_costs, joined
 from lotwheel.instances.plant import Plant, line_of
 from lotwheel.instances.working_time import Shift, WorkingTime, always_worked, hours_within, without
 from lotwheel.models.dated.calendar import (
@@ -184,14 +185,18 @@ def _check(plant: Plant, tables: DatedTables) -> None:
         *table.calendar.missing("hour", "year"),
     ]
     if missing:
-        raise InputError(
+        text = (
             f"A schedule needs the working hours of {plant.name}. Add a sheet Shifts with the "
             f"columns day, from and to, or pass {' and '.join(dict.fromkeys(missing))}."
         )
+        raise InputError(Message(text, *missing))
     if not table.has_costs:
         raise InputError(
-            f"{table.name} has no costs, and a schedule weighs setups against stock. Add them, as "
-            'with --set "holding_cost [per year]=1" --set "setup_cost=100".'
+            joined(
+                f"{table.name} has no costs, and a schedule weighs setups against stock. ",
+                add_costs("year", "100"),
+                ".",
+            )
         )
 
 

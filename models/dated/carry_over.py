@@ -3,11 +3,11 @@
 import math
 import warnings
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from lotwheel.instances.dated import StatedRun
+from lotwheel.instances.dated import LineState, StatedRun
 from lotwheel.instances.errors import InputWarning
 from lotwheel.instances.plant import line_of
 from lotwheel.models.dated.problem import DatedLine, DatedProblem
@@ -31,7 +31,9 @@ class _Earlier(NamedTuple):
     product: int
 
 
-def after_earlier_runs(problem: DatedProblem, stated: Sequence[StatedRun]) -> DatedProblem:
+def after_earlier_runs(
+    problem: DatedProblem, stated: Sequence[StatedRun], states: Mapping[str, LineState] = {}
+) -> DatedProblem:
     """Return the problem with each line as the runs that began before it have left it."""
     earlier, is_settled = defaultdict[int, list[_Earlier]](list), set[int]()
     for run, index, product in on_their_lines(problem, stated):
@@ -42,7 +44,11 @@ def after_earlier_runs(problem: DatedProblem, stated: Sequence[StatedRun]) -> Da
         is_listed_twice = earlier[index] and earlier[index][-1].run[1:4] == run[1:4]
         if has_begun(problem, run) or is_set_up(problem, run, problem.lines[index], product):
             earlier[index] += [] if is_listed_twice else [_Earlier(run, product)]
-    lines, notes = list(problem.lines), list(problem.notes)
+    lines = [
+        line if earlier[at] or line.name not in states else _as_left(line, states[line.name])
+        for at, line in enumerate(problem.lines)
+    ]
+    notes = list(problem.notes)
     for index, runs in ((index, runs) for index, runs in earlier.items() if runs):
         line = replace(lines[index], last_products=_last_products(problem, lines[index], runs))
         if math.isfinite(problem.rule(Washes).by_line[index].after):
@@ -56,6 +62,17 @@ def after_earlier_runs(problem: DatedProblem, stated: Sequence[StatedRun]) -> Da
                 )
         lines[index] = line
     return replace(problem, lines=tuple(lines), notes=tuple(notes))
+
+
+def _as_left(line: DatedLine, state: LineState) -> DatedLine:
+    """Return a line in the state that a saved schedule gives it, where Lines gives none."""
+    products, own = line.instance.products, line_of(line.instance)
+    last = tuple(products.index(name) for name in state.last_products if name in products)
+    if set(line.last_products) <= set(last):
+        line = replace(line, last_products=last)
+    if own.hours_since_wash is None:
+        line = replace(line, hours_since_wash=state.hours_since_wash)
+    return line
 
 
 def _last_products(problem: DatedProblem, line: DatedLine, runs: list[_Earlier]) -> tuple[int, ...]:
@@ -96,6 +113,7 @@ def _hours_since_wash(problem: DatedProblem, index: int, runs: list[_Earlier]) -
         unwashed, before = unwashed + hours, product
         if run is runs[-1].run:
             left = hours - (hours_since(problem, line, run.start) if has_begun(problem, run) else 0)
+            left = min(left, 0.0) if run.is_done else left
     if left < 0 and _has_had_a_clean_restart(problem, line, runs[-1].run, hours):
         return 0.0
     return min(unwashed - max(left, 0.0), most + OVERRUN)

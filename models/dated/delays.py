@@ -27,7 +27,7 @@ class Fall(NamedTuple):
     """If not, it only falls below its safety stock."""
 
 
-class Remedy(NamedTuple):
+class FragilityTrial(NamedTuple):
     """Options that were tried against a schedule's fragility."""
 
     options: Mapping[str, str]

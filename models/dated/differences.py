@@ -70,7 +70,7 @@ class Previous(NamedTuple):
         if stated.purchases is not None:
             bought = as_purchases(problem, stated)
             purchases = [each for each in bought if each.day >= problem.first_arrival[each.product]]
-        last_number = max((run.number for run in stated.runs), default=0)
+        last_number = max([stated.last_number, *(run.number for run in stated.runs)])
         if stated.last_day:
             days = max((stated.last_day - problem.first_day).days + 1, 0)
             return cls(runs, purchases, days, last_number)

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 import numpy as np
 
 from lotwheel.instances.arrays import divide
-from lotwheel.models.dated.delays import Fall, Remedy, falls, slack_hours
+from lotwheel.models.dated.delays import Fall, FragilityTrial, falls, slack_hours
 from lotwheel.models.dated.differences import Difference
 from lotwheel.models.dated.extra_shifts import rows_to_add
 from lotwheel.models.dated.ledger import Entry, Ledger
@@ -67,7 +67,7 @@ class DatedSchedule:
     afresh: Afresh | None = None
     cost_if_cheapest: float | None = None
     """Under another timing: the cost of a fresh plan with the cheapest one."""
-    remedy: Remedy | None = None
+    remedy: FragilityTrial | None = None
     """What was tried against its fragility."""
     baseline: Baseline | None = None
     """Where shifts are optional: the schedule with only the usual ones, or with all."""

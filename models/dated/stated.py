@@ -104,6 +104,8 @@ def _as_run(
     line, hour = problem.lines[index], hours_after(problem.first_day, stated.start)
     run = Run(index, product, float(line.time.worked(hour)), stated.made, number=stated.number)
     run = run._replace(is_washed=bool(stated.is_washed) and not has_begun(problem, stated))
+    if stated.is_done:
+        return None
     if has_begun(problem, stated):
         left = stated.made - hours_since(problem, line, stated.start) / line.hours_a_unit[product]
         if left * line.hours_a_unit[product] <= SLACK or not line.time.total:

@@ -1,11 +1,11 @@
 """Which optional shifts a schedule works that is handed in: those it lists, or its runs touch."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Container, Iterator, Sequence
 from dataclasses import replace
 from datetime import datetime, timedelta
 
-from lotwheel.instances.dated import StatedRun
+from lotwheel.instances.dated import StatedRun, StatedShift
 from lotwheel.instances.errors import InputError
 from lotwheel.instances.working_time import (
     HOURS_IN_A_DAY,
@@ -15,6 +15,7 @@ from lotwheel.instances.working_time import (
     always_worked,
     hours_after,
     hours_within,
+    moment_after,
     without,
 )
 from lotwheel.models.dated.problem import SLACK, DatedProblem, Run
@@ -116,10 +117,20 @@ class _LineShifts:
                 return
 
 
+def chosen_shifts(problem: DatedProblem, stated: Sequence[StatedShift]) -> dict[int, bool]:
+    """Return whether each shift that the planner has opened or closed is worked, by position."""
+    chosen = {(each.line, each.start): each.is_worked for each in stated}
+    keys = (
+        (problem.lines[each.line].name, moment_after(problem.first_day, each.start))
+        for each in (problem.rule(Staffing).shifts if chosen else ())
+    )
+    return {at: chosen[key] for at, key in enumerate(keys) if key in chosen}
+
+
 def with_pinned_shifts(
-    problem: DatedProblem, fixed: Sequence[Run], frozen_until: float
+    problem: DatedProblem, fixed: Sequence[Run], frozen_until: float, chosen: Container[int] = ()
 ) -> DatedProblem:
-    """Return the problem in which the shifts of fixed runs and the frozen time are settled."""
+    """Settle the shifts of fixed runs, those of the frozen time, and the `chosen` ones."""
     rule = problem.rule(Staffing)
     spans = [
         (run.line, time.moment(run.start, False), time.moment(problem.end_of(run), True))
@@ -130,6 +141,7 @@ def with_pinned_shifts(
         at: at in rule.worked
         for at, own in enumerate(rule.shifts)
         if own.start < frozen_until
+        or at in chosen
         or any(e == own.line and a + SLACK < own.end and own.start < b - SLACK for e, a, b in spans)
     }
     rule = replace(rule, pinned=pinned)

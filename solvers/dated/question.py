@@ -1,7 +1,7 @@
 """What `schedule` is asked: the problem, its options, and the schedules that were handed in."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import fields, replace
 from typing import Any, NamedTuple
 
@@ -10,6 +10,7 @@ from lotwheel.instances.errors import InputError
 from lotwheel.instances.instance import Instance
 from lotwheel.instances.plant import Plant, as_plant, table_of
 from lotwheel.instances.reading.tables.dated.schedules import read_schedule
+from lotwheel.instances.reading.tables.sources import is_none
 from lotwheel.instances.working_time import HOURS_IN_A_DAY
 from lotwheel.models.choices import Options
 from lotwheel.models.dated.building import dated_problem, with_fixed
@@ -27,10 +28,14 @@ from lotwheel.models.dated.stated import (
     check_fixed,
     unplaced_orders,
 )
-from lotwheel.models.dated.stated_shifts import with_pinned_shifts, with_stated_shifts
+from lotwheel.models.dated.stated_shifts import (
+    chosen_shifts,
+    with_pinned_shifts,
+    with_stated_shifts,
+)
 from lotwheel.models.limits import Limits
 from lotwheel.models.settings import with_settings
-from lotwheel.solvers.dated.sliding import Slid, slide
+from lotwheel.solvers.dated.sliding import Slid, fixed_that_gave_way, slide
 from lotwheel.solvers.one_line import with_service
 
 SCHEDULE_OPTIONS = [each.name for each in fields(ScheduleOptions)]
@@ -51,6 +56,8 @@ class Question(NamedTuple):
     slid: list[Slid]
     today: Ledger | None
     today_has_purchases: bool
+    keeps_previous: bool
+    """If not, a fresh plan is wanted, and the previous schedule has only what is settled."""
 
 
 def check(plant: Instance | Plant, limits: Limits | None = None, **stated: Any) -> Question:
@@ -61,19 +68,25 @@ def check(plant: Instance | Plant, limits: Limits | None = None, **stated: Any) 
     if stated.get("until") is not None:
         chosen.pop("weeks", None)
     own = ScheduleOptions(**{name: chosen.pop(name) for name in SCHEDULE_OPTIONS if name in chosen})
-    _check_companions(stated, own)
+    tables = table_of(plant).dated or DatedTables()
+    has_previous = own.previous is not None or tables.previous is not None
+    _check_companions(stated, own, has_previous)
     options = Options(**{**chosen, "safety_stock": "formula"})
     lines = as_plant(plant).with_each_line(lambda line: with_service(line, options))
     problem = dated_problem(lines, limits, own)
     if chosen.get("safety_stock") == "simulated":
         problem = replace(problem, notes=(*problem.notes, _FLOORS_BY_FORMULA))
-    fixed = (table_of(plant).dated or DatedTables()).fixed
-    earlier, own_runs = _read(plant, own.previous, "--previous"), _read(plant, own.today, "--today")
+    fixed, earlier = tables.fixed, _earlier(plant, own.previous, tables.previous)
+    own_runs = _read(plant, own.today, "--today")
     problem = with_stated_shifts(problem, [*fixed, *earlier.runs], earlier.worked_shifts)
-    problem = after_earlier_runs(problem, [*fixed, *earlier.runs])
-    previous = None if own.previous is None else Previous.of(problem, earlier)
+    problem = after_earlier_runs(problem, [*fixed, *earlier.runs], earlier.line_states)
+    previous = Previous.of(problem, earlier) if has_previous else None
+    shifts = chosen_shifts(problem, earlier.fixed_shifts)
     if problem.rule(Staffing).shifts:
-        problem = _with_undecided_shifts(problem, fixed, previous.days if previous else 0)
+        standing = [*fixed, *(earlier.runs if earlier.is_only_settled else ())]
+        problem = _with_undecided_shifts(
+            problem, standing, previous.days if previous else 0, shifts
+        )
         previous = previous and previous._replace(runs=as_runs(problem, earlier.runs))
     placed = [each for each in as_runs(problem, fixed) if not each.run.is_rest]
     check_fixed(problem, fixed, placed)
@@ -83,33 +96,44 @@ def check(plant: Instance | Plant, limits: Limits | None = None, **stated: Any) 
     if previous:
         slid = slide(settled, previous.runs, own.frozen_hours)
         places |= {each.run: each.planned.place for each in slid if each.run and each.run.is_fixed}
-        problem = replace(problem, notes=(*problem.notes, *unplaced_orders(problem, earlier)))
+        notes = *unplaced_orders(problem, earlier), *fixed_that_gave_way(problem, slid)
+        problem = replace(problem, notes=(*problem.notes, *notes))
     frozen_until = -math.inf
     if previous:
         # With no frozen time, that still holds a shift that has begun.
         frozen_until = min(problem.first_hour + own.frozen_hours, HOURS_IN_A_DAY * previous.days)
-    problem = with_fixed(with_pinned_shifts(problem, list(places), frozen_until), tuple(places))
+    problem = with_pinned_shifts(problem, list(places), frozen_until, shifts)
+    problem = with_fixed(problem, tuple(places))
     stated_in = {problem.key_of(run): place for run, place in places.items()}
-    has_purchases = own_runs.purchases is not None
-    return Question(problem, limits, options, own, stated_in, previous, slid, today, has_purchases)
+    flags = own_runs.purchases is not None, has_previous and not earlier.is_only_settled
+    return Question(problem, limits, options, own, stated_in, previous, slid, today, *flags)
+
+
+def _earlier(plant: Instance | Plant, source: Any, saved: StatedSchedule | None) -> StatedSchedule:
+    """Return the previous schedule. A saved plant has its own, of which "none" keeps the least."""
+    if saved is None or not (source is None or is_none(source)):
+        return _read(plant, source, "--previous")
+    return saved if source is None else saved.only_settled()
 
 
 def _with_undecided_shifts(
-    problem: DatedProblem, fixed: Sequence[StatedRun], days: int
+    problem: DatedProblem, fixed: Sequence[StatedRun], days: int, chosen: Mapping[int, bool]
 ) -> DatedProblem:
     """Return the problem with every shift after these days worked, unless a fixed run pauses in it.
 
-    Runs can then slide into those days. The search decides on their shifts later.
+    Runs can then slide into those days. The search decides on their shifts later. The planner has
+    decided on the `chosen` ones.
     """
     runs = [each.run for each in as_runs(problem, fixed)]
     rule = with_pinned_shifts(problem, runs, -math.inf).rule(Staffing)
     undecided = set(rule.free).difference(rule.within(days) if days else ())
-    return rule.staffed(problem, rule.worked | undecided)
+    worked = (at for at in rule.worked | undecided | chosen.keys() if chosen.get(at, True))
+    return rule.staffed(problem, worked)
 
 
-def _check_companions(stated: dict[str, Any], own: ScheduleOptions) -> None:
+def _check_companions(stated: dict[str, Any], own: ScheduleOptions, has_previous: bool) -> None:
     """Refuse an option that would do nothing. One from the Settings sheet may wait for its turn."""
-    if stated.get("freeze") is not None and own.previous is None:
+    if stated.get("freeze") is not None and not has_previous:
         raise InputError("--freeze keeps the runs of an earlier schedule. Name it with --previous.")
     if stated.get("clean_restart") and own.restart_after is None:
         raise InputError(

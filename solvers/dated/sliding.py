@@ -1,7 +1,8 @@
 """The first step of replanning: the previous runs keep their order, and slide where they must."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from datetime import timedelta
 from typing import NamedTuple
 
 from lotwheel.models.dated.problem import DatedProblem, Run
@@ -10,7 +11,10 @@ from lotwheel.models.dated.rules.last_start import LastStart
 from lotwheel.models.dated.rules.rule import ROUNDING
 from lotwheel.models.dated.rules.washes import OVERRUN, Washes
 from lotwheel.models.dated.stated import Placed
+from lotwheel.models.phrases import moment_text
 from lotwheel.solvers.dated.queues import ROUNDED, LineQueue, Window
+
+_A_MINUTE = timedelta(minutes=1)
 
 
 class Slid(NamedTuple):
@@ -26,7 +30,7 @@ class Slid(NamedTuple):
 def slide(problem: DatedProblem, planned: Sequence[Placed], frozen_hours: float) -> list[Slid]:
     """Put each run at its planned time, or as soon after it as its line allows.
 
-    One that is under way, or was to start within the frozen time, comes back fixed.
+    One that is under way or fixed, or was to start within the frozen time, comes back fixed.
     """
     queues = [LineQueue(problem, line) for line in range(len(problem.lines))]
     fixed, slid = {run.identity for run in problem.fixed}, []
@@ -34,6 +38,7 @@ def slide(problem: DatedProblem, planned: Sequence[Placed], frozen_hours: float)
     sizes = problem.rule(Washes).sizes(problem)
     for each, next_start in zip(planned, _next_starts(planned), strict=True):
         is_frozen = each.run.is_under_way or each.hour - problem.first_hour < frozen_hours
+        is_frozen |= each.stated.is_fixed
         queue, run = queues[each.run.line], each.run._replace(is_fixed=is_frozen)
         slid.append(own := _slid(queue, sizes, each, run, next_start))
         if own.run:
@@ -88,3 +93,12 @@ def _why_later(problem: DatedProblem, planned: Placed, window: Window) -> str:
     if window.is_washed and not planned.run.is_washed:
         return f"It slides, since {line.name} needs a wash first."
     return f"It slides, since {line.name} is not ready for it in time."
+
+
+def fixed_that_gave_way(problem: DatedProblem, slid: Sequence[Slid]) -> Iterator[str]:
+    """Yield a sentence on each run that the planner has fixed, and that cannot stand there."""
+    for planned, run, reason in (each for each in slid if each.planned.stated.is_fixed):
+        if run is None:
+            yield f"{planned.place} was fixed, and is dropped. {reason}"
+        elif abs((start := problem.moment_of(run.line, run.start)) - planned.start) > _A_MINUTE:
+            yield f"{planned.place} is fixed, and now starts on {moment_text(start)}. {reason}"

@@ -158,12 +158,14 @@ def _searched(question: Question, clock: Clock) -> tuple[DatedSchedule, Ledger]:
     """Return the schedule, and a fresh plan for all days, with those of the closing stock."""
     from lotwheel.solvers.dated import replanning
 
-    problem, _, options, own, places, previous, slid, today, _ = question
+    problem, _, options, own, places, earlier, slid, today, *_ = question
+    previous = earlier if question.keeps_previous else None
     is_timed = bool(own.search_time)
     # A search over shifts may use up the time limit too.
     leaves_time = previous and (is_timed or problem.rule(Staffing).shifts)
     fresh = _fresh(question, clock.share(_FRESH_SHARE, reporting=True) if leaves_time else clock)
-    ledger, changes, afresh, changed_shifts = numbered(fresh.ledger.shown()), None, None, Calendar()
+    ledger = numbered(fresh.ledger.shown(), None if previous else earlier)
+    changes, afresh, changed_shifts = None, None, Calendar()
     _check_result(ledger, places)
     if previous:
         ledger, changes, afresh, changed_shifts = replanning.replan(

@@ -7,7 +7,7 @@ from lotwheel.instances.errors import InputError
 from lotwheel.instances.working_time import HOURS_IN_A_DAY
 from lotwheel.models.dated.building import with_options
 from lotwheel.models.dated.calendar import rounded_up
-from lotwheel.models.dated.delays import Remedy, falls
+from lotwheel.models.dated.delays import FragilityTrial, falls
 from lotwheel.models.dated.ledger import Ledger
 from lotwheel.models.dated.problem import DatedProblem
 from lotwheel.models.dated.result import DatedSchedule
@@ -29,7 +29,9 @@ def cost_if_cheapest(question: Question, problem: DatedProblem, clock: Clock) ->
     return None if clock.interrupted or shown.faults or shown.unit_days_short else shown.total_cost
 
 
-def remedy(question: Question, fresh: Ledger, found: DatedSchedule, clock: Clock) -> Remedy | None:
+def remedy(
+    question: Question, fresh: Ledger, found: DatedSchedule, clock: Clock
+) -> FragilityTrial | None:
     """Try a prompt timing with one more day of safety time, if the schedule is fragile.
 
     The trial adapts the `fresh` plan, which counts all days. It is None if the time runs out.
@@ -46,5 +48,5 @@ def remedy(question: Question, fresh: Ledger, found: DatedSchedule, clock: Clock
             trial = pipeline.adapted(fresh, _TRIAL_SHARE).shown()
             if clock.expired or trial.faults:
                 return None
-            return Remedy(options, falls(trial, found.ledger))
+            return FragilityTrial(options, falls(trial, found.ledger))
     return None

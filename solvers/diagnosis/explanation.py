@@ -1,6 +1,6 @@
 """Why there is no plan: a smallest set of limits in conflict, and what would resolve it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 
 import numpy as np
@@ -44,19 +44,30 @@ def explain(problem: Problem, clock: Clock) -> InfeasibleError:
     ]
     lines = [f"No plan exists. {head}:", *_shortened(lines, len(clash))]
     works = [entry for entry, value in needed.items() if value is not None]
+    together = dict[Entry, float]()
     with suppress(SolverError):
         if works:
             lines += _which_work(clash, works)
             lines += _long_cycle_warning(problem, needed, clock)
         elif not clock.expired:
-            lines.append(_joint_remedy(problem, clash, clock))
+            together = _values_together(problem, clash, clock)
+            changes = "; ".join(entry.text(value) for entry, value in together.items())
+            remedy = f"Several limits have to move. These values together give a plan: {changes}."
+            lines.append(remedy if together else _overload(problem))
     if names := problem.instance.named(~problem.instance.can_make):
         lines.append(f"The machine cannot keep up with {names}, which can only be bought.")
-    conflicts = (
-        Conflict(e.rule.kind.label, e.product, float(e.rule.limit[e.row]), needed.get(e))
-        for e in clash
+    return InfeasibleError(
+        "\n".join(lines), _conflicts(clash, needed), _conflicts(together, together)
     )
-    return InfeasibleError("\n".join(lines), tuple(conflicts))
+
+
+def _conflicts(
+    entries: Iterable[Entry], needed: Mapping[Entry, float | None]
+) -> tuple[Conflict, ...]:
+    return tuple(
+        Conflict(e.rule.kind.label, e.product, float(e.rule.limit[e.row]), needed.get(e))
+        for e in entries
+    )
 
 
 def _which_work(clash: list[Entry], works: list[Entry]) -> list[str]:
@@ -116,8 +127,8 @@ def _long_cycle_warning(
     return []
 
 
-def _joint_remedy(problem: Problem, clash: list[Entry], clock: Clock) -> str:
-    """Where conflicts overlap: let go of one limit of each, then take back what can be."""
+def _values_together(problem: Problem, clash: list[Entry], clock: Clock) -> dict[Entry, float]:
+    """Let go of one limit of each conflict, and take back what can be. Empty if that fails."""
 
     def within(other: Problem, entry: Entry) -> Entry:
         return Entry(next(rule for rule in other.rules if rule.kind == entry.rule.kind), entry.row)
@@ -126,7 +137,7 @@ def _joint_remedy(problem: Problem, clash: list[Entry], clock: Clock) -> str:
     while clash:
         movable = [e for e in clash if e.rule.limit[e.row] != loosest_value(e.rule.kind)]
         if not movable or len(values) == _MOST_LISTED:
-            return _overload(problem)
+            return {}
         values[within(problem, movable[0])] = loosest_value(movable[0].rule.kind)
         looser = with_values(problem, values)
         clash = [] if find_plan(looser, clock) else smallest_conflict(looser, clock)
@@ -135,10 +146,9 @@ def _joint_remedy(problem: Problem, clash: list[Entry], clock: Clock) -> str:
         if find_plan(others := with_values(problem, values), clock) is None:
             needed = nearest_value(others, *within(others, entry), clock)
             if needed is None:
-                return _overload(problem)
+                return {}
             values[entry] = needed
-    changes = "; ".join(entry.text(value) for entry, value in values.items())
-    return f"Several limits have to move. These values together give a plan: {changes}."
+    return values
 
 
 def _overload(problem: Problem) -> str:

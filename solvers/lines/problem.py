@@ -8,6 +8,7 @@ import numpy as np
 from lotwheel.instances.arrays import Floats, Ints
 from lotwheel.instances.errors import InputError
 from lotwheel.instances.instance import Instance
+from lotwheel.instances.messages import add_costs, joined
 from lotwheel.instances.options import Method
 from lotwheel.instances.plant import Plant, line_of
 from lotwheel.models.choices import Options
@@ -49,10 +50,12 @@ class PlantProblem:
         self.shared_limits = np.array([value for _, value in shared], dtype=float)
         self.is_count = np.array([k.measure == "count" for k in self.shared_kinds], dtype=bool)
         if not (plant.table.has_costs or self.is_fixed):
-            per = f" [per {plant.time_unit}]" * bool(plant.time_unit)
             raise InputError(
-                f"{plant.name} has no costs, so nothing says which line is best. Add them, as with "
-                f'--set "holding_cost{per}=1" --set "setup_cost=0", or give each product one line.'
+                joined(
+                    f"{plant.name} has no costs, so nothing says which line is best. ",
+                    add_costs(plant.time_unit),
+                    ", or give each product one line.",
+                )
             )
 
     @property

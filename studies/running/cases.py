@@ -89,6 +89,10 @@ class Case:
         for name, other in (("until", "weeks"), ("weeks", "until")):
             if options.get(name) is not None and options.get(other) is None:
                 chosen.pop(other, None)
+        if (tables := table_of(plant).dated) and tables.previous:
+            # A what-if is planned afresh, or the base would have a head start.
+            tables = replace(tables, previous=tables.previous.only_settled())
+            plant = with_each_line(plant, lambda line: line.with_notes(dated=tables))
         return cls(plant, limits, chosen, is_schedule)
 
     @property

@@ -26,7 +26,12 @@ def without(plant: Plant, name: str) -> Plant:
     emptied = forbidding(plant, name, plant.products)
     if len(plant.lines) == 1:
         raise InputError("that closes the last line. To buy everything, set ratio = 1.")
-    return replace(emptied, lines=tuple(e for e in emptied.lines if line_of(e).name != name))
+    closed = replace(emptied, lines=tuple(e for e in emptied.lines if line_of(e).name != name))
+    if not ((tables := plant.table.dated) and (previous := tables.previous)):
+        return closed
+    runs = [run for run in previous.runs if run.line != name]
+    tables = replace(tables, previous=previous._replace(runs=runs))
+    return closed.with_each_line(lambda line: line.with_notes(dated=tables))
 
 
 def forbidding(plant: Plant, name: str, products: tuple[str, ...]) -> Plant:

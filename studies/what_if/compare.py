@@ -26,7 +26,8 @@ def compare(
 ) -> pd.DataFrame:
     """One row for the base, then one a scenario, with what changes in cost and in sources.
 
-    `scenarios` is a TOML file, or a mapping of the same shape. `options` go to `solve`.
+    `scenarios` is a TOML file, a mapping of the same shape, or a saved plant.
+    `options` go to `solve`.
 
     >>> import lotwheel as lw
     >>> rows = compare(lw.read("chiu2019"), {"Half time": {"max_utilization": 0.5}})

@@ -12,6 +12,7 @@ from lotwheel.instances.errors import InputError
 from lotwheel.instances.instance import Instance
 from lotwheel.instances.options import OPTIONS
 from lotwheel.instances.reading.formats.text import decode, read_bytes
+from lotwheel.instances.saved import ENDING
 from lotwheel.instances.tables import DATED_TABLES
 from lotwheel.studies.running.axes import MAX_POINTS, parse_decimal, too_many_points
 from lotwheel.studies.running.cases import TARGETS, Case, Change, apply_all, target_named
@@ -59,6 +60,10 @@ def read_scenarios(source: Scenarios, base: Case) -> dict[str, Case]:
 
 
 def _load(name: str) -> dict[str, Any]:
+    if name.lower().endswith(ENDING):
+        from lotwheel.instances.saved.file import PlantFile
+
+        return dict(PlantFile(name).current().plant.scenarios)
     text = decode(read_bytes(Path(name)), name)[0]
     text = text.replace("\r\n", "\n").translate({ord("\r"): "\n", ord("\xa0"): " "})
     try:

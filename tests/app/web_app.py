@@ -1,6 +1,6 @@
 """`lotwheel app` as a process of the test's own, and a user in front of it."""
 
-import os
+import json
 import re
 import signal
 import subprocess
@@ -18,7 +18,7 @@ from selenium.webdriver.support.select import Select
 from selenium.webdriver.support.wait import WebDriverWait
 
 # In seconds. The first search of a run compiles, perhaps while the other core is busy too.
-PATIENCE = 400
+PATIENCE = 240
 
 
 class Answer(NamedTuple):
@@ -34,7 +34,7 @@ class Answer(NamedTuple):
 class App(NamedTuple):
     process: subprocess.Popen
     link: str
-    temporary: Path
+    home: Path
 
     @property
     def root(self):
@@ -54,13 +54,19 @@ class App(NamedTuple):
         assert answer.status == 303, answer.text
         return answer.headers["location"]
 
+    def uploaded(self, files):
+        links = (f"{self.root}/upload?{urlencode({'name': name})}" for name, _ in files)
+        answers = (self.ask(link, "PUT", own) for link, (_, own) in zip(links, files, strict=True))
+        return " ".join(answer.text[1:-1] for answer in answers)
+
     def open(self, *files):
-        """Returns the link of the first step, without a page's name."""
-        keys = [
-            self.ask(f"{self.root}/upload?{urlencode({'name': name})}", "PUT", content).text[1:-1]
-            for name, content in files
-        ]
-        return step_of(self.post(f"{self.root}/begin", uploads=" ".join(keys)))
+        """Returns the link of the new plant, without a page's name."""
+        return plant_of(self.post(f"{self.root}/begin", uploads=self.uploaded(files)))
+
+    def refusal(self, path, **fields):
+        """Returns the words with which a form is refused."""
+        answer = self.ask(path, "POST", urlencode(fields), X_Script="1")
+        return " ".join(json.loads(answer.body)["refusal"])
 
     def finished(self, page):
         """The page's text, once its job is done."""
@@ -72,7 +78,7 @@ class App(NamedTuple):
         return [n for n in numbers if b"spawn_main" in Path(f"/proc/{n}/cmdline").read_bytes()]
 
 
-def step_of(page):
+def plant_of(page):
     return page.rpartition("/")[0]
 
 
@@ -86,16 +92,15 @@ def until(condition):
 
 @contextmanager
 def running(folder, *arguments):
-    (temporary := folder / "temporary").mkdir()
+    home = folder / "home"
     process = subprocess.Popen(
-        [sys.executable, "-m", "lotwheel", "app", "--no-browser", *arguments],
+        [sys.executable, "-m", "lotwheel", "app", "--no-browser", "--home", home, *arguments],
         stdout=subprocess.PIPE,
         text=True,
         cwd=folder,
-        env=os.environ | {"TMPDIR": str(temporary)},
     )
     try:
-        yield App(process, re.search(r"http://\S+", process.stdout.readline())[0], temporary)
+        yield App(process, re.search(r"http://\S+", process.stdout.readline())[0], home)
     finally:
         process.send_signal(signal.SIGTERM)
         process.communicate(timeout=PATIENCE)
@@ -127,9 +132,11 @@ class User:
     def new_page(self, waits_for_job=True):
         self.browser.execute_script("window.isOld = true")
         yield
+        refusal = "return document.querySelector('.refusal')?.innerText"
         ready = "return !window.isOld && document.readyState === 'complete'"
         ready += " && !document.querySelector('[data-reloads]')" * waits_for_job
-        self.wait(lambda: self.browser.execute_script(ready))
+        self.wait(lambda: any(map(self.browser.execute_script, (ready, refusal))))
+        assert not self.texts(".refusal")
 
     def control(self, words):
         path = f'//*[self::button or self::a or self::summary][starts-with(., "{words}")]'
@@ -137,14 +144,33 @@ class User:
         self.browser.execute_script("arguments[0].scrollIntoView({block: 'center'})", found)
         return found
 
+    @contextmanager
+    def new_step(self):
+        """For an edit of the board, which leaves the page in place."""
+        step = "return document.querySelector('#steps [name=step]').value"
+        before = self.browser.execute_script(step)
+        yield
+        self.wait(lambda: self.browser.execute_script(step) != before or self.texts(".refusal"))
+
+    def refused(self, words):
+        self.control(words).click()
+        return self.wait(lambda: self.texts(".refusal p"))[0]
+
+    def go_to(self, page):
+        with self.new_page():
+            self.one("body > nav").find_element("link text", page).click()
+
+    def drop(self, *paths):
+        with self.new_page():
+            self.one("[type=file]").send_keys("\n".join(map(str, paths)))
+
     def press(self, words, waits_for_job=True):
         with self.new_page(waits_for_job):
             self.control(words).click()
 
     def upload(self, app, *paths):
         self.browser.get(app.link)
-        with self.new_page():
-            self.one("[type=file]").send_keys("\n".join(map(str, paths)))
+        self.drop(*paths)
 
     def fill(self, label, value):
         path = f'//label[starts-with(normalize-space(), "{label}")]/*[@name]'
@@ -152,9 +178,10 @@ class User:
         field = next(e for e in self.browser.find_elements("xpath", path) if e.is_displayed())
         if field.tag_name == "select":
             Select(field).select_by_visible_text(value)
-        elif field.get_attribute("type").startswith("date"):
+        elif field.get_attribute("type").startswith(("date", "time")):
             # The keys for a date depend on the browser's language.
-            self.browser.execute_script("arguments[0].value = arguments[1]", field, value)
+            typed = "arguments[0].dispatchEvent(new Event('input', {bubbles: true}))"
+            self.browser.execute_script(f"arguments[0].value = arguments[1]; {typed}", field, value)
         else:
             field.clear()
             field.send_keys(value)

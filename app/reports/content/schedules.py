@@ -30,14 +30,14 @@ def schedule_document(found: DatedSchedule) -> Document:
     unit = measure_of(found.problem.table)
     orders, order_form = buyers_list(found)
     sections: list[Table | Chart] = [
-        _shortages(found, unit),
+        shortages_table(found),
         shifts_to_add(found),
         shifts_to_work(found),
         _faults("What the changes break", found.ledger if found.is_edited else None),
         *_gantt_charts(found),
         staffing_grid(found),
         shift_changes(found),
-        _changes(found),
+        changes_table(found),
         *(_runs_of_line(found, line.name, unit) for line in found.problem.lines),
         orders,
         _write_offs(found, unit),
@@ -71,7 +71,8 @@ def schedule_document(found: DatedSchedule) -> Document:
     )
 
 
-def _shortages(found: DatedSchedule, unit: str) -> Table:
+def shortages_table(found: DatedSchedule) -> Table:
+    unit = measure_of(found.problem.table)
     rows = [each._asdict() for each in found.shortages]
     return Table(
         "Shortages",
@@ -146,7 +147,7 @@ def _write_offs(found: DatedSchedule, unit: str) -> Table:
     )
 
 
-def _changes(found: DatedSchedule) -> Table:
+def changes_table(found: DatedSchedule) -> Table:
     rows = [each._asdict() for each in found.changes or ()]
     return Table(
         "Changes to the previous schedule",

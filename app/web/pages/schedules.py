@@ -1,218 +1,302 @@
-"""The schedule: its fields, its Gantt chart, and the changes that the user makes by hand."""
+"""The schedule: planning it, and the board on which it is changed by hand and issued."""
 
-import math
-from dataclasses import replace
+from collections.abc import Callable
 from datetime import date, datetime, timedelta
 from typing import Any
 
+import msgspec
 from starlette.responses import Response
 
-from lotwheel.instances.dated import Due, StatedRun
 from lotwheel.instances.errors import InputError
-from lotwheel.instances.working_time import Stop, hours_after
-from lotwheel.models.dated.result import DatedSchedule
-from lotwheel.models.dated.rules.ceiling import lowest_ceiling
-from lotwheel.models.dated.rules.staffing import Staffing
+from lotwheel.instances.messages import Place
+from lotwheel.instances.plant import table_of
+from lotwheel.instances.saved.parts import Inputs, Issue, SavedPlant
 from lotwheel.models.phrases import number
-from lotwheel.reports.content.run_lists import measure_of
-from lotwheel.reports.document import Table
-from lotwheel.studies.what_if import edits
-from lotwheel.text import printable
+from lotwheel.reports.content import schedules as parts
+from lotwheel.reports.content.floor_paper import buyers_list
+from lotwheel.reports.content.staffing import shift_changes, shifts_to_add, staffing_grid
+from lotwheel.studies.routine import tables
+from lotwheel.studies.routine.board import Board
+from lotwheel.studies.routine.news import old_stock
+from lotwheel.studies.routine.reading import Reading
+from lotwheel.studies.routine.schedules import saved
+from lotwheel.studies.routine.update import with_first_day
 from lotwheel.web import tasks
-from lotwheel.web.choices import Choices, FixedRuns
-from lotwheel.web.fields import REPLANNING, SCHEDULE, fields_of
+from lotwheel.web.fields import MORE_OF_A_SCHEDULE, REPLANNING, SCHEDULE, label_of
+from lotwheel.web.pages import boards
+from lotwheel.web.pages.boards import Shown
 from lotwheel.web.pages.frame import Visit
-from lotwheel.web.pages.wheels import command_for
-from lotwheel.web.steps import Result
-from lotwheel.web.workers import Job
+from lotwheel.web.pages.tables import columns_to_add, with_dated_rows
+from lotwheel.web.wording import Button
 
-# The report's tables that stand over the chart, and under it. The runs are the chart itself.
-_FIRST_TABLES = ("Shortages", "Shifts to add", "What the changes break")
-_LAST_TABLES = (
-    "Staffing plan",
-    "Changes to the previous shifts",
-    "Changes to the previous schedule",
-    "Orders to place",
-    "Cost of these days",
-)
 _USUAL_WEEKS = "4"
+# The forms that the first release of the app sent for a row of a dated table.
+_ROWS = {"downtime": "downtime", "order": "rush_orders"}
 
 
-def schedule(visit: Visit, refusal: str = "") -> Response:
-    step, reading = visit.step, visit.reading
-    result, values = step.schedule, dict[str, Any]()
+def schedule(visit: Visit) -> Response:
+    reading, shown = visit.reading, boards.on_the_board(visit)
+    job, asked = visit.session.planning.get(visit.key, (None, b""))
+    if job and job.done.is_set() and not (job.error and asked == visit.plant.inputs.encoded()):
+        job = None
     coming = (date.today() + timedelta(days=ahead) for ahead in (1, 2, 3))
     proposed = {"start": str(next(day for day in coming if day.weekday() < 5))}
-    proposed |= {} if result else {"timing": "week"}
-    proposed |= {} if result or reading.settings.get("until") else {"weeks": _USUAL_WEEKS}
-    if result and (found := result.value):
-        tables = {each.title: each for each in result.document.tables}
-        values = {
-            "first_tables": _named(tables, _FIRST_TABLES),
-            "last_tables": _named(tables, _LAST_TABLES),
-            "chart": _chart_of(found),
-            "difference": _against_the_plan(found, step.planned_cost),
+    if not shown:
+        proposed |= {"timing": "week"} | (
+            {} if reading.settings.get("until") else {"weeks": _USUAL_WEEKS}
+        )
+    values = dict[str, Any](shown=None)
+    if shown and not (job and not job.done.is_set()):
+        values = _status(visit, shown) | {
+            "chart": boards.chart_of(shown.board, reading.settings.get("freeze", "")),
+            "details": _details(visit, shown),
         }
     return visit.show(
         "schedule",
         reading=reading,
-        fields=fields_of(SCHEDULE, reading.settings, proposed),
-        replanning_fields=fields_of(REPLANNING, reading.settings),
-        result=result,
-        is_stale=result and result.choices != step.choices,
-        refusal=refusal,
+        job=job,
+        has_draft=bool(shown),
+        fields=visit.fields(SCHEDULE, proposed),
+        more_fields=visit.fields(MORE_OF_A_SCHEDULE),
+        replanning_fields=visit.fields(REPLANNING),
+        columns_to_add=columns_to_add,
         **values,
     )
 
 
-def _named(tables: dict[str, Table], titles: tuple[str, ...]) -> list[Table]:
-    return [tables[title] for title in titles if title in tables]
-
-
-def _against_the_plan(found: DatedSchedule, planned_cost: float | None) -> str:
-    if planned_cost is None:
-        return ""
-    if abs(more := found.total_cost - planned_cost) < 1e-6 * planned_cost:
-        return "Your changes leave the cost as it was."
-    verb = "add" if more > 0 else "save"
-    return f"Your changes {verb} {number(abs(more), 3)}, before the cost of any shortage."
-
-
-def _chart_of(found: DatedSchedule) -> dict[str, Any]:
-    """For the page's script. Times are in hours from the first midnight."""
-    problem, ledger, table = found.problem, found.ledger, found.problem.table
-    faulty, groups = {fault.run for fault in ledger.faults}, table.families or table.products
-    ceiling = lowest_ceiling(problem)[:, : ledger.days]
-    colours = {group: at for at, group in enumerate(sorted(set(groups)))}
+def _status(visit: Visit, shown: Shown) -> dict[str, Any]:
+    """Return what stands over the chart. It has to be quick, since every edit shows it anew."""
+    board, found = shown.board, shown.board.found
+    headline = [_cost_by_hand(board)] if found.is_edited else found.summary().splitlines()
+    trial, buttons = found.remedy, []
+    if trial and len(trial.falls) < len(found.falls):
+        label = " and ".join(f"“{label_of(name)}” {text}" for name, text in trial.options.items())
+        buttons.append(Button(f"Plan afresh with {label}", trial.options))
     return {
-        "firstDay": str(problem.first_day),
-        "days": ledger.days,
-        "measure": measure_of(table).strip(" ()"),
-        "lines": [
-            {
-                "name": line.name,
-                "spans": line.time.spans,
-                "downtime": problem.downtime_of(line),
-                "worked": problem.rule(Staffing).spans_of(at, are_worked=True),
-                "unworked": problem.rule(Staffing).spans_of(at, are_worked=False),
-            }
-            for at, line in enumerate(problem.lines)
+        "shown": shown,
+        "headline": headline,
+        "buttons": buttons,
+        "notes": [*board.notices, *old_stock(visit.reading), *found.notes],
+        "breaks": [
+            (fault.run and fault.run.number, found.ledger.describe(fault))
+            for fault in (found.ledger.faults if found.is_edited else ())
         ],
-        "products": [
-            {
-                "code": table.products[row],
-                "name": printable(table.labels[row]),
-                "colour": colours[groups[row]],
-                "floor": problem.floor[row, : ledger.days].round(1).tolist(),
-                "ceiling": [None if math.isinf(e) else round(e, 1) for e in ceiling[row].tolist()],
-                "held": ledger.held[row].round(1).tolist(),
-                "stock": ledger.stock[row].round(1).tolist(),
-            }
-            for row in range(len(table))
-        ],
-        "runs": [
-            {
-                "line": entry.run.line,
-                "product": entry.run.product,
-                **{
-                    key: hours_after(problem.first_day, record[name])
-                    for key, name in (("setup", "setup_start"), ("start", "start"), ("end", "end"))
-                },
-                "made": entry.run.made,
-                "batch": float(
-                    problem.lines[entry.run.line].instance.batch_multiple[entry.run.product]
-                ),
-                "number": entry.run.number,
-                "slack": record["slack_hours"],
-                "hasWash": entry.has_wash,
-                "isFixed": entry.run.is_fixed,
-                "isFaulty": entry.run in faulty,
-            }
-            for entry, record in zip(ledger.entries, found.run_records, strict=True)
-        ],
+        "shortages": parts.shortages_table(found),
+        "cure": shifts_to_add(found),
+        "is_issued": boards.is_issued(visit, shown),
     }
 
 
-def _stated(found: DatedSchedule, only_fixed: bool) -> tuple[StatedRun, ...]:
-    return tuple(
-        StatedRun(record["line"], record["product"], record["start"], record["made"])._replace(
-            end=record["end"],
-            number=record["number"],
-            is_washed=record["wash"],
-            hours_since_wash=record["hours_since_wash"],
+def _cost_by_hand(board: Board) -> str:
+    cost, ledger = board.found.total_cost, board.found.ledger
+    more, sentence = cost - board.planned_cost, f"Cost {number(cost, 5)}, with your changes."
+    if abs(more) <= 1e-6 * cost:
+        sentence += " That is as planned."
+    else:
+        sentence += (
+            f" That is {number(abs(more), 3)} {'more' if more > 0 else 'less'} than planned."
         )
-        for entry, record in zip(found.ledger.entries, found.run_records, strict=True)
-        if not (entry.run.is_under_way or entry.run.is_rest)
-        if entry.run.is_fixed or not only_fixed
+    if ledger.unit_days_short:
+        sentence += f" On top of that, {number(ledger.unit_days_short, 3)} unit-days are short."
+    return sentence + " Nothing runs short." * (not ledger.short.any())
+
+
+def _details(visit: Visit, shown: Shown) -> list[Any]:
+    found = boards.with_changes_for_the_floor(visit, shown)
+    tables = (
+        parts.changes_table(found),
+        shift_changes(found),
+        buyers_list(found)[0],
+        staffing_grid(found),
+    )
+    return [each for each in (*tables, parts.cost_table(found)) if len(each)]
+
+
+def details(visit: Visit) -> Response:
+    """The tables under the board, which its script asks for after an edit."""
+    shown = boards.on_the_board(visit)
+    return Response(
+        visit.render("details", "schedule", details=_details(visit, shown) if shown else [])
     )
 
 
-def _planned(visit: Visit, choices: Choices) -> Response:
-    previous = [f'--previous "{choices.file_name}"'] * bool(choices.previous)
-    job, command = (
-        visit.session.start(tasks.schedule, choices),
-        command_for("schedule", choices, *previous),
+def start_planning(visit: Visit, afresh: bool, asked: str | None = None) -> Response:
+    """`asked` is the digest of the step that the request found, before it changed any option."""
+    before = asked or visit.step.digest
+    if (running := visit.session.planning.get(visit.key)) and not running[0].done.is_set():
+        raise InputError("A schedule is being planned. Wait for it, or stop it.")
+    if not visit.reading.start:
+        visit.change_settings(
+            "Change the first day", {"start": str(date.today() + timedelta(days=1))}
+        )
+    inputs = tables.planned_from(visit.plant.inputs, visit.reading.start)
+    amends = visit.step.digest if visit.step.digest != before else None
+    visit.step = visit.file.change(
+        "Plan the schedule", lambda plant: plant.replace(inputs=inputs), amends
     )
-    result = Result(job, choices, command)
-    step = visit.session.after(visit.step, choices=choices, schedule=result, planned_cost=None)
-    return visit.go_to(step, "schedule")
+    amends = visit.step.digest if visit.step.digest != before else None
+    job = visit.session.start(
+        tasks.schedule, visit.opened(), afresh or not visit.plant.draft, amends
+    )
+    visit.session.planning[visit.key] = job, inputs.encoded()
+    return visit.go_to("schedule")
+
+
+def _with_the_forms_settings(visit: Visit) -> bool:
+    """Save them. Return whether the first day has moved past runs or orders of the schedule."""
+    settings, start = visit.settings, visit.reading.start
+    # The one of these that was typed last holds.
+    if settings.get("until"):
+        settings["weeks"] = ""
+    elif settings.get("weeks"):
+        settings["until"] = ""
+
+    def changed(inputs: Inputs, reading: Reading) -> Inputs:
+        if day := settings.get("start"):
+            inputs, _ = with_first_day(visit.opened().with_inputs(inputs), reading, day)
+        return tables.with_settings(inputs, settings)
+
+    visit.change_inputs("Change the options", changed)
+    return bool(visit.plant.draft and start and (visit.reading.start or start) > start)
 
 
 def plan(visit: Visit) -> Response:
-    choices = replace(visit.chosen, previous=())
-    if visit.form.get("until", "").strip():
-        choices = choices.with_settings({"weeks": ""})
-    return _planned(visit, choices)
+    before = visit.step.digest
+    if _with_the_forms_settings(visit):
+        return visit.go_to("monday")
+    return start_planning(visit, afresh=True, asked=before)
 
 
 def replan(visit: Visit) -> Response:
-    """Fixed runs stay, and the others change little."""
-    result = visit.step.schedule
-    runs = _stated(result.value, only_fixed=False) if result and result.value else ()
-    return _planned(visit, replace(visit.chosen, previous=runs))
+    """Fixed runs stay, and the others change little. With `cure`, its shifts are added first."""
+    before, shown = visit.step.digest, boards.on_the_board(visit)
+    if "cure" in visit.form and shown:
+        rows = shown.board.found.shifts_to_add
+        visit.change_inputs("Add shifts", lambda inputs, _: _with_shifts(inputs, rows))
+    elif _with_the_forms_settings(visit):
+        return visit.go_to("monday")
+    is_as_planned = shown and not (shown.board.found.is_edited or shown.why_stale)
+    if is_as_planned and visit.step.digest == before:
+        raise InputError(
+            "Nothing has changed since it was planned, so the schedule stays as it is."
+        )
+    return start_planning(visit, afresh=False, asked=before)
+
+
+def _with_shifts(inputs: Inputs, rows: list[dict[str, str]]) -> Inputs:
+    for row in rows:
+        inputs = tables.with_dated_row(inputs, "shifts", row)
+    return inputs
+
+
+def issue(visit: Visit) -> Response:
+    def issued(plant: SavedPlant) -> SavedPlant:
+        shown = _editable(visit, plant)
+        board, draft = shown.board, plant.draft
+        if shown.is_carried or not draft:
+            draft = visit.file.keep(saved(board, plant.inputs))
+        if plant.issues and plant.issues[-1].schedule == draft:
+            return plant
+        when, days = datetime.now().replace(microsecond=0), board.found.days
+        own = Issue(when, draft, board.problem.start, days[-1], float(board.found.total_cost))
+        return plant.replace(draft=draft, issues=(*plant.issues, own))
+
+    visit.change("Issue the schedule", issued)
+    return visit.go_to("save")
+
+
+def _editable(visit: Visit, plant: SavedPlant) -> Shown:
+    if not (shown := boards.on_the_board(visit, plant)):
+        raise InputError("There is no schedule yet. Plan one first.")
+    if shown.why_stale:
+        raise InputError(f"This schedule is out of date. {shown.why_stale} Replan it first.")
+    return shown
 
 
 def edit(visit: Visit) -> Response:
-    step, result = visit.step, visit.step.schedule
-    if not (result and result.value):
-        return visit.go_to(step, "schedule")
-    try:
-        found, choices = _edited(result.value, step.choices, dict(visit.form))
-    except InputError as error:
-        return schedule(visit, str(error))
-    except (ValueError, KeyError, OverflowError):
-        return schedule(visit, "Fill in every field of that change.")
-    fixed = FixedRuns(found.days[0], found.days[-1], _stated(found, only_fixed=True))
-    choices, job = (
-        replace(choices, fixed=fixed, measure=found.problem.table.measure),
-        Job(result=found),
-    )
-    job.done.set()
-    own = choices if result.choices == step.choices else result.choices
-    cost = result.value.total_cost if step.planned_cost is None else step.planned_cost
-    step = visit.session.after(
-        step, choices=choices, schedule=Result(job, own, ""), planned_cost=cost
-    )
-    return visit.go_to(step, "schedule")
+    """Change the board, and answer its script with what it has to draw anew."""
+    if (
+        table := _ROWS.get(visit.text("action"))
+        or visit.text("add to")
+        or visit.text("remove added")
+    ):
+        form = {f"new {name}": text for name, text in visit.form.items()} | {"add to": table}
+        visit.change_inputs(
+            "Change a row", lambda inputs, _: with_dated_rows(inputs, form | dict(visit.form))
+        )
+        return visit.go_to("schedule")
+    seen, boards_seen = visit.step.number, list[Board]()
+
+    def changed(plant: SavedPlant) -> SavedPlant:
+        before = _editable(visit, plant).board
+        board = _action(visit, before)()
+        inputs = _without_fixed_rows(visit, plant.inputs, before, board)
+        boards.remember(visit, draft := visit.file.keep(saved(board, inputs)), inputs, Shown(board))
+        boards_seen[:] = before, board
+        return plant.replace(inputs=inputs, draft=draft)
+
+    visit.change(f"{visit.text('action').capitalize()} on the board", changed)
+    if not visit.is_by_script or visit.text("step") != str(seen) or visit.step.number > seen + 1:
+        return visit.go_to("schedule")
+    before, board = boards_seen
+    answer = boards.changes_to_draw(board, before) | {
+        "status": visit.render("status", "schedule", **_status(visit, Shown(board))),
+        "undo": visit.render("undo", "schedule"),
+        "added": board.last_number if board.last_number > before.last_number else None,
+    }
+    return Response(msgspec.json.encode(answer, enc_hook=float), media_type="application/json")
 
 
-def _edited(
-    found: DatedSchedule, choices: Choices, form: dict[str, str]
-) -> tuple[DatedSchedule, Choices]:
-    action = form["action"]
-    if action == "downtime":
-        start, end = (datetime.fromisoformat(form[key]) for key in ("from", "to"))
-        stop = Stop(start, end, form["line"] or None)
-        return edits.add_downtime(found, stop), replace(choices, downtime=(*choices.downtime, stop))
-    if action == "order":
-        day = date.fromisoformat(form["date"])
-        order = Due(form["product"], day, day, float(form["quantity"]))
-        orders = (*choices.rush_orders, order)
-        return edits.add_rush_order(found, order), replace(choices, rush_orders=orders)
-    run = int(form["run"] or -1)
-    if action == "delete":
-        return edits.delete_run(found, run), choices
-    if action in ("fix", "free"):
-        return edits.fix_run(found, run, is_fixed=action == "fix"), choices
-    start, made = datetime.fromisoformat(form["start"]), float(form["made"])
-    return edits.move_run(found, run, form["line"], start, made), choices
+def _action(visit: Visit, board: Board) -> Callable[[], Board]:
+    def run() -> int:
+        if visit.text("number"):
+            return int(visit.number("number", "Run"))
+        # Without a number, a run is named by its place among all.
+        if not 0 <= (at := int(visit.number("run", "Run"))) < len(board.runs):
+            raise InputError("Choose a run first.")
+        return board.runs[at].number
+
+    def start() -> datetime:
+        try:
+            return datetime.fromisoformat(visit.text("start")).replace(tzinfo=None)
+        except ValueError:
+            raise InputError("Fill in “Start” with a day and a time.") from None
+
+    line, first = visit.form.get("line", ""), visit.text("first")
+    actions: dict[str, Callable[[], Board]] = {
+        "add": lambda: board.add(
+            visit.form.get("product", ""), line, start(), visit.number("made", "Make")
+        ),
+        "move": lambda: board.move(run(), line, start(), visit.number("made", "Make")),
+        "swap": lambda: board.swap(run(), int(visit.number("other", "With run"))),
+        "split": lambda: board.split(run(), visit.number("first", "First part") if first else None),
+        "fix": lambda: board.fix(run()),
+        "free": lambda: board.fix(run(), is_fixed=False),
+        "delete": lambda: board.delete(run()),
+        "open": lambda: board.work(line, start(), is_worked=True),
+        "close": lambda: board.work(line, start(), is_worked=False),
+    }
+    if visit.text("action") not in actions:
+        raise InputError("Choose what to do with the run.")
+    return actions[visit.text("action")]
+
+
+def _without_fixed_rows(visit: Visit, inputs: Inputs, before: Board, after: Board) -> Inputs:
+    """Return them without the rows of Fixed whose runs have been changed. Those would come back."""
+    kept = {run.number for run in after.runs if after.holds.get(run.number) == "table"}
+    for run in (
+        e for e in before.runs if before.holds.get(e.number) == "table" and e.number not in kept
+    ):
+        reading, problem = visit.read(inputs), before.problem
+        dated = reading.plant and table_of(reading.plant).dated
+        start, product = problem.moment_of(run.line, run.start), problem.table.products[run.product]
+        rows = [
+            e for e in (dated.fixed if dated else ()) if e.product == product and e.start <= start
+        ]
+        place, view = max(rows, key=lambda each: each.start).place, reading.holding("fixed")
+        assert isinstance(place, Place)
+        if view and place.source == view.sheet.export.name:
+            inputs = tables.with_row_removed(inputs, view, place.row)
+        else:
+            inputs = tables.without_dated_row(inputs, inputs.dated_rows[place.row - 1])
+    return inputs

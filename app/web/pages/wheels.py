@@ -1,118 +1,136 @@
-"""The wheel: its fields, its result, scenarios side by side, and a sweep."""
+"""The wheel: its fields, its result, and the cost over a range of one limit."""
 
-from collections import Counter
-from dataclasses import replace
-from typing import Any
+from collections.abc import Hashable
+from typing import NamedTuple
 
 from starlette.responses import Response
 
-from lotwheel.models import wording
-from lotwheel.models.phrases import per_time
-from lotwheel.reports.document import Column, Table
+from lotwheel.instances.errors import InputError, listing
+from lotwheel.instances.messages import Message
+from lotwheel.instances.options import OPTIONS
+from lotwheel.instances.plant import line_of, lines_of, table_of
+from lotwheel.instances.reading.saved.views import setting_for
+from lotwheel.instances.reading.values.durations import time_in
+from lotwheel.instances.saved.parts import Inputs
 from lotwheel.reports.formats.page import sections_of
+from lotwheel.studies.routine.reading import Reading
 from lotwheel.web import tasks
-from lotwheel.web.choices import Choices
-from lotwheel.web.fields import MORE_OF_A_WHEEL, SWEPT, WHEEL, fields_of, label_of
+from lotwheel.web.fields import MORE_OF_A_WHEEL, SWEPT, WHEEL, label_of
+from lotwheel.web.no_wheel import NoWheel
 from lotwheel.web.pages.frame import Visit
-from lotwheel.web.remedies import remedies_for
-from lotwheel.web.steps import Result, Scenario, Step
+from lotwheel.web.session import Result
+from lotwheel.web.wording import Button
+from lotwheel.web.workers import Job
+
+_OF_A_SCHEDULE = {name for name, each in OPTIONS.items() if each.topic == "schedule"} - {"crew"}
 
 
-def command_for(name: str, choices: Choices, *more: str) -> str:
-    return " ".join([f'lotwheel {name} "{choices.file_name}"', *more])
+class Curve(NamedTuple):
+    job: Job
+    form: dict[str, str]
+    axis: str
+
+
+def key_for(visit: Visit, kind: str) -> Hashable:
+    """Return all that a wheel depends on."""
+    inputs = visit.plant.inputs
+    settings = {name: v for name, v in inputs.settings.items() if name not in _OF_A_SCHEDULE}
+    sources = tuple(
+        e.replace(as_of=None, edits=tuple(c.replace(as_of=None) for c in e.edits))
+        for e in inputs.sources
+    )
+    shifts = tuple(row.replace(as_of=None) for row in inputs.dated_rows if row.table == "shifts")
+    return kind, visit.key, visit.step.name, Inputs(sources, settings, shifts).encoded()
+
+
+def result_of(visit: Visit) -> Result | None:
+    return visit.session.results.get(key_for(visit, "wheel"))
 
 
 def wheel(visit: Visit) -> Response:
-    step, reading = visit.step, visit.reading
-    result, proposed = step.wheel, {}
-    if not result and reading.plant and reading.plant.table.has_costs:
-        has_weeks = (
-            reading.plant.time_unit and reading.settings.get("wheel", "regular") == "regular"
-        )
-        proposed = {"wheel": "regular", "turn": "1 week" if has_weeks else ""}
-    sections = list(enumerate(sections_of(result.document))) if result and result.value else []
+    reading, result, proposed = visit.reading, result_of(visit), {}
+    table = reading.plant and table_of(reading.plant)
+    # A plant that has today's ratios, as the paper's does, is asked about its common cycle.
+    if table and table.has_costs and "outsourcing_ratio" not in table.given and not result:
+        is_first = not {"wheel", "turn"} & visit.plant.inputs.settings.keys()
+        has_weeks = table.time_unit and reading.settings.get("wheel", "regular") == "regular"
+        proposed = {"wheel": "regular", "turn": "1 week" if has_weeks else ""} if is_first else {}
+    failure = result.value if result and isinstance(result.value, NoWheel) else None
+    has_a_plan = bool(result and result.value and not failure)
+    sections = list(enumerate(sections_of(result.document))) if result and has_a_plan else []
     # Which limit is worth relaxing comes first.
     sections.sort(key=lambda each: not each[1].title.startswith("Limits"))
     return visit.show(
         "wheel",
         reading=reading,
-        fields=fields_of(WHEEL, reading.settings, proposed),
-        more_fields=fields_of(MORE_OF_A_WHEEL, reading.settings),
+        fields=visit.fields(WHEEL, proposed),
+        more_fields=visit.fields(MORE_OF_A_WHEEL),
         result=result,
-        is_stale=result and result.choices != step.choices.of_a_wheel(),
+        failure=failure,
+        has_a_plan=has_a_plan,
         sections=sections,
-        remedies=list(remedies_for(result.job.error, reading)) if result else [],
-        scenarios=_side_by_side(visit, step),
+        unapplied=[
+            e
+            for e in reading.remarks
+            if isinstance(e, Message) and any(p.setting for p in e.places)
+        ],
+        own_limits=_own_limits(reading),
+        curve=visit.session.results.get(key_for(visit, "curve")),
         swept={name: label_of(name) for name in SWEPT},
     )
 
 
+def _own_limits(reading: Reading) -> tuple[str, Button] | None:
+    """Return why the highest load does not hold for every line, and the button that makes it."""
+    lines = map(line_of, lines_of(reading.plant)) if reading.plant else ()
+    names, view = [e.name for e in lines if e.max_utilization is not None], reading.holding("lines")
+    if not (names and view and (load := reading.settings.get("max_utilization"))):
+        return None
+    headers = (view.meanings[at].header for at in view.positions("max_utilization"))
+    sentence = (
+        f"The highest load of {load} is not applied to {listing(names)}, where Lines has its own."
+    )
+    ignored = {setting_for("lines", header): "ignore" for header in headers}
+    return sentence, Button(f"Use {load} on every line", ignored)
+
+
 def plan(visit: Visit) -> Response:
-    choices, kind = visit.chosen, visit.form.get("wheel")
+    settings, kind = visit.settings, visit.form.get("wheel")
     if kind is not None and "remedy" not in visit.form:
         unused = ["turn"] * (kind != "regular") + ["max_lots"] * (kind in ("", "common"))
-        choices = choices.with_settings(dict.fromkeys(unused, ""))
-    own = choices.of_a_wheel()
-    result = Result(visit.session.start(tasks.wheel, own), own, command_for("solve", own))
-    return visit.go_to(visit.session.after(visit.step, choices=choices, wheel=result), "wheel")
-
-
-def keep(visit: Visit) -> Response:
-    step = visit.step
-    if step.wheel and step.wheel.value:
-        name = visit.form.get("name", "").strip() or f"Scenario {len(step.scenarios) + 1}"
-        step = visit.session.after(step, scenarios=(*step.scenarios, Scenario(name, step.wheel)))
-    return visit.go_to(step, "wheel")
-
-
-def go_back(visit: Visit) -> Response:
-    """To a scenario. What was decided for the schedule stays."""
-    step = visit.step
-    kept = step.scenarios[int(visit.form["scenario"])].wheel
-    dated = step.choices.settings - step.choices.of_a_wheel().settings
-    choices = replace(
-        step.choices, settings=kept.choices.settings | dated, cells=kept.choices.cells
-    )
-    return visit.go_to(visit.session.after(step, choices=choices, wheel=kept), "wheel")
+        if typed := [name for name in unused if settings.get(name)]:
+            raise InputError(f"“{label_of(typed[0])}” is not for that kind of wheel. Empty it.")
+        settings |= {name: "" for name in unused if visit.reading.settings.get(name)}
+        settings.setdefault("wheel", kind)
+    visit.change_settings("Change the wheel's limits", settings)
+    job = visit.session.start(tasks.wheel, visit.opened())
+    visit.session.results.put(key_for(visit, "wheel"), Result(job))
+    return visit.go_to("wheel")
 
 
 def sweep(visit: Visit) -> Response:
-    form, choices = visit.form, visit.step.choices.of_a_wheel()
-    name = (form["name"] if form["name"] in SWEPT else SWEPT[0]).replace("_", "-")
-    values = ":".join(form[end].strip() for end in ("from", "to", "step") if form[end].strip())
-    job = visit.session.start(tasks.sweep, choices, name, values)
-    result = Result(job, choices, command_for("sweep", choices, f'--vary "{name}={values}"'))
-    return visit.go_to(visit.session.after(visit.step, sweep=result), "wheel")
+    name = visit.text("name") if visit.text("name") in SWEPT else SWEPT[0]
+    form = {end: visit.text(end) for end in ("from", "to", "step")}
+    unit, size = _unit_of(visit, name, form["to"])
+    if unit and unit != "%":
+        # "4" to "20 weeks" is all in weeks.
+        form = {
+            end: f"{text} {unit}" if text[-1:].isdigit() else text for end, text in form.items()
+        }
+    values = ":".join(filter(None, form.values()))
+    job = visit.session.start(tasks.sweep, visit.opened(), name.replace("_", "-"), values, size)
+    axis = label_of(name) + f" ({unit})" * bool(unit)
+    visit.session.results.put(key_for(visit, "curve"), Curve(job, form | {"name": name}, axis))
+    return visit.go_to("wheel")
 
 
-def _side_by_side(visit: Visit, step: Step) -> Table | None:
-    if not step.scenarios:
-        return None
-    scenarios = list(step.scenarios)
-    if step.wheel and step.wheel.value and all(each.wheel is not step.wheel for each in scenarios):
-        scenarios.append(Scenario("This plan", step.wheel))
-    plans: list[Any] = [each.wheel.value for each in scenarios]
-    readings = [visit.session.reading(each.wheel.choices) for each in scenarios]
-    differing = [
-        Column(label_of(name), values, "text")
-        for name in (*WHEEL, *MORE_OF_A_WHEEL)
-        if len(set(values := [each.settings.get(name, "") for each in readings])) > 1
-    ]
-    per = per_time(readings[0].plant.table) if readings[0].plant else ""
-    binding = ({use.name for use in plan.limit_uses if use.binding} for plan in plans)
-    return Table(
-        "Scenarios",
-        [
-            Column("Scenario", [each.name for each in scenarios], "text"),
-            *differing,
-            Column(f"Cost {per}", [plan.total_cost for plan in plans], "money"),
-            Column(
-                "Beside the first", [p.total_cost - plans[0].total_cost for p in plans], "whole"
-            ),
-            Column("Load", [plan.utilization for plan in plans], "percent"),
-            Column(
-                "Sources", [wording.actions(Counter(p.sources.values())) for p in plans], "text"
-            ),
-            Column("Limits reached", [", ".join(sorted(names)) for names in binding], "text"),
-        ],
-    )
+def _unit_of(visit: Visit, name: str, last: str) -> tuple[str, float]:
+    """Return the unit that a curve's last value is typed in, and its size in the model's own."""
+    plant, unit = visit.reading.plant, last.lstrip("0123456789., ")
+    if name in ("max_utilization", "service_level", "fill_rate"):
+        return "%", 0.01
+    if plant and name in ("turn", "max_cycle"):
+        if not unit and plant.time_unit:
+            raise InputError("Give “To” its unit, as in 20 weeks.")
+        return unit, time_in(table_of(plant), f"1 {unit}", "“To”") if unit else 1.0
+    return "", 1.0

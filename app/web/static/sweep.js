@@ -1,6 +1,6 @@
 "use strict";
 // The curve of a sweep, drawn again whenever a point arrives.
-const CURVE = { width: 720, height: 260, left: 90, margin: 30 };
+const CURVE = { width: 720, height: 280, left: 90, margin: 44 };
 
 function drawCurve(box, points) {
   if (box.dataset.drawn === String(points.length)) return;
@@ -11,7 +11,7 @@ function drawCurve(box, points) {
   if (!points.length) return;
   const table = add(box, "table");
   const header = add(add(table, "thead"), "tr");
-  for (const title of ["Value", "Cost", ""]) add(header, "th", { scope: "col" }, title);
+  for (const title of [box.dataset.axis, "Cost", ""]) add(header, "th", { scope: "col" }, title);
   const body = add(table, "tbody");
   for (const { x, cost, remark } of points) {
     const row = add(body, "tr");
@@ -34,8 +34,9 @@ function drawAxesAndPoints(box, points, solved) {
     add(picture, "text", { x: left - 8, y: y(cost) + 4, "text-anchor": "end" }, figure(cost));
   }
   for (const value of last > first ? ticks(first, last, 6) : [first]) {
-    add(picture, "text", { x: x(value), y: height - 8, "text-anchor": "middle" }, figure(value));
+    add(picture, "text", { x: x(value), y: height - 24, "text-anchor": "middle" }, figure(value));
   }
+  add(picture, "text", { x: (left + width) / 2, y: height - 4, "text-anchor": "middle" }, box.dataset.axis);
   const corners = solved.map((point) => [x(point.x), y(point.cost)]);
   add(picture, "polyline", { class: "curve", points: corners.join(" ") });
   for (const [cx, cy] of corners) add(picture, "circle", { cx, cy, r: 3.5, fill: "#0072B2" });

@@ -15,13 +15,27 @@ from lotwheel.instances.reading.formats.text import decode, read_bytes
 from lotwheel.instances.reading.grid import Sheet, loaded_sheet
 
 MAX_UNPACKED_BYTES = 250_000_000
+_NO_TABLES = {
+    b"%PDF-": "a PDF",
+    b"\x89PNG": "a picture",
+    b"\xff\xd8\xff": "a picture",
+    b"SQLite format 3\0": "a database",
+    b"{\\rtf": "a text document",
+}
 
 
 def open_sheets(
     path: Path, name: str, renames: Mapping[str, str], encoding: str | None
 ) -> list[Sheet]:
+    return sheets_in(read_bytes(path), name, renames, encoding)
+
+
+def sheets_in(
+    data: bytes, name: str, renames: Mapping[str, str], encoding: str | None
+) -> list[Sheet]:
     """Each format's module is loaded only for a file of that format."""
-    data = read_bytes(path)
+    for kind in (kind for mark, kind in _NO_TABLES.items() if data.startswith(mark)):
+        raise InputError(f"{name} is {kind}, and no table. Export it as .xlsx or .csv.")
     if data.startswith(b"PK\x03\x04"):
         return _guarded(name, "xlsx or ods workbook", lambda: _zipped_sheets(data, name))
     if data.startswith(b"\xd0\xcf\x11\xe0"):

@@ -6,6 +6,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from lotwheel.instances.errors import InputError
+from lotwheel.instances.messages import Remedy, joined
 
 MAX_FILE_BYTES = 100_000_000
 _MARKS = (
@@ -67,10 +68,9 @@ def decode(
     if len(re.findall("[^\x00-\x7f]", text)) < 4 * text.count("\ufffd"):
         assumed = guess_code_page(data)
         text = data.decode(assumed, errors="replace")
-    return text, [
-        f"{name} is not valid UTF-8 and was read as {assumed}. If names look wrong, "
-        "give its code page, such as --encoding cp1250."
-    ]
+    doubt = f"{name} is not valid UTF-8 and was read as {assumed}. If names look wrong, "
+    remedy = Remedy("--encoding cp1250", "encoding")
+    return text, [joined(doubt, "give its code page, such as ", remedy, ".")]
 
 
 def _gives_words(sample: bytes, page: str) -> bool:

@@ -3,6 +3,7 @@
 from collections.abc import Collection, Mapping
 
 from lotwheel.instances.errors import InputError, listing, suggestion
+from lotwheel.instances.messages import Message, Remedy
 from lotwheel.instances.reading.grid import Grid, Sheet, sheet_name
 from lotwheel.instances.reading.structure.captions import Caption, captions_in
 from lotwheel.instances.reading.structure.header_rows import find_header, side_header
@@ -51,7 +52,8 @@ def product_sheet(sheets: list[Sheet], file: str, renames: Mapping[str, str]) ->
     tables = [sheet for sheet in tables if sheet.visible] or tables
     if len(tables) > 1:
         found = listing(f"'{sheet.title}'" for sheet in tables)
-        raise InputError(f"{file} has product tables on sheets {found}. Choose one with --sheet.")
+        text = f"{file} has product tables on sheets {found}. Choose one with --sheet."
+        raise InputError(Message(text, *(Remedy.of("sheet", sheet.title) for sheet in tables)))
     return tables[0] if tables else sheets[named.index(max(named, key=len))]
 
 
@@ -67,6 +69,7 @@ def is_our_own(sheet: Sheet) -> bool:
 
 
 def tell_unused(sheets: list[Sheet], receipt: Receipt) -> None:
+    receipt.sheets_left_out += [sheet.title for sheet in sheets]
     titles = [
         f"'{sheet.title}'"
         for sheet in sheets

@@ -10,6 +10,7 @@ import numpy as np
 
 from lotwheel.instances.arrays import Floats, Ints
 from lotwheel.instances.columns import SUPPLIER_PRICES, Column
+from lotwheel.instances.messages import Remedy, joined
 from lotwheel.instances.reading.grid import Cell, Formatted, Grid, Row, Unreadable
 from lotwheel.instances.reading.tables.fields import Field
 from lotwheel.instances.reading.values.numerals import (
@@ -104,7 +105,7 @@ class CellReader:
                 try:
                     numbers.values[row], unit = self._number(each, cell, mark)
                 except _BadCellError as error:
-                    numbers.faults[row] = str(error)
+                    numbers.faults[row] = error.args[0]
                 else:
                     if unit:
                         numbers.unit_index[row] = indices.setdefault(unit, len(indices))
@@ -138,10 +139,11 @@ class CellReader:
     def _choose(self, each: Field, numeral: Numeral, mark: str | None) -> float:
         point, comma = numeral.with_point, numeral.with_comma
         if point is not None and comma is not None and point != comma and mark is None:
-            remedy = 'Pass --decimal "." for the first or --decimal "," for the second.'
+            first, second = (Remedy.of("decimal", each, is_quoted=True) for each in ".,")
+            remedy: str = joined("Pass ", first, " for the first or ", second, " for the second.")
             if each.position is None:
                 remedy = "Write it with a point and no thousands separator."
-            raise _BadCellError(f"could mean {point:g} or {comma:g}. {remedy}")
+            raise _BadCellError(joined(f"could mean {point:g} or {comma:g}. ", remedy))
         stated = None if each.position is None else self.decimal
         value = numeral.value(stated or numeral.clue or mark or ".")
         if value is None:

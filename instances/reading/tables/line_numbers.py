@@ -12,6 +12,7 @@ import numpy as np
 
 from lotwheel.instances.errors import Finding, merge_alike
 from lotwheel.instances.line import LINE_HOURS, LINE_NUMBERS, Line
+from lotwheel.instances.messages import joined
 from lotwheel.instances.reading.grid import Grid, Row, is_error_value, text_of
 from lotwheel.instances.reading.structure.column_names import BRACKETS
 from lotwheel.instances.reading.structure.headers import Header, bracketed
@@ -104,8 +105,8 @@ class LineNumbers:
 
     def _refuse(self, row: int, column: str, fault: str) -> None:
         own, at = self.rows[row], self.positions[column]
-        place = f"{self.grid.place(own.number)}, column '{text_of(self.header.at(at))}'"
-        text = f"'{text_of(own.at(at))}' {fault}"
+        place = self.grid.place(own.number).column(text_of(self.header.at(at)))
+        text = joined(f"'{text_of(own.at(at))}' ", fault)
         self._findings.append(Finding(place, text, self.grid.line(own.number), at))
 
     def given_to(self, line: Line, row: int, measure: str | None) -> Line:

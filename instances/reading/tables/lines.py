@@ -93,7 +93,7 @@ def read_lines(table: SideTable, decimal: str | None) -> LinesTable | None:
     others = {at: text for at, text in enumerate(texts_of(header)) if text and at not in read}
     is_sure = table.asked_for or len(read) > 1 or not others or bool(columns.keys() & LINE_HOURS)
     names = [text_of(row.at(columns["line"])) for row in rows]
-    places = [grid.place(row.number) for row in rows]
+    places: list[str] = [grid.place(row.number) for row in rows]
     if not rows or len(set(map(line_key, names))) < len(names):
         if is_sure and (rows or table.asked_for):
             raise InputError(*_faults_of_names(grid, names, places))

@@ -8,6 +8,7 @@ import numpy as np
 from lotwheel.instances.errors import Finding, InputError, listing, merge_alike, suggestion
 from lotwheel.instances.instance import Instance
 from lotwheel.instances.line import Line
+from lotwheel.instances.messages import Message, Remedy
 from lotwheel.instances.plant import Plant, line_of
 from lotwheel.instances.reading.tables.lines import LinesTable
 from lotwheel.instances.reading.tables.products.names import Spellings
@@ -141,11 +142,13 @@ def _account(receipt: Receipt, lines: list[Instance], table: ProductTable) -> No
     ]
     if not table.rates_name:
         for each in table.layout.giving("line")[:1]:
-            receipt.assumptions.append(
+            as_one = Remedy.column(each.header.text, "ignore")
+            only_one = Remedy.where(each.header.text, line_of(lines[0]).name)
+            sentence = (
                 f"'{each.header.text}' names {len(lines)} lines, each with a wheel of its own. If "
-                f'they are one machine, pass --column "{each.header.text}=ignore". To plan only '
-                f'one, pass --where "{each.header.text}={line_of(lines[0]).name}".'
+                f"they are one machine, pass {as_one}. To plan only one, pass {only_one}."
             )
+            receipt.assumptions.append(Message(sentence, as_one, only_one))
     without = [line_of(each).name for each in lines if not each.changeovers]
     if 0 < len(without) < len(lines):
         receipt.assumptions.append(

@@ -8,6 +8,7 @@ from typing import Any
 
 from lotwheel.instances.columns import resource_name
 from lotwheel.instances.errors import InputError, listing
+from lotwheel.instances.messages import Place, joined
 from lotwheel.instances.options import OPTIONS
 from lotwheel.instances.reading.grid import Cell, Formatted, Grid, Row, Unreadable, text_of
 from lotwheel.instances.reading.structure.column_names import Rank, column_named
@@ -68,21 +69,28 @@ class Settings:
                 try:
                     value *= (unit.span * calendar.length(unit.time, time_unit)) ** power
                 except InputError as error:
-                    raise InputError(f"{setting.place}: {error}") from None
+                    raise InputError(joined(setting.place, ": ", error.message)) from None
             converted[name] = Setting(name, value, setting.place)
         return converted
+
+
+def first_column(grid: Grid) -> int:
+    """Return the position of the names."""
+    return min((at for row in grid.rows for at, c in enumerate(row.cells) if c != ""), default=0)
 
 
 def read_settings(grid: Grid, receipt: Receipt) -> Settings:
     """Raises one InputError with every fault, unless the sheet seems meant for something else."""
     settings, unknown = Settings(), []
-    faults: list[tuple[str, str, InputError]] = []
-    first = min((at for row in grid.rows for at, c in enumerate(row.cells) if c != ""), default=0)
+    faults: list[tuple[str, Place, InputError]] = []
+    first = first_column(grid)
     for row in grid.rows:
         text, cell = text_of(row.at(first)), row.at(first + 1)
         if not text or cell == "" or squeeze(text_of(cell)) in _VALUE_HEADERS:
             continue
-        place = f"{grid.place(row.number)}, '{text}'"
+        place = grid.place(row.number)
+        name = option_named(text, cell) or text
+        place = Place(f"{place}, '{text}'", place.source, row.number, setting=name)
         try:
             if _take(settings, text, Row(row.number, row.cells[first:]), place):
                 receipt.settings.append(Setting(text, text_of(cell), grid.place(row.number)))
@@ -96,10 +104,12 @@ def read_settings(grid: Grid, receipt: Receipt) -> Settings:
         typed_as_ours = text.lstrip("-").replace("-", "_") in _KINDS
         is_ours = typed_as_ours or (receipt.settings and not isinstance(fault, _ForeignValueError))
         option = OPTIONS.get(option_named(text, "") or "")
-        if is_ours and not (option and option.is_only_tried):
-            problems.append(f"{place}: {fault}")
+        # A saved plant's own settings stand in no row, and are surely meant.
+        if not place.row or (is_ours and not (option and option.is_only_tried)):
+            problems.append(joined(place, ": ", fault.message))
         else:
-            receipt.warnings.append(f"Left out a setting that does not fit. {place}: {fault}")
+            left_out = "Left out a setting that does not fit. "
+            receipt.warnings.append(joined(left_out, place, ": ", fault.message))
     if problems:
         raise InputError(*problems)
     if unknown:

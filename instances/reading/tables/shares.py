@@ -31,7 +31,7 @@ def read_shares(
         )
         shares.append(None if math.isnan(share) else share)
         if fault := numbers.faults.get(at) or (_OUT_OF_RANGE if share < 0 or share > 1 else None):
-            place = f"{grid.place(row.number)}, column '{header}'"
+            place = grid.place(row.number).column(header)
             text = f"'{text_of(row.at(position))}' {fault}"
             findings.append(Finding(place, text, grid.line(row.number)))
     if findings:

@@ -32,6 +32,8 @@ def is_none(source: Any) -> bool:
 
 
 def is_titled(sheet: Sheet, table: str) -> bool:
+    if table in DATED_TABLES and sheet.title == DATED_TABLES[table].added_title:
+        return False
     return spellings_of(sheet.title)[1] in map(squeeze, words(f"{table}_sheet"))
 
 
@@ -93,6 +95,14 @@ class TableFinder:
         self.paths += filter(None, [path])
         self.accounted_for.update([] if path else [chosen[0].title])
         return self.found(table, chosen[0].load(), True, chosen[0].title or (path or Path()).stem)
+
+    def added_to(self, table: str) -> SideTable | None:
+        """Return the sheet whose rows come on top of a dated table's own, if there is one."""
+        title = DATED_TABLES[table].added_title
+        sheet = next((each for each in self.sheets if each.title == title), None)
+        self.accounted_for.add(title)
+        is_left_out = is_none(self.given.get(table))
+        return None if is_left_out or not sheet else SideTable(sheet.load(), False, title)
 
     def _own(self, table: str, setting: str | None) -> SideTable | None:
         """Such a setting as "Rates: as of March" was written for people, and names nothing."""

@@ -8,6 +8,7 @@ from datetime import date, datetime, timedelta
 from functools import lru_cache
 from typing import NamedTuple
 
+from lotwheel.instances.messages import Message, Remedy
 from lotwheel.instances.reading.grid import Cell, Formatted, Midnight, Unreadable, text_of
 from lotwheel.instances.reading.vocabulary import fold, meanings
 
@@ -74,10 +75,12 @@ def span_of(cell: Cell, day_first: bool | None) -> Span:
     """
     one, other = _readings(cell)
     if one and other and one != other and day_first is None:
-        raise BadMomentError(
-            f"could be {one.start:%d %b} or {other.start:%d %b}. Pass --dates dmy for the first "
-            "or --dates mdy for the second."
+        dmy, mdy = (Remedy.of("dates", each) for each in ("dmy", "mdy"))
+        fault = (
+            f"could be {one.start:%d %b} or {other.start:%d %b}. Pass {dmy} for the first or {mdy} "
+            "for the second."
         )
+        raise BadMomentError(Message(fault, dmy, mdy))
     if (span := (one or other) if day_first is not False else (other or one)) is None:
         raise BadMomentError(f"is no date. {_EXAMPLES}")
     return span._replace(days=0) if isinstance(cell, Midnight) else span

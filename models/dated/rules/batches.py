@@ -13,6 +13,7 @@ from lotwheel.instances.instance import Instance
 from lotwheel.models.dated.ledger import Fault, Ledger
 from lotwheel.models.dated.problem import DatedProblem, Run
 from lotwheel.models.dated.rules.rule import ROUNDING, Rows, Rule
+from lotwheel.models.phrases import number
 
 # A size this near to a whole number of batches is one.
 _NEARLY = 1e-9
@@ -27,6 +28,8 @@ class Batches(Rule):
     """Both are whole numbers of batches."""
     multiple: Floats
     """It is 0 where any size will do."""
+    holds_for_fixed: bool = False
+    """A planner may fix a run of any size, and is told of that while changing runs by hand."""
 
     name = "the batch rules"
 
@@ -75,16 +78,18 @@ class Batches(Rule):
 
     def faults(self, ledger: Ledger) -> Iterator[Fault]:
         for run in (entry.run for entry in ledger.entries):
-            if run.is_under_way or run.is_fixed or run.is_rest:
+            if run.is_under_way or run.is_rest or (run.is_fixed and not self.holds_for_fixed):
                 continue
             route = run.line, run.product
             batches = run.made / (self.multiple[route] or run.made or 1.0)
             if abs(batches - round(batches)) > ROUNDING:
-                yield Fault("is no whole number of batches", run)
-            elif run.made <= 0 or run.made < self.least[route] - ROUNDING:
-                yield Fault("is below min_batch_size", run)
+                size = number(self.multiple[route])
+                yield Fault(f"is no whole number of batches of {size}", run)
+            is_a_real_least = self.least[route] > self.multiple[route]
+            if run.made <= 0 or (is_a_real_least and run.made < self.least[route] - ROUNDING):
+                yield Fault(f"is below min_batch_size, which is {number(self.least[route])}", run)
             elif run.made > self.most[route] + ROUNDING:
-                yield Fault("is above max_batch_size", run)
+                yield Fault(f"is above max_batch_size, which is {number(self.most[route])}", run)
 
     def run_rows(self, problem: DatedProblem, run: Run, made: Any) -> Rows:
         """A linear program cannot choose whole batches, so such a run keeps its size."""

@@ -3,7 +3,7 @@
 Only a fixed run, a restart, a limit on stock or the last start makes it wait.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Container, Iterable, Iterator
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -67,11 +67,13 @@ class Timing(Rule):
                     return sooner
         return run
 
-    def pulled_forward(self, ledger: Ledger, planned: Iterable[Run] = ()) -> Ledger:
+    def pulled_forward(
+        self, ledger: Ledger, planned: Iterable[Run] = (), lines: Container[int] | None = None
+    ) -> Ledger:
         """Return the schedule with the gaps closed that the timing does not allow.
 
         Under `cheapest`, those are the gaps within a day, whose closing costs nothing. A run that
-        still stands as it was `planned` then keeps its time.
+        still stands as it was `planned` then keeps its time. `lines` limits it to those.
         """
         problem, room = ledger.problem, _StockRoom(ledger)
         runs, last, kept = list[Run](), dict[int, Run](), {run.identity for run in planned}
@@ -79,7 +81,9 @@ class Timing(Rule):
         def hour(run: Run) -> float:
             return problem.lines[run.line].time.moment(run.start, is_end=False)
 
-        for run in sorted((entry.run for entry in ledger.entries), key=hour):
+        own = [e.run for e in ledger.entries if lines is None or e.run.line in lines]
+        runs += [e.run for e in ledger.entries if lines is not None and e.run.line not in lines]
+        for run in sorted(own, key=hour):
             sooner, previous = run, last.get(run.line)
             if self.is_prompt and not run.is_fixed:
                 sooner = self.prompt(problem, previous, run, room.ready(run))

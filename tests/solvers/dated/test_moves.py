@@ -6,8 +6,8 @@ from random import Random
 
 import numpy as np
 import pytest
-from numpy.lib.recfunctions import repack_fields
 from dated_plants import day, plant_of, ragged_tables, with_a_corridor, with_washes
+from numpy.lib.recfunctions import repack_fields
 from pytest import approx
 
 import lotwheel as lw

@@ -71,7 +71,7 @@ class AttributeValues:
         grid = self.table.layout.grid
         findings = (
             Finding(
-                f"{grid.place(row.number)}, column '{self.name}'",
+                grid.place(row.number).column(self.name),
                 f"the cell {fault}",
                 grid.line(row.number),
             )

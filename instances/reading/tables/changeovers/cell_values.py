@@ -7,6 +7,7 @@ import numpy as np
 from lotwheel.instances.arrays import Bools, Floats, Ints
 from lotwheel.instances.errors import InputError, merge_alike
 from lotwheel.instances.instance import Instance
+from lotwheel.instances.messages import joined
 from lotwheel.instances.reading.grid import Cell, Row, Unreadable, text_of
 from lotwheel.instances.reading.structure.headers import Header
 from lotwheel.instances.reading.tables.cells import DASHES, LEAVE_EMPTY, CellReader
@@ -106,7 +107,7 @@ class CellValues:
         try:
             return plant.calendar.length(unit.time, plant.time_unit)
         except InputError as error:
-            raise InputError(f"{self.name}: {error}") from None
+            raise InputError(joined(f"{self.name}: ", error.message)) from None
 
     def _account(self, unit: Unit, factor: float, values: Floats) -> None:
         entries, text = self.entries, str(unit)

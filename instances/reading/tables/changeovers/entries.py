@@ -58,7 +58,7 @@ class Entries:
         origin, target = (names[end[entry]] or "*" for end in (self.origin, self.target))
         column = self.header or (origin if self.origins_on_top else target)
         row = self.grid.place(int(self.row_numbers[entry]))
-        return f"{row}, column '{column}' (from '{origin}' to '{target}')"
+        return row.column(column, remark=f" (from '{origin}' to '{target}')")
 
     def finding(self, entry: int, text: str) -> Finding:
         place = self.place(entry)

@@ -10,6 +10,7 @@ import numpy as np
 
 from lotwheel.instances.arrays import Floats
 from lotwheel.instances.errors import InputError, listing
+from lotwheel.instances.messages import Message, Remedy, joined
 from lotwheel.instances.reading.grid import Row, text_of
 from lotwheel.instances.reading.structure.captions import statements_in
 from lotwheel.instances.reading.structure.headers import IGNORE, Header
@@ -29,6 +30,7 @@ _ANY_QUANTITY = "min_batch_size"
 _MEASURES, _UNIT_CODES = frozenset(meanings("measures").values()), meanings("unit_codes")
 # A sum that is this near to the rows above it is their subtotal.
 _SAME_SUM = 1e-6
+_IGNORE_THEM = Remedy.of("unknown_products", "ignore")
 
 
 class Amounts(NamedTuple):
@@ -158,7 +160,7 @@ class Sums(Generic[When]):
         unknown = [text for text in first_rows if text and names.spelt(text) is None]
         if not (unknown and (is_lenient or table.options.ignores_unknown_products)):
             unknown = []
-        remedy = " To leave such rows out, pass --unknown-products ignore."
+        remedy = joined(" To leave such rows out, pass ", _IGNORE_THEM, ".")
         spelt, passed_over = dict[str, str | None].fromkeys(unknown), set(unknown)
         for text, row in first_rows.items():
             if text not in passed_over:
@@ -178,8 +180,8 @@ class Sums(Generic[When]):
         if table.options.ignores_unknown_products:
             table.assume(sentence)
         else:
-            remedy = "Correct them, or pass --unknown-products ignore."
-            table.receipt.warnings.append(f"{table.grid.name}: {sentence} {remedy}")
+            text = f"{table.grid.name}: {sentence} Correct them, or pass {_IGNORE_THEM}."
+            table.receipt.warnings.append(Message(text, _IGNORE_THEM))
 
     def _sizes(
         self, keys: Sequence[tuple[str, When, str | None]], names: PlantNames
@@ -203,14 +205,14 @@ class Sums(Generic[When]):
                     f"'demand [{Amount(own)} per week]'."
                 )
             if sizes[own] is None:
-                same = (
-                    self._unit is not None
-                    and f" If they are the same, pass {table.flag(self._unit, IGNORE)}."
+                fault = (
+                    f": it counts in {Amount(own)}, and {names.table.name} in {Amount(counted)}. "
+                    "Give both in one measure."
                 )
-                raise InputError(
-                    f"{place}: it counts in {Amount(own)}, and {names.table.name} in "
-                    f"{Amount(counted)}. Give both in one measure.{same or ''}"
-                )
+                if self._unit is not None:
+                    same = table.flag(self._unit, IGNORE)
+                    fault = joined(fault, " If they are the same, pass ", same, ".")
+                raise InputError(joined(place, fault))
         if converted := [own for own, size in sizes.items() if size != 1]:
             table.receipt.notes.append(
                 f"{table.grid.name}: {listing(converted)} is converted to {Amount(counted)}."

@@ -69,4 +69,4 @@ class BreakColumns:
                 else:
                     yield overnight(hours_of_clock(row.at(first)), hours_of_clock(row.at(last)))
             except BadMomentError as error:
-                self.table.refuse(row, first, str(error))
+                self.table.refuse(row, first, error.args[0])

@@ -157,16 +157,16 @@ def _could_end(table: Listing, start: int, at: int) -> bool:
 def _ask_about_other_columns(table: Listing, start: int) -> None:
     for at in table.having("recurs"):
         for row in (row for row in table.rows if row.at(at) != "" and not says(row.at(at), "no")):
-            remedy = f"Give each stop its own row, and pass {table.flag(at, IGNORE)}."
-            table.refuse(row, at, f"makes the stop recur. {remedy}")
+            remedy = "Give each stop its own row, and pass ", table.flag(at, IGNORE), "."
+            table.refuse(row, at, "makes the stop recur. ", *remedy)
     taken = set(table.used.values())
     for at in table.free():
         is_a_time = table.holds(at, lambda cell: is_clock(cell) and ":" in text_of(cell))
         is_a_time &= "created" not in table.headers[at].ranks
         kinds = ["to"] * _could_end(table, start, at) + ["from_time", "to_time"] * is_a_time
         if lacking := [name for name in kinds if name not in taken]:
-            remedy = f"Pass {table.flag(at, lacking[0])}, or else {table.flag(at, IGNORE)}."
-            table.refuse(table.header, at, f"may say when a stop begins or ends. {remedy}")
+            flags = table.flag(at, lacking[0]), ", or else ", table.flag(at, IGNORE)
+            table.refuse(table.header, at, "may say when a stop begins or ends. Pass ", *flags, ".")
 
 
 def _take_reason(table: Listing) -> int | None:

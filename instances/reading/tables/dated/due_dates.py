@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from lotwheel.instances.errors import InputError
+from lotwheel.instances.messages import joined
 from lotwheel.instances.reading.grid import Cell, text_of
 from lotwheel.instances.reading.tables.dated.listing import Listing, first_of
 from lotwheel.instances.reading.tables.dated.periods import (
@@ -47,10 +48,9 @@ def take_date(table: Listing) -> tuple[int, Said]:
     if at is None and (at := table.take("date", *_roles(table))) is None:
         if (ordered := first_of(table.having("created", is_due_date))) is None:
             raise table.missing("date", " or a column for each week or month")
-        raise InputError(
-            f"{table.place(table.header, ordered)}: it says when an order was placed, and no "
-            f"column says when it is due. Add one, or pass {table.flag(ordered, 'date')}."
-        )
+        place, remedy = table.place(table.header, ordered), table.flag(ordered, "date")
+        fault = "it says when an order was placed, and no column says when it is due"
+        raise InputError(joined(place, f": {fault}. Add one, or pass ", remedy, "."))
     own = table.headers[at].ranks.keys()
     if own & {"week", "month"}:
         return at, said_of(table, period_in(table.text(at)))
@@ -104,5 +104,7 @@ def _warn_of_other_dates(table: Listing, date: int) -> None:
             table.warn(
                 at,
                 f"it is left out, and '{table.text(date)}' says when a row is due. If this column "
-                f"does, pass {table.flag(at, 'date')}.",
+                "does, pass ",
+                table.flag(at, "date"),
+                ".",
             )

@@ -132,8 +132,8 @@ def _take_done(table: Listing, quantity: int) -> list[int]:
     for at in table.having("quantity", is_number) if delivered is None else ():
         # "Delivery quantity" is what has gone in one system, and what is to go in another.
         if table.headers[at].has_word("due") and table.cells(at) != table.cells(quantity):
-            flags = f"{table.flag(at, 'delivered')}, or else {table.flag(at, 'ignore')}"
-            table.refuse(table.header, at, f"may be what is delivered already. Pass {flags}.")
+            flags = table.flag(at, "delivered"), ", or else ", table.flag(at, "ignore")
+            table.refuse(table.header, at, "may be what is delivered already. Pass ", *flags, ".")
     cancelled = table.having("cancelled", is_number)
     cancelled = [at for at in cancelled if table.headers[at].has_word("quantity")][:1]
     table.used |= dict.fromkeys(cancelled, "delivered")

@@ -109,7 +109,7 @@ def _warn_of_other_figures(table: Listing, first_period: int) -> None:
     if at not in table.free() or table.kind.name != "demand" or table.headers[at].ranks:
         return
     if table.holds(at, is_number) and not is_total(table, table.text(at)):
-        table.warn(at, f"it is left out. If it is overdue, pass {table.flag(at, 'past_due')}.")
+        table.warn(at, "it is left out. If it is overdue, pass ", table.flag(at, "past_due"), ".")
 
 
 def _spans_of_headers(table: Listing, labels: Mapping[int, str]) -> dict[int, Span]:
@@ -121,7 +121,7 @@ def _spans_of_headers(table: Listing, labels: Mapping[int, str]) -> dict[int, Sp
         try:
             spans[at] = periods.span(label)
         except BadMomentError as error:
-            table.refuse(table.header, at, str(error))
+            table.refuse(table.header, at, error.args[0])
     table.check()
     for at, span in list(spans.items()):
         parts = (e for e in spans.values() if e.days < span.days)

@@ -6,6 +6,7 @@ from itertools import compress
 from typing import TypeVar
 
 from lotwheel.instances.errors import Finding, InputError, listing, merge_alike
+from lotwheel.instances.messages import Message, Place, Remedy, joined
 from lotwheel.instances.reading.grid import HEADER_SEARCH_ROWS, Cell, Row, text_of
 from lotwheel.instances.reading.options import ReadOptions
 from lotwheel.instances.reading.structure.captions import Caption, captions_in
@@ -159,30 +160,36 @@ class Listing:
                 best, role
             )
             if is_tied and not self.headers[best].is_released:
-                raise InputError(
-                    f"{self.place(self.header, best)}: it could be the {name}, and so could "
-                    f"'{self.text(rival)}'. Choose one, as with {self.flag(best, name)}."
+                place, one = self.place(self.header, best), self.flag(best, name)
+                text = (
+                    f"{place}: it could be the {name}, and so could '{self.text(rival)}'. Choose "
+                    f"one, as with {one}."
                 )
+                raise InputError(Message(text, place, one, self.flag(rival, name)))
             self.assume(f"'{self.text(best)}' is the {name}, and not '{self.text(rival)}'.")
         return best
 
     def missing(self, name: str, otherwise: str = "") -> InputError:
         headers = listing((repr(each.text) for each in self.headers if each.text), 20)
-        remedy = (
-            f'Add it{otherwise}, or name yours with --column "{self.kind.title}!THEIRS={name}".'
-        )
+        remedy, place = Remedy.some_column(name, self.kind.title), self.place(self.header)
         seen = f" Its headers are {headers}." * bool(headers)
-        return InputError(f"{self.place(self.header)}: it has no column '{name}'. {remedy}{seen}")
+        text = (
+            f"{place}: it has no column '{name}'. Add it{otherwise}, or name yours with {remedy}."
+        )
+        return InputError(Message(text + seen, place, remedy))
 
     def text(self, at: int) -> str:
         return self.headers[at].text
 
-    def flag(self, at: int, ours: str) -> str:
-        return f'--column "{self.kind.title}!{self.text(at)}={ours}"'
+    def flag(self, at: int, ours: str) -> Remedy:
+        return Remedy.column(self.text(at), ours, self.kind.title)
 
-    def place(self, row: Row, at: int | None = None) -> str:
+    def where(self, at: int, *values: str, excludes: bool = False) -> Remedy:
+        return Remedy.where(self.text(at), *values, table=self.kind.title, excludes=excludes)
+
+    def place(self, row: Row, at: int | None = None) -> Place:
         place = self.grid.place(row.number)
-        return place if at is None else f"{place}, column '{self.text(at)}'"
+        return place if at is None else place.column(self.text(at))
 
     def cells(self, at: int | None) -> list[Cell]:
         if at is None:
@@ -210,17 +217,17 @@ class Listing:
     def keep(self, is_kept: Iterable[object]) -> None:
         self.rows = list(compress(self.rows, is_kept))
 
-    def assume(self, sentence: str) -> None:
-        self.receipt.assumptions.append(f"In {self.grid.name}, {sentence}")
+    def assume(self, *parts: str) -> None:
+        self.receipt.assumptions.append(joined(f"In {self.grid.name}, ", *parts))
 
-    def warn(self, at: int, message: str) -> None:
-        self.receipt.warnings.append(f"{self.place(self.header, at)}: {message}")
+    def warn(self, at: int, *parts: str) -> None:
+        self.receipt.warnings.append(joined(self.place(self.header, at), ": ", *parts))
 
-    def refuse(self, row: Row, at: int, fault: str) -> None:
+    def refuse(self, row: Row, at: int, *fault: str) -> None:
         if len(self.findings) < _MOST_FINDINGS:
-            shown = f"'{text}'" if (text := text_of(row.at(at))) else "the cell"
+            shown = f"'{text}' " if (text := text_of(row.at(at))) else "the cell "
             short = self.grid.line(row.number)
-            self.findings.append(Finding(self.place(row, at), f"{shown} {fault}", short, at))
+            self.findings.append(Finding(self.place(row, at), joined(shown, *fault), short, at))
 
     def check(self) -> None:
         if self.findings:
@@ -238,7 +245,7 @@ class Listing:
                 values.append(known[key])
             except BadMomentError as error:
                 values.append(None)
-                self.refuse(row, at or 0, str(error))
+                self.refuse(row, at or 0, error.args[0])
         return values
 
     def day_first(self, cells: Iterable[Cell] = ()) -> bool | None:

@@ -7,6 +7,7 @@ from functools import cache
 from lotwheel.instances.dated import StatedRun
 from lotwheel.instances.errors import Finding, InputError, merge_alike, suggestion
 from lotwheel.instances.instance import Instance
+from lotwheel.instances.messages import joined
 from lotwheel.instances.plant import Plant, lines_of, table_of
 from lotwheel.instances.reading.grid import Cell, Grid, text_of
 from lotwheel.instances.reading.structure.header_rows import find_header, side_header
@@ -98,7 +99,7 @@ class PlantNames:
             fault = f"'{text}' is no product of {self.table.name}. "
             if len(self.findings) < _MOST_SUGGESTIONS:
                 fault += suggestion(text, self.table.products)
-            fault = fault.strip() + remedy if text else "name its product."
+            fault = joined(fault.strip(), remedy) if text else "name its product."
             self.findings.append(Finding(place, fault, f"'{text}'"))
         return name if name in self._products else None
 

@@ -6,6 +6,7 @@ from datetime import date, datetime, time, timedelta
 from itertools import pairwise
 from typing import NamedTuple
 
+from lotwheel.instances.messages import Message, Remedy
 from lotwheel.instances.reading.grid import Cell, text_of
 from lotwheel.instances.reading.structure.column_names import BRACKETS
 from lotwheel.instances.reading.structure.list_headers import is_word
@@ -150,10 +151,12 @@ class Periods:
         if cell not in self._numbered:
             return span_of(cell, self._day_first)
         if self._numbers_are is None:
-            raise BadMomentError(
-                "could be a week or a month. Pass --periods week or --periods month, or write it "
-                "like 2027-W09 or 2027-09."
+            week, month = (Remedy.of("periods", each) for each in ("week", "month"))
+            fault = (
+                f"could be a week or a month. Pass {week} or {month}, or write it like 2027-W09 or "
+                "2027-09."
             )
+            raise BadMomentError(Message(fault, week, month))
         year, number = self._numbered[cell]
         return span_of(f"{year}-{'W' * (self._numbers_are == 'week')}{number}", None)
 
@@ -172,10 +175,9 @@ class Periods:
         else:
             return None
         if found == "week" or not re.fullmatch(r"\d{4}-\d\d", first):
-            remedy = (
-                "" if said else f" If not, pass --periods {'month' if found == 'week' else 'week'}."
-            )
-            self.table.assume(f"'{first}' is a {found}.{remedy}")
+            other = Remedy.of("periods", "month" if found == "week" else "week")
+            remedy = () if said else (" If not, pass ", other, ".")
+            self.table.assume(f"'{first}' is a {found}.", *remedy)
         return found
 
     def _are_months(self, plain: Mapping[Cell, Span]) -> bool:
@@ -200,8 +202,9 @@ class Periods:
                 for kind in dict.fromkeys(kinds)
             ]
             whole = _SAYINGS[kinds[0]] if len(parts) == 1 else ", and for ".join(parts)
-            remedy = " If not, pass --periods." * (not is_sure and self.table.kind.name == "demand")
-            self.table.assume(f"a date stands for {whole}.{remedy}")
+            is_open = not is_sure and self.table.kind.name == "demand"
+            remedy = (" If not, pass ", Remedy.of("periods"), ".") if is_open else ()
+            self.table.assume(f"a date stands for {whole}.", *remedy)
         spans = [_span(day, kind) for day, kind in zip(days, kinds, strict=True)]
         # The last week before the months may be cut short.
         for at, (own, following) in enumerate(pairwise(list(spans))):

@@ -211,15 +211,14 @@ def _ask_about_states(table: Listing, at: int, is_bearable: bool) -> None:
     values = [text for text in dict.fromkeys(texts) if text]
     if not (unknown := [text for text in values if _state(text) in (None, "blocked")]):
         return
-    where = f'--where "{table.kind.title}!{table.text(at)}'
-    remedy = f'To leave such rows out, pass {where}!={unknown[0]}".'
+    remedy = "To leave such rows out, pass ", table.where(at, unknown[0], excludes=True), "."
     are_codes = all(len(text) <= _LONGEST_CODE for text in values)
     if values[1:] and not is_bearable and (are_codes or any(map(_state, values))):
-        counting = " ".join(f'{where}={text}"' for text in values[:_FEW_VALUES])
-        fault = f"is a status that may or may not count. {remedy} To count them, pass {counting}."
-        table.refuse(table.rows[texts.index(unknown[0])], at, fault)
+        counting = " To count them, pass ", table.where(at, *values[:_FEW_VALUES]), "."
+        fault = "is a status that may or may not count. ", *remedy, *counting
+        table.refuse(table.rows[texts.index(unknown[0])], at, *fault)
     elif values[1:]:
-        table.warn(at, f"the rows with {listing(map(repr, unknown))} count. {remedy}")
+        table.warn(at, f"the rows with {listing(map(repr, unknown))} count. ", *remedy)
     else:
         table.assume(f"the rows whose '{table.text(at)}' is '{unknown[0]}' count.")
 
@@ -246,7 +245,9 @@ def choose_key_figure(table: Listing) -> None:
                 table.rows[texts.index(first)],
                 at,
                 f"is one key figure of several: {listing(map(repr, values))}. Choose the demand, "
-                f'as with --where "{table.kind.title}!{table.text(at)}={first}".',
+                "as with ",
+                table.where(at, first),
+                ".",
             )
 
 
@@ -267,6 +268,7 @@ def warn_of_kinds(table: Listing, keys: Sequence[object]) -> None:
             table.warn(
                 at,
                 f"the rows with {listing(repr(text_of(cell)) for cell in sample)} are added up. To "
-                f'take only some, pass --where "{table.kind.title}!{table.text(at)}='
-                f'{text_of(sample[0])}".',
+                "take only some, pass ",
+                table.where(at, text_of(sample[0])),
+                ".",
             )

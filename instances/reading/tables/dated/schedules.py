@@ -49,8 +49,17 @@ def read_schedule(source: Any, flag: str, plant: Instance | Plant) -> StatedSche
     return _read(source, flag, plant, ReadOptions(**said))
 
 
+def read_run_list(grid: Grid, plant: Instance | Plant) -> StatedSchedule:
+    """Read one sheet that lotwheel has written its runs to."""
+    return _stated(_Tables(grid), plant, ReadOptions())
+
+
 def _read(source: Any, flag: str, plant: Instance | Plant, options: ReadOptions) -> StatedSchedule:
-    tables, names = _tables_of(source, flag, options.encoding), PlantNames(plant)
+    return _stated(_tables_of(source, flag, options.encoding), plant, options)
+
+
+def _stated(tables: _Tables, plant: Instance | Plant, options: ReadOptions) -> StatedSchedule:
+    names = PlantNames(plant)
 
     def listed(grid: Grid, table: str) -> Listing:
         return Listing(SideTable(grid), TABLES[table], options, names.spelt)

@@ -257,9 +257,9 @@ def _optional_costs(table: Listing) -> list[float | None]:
 def _warn_of_other_columns(table: Listing) -> None:
     for at in table.free():
         if "created" not in table.headers[at].ranks and table.holds(at, is_date):
-            flags = f"{table.flag(at, 'valid_from')} or {table.flag(at, 'valid_to')}"
-            table.warn(at, f"it is left out. If it limits the shifts, pass {flags}.")
+            flags = table.flag(at, "valid_from"), " or ", table.flag(at, "valid_to")
+            table.warn(at, "it is left out. If it limits the shifts, pass ", *flags, ".")
         elif table.headers[at].has_word("break") and table.sample(at):
-            table.warn(at, f"it is left out. If it is a break, pass {table.flag(at, 'break')}.")
+            table.warn(at, "it is left out. If it is a break, pass ", table.flag(at, "break"), ".")
         elif is_word(table.text(at), "optional") and table.sample(at):
             table.warn(at, "it is left out. To make a shift optional, give it an optional_cost.")

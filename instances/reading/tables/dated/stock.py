@@ -94,8 +94,11 @@ def _refuse_several_counts(table: Listing, product: int) -> None:
                 table.header,
                 at,
                 "gives a product several dates, so its rows may be counts of the same stock. "
-                f'Choose one, as with --where "Stock!{table.text(at)}={first}". To add them up, '
-                f"pass {table.flag(at, 'ignore')}.",
+                "Choose one, as with ",
+                table.where(at, first),
+                ". To add them up, pass ",
+                table.flag(at, "ignore"),
+                ".",
             )
 
 

@@ -7,7 +7,7 @@ and Customer orders were once ignored, so they do not stop a schedule either, wh
 import math
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from datetime import date, timedelta
 from typing import Any
@@ -17,7 +17,7 @@ from lotwheel.instances.dated import DatedTables, Due, StockLot, without_strays
 from lotwheel.instances.errors import InputError, listing
 from lotwheel.instances.instance import Instance
 from lotwheel.instances.line import Line
-from lotwheel.instances.options import OPTIONS
+from lotwheel.instances.messages import Message, Remedy, joined
 from lotwheel.instances.plant import Plant, line_of, table_of, with_each_line, with_hours
 from lotwheel.instances.reading.grid import Sheet
 from lotwheel.instances.reading.options import MeanDemand, ReadOptions
@@ -60,9 +60,16 @@ class DatedReader:
         self.finder, self.options, self.receipt = finder, options, receipt
         self.faults, self.unused = list[str](), list[str]()
         self.sources = {name: found for name in DATED_TABLES if (found := finder.find(name))}
+        added = {name: found for name in DATED_TABLES if (found := finder.added_to(name))}
         self.tables = {
             name: Listing(source, DATED_TABLES[name], options, first_look())
             for name, source in self.sources.items()
+        }
+        # They are typed in our own way, whatever the habits of the exports are.
+        plainly = ReadOptions(day_first=options.day_first, periods="day")
+        self.added = {
+            name: Listing(source, DATED_TABLES[name], plainly, first_look())
+            for name, source in added.items()
         }
         self.shifts, self.dues = list[Shift](), dict[str, DueTable]()
         self._shift_rows: list[Any] = []
@@ -73,6 +80,15 @@ class DatedReader:
                     self.shifts = [shift for shift, _ in self._shift_rows]
                 else:
                     self.dues[name] = read_dues(table)
+        if shifts := self.added.get("shifts"):
+            # A fault in them is raised when they are read again, with the other added rows.
+            with suppress(InputError):
+                self.shifts += [
+                    shift
+                    for shift, _ in read_shifts(
+                        Listing(added["shifts"], shifts.kind, plainly, first_look())
+                    )
+                ]
 
     def _is_only_tried(self, name: str) -> bool:
         return DATED_TABLES[name].is_only_tried and not self.sources[name].asked_for
@@ -91,13 +107,13 @@ class DatedReader:
                 raise
             if self._is_only_tried(name):
                 self.unused.append(f"{table.grid.name} is not used, as it cannot be read.")
-                self.receipt.warnings.append(f"{self.unused[-1]} {error.problems[0]}")
+                self.receipt.warnings.append(
+                    Message(f"{self.unused[-1]} {error.problems[0]}", *error.problems)
+                )
             else:
                 self.faults += error.problems
-                self.receipt.assumptions.append(
-                    f"{table.grid.name} cannot be read, so a wheel does without it. "
-                    f"{error.problems[0]}"
-                )
+                sentence = f"{table.grid.name} cannot be read, so a wheel does without it. "
+                self.receipt.assumptions.append(joined(sentence, error.problems[0]))
 
     def _account_for(self, table: Listing, entries: Sequence[Any] | None) -> None:
         account = table.account()
@@ -150,8 +166,13 @@ class DatedReader:
                 f"The orders of {self.tables['customer_orders'].grid.name} use up the forecast of "
                 "their week or month. To put them on top of it, call them Rush orders."
             )
+        for name, table in self.added.items():
+            try:
+                read[name] = (*read.get(name, ()), *read_entries(table, names))
+            except InputError as error:
+                self.faults += error.problems
         self.unused += _lookalikes(self.finder.unused)
-        if not (self.sources or self.unused or self.faults):
+        if not (self.sources or self.added or self.unused or self.faults):
             return plant
         if "demand" in read and "demand" in self.tables:
             self.receipt.warnings += _doubts_about(read["demand"], self.tables["demand"])
@@ -174,7 +195,8 @@ class DatedReader:
         return read_entries(table, names, self._is_only_tried(name))
 
     def _with_stock(self, plant: Instance | Plant, lots: Sequence[StockLot]) -> Instance | Plant:
-        table, source, on_hand = table_of(plant), self.tables["stock"].grid.name, Counter[str]()
+        table, on_hand = table_of(plant), Counter[str]()
+        source = (self.added | self.tables)["stock"].grid.name
         if not lots:
             self.receipt.warnings.append(
                 f"{source} has no stock of these products, and is not used."
@@ -250,8 +272,12 @@ def _doubts_about(demand: Sequence[Due], table: Listing) -> list[str]:
     """Return a warning if Demand is empty, or has dates whose year may be mistyped."""
     if not demand:
         return [
-            f"{table.grid.name} has no quantities, so a schedule has no demand. To schedule "
-            "for demand_rate, delete it or pass --demand none."
+            joined(
+                f"{table.grid.name} has no quantities, so a schedule has no demand. To schedule "
+                "for demand_rate, delete it or pass ",
+                Remedy.of("demand", "none"),
+                ".",
+            )
         ]
     if len(usual := without_strays(demand)) == len(demand):
         return []
@@ -268,9 +294,11 @@ def _lookalikes(sheets: Sequence[Sheet]) -> Iterator[str]:
     """Yield a sentence for each unused sheet that seems to hold stock or orders."""
     for sheet in sheets:
         if sheet.visible and not is_our_own(sheet) and (table := _seems_to_hold(sheet)):
-            yield (
+            remedy = Remedy.of(table, sheet.title, is_quoted=True)
+            yield Message(
                 f"The sheet '{sheet.title}' is not used. If it holds the "
-                f'{DATED_TABLES[table].title.lower()}, pass {OPTIONS[table].flag} "{sheet.title}".'
+                f"{DATED_TABLES[table].title.lower()}, pass {remedy}.",
+                remedy,
             )
 
 

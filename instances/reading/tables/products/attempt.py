@@ -9,6 +9,7 @@ from lotwheel.instances.arrays import Bools
 from lotwheel.instances.columns import ways_to_give
 from lotwheel.instances.errors import Finding, merge_alike
 from lotwheel.instances.instance import Instance
+from lotwheel.instances.messages import joined
 from lotwheel.instances.reading.grid import Row, RowPlaces, text_of
 from lotwheel.instances.reading.options import ReadOptions
 from lotwheel.instances.reading.tables.cells import Numbers
@@ -134,6 +135,6 @@ def _finding(layout: Layout, source: Field, row: Row, fault: str) -> Finding:
         line = text_of(row.at(source.joined.place_position)).removeprefix(f"{source.joined.name}, ")
     if source.is_period:
         return Finding(
-            layout.place(source, row), f"{value} {fault}", f"{line} '{source.header.text}'"
+            layout.place(source, row), joined(value, " ", fault), f"{line} '{source.header.text}'"
         )
-    return Finding(layout.place(source, row), f"{value} {fault}", line, source)
+    return Finding(layout.place(source, row), joined(value, " ", fault), line, source)

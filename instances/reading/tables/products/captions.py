@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from lotwheel.instances.errors import listing
+from lotwheel.instances.messages import Remedy, joined
 from lotwheel.instances.reading.structure.captions import Statement, statements_in
 from lotwheel.instances.reading.structure.column_names import Rank
 from lotwheel.instances.reading.structure.headers import in_unit, read_header, spellings_of
@@ -85,11 +86,15 @@ def _ask(layout: Layout, fields: list[Field], statement: Statement) -> None:
         scaled = replace(
             header.unit, counts=header.unit.counts._replace(scale=statement.unit.counts.scale)
         )
-        remedy = (
-            f'If it is demand, pass --column "{header.text}=demand_rate [{scaled}]", and likewise '
-            f'for any other. If it is none, pass --column "{header.text}=demand_rate".'
+        remedy = joined(
+            "If it is demand, pass ",
+            Remedy.column(header.text, f"demand_rate [{scaled}]"),
+            ", and likewise for any other. If it is none, pass ",
+            Remedy.column(header.text, "demand_rate"),
+            ".",
         )
-    layout.problems.append(
+    layout.refuse(
         f"{statement.caption.place}: '{statement.caption.text}' does not say which columns are in "
-        f"{statement.unit.counts.scale:,.0f}s. {remedy}"
+        f"{statement.unit.counts.scale:,.0f}s. ",
+        remedy,
     )

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from lotwheel.instances.columns import FOR_SAFETY_STOCK, resource_of, ways_to_give
 from lotwheel.instances.errors import listing
+from lotwheel.instances.messages import Remedy, joined
 from lotwheel.instances.reading.structure.column_names import (
     HOURLY_RATE,
     MAPE,
@@ -91,10 +92,14 @@ def _settle_standard_setup(layout: Layout, headers: dict[int, Header]) -> None:
             headers[at] = replace(plain, text=header.text, rank=Rank.KNOWN)
         else:
             headers[at] = Header(header.text, IGNORE)
-            layout.problems.append(
-                f"{layout.place(header)}: it is the only setup time, and names no unit. Pass "
-                f'--column "{header.text}=setup_time [h]" or --column "{header.text}=setup_time '
-                f'[min]", or --column "{header.text}={IGNORE}" to plan without setup times.'
+            hours, minutes, none = (
+                Remedy.column(header.text, each)
+                for each in ("setup_time [h]", "setup_time [min]", IGNORE)
+            )
+            layout.refuse(
+                layout.place(header),
+                ": it is the only setup time, and names no unit. Pass ",
+                *(hours, " or ", minutes, ", or ", none, " to plan without setup times."),
             )
 
 
@@ -164,10 +169,13 @@ def _add_periods(
     unsure = len(demand) < len(columns) or Standing.UNKNOWN in [e.standing for e in used.values()]
     if rivals := rival_blocks(used):
         named = [block for block in rivals if block]
-        remedy = f'Pass --column "{named[0]}=demand_rate" if that is it.' if named else ""
-        layout.problems.append(
+        remedy = "Write Demand over that one, and its name over each other."
+        if named:
+            remedy = joined("Pass ", Remedy.column(named[0], "demand_rate"), " if that is it.")
+        layout.refuse(
             f"{layout.place()}: the same periods stand in several blocks, and only one can be the "
-            f"demand. {remedy or 'Write Demand over that one, and its name over each other.'}"
+            "demand. ",
+            remedy,
         )
     elif used and unsure:
         first, last = layout.fields[0].header.text, layout.fields[-1].header.text
@@ -209,15 +217,16 @@ def _claim(layout: Layout, header: Header, position: int) -> None:
     # --column goes by loose spelling, so it cannot always tell two headers apart.
     apart = [a for a, b in ((header, rival.header), (rival.header, header)) if _stands_apart(a, b)]
     if is_tie and must_choose and rival.column.kind != "name":
-        remedy = f', or pass --column "{apart[0].text}={IGNORE}"' if apart else ""
-        return layout.problems.append(
+        remedy = (", or pass ", Remedy.column(apart[0].text, IGNORE)) if apart else ()
+        return layout.refuse(
             f"{layout.place()}: columns '{rival.header.text}' and '{header.text}' both give "
-            f"{header.column}. Remove one{remedy}."
+            f"{header.column}. Remove one",
+            *remedy,
+            ".",
         )
-    remedy = f'To use it instead, pass --column "{header.text}={header.column}".' * (
-        header in apart
-    )
-    return layout.pass_over(header, f"'{rival.header.text}' gives {rival.name}", remedy)
+    instead = "To use it instead, pass ", Remedy.column(header.text, str(header.column)), "."
+    reason = f"'{rival.header.text}' gives {rival.name}"
+    return layout.pass_over(header, reason, *(instead if header in apart else ()))
 
 
 def _stands_apart(header: Header, other: Header) -> bool:
@@ -252,8 +261,11 @@ def _claim_machine_rate(layout: Layout, header: Header, position: int) -> None:
     )
     layout.fields.append(Field(in_unit(replace(header, column=taken), header.unit), position))
     layout.warn(
-        f"{layout.place(header)}: took it as {'money' if has_speed else 'units made'} per time. "
-        f'If it is {"a speed" if has_speed else "a cost"}, pass --column "{header.text}={other}".'
+        layout.place(header),
+        f": took it as {'money' if has_speed else 'units made'} per time. ",
+        f"If it is {'a speed' if has_speed else 'a cost'}, pass ",
+        Remedy.column(header.text, other),
+        ".",
     )
 
 
@@ -284,8 +296,8 @@ def _settle_variation(layout: Layout) -> None:
     for each in layout.giving("demand_cv", MAPE):
         if spreads and not each.header.is_outright:
             layout.fields.remove(each)
-            remedy = f'To use it, pass --column "{each.header.text}={each.name}".'
-            remedy *= spreads[0].is_period
+            remedy = joined("To use it, pass ", Remedy.column(each.header.text, each.name), ".")
+            remedy = remedy if spreads[0].is_period else joined()
             source = "the periods give" if remedy else f"'{spreads[0].header.text}' gives"
             layout.pass_over(each.header, f"{source} the spread of demand", remedy)
         else:
@@ -299,8 +311,8 @@ def _settle_fill_rate(layout: Layout) -> None:
         is_typed = each.position is None or header.is_outright
         if not (is_typed or "servi" in squeeze(header.text)):
             layout.fields.remove(each)
-            remedy = f'To plan safety stock for it, pass --column "{header.text}=fill_rate".'
-            layout.pass_over(header, "a fill rate is a target only on request", remedy)
+            remedy = "To plan safety stock for it, pass ", Remedy.column(header.text, "fill_rate")
+            layout.pass_over(header, "a fill rate is a target only on request", *remedy, ".")
 
 
 def _account_for_unknown(layout: Layout, unknown: Mapping[int, Header]) -> list[str]:
@@ -312,10 +324,11 @@ def _account_for_unknown(layout: Layout, unknown: Mapping[int, Header]) -> list[
             meant = None
         if meant in ORIGINAL_COLUMNS and misspelling_of(header.text):
             misspelt.append(str(meant))
-            layout.problems.append(
-                f"{layout.place(header)}: did you mean {meant}? Correct the header, or pass "
-                f'--column "{header.text}={meant}", or --column "{header.text}={IGNORE}" to leave '
-                "it out."
+            use, leave = (Remedy.column(header.text, each) for each in (str(meant), IGNORE))
+            layout.refuse(
+                layout.place(header),
+                f": did you mean {meant}? Correct the header, or pass ",
+                *(use, ", or ", leave, " to leave it out."),
             )
         else:
             near = f" (it is close to {meant})" if meant else ""
@@ -324,6 +337,8 @@ def _account_for_unknown(layout: Layout, unknown: Mapping[int, Header]) -> list[
     if left_out:
         layout.warn(
             f"{layout.grid.name}: left out the column{'s' * (len(left_out) > 1)} "
-            f'{listing(left_out, _MOST_HEADERS_LISTED)}. To use one, pass --column "THEIRS=ours".'
+            f"{listing(left_out, _MOST_HEADERS_LISTED)}. To use one, pass ",
+            Remedy.some_column(),
+            ".",
         )
     return misspelt

@@ -8,6 +8,7 @@ import numpy as np
 from lotwheel.instances.arrays import Floats
 from lotwheel.instances.columns import FOR_SCHEDULES, Column
 from lotwheel.instances.errors import Finding, listing, merge_alike
+from lotwheel.instances.messages import Remedy, joined
 from lotwheel.instances.reading.tables.cells import Numbers
 from lotwheel.instances.reading.tables.fields import Field
 from lotwheel.instances.reading.tables.products.layout import Layout
@@ -86,10 +87,10 @@ class Converter:
             self._convert(each)
         layout.problems += merge_alike(self.findings)
 
-    def _refuse(self, source: Field, text: str) -> None:
+    def _refuse(self, source: Field, *parts: str) -> None:
         group = None if source.is_period else source
         self.findings.append(
-            Finding(self.layout.place(source), text, f"'{source.header.text}'", group)
+            Finding(self.layout.place(source), joined(*parts), f"'{source.header.text}'", group)
         )
 
     def _lead_unit(self, numbers: Numbers, everything: list[Numbers]) -> Unit:
@@ -106,9 +107,11 @@ class Converter:
             example = f"{source.column.name} {self._example_unit(source.column)}".strip()
             self._refuse(
                 source,
-                f"{fault}. Correct the header, or give its unit as in "
-                f'--column "{source.header.text}={example}". '
-                f'To leave it out, pass --column "{source.header.text}=ignore".',
+                f"{fault}. Correct the header, or give its unit as in ",
+                Remedy.column(source.header.text, example).as_an_example(),
+                ". To leave it out, pass ",
+                Remedy.column(source.header.text, "ignore"),
+                ".",
             )
         plain = ~np.isnan(numbers.values) & (numbers.values != 0) & (numbers.unit_index == 0)
         times = {cells.time for cells in own if cells.time}
@@ -165,8 +168,9 @@ class Converter:
                 example = f"{each.field.header.text} {self._example_unit(each.column)}"
                 self._refuse(
                     each.field,
-                    "other headers name time units, but this one does not. Add its unit, as in "
-                    f"'{example}'.",
+                    "other headers name time units, but this one does not. Add its unit, as in ",
+                    Remedy(f"'{example}'", "column", (), each.field.header.text),
+                    ".",
                 )
         if assumed:
             self.layout.warn(
@@ -225,8 +229,9 @@ class Converter:
         self._refuse(
             each.field,
             f"other headers count in {listing(str(Amount(name)) for name in linked)}, and this one "
-            f"does not say which. Add its measure, as in "
-            f'--column "{each.field.header.text}={each.column.name} [{unit}]".',
+            f"does not say which. Add its measure, as in ",
+            Remedy.column(each.field.header.text, f"{each.column.name} [{unit}]").as_an_example(),
+            ".",
         )
 
     def _convert(self, each: Converted) -> None:

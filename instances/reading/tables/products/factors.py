@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from lotwheel.instances.arrays import Floats
+from lotwheel.instances.messages import Remedy
 from lotwheel.instances.reading.structure.column_names import MAPE
 from lotwheel.instances.reading.tables.products.conversion import Converted
 from lotwheel.instances.reading.tables.products.layout import Layout
@@ -84,9 +85,12 @@ def _divide_by_price_unit(layout: Layout, columns: list[Converted]) -> None:
         and (np.log10(distinct) % 1).any()
         and not header.is_outright
     ):
-        layout.problems.append(
-            f"{layout.place(stated[0].field)}: every row differs, as prices and codes do. If it is "
-            f'the units that a price is for, pass --column "{header.text}=price_unit".'
+        layout.refuse(
+            layout.place(stated[0].field),
+            ": every row differs, as prices and codes do. If it is the units that a price is for, "
+            "pass ",
+            Remedy.column(header.text, "price_unit"),
+            ".",
         )
     # A header that says "per 100" or "per unit" has already said what its prices are for.
     prices = [

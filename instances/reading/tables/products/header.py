@@ -2,6 +2,7 @@
 
 from lotwheel.instances.columns import COLUMNS, resource_of
 from lotwheel.instances.errors import InputError, listing, suggestion
+from lotwheel.instances.messages import Remedy, joined
 from lotwheel.instances.reading.grid import Grid
 from lotwheel.instances.reading.options import ReadOptions
 from lotwheel.instances.reading.structure.captions import captions_in
@@ -33,9 +34,12 @@ def find_layout(grid: Grid, options: ReadOptions, receipt: Receipt) -> tuple[Lay
     header, rows = find_header(grid.rows, options.renames), grid.rows
     if not header.columns:
         raise InputError(
-            f"{grid.name} has no header row that lotwheel knows. It needs the columns "
-            f'{listing(missing_columns(["unit_cost"]))}. Map yours with --column "THEIRS=ours", '
-            "or start from `lotwheel template`."
+            joined(
+                f"{grid.name} has no header row that lotwheel knows. It needs the columns "
+                f"{listing(missing_columns(['unit_cost']))}. Map yours with ",
+                Remedy.some_column(),
+                ", or start from `lotwheel template`.",
+            )
         )
     titles, header_rows = rows[: header.first], rows[header.first : header.body]
     captions += captions_in(grid, titles)
@@ -75,7 +79,9 @@ def _settle_hourly_rate(layout: Layout) -> None:
             layout.pass_over(
                 rate.header,
                 f"'{costs[0].header.text}' prices the setups",
-                f'To add it to them, pass --column "{rate.header.text}=setup_cost_rate".',
+                "To add it to them, pass ",
+                Remedy.column(rate.header.text, "setup_cost_rate"),
+                ".",
             )
 
 
@@ -92,13 +98,19 @@ def ask_for_missing(layout: Layout, elsewhere: list[str], may_have_changeover_co
 def missing_column(layout: Layout, ways: str) -> str:
     first = ways.split()[0]
     per_year = " per year" * any(each.header.unit.time for each in layout.fields)
-    examples = {"setup_cost": "setup_cost=300", "holding_cost": f"holding_rate [%{per_year}]=20"}
+    examples = {
+        "setup_cost": ("setup_cost", "300"),
+        "holding_cost": (f"holding_rate [%{per_year}]", "20"),
+    }
     if not layout.giving("unit_cost"):
-        examples["holding_cost"] = f"holding_cost{' [per year]' * bool(per_year)}=1"
-    supply = f', or pass --set "{examples[first]}"' if first in examples else ""
-    return (
-        f"{layout.place()}: no column gives {ways} ({COLUMNS[first].meaning.lower()}). "
-        f'Add it, or name yours with --column "THEIRS={first}"{supply}.'
+        examples["holding_cost"] = f"holding_cost{' [per year]' * bool(per_year)}", "1"
+    supply = (", or pass ", Remedy.usual_value(*examples[first])) if first in examples else ()
+    return joined(
+        layout.place(),
+        f": no column gives {ways} ({COLUMNS[first].meaning.lower()}). Add it, or name yours with ",
+        Remedy.some_column(first),
+        *supply,
+        ".",
     )
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from itertools import chain
 
 from lotwheel.instances.errors import listing
+from lotwheel.instances.messages import Place, joined
 from lotwheel.instances.reading.grid import Cell, Grid, Row, text_of
 from lotwheel.instances.reading.structure.captions import Caption
 from lotwheel.instances.reading.structure.headers import Header, read_header, spellings_of
@@ -55,13 +56,14 @@ class Layout:
         if isinstance(of, Field) and of.position is None:
             return of.stands_in or f'--set "{of.header.text}={text_of(of.constant)}"'
         if isinstance(of, Field) and (table := of.joined):
-            place = text_of(row.at(table.place_position)) if row else table.header_place
-            return place if table.was_matrix else f"{place}, column '{of.header.text}'"
+            cell = row.at(table.place_position) if row else table.header_place
+            place = cell if isinstance(cell, Place) else Place(text_of(cell))
+            return place if table.was_matrix else place.column(of.header.text)
         place = self.grid.place((row or self.header_rows[0]).number)
         if of is None:
             return place
         header = of.header if isinstance(of, Field) else of
-        return f"{place}, {'row' if self.grid.transposed else 'column'} '{header.text}'"
+        return place.column(header.text, "row" if self.grid.transposed else "column")
 
     def label(self, row: Row) -> str:
         """A row's product, or else its first text."""
@@ -71,19 +73,22 @@ class Layout:
     def named(self, rows: Iterable[Row]) -> str:
         return listing(f"{self.grid.line(row.number)} ('{self.label(row)}')" for row in rows)
 
-    def warn(self, message: str) -> None:
-        self.receipt.warnings.append(message)
+    def refuse(self, *parts: str) -> None:
+        self.problems.append(joined(*parts))
 
-    def assume(self, sentence: str) -> None:
-        self.receipt.assumptions.append(sentence)
+    def warn(self, *parts: str) -> None:
+        self.receipt.warnings.append(joined(*parts))
+
+    def assume(self, *parts: str) -> None:
+        self.receipt.assumptions.append(joined(*parts))
 
     def leave_out_column(self, header: str, reason: str) -> None:
         self.receipt.columns_left_out.append(ColumnLeftOut(header, reason))
 
-    def pass_over(self, header: Header, reason: str, remedy: str = "") -> None:
+    def pass_over(self, header: Header, reason: str, *remedy: str) -> None:
         """Leave out a column that the user may expect to count, with a warning."""
         self.leave_out_column(header.text, reason)
-        self.warn(f"{self.place(header)}: left out, since {reason}. {remedy}".strip())
+        self.warn(self.place(header), f": left out, since {reason}.", " " * any(remedy), *remedy)
 
     def leave_out_row(self, row: Row, reason: str) -> None:
         self.receipt.rows_left_out.append(RowLeftOut(row.number, self.label(row), reason))

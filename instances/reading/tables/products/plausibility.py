@@ -8,6 +8,7 @@ from lotwheel.instances.arrays import Floats, divide
 from lotwheel.instances.columns import FOR_SAFETY_STOCK, LOSSES, NUMERIC, SUPPLIER_PRICES
 from lotwheel.instances.errors import listing
 from lotwheel.instances.instance import Instance
+from lotwheel.instances.messages import Remedy, joined
 from lotwheel.instances.reading.tables.products.conversion import Converted
 from lotwheel.instances.reading.tables.products.layout import Layout
 from lotwheel.instances.time_units import ROUGH_CALENDAR, TIME_UNITS
@@ -126,9 +127,11 @@ def _check_loss(layout: Layout, plant: Instance, column: Converted) -> Iterator[
     header, loss = column.field.header, _typical(plant.scrapped_share)
     in_percent = column.unit.percent or any(own.percent for own in column.numbers.own_units())
     if loss > _ABSURD_LOSS and not (in_percent or header.has_our_name or header.is_outright):
-        yield (
-            f"{layout.place(column.field)}: about {loss:.0%} of a run would be lost. If so, pass "
-            f'--column "{header.text}={column.column.name}".'
+        yield joined(
+            layout.place(column.field),
+            f": about {loss:.0%} of a run would be lost. If so, pass ",
+            Remedy.column(header.text, column.column.name),
+            ".",
         )
 
 
@@ -142,8 +145,8 @@ def _check_holding(layout: Layout, plant: Instance, holding: Converted) -> Itera
         f"{layout.place(field)}: a year in stock would cost about {yearly:,.1%} of a unit's cost."
     )
     if yearly >= _ABSURD_HOLDING:
-        fix = "holding_rate [% per year]"
-        text += f' If it is a yearly percentage, pass --column "{field.header.text}={fix}".'
+        remedy = Remedy.column(field.header.text, "holding_rate [% per year]")
+        text = joined(text, " If it is a yearly percentage, pass ", remedy, ".")
         if is_rate and holding.assumed_time and holding.unit.percent:
             yield text
         else:

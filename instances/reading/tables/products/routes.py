@@ -119,7 +119,7 @@ class RouteFinder:
         shares = _shares_in(layout, rows, self.options)
         for row, text, line, share in zip(rows, products, lines, shares, strict=True):
             place = layout.grid.place(row.number)
-            place += f", column '{line}'" * (rates.was_matrix and not layout.grid.transposed)
+            place = place.column(line) if rates.was_matrix and not layout.grid.transposed else place
             if not (text and line):
                 fault = f"the row names no {'line' if text else 'product'}. Fill it in."
                 self.findings.append(Finding(place, fault, layout.grid.line(row.number)))

@@ -7,6 +7,7 @@ import numpy as np
 
 from lotwheel.instances.arrays import Bools
 from lotwheel.instances.errors import InputError, listing, suggestion
+from lotwheel.instances.messages import Remedy
 from lotwheel.instances.reading.grid import Row, is_error_value, text_of
 from lotwheel.instances.reading.options import Condition, ReadOptions
 from lotwheel.instances.reading.structure.column_names import Rank
@@ -45,7 +46,9 @@ def select(
     elif rows:
         layout.warn(
             f"{layout.grid.name}: hidden or filtered rows are planned too: {layout.named(rows)}. "
-            "To leave them out, pass --visible-rows."
+            "To leave them out, pass ",
+            Remedy.switch("visible_rows"),
+            ".",
         )
     return kept
 
@@ -135,9 +138,11 @@ def lines_of_rows(
         layout.pass_over(
             header,
             reason,
-            f'All products are planned on one machine. Pass --where "{header.text}='
-            f'{_distinct(values)[0]}" to plan some, or --column "{header.text}=line" for a wheel '
-            "on each.",
+            "All products are planned on one machine. Pass ",
+            Remedy.where(header.text, _distinct(values)[0]),
+            " to plan some, or ",
+            Remedy.column(header.text, "line"),
+            " for a wheel on each.",
         )
     if candidates:
         _, first, values = max(candidates, key=lambda candidate: candidate[0])

@@ -9,6 +9,7 @@ import numpy as np
 from lotwheel.instances.columns import FOR_SAFETY_STOCK, MAX_PRODUCTS, ways_to_give
 from lotwheel.instances.errors import Finding, InputError, merge_alike
 from lotwheel.instances.instance import Instance
+from lotwheel.instances.messages import Remedy
 from lotwheel.instances.reading.grid import MAX_PRODUCT_ROWS, Grid, Row, too_many_products
 from lotwheel.instances.reading.options import MeanDemand, ReadOptions
 from lotwheel.instances.reading.structure.captions import Caption
@@ -176,7 +177,9 @@ def _layouts(
         else:
             layout.assume(
                 f"{rates_table.grid.name} is not used, as it does not seem to put products on "
-                f'lines. If it does, pass --rates "{rates_table.title}".'
+                "lines. If it does, pass ",
+                Remedy.of("rates", rates_table.title, is_quoted=True),
+                ".",
             )
     if (means := options.mean_demand) and not layout.giving("demand_rate"):
         header = read_header(f"demand_rate [{Amount(means.measure)} per week]", {})
