@@ -104,7 +104,7 @@ def _stored(cell: Cell) -> tuple[Any, str]:
     if isinstance(cell, Midnight):
         return datetime.fromisoformat(cell), "yyyy-mm-dd hh:mm"
     if not isinstance(cell, Formatted):
-        return cell, "General"
+        return cell.replace("\r", "") if isinstance(cell, str) else cell, "General"
     unit = cell.unit.replace('"', "").strip()
     if unit.startswith("%"):
         return cell.value / 100, "0.0#%" + f' "{unit[1:].strip()}"' * bool(unit[1:])

@@ -72,7 +72,10 @@ def _candidates(error: LotwheelError, reading: Reading) -> Iterator[Button]:
         yield Button("Let lotwheel choose the turn", {"turn": ""})
     stated = [name for name in PLANT_KINDS if reading.settings.get(name)]
     in_conflict = list(dict.fromkeys(map(_name_of, conflicts)))
-    removals = [_removal(name, reading) for name in dict.fromkeys([*in_conflict, *stated])]
+    removals = [
+        _removal(name, reading)
+        for name in dict.fromkeys([*in_conflict, *stated, "max_utilization"])
+    ]
     yield from (each for each in removals if each.settings)
     if reading.settings.get("wheel") == "regular":
         yield Button("Try a free wheel", {"wheel": "free", "turn": ""})

@@ -24,7 +24,7 @@ class Part(msgspec.Struct, frozen=True, omit_defaults=True):
         return msgspec.structs.replace(self, **changes)
 
     def encoded(self) -> bytes:
-        return msgspec.json.encode(self, enc_hook=_plain, order="deterministic")
+        return msgspec.json.encode(self, enc_hook=_plain)
 
     @classmethod
     def decoded(cls: type[Changed], text: bytes | str) -> Changed:

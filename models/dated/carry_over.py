@@ -45,7 +45,7 @@ def after_earlier_runs(
         if has_begun(problem, run) or is_set_up(problem, run, problem.lines[index], product):
             earlier[index] += [] if is_listed_twice else [_Earlier(run, product)]
     lines = [
-        line if earlier[at] or line.name not in states else _as_left(line, states[line.name])
+        _as_left(line, states[line.name]) if line.name in states and not earlier[at] else line
         for at, line in enumerate(problem.lines)
     ]
     notes = list(problem.notes)
@@ -64,15 +64,22 @@ def after_earlier_runs(
     return replace(problem, lines=tuple(lines), notes=tuple(notes))
 
 
-def _as_left(line: DatedLine, state: LineState) -> DatedLine:
-    """Return a line in the state that a saved schedule gives it, where Lines gives none."""
-    products, own = line.instance.products, line_of(line.instance)
+def in_state(line: DatedLine, state: LineState | None) -> DatedLine:
+    """Return a line in the state that a saved schedule has for it."""
+    if state is None:
+        return line
+    products = line.instance.products
     last = tuple(products.index(name) for name in state.last_products if name in products)
-    if set(line.last_products) <= set(last):
-        line = replace(line, last_products=last)
-    if own.hours_since_wash is None:
-        line = replace(line, hours_since_wash=state.hours_since_wash)
-    return line
+    return replace(line, last_products=last, hours_since_wash=state.hours_since_wash)
+
+
+def _as_left(line: DatedLine, state: LineState | None) -> DatedLine:
+    """Return a line in that state, as far as Lines does not say otherwise."""
+    saved = in_state(line, state)
+    if not set(line.last_products) <= set(saved.last_products):
+        saved = replace(saved, last_products=line.last_products)
+    is_stated = line_of(line.instance).hours_since_wash is not None
+    return replace(saved, hours_since_wash=line.hours_since_wash) if is_stated else saved
 
 
 def _last_products(problem: DatedProblem, line: DatedLine, runs: list[_Earlier]) -> tuple[int, ...]:

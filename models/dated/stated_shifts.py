@@ -132,8 +132,13 @@ def with_pinned_shifts(
 ) -> DatedProblem:
     """Settle the shifts of fixed runs, those of the frozen time, and the `chosen` ones."""
     rule = problem.rule(Staffing)
+    # Nothing may come before a run that is under way, so no shift is opened before it either.
     spans = [
-        (run.line, time.moment(run.start, False), time.moment(problem.end_of(run), True))
+        (
+            run.line,
+            -math.inf if run.is_under_way else time.moment(run.start, False),
+            time.moment(problem.end_of(run), True),
+        )
         for run in fixed
         if (time := problem.lines[run.line].time)
     ]

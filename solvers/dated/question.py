@@ -79,7 +79,9 @@ def check(plant: Instance | Plant, limits: Limits | None = None, **stated: Any) 
     fixed, earlier = tables.fixed, _earlier(plant, own.previous, tables.previous)
     own_runs = _read(plant, own.today, "--today")
     problem = with_stated_shifts(problem, [*fixed, *earlier.runs], earlier.worked_shifts)
-    problem = after_earlier_runs(problem, [*fixed, *earlier.runs], earlier.line_states)
+    # A saved schedule knows more of the lines than a run of Fixed that is over.
+    telling = [e.stated for e in as_runs(problem, fixed)] if earlier.line_states else fixed
+    problem = after_earlier_runs(problem, [*telling, *earlier.runs], earlier.line_states)
     previous = Previous.of(problem, earlier) if has_previous else None
     shifts = chosen_shifts(problem, earlier.fixed_shifts)
     if problem.rule(Staffing).shifts:
@@ -126,7 +128,7 @@ def _with_undecided_shifts(
     """
     runs = [each.run for each in as_runs(problem, fixed)]
     rule = with_pinned_shifts(problem, runs, -math.inf).rule(Staffing)
-    undecided = set(rule.free).difference(rule.within(days) if days else ())
+    undecided = {at for at in rule.free if rule.shifts[at].start >= HOURS_IN_A_DAY * days}
     worked = (at for at in rule.worked | undecided | chosen.keys() if chosen.get(at, True))
     return rule.staffed(problem, worked)
 

@@ -63,9 +63,15 @@ class Board:
         one, two = self._waiting_run(number), self._waiting_run(other)
         if one == two:
             raise InputError("Choose two different runs to swap.")
-        begins = {e.run.number: e.run.start - e.setup_hours for e in self.found.ledger.entries}
+        # A place right behind another run stays right behind whatever is before it then.
+        starts = {
+            own.run.number: 0.0
+            if before and own.run.start - own.setup_hours < before.end + SLACK
+            else own.run.start
+            for before, own in self.found.ledger.behind_each_other()
+        }
         swapped = [
-            self._on_line(run, place.line)._replace(start=max(begins[place.number], 0.0))
+            self._on_line(run, place.line)._replace(start=starts[place.number])
             for run, place in ((one, two), (two, one))
         ]
         places = {one.number: swapped[1], two.number: swapped[0]}
@@ -256,7 +262,7 @@ def _notices(slid: list[int], fixed: list[int], late: list[int]) -> tuple[str, .
         return f"Run{'s' * (len(numbers) > 1)} {listing(map(str, numbers))}"
 
     sentences = {
-        f"{runs(slid)} slid, in the same order.": slid,
+        f"{runs(slid)} slid.": slid,
         f"{runs(fixed)} had been fixed or frozen.": fixed,
         f"{runs(late)} slid past the last day, and left the schedule.": late,
     }

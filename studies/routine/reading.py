@@ -4,6 +4,7 @@ import warnings
 from dataclasses import dataclass, field
 from datetime import datetime
 
+from lotwheel.instances.columns import FOR_SCHEDULES, IN_DAYS
 from lotwheel.instances.dated import PastDue
 from lotwheel.instances.errors import InputError, InputWarning
 from lotwheel.instances.instance import Instance
@@ -52,8 +53,11 @@ def reading_of(opened: OpenPlant) -> Reading:
         try:
             reading.plant = plant = read(opened)
             reading.receipt, tables = plant.receipt, table_of(plant).dated
+            unfit = table_of(plant).column_faults
+            needed = (name for name in FOR_SCHEDULES if name not in IN_DAYS)
+            reading.dated_problems = [text for name in needed for text in unfit.get(name, ())]
             if tables:
-                reading.dated_problems = list(tables.faults)
+                reading.dated_problems += tables.faults
                 reading.past = list(tables.past)
         except InputError as error:
             reading.problems, reading.receipt = list(error.problems), error.receipt

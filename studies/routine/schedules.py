@@ -26,7 +26,8 @@ from lotwheel.instances.saved.parts import (
 )
 from lotwheel.instances.working_time import hours_after, moment_after
 from lotwheel.models.bounds import NO_BOUND
-from lotwheel.models.dated.building import with_shifts
+from lotwheel.models.dated.building import with_fixed, with_shifts
+from lotwheel.models.dated.carry_over import in_state
 from lotwheel.models.dated.delays import FragilityTrial
 from lotwheel.models.dated.differences import Difference, Previous, with_numbers
 from lotwheel.models.dated.ledger import Ledger
@@ -185,6 +186,10 @@ def restored(schedule: SavedSchedule, plant: Instance | Plant, is_its_own: bool 
         raise InputError("It is for other days than the plant has now.")
     if gone:
         raise InputError(f"It has runs that can no longer be made there: {listing(gone)}.")
+    if is_its_own:
+        problem = problem.with_lines(
+            [in_state(e, stated.line_states.get(e.name)) for e in problem.lines]
+        )
     positions = _shift_positions(problem)
     shifts = {positions[key]: e for e in schedule.shifts if (key := (e.line, e.start)) in positions}
     worked = {at for at, each in shifts.items() if each.is_worked}
@@ -196,6 +201,9 @@ def restored(schedule: SavedSchedule, plant: Instance | Plant, is_its_own: bool 
         for each in known.purchases or ()
         if problem.table.has_supplier[rows[each.product]]
     ]
+    if is_its_own and schedule.findings is not None:
+        # As in its search, the limits on stock give way to the runs that were fixed.
+        problem = with_fixed(problem, tuple(run for run in runs if run.is_fixed))
     ledger = Ledger(replace(problem, fixed=()), Decisions(runs, purchases))
     board = Board(
         DatedSchedule(ledger, **_findings_of(schedule)),

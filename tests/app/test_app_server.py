@@ -1,5 +1,7 @@
 """`lotwheel app` over HTTP: who gets in, what an upload can do, and what a failure loses."""
 
+import html
+import io
 import json
 import os
 import re
@@ -11,14 +13,18 @@ from pathlib import Path
 from urllib.parse import urlsplit
 
 import pytest
-from web_app import running, step_of, until
+from openpyxl import load_workbook
+from saved_plants import APP_CASES, ITEMS, csv, factory
+from web_app import plant_of, running, until
 
 from lotwheel.instances.reading.formats.text import MAX_FILE_BYTES
 from lotwheel.instances.reading.reader import BUNDLED
 from lotwheel.web.server import FORMS, PAGES
 
 PAPER = ("paper.csv", BUNDLED["chiu2019"].read_bytes())
-DRINKS = ("drinks.xlsx", BUNDLED["drinks"].read_bytes())
+FACTORY = factory()
+SAUCES = ("sauces.xlsx", BUNDLED["sauces"].read_bytes())
+PAGES_OF_A_PLANT = ("workbook", "monday", "wheel", "schedule", "scenarios")
 needs_proc = pytest.mark.skipif(not Path("/proc/self/task").exists(), reason="needs Linux")
 
 
@@ -32,9 +38,13 @@ def job_of(app, page):
     return f"{app.root}/jobs/" + re.search(r'data-job="(\w+)"', app.ask(page).text)[1]
 
 
+def remedies_on(page):
+    return list(map(html.unescape, re.findall(r'name="remedy" value="(.*?)"', page)))
+
+
 def long_search(app):
     """Returns its page and its job, once it has a schedule."""
-    page = app.post(f"{app.open(DRINKS)}/schedule", search_time="3000", weeks="2")
+    page = app.post(f"{app.open(*FACTORY)}/schedule", search_time="3000", weeks="6")
     job = job_of(app, page)
     until(lambda: "costs" in app.ask(job).text)
     return page, job
@@ -89,39 +99,135 @@ def test_a_large_upload_is_refused_before_it_is_sent(app):
     connection.close()
 
 
-def test_an_upload_that_states_no_size_is_cut_off_and_removed(app):
-    before = set(app.temporary.glob("*/*"))
+def test_an_upload_that_states_no_size_is_cut_off(app):
     pieces = [b"x" * (MAX_FILE_BYTES // 100)] * 100 + [b"x"]
     assert app.ask(f"{app.root}/upload?name=large.csv", "PUT", iter(pieces)).status == 413
-    assert set(app.temporary.glob("*/*")) == before
 
 
-def test_a_files_name_is_no_path(app):
-    step = app.open(("../../escaped.csv", PAPER[1]))
-    assert "5 products" in app.ask(f"{step}/workbook").text
-    assert "''escaped-lotwheel.xlsx" in app.ask(f"{step}/copy.xlsx").headers["content-disposition"]
-    (private,) = app.temporary.glob("lotwheel-*")
-    assert all(private in path.parents for path in app.temporary.parent.rglob("escaped*"))
+def test_the_names_of_files_and_plants_are_no_paths(app):
+    plant = app.open(("../../escaped.csv", PAPER[1]))
+    assert "5 products" in app.ask(f"{plant}/workbook").text
+    app.post(f"{plant}/rename", name="../../escaped <b>")
+    assert "../../escaped &lt;b&gt;" in app.ask(f"{app.root}/").text
+    assert (
+        "''escaped%20_b_.lotwheel"
+        in app.ask(f"{plant}/plant.lotwheel").headers["content-disposition"]
+    )
+    assert not list(app.home.parent.parent.rglob("escaped*"))
+    assert stat.S_IMODE(app.home.stat().st_mode) == 0o700
     assert app.ask(f"{app.root}/static/..%2F..%2Fserver.py").status == 404
 
 
 @pytest.mark.parametrize("content", [b"", b"PK\x03\x04 broken", bytes(range(256)), b"a,b\n"])
-def test_what_is_no_table_gets_a_message_on_every_page(app, content):
-    step = app.open(("odd.xlsx", content))
-    for page in ("workbook", "wheel", "schedule"):
-        answer = app.ask(f"{step}/{page}")
-        assert answer.status == 200
-        assert "cannot be planned yet" in answer.text
-        assert "Internal error" not in answer.text
-        assert str(app.temporary) not in answer.text
+def test_what_is_no_table_is_refused_or_gets_a_message_on_every_page(app, content):
+    keys = app.uploaded([("odd.xlsx", content)])
+    answer = app.ask(f"{app.root}/begin", "POST", f"uploads={keys}")
+    links = (
+        [f"{plant_of(answer.headers['location'])}/{page}" for page in PAGES_OF_A_PLANT]
+        if answer.status == 303
+        else []
+    )
+    for text in [app.ask(link).text for link in links] or [answer.text]:
+        assert "odd.xlsx" in text and "Internal" not in text and str(app.home) not in text
 
 
-def test_two_tabs_go_their_own_ways(app):
-    step = app.open(PAPER)
-    tight, loose = (app.post(f"{step}/wheel", max_utilization=each) for each in ("0.3898", "0.7"))
-    assert "Cost 2,058,657 a year" in app.finished(loose)
-    assert "Cost 2,105,956 a year" in app.finished(tight)
-    assert 'name="max_utilization" value=""' in app.ask(f"{step}/wheel").text
+def test_a_plant_is_exported_opened_again_copied_and_deleted(app):
+    plant = app.open(("round trip.csv", PAPER[1]))
+    app.post(f"{plant}/workbook", sheet="Products", **{"cell 2 1": "3333"})
+    again = app.open(("sent.lotwheel", app.ask(f"{plant}/plant.lotwheel").body))
+    app.post(f"{again}/copy")
+    app.post(f"{plant}/delete")
+    assert app.ask(f"{plant}/workbook").status == 404
+    assert 'value="3333"' in app.ask(f"{again}/workbook").text
+    names = re.findall(r'/open">(round trip.*?)<', app.ask(f"{app.root}/").text)
+    assert sorted(names) == ["round trip copy", "round trip copy copy"]
+    assert "damaged" in app.refusal(
+        f"{app.root}/begin", uploads=app.uploaded([("x.lotwheel", b"x")])
+    )
+
+
+def test_a_damaged_file_in_the_home_is_listed_and_left(app):
+    (path := app.home / "broken.lotwheel").write_bytes(b"half")
+    assert "broken.lotwheel is no plant" in app.ask(f"{app.root}/").text
+    assert path.read_bytes() == b"half"
+    path.unlink()
+
+
+def test_two_tabs_lose_nothing_and_a_wheel_stands_only_under_its_own_limits(app):
+    plant = app.open(PAPER)
+    assert "Cost 2,105,956 a year" in app.finished(
+        app.post(f"{plant}/wheel", max_utilization="38.98%")
+    )
+    app.post(f"{plant}/workbook", sheet="Products", **{"cell 2 1": "3333"})
+    app.post(f"{plant}/workbook", sheet="Products", **{"cell 3 1": "4444"})
+    page, wheel = (app.ask(f"{plant}/{name}").text for name in ("workbook", "wheel"))
+    assert 'value="3333"' in page and 'value="4444"' in page
+    assert 'value="38.98%"' in wheel and "2,105,956" not in wheel
+    assert "changed meanwhile" in app.refusal(f"{plant}/undo", step=3)
+    for step in (4, 3):
+        app.post(f"{plant}/undo", step=step)
+    assert "2,105,956" in app.ask(f"{plant}/wheel").text
+
+
+def test_a_limit_is_applied_or_the_page_says_why_not(app):
+    lines = [["Line", "Max utilization"], ["L1", 0.9], ["L2", 0.9]]
+    plant = app.open(*factory(lines=lines))
+    text = app.finished(app.post(f"{plant}/wheel", max_utilization="70%", service_level="95%"))
+    assert "70% is not applied to L1 and L2" in text and "“Service level”: left out" in text
+    app.finished(app.post(f"{plant}/wheel", remedy=remedies_on(text)[0]))
+    lines = json.loads(app.ask(f"{plant}/wheel.json").body)["lines"]
+    assert max(each["utilization"] for each in lines) <= 0.7 + 1e-9
+    assert "“Highest load”: 'much' is not" in app.refusal(f"{plant}/wheel", max_utilization="much")
+
+
+@pytest.mark.parametrize(
+    ("files", "limits"),
+    [
+        ([PAPER], {"max_utilization": "30%", "budget": "500000"}),
+        ([PAPER], {"max_utilization": "20%", "max_outsourced": "0", "budget": "100"}),
+        ([SAUCES], {"wheel": "regular", "turn": "1 week", "storage": "1000"}),
+        ([SAUCES], {"wheel": "common", "max_cycle": "2 days"}),
+        (factory(lines=[["Line", "Max utilization"], ["L1", 0.3], ["L2", 0.3]]), {"seed": "1"}),
+    ],
+)
+def test_every_remedy_for_no_wheel_gives_one(app, files, limits):
+    plant = app.open(*files)
+    text = app.finished(app.post(f"{plant}/wheel", time_limit="1", **limits))
+    shown = re.search(r'(?s)class="problems".*?</form>', text)[0]
+    assert remedies_on(shown) and not re.search(r"--\w|\d{9}|max-", html.unescape(shown))
+    for remedy in remedies_on(shown):
+        assert "Print the wheel" in app.finished(app.post(f"{plant}/wheel", remedy=remedy))
+        app.post(f"{plant}/undo", step=3)
+
+
+def test_the_users_own_sheets_stay_in_the_workbook_that_is_exported(app):
+    plant = app.open(("own.xlsx", (path := APP_CASES / "own_sheets.xlsx").read_bytes()))
+    app.finished(app.post(f"{plant}/schedule", start="2027-01-04", weeks="1", time_limit="1"))
+    book = load_workbook(io.BytesIO(app.ask(f"{plant}/copy.xlsx").body))
+    assert list(book["Run list"].values) == list(load_workbook(path)["Run list"].values)
+    assert book["Run list (2)"].max_row > 1
+
+
+def test_a_run_of_the_table_fixed_that_is_deleted_stays_deleted(app):
+    fixed = [["Line", "Product", "Start", "Made"], ["L2", "C", "2027-01-15 09:00", 7]]
+    plant = app.open(*factory(fixed=fixed))
+    app.finished(app.post(f"{plant}/schedule"))
+
+    def sevens():
+        runs = json.loads(app.ask(f"{plant}/schedule.json").body)["runs"]
+        return [at for at, run in enumerate(runs) if run["made"] == 7]
+
+    assert "Nothing has changed" in app.refusal(f"{plant}/replan")
+    app.post(f"{plant}/edit", action="delete", run=sevens()[0])
+    app.finished(app.post(f"{plant}/replan"))
+    assert sevens() == [] and 'class="removed"' in app.ask(f"{plant}/workbook?sheet=fixed").text
+
+
+def test_a_sheet_that_matches_no_table_is_asked_about(app):
+    plant = app.open(*FACTORY)
+    keys = app.uploaded([csv("MB52.csv", [["Material", "Unrestricted"], [ITEMS[1][0], 4321]])])
+    assert "MB52 matches no table" in app.ask(app.post(f"{plant}/update", uploads=keys)).text
+    assert "4,321" in app.ask(app.post(f"{plant}/take-as", sheet="MB52", other="stock")).text
 
 
 def test_stop_keeps_the_best_so_far_and_others_are_served_meanwhile(app):
@@ -130,7 +236,7 @@ def test_stop_keeps_the_best_so_far_and_others_are_served_meanwhile(app):
     assert not json.loads(app.ask(job).body)["isDone"]
     app.ask(job, "POST")
     assert "Stopped" in app.finished(page)
-    assert json.loads(app.ask(f"{step_of(page)}/schedule.json").body)["runs"]
+    assert json.loads(app.ask(f"{plant_of(page)}/schedule.json").body)["runs"]
 
 
 @needs_proc
@@ -140,26 +246,30 @@ def test_a_crashed_worker_loses_no_input(app):
         os.kill(worker, signal.SIGKILL)
     text = app.finished(page)
     assert "ended unexpectedly" in text
-    assert 'name="weeks" value="2"' in text
+    assert 'name="weeks" value="6"' in text
     again = app.post(page, search_time="1")
-    assert "Sun 17 Jan 2027" in app.finished(again)
+    assert "Sun 14 Feb 2027" in app.finished(again)
 
 
 @needs_proc
 @pytest.mark.parametrize("ending", ["SIGINT", "SIGHUP"])
-def test_it_leaves_no_file_and_no_worker(tmp_path, ending):
+def test_it_leaves_only_its_plants_and_no_worker(tmp_path, ending):
     with running(tmp_path, "chiu2019") as app:
         assert "5 products" in app.ask(urlsplit(app.link).path).text
-        (private,), workers = app.temporary.glob("lotwheel-*"), app.workers()
-        assert stat.S_IMODE(private.stat().st_mode) == 0o700
-        assert workers
+        assert (workers := app.workers())
         app.process.send_signal(getattr(signal, ending))
         assert app.process.wait() == 0
-    assert not list(app.temporary.iterdir())
+    assert [path.suffix for path in app.home.iterdir()] == [".lotwheel"]
     assert not any(Path(f"/proc/{worker}").exists() for worker in workers)
 
 
 def test_a_port_in_use_and_a_missing_file_are_plain_errors(cli):
     with socket.create_server(("127.0.0.1", 0)) as taken:
-        assert "Give another" in cli("app", "--port", taken.getsockname()[1], code=2).err
-    assert "no workbook lost.xlsx" in cli("app", "lost.xlsx", "--no-browser", code=2).err
+        assert (
+            "Give another"
+            in cli("app", "--home", "home", "--port", taken.getsockname()[1], code=2).err
+        )
+    assert (
+        "no workbook lost.xlsx"
+        in cli("app", "lost.xlsx", "--home", "home", "--no-browser", code=2).err
+    )

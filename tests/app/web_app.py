@@ -18,7 +18,7 @@ from selenium.webdriver.support.select import Select
 from selenium.webdriver.support.wait import WebDriverWait
 
 # In seconds. The first search of a run compiles, perhaps while the other core is busy too.
-PATIENCE = 240
+PATIENCE = 30
 
 
 class Answer(NamedTuple):
@@ -136,10 +136,12 @@ class User:
         ready = "return !window.isOld && document.readyState === 'complete'"
         ready += " && !document.querySelector('[data-reloads]')" * waits_for_job
         self.wait(lambda: any(map(self.browser.execute_script, (ready, refusal))))
-        assert not self.texts(".refusal")
+        assert not (words := self.texts(".refusal")), words
 
     def control(self, words):
-        path = f'//*[self::button or self::a or self::summary][starts-with(., "{words}")]'
+        path = (
+            f'//*[self::button or self::a or self::summary][starts-with(concat(., " "), "{words}")]'
+        )
         found = next(e for e in self.browser.find_elements("xpath", path) if e.is_displayed())
         self.browser.execute_script("arguments[0].scrollIntoView({block: 'center'})", found)
         return found
@@ -186,8 +188,8 @@ class User:
             field.clear()
             field.send_keys(value)
 
-    def download(self, link, name):
+    def download(self, words, name):
         (path := self.downloads / name).unlink(missing_ok=True)
-        self.one(f'a[href="{link}"]').click()
+        self.control(words).click()
         until(path.exists)
         return path

@@ -9,8 +9,9 @@ from typing import Any
 from starlette.responses import Response
 
 from lotwheel.instances.errors import InputError, InputWarning, listing
-from lotwheel.instances.plant import as_plant
+from lotwheel.instances.plant import as_plant, line_of, lines_of
 from lotwheel.instances.saved.parts import SavedPlant
+from lotwheel.models.limits import PLANT_KINDS
 from lotwheel.reports.content.what_ifs import compare_document
 from lotwheel.reports.document import Column, Document, Table
 from lotwheel.reports.formats.page import sections_of
@@ -62,7 +63,12 @@ def _in_words(scenario: Scenario) -> Iterator[str]:
         cost = f", if it pays at {row.get('optional_cost')}" * ("optional_cost" in row)
         times = f"on {row['day']} from {row['from']} to {row['to']}"
         yield f"a shift {times} on {row.get('line', 'all lines')}{cost}"
-    yield from (f"{label_of(k)}: {v}" for k, v in scenario.items() if isinstance(v, str))
+    limits = {name: text for name, text in scenario.items() if isinstance(text, str)}
+    lifted = [name for name, text in limits.items() if text == "none"]
+    # The limits that are kept from a wheel's form lift all that were empty there.
+    shown = [name for name in limits if name not in lifted or "wheel" not in limits]
+    yield from (f"{label_of(name)}: {limits[name]}" for name in shown)
+    yield from ["no other limit"] * (len(shown) < len(limits))
 
 
 def _changed(visit: Visit, scenario: Scenario) -> Scenario:
@@ -137,7 +143,13 @@ def keep(visit: Visit) -> Response:
     settings = visit.reading.settings
     name = visit.text("name") or f"Scenario {len(visit.plant.scenarios) + 1}"
     own = {key: settings[key] for key in IN_SCENARIOS if settings.get(key) and key != "crew"}
-    _save(visit, name, {"wheel": "common", "max_utilization": "none"} | own)
+    lifted = {key: "none" for key in IN_SCENARIOS if key in PLANT_KINDS}
+    lines = lines_of(visit.reading.plant) if visit.reading.plant else ()
+    if any(line_of(each).max_utilization for each in lines):
+        # The lines' own loads have held in that wheel, and a scenario's would take their place.
+        own.pop("max_utilization", None)
+        del lifted["max_utilization"]
+    _save(visit, name, {"wheel": "common"} | lifted | own)
     return visit.go_to("scenarios")
 
 

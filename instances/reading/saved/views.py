@@ -123,7 +123,9 @@ def _view(
         header = rows[max(found.body - 1, 0)]
     else:
         numbers = {each.header_row for each in receipt.tables if each.source == export.name}
-        header = next((row for row in rows if row.number in numbers), likely_header(rows, table))
+        # A table that could not be read may have had its title taken for its header.
+        read_as = (row for row in rows if row.number in numbers and len(set(row.cells) - {""}) > 1)
+        header = next(read_as, _likely_header(rows, table))
     sheet = EditedSheet(
         export, source.replace(headers=tuple(header_names(header)), is_turned=is_turned)
     )
@@ -137,7 +139,7 @@ def _view(
     return SheetView(table, sheet, meanings)
 
 
-def likely_header(rows: list[Row], table: str = "") -> Row:
+def _likely_header(rows: list[Row], table: str = "") -> Row:
     """Return the first row that is as wide as most, and has words in it."""
     if table == "settings":
         # Its first row may be a setting already, and is still what its columns are named by.

@@ -17,7 +17,9 @@ class Changeovers(Rule):
     name = "the forbidden changeovers"
 
     def faults(self, ledger: Ledger) -> Iterator[Fault]:
-        for entry in ledger.entries:
+        for before, entry in ledger.behind_each_other():
+            if before and entry.run.is_under_way:
+                yield Fault("is on its line already, and another run comes before it", entry.run)
             if entry.is_forbidden:
                 yield Fault("follows a product that it must not follow", entry.run)
             if entry.run.start - entry.setup_hours < entry.earliest - SLACK:

@@ -143,6 +143,34 @@ def with_optional_shifts(tables, seed):
     return tables
 
 
+def mixed(seed):
+    """Return a plant's tables, its limits and its options."""
+    random, tables = Random(seed), ragged_tables(seed)
+    for product in tables["products"]:
+        product["shelf_life [days]"] = random.choice([None, None, 3, 8])
+    if seed % 2:
+        tables = with_a_corridor(tables, seed)
+    if random.random() < 0.3:
+        tables["fixed"] = [{"line": "L2", "product": "D", "start": f"{day(3)} 12:00", "made": 21}]
+    if random.random() < 0.15:
+        tables["downtime"].append({"from": str(day(0)), "to": str(day(60)), "line": "L1"})
+    restart = random.choice([None, "10 h", "30 h"])
+    options = {
+        "restart_after": restart,
+        "clean_restart": bool(restart) and random.random() < 0.5,
+        "closing_stock": random.choice(["none", "none", "wheel"]),
+    }
+    limits = random.choice([None, None, lw.Limits(storage=350)])
+    if seed % 3:
+        options["timing"], options["last_start"] = (
+            ("week", None) if seed % 3 == 1 else ("day", "2 h")
+        )
+        options["start"] = random.choice([day(0), f"{day(0)} 10:30"])
+    if seed % 5 > 2:
+        tables, options["crew"] = with_optional_shifts(tables, seed), 2 if seed % 5 == 4 else None
+    return with_washes(tables, seed) if seed % 4 > 1 else tables, limits, options
+
+
 def most_people(found, crews):
     """Return the most people that the worked shifts need at once."""
     shifts = found.worked_shifts

@@ -1,60 +1,26 @@
 """What holds for the schedule of any plant, with all rules mixed."""
 
 import math
-from random import Random
 
 import pytest
 from dated_plants import (
-    day,
     empty_shifts,
     longest_unwashed,
+    mixed,
     most_people,
     plant_of,
-    ragged_tables,
     schedule,
     stock_by_the_minute,
-    with_a_corridor,
-    with_optional_shifts,
-    with_washes,
     without_advice,
 )
 from pytest import approx
 
-import lotwheel as lw
 from lotwheel.models.dated.rules.cover import Cover
 from lotwheel.solvers.clock import Clock
 from lotwheel.solvers.dated.due_dates import plain_schedules
 
 # What is tested here has to hold however poor the search is.
 pytestmark = pytest.mark.usefixtures("short_searches")
-
-
-def mixed(seed):
-    """Return a plant's tables, its limits and its options."""
-    random, tables = Random(seed), ragged_tables(seed)
-    for product in tables["products"]:
-        product["shelf_life [days]"] = random.choice([None, None, 3, 8])
-    if seed % 2:
-        tables = with_a_corridor(tables, seed)
-    if random.random() < 0.3:
-        tables["fixed"] = [{"line": "L2", "product": "D", "start": f"{day(3)} 12:00", "made": 21}]
-    if random.random() < 0.15:
-        tables["downtime"].append({"from": str(day(0)), "to": str(day(60)), "line": "L1"})
-    restart = random.choice([None, "10 h", "30 h"])
-    options = {
-        "restart_after": restart,
-        "clean_restart": bool(restart) and random.random() < 0.5,
-        "closing_stock": random.choice(["none", "none", "wheel"]),
-    }
-    limits = random.choice([None, None, lw.Limits(storage=350)])
-    if seed % 3:
-        options["timing"], options["last_start"] = (
-            ("week", None) if seed % 3 == 1 else ("day", "2 h")
-        )
-        options["start"] = random.choice([day(0), f"{day(0)} 10:30"])
-    if seed % 5 > 2:
-        tables, options["crew"] = with_optional_shifts(tables, seed), 2 if seed % 5 == 4 else None
-    return with_washes(tables, seed) if seed % 4 > 1 else tables, limits, options
 
 
 def check_schedule(found):

@@ -227,3 +227,14 @@ def test_a_run_that_pauses_for_a_week_is_pointed_out_and_the_remedy_works():
     plant = plant_of(demand=[("A", 0, 70), ("A", 7, 70)], shifts=[one_shift(0), one_shift(7)])
     assert 'use --restart-after "4 days"' in without_advice(plant).summary()
     assert "pauses" not in without_advice(plant, restart_after="4 days").summary()
+
+
+def test_no_shift_is_opened_before_a_run_that_is_under_way():
+    products = [{}, {"product": "B", "shortage_cost": 1e4}]
+    plant = plant_of(
+        products, [("A", 3, 100), ("B", 1, 10)], shifts=[WEEKDAYS[0] | {"optional_cost": 1}]
+    )
+    run = {"line": "main", "product": "A", "start": str(at(0, "09:00")), "end": str(at(3, "11:00"))}
+    previous = {"runs": [run | {"made": 100}], "until": str(day(4))}
+    found = without_advice(plant, previous=previous, start=day(1))
+    assert found.run_records[0]["product"] == "A" and found.ledger.breaks() == []

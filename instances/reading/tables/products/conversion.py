@@ -8,7 +8,7 @@ import numpy as np
 from lotwheel.instances.arrays import Floats
 from lotwheel.instances.columns import FOR_SCHEDULES, Column
 from lotwheel.instances.errors import Finding, listing, merge_alike
-from lotwheel.instances.messages import Remedy, joined
+from lotwheel.instances.messages import Message, Remedy, joined
 from lotwheel.instances.reading.tables.cells import Numbers
 from lotwheel.instances.reading.tables.fields import Field
 from lotwheel.instances.reading.tables.products.layout import Layout
@@ -272,8 +272,9 @@ class Converter:
                 return self.calendar.elapsed(unit.time, self.time_unit)
             self._refuse(
                 each.field,
-                f"converting {unit.time}s to {self.time_unit}s needs the working calendar. "
-                f"Pass {' and '.join(missing)}.",
+                f"converting {unit.time}s to {self.time_unit}s needs the working calendar. Pass ",
+                Message(" and ".join(missing), *missing),
+                ".",
             )
             return 1.0
         length = self.calendar.elapsed if each.column.name == "shelf_life" else self.calendar.length

@@ -110,7 +110,7 @@ def _leave_out(layout: Layout, field: Field, problems: list[str]) -> None:
     layout.leave_out_column(field.header.text, f"it does not fit {name}")
     scope = ", which matters only for safety stock" * (name in FOR_SAFETY_STOCK)
     scope += ", which matters only for a schedule" * (name in FOR_SCHEDULES)
-    layout.warn(f"Left out '{field.header.text}', as it does not fit {name}{scope}. {problems[0]}")
+    layout.warn(f"Left out '{field.header.text}', as it does not fit {name}{scope}. ", problems[0])
 
 
 def _why_no_safety_stock(layout: Layout, attempt: Attempt) -> str | None:
