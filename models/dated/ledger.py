@@ -85,7 +85,7 @@ class Ledger:
 
     def _book_line(self, line: DatedLine, runs: list[Run]) -> None:
         problem, previous, unwashed = self.problem, None, line.hours_since_wash
-        premium = problem.premium(line)
+        premium, first = problem.premium(line), len(self.entries)
         for run in runs:
             product = run.product
             if not line.can_make[product]:
@@ -101,13 +101,24 @@ class Ledger:
             self.entries.append(Entry(run, *changeover, end, good, unwashed, has_wash))
             self._parts["setup"] += setup_cost
             self._parts["premium"] += float(run.made * premium[product])
-            made = problem.made_by_day(run)[: self.days]
-            released = delayed(made, int(problem.release_days[product]))
-            self.supplied[product] += released
-            self.held[product] += made - released
-            rounding = SLACK / line.hours_a_unit[product]
-            self.rounding[product] = max(self.rounding[product, 0], rounding)
             previous, unwashed = run, unwashed + problem.hours_of(run)
+        if booked := [entry.run for entry in self.entries[first:]]:
+            self._book_supply(line, booked)
+
+    def _book_supply(self, line: DatedLine, runs: list[Run]) -> None:
+        """Add each run's good units by day: at first as held, and after its release as supplied."""
+        products = np.array([run.product for run in runs])
+        starts, sizes, slowness = np.array([(e.start, e.made, e.slowness) for e in runs]).T[
+            ..., None
+        ]
+        pace = line.hours_a_unit[products, None]
+        done = ((line.time.day_ends[: self.days] - starts) / (slowness * pace)).clip(0, sizes)
+        made = released = line.good_share[products, None] * done
+        if (waits := self.problem.release_days[products]).any():
+            released = np.array(list(map(delayed, made, waits.tolist())))
+            np.add.at(self.held, products, made - released)
+        np.add.at(self.supplied, products, released)
+        self.rounding[products] = np.maximum(self.rounding[products], SLACK / pace)
 
     def _book_purchase(self, purchase: Purchase) -> None:
         table, (product, day, quantity) = self.problem.table, purchase

@@ -309,9 +309,14 @@ class DatedProblem:
             return Changeover(before, 0.0, 0.0, free)
         is_clean = line.has_washes and line.is_wash(before if previous else None, run.product)
         changeover = Changeover(before, *line.setup(before, run.product), free, is_clean)
-        for rule in self.rules:
+        for rule in self._changeover_rules:
             changeover = rule.changeover(self, run, changeover)
         return changeover
+
+    @cached_property
+    def _changeover_rules(self) -> list[Any]:
+        """Only these have a say, and asking the others would be much of a ledger's time."""
+        return [rule for rule in self.rules if "changeover" in vars(type(rule))]
 
     @cached_property
     def edges(self) -> list[Floats]:

@@ -45,10 +45,12 @@ def busy_hours(ledger: Ledger) -> Floats:
     """By setups or runs, line and day: the hours up to that day's end."""
     problem = ledger.problem
     hours = np.zeros((2, len(problem.lines), ledger.days))
-    for entry in ledger.entries:
-        run, ends = entry.run, problem.lines[entry.run.line].time.day_ends[: ledger.days]
-        hours[0, run.line] += (ends - run.start + entry.setup_hours).clip(0, entry.setup_hours)
-        hours[1, run.line] += (ends - run.start).clip(0, entry.end - run.start)
+    for index, line in enumerate(problem.lines):
+        own = [(e.run.start, e.setup_hours, e.end) for e in ledger.entries if e.run.line == index]
+        starts, setups, ends = np.reshape(own, (-1, 3)).T[..., None]
+        since = line.time.day_ends[: ledger.days] - starts
+        hours[0, index] = (since + setups).clip(0, setups).sum(axis=0)
+        hours[1, index] = since.clip(0, ends - starts).sum(axis=0)
     return hours
 
 

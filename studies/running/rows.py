@@ -7,6 +7,7 @@ import numpy as np
 
 from lotwheel.instances.arrays import divide
 from lotwheel.instances.errors import InputError
+from lotwheel.instances.plant import ONLY_LINE, Plant
 from lotwheel.models.dated.result import DatedSchedule
 from lotwheel.models.errors import InfeasibleError, SolverError
 from lotwheel.models.plan import Plan
@@ -44,7 +45,7 @@ def solved_row(make_case: Callable[[], Case]) -> Row:
         "wheel": plan.wheel,
         "binding": [use.title for use in plan.limit_uses if use.binding],
         "sources": plan.sources,
-        **(_of_a_line(plan) if isinstance(plan, Plan) else _of_a_plant(plan)),
+        **(_of_a_line(plan, case) if isinstance(plan, Plan) else _of_a_plant(plan)),
     }
 
 
@@ -70,8 +71,11 @@ def _of_a_schedule(found: DatedSchedule) -> Row:
     }
 
 
-def _of_a_line(plan: Plan) -> Row:
+def _of_a_line(plan: Plan, case: Case) -> Row:
+    """A plant's last open line still has its load under its name."""
+    name = plan.instance.line and isinstance(case.instance, Plant) and plan.instance.line.name
     return {
+        **({"line_loads": {name: plan.utilization}} if name and name != ONLY_LINE else {}),
         "cycle_time": plan.cycle_time,
         "turn_length": plan.turn,
         "safety_stock": float(plan.cycle.safety_stock.sum()),

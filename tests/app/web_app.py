@@ -18,7 +18,7 @@ from selenium.webdriver.support.select import Select
 from selenium.webdriver.support.wait import WebDriverWait
 
 # In seconds. The first search of a run compiles, perhaps while the other core is busy too.
-PATIENCE = 30
+PATIENCE = 240
 
 
 class Answer(NamedTuple):

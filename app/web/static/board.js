@@ -4,7 +4,7 @@
 const DRAG = 8;
 const SNAP_HOURS = 0.25, KEY_HOURS = 1, RESIZE_SHARE = 0.1;
 // The tables under the board are asked for once the edits pause for so long.
-const DETAILS_MILLISECONDS = 600;
+const DETAILS_MILLISECONDS = 1000, COVER_MILLISECONDS = 20;
 
 class Board {
   constructor(root) {
@@ -97,7 +97,8 @@ class Board {
 
   ask(action, fields = {}) {
     const own = Object.fromEntries(new FormData(this.form));
-    return send("edit", new URLSearchParams({ ...own, ...fields, action })).then((done) => done || this.choose(this.gantt.chosen, false));
+    clearTimeout(this.waiting);
+    return send("edit", new URLSearchParams({ ...own, ...fields, action })).then((done) => done || (this.choose(this.gantt.chosen, false), this.fetchDetails()));
   }
 
   update({ lines, stock, faulty, slack, status, undo, added }) {
@@ -116,7 +117,8 @@ class Board {
     const next = before && this.nearest(gantt.lines[before.line].runs, before.start);
     this.choose(this.numbered(added ?? before?.number) ?? next);
     this.drawStock();
-    this.drawCover();
+    // The grid lies further down, so the cost is shown first.
+    requestAnimationFrame(() => setTimeout(() => this.drawCover(), COVER_MILLISECONDS));
     this.listShifts();
     clearTimeout(this.waiting);
     document.getElementById("details").replaceChildren();

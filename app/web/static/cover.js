@@ -1,6 +1,6 @@
 "use strict";
 // The days of cover by product and day, for the days that the Gantt chart shows.
-const COVER = { mostDays: 35, mostProducts: 30, fewDays: 2 };
+const COVER = { mostDays: 28, mostProducts: 30, fewDays: 2 };
 
 function drawCover(section, gantt, goTo) {
   const { products, stock, days } = gantt.data;
@@ -25,7 +25,8 @@ function drawCover(section, gantt, goTo) {
       const kind = cover < 0 ? "short" : units < products[row].floor[day] - 0.1 ? "below" : cover < COVER.fewDays ? "low" : "ample";
       const cell = add(line, "td", { class: kind + (made.has(`${row} ${day}`) ? " made" : "") });
       const text = cover < 0 ? "▼" : cover === Infinity ? "all" : cover;
-      add(cell, "button", { type: "button", title: `Stock ${figure(units)}` }, text).onclick = () => goTo(row, 24 * day + 12);
+      add(cell, "button", { type: "button" }, text).onclick = () => goTo(row, 24 * day + 12);
+      cell.onpointerenter = () => (cell.title = `Stock ${figure(units)}`);
     }
   }
   section.querySelector(".controls span").textContent = rows.length < products.length ? `${rows.length} of ${figure(products.length)} products` : "";

@@ -4,6 +4,7 @@ const GANTT = { row: 50, top: 4, bar: 32, shiftBar: 9, names: 110, axis: 22, fir
 // In pixels: a letter's width, and a day label's.
 const LETTER = 6.3, DAY_LABEL = 75;
 const COLOURS = ["#aec7e8", "#ffbb78", "#98df8a", "#ff9896", "#c5b0d5", "#c49c94", "#f7b6d2", "#dbdb8d", "#9edae5"];
+const FORMATS = {};
 const MOMENT = { weekday: "short", day: "numeric", month: "short", hour: "2-digit", minute: "2-digit" };
 
 class Gantt {
@@ -30,7 +31,9 @@ class Gantt {
   }
 
   text(hour, parts = MOMENT) {
-    return this.dateAt(hour).toLocaleString("en-GB", { timeZone: "UTC", ...parts }).replaceAll(",", "");
+    // Making a format takes far longer than using it.
+    const format = (FORMATS[JSON.stringify(parts)] ??= new Intl.DateTimeFormat("en-GB", { timeZone: "UTC", ...parts }));
+    return format.format(this.dateAt(hour)).replaceAll(",", "");
   }
 
   describe(run) {

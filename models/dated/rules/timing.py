@@ -94,18 +94,26 @@ class Timing(Rule):
                 run = sooner
             runs.append(run)
             last[run.line] = run
-        return ledger.with_runs(runs)
+        return (
+            ledger
+            if lines is not None and set(runs) == set(ledger.decisions.runs)
+            else ledger.with_runs(runs)
+        )
 
     def faults(self, ledger: Ledger) -> Iterator[Fault]:
         if not self.is_prompt:
             return
-        room = _StockRoom(ledger)
+        room, problem = _StockRoom(ledger), ledger.problem
+        periods = [self.period_starts(problem, line) for line in problem.lines]
         for before, entry in ledger.behind_each_other():
-            run, previous = entry.run, before and before.run
-            if (
-                _has_waited(entry.run.start - entry.setup_hours - entry.earliest)
-                and not run.is_fixed
-            ):
+            run, previous, begins = (
+                entry.run,
+                before and before.run,
+                entry.run.start - entry.setup_hours,
+            )
+            if _has_waited(begins - entry.earliest) and not run.is_fixed:
+                if np.abs(periods[run.line] - begins).min() < SLACK:
+                    continue  # It opens its period.
                 sooner = self.prompt(ledger.problem, previous, run, room.ready(run))
                 if _has_waited(run.start - sooner.start):
                     yield Fault(f"follows idle time, though the timing is {self.period}", run)
