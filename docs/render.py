@@ -57,15 +57,30 @@ def photograph_the_app():
         running(Path(folder), "drinks") as app,
         chromium() as browser,
     ):
-        browser.set_window_size(1100, 1010)
+        browser.set_window_size(1280, 1010)
         browser.get(app.link)
         user = User(browser, Path(folder))
-        user.press("Go straight to the schedule")
+        user.press("Go to the schedule")
         user.fill("Weeks", "2")
         user.press("Plan the schedule")
         user.one("#gantt").send_keys(Keys.RIGHT, Keys.RIGHT)
         browser.execute_script("scrollTo(0, 0)")
         browser.save_screenshot(str(DOCS / "app.png"))
+        user.press("Issue this schedule")
+        user.go_to("Monday")
+        user.fill("First day", "2027-01-11")
+        user.drop(next_weeks_stock(Path(folder)))
+        browser.save_screenshot(str(DOCS / "monday.png"))
+
+
+def next_weeks_stock(folder):
+    table = lw.read("drinks").table
+    rows = (
+        f"{name},{0.8 * units:.0f}"
+        for name, units in zip(table.products, table.stock_on_hand, strict=True)
+    )
+    (path := folder / "stock 2027-01-11.csv").write_text("\n".join(["Product,Quantity", *rows]))
+    return path
 
 
 def main():

@@ -136,6 +136,8 @@ class DatedTables:
     """A sentence on each sheet that looks like stock or orders, and is not used."""
     previous: StatedSchedule | None = None
     """A saved plant's own schedule."""
+    planned_from: StatedSchedule | None = None
+    """What that was planned from, if nothing has changed since. The same question then gives it."""
     past: tuple[PastDue, ...] = ()
     """A saved plant's overdue orders and deliveries. Those that are done are in no table above."""
 

@@ -128,7 +128,7 @@ class Planner:
 def content(value):
     """All that was read, without where it was read from."""
     origins = {"receipt", "source", "path", "other_paths", "place", "spelling", "previous", "past"}
-    origins |= {"faults", "column_faults", "safety_faults", "unused"}
+    origins |= {"planned_from", "faults", "column_faults", "safety_faults", "unused"}
     origins |= {"name"} if isinstance(value, lw.Instance | lw.Plant) else set()
     if dataclasses.is_dataclass(value):
         value = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}

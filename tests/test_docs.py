@@ -28,7 +28,7 @@ def blocks(page, language):
 
 
 @pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "console")], ids=lambda p: p.name)
-@pytest.mark.usefixtures("cli")
+@pytest.mark.usefixtures("cli", "short_searches")
 def test_commands_print_what_the_page_shows(page):
     shutil.copytree(ROOT / "examples", "examples")
     for example in blocks(page, "console").split("$ lotwheel ")[1:]:

@@ -37,8 +37,10 @@ class NoWheel(NamedTuple):
 def no_wheel(opened: OpenPlant, error: LotwheelError) -> NoWheel:
     reading, buttons = reading_of(opened), list[Button]()
     conflicts = (*error.conflicts, *error.together) if isinstance(error, InfeasibleError) else ()
-    for button in _candidates(error, reading):
+    *smaller, drastic = _candidates(error, reading)
+    for button in (*smaller, drastic):
         is_new = all(button.settings != each.settings for each in buttons)
+        is_new &= button is not drastic or not buttons
         if len(buttons) < _MOST_BUTTONS and is_new and _gives_a_wheel(opened, button):
             buttons.append(button)
     figures = {
@@ -63,7 +65,7 @@ def _name_of(conflict: Conflict) -> str:
 
 
 def _candidates(error: LotwheelError, reading: Reading) -> Iterator[Button]:
-    """Yield the smallest changes first."""
+    """Yield the smallest changes first. The last one is for when no other works."""
     conflicts = error.conflicts if isinstance(error, InfeasibleError) else ()
     yield from filter(None, (_eased([each], reading) for each in conflicts))
     if isinstance(error, InfeasibleError) and (both := _eased(error.together, reading)):
@@ -80,8 +82,7 @@ def _candidates(error: LotwheelError, reading: Reading) -> Iterator[Button]:
     if reading.settings.get("wheel") == "regular":
         yield Button("Try a free wheel", {"wheel": "free", "turn": ""})
     everything = {name: value for each in removals for name, value in each.settings.items()}
-    names = [label_of(name) for name in (*stated, "turn") if reading.settings.get(name)]
-    yield Button(f"Remove {listing(f'“{name}”' for name in names)}", everything | {"turn": ""})
+    yield Button("Remove every limit", everything | {"turn": ""})
 
 
 def _removal(name: str, reading: Reading) -> Button:

@@ -14,6 +14,10 @@ from lotwheel.models.limits import PLANT_KINDS
 from lotwheel.web.fields import FIELD_NAMES, field_for, label_of
 
 _SPOKEN = {"dmy": "day first", "mdy": "month first", ".": "point", ",": "comma"}
+_LEAVING_OUT = {
+    ("visible_rows", "yes"): "Leave out the hidden rows",
+    ("unknown_products", "ignore"): "Leave out unknown products",
+}
 _A_MENU = "the menu over its column"
 # Our own names, as the pages have them. A user's text stands in quotes, and is left alone.
 _WORDS = {
@@ -22,6 +26,7 @@ _WORDS = {
     **{
         kind.label: f"“{label_of(name)}”" for name, kind in PLANT_KINDS.items() if "-" in kind.label
     },
+    **{name: label_of(name).lower() for name in PLANT_KINDS if "_" in name},
     **{OPTIONS[name].flag: "“This sheet holds”" for name in ("sheet", *TABLES)},
     **{"--column": _A_MENU, "--where": "a choice of rows", "--set": "a usual value"},
     **{"Ctrl-C": "you"},
@@ -58,8 +63,8 @@ def button_for(remedy: Remedy) -> Button | None:
             f"Leave out {table}" if value == "none" else f"Use '{value}' as {table}",
             {option: value},
         )
-    if option == "visible_rows":
-        return Button("Leave out the hidden rows", {option: value})
+    if (option, value) in _LEAVING_OUT:
+        return Button(_LEAVING_OUT[option, value], {option: value})
     return Button(f"{label_of(option)}: {_SPOKEN.get(value, value)}", {option: value})
 
 

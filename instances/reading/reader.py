@@ -176,7 +176,10 @@ def _read_saved(source: "Source", given: dict[str, Any], receipt: Receipt) -> In
     receipt.source = opened.name
     plant = _read_sheets(opened.sheets, opened.file.path.absolute(), given, receipt)
     plant = replace(plant, name=opened.name) if isinstance(plant, Instance) else plant
-    return past.with_previous(opened, past.without_what_is_done(opened, plant, receipt), receipt)
+    plant = past.without_what_is_done(opened, plant, receipt)
+    options = (value for name, value in given.items() if name != "source")
+    is_as_saved = all(value is None or (isinstance(value, dict) and not value) for value in options)
+    return past.with_previous(opened, plant, receipt, is_as_saved)
 
 
 def _read(source: "Source", given: dict[str, Any], receipt: Receipt) -> Instance | Plant:

@@ -62,6 +62,7 @@ class Question(NamedTuple):
 
 def check(plant: Instance | Plant, limits: Limits | None = None, **stated: Any) -> Question:
     """Raise what `schedule` would about the tables and the options."""
+    is_as_saved = limits in (None, Limits()) and all(each is None for each in stated.values())
     plant, limits, chosen = with_settings(plant, limits, stated, for_schedule=True)
     if stated.get("until") is not None and stated.get("weeks") is not None:
         raise InputError("--until and --weeks both give the last day. Leave one out.")
@@ -76,7 +77,8 @@ def check(plant: Instance | Plant, limits: Limits | None = None, **stated: Any) 
     problem = dated_problem(lines, limits, own)
     if chosen.get("safety_stock") == "simulated":
         problem = replace(problem, notes=(*problem.notes, _FLOORS_BY_FORMULA))
-    fixed, earlier = tables.fixed, _earlier(plant, own.previous, tables.previous)
+    saved = (is_as_saved and tables.planned_from) or tables.previous
+    fixed, earlier = tables.fixed, _earlier(plant, own.previous, saved)
     own_runs = _read(plant, own.today, "--today")
     problem = with_stated_shifts(problem, [*fixed, *earlier.runs], earlier.worked_shifts)
     # A saved schedule knows more of the lines than a run of Fixed that is over.

@@ -91,7 +91,7 @@ class Case:
                 chosen.pop(other, None)
         if (tables := table_of(plant).dated) and tables.previous:
             # A what-if is planned afresh, or the base would have a head start.
-            tables = replace(tables, previous=tables.previous.only_settled())
+            tables = replace(tables, previous=tables.previous.only_settled(), planned_from=None)
             plant = with_each_line(plant, lambda line: line.with_notes(dated=tables))
         return cls(plant, limits, chosen, is_schedule)
 

@@ -210,6 +210,11 @@ def test_fixed_runs_slide_in_order_under_downtime_and_that_is_said(planner):
     assert first in [each.number for each in found.changes]
 
 
+def test_a_command_with_another_first_day_goes_on_from_the_schedule_on_the_board(washed):
+    found = lw.schedule(lw.read(washed.file.path), start=day(7))
+    assert found.problem.lines[0].hours_since_wash == approx(10, abs=1e-3)
+
+
 def test_a_number_is_never_given_twice(planner):
     board = planner.plan()
     planner.edit(board.delete(board.last_number))

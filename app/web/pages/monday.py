@@ -1,6 +1,7 @@
 """Monday morning: fresh exports, what they change, and what has become of last week."""
 
 import json
+import math
 from collections import Counter
 from datetime import date
 from typing import NamedTuple
@@ -58,7 +59,7 @@ def _past_runs(visit: Visit) -> list[PastRun]:
             time = board.problem.lines[entry.run.line].time
             left = entry.end - float(time.worked(hours_after(board.problem.first_day, start)))
             outcome = outcome_of(run, start, visit.plant.run_outcomes)
-            by_plan = round(run.made * max(left, 0.0) / (entry.end - entry.run.start))
+            by_plan = math.ceil(run.made * max(left, 0.0) / (entry.end - entry.run.start))
             runs.append(PastRun(run, outcome.state, outcome.remaining or by_plan))
     return runs
 
@@ -98,7 +99,7 @@ def _run_outcomes(visit: Visit) -> dict[int, RunOutcome]:
         state = visit.text(f"run {run.number}")
         if state == "running":
             left = visit.number(f"left {run.number}", f"Still to make of run {run.number}")
-            if not 0 < left < float("inf"):
+            if not 0 < left < math.inf:
                 raise InputError(f"Run {run.number} is running. Say how much is still to make.")
             outcomes[run.number] = RunOutcome("running", left)
             running[run.line] += 1

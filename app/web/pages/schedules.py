@@ -1,11 +1,12 @@
 """The schedule: planning it, and the board on which it is changed by hand and issued."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from datetime import date, datetime, timedelta
 from typing import Any
 
 import msgspec
-from starlette.responses import Response
+from starlette.responses import HTMLResponse, Response
 
 from lotwheel.instances.errors import InputError
 from lotwheel.instances.messages import Place
@@ -90,9 +91,7 @@ def _status(visit: Visit, shown: Shown) -> dict[str, Any]:
 def _cost_by_hand(board: Board) -> str:
     cost, ledger = board.found.total_cost, board.found.ledger
     more, sentence = cost - board.planned_cost, f"Cost {number(cost, 5)}, with your changes."
-    if abs(more) <= 1e-6 * cost:
-        sentence += " That is as planned."
-    else:
+    if abs(more) > 1e-6 * cost:
         sentence += (
             f" That is {number(abs(more), 3)} {'more' if more > 0 else 'less'} than planned."
         )
@@ -104,6 +103,7 @@ def _cost_by_hand(board: Board) -> str:
 def _details(visit: Visit, shown: Shown) -> list[Any]:
     found = boards.with_changes_for_the_floor(visit, shown)
     tables = (
+        replace(shifts_to_add(found), note=""),
         parts.changes_table(found),
         shift_changes(found),
         buyers_list(found)[0],
@@ -115,7 +115,7 @@ def _details(visit: Visit, shown: Shown) -> list[Any]:
 def details(visit: Visit) -> Response:
     """The tables under the board, which its script asks for after an edit."""
     shown = boards.on_the_board(visit)
-    return Response(
+    return HTMLResponse(
         visit.render("details", "schedule", details=_details(visit, shown) if shown else [])
     )
 

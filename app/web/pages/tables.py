@@ -35,6 +35,9 @@ def _menu_of(table: str) -> dict[str, str]:
     """Return the meanings that a column of this table can be given, each with its explanation."""
     if table in ("products", "rates"):
         return {name: column.meaning for name, column in COLUMNS.items()}
+    if table in ("changeovers", "changeover_rules"):
+        own = ("attribute",) if table == "changeover_rules" else ()
+        return dict.fromkeys((*own, "from", "to", "setup_time", "setup_cost", "line", "washes"), "")
     if table == "lines":
         return dict.fromkeys(("line", "max_utilization", "last_product", *LINE_NUMBERS), "")
     return dict.fromkeys(TABLES[table].all_columns if table in TABLES else (), "")

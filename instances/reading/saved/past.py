@@ -98,17 +98,34 @@ def same_for_a_schedule(one: Inputs, other: Inputs) -> bool:
     return heeded(one) == heeded(other)
 
 
-def with_previous(opened: OpenPlant, plant: Instance | Plant, receipt: Receipt) -> Instance | Plant:
-    """Return the plant with the schedule that a new one should keep to, if it has one."""
+def with_previous(
+    opened: OpenPlant, plant: Instance | Plant, receipt: Receipt, is_as_saved: bool
+) -> Instance | Plant:
+    """Return the plant with the schedule that a new one should keep to, if it has one.
+
+    It `is_as_saved` if no option of the reading has changed it.
+    """
     if not opened.plant.draft:
         return plant
-    previous, gone = known_part(previous_of(opened), as_plant(plant))
+    previous, gone = known_part(as_stated(moved_on(opened)), as_plant(plant))
     if gone:
         receipt.warnings.append(
             f"The plant's schedule has runs that can no longer be made there: {listing(gone)}. "
             "They are dropped."
         )
-    return _with_tables(plant, replace(table_of(plant).dated or DatedTables(), previous=previous))
+    tables = replace(table_of(plant).dated or DatedTables(), previous=previous)
+    draft = opened.file.schedule(opened.plant.draft)
+    if (
+        is_as_saved
+        and draft.findings is not None
+        and same_for_a_schedule(draft.inputs, opened.inputs)
+    ):
+        earlier = (
+            as_stated(opened.file.schedule(draft.previous)) if draft.previous else StatedSchedule()
+        )
+        earlier = earlier.only_settled() if draft.was_planned_afresh else earlier
+        tables = replace(tables, planned_from=known_part(earlier, as_plant(plant))[0])
+    return _with_tables(plant, tables)
 
 
 def _with_tables(plant: Instance | Plant, tables: DatedTables) -> Instance | Plant:
@@ -127,20 +144,6 @@ def known_part(stated: StatedSchedule, plant: Plant) -> tuple[StatedSchedule, li
     purchases = stated.purchases and [e for e in stated.purchases if e.product in rows]
     known = stated._replace(runs=list(filter(is_known, stated.runs)), purchases=purchases)
     return known, list(dict.fromkeys(gone))
-
-
-def previous_of(opened: OpenPlant) -> StatedSchedule:
-    """Return what the plant's next schedule is planned from, as of its first day.
-
-    If nothing has changed since the draft was planned, that is what the draft was planned from.
-    """
-    assert opened.plant.draft
-    draft = opened.file.schedule(opened.plant.draft)
-    if draft.findings is not None and same_for_a_schedule(draft.inputs, opened.inputs):
-        earlier = opened.file.schedule(draft.previous) if draft.previous else None
-        stated = as_stated(earlier) if earlier else StatedSchedule()
-        return stated.only_settled() if draft.was_planned_afresh else stated
-    return as_stated(moved_on(opened))
 
 
 def posted(opened: OpenPlant, draft: SavedSchedule) -> SavedSchedule:
