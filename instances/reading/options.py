@@ -62,6 +62,8 @@ class ReadOptions:
     has_crew: bool = False
     """Whether people are shared between the lines, so that every shift is optional."""
     visible_rows: bool = False
+    is_saved: bool = False
+    """Whether it is a saved plant. Its schedule is never planned without a table that failed."""
     may_have_changeover_costs: bool = False
     """Whether the products may do without a setup cost, until their changeovers are read."""
     rule_times: str = "longest"

@@ -174,7 +174,7 @@ def _read_saved(source: "Source", given: dict[str, Any], receipt: Receipt) -> In
     opened = source if isinstance(source, OpenPlant) else OpenPlant.of(PlantFile(str(source)))
     opened = replace(opened, encoding=given["encoding"]) if given["encoding"] else opened
     receipt.source = opened.name
-    plant = _read_sheets(opened.sheets, opened.file.path.absolute(), given, receipt)
+    plant = _read_sheets(opened.sheets, opened.file.path.absolute(), given, receipt, is_saved=True)
     plant = replace(plant, name=opened.name) if isinstance(plant, Instance) else plant
     plant = past.without_what_is_done(opened, plant, receipt)
     options = (value for name, value in given.items() if name != "source")
@@ -187,7 +187,11 @@ def _read(source: "Source", given: dict[str, Any], receipt: Receipt) -> Instance
 
 
 def _read_sheets(
-    sheets: list[Sheet], path: Path | None, given: dict[str, Any], receipt: Receipt
+    sheets: list[Sheet],
+    path: Path | None,
+    given: dict[str, Any],
+    receipt: Receipt,
+    is_saved: bool = False,
 ) -> Instance | Plant:
     file, options = receipt.source, _options(given, {})
     settings, others = Settings(), sheets
@@ -200,7 +204,7 @@ def _read_sheets(
     if given["crew"] is not None:
         OPTIONS["crew"].check(given["crew"])
         settings.planning["crew"] = Setting("crew", given["crew"], "--crew"), NO_UNIT
-    options = replace(options, has_crew="crew" in settings.planning)
+    options = replace(options, has_crew="crew" in settings.planning, is_saved=is_saved)
     if options.sheet is not None:
         products = sheet_named(sheets, file, options.sheet)
     else:

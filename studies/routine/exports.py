@@ -34,6 +34,7 @@ from lotwheel.studies.routine.tables import free_title, planned_from
 
 _LONGEST_NAME = 80
 RUN_LIST = "Run list"
+_WEEK_OR_DATE = re.compile(r"(?i)(\b(week|wk|[ck]?w) ?)?\d[\d.-]*")
 _ADDED = {kind.added_title: name for name, kind in DATED_TABLES.items()}
 
 
@@ -69,7 +70,8 @@ def sources_in(
 ) -> Iterator[tuple[Source, Sheet]]:
     """Yield each sheet of these files. Raises an InputError for a file that is no table.
 
-    Each is titled as its sheet or its file is. Messages name a file, so two never share a name.
+    Each is titled as its sheet or its file is, and "stock 2027-01-11" as "stock". Messages name
+    a file, so two never share a name.
     """
     names = list[str]()
     for name, content in exports:
@@ -80,6 +82,8 @@ def sources_in(
         for sheet in sheets:
             is_by_file = not sheet.title or (len(sheets) == 1 and not _names_a_table(sheet))
             title = title_of_file(Path(name)) if is_by_file else sheet.title
+            undated = _WEEK_OR_DATE.sub("", title).strip(" -")
+            title = undated if _names_a_table(sheet._replace(title=undated)) else title
             yield Source(title, name, file.keep(content), sheet.title), sheet._replace(title=title)
 
 

@@ -12,6 +12,7 @@ from lotwheel.instances.errors import listing
 from lotwheel.instances.instance import Instance
 from lotwheel.instances.messages import Message
 from lotwheel.instances.plant import table_of
+from lotwheel.instances.reading.saved.past import DONE_IS_LEFT_OUT, DUE_TABLES
 from lotwheel.instances.saved.parts import SavedPlant, Update
 from lotwheel.instances.tables import DATED_TABLES
 from lotwheel.models.phrases import counted, day_text
@@ -75,7 +76,8 @@ def news_of(old: Reading, now: Reading, plant: SavedPlant) -> News:
     names, names_before = (
         each.products if before and after and each else () for each in (after, before)
     )
-    asked = {_question(each, old) for each in (*old.remarks, *old.all_problems)}
+    fresh = {e.table for e in now.sheets if e.title in (*update.replaced, *update.added)}
+    asked = {_question(each, old) for each in (*old.remarks, *old.all_problems, DONE_IS_LEFT_OUT)}
     return News(
         update.replaced,
         update.unchanged,
@@ -83,7 +85,7 @@ def news_of(old: Reading, now: Reading, plant: SavedPlant) -> News:
         unmatched,
         [name for name in names if name not in set(names_before)],
         [name for name in names_before if name not in set(names)],
-        list(_figures(before, after, now)) if before and after else [],
+        list(_figures(before, after, now, fresh)) if before and after else [],
         [*update.notes, *old_stock(now)],
         [each for each in now.remarks if _question(each, now) not in asked],
         now.past,
@@ -109,12 +111,15 @@ def _question(message: str, reading: Reading) -> str:
     return text
 
 
-def _figures(before: Instance, after: Instance, now: Reading) -> Iterator[ChangedFigure]:
+def _figures(
+    before: Instance, after: Instance, now: Reading, fresh: set[str]
+) -> Iterator[ChangedFigure]:
+    """Of the dated tables, only the `fresh` ones are compared."""
     tables = [each.dated or DatedTables() for each in (before, after)]
     first = now.start.date() if now.start else date.min
     # A forecast rolls on, so only the days that both have are compared.
     last = min(max((due.last for due in e.demand or ()), default=date.max) for e in tables)
-    old, new = (dict(_figures_of(table, first, last)) for table in (before, after))
+    old, new = (dict(_figures_of(table, first, last, fresh)) for table in (before, after))
     for figure in dict.fromkeys([*old, *new]):
         for name in (name for name in after.products if name in set(before.products)):
             was, value = (own.get(figure, {}).get(name, 0.0) for own in (old, new))
@@ -122,7 +127,9 @@ def _figures(before: Instance, after: Instance, now: Reading) -> Iterator[Change
                 yield ChangedFigure(name, figure, was, value)
 
 
-def _figures_of(table: Instance, first: date, last: date) -> Iterator[tuple[str, dict[str, float]]]:
+def _figures_of(
+    table: Instance, first: date, last: date, fresh: set[str]
+) -> Iterator[tuple[str, dict[str, float]]]:
     tables = table.dated or DatedTables()
     yield "Stock", dict(zip(table.products, table.stock_on_hand.tolist(), strict=True))
     if tables.demand is None:
@@ -131,7 +138,7 @@ def _figures_of(table: Instance, first: date, last: date) -> Iterator[tuple[str,
             unit, factor = "week", table.calendar.length("week", unit)
         rates = (table.demand_rate * factor).tolist()
         yield "Demand" + f" a {unit}" * bool(unit), dict(zip(table.products, rates, strict=True))
-    for name in ("demand", "customer_orders", "deliveries"):
+    for name in (each for each in DUE_TABLES if each in fresh):
         totals = dict[str, float]()
         for due in getattr(tables, name) or ():
             if name != "demand" or (first <= due.last <= last):

@@ -8,6 +8,8 @@ from dated_plants import CASES
 from openpyxl import load_workbook
 from pytest import approx
 
+pytestmark = pytest.mark.usefixtures("short_searches")
+
 DRINKS = ("drinks", "--weeks", 2, "--closing-stock", "none")
 
 

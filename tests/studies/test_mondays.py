@@ -73,6 +73,11 @@ def test_edits_follow_their_rows_until_the_export_changes_the_same_value(planner
     assert planner.table.stock_on_hand.tolist() == [0, 40, 5, 60]
 
 
+@pytest.mark.parametrize("name", ["Stock 2027-01-11.csv", "inventory_KW02.csv", "stock-w2.csv"])
+def test_a_title_with_a_date_matches_whatever_the_headers_are(planner, name):
+    assert planner.drop(csv(name, [["Material", "Quantity"], ["A", 9]])).replaced == ("stock",)
+
+
 def test_the_same_export_again_changes_nothing(planner):
     before = planner.type("stock", "A", "On hand", "61").opened.inputs.sources
     update = planner.drop(*factory())
@@ -110,6 +115,16 @@ def test_tables_with_the_same_headers_are_told_apart_or_asked_about(tmp_path, cl
 def _written(folder, product):
     (folder / "deliveries.csv").write_bytes(csv("", [ORDERS, [product, day(3), 1]]).content)
     return ["deliveries.csv"]
+
+
+@pytest.mark.parametrize("text", ["Item,On hand\nA,#N/A\nB,5", "Item,On hand"])
+def test_a_stock_list_that_cannot_be_read_is_never_planned_without(planner, tmp_path, text):
+    (path := tmp_path / "stock_w02.csv").write_text(text)
+    with pytest.raises(lw.InputError, match="stock_w02"):
+        lw.update(planner.file.path, path)
+    planner.drop(*exports_at(path))
+    with pytest.raises(lw.InputError, match="stock_w02"):
+        lw.schedule(lw.read(planner.file.path))
 
 
 def test_what_is_past_counts_once(tmp_path):

@@ -7,6 +7,8 @@ from pytest import approx
 
 import lotwheel as lw
 
+pytestmark = pytest.mark.usefixtures("short_searches")
+
 WEEKS = {"start": "2027-01-04", "weeks": 4}
 ONCE = {"histories": 0}
 

@@ -28,10 +28,10 @@ from lotwheel.instances.saved.parts import (
     SavedRun,
     SavedSchedule,
 )
-from lotwheel.instances.tables import DATED_TABLES
 from lotwheel.instances.working_time import Stop
 
 DUE_TABLES = ("rush_orders", "customer_orders", "demand", "deliveries")
+DONE_IS_LEFT_OUT = "The orders and deliveries that are past and done are left out."
 _FOR_REPLANNING = ("change_cost", "freeze")
 _FOR_A_WHEEL = (
     *("wheel", "turn", "max_lots", "ratios", "max_utilization", "min_cycle", "max_cycle"),
@@ -74,14 +74,12 @@ def without_what_is_done(
     """Return the plant without the orders and the deliveries that are done."""
     if not (tables := table_of(plant).dated) or not (past := _past_dues(opened, tables)):
         return plant
+    receipt.assumptions += [DONE_IS_LEFT_OUT] * any(each.is_done for each in past)
     done, tables = {e[:3] for e in past if e.is_done}, replace(tables, past=tuple(past))
     for table in dict.fromkeys(each.table for each in past if each.is_done):
         dues = getattr(tables, table)
         kept = [e for e in dues if e.first < e.last or (table, e.product, e.first) not in done]
         tables = replace(tables, **{table: tuple(kept)})  # type: ignore[arg-type]
-        receipt.assumptions.append(
-            f"Of {DATED_TABLES[table].title}, what is past and done is left out."
-        )
     return _with_tables(plant, tables)
 
 

@@ -105,7 +105,7 @@ class DatedReader:
             self._account_for(table, None)
             if source.asked_for:
                 raise
-            if self._is_only_tried(name):
+            if self._is_only_tried(name) and not self.options.is_saved:
                 self.unused.append(f"{table.grid.name} is not used, as it cannot be read.")
                 self.receipt.warnings.append(
                     Message(f"{self.unused[-1]} {error.problems[0]}", *error.problems)
@@ -176,7 +176,10 @@ class DatedReader:
             return plant
         if "demand" in read and "demand" in self.tables:
             self.receipt.warnings += _doubts_about(read["demand"], self.tables["demand"])
-        if "stock" in read:
+        if "stock" in read and not read["stock"] and self.options.is_saved:
+            empty = f"{self.tables['stock'].grid.name} has no stock of these products."
+            self.faults.append(f"{empty} Give a fresh export of it, or remove the sheet.")
+        elif "stock" in read:
             plant = self._with_stock(plant, read["stock"])
         self.receipt.assumptions[:] = dict.fromkeys(self.receipt.assumptions)
         faults = tuple(dict.fromkeys(self.faults))
