@@ -313,7 +313,11 @@ def benchmark(
     plants = [request.read(instance)] if instance else suite(products or SUITE_SIZES, seed)
     with progress_bar("Solving") as progress:
         result = lw.benchmark(plants, request.limits, progress=progress, **request.solving)
-    request.deliver(benchmark_document(result), result.freedoms.attrs["interrupted"])
+    request.show_early(benchmark_document(result, with_wheels=False))
+    with progress_bar("Searching wheels") as progress:
+        result.search_wheels(progress)
+    interrupted = any(table.attrs["interrupted"] for table in (result.freedoms, result.wheels))
+    request.deliver(benchmark_document(result), interrupted)
 
 
 @command(*options.OUTPUT)

@@ -2,7 +2,7 @@
 
 import sys
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -43,6 +43,8 @@ class Request:
     given: Mapping[str, Any]
     outputs: list[Path] = field(default_factory=list)
     plant: "Instance | Plant | None" = None
+    tables_shown: int | None = None
+    """How many tables `show_early` has printed, if it has."""
 
     def _group(self, group: options.Group) -> dict[str, Any]:
         names = (option.name for option in group)
@@ -102,6 +104,15 @@ class Request:
         self.plant = plant
         return plant
 
+    def show_early(self, start: "Document") -> None:
+        """Print the first tables of a document whose others take longer."""
+        if not self.given["json"]:
+            from lotwheel.reports.formats.terminal import show
+
+            show(replace(start, notes=[]), self.given["everything"])
+            sys.stdout.flush()
+            self.tables_shown = len(start.tables)
+
     def deliver(self, document: "Document", interrupted: bool = False) -> None:
         """Printed first, so that a file that cannot be written loses nothing."""
         from lotwheel.instances.plant import table_of
@@ -117,7 +128,7 @@ class Request:
             else:
                 from lotwheel.reports.formats.terminal import show
 
-                show(document, self.given["everything"])
+                show(document, self.given["everything"], self.tables_shown)
         finally:
             for path in self.outputs:
                 write_document(written, path)

@@ -10,16 +10,13 @@ import numpy as np
 import pyomo.core as pyo
 from pyomo.core.expr import numeric_expr as nodes
 from pyomo.core.expr.numvalue import is_fixed
-from pyomo.repn import generate_standard_repn
 
-from lotwheel.instances.arrays import Floats
 from lotwheel.instances.errors import InputError
-from lotwheel.instances.instance import Instance
-from lotwheel.models.limits import KINDS, LimitKind, Usage
 from lotwheel.models.nlp import Blueprint, Model
 from lotwheel.models.problem import Problem
 from lotwheel.models.rules import Rule
 from lotwheel.solvers.backends.smooth import Row
+from lotwheel.solvers.extended.statement import Statement
 
 
 def remember(model: Model) -> None:
@@ -103,7 +100,7 @@ class Edits:
     def _objective_terms(self) -> tuple[float, bool]:
         weights, others = defaultdict[int, float](float), False
         costs = {id(cost) for cost in self.model.cost.values() if self.is_built_in(cost)}
-        for weight, node in _terms(self.objective.expr, float(self.objective.sense), costs):
+        for weight, node in additive_terms(self.objective.expr, float(self.objective.sense), costs):
             if id(node) in costs:
                 weights[id(node)] += weight
             else:
@@ -125,82 +122,40 @@ class Edits:
     def minimises_cost(self) -> bool:
         return self.cost_weight > 0 and not self._objective_terms[1]
 
-    def relaxation(self, own_rows: list[Row]) -> Problem | None:
-        """A problem for the exact method that allows all that the model does, if there is one."""
+    @property
+    def suits_the_exact_method(self) -> bool:
+        """Whether the model's sources work as those of the built-in problem do."""
         model, free = self.model, self.blueprint.free_products
-        links = ("made_only_if_makes", "bought_only_if_buys")
-        if not self.blueprint.chooses_sources or not all(
-            self._intact(link, product) and self._intact("share_made", product)
-            for link in links
-            for product in free
-        ):
-            return None
-        switches = [*model.makes.values(), *model.buys.values()]
-        if not all(switch.is_binary() for switch in switches):
-            return None
+        links = ("made_only_if_makes", "bought_only_if_buys", "share_made")
         held = set(self.blueprint.rows) - set(free)
-        if not all(each[p].fixed for each in (model.makes, model.buys) for p in held):
-            return None
-        problem = self.problem
-        rules = [*problem.rules, *self._counts(own_rows)]
-        shortest, longest = self.cycle_bounds
-        for kind, value, tighter in (("min_cycle", shortest, max), ("max_cycle", longest, min)):
-            if value:
-                stated = [rule.limit[0] for rule in rules if rule.kind.name == kind]
-                rules = [rule for rule in rules if rule.kind.name != kind]
-                rules.append(
-                    Rule(KINDS[kind], problem.instance, np.array([tighter([value, *stated])]))
-                )
-        return problem.with_rules(*rules)
+        return (
+            self.blueprint.chooses_sources
+            and all(self._intact(link, product) for link in links for product in free)
+            and all(switch.is_binary() for switch in [*model.makes.values(), *model.buys.values()])
+            and all(each[product].fixed for each in (model.makes, model.buys) for product in held)
+        )
 
-    def _counts(self, own_rows: list[Row]) -> Iterator[Rule]:
-        """Rows such as "at most one of these is bought" are limits like max_outsourced."""
-        plant, rows = self.blueprint.problem.instance, self.blueprint.rows
-        places = {
-            id(switches[product]): (side, row)
-            for side, switches in enumerate((self.model.makes, self.model.buys))
-            for product, row in rows.items()
-        }
-        for number, row in enumerate(own_rows):
-            terms = generate_standard_repn(row.body, quadratic=False)
-            plain = row.switch is None and terms.is_linear() and len(terms.linear_vars)
-            if not plain or not all(id(variable) in places for variable in terms.linear_vars):
-                continue
-            weights = np.zeros((2, len(plant)))
-            for variable, weight in zip(terms.linear_vars, terms.linear_coefs, strict=True):
-                weights[places[id(variable)]] = weight
-            for sign, limit in ((1, row.high), (-1, row.low)):
-                room = sign * (limit - terms.constant)
-                if (sign * weights >= 0).all() and 0 <= room < np.inf:
-                    usage = _Counted(sign * weights)
-                    kind = LimitKind(f"own_{number}_{sign}", "", "", "", usage, "count")
-                    yield Rule(kind, plant, np.array([float(room)]))
+    def own_rows(self, statement: Statement) -> list[Row]:
+        """Return the rows that the user added or rewrote."""
+        return [r for r in statement.rows if not self.is_built_in(statement.original(r.owner))]
 
 
-class _Counted:
-    def __init__(self, weights: Floats) -> None:
-        self.weights = weights
-
-    def __call__(self, _: Instance) -> Usage:
-        return Usage(per_maker=self.weights[0], per_supplier=self.weights[1])
-
-
-def _terms(node: Any, weight: float, whole: set[int]) -> Iterator[tuple[float, Any]]:
+def additive_terms(node: Any, weight: float, whole: set[int]) -> Iterator[tuple[float, Any]]:
     """The additive terms and their weights, without looking into those that are to stay `whole`."""
     if id(node) in whole or isinstance(node, int | float) or not node.is_expression_type():
         yield weight, node
     elif node.is_named_expression_type():
-        yield from _terms(node.expr, weight, whole)
+        yield from additive_terms(node.expr, weight, whole)
     elif isinstance(node, nodes.SumExpression):
         for part in node.args:
-            yield from _terms(part, weight, whole)
+            yield from additive_terms(part, weight, whole)
     elif isinstance(node, nodes.NegationExpression):
-        yield from _terms(node.args[0], -weight, whole)
+        yield from additive_terms(node.args[0], -weight, whole)
     elif isinstance(node, nodes.DivisionExpression) and is_fixed(node.args[1]):
-        yield from _terms(node.args[0], weight / pyo.value(node.args[1]), whole)
+        yield from additive_terms(node.args[0], weight / pyo.value(node.args[1]), whole)
     elif isinstance(node, nodes.ProductExpression) and any(map(_is_number, node.args)):
         factor, rest = node.args if _is_number(node.args[0]) else node.args[::-1]
-        yield from _terms(rest, weight * pyo.value(factor), whole)
+        yield from additive_terms(rest, weight * pyo.value(factor), whole)
     else:
         yield weight, node
 

@@ -1,6 +1,5 @@
 """`solve_model` and `plan_from`: from an extended model to a checked plan."""
 
-from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -9,22 +8,24 @@ import pyomo.core as pyo
 from pyomo.common.collections import ComponentMap
 
 from lotwheel.instances.arrays import Floats
-from lotwheel.instances.errors import InputError, listing
+from lotwheel.instances.errors import InputError, LotwheelError, listing
 from lotwheel.instances.options import DEFAULT_GAP, DEFAULT_TIME_LIMIT
 from lotwheel.models.choices import Options
-from lotwheel.models.errors import SolverError, TooCloseError
+from lotwheel.models.errors import SolverError
 from lotwheel.models.nlp import Model
 from lotwheel.models.plan import Plan
 from lotwheel.solvers.backends.ipopt import Point, UnboundedError, solve_smooth
 from lotwheel.solvers.backends.smooth import ROUNDING, Smooth
 from lotwheel.solvers.clock import Clock
-from lotwheel.solvers.common import free_ratios
 from lotwheel.solvers.common.closed_form import Result, at_best_cycle
 from lotwheel.solvers.common.exact.feasibility import find_plan
 from lotwheel.solvers.diagnosis.determined import check_determined
 from lotwheel.solvers.diagnosis.explanation import explain
+from lotwheel.solvers.extended.conflicts import own_conflict
 from lotwheel.solvers.extended.edits import Edits
+from lotwheel.solvers.extended.own_rows import OwnRows
 from lotwheel.solvers.extended.proposals import Product, completed
+from lotwheel.solvers.extended.relaxation import Relaxed, relaxed_optimum
 from lotwheel.solvers.extended.results import load_candidate, plan_in, share_in
 from lotwheel.solvers.extended.search import IntegerSearch
 from lotwheel.solvers.extended.statement import Statement
@@ -60,7 +61,9 @@ def solve_model(
         return replace(plan, objective=pyo.value(edits.objective))
     clock = Clock(time_limit)
     with clock.catching_interrupt():
-        relaxed = _relaxed_optimum(edits, statement, clock, gap)
+        relaxed, is_infeasible = _relaxed(edits, statement, clock, gap)
+        if is_infeasible:
+            raise _no_plan(edits, statement, clock, None)
         bound = relaxed.bound if relaxed and edits.minimises_cost else None
         # A variable that no row has may still hold a value that its domain does not allow.
         smooth = Smooth(_objective(statement), statement.rows, extra=misplaced)
@@ -87,7 +90,7 @@ def _only_built_in(edits: Edits, statement: Statement) -> bool:
     plain = (
         edits.minimises_cost and not any(edits.cycle_bounds) and not edits.blueprint.has_sequence
     )
-    return plain and all(edits.is_built_in(row.owner) for row in statement.rows)
+    return plain and not edits.own_rows(statement)
 
 
 def _is_as_built(edits: Edits, statement: Statement) -> bool:
@@ -95,7 +98,7 @@ def _is_as_built(edits: Edits, statement: Statement) -> bool:
     model, blueprint = edits.model, edits.blueprint
     if (
         not _only_built_in(edits, statement)
-        or edits.relaxation([]) is None
+        or not edits.suits_the_exact_method
         or _dual_suffix(model) is not None
     ):
         return False
@@ -103,17 +106,12 @@ def _is_as_built(edits: Edits, statement: Statement) -> bool:
     return bool(held.all()) and edits.keeps_the_variables
 
 
-def _relaxed_optimum(edits: Edits, statement: Statement, clock: Clock, gap: float) -> Result | None:
-    """The exact method's answer without what it cannot take."""
-    own = [row for row in statement.rows if not edits.is_built_in(statement.original(row.owner))]
-    if (problem := edits.relaxation(own)) is None:
-        return None
-    if problem.fixed_ratios is not None:
-        best = at_best_cycle(problem, problem.share_at(problem.fixed_ratios))
-        return Result(best, best.cost) if best else None
-    with suppress(TooCloseError):
-        return free_ratios.run(problem, "exact", clock.share(0.5), gap)
-    return None
+def _relaxed(edits: Edits, statement: Statement, clock: Clock, gap: float) -> Relaxed:
+    """Return the exact method's answer to the model without the rows that it cannot take."""
+    if not edits.suits_the_exact_method:
+        return Relaxed(None)
+    own = OwnRows(edits, statement)
+    return relaxed_optimum(own.problem, own.linear, clock.share(0.5), gap)
 
 
 def _position(smooth: Smooth, variable: Any) -> int:
@@ -136,31 +134,53 @@ def _search(
         # A failed solve leaves the model as it was.
         for variable, value in zip(smooth.variables, values, strict=True):
             variable.set_value(value, skip_validation=True)
-    products = [
-        Product(*(_position(smooth, each[name]) for each in (work.ratio, work.makes, work.buys)))
-        for name in edits.blueprint.free_products
-    ]
-    search = IntegerSearch(smooth, products, _position(smooth, work.cycle_time), clock)
+    search = _integer_search(edits, statement, smooth, clock)
     if point := search.run(start, enough * edits.cost_weight if enough else -np.inf):
         search.check_bounded(point)
         return point
-    # Ipopt's word is local, so only the exact search may call a problem infeasible.
     clock.check()
     if isinstance(search.failure, UnboundedError):
         raise UnboundedError(
             "The objective improves without end. Bound the variables that you added."
         )
-    if edits.blueprint.has_sequence:
-        raise SolverError(
-            f"No plan was found for this sequence of runs. {search.failure} Check the "
-            "constraints that you added."
+    raise _no_plan(edits, statement, clock, search.failure or SolverError())
+
+
+def _integer_search(
+    edits: Edits, statement: Statement, smooth: Smooth, clock: Clock
+) -> IntegerSearch:
+    work = statement.work
+    products = [
+        Product(*(_position(smooth, each[name]) for each in (work.ratio, work.makes, work.buys)))
+        for name in edits.blueprint.free_products
+    ]
+    return IntegerSearch(smooth, products, _position(smooth, work.cycle_time), clock)
+
+
+def _no_plan(
+    edits: Edits, statement: Statement, clock: Clock, failure: SolverError | None
+) -> LotwheelError:
+    """Say why there is no plan: after Ipopt's `failure`, or else after the exact method's proof."""
+    has_sequence = edits.blueprint.has_sequence
+    # Ipopt's word is local, so only the exact method may call a problem infeasible.
+    if not has_sequence and find_plan(edits.problem, clock) is None:
+        return explain(edits.problem, clock)
+
+    def search(smooth: Smooth) -> Point | None:
+        return _integer_search(edits, statement, smooth, clock).run(smooth.current())
+
+    if conflict := own_conflict(edits, statement, search, is_proven=failure is None):
+        return conflict
+    if has_sequence:
+        return SolverError(
+            f"No plan was found for this sequence of runs. {failure} Check the constraints that "
+            "you added."
         )
-    if find_plan(edits.problem, clock) is None:
-        raise explain(edits.problem, clock)
     advice = "" if edits.blueprint.chooses_sources else ', or build it with sources="optimize"'
-    raise SolverError(
-        f"No plan was found. {search.failure} The built-in limits can be met, so check the "
-        f"constraints that you added{advice}."
+    cause = f" {failure}" if failure else ""
+    return SolverError(
+        f"No plan was found.{cause} The built-in limits can be met, so check the constraints "
+        f"that you added and the bounds that you set{advice}."
     )
 
 

@@ -1,8 +1,9 @@
 """`benchmark`: the closed form against Ipopt, and what each freedom and each wheel is worth."""
 
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import cached_property
 from typing import Any, NamedTuple, get_args
 
 import numpy as np
@@ -58,8 +59,19 @@ class _Comparisons(NamedTuple):
 class Benchmark(_Comparisons):
     """It unpacks to its first two tables."""
 
-    wheels: pd.DataFrame
-    """What each kind of wheel saves on the common cycle."""
+    _cases: Sequence[Case] = ()
+
+    @cached_property
+    def wheels(self) -> pd.DataFrame:
+        """What each kind of wheel saves on the common cycle. The first use runs the searches."""
+        return self.search_wheels()
+
+    def search_wheels(self, progress: Progress | None = None) -> pd.DataFrame:
+        """Work out `wheels` now, and report the progress."""
+        runner = Runner(progress=progress)
+        rows = runner.map(lambda case: list(_wheels(case)), self._cases)
+        self.wheels = _frame(runner, self._cases, rows, _WHEELS)
+        return self.wheels
 
 
 def _even_ratios(plant: Instance, most: float) -> Floats:
@@ -83,34 +95,48 @@ def benchmark(
     progress: Progress | None = None,
     **options: Any,
 ) -> Benchmark:
-    """The comparisons, on the given instances or else on `suite()`. One solve runs at a time, so
-    that the timings do not disturb each other. `wheel` is the last kind to try."""
+    """Compare the methods on the given instances, or else on `suite()`.
+
+    One solve runs at a time, so that the timings do not disturb each other. `wheel` is the last
+    kind that `.wheels` tries.
+
+    >>> import lotwheel as lw
+    >>> fixed_ratios, freedoms = benchmark(lw.read("chiu2019"), lw.Limits(0.5))
+    >>> freedoms.set_index("plan").total_cost.round()["exact optimum"].item()
+    2070243.0
+    """
     given = [instances] if isinstance(instances, Instance | Plant) else list(instances or suite())
-    plants = list(map(only_line, given))
-    cases = [Case.of(plant, limits, options).checked() for plant in plants]
+    cases = [Case.of(only_line(plant), limits, options).checked() for plant in given]
     runner = Runner(progress=progress)
     results = runner.map(_comparisons, cases)
-    frames = []
-    for part, columns in enumerate((_FIXED, _FREE, _WHEELS)):
-        rows = [
-            {"instance": plants[at].name, "products": len(plants[at]), **row}
-            for at, result in results.items()
-            for row in result[part]
-        ]
-        frames.append(runner.frame(rows, ["instance", "products", *columns]))
-    result = Benchmark(*frames[:2])
-    result.wheels = frames[2]
+    result = Benchmark(
+        _frame(runner, cases, {at: fixed for at, (fixed, _) in results.items()}, _FIXED),
+        _frame(runner, cases, {at: free for at, (_, free) in results.items()}, _FREE),
+    )
+    result._cases = () if runner.interrupted else cases
     return result
 
 
-def _comparisons(case: Case) -> tuple[list[Row], ...]:
-    common, wheels = case.with_wheel("common"), list(_wheels(case))
+def _frame(
+    runner: Runner, cases: Sequence[Case], rows: Mapping[int, list[Row]], columns: Sequence[str]
+) -> pd.DataFrame:
+    named = [
+        {"instance": cases[at].table.name, "products": len(cases[at].table), **row}
+        for at in rows
+        for row in rows[at]
+    ]
+    return runner.frame(named, ["instance", "products", *columns])
+
+
+def _comparisons(case: Case) -> tuple[list[Row], list[Row]]:
+    common = case.with_wheel("common")
     try:
-        return list(_fixed_ratios(common)), _freedoms(common), wheels
+        return list(_fixed_ratios(common)), _freedoms(common)
     except InfeasibleError:
-        if not any("total_cost" in row for row in wheels):
+        # A wheel may meet limits that no common cycle does.
+        if not any("total_cost" in row for row in _wheels(case)):
             raise
-        return [], [], wheels
+        return [], []
 
 
 def _failure(error: LotwheelError) -> Row:

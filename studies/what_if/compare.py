@@ -26,11 +26,11 @@ def compare(
 ) -> pd.DataFrame:
     """One row for the base, then one a scenario, with what changes in cost and in sources.
 
-    `scenarios` is a TOML file, a mapping of the same shape, or a saved plant.
-    `options` go to `solve`.
+    `scenarios` is a TOML file, a mapping of the same shape, or a saved plant. In a mapping, a
+    scenario may be `Limits`, which change only the limits that they state. `options` go to `solve`.
 
     >>> import lotwheel as lw
-    >>> rows = compare(lw.read("chiu2019"), {"Half time": {"max_utilization": 0.5}})
+    >>> rows = compare(lw.read("chiu2019"), {"Half time": lw.Limits(0.5)})
     >>> rows.cost_change.round().tolist(), rows.changes[1]
     ([0.0, 11586.0], ['5: make → buy'])
     """

@@ -14,6 +14,7 @@ from lotwheel.instances.options import OPTIONS
 from lotwheel.instances.reading.formats.text import decode, read_bytes
 from lotwheel.instances.saved import ENDING
 from lotwheel.instances.tables import DATED_TABLES
+from lotwheel.models.limits import PLANT_KINDS, Limits
 from lotwheel.studies.running.axes import MAX_POINTS, parse_decimal, too_many_points
 from lotwheel.studies.running.cases import TARGETS, Case, Change, apply_all, target_named
 from lotwheel.studies.what_if.dated_scenarios import adds_rows, with_added_rows
@@ -25,13 +26,15 @@ else:
     import tomli as tomllib
 
 BASE = "base"
-Scenarios = str | os.PathLike[str] | Mapping[str, Mapping[str, Any]]
+Scenarios = str | os.PathLike[str] | Mapping[str, Mapping[str, Any] | Limits] | Limits
 _WORD_OPTIONS = [name for name, each in OPTIONS.items() if each.in_scenarios and each.choices]
 _GROUPS = ("scale", "set", "limits", "columns")
 
 
 def read_scenarios(source: Scenarios, base: Case) -> dict[str, Case]:
     """Raises one InputError with every fault."""
+    if isinstance(source, Limits):
+        source = {"other limits": source}
     name = "scenarios" if isinstance(source, Mapping) else os.fspath(source)
     tables = source if isinstance(source, Mapping) else _load(name)
     for wrapper in ("scenario", "scenarios"):
@@ -45,6 +48,7 @@ def read_scenarios(source: Scenarios, base: Case) -> dict[str, Case]:
     cases, problems = {}, []
     for title, table in tables.items():
         at = f"{name}, scenario '{title}'"
+        table = _stated(table) if isinstance(table, Limits) else table
         if title == BASE:
             problems.append(f"{at}: that is the name of the unchanged plan. Choose another.")
         elif not isinstance(table, Mapping):
@@ -57,6 +61,12 @@ def read_scenarios(source: Scenarios, base: Case) -> dict[str, Case]:
     if problems:
         raise InputError(*problems)
     return cases
+
+
+def _stated(limits: Limits) -> dict[str, Any]:
+    """Return the scenario that sets these limits, and leaves the others as the base has them."""
+    stated = {name: getattr(limits, name) for name in PLANT_KINDS if limits.states(name)}
+    return {**stated, "caps": limits.caps}
 
 
 def _load(name: str) -> dict[str, Any]:

@@ -89,7 +89,7 @@ def test_known_optima(m, add, cost, cycle):
     add(m)
     plan = lw.solve_model(m)
     assert (plan.total_cost, plan.cycle_time) == (approx(cost, rel=1e-7), approx(cycle, abs=1e-4))
-    assert plan.status == ("optimal" if add is rivals else "feasible")
+    assert plan.status == ("optimal" if add in (contract, rivals) else "feasible")
     assert plan.lower_bound is None if add is fee else 2_105_950 < plan.lower_bound <= cost
     assert pyo.value(m.total_cost) == approx(plan.total_cost)
     assert lw.plan_from(m).total_cost == approx(plan.total_cost)
@@ -127,20 +127,20 @@ def random_rows(seed, ratio, time):
     return [rows[index] for index in random.permutation(len(rows))[:2]]
 
 
-def add_random(model, seed):
+def add_random(model, seed, rows=random_rows):
     model.own = pyo.ConstraintList()
-    for row in random_rows(seed, list(model.ratio.values()), model.cycle_time):
+    for row in rows(seed, list(model.ratio.values()), model.cycle_time):
         model.own.add(row >= 0)
     return model
 
 
-def enumerated_cost(plant, limits, seed):
+def enumerated_cost(plant, limits, seed, rows=random_rows):
     """The least cost over every choice of sources, without lotwheel's models or solvers."""
     choices = itertools.product(((0, 0), (1, 1), (0, 1)), repeat=len(plant))
-    return min(cost_within(plant, limits, seed, ranges) for ranges in choices)
+    return min(cost_within(plant, limits, seed, ranges, rows) for ranges in choices)
 
 
-def cost_within(plant, limits, seed, ranges):
+def cost_within(plant, limits, seed, ranges, rows):
     """SLSQP over the ratios in their ranges and the cycle. The added rows are not convex."""
     low, high = np.array(ranges).T
 
@@ -151,7 +151,7 @@ def cost_within(plant, limits, seed, ranges):
         s, space = state(x), (limits.storage or 1e9) / 1000
         built_in = [limits.max_utilization - s.max_utilization, space - s.storage / 1000]
         orders = (s.bought - plant.min_order_quantity)[high > 0] / 1000
-        return np.r_[built_in, orders, random_rows(seed, x[:-1], x[-1])]
+        return np.r_[built_in, orders, rows(seed, x[:-1], x[-1])]
 
     costs = [np.inf]
     for part, time in ((0.2, 0.4), (0.7, 1.0), (0.5, 2.5)):
@@ -175,6 +175,75 @@ def test_against_enumeration(seed):
     assert lw.solve_model(model).total_cost == approx(
         enumerated_cost(plant, limits, seed), rel=1e-6
     )
+
+
+def linear_rows(seed, ratio, _):
+    """Two rows with weights of both signs, which some ratios meet."""
+    random = np.random.default_rng(seed)
+    weights, inside = random.uniform(-1, 1, (2, len(ratio))), random.uniform(0.3, 0.9, len(ratio))
+    return [sum(row[at] * (ratio[at] - inside[at]) for at in range(len(ratio))) for row in weights]
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_linear_rows_are_proven_although_scrap_bends_the_ratios(seed):
+    plant = lw.generate(3, 1.1, seed).replace(
+        scrap_fraction=0.9, min_order_quantity=300 * (seed % 2)
+    )
+    limits = lw.Limits(0.9)
+    model = add_random(lw.build_model(plant, limits, sources="optimize"), seed, linear_rows)
+    plan, least = lw.solve_model(model), enumerated_cost(plant, limits, seed, linear_rows)
+    assert (plan.status, plan.total_cost) == ("optimal", approx(least, rel=1e-6))
+    assert plan.lower_bound <= least
+
+
+A_FIFTH_OF_1 = {
+    "row": lambda m: m.ratio["1"] >= 0.2,
+    "rearranged": lambda m: 100 * (1 - m.ratio["1"]) <= 80,
+    "squared": lambda m: m.ratio["1"] ** 2 >= 0.04,
+    "bound": lambda m: m.ratio["1"].setlb(0.2),
+    "fixed": lambda m: m.ratio["1"].fix(0.2),
+}
+A_QUARTER = {
+    "weeks": lambda m: 52 * m.cycle_time <= 13,
+    "frequency": lambda m: 1 / m.cycle_time >= 4,
+    "equation": lambda m: m.cycle_time == 0.25,
+}
+
+
+@pytest.mark.parametrize("way", [*A_FIFTH_OF_1, *A_QUARTER])
+def test_a_bound_is_proven_however_it_is_written(chiu, m, way):
+    if way in A_QUARTER:
+        built_in = lw.solve(chiu, TIGHT.replace(max_cycle=0.25))
+    else:
+        built_in = lw.solve(chiu.replace(min_ratio=[0.2, 0, 0, 0, 0]), TIGHT)
+    if (row := (A_FIFTH_OF_1 | A_QUARTER)[way](m)) is not None:
+        m.own = pyo.Constraint(expr=row)
+    plan = lw.solve_model(m)
+    assert (plan.status, plan.total_cost) == ("optimal", approx(built_in.total_cost, rel=1e-6))
+
+
+def test_a_constraint_that_leaves_no_plan_is_named_with_what_it_must_give(m):
+    m.harmless = pyo.Constraint(expr=m.cycle_time >= 0.1)
+    m.total = pyo.Constraint(expr=sum(m.ratio.values()) <= 0.5)
+    with pytest.raises(lw.InfeasibleError, match="'total' would have to give by") as caught:
+        lw.solve_model(m)
+    (conflict,) = caught.value.conflicts
+    assert (conflict.name, conflict.limit) == ("total", 0.5)
+    assert "utilization" not in str(caught.value)
+    m.total.set_value(sum(m.ratio.values()) <= conflict.needed - 1e-3)
+    with pytest.raises(lw.InfeasibleError):
+        lw.solve_model(m)
+    m.total.set_value(sum(m.ratio.values()) <= conflict.needed)
+    assert lw.solve_model(m).products.ratio.sum() == approx(conflict.needed)
+
+
+def test_constraints_that_have_to_give_together(m):
+    m.first = pyo.Constraint(expr=m.ratio["1"] + m.ratio["2"] >= 2.5)
+    m.second = pyo.Constraint(expr=m.ratio["3"] + m.ratio["4"] >= 2.25)
+    with pytest.raises(lw.InfeasibleError, match="Together") as caught:
+        lw.solve_model(m)
+    needed = {conflict.name: conflict.needed for conflict in caught.value.together}
+    assert needed == approx({"first": 2, "second": 2}, abs=1e-4)
 
 
 def test_seven_products_whose_proposals_mislead():

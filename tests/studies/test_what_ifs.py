@@ -225,6 +225,24 @@ def test_benchmark(chiu):
     assert freedoms.total_cost.is_monotonic_decreasing
 
 
+def test_the_benchmark_searches_wheels_only_when_they_are_asked_for(chiu, monkeypatch):
+    from lotwheel.studies.validation import benchmark
+
+    searched = []
+    monkeypatch.setattr(benchmark, "_wheels", lambda case: searched.append(case) or [])
+    result = lw.benchmark(chiu)
+    assert not searched
+    assert result.wheels is result.wheels
+    assert len(searched) == 1
+
+
+def test_limits_are_a_scenario_on_top_of_the_base(chiu):
+    base, half = lw.Limits(max_cycle="13 weeks"), lw.Limits(0.5)
+    expected = lw.solve(chiu, base.replace(max_utilization=0.5)).total_cost
+    for scenarios in ({"Half": half}, half):
+        assert lw.compare(chiu, scenarios, base).total_cost[1] == approx(expected)
+
+
 def test_changes_that_are_valid_only_together(chiu):
     plant = chiu.replace(max_ratio=0.2)
     expected = lw.solve(chiu.replace(min_ratio=0.5, max_ratio=0.6)).total_cost

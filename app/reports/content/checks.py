@@ -9,9 +9,9 @@ if TYPE_CHECKING:
     from lotwheel.studies.validation.benchmark import Benchmark
 
 
-def benchmark_document(result: "Benchmark") -> Document:
+def benchmark_document(result: "Benchmark", with_wheels: bool = True) -> Document:
     fixed, free = records_of(result.fixed_ratios), records_of(result.freedoms)
-    wheels, headline = records_of(result.wheels), []
+    wheels, headline = records_of(result.wheels) if with_wheels else [], []
     if fixed:
         worst = max(abs(row["cost_difference"]) for row in fixed)
         headline.append(

@@ -15,7 +15,8 @@ from lotwheel.text import printable
 _WIDEST = 110
 
 
-def show(document: Document, everything: bool = False) -> None:
+def show(document: Document, everything: bool = False, tables_shown: int | None = None) -> None:
+    """Print the document, or what follows the head and the tables that were already shown."""
     console = Console(highlight=False)
     console.width = min(console.width, _WIDEST)
 
@@ -24,10 +25,12 @@ def show(document: Document, everything: bool = False) -> None:
             line.rstrip()
             console.print(line)
 
-    say(document.title, "bold")
-    for line in document.headline:
-        say(line)
-    tables = [table for table in document.tables if not (table.only_in_workbook or table.is_form)]
+    if tables_shown is None:
+        say(document.title, "bold")
+        for line in document.headline:
+            say(line)
+    unseen = document.tables[tables_shown:]
+    tables = [table for table in unseen if not (table.only_in_workbook or table.is_form)]
     for table in (table for table in tables if table.in_terminal or everything):
         rows = range(len(table)) if everything or table.brief is None else table.brief
         console.print()
