@@ -23,10 +23,10 @@ if TYPE_CHECKING:
     from lotwheel.models.plant_plan import PlantPlan as PlantPlan
     from lotwheel.reports.files import write_report as write_report
     from lotwheel.reports.starter import write_template as write_template
-    from lotwheel.solvers.dated.solve import schedule as schedule
     from lotwheel.solvers.extended.building import build_model as build_model
     from lotwheel.solvers.extended.solve import plan_from as plan_from
     from lotwheel.solvers.extended.solve import solve_model as solve_model
+    from lotwheel.solvers.schedule.solve import schedule as schedule
     from lotwheel.solvers.solve import solve as solve
     from lotwheel.studies.routine.update import update as update
     from lotwheel.studies.simulation.replanning import simulate_schedule as simulate_schedule
@@ -60,7 +60,7 @@ _HOMES = {
     "reports.starter": "write_template",
     "solvers.extended.building": "build_model",
     "solvers.extended.solve": "plan_from solve_model",
-    "solvers.dated.solve": "schedule",
+    "solvers.schedule.solve": "schedule",
     "solvers.solve": "solve",
     "studies.validation.benchmark": "benchmark",
     "studies.what_if.breakeven": "breakeven",

@@ -12,8 +12,8 @@ import pyomo.environ as pyo
 from lotwheel.models.dated.problem import NO_PRODUCT, SLACK
 from lotwheel.models.dated.rules.restarts import Restarts
 from lotwheel.models.dated.stock_model import add_stock
-from lotwheel.solvers.backends.linear import solve_linear
-from lotwheel.solvers.clock import Clock
+from lotwheel.solvers.tools.backends.linear import solve_linear
+from lotwheel.solvers.tools.clock import Clock
 
 # For a unit and day, in costs of the dearest changeover.
 SHORTAGE_PRICE = 100

@@ -12,14 +12,15 @@ from lines import megabytes
 from schedules import MONDAY, steady_tables
 
 import lotwheel as lw
+from lotwheel.instances.plant import as_plant
 from lotwheel.models.dated.building import with_shifts
 from lotwheel.models.dated.lot_sizing import LotSizingModel
 from lotwheel.models.dated.rules.staffing import Staffing
-from lotwheel.solvers.backends.linear import solve_linear
-from lotwheel.solvers.clock import Clock
-from lotwheel.solvers.dated.pipeline import SchedulePipeline
-from lotwheel.solvers.dated.question import check
-from lotwheel.solvers.dated.staffing.search import without_empty_shifts
+from lotwheel.solvers.schedule.pipeline import SchedulePipeline
+from lotwheel.solvers.schedule.question import check
+from lotwheel.solvers.schedule.staffing.search import without_empty_shifts
+from lotwheel.solvers.tools.backends.linear import solve_linear
+from lotwheel.solvers.tools.clock import Clock
 
 
 def with_highs(problem, seconds):
@@ -42,7 +43,7 @@ def cases(given):
     print("|---|---|---|---|---|---|---|")
     for case in json.loads((given.folder / "expected.json").read_text()):
         plant, known = lw.read(given.folder / case["folder"]), case["reached"]
-        if not (problem := check(plant).problem).rule(Staffing).shifts:
+        if not (problem := check(as_plant(plant)).problem).rule(Staffing).shifts:
             continue
         found = lw.schedule(plant)
         if given.save:

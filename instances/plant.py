@@ -1,4 +1,8 @@
-"""A plant: several lines that share out the same products."""
+"""A plant: one or more lines that share out the same products.
+
+Inside the library everything is a plant. The public functions also take and give a lone line as an
+`Instance`, which `as_plant` and `only_line` convert.
+"""
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
@@ -11,6 +15,7 @@ from numpy.typing import ArrayLike
 
 from lotwheel.instances.arrays import Bools, Floats
 from lotwheel.instances.columns import ways_to_give
+from lotwheel.instances.dated import DatedTables
 from lotwheel.instances.errors import InputError, suggestion
 from lotwheel.instances.instance import Instance
 from lotwheel.instances.line import Line
@@ -41,8 +46,10 @@ class Plant:
     def __post_init__(self) -> None:
         if not 0 < len(self.lines) <= MOST_LINES:
             raise InputError(f"A plant has 1 to {MOST_LINES} lines, and not {len(self.lines)}.")
-        if any(each.line is None or each.products != self.products for each in self.lines):
-            raise InputError("Each line of a plant needs a `line`, and the same products.")
+        if not self.has_several_lines:
+            return
+        if any(each.products != self.products for each in self.lines):
+            raise InputError("Each line of a plant needs the same products.")
         if len(set(self.line_names)) < len(self.lines):
             raise InputError(f"{self.name} has two lines of one name. Rename one.")
         totals = self.shares.sum(axis=1)
@@ -62,6 +69,10 @@ class Plant:
     def table(self) -> Instance:
         """For what is the same on every line: names, demand, suppliers and units."""
         return self.lines[0]
+
+    @property
+    def has_several_lines(self) -> bool:
+        return len(self.lines) > 1
 
     @property
     def name(self) -> str:
@@ -90,6 +101,12 @@ class Plant:
         pinned = [line_of(each).shares for each in self.lines]
         return np.array([[own.get(name, 0.0) for own in pinned] for name in self.products])
 
+    @property
+    def paths(self) -> set[Path]:
+        """Return every file that the plant was read from."""
+        changeovers = (line.changeovers.paths for line in self.lines if line.changeovers)
+        return set(filter(None, [self.table.path, *self.table.other_paths])).union(*changeovers)
+
     def position_of(self, name: str) -> int:
         if name not in self.line_names:
             hint = suggestion(name, self.line_names)
@@ -106,13 +123,16 @@ class Plant:
         lines = (change(each) if at in chosen else each for at, each in enumerate(self.lines))
         return replace(self, lines=tuple(lines))
 
+    def with_dated(self, tables: DatedTables) -> "Plant":
+        return self.with_each_line(lambda line: line.with_notes(dated=tables))
+
     def replace(self, **columns: ArrayLike | Mapping[str, float]) -> "Plant":
         """A copy with new values on every line, as `Instance.replace` takes them."""
         return self.with_each_line(lambda each: each.replace(**columns))
 
 
 def line_of(instance: Instance) -> Line:
-    return instance.line or Line("")
+    return instance.line or Line(ONLY_LINE)
 
 
 def with_line(instance: Instance, **changes: Any) -> Instance:
@@ -141,45 +161,23 @@ def with_hours(line: Instance, factor: float) -> Instance:
     return with_line(line, hours=line_of(line).hours * factor)
 
 
-def lines_of(plant: Instance | Plant) -> tuple[Instance, ...]:
-    """An Instance is a plant of one line."""
-    return plant.lines if isinstance(plant, Plant) else (plant,)
+def as_plant(given: Instance | Plant) -> Plant:
+    """Return what a public function was given as a plant. An Instance becomes its only line."""
+    if isinstance(given, Plant):
+        return given
+    if not isinstance(given, Instance):
+        raise InputError(f"Expected an Instance, not a {type(given).__name__}. Use lw.read().")
+    return Plant((given.with_notes(settings={}),), receipt=given.receipt, settings=given.settings)
 
 
-def table_of(plant: Instance | Plant) -> Instance:
-    return lines_of(plant)[0]
-
-
-def as_plant(plant: Instance | Plant) -> Plant:
-    if isinstance(plant, Plant):
-        return plant
-    line = plant.with_notes(line=plant.line or Line(ONLY_LINE))
-    return Plant((line,), receipt=plant.receipt, settings=plant.settings)
-
-
-def only_line(plant: Instance | Plant) -> Instance:
-    """For what takes a single line."""
-    if not isinstance(plant, Plant):
-        return plant
-    if plant.lines[1:]:
+def only_line(plant: Plant) -> Instance:
+    """Return a plant's line, with the plant's settings. Raise an error if it has several."""
+    if plant.has_several_lines:
         raise InputError(
             f"{plant.name} has {len(plant.lines)} lines, and this takes one. Choose it, as with "
             f'--where "line={plant.line_names[0]}".'
         )
     return plant.table.with_notes(settings=plant.settings, receipt=plant.receipt)
-
-
-def with_each_line(
-    plant: Instance | Plant, change: Callable[[Instance], Instance]
-) -> Instance | Plant:
-    return plant.with_each_line(change) if isinstance(plant, Plant) else change(plant)
-
-
-def paths_of(plant: Instance | Plant) -> set[Path]:
-    """Every file that it was read from."""
-    table = table_of(plant)
-    changeovers = (line.changeovers.paths for line in lines_of(plant) if line.changeovers)
-    return set(filter(None, [table.path, *table.other_paths])).union(*changeovers)
 
 
 def hours_of(line: Instance) -> float | None:

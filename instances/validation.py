@@ -29,7 +29,7 @@ _OTHER_LOSS = (
 )
 
 
-class Fault(NamedTuple):
+class CellFault(NamedTuple):
     row: int
     column: str
     text: str
@@ -59,7 +59,7 @@ def missing_columns(present: Collection[str]) -> Iterator[str]:
             yield " or ".join(ways)
 
 
-def find_faults(products: Sequence[str], given: Mapping[str, Floats]) -> list[Fault]:
+def find_faults(products: Sequence[str], given: Mapping[str, Floats]) -> list[CellFault]:
     """All faults of a table, in row order. NaN stands for an empty cell."""
     empty = np.full(len(products), np.nan)
     table = {name: given.get(name, empty) for name in (*NUMERIC, *given)}
@@ -68,12 +68,14 @@ def find_faults(products: Sequence[str], given: Mapping[str, Floats]) -> list[Fa
         checks += _required(table, given)
         checks += _contradictions(table, with_defaults(given, len(products)))
     faults = [
-        Fault(int(row), name, text) for name, rows, text in checks for row in np.flatnonzero(rows)
+        CellFault(int(row), name, text)
+        for name, rows, text in checks
+        for row in np.flatnonzero(rows)
     ]
     seen: set[str] = set()
     for row, product in enumerate(products):
         if product in seen:
-            faults.append(Fault(row, "product", "appears twice. Merge the rows or rename one."))
+            faults.append(CellFault(row, "product", "appears twice. Merge the rows or rename one."))
         seen.add(product)
     first_in_cell = {fault[:2]: fault for fault in reversed(faults)}
     return sorted(first_in_cell.values())

@@ -5,7 +5,7 @@ import numpy as np
 from lotwheel.models.cycle import Cycle
 from lotwheel.models.problem import Problem
 from lotwheel.models.rules import TOLERANCE, Rule
-from lotwheel.models.schedule import Schedule
+from lotwheel.models.run_sequence import RunSequence
 
 
 def broken_rules(problem: Problem, cycle: Cycle) -> list[Rule]:
@@ -17,7 +17,7 @@ def broken_rules(problem: Problem, cycle: Cycle) -> list[Rule]:
     return broken
 
 
-def faults_of(problem: Problem, cycle: Cycle, schedule: Schedule | None) -> list[str]:
+def faults_of(problem: Problem, cycle: Cycle, schedule: RunSequence | None) -> list[str]:
     share, plant = cycle.share, problem.instance
     if not (np.all(cycle.time > 0) and np.isfinite(cycle.total_cost)):
         return ["the range of floating-point numbers"]

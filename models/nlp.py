@@ -12,8 +12,8 @@ from lotwheel.models.cycle import Cycle, Sources, ratio_of, share_of
 from lotwheel.models.limits import Piece
 from lotwheel.models.problem import Problem
 from lotwheel.models.rules import Rule
+from lotwheel.models.run_sequence import RunSequence
 from lotwheel.models.safety import lead_of
-from lotwheel.models.schedule import Schedule
 from lotwheel.models.timing import CommonTiming, WheelTiming
 
 Model = Any
@@ -32,7 +32,7 @@ class Blueprint:
     """Products that have components of their own. The others enter as sums."""
     chooses_sources: bool = False
     """Whether the free products' sources are binary variables."""
-    schedule: Schedule | None = None
+    schedule: RunSequence | None = None
     """The sequence of a wheel."""
     order: Ints | None = None
     """That of a common cycle with changeovers, which the problem's setups are taken from."""

@@ -17,7 +17,7 @@ from lotwheel.models.errors import SolverError
 from lotwheel.models.limit_uses import LimitUse, Prices
 from lotwheel.models.problem import Problem
 from lotwheel.models.rules import BINDING
-from lotwheel.models.schedule import Schedule
+from lotwheel.models.run_sequence import RunSequence
 
 _MOVABLE = ("setup", "orders", "holding", "rework_holding", "safety_stock")
 
@@ -54,7 +54,7 @@ class PlanFigures:
     """The value of an extended model's objective, which may be other than the cost."""
     own_limits: tuple[LimitUse, ...] = ()
     """The user's constraints in an extended model."""
-    sequence: Schedule | None = None
+    sequence: RunSequence | None = None
     """The runs, unless they are a common cycle in table order."""
     bound_on_wheels: Callable[[], float] | float | None = None
     """A common cycle works it out only when asked."""
@@ -83,8 +83,8 @@ class PlanFigures:
         return float(self.sequence.length if self.sequence else self.cycle.time)
 
     @cached_property
-    def schedule(self) -> Schedule:
-        return self.sequence or Schedule.common(self.cycle)
+    def schedule(self) -> RunSequence:
+        return self.sequence or RunSequence.common(self.cycle)
 
     @property
     def wheel(self) -> str:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import numpy as np
 
-from lotwheel.instances.plant import Plant, hours_of, line_of
+from lotwheel.instances.plant import Plant, as_plant, hours_of, line_of
 from lotwheel.models import wording
 from lotwheel.models.errors import SolverError
 from lotwheel.models.limit_uses import LimitUse
@@ -61,7 +61,7 @@ class PlantPlan:
     solve_seconds: float = 0.0
 
     def __post_init__(self) -> None:
-        if faults := self._faults():
+        if not self.only_plan and (faults := self._faults()):
             raise SolverError(f"The solver's plan breaks {', '.join(faults)}, so it is withheld.")
 
     def _faults(self) -> list[str]:
@@ -83,6 +83,11 @@ class PlantPlan:
 
     def __repr__(self) -> str:
         return f"<PlantPlan {self.status}: cost {self.total_cost:,.7g}, {len(self.lines)} lines>"
+
+    @property
+    def only_plan(self) -> Plan | None:
+        """Return the line's plan if the plant has one line, and otherwise None."""
+        return None if self.plant.has_several_lines else self.lines[self.plant.line_names[0]]
 
     @cached_property
     def working(self) -> dict[str, Plan]:
@@ -155,20 +160,22 @@ class PlantPlan:
 
     @cached_property
     def bought_shares(self) -> dict[str, float]:
-        """By product: its outsourcing ratio, as a mean over its lines."""
+        """Return each product's outsourcing ratio, as a mean over its lines."""
         ratios = dict.fromkeys(self.plant.products, 0.0)
-        for record in self.product_records:
-            ratios[record["product"]] += record["share"] * record["outsourcing_ratio"]
+        for plan in self.working.values():
+            shares = line_of(plan.instance).shares if self.plant.has_several_lines else {}
+            for product, ratio in zip(plan.instance.products, plan.ratios.tolist(), strict=True):
+                ratios[product] += shares.get(product, 1.0) * ratio
         return ratios
 
     @cached_property
     def sources(self) -> dict[str, str]:
-        """By product: "make", "buy" or "split"."""
+        """Return each product's source: "make", "buy" or "split"."""
         sources: dict[str, str] = {}
-        for record in self.product_records:
-            if sources.setdefault(record["product"], record["source"]) != record["source"]:
-                sources[record["product"]] = "split"
-        return sources
+        for plan in self.working.values():
+            for product, source in plan.sources.items():
+                sources[product] = source if sources.get(product, source) == source else "split"
+        return {product: sources.get(product, "make") for product in self.plant.products}
 
     @property
     def moves(self) -> list[Move]:
@@ -199,7 +206,7 @@ class PlantPlan:
         """The shared limits, and then each line's own."""
         shared = {use.name for use in self._shared_uses}
         own = (
-            PlantLimitUse(**asdict(use), line=name)
+            PlantLimitUse(**asdict(use), line=None if self.only_plan else name)
             for name, plan in self.working.items()
             for use in plan.limit_uses
             if use.name not in shared
@@ -296,3 +303,12 @@ class PlantPlan:
             stay = f"{cost}: this plan moves no run, and {verdict}."
             sentences.append(moved if self.moves else stay)
         return "\n".join(sentences)
+
+
+def as_plant_plan(plan: Plan | PlantPlan) -> PlantPlan:
+    """Return a line's plan as that of a plant of one line, whose bounds are in `only_plan`."""
+    if isinstance(plan, PlantPlan):
+        return plan
+    plant = as_plant(plan.instance)
+    lines, bound = {plant.line_names[0]: plan}, plan.lower_bound or 0.0
+    return PlantPlan(plant, lines, Limits(), plan.status, bound, 0.0, interrupted=plan.interrupted)

@@ -15,7 +15,7 @@ from lotwheel.models.choices import Options
 from lotwheel.models.cycle import CostCurve, Cycle, Sources, cost_curve, share_of
 from lotwheel.models.limits import KINDS, Limits
 from lotwheel.models.rules import Rule, rules_for
-from lotwheel.models.schedule import Schedule
+from lotwheel.models.run_sequence import RunSequence
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +62,7 @@ class Problem:
     def cycle(self, share: Floats, time: float) -> Cycle:
         return Cycle(self.instance, time, share, self.sources(share))
 
-    def lots(self, share: Floats, schedule: Schedule) -> Cycle:
+    def lots(self, share: Floats, schedule: RunSequence) -> Cycle:
         plant, sources = self.stated.instance.in_sequence(schedule.product), self.sources(share)
         if schedule.wheel == "common":
             return Cycle(plant, schedule.length, share, sources)

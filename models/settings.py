@@ -3,36 +3,33 @@
 import warnings
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any, TypeVar, cast
+from typing import Any
 
 from lotwheel.instances.errors import InputError, InputWarning
 from lotwheel.instances.instance import Instance
 from lotwheel.instances.messages import joined
 from lotwheel.instances.options import OPTIONS
-from lotwheel.instances.plant import Plant, table_of
+from lotwheel.instances.plant import Plant, line_of, with_line
 from lotwheel.instances.reading.values.durations import time_in
 from lotwheel.models.choices import parse_option
 from lotwheel.models.limits import PLANT_KINDS, Limits
 
 # Whoever states one of these has decided how the ratios are chosen.
 _FREEDOM = ("ratios", "ratio")
-Planned = TypeVar("Planned", bound=Instance | Plant)
 
 
 def with_settings(
-    instance: Planned, limits: Limits | None, options: Mapping[str, Any], for_schedule: bool = False
-) -> tuple[Planned, Limits, dict[str, Any]]:
-    """The instance comes back without its settings, so that a what-if can lift one."""
-    if not isinstance(instance, Instance | Plant):
-        raise InputError(f"Expected an Instance, not a {type(instance).__name__}. Use lw.read().")
+    plant: Plant, limits: Limits | None, options: Mapping[str, Any], for_schedule: bool = False
+) -> tuple[Plant, Limits, dict[str, Any]]:
+    """Return the plant without its settings, and the limits and options with them filled in."""
     if not isinstance(limits, Limits | None):
         raise InputError(f"Expected Limits, not a {type(limits).__name__}. Use lw.Limits().")
-    limits = in_time_unit(limits or Limits(), table_of(instance))
+    limits = in_time_unit(limits or Limits(), plant.table)
     stated = {
         name: parse_option(name, value) for name, value in options.items() if value is not None
     }
     chosen = dict(stated)
-    for name, setting in instance.settings.items():
+    for name, setting in plant.settings.items():
         try:
             if name.startswith("cap."):
                 resource = name.removeprefix("cap.")
@@ -48,15 +45,11 @@ def with_settings(
                 chosen[name] = setting.value
         except InputError as error:
             raise InputError(joined(setting.place, ": ", error.message)) from None
-    notes: dict[str, Any] = {"settings": {}} if instance.settings else {}
-    if (
-        isinstance(instance, Instance)
-        and instance.line
-        and instance.line.max_utilization is not None
-    ):
-        limits = _with_own_limit(limits, instance.line.name, instance.line.max_utilization)
-        notes["line"] = replace(instance.line, max_utilization=None)
-    return cast(Planned, instance.with_notes(**notes) if notes else instance), limits, chosen
+    line = line_of(plant.table)
+    if not plant.has_several_lines and line.max_utilization is not None:
+        limits = _with_own_limit(limits, line.name, line.max_utilization)
+        plant = plant.with_each_line(lambda only: with_line(only, max_utilization=None))
+    return replace(plant, settings={}), limits, chosen
 
 
 def _with_own_limit(limits: Limits, line: str, own: float) -> Limits:

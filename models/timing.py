@@ -6,7 +6,7 @@ import numpy as np
 import pyomo.core as pyo
 
 from lotwheel.models.problem import Problem
-from lotwheel.models.schedule import Schedule, successors
+from lotwheel.models.run_sequence import RunSequence, successors
 
 Model = Any
 # A product that is only bought keeps its interval within this factor of the usual cycle.
@@ -35,7 +35,7 @@ class CommonTiming:
 class WheelTiming(CommonTiming):
     """A fixed sequence of runs. `cycle_time` is the wheel's length."""
 
-    def __init__(self, model: Model, problem: Problem, schedule: Schedule) -> None:
+    def __init__(self, model: Model, problem: Problem, schedule: RunSequence) -> None:
         super().__init__(model)
         self.schedule, plant = schedule, problem.instance
         self.names, self.needed = plant.products, (plant.demand_rate > 0).tolist()

@@ -15,10 +15,10 @@ from lotwheel.models.plan import Plan
 from lotwheel.models.problem import Problem, make_problem, with_wheel
 from lotwheel.models.safety import check_service_level
 from lotwheel.models.settings import with_settings
-from lotwheel.solvers.clock import Clock, Progress
-from lotwheel.solvers.common.closed_form import Result, at_best_cycle, cycle_prices
+from lotwheel.solvers.common_cycle.closed_form import CycleResult, at_best_cycle, cycle_prices
 from lotwheel.solvers.diagnosis.determined import check_determined, check_wheel_determined
 from lotwheel.solvers.plans import common_plan, wheel_plan
+from lotwheel.solvers.tools.clock import Clock, Progress
 
 
 def solve_problem(
@@ -39,7 +39,9 @@ def solve_on_clock(
         return _solve_wheel(problem, options, clock)
     gap = options.gap
     # Loaded before the clock starts, and not at all for the closed form.
-    solver = None if method == "closed-form" else import_module("lotwheel.solvers.common.solve")
+    solver = (
+        None if method == "closed-form" else import_module("lotwheel.solvers.common_cycle.solve")
+    )
     run = solver.best_common_cycle if solver else _closed_form
     clock = clock.restarted()
     with clock.catching_interrupt():
@@ -55,12 +57,12 @@ def solve_on_clock(
 
 
 def prepare(
-    instance: Instance | Plant, limits: Limits | None = None, **stated: Any
+    plant: Plant, limits: Limits | None = None, **stated: Any
 ) -> tuple[Problem, Method, Options]:
     """Check the options, and choose the method."""
-    instance, limits, chosen = with_settings(only_line(instance), limits, stated)
+    plant, limits, chosen = with_settings(plant, limits, stated)
     options = Options(**chosen)
-    return *pose(with_service(instance, options), limits, options), options
+    return *pose(with_service(only_line(plant), options), limits, options), options
 
 
 def with_service(instance: Instance, options: Options) -> Instance:
@@ -86,10 +88,10 @@ def pose(instance: Instance, limits: Limits, options: Options) -> tuple[Problem,
     return problem, method or "exact"
 
 
-def _closed_form(problem: Problem, *_: object) -> Result | None:
+def _closed_form(problem: Problem, *_: object) -> CycleResult | None:
     assert problem.fixed_ratios is not None
     best = at_best_cycle(problem, problem.share_at(problem.fixed_ratios))
-    return Result(best, best.cost) if best else None
+    return CycleResult(best, best.cost) if best else None
 
 
 def _explained(problem: Problem, clock: Clock) -> InfeasibleError:

@@ -1,6 +1,5 @@
 """From a search's result to a checked plan, with its notes."""
 
-from collections.abc import Sequence
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -9,18 +8,17 @@ import numpy as np
 from lotwheel.instances.arrays import Floats
 from lotwheel.instances.columns import IN_DAYS
 from lotwheel.instances.errors import listing
-from lotwheel.instances.instance import Instance
 from lotwheel.instances.options import Method
-from lotwheel.instances.plant import line_of
+from lotwheel.instances.plant import Plant, line_of
 from lotwheel.instances.working_time import counted_shifts
 from lotwheel.models.bounds import checked_bound
 from lotwheel.models.limit_uses import Prices
 from lotwheel.models.plan import Plan
 from lotwheel.models.problem import Problem
-from lotwheel.models.schedule import Schedule
-from lotwheel.solvers.clock import Clock
-from lotwheel.solvers.common.baselines import table_order_cost, todays_plan
-from lotwheel.solvers.common.closed_form import Result
+from lotwheel.models.run_sequence import RunSequence
+from lotwheel.solvers.common_cycle.baselines import table_order_cost, todays_plan
+from lotwheel.solvers.common_cycle.closed_form import CycleResult
+from lotwheel.solvers.tools.clock import Clock
 
 if TYPE_CHECKING:
     from lotwheel.solvers.wheel.solve import WheelResult
@@ -31,7 +29,7 @@ _LARGEST_TOKEN = 1e-5
 
 
 def common_plan(
-    problem: Problem, result: Result, method: Method, prices: Prices, clock: Clock, gap: float
+    problem: Problem, result: CycleResult, method: Method, prices: Prices, clock: Clock, gap: float
 ) -> Plan:
     best = result.best
     cycle = problem.cycle(best.share, best.time)
@@ -58,7 +56,7 @@ def common_plan(
         notes=tuple(notes),
         interrupted=clock.interrupted,
         solve_seconds=clock.elapsed,
-        sequence=Schedule.common(cycle, best.order) if ordered else None,
+        sequence=RunSequence.common(cycle, best.order) if ordered else None,
         bound_on_wheels=partial(wheel_bound, problem),
         table_order_cost=table_order_cost(problem, best.share) if ordered else None,
     )
@@ -110,20 +108,23 @@ def stop_notes(clock: Clock) -> list[str]:
     return [f"Stopped by {cause}: this is the best plan found so far."] * clock.expired
 
 
-def unused_notes(lines: Sequence[Instance]) -> list[str]:
-    """Return a note of the shop floor's rules that these lines have, and that no wheel keeps to."""
-    table = lines[0]
+def unused_notes(plant: Plant) -> list[str]:
+    """Return a note of the shop floor's rules that the plant has, and that no wheel keeps to."""
+    table, lines = plant.table, plant.lines
     names = [name for name in IN_DAYS if np.nan_to_num(table.values(name), posinf=0.0).any()]
     names += [
         e for e in ("wash_after", "remaining") if any(getattr(line_of(own), e) for own in lines)
     ]
     instead = " To limit a wheel's lots, use max_interval." * ("max_cover" in names)
     notes = [f"A wheel does not use {listing(names)}. Only a schedule does.{instead}"] * bool(names)
-    return notes + _optional_shift_notes(table)
+    return notes + _optional_shift_notes(plant)
 
 
-def _optional_shift_notes(table: Instance) -> list[str]:
-    shifts, has_crew = table.dated.shifts if table.dated else (), "crew" in table.settings
+def _optional_shift_notes(plant: Plant) -> list[str]:
+    shifts, has_crew = (
+        plant.table.dated.shifts if plant.table.dated else (),
+        "crew" in plant.settings,
+    )
     if has_crew:
         return ["A wheel counts every shift as worked. Only a schedule keeps to the crew."]
     if all(each.optional_cost is None or each.is_break for each in shifts):

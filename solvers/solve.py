@@ -8,27 +8,27 @@ from typing import TYPE_CHECKING, Any, overload
 from lotwheel.instances.errors import InputError
 from lotwheel.instances.instance import Instance
 from lotwheel.instances.options import OPTIONS, Method, Ratios, SafetyStock, SetupCharges, Wheel
-from lotwheel.instances.plant import Plant, lines_of
+from lotwheel.instances.plant import Plant, as_plant
 from lotwheel.models.choices import Options
 from lotwheel.models.limits import Limits
 from lotwheel.models.plan import Plan
+from lotwheel.models.plant_plan import PlantPlan, as_plant_plan
 from lotwheel.models.problem import Problem
 from lotwheel.models.settings import with_settings
-from lotwheel.solvers.clock import Clock, Progress
 from lotwheel.solvers.one_line import prepare, solve_problem
 from lotwheel.solvers.plans import unused_notes
+from lotwheel.solvers.tools.clock import Clock, Progress
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
 
-    from lotwheel.models.plant_plan import PlantPlan
-    from lotwheel.solvers.lines.problem import PlantProblem
+    from lotwheel.solvers.assignment.problem import PlantProblem
 
 
 @overload
 def solve(instance: Instance, limits: Limits | None = None, **options: Any) -> Plan: ...
 @overload
-def solve(instance: Plant, limits: Limits | None = None, **options: Any) -> "Plan | PlantPlan": ...
+def solve(instance: Plant, limits: Limits | None = None, **options: Any) -> Plan | PlantPlan: ...
 def solve(  # type: ignore[misc]
     instance: Instance | Plant,
     limits: Limits | None = None,
@@ -51,7 +51,7 @@ def solve(  # type: ignore[misc]
     diagnose: bool = True,
     executor: "Executor | None" = None,
     jobs: int = 1,
-) -> "Plan | PlantPlan":
+) -> Plan | PlantPlan:
     """The cheapest cycle time and outsourcing ratios within the limits.
 
     For a Plant it chooses each product's line too. The lines are then solved side by side in `jobs`
@@ -68,29 +68,53 @@ def solve(  # type: ignore[misc]
     ('optimal', 2105956, [0.0, 0.0, 0.0, 0.5032, 1.0])
     """
     stated = {name: value for name, value in locals().items() if name in OPTIONS}
+    running: dict[str, Any] = {
+        "progress": progress,
+        "diagnose": diagnose,
+        "executor": executor,
+        "jobs": jobs,
+    }
+    plan = best_plan(as_plant(instance), limits, **running, **stated)
+    return plan.only_plan or plan
+
+
+def best_plan(
+    plant: Plant,
+    limits: Limits | None = None,
+    *,
+    progress: Progress | None = None,
+    diagnose: bool = True,
+    executor: "Executor | None" = None,
+    jobs: int = 1,
+    **stated: Any,
+) -> PlantPlan:
+    """Solve as `solve` does, but return the plan of a single line as a plant's too."""
     if jobs < 1:
         raise InputError(f"--jobs is {jobs}. Give 1 or more.")
-    plan = _planned(check(instance, limits, **stated), progress, diagnose, executor, jobs)
-    unused = unused_notes(lines_of(instance))
-    return replace(plan, notes=(*plan.notes, *unused)) if unused else plan
-
-
-def _planned(
-    problem: "tuple[Problem, Method, Options] | PlantProblem",
-    progress: Progress | None,
-    diagnose: bool,
-    executor: "Executor | None",
-    jobs: int,
-) -> "Plan | PlantPlan":
+    problem, unused = check(plant, limits, **stated), unused_notes(plant)
     if isinstance(problem, tuple):
-        if problem[0].instance.has_service_level:
-            from lotwheel.solvers.service.solve import solve_line_for_service
+        plan = _plan_line(*problem, progress, diagnose)
+        return as_plant_plan(replace(plan, notes=(*plan.notes, *unused)) if unused else plan)
+    whole = _plan_lines(problem, progress, executor, jobs)
+    return replace(whole, notes=(*whole.notes, *unused))
 
-            return solve_line_for_service(*problem, progress, diagnose)
-        return solve_problem(*problem, progress, diagnose)
-    from lotwheel.solvers.lines.solve import plan_plant
-    from lotwheel.solvers.service.plants import plan_plant_for_service
-    from lotwheel.solvers.workers import processes
+
+def _plan_line(
+    problem: Problem, method: Method, options: Options, progress: Progress | None, diagnose: bool
+) -> Plan:
+    if problem.instance.has_service_level:
+        from lotwheel.solvers.safety_stock.solve import solve_line_for_service
+
+        return solve_line_for_service(problem, method, options, progress, diagnose)
+    return solve_problem(problem, method, options, progress, diagnose)
+
+
+def _plan_lines(
+    problem: "PlantProblem", progress: Progress | None, executor: "Executor | None", jobs: int
+) -> PlantPlan:
+    from lotwheel.solvers.assignment.solve import plan_plant
+    from lotwheel.solvers.safety_stock.plants import plan_plant_for_service
+    from lotwheel.solvers.tools.workers import processes
 
     with nullcontext(executor) if executor or jobs == 1 else processes(jobs) as pool:
         clock = Clock(problem.options.time_limit, progress)
@@ -103,12 +127,12 @@ def _planned(
 
 
 def check(
-    instance: Instance | Plant, limits: Limits | None = None, **stated: Any
+    plant: Plant, limits: Limits | None = None, **stated: Any
 ) -> "tuple[Problem, Method, Options] | PlantProblem":
-    """The problem to solve. Raises what `solve` would about the limits and options."""
-    if not isinstance(instance, Plant) or len(instance.lines) == 1:
-        return prepare(instance, limits, **stated)
-    from lotwheel.solvers.lines.problem import PlantProblem
+    """Return the problem to solve, or raise what `solve` would about the limits and options."""
+    if not plant.has_several_lines:
+        return prepare(plant, limits, **stated)
+    from lotwheel.solvers.assignment.problem import PlantProblem
 
-    plant, limits, chosen = with_settings(instance, limits, stated)
+    plant, limits, chosen = with_settings(plant, limits, stated)
     return PlantProblem(plant, limits, Options(**chosen))

@@ -55,8 +55,8 @@ def each_ipopt(request, monkeypatch):
 @pytest.fixture
 def short_searches(monkeypatch):
     """Cuts a schedule's searches short, for tests that do not depend on their last percent."""
-    from lotwheel.solvers.dated import pipeline, replanning
-    from lotwheel.solvers.dated.staffing import pipeline as staffing
+    from lotwheel.solvers.schedule import pipeline, replanning
+    from lotwheel.solvers.schedule.staffing import pipeline as staffing
 
     monkeypatch.setattr(pipeline, "_MOST_EFFORT", 2_000_000)
     monkeypatch.setattr(pipeline, "_SMALL_EFFORT", 0)

@@ -10,7 +10,7 @@ import numpy as np
 import lotwheel as lw
 from lotwheel.instances.reading.saved.sheets import OpenPlant
 from lotwheel.instances.saved.parts import RunOutcome
-from lotwheel.studies.routine import schedules, tables
+from lotwheel.studies.routine import drafts, tables
 from lotwheel.studies.routine.exports import Export, create_plant, exports_at
 from lotwheel.studies.routine.reading import reading_of
 from lotwheel.studies.routine.update import with_fresh_exports
@@ -79,7 +79,7 @@ class Planner:
     @property
     def board(self):
         draft = self.file.schedule(self.opened.plant.draft)
-        return schedules.restored(draft, self.reading.plant, draft.inputs == self.opened.inputs)
+        return drafts.restored(draft, self.reading.plant, draft.inputs == self.opened.inputs)
 
     def change(self, edit, *arguments):
         inputs = edit(self.opened.inputs, *arguments)
@@ -119,10 +119,10 @@ class Planner:
     def plan(self, afresh=False):
         self.change(tables.planned_from, self.reading.start)
         afresh = afresh or not self.opened.plant.draft
-        return self.keep(schedules.planned(self.opened, self.reading.plant, afresh))
+        return self.keep(drafts.planned(self.opened, self.reading.plant, afresh))
 
     def edit(self, board):
-        return self.keep(schedules.saved(board, self.opened.inputs))
+        return self.keep(drafts.saved(board, self.opened.inputs))
 
 
 def content(value):

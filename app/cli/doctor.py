@@ -17,7 +17,7 @@ def _epq(method: str) -> tuple[float, float]:
 
 
 def _ipopt_version() -> str:
-    from lotwheel.solvers.backends.ipopt import chosen_build
+    from lotwheel.solvers.tools.backends.ipopt import chosen_build
 
     name, module = chosen_build()
     if name == "casadi":
@@ -26,7 +26,7 @@ def _ipopt_version() -> str:
 
 
 def _knapsack() -> tuple[float, float]:
-    from lotwheel.solvers.backends.highs import Program
+    from lotwheel.solvers.tools.backends.highs import Program
 
     program = Program()
     program.add_rows(program.add_columns([-5, -4, -3], 0, 1, integer=True), [4, 3, 2], high=5)

@@ -49,12 +49,13 @@ def solve(request: Request, instance: Source) -> None:
       lotwheel solve plant.xlsx --service-level 95% --max-utilization 90%
       lotwheel solve chiu2019 --max-utilization 0.3898 --json
     """
-    from lotwheel.reports.content.plants import document_of
+    from lotwheel.reports.content.plants import plan_document
+    from lotwheel.solvers.solve import best_plan
 
     limits, plant = request.limits, request.read(instance)
     with gap_line() as progress:
-        plan = lw.solve(plant, limits, progress=progress, **request.solving)
-    request.deliver(document_of(plan))
+        plan = best_plan(plant, limits, progress=progress, **request.solving)
+    request.deliver(plan_document(plan))
 
 
 @command(
@@ -95,7 +96,6 @@ def check(request: Request, instance: Source) -> None:
       lotwheel check plant.xlsx
       lotwheel check export.csv --where "Line=L1" --set "holding_rate [% per year]=20"
     """
-    from lotwheel.instances.plant import table_of
     from lotwheel.models.choices import Options
     from lotwheel.models.safety import check_service_level
     from lotwheel.models.settings import with_settings
@@ -110,7 +110,7 @@ def check(request: Request, instance: Source) -> None:
             request.deliver(receipt_document(error.receipt, failed=True))
         raise
     chosen = Options(**with_settings(plant, None, request.solving)[2])
-    table = table_of(plant).with_service_level(chosen.service_level, chosen.fill_rate)
+    table = plant.table.with_service_level(chosen.service_level, chosen.fill_rate)
     try:
         check_service_level(table, chosen.safety_stock == "simulated")
     except lw.InputError as error:
@@ -251,7 +251,7 @@ def simulate(
       lotwheel simulate sauces --schedule --weeks 8
     """
     from lotwheel.reports.content.simulations import risk_document
-    from lotwheel.studies.simulation.simulate import assess_risk
+    from lotwheel.studies.simulation.simulate import risk_by_line
 
     limits, plant = request.limits, request.read(instance)
     solving, draws = request.solving, {"histories": histories, "run_time_cv": run_time_cv}
@@ -270,7 +270,7 @@ def simulate(
     if given:
         raise lw.InputError("--histories and --run-time-cv are for a schedule. Add --schedule.")
     with progress_bar("Simulating"):
-        found = assess_risk(plant, limits, risk=risk, cycles=cycles, **solving)
+        found = risk_by_line(plant, limits, risk, cycles, **solving)
     request.deliver(risk_document(found, risk))
 
 

@@ -16,7 +16,6 @@ from lotwheel.models.limits import Limits
 from lotwheel.text import printable
 
 if TYPE_CHECKING:
-    from lotwheel.instances.instance import Instance
     from lotwheel.instances.plant import Plant
     from lotwheel.reports.document import Document
 
@@ -42,7 +41,7 @@ def pairs(flag: str, form: str, texts: Iterable[str] | None) -> dict[str, str]:
 class Request:
     given: Mapping[str, Any]
     outputs: list[Path] = field(default_factory=list)
-    plant: "Instance | Plant | None" = None
+    plant: "Plant | None" = None
     tables_shown: int | None = None
     """How many tables `show_early` has printed, if it has."""
 
@@ -79,9 +78,8 @@ class Request:
             if run_list.resolve() in map(Path.resolve, self.outputs):
                 raise InputError(f"--run-list and --output both name {run_list}. Change one.")
 
-    def read(self, source: str, *other_inputs: Path) -> "Instance | Plant":
-        from lotwheel.instances.plant import paths_of
-        from lotwheel.instances.reading.reader import read
+    def read(self, source: str, *other_inputs: Path) -> "Plant":
+        from lotwheel.instances.reading.reader import read_plant
 
         reading = self._group(options.READING)
         own_runs = filter(None, map(self.given.get, ("previous", "today")))
@@ -94,8 +92,10 @@ class Request:
                 where.setdefault(header, []).append(value)
         # Without the flag, the Settings sheet decides.
         reading["visible_rows"] = reading["visible_rows"] or None
-        plant = read(source, columns=columns, where=where, crew=self.given.get("crew"), **reading)
-        self.check_outputs(*paths_of(plant))
+        plant = read_plant(
+            source, columns=columns, where=where, crew=self.given.get("crew"), **reading
+        )
+        self.check_outputs(*plant.paths)
         assert plant.receipt
         if self.given.get("shelf_life_share") and SHELF_LIFE_UNUSED in plant.receipt.assumptions:
             plant.receipt.assumptions.remove(SHELF_LIFE_UNUSED)
@@ -115,12 +115,11 @@ class Request:
 
     def deliver(self, document: "Document", interrupted: bool = False) -> None:
         """Printed first, so that a file that cannot be written loses nothing."""
-        from lotwheel.instances.plant import table_of
         from lotwheel.reports.content.receipts import with_descriptions, with_receipt
         from lotwheel.reports.files import json_text, write_document, write_run_list
 
         receipt = self.plant.receipt if self.plant else None
-        document = with_descriptions(document, table_of(self.plant) if self.plant else None)
+        document = with_descriptions(document, self.plant.table if self.plant else None)
         written = with_receipt(document, receipt)
         try:
             if self.given["json"]:

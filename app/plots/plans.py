@@ -15,7 +15,7 @@ from lotwheel.models.rules import TOLERANCE
 from lotwheel.plots import style
 from lotwheel.plots.wheels import turns
 from lotwheel.sizes import MOST_LANES
-from lotwheel.solvers.common.closed_form import cycle_range
+from lotwheel.solvers.common_cycle.closed_form import cycle_range
 from lotwheel.studies.simulation.replay import replay
 from lotwheel.studies.simulation.stock import stock_curve
 

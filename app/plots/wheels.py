@@ -64,7 +64,7 @@ def _folded(start: Floats, end: Floats, width: float) -> tuple[Ints, Ints, Float
     return span, row, left, right
 
 
-class _Piece(NamedTuple):
+class _Bar(NamedTuple):
     """A setup or a run, or its part in one row. The ends are shares of the row."""
 
     row: int
@@ -74,7 +74,7 @@ class _Piece(NamedTuple):
     name: str
 
 
-def _pieces(plan: Plan, ax: Axes, rows: int) -> list[_Piece]:
+def _pieces(plan: Plan, ax: Axes, rows: int) -> list[_Bar]:
     schedule, colours = plan.schedule, _colours(plan, ax)
     width, names = plan.cycle_time / rows, [plan.instance.labels[row] for row in schedule.product]
     pieces = []
@@ -84,7 +84,7 @@ def _pieces(plan: Plan, ax: Axes, rows: int) -> list[_Piece]:
     ):
         for run, row, left, right in zip(*_folded(start, end, width), strict=True):
             colour, name = (colours[run], names[run]) if is_run else (style.DARK, "")
-            pieces.append(_Piece(int(row) % rows, left / width, right / width, colour, name))
+            pieces.append(_Bar(int(row) % rows, left / width, right / width, colour, name))
     return pieces
 
 
@@ -140,9 +140,9 @@ def wheel(plan: Plan, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def _name_products(ax: Axes, pieces: list[_Piece], thickness: float) -> None:
+def _name_products(ax: Axes, pieces: list[_Bar], thickness: float) -> None:
     """Each name takes the free place round the rim that is nearest to one of its runs."""
-    runs: dict[str, list[_Piece]] = {}
+    runs: dict[str, list[_Bar]] = {}
     for piece in sorted(pieces, key=lambda piece: (piece.row, piece.left - piece.right)):
         if piece.name:
             runs.setdefault(piece.name, []).append(piece)
@@ -162,7 +162,7 @@ def _name_products(ax: Axes, pieces: list[_Piece], thickness: float) -> None:
             _name_outside(ax, runs[name][at], (slot + 0.5) / _LABELS_AROUND, thickness)
 
 
-def _name_outside(ax: Axes, piece: _Piece, place: float, thickness: float) -> None:
+def _name_outside(ax: Axes, piece: _Bar, place: float, thickness: float) -> None:
     """At this share of the way round, with a line to its run."""
 
     def point(share: float, radius: float) -> tuple[float, float]:

@@ -22,7 +22,7 @@ _BRIEF = 12
 
 
 @dataclass(frozen=True)
-class Column:
+class Series:
     header: str
     values: Sequence[Any]
     """None is an empty cell."""
@@ -72,7 +72,7 @@ class Column:
 @dataclass(frozen=True)
 class Table:
     title: str
-    columns: Sequence[Column]
+    columns: Sequence[Series]
     note: str = ""
     brief: Sequence[int] | None = None
     """The rows that the terminal shows unless asked for all."""
@@ -101,7 +101,7 @@ class Table:
         if len(naming) == len(self.columns):
             return [self]
         room -= sum(min(each.width, _WIDEST_NAME) + 2 for each in naming)
-        blocks, left = [list[Column]()], room
+        blocks, left = [list[Series]()], room
         for each in (each for each in self.columns if each.if_room):
             if blocks[-1] and each.width > left:
                 blocks, left = [*blocks, []], room
@@ -168,5 +168,5 @@ def column(
     header: str,
     style: Style = "number",
     in_terminal: bool = True,
-) -> Column:
-    return Column(header, [row[key] for row in rows], style, in_terminal)
+) -> Series:
+    return Series(header, [row[key] for row in rows], style, in_terminal)

@@ -15,8 +15,6 @@ from lotwheel.reports.document import Document
 from lotwheel.text import FORMULA_STARTS, printable
 
 if TYPE_CHECKING:
-    from lotwheel.instances.instance import Instance
-    from lotwheel.instances.plant import Plant
     from lotwheel.models.dated.result import DatedSchedule
     from lotwheel.models.plan import Plan
     from lotwheel.models.plant_plan import PlantPlan
@@ -134,30 +132,15 @@ def write_run_list(document: Document, path: Path) -> None:
     write_atomically(path, lambda: run_list_bytes(document))
 
 
-def report_of(result: "Plan | PlantPlan | DatedSchedule") -> Document:
-    """With the products' descriptions, and the receipt of the reading."""
-    from lotwheel.instances.plant import table_of
-    from lotwheel.models.plan import Plan
+def report_of(result: "PlantPlan | DatedSchedule") -> Document:
+    """Return a result's document, with the products' descriptions and the reading's receipt."""
     from lotwheel.models.plant_plan import PlantPlan
-    from lotwheel.reports.content.plants import document_of
+    from lotwheel.reports.content.plants import plan_document
     from lotwheel.reports.content.receipts import with_descriptions, with_receipt
     from lotwheel.reports.content.schedules import schedule_document
 
-    if isinstance(result, Plan | PlantPlan):
-        document = document_of(result)
-    else:
-        document = schedule_document(result)
-    plant = _plant_of(result)
-    return with_receipt(with_descriptions(document, table_of(plant)), plant.receipt)
-
-
-def _plant_of(result: "Plan | PlantPlan | DatedSchedule") -> "Instance | Plant":
-    from lotwheel.models.plan import Plan
-    from lotwheel.models.plant_plan import PlantPlan
-
-    if isinstance(result, Plan):
-        return result.instance
-    return result.plant if isinstance(result, PlantPlan) else result.problem.plant
+    document = plan_document(result) if isinstance(result, PlantPlan) else schedule_document(result)
+    return with_receipt(with_descriptions(document, result.plant.table), result.plant.receipt)
 
 
 def write_report(
@@ -167,7 +150,9 @@ def write_report(
 
     A wheel's .csv has a row for each product, or with `run_list` one for each run.
     """
-    from lotwheel.instances.plant import paths_of
+    from lotwheel.models.plan import Plan
+    from lotwheel.models.plant_plan import as_plant_plan
 
-    check_target(Path(path), paths_of(_plant_of(plan)), [".csv"] if run_list else ENDINGS)
-    (write_run_list if run_list else write_document)(report_of(plan), Path(path))
+    result = as_plant_plan(plan) if isinstance(plan, Plan) else plan
+    check_target(Path(path), result.plant.paths, [".csv"] if run_list else ENDINGS)
+    (write_run_list if run_list else write_document)(report_of(result), Path(path))

@@ -11,7 +11,7 @@ from lotwheel.instances.reading.reader import BUNDLED
 from lotwheel.instances.reading.vocabulary import english_headers
 from lotwheel.instances.tables import DATED_TABLES, TableKind
 from lotwheel.models.limits import PLANT_KINDS
-from lotwheel.reports.document import Column, Document, Table
+from lotwheel.reports.document import Document, Series, Table
 from lotwheel.reports.files import check_target, csv_bytes, write_atomically
 
 # An invented plant. A CSV file has no Settings sheet, so there it is in weeks alone.
@@ -51,11 +51,11 @@ def column_guide() -> Table:
     return Table(
         "Columns",
         [
-            Column("Column", list(COLUMNS), "text"),
-            Column("Meaning", [column.meaning for column in columns], "text"),
-            Column("When empty", [column.when_empty for column in columns], "text"),
-            Column("Symbol", [column.symbols.split(" ")[0] for column in columns], "text"),
-            Column("Also read as", [", ".join(english_headers(name)) for name in COLUMNS], "text"),
+            Series("Column", list(COLUMNS), "text"),
+            Series("Meaning", [column.meaning for column in columns], "text"),
+            Series("When empty", [column.when_empty for column in columns], "text"),
+            Series("Symbol", [column.symbols.split(" ")[0] for column in columns], "text"),
+            Series("Also read as", [", ".join(english_headers(name)) for name in COLUMNS], "text"),
         ],
     )
 
@@ -77,10 +77,10 @@ def table_guide() -> Table:
     return Table(
         "Dated tables",
         [
-            Column("Sheet", [table.title for table in tables], "text"),
-            Column("Holds", [table.meaning for table in tables], "text"),
-            Column("Columns", [", ".join(table.columns) for table in tables], "text"),
-            Column("Also", [", ".join(table.optional) for table in tables], "text"),
+            Series("Sheet", [table.title for table in tables], "text"),
+            Series("Holds", [table.meaning for table in tables], "text"),
+            Series("Columns", [", ".join(table.columns) for table in tables], "text"),
+            Series("Also", [", ".join(table.optional) for table in tables], "text"),
         ],
     )
 
@@ -123,7 +123,7 @@ def _workbook() -> bytes:
     for header, values in _PRODUCTS.items():
         header, factor = _ON_THE_CLOCK.get(header, (header, 1))
         cells = values if factor == 1 else [round(value * factor, 9) for value in values]
-        columns.append(Column(header, cells, "text" if header == "product" else "exact"))
+        columns.append(Series(header, cells, "text" if header == "product" else "exact"))
     tables = [Table("Products", columns), _settings(), _changeovers(), column_guide()]
     data = workbook(Document("Template", [], tables, None, []), summary=False)
     return _with_examples(data, _PRODUCTS["product"][0])
@@ -139,9 +139,9 @@ def _changeovers() -> Table:
         [200, 200, None, 60],
         [180, 180, 50, None],
     ]
-    columns = [Column("from/to [min]", [*names, how], "text")]
+    columns = [Series("from/to [min]", [*names, how], "text")]
     columns += [
-        Column(name, [*cells, None], "exact")
+        Series(name, [*cells, None], "exact")
         for name, cells in zip(names, zip(*minutes, strict=True), strict=True)
     ]
     return Table("Changeovers example", columns)
@@ -163,8 +163,8 @@ def _settings() -> Table:
     return Table(
         "Settings",
         [
-            Column("Setting", names, "text"),
-            Column("Value", values, "exact"),
-            Column("Meaning", meanings, "text"),
+            Series("Setting", names, "text"),
+            Series("Value", values, "exact"),
+            Series("Meaning", meanings, "text"),
         ],
     )

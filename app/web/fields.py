@@ -77,7 +77,7 @@ REPLANNING = ("change_cost", "freeze")
 SWEPT = ("max_utilization", "service_level", "fill_rate", "storage", "budget", "turn", "max_cycle")
 
 
-class Field(NamedTuple):
+class FormField(NamedTuple):
     name: str
     label: str
     hint: str
@@ -107,7 +107,7 @@ def fields_of(
     in_force: Mapping[str, str],
     own: Mapping[str, str],
     proposed: Mapping[str, str],
-) -> list[Field]:
+) -> list[FormField]:
     """`own` are the settings that were typed in the app, and `proposed` fill the empty fields."""
     fields = []
     for name in names:
@@ -121,7 +121,7 @@ def fields_of(
             # What is in force was given in another way, and may be in another unit than the field.
             was, hint = "", f"now {was}" if key_of(name) not in map(key_of, own) else ""
         value = was or proposed.get(name, "")
-        fields.append(Field(name, label_of(name), hint, meaning, choices or (), value, was))
+        fields.append(FormField(name, label_of(name), hint, meaning, choices or (), value, was))
     return fields
 
 

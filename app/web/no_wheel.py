@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 import lotwheel as lw
 from lotwheel.instances.errors import InputWarning, LotwheelError, listing
-from lotwheel.instances.plant import table_of
 from lotwheel.instances.reading.saved.sheets import OpenPlant
 from lotwheel.instances.reading.saved.views import setting_for
 from lotwheel.models.errors import Conflict, InfeasibleError
@@ -113,7 +112,7 @@ def _eased(conflicts: "tuple[Conflict, ...] | list[Conflict]", reading: Reading)
 
 def _in_users_unit(conflict: Conflict, value: float, reading: Reading, is_outwards: bool) -> str:
     kind, unit, size = kind_labelled(conflict.name.partition(" of ")[0]), "", 1.0
-    table = reading.plant and table_of(reading.plant)
+    table = reading.plant and reading.plant.table
     if kind.name == "max_utilization":
         unit, size = "%", 0.01
     elif kind.measure == "time" and table and table.time_unit:

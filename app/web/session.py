@@ -50,7 +50,7 @@ class Recent(Generic[Value]):
             return self._values.pop(key, None)
 
 
-class Result:
+class ReportedJob:
     """A job whose result has a report."""
 
     def __init__(self, job: Job, report: Callable[[Any], Document] = report_of) -> None:

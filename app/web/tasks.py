@@ -9,15 +9,17 @@ from typing import Any
 
 import lotwheel as lw
 from lotwheel.instances.errors import InputError, InputWarning
+from lotwheel.instances.reading.reader import read_plant
 from lotwheel.instances.reading.saved.sheets import OpenPlant
 from lotwheel.instances.saved.parts import Digest, SavedPlant
 from lotwheel.models.errors import InfeasibleError, SolverError
 from lotwheel.models.phrases import number
 from lotwheel.reports.saved_workbook import saved_workbook
+from lotwheel.solvers.solve import best_plan
 from lotwheel.studies.routine import update
+from lotwheel.studies.routine.drafts import planned
 from lotwheel.studies.routine.exports import Export, create_plant
 from lotwheel.studies.routine.reading import Reading, reading_of
-from lotwheel.studies.routine.schedules import planned
 from lotwheel.web.no_wheel import NoWheel, no_wheel
 from lotwheel.web.workers import Tell
 
@@ -34,11 +36,11 @@ def compile_searches(_: Tell) -> None:
     lw.solve(lw.read("sauces"), wheel="free", time_limit=_WARM_UP_SECONDS)
 
 
-def _plant(opened: OpenPlant) -> lw.Instance | lw.Plant:
+def _plant(opened: OpenPlant) -> lw.Plant:
     with warnings.catch_warnings():
         # The page of the tables shows those of the reading.
         warnings.simplefilter("ignore", InputWarning)
-        return lw.read(opened)
+        return read_plant(opened)
 
 
 def read(opened: OpenPlant, _: Tell) -> Reading:
@@ -86,9 +88,9 @@ def _counting(tell: Tell, noun: str) -> Callable[[int, int], None]:
     return lambda done, total: tell({"text": f"{done} of {total} {noun}."})
 
 
-def wheel(opened: OpenPlant, tell: Tell) -> lw.Plan | lw.PlantPlan | NoWheel:
+def wheel(opened: OpenPlant, tell: Tell) -> lw.PlantPlan | NoWheel:
     try:
-        return lw.solve(_plant(opened), progress=_progress(tell))
+        return best_plan(_plant(opened), progress=_progress(tell))
     except (InfeasibleError, SolverError) as error:
         tell({"text": "No wheel was found. Trying what would give one."})
         return no_wheel(opened, error)
@@ -118,6 +120,6 @@ def sweep(opened: OpenPlant, name: str, values: str, unit: float, tell: Tell) ->
 
 def compare(
     opened: OpenPlant, scenarios: Mapping[str, Any], as_schedules: bool, tell: Tell
-) -> tuple[Any, lw.Instance | lw.Plant]:
+) -> tuple[Any, lw.Plant]:
     plant, options = _plant(opened), dict[str, Any](schedule=True) if as_schedules else {}
     return lw.compare(plant, scenarios, progress=_counting(tell, "cases"), **options), plant

@@ -9,7 +9,7 @@ from lotwheel.studies.routine.exports import Export, plain_name
 MOST_FILES = 40
 
 
-class TooLargeError(InputError):
+class UploadTooLargeError(InputError):
     def __init__(self, name: str = "The upload") -> None:
         super().__init__(
             f"{name} is larger than {MAX_FILE_BYTES // 10**6} MB, the most that lotwheel reads. "
@@ -21,9 +21,9 @@ async def receive(name: str, size: int, chunks: AsyncIterator[bytes]) -> Export:
     """`size` is what the sender says, and is not trusted."""
     name, content = plain_name(name), bytearray()
     if size > MAX_FILE_BYTES:
-        raise TooLargeError(name)
+        raise UploadTooLargeError(name)
     async for chunk in chunks:
         content += chunk
         if len(content) > MAX_FILE_BYTES:
-            raise TooLargeError(name)
+            raise UploadTooLargeError(name)
     return Export(name, bytes(content))

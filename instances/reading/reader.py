@@ -17,7 +17,7 @@ from lotwheel.instances.errors import InputError, InputWarning, listing, suggest
 from lotwheel.instances.instance import Instance
 from lotwheel.instances.messages import Message, Remedy
 from lotwheel.instances.options import OPTIONS, Dates, Periods, RuleTimes, UnknownProducts
-from lotwheel.instances.plant import Plant, table_of, with_each_line
+from lotwheel.instances.plant import Plant, only_line
 from lotwheel.instances.reading.formats.detection import open_sheets
 from lotwheel.instances.reading.formats.folder import files_in, folder_sheets, title_of_file
 from lotwheel.instances.reading.formats.frames import frame_grid
@@ -120,20 +120,31 @@ def read(
     >>> plant, round(plant.receipt.load, 3)
     (<Instance 'chiu2019': 5 products>, 0.658)
     """
-    given = {**locals(), "column": columns}
+    plant = read_plant(**locals())
+    return plant if plant.has_several_lines else only_line(plant)
+
+
+def read_plant(source: "Source | Mapping[str, Source]", **options: Any) -> Plant:
+    """Read as `read` does, but return a single line as a plant too."""
+    given = {**_NOTHING_GIVEN, **options, "column": options.get("columns")}
     if isinstance(source, Mapping):
         source = _unpack(source, given)
     receipt = Receipt(os.fspath(source) if isinstance(source, str | os.PathLike) else "DataFrame")
     reader = _read_saved if _is_saved(source) else _read
     try:
         with _without_garbage_collection():
-            return _with_shelf_life(reader(source, given, receipt), shelf_life_share, receipt)
+            return _with_shelf_life(
+                reader(source, given, receipt), given["shelf_life_share"], receipt
+            )
     except InputError as error:
         error.receipt = receipt
         raise
     finally:
         for message in receipt.warnings:
-            warnings.warn(message, InputWarning, stacklevel=2)
+            warnings.warn(message, InputWarning, stacklevel=3)
+
+
+_NOTHING_GIVEN = read.__kwdefaults__ or {}
 
 
 @contextmanager
@@ -166,7 +177,7 @@ def _is_saved(source: "Source") -> bool:
     return hasattr(type(source), "inputs")
 
 
-def _read_saved(source: "Source", given: dict[str, Any], receipt: Receipt) -> Instance | Plant:
+def _read_saved(source: "Source", given: dict[str, Any], receipt: Receipt) -> Plant:
     from lotwheel.instances.reading.saved import past
     from lotwheel.instances.reading.saved.sheets import OpenPlant
     from lotwheel.instances.saved.file import PlantFile
@@ -175,14 +186,14 @@ def _read_saved(source: "Source", given: dict[str, Any], receipt: Receipt) -> In
     opened = replace(opened, encoding=given["encoding"]) if given["encoding"] else opened
     receipt.source = opened.name
     plant = _read_sheets(opened.sheets, opened.file.path.absolute(), given, receipt, is_saved=True)
-    plant = replace(plant, name=opened.name) if isinstance(plant, Instance) else plant
+    if not plant.has_several_lines:
+        plant = plant.with_each_line(lambda line: replace(line, name=opened.name))
     plant = past.without_what_is_done(opened, plant, receipt)
-    options = (value for name, value in given.items() if name != "source")
-    is_as_saved = all(value is None or (isinstance(value, dict) and not value) for value in options)
+    is_as_saved = all(e is None or (isinstance(e, dict) and not e) for e in given.values())
     return past.with_previous(opened, plant, receipt, is_as_saved)
 
 
-def _read(source: "Source", given: dict[str, Any], receipt: Receipt) -> Instance | Plant:
+def _read(source: "Source", given: dict[str, Any], receipt: Receipt) -> Plant:
     return _read_sheets(*_open(source, _options(given, {})), given, receipt)
 
 
@@ -192,7 +203,7 @@ def _read_sheets(
     given: dict[str, Any],
     receipt: Receipt,
     is_saved: bool = False,
-) -> Instance | Plant:
+) -> Plant:
     file, options = receipt.source, _options(given, {})
     settings, others = Settings(), sheets
     found = sheet_titled(sheets, TITLES)
@@ -216,9 +227,9 @@ def _read_sheets(
     paths = [*side.paths, *_files_read(path, side, [products, *filter(None, [found])])]
     spelling = {name: getattr(options, name) for name in ("day_first", "decimal", "encoding")}
     notes = {"path": path, "other_paths": (*paths,), "spelling": spelling}
-    plant = with_each_line(plant, lambda line: line.with_notes(**notes))
-    plant = replace(plant, source=file) if isinstance(plant, Plant) else plant
-    table = table_of(plant)
+    plant = plant.with_each_line(lambda line: line.with_notes(**notes))
+    plant = replace(plant, source=file) if plant.has_several_lines else plant
+    table = plant.table
     planning = settings.in_time_unit(table.time_unit, table.calendar)
     return plant.with_notes(settings=_without_idle_service(table, planning, receipt))
 
@@ -251,7 +262,7 @@ def _files_read(path: Path | None, side: TableFinder, sheets: list[Sheet]) -> li
 
 def _read_tables(
     grid: Grid, title: str, side: TableFinder, options: ReadOptions, receipt: Receipt
-) -> Instance | Plant:
+) -> Plant:
     notes = notes_in(receipt.source, side.sheets)
     receipt.source = grid.name
     receipt.warnings += grid.warnings
@@ -286,14 +297,13 @@ def _read_tables(
     except InputError as error:
         # The products may have counted on a sheet that could not be read.
         raise InputError(*dated.faults, *error.problems) from None
-    plant: Instance | Plant
     if products.routes:
         plant = assemble(products, lines_table or None, with_own_changeovers)
         if lines_table:
             dated.faults += lines_table.numbers.faults
             dated.unused += lines_table.numbers.unused
     else:
-        plant = with_own_changeovers(products, receipt)
+        plant = Plant((with_own_changeovers(products, receipt),), receipt=receipt)
     receipt.warnings += side.warnings
     side.addressing.check()
     tell_unused(side.unused, receipt)
@@ -317,16 +327,14 @@ def _without_idle_service(
     return settings
 
 
-def _with_shelf_life(
-    plant: Instance | Plant, share: float | str | None, receipt: Receipt
-) -> Instance | Plant:
+def _with_shelf_life(plant: Plant, share: float | str | None, receipt: Receipt) -> Plant:
     if share is not None:
         number = number_in(share, "--shelf-life-share") if isinstance(share, str) else share
         OPTIONS["shelf_life_share"].check(number)
         settings = {k: v for k, v in plant.settings.items() if k != "shelf_life_share"}
-        plant = with_each_line(plant, lambda line: line.with_shelf_life_share(number))
+        plant = plant.with_each_line(lambda line: line.with_shelf_life_share(number))
         return plant.with_notes(settings=settings)
-    if np.isfinite(table_of(plant).shelf_life).any() and "shelf_life_share" not in plant.settings:
+    if np.isfinite(plant.table.shelf_life).any() and "shelf_life_share" not in plant.settings:
         receipt.assumptions.append(SHELF_LIFE_UNUSED)
     return plant
 

@@ -12,7 +12,7 @@ Kind = Literal["run", "changeover", "wash", "idle", "downtime"]
 _A_MINUTE = 1 / 60
 
 
-class Job(NamedTuple):
+class Activity(NamedTuple):
     """Its times are in the line's working hours. Downtime takes none of those."""
 
     kind: Kind
@@ -26,7 +26,7 @@ class Job(NamedTuple):
 class Item(NamedTuple):
     """The part of a job that lies within one shift, with no downtime in it."""
 
-    job: Job
+    job: Activity
     hours: Span
     """On the calendar."""
     worked: Span
@@ -50,7 +50,7 @@ def agenda(ledger: Ledger, index: int) -> Iterator[tuple[Span, list[Item]]]:
         taken = list[Span]()
         for stop, (start, end) in zip(problem.stops_of(line), downtime, strict=True):
             for hours in without([(max(start, shift[0]), min(end, shift[1]))], [(0, 0), *taken]):
-                items.append(Item(Job("downtime", 0, 0, reason=stop.reason), hours, (0, 0)))
+                items.append(Item(Activity("downtime", 0, 0, reason=stop.reason), hours, (0, 0)))
                 taken.append(hours)
         if items:
             yield shift, sorted(items, key=lambda item: item.hours[0])
@@ -65,21 +65,21 @@ def _shifts(problem: DatedProblem, line: DatedLine, days: int) -> Iterator[Span]
             yield start, (free := end)
 
 
-def _jobs(ledger: Ledger, index: int) -> Iterator[Job]:
+def _jobs(ledger: Ledger, index: int) -> Iterator[Activity]:
     free = 0.0
     for entry in (each for each in ledger.entries if each.run.line == index):
         run = entry.run
         # A run that is under way and has not started is in the middle of its changeover.
         begins = 0.0 if run.is_under_way else run.start - entry.setup_hours
         if begins > free + _A_MINUTE:
-            yield Job("idle", free, begins)
+            yield Activity("idle", free, begins)
         if begins < run.start - SLACK or run.is_washed:
             is_wash = entry.has_wash or (run.is_under_way and _is_in_a_wash(ledger, entry))
-            yield Job("wash" if is_wash else "changeover", begins, run.start, entry)
-        yield Job("run", run.start, entry.end, entry)
+            yield Activity("wash" if is_wash else "changeover", begins, run.start, entry)
+        yield Activity("run", run.start, entry.end, entry)
         free = max(free, entry.end)
     if (end := ledger.problem.lines[index].time.day_ends[ledger.days - 1]) > free + _A_MINUTE:
-        yield Job("idle", free, float(end))
+        yield Activity("idle", free, float(end))
 
 
 def _is_in_a_wash(ledger: Ledger, entry: Entry) -> bool:
@@ -87,7 +87,7 @@ def _is_in_a_wash(ledger: Ledger, entry: Entry) -> bool:
     return bool(own and own.wash_after and not entry.hours_since_wash)
 
 
-def _items(line: DatedLine, jobs: list[Job], span: Span) -> Iterator[Item]:
+def _items(line: DatedLine, jobs: list[Activity], span: Span) -> Iterator[Item]:
     opens, closes = line.time.worked(span).tolist()
     for job in jobs:
         start, end = max(job.start, opens), min(job.end, closes)

@@ -30,7 +30,7 @@ from lotwheel.models.dated.expiry import released_lots, write_offs
 from lotwheel.models.dated.ledger import Ledger
 from lotwheel.models.dated.problem import DatedLine, DatedProblem, Decisions, Run
 from lotwheel.models.dated.rules.batches import Batches
-from lotwheel.models.dated.rules.changeovers import Changeovers
+from lotwheel.models.dated.rules.changeovers import RoomForChangeovers
 from lotwheel.models.dated.rules.cover import Cover
 from lotwheel.models.dated.rules.fixed_runs import FixedRuns
 from lotwheel.models.dated.rules.last_day import LastDay
@@ -38,7 +38,7 @@ from lotwheel.models.dated.rules.last_start import LastStart
 from lotwheel.models.dated.rules.purchases import Purchases
 from lotwheel.models.dated.rules.release_time import ReleaseTime
 from lotwheel.models.dated.rules.restarts import Restarts
-from lotwheel.models.dated.rules.rule import Rule
+from lotwheel.models.dated.rules.rule import DatedRule
 from lotwheel.models.dated.rules.run_in_progress import RunInProgress
 from lotwheel.models.dated.rules.safety_time import SafetyTime
 from lotwheel.models.dated.rules.shelf_life import ShelfLife
@@ -60,9 +60,9 @@ _NOT_APPLYING = (
 )
 
 
-def _rules(plant: Plant, limits: Limits, options: ScheduleOptions) -> tuple[Rule, ...]:
+def _rules(plant: Plant, limits: Limits, options: ScheduleOptions) -> tuple[DatedRule, ...]:
     return (
-        Changeovers(),
+        RoomForChangeovers(),
         Restarts(options.restart_hours, options.clean_restart),
         # A wash lengthens whatever changeover a restart has left, so it comes after that.
         Washes.of(plant),

@@ -1,21 +1,18 @@
 """A dated schedule in a few sentences, with what a planner has to know first."""
 
 from collections import defaultdict
-from typing import TYPE_CHECKING
 
 from lotwheel.instances.errors import listing
 from lotwheel.instances.options import OPTIONS
 from lotwheel.instances.working_time import HOURS_IN_A_DAY
 from lotwheel.models.dated.delays import Fall
+from lotwheel.models.dated.figures import Afresh, ScheduleFigures
 from lotwheel.models.dated.problem import SLACK
 from lotwheel.models.dated.rules.staffing import Staffing
 from lotwheel.models.dated.rules.timing import Timing
 from lotwheel.models.dated.staffing_plan import NamedShift
 from lotwheel.models.phrases import counted, day_text, number, people_text, shift_text
 from lotwheel.models.wording import verdict
-
-if TYPE_CHECKING:
-    from lotwheel.models.dated.result import Afresh, DatedSchedule
 
 _FALLS_NAMED = _SHIFTS_NAMED = 3
 _SHORTAGES_NAMED = 2
@@ -25,7 +22,7 @@ _LONG_PAUSE = 4
 _NOTABLY = 1e-3
 
 
-def summary(found: "DatedSchedule") -> str:
+def summary(found: ScheduleFigures) -> str:
     """What runs short and what would cure it, and then the runs and their cost."""
     sentences = [
         *_shortage_sentences(found),
@@ -36,7 +33,7 @@ def summary(found: "DatedSchedule") -> str:
     return "\n".join(filter(None, [*sentences, _fragility(found), *_comparisons(found)]))
 
 
-def _cautions(found: "DatedSchedule") -> list[str]:
+def _cautions(found: ScheduleFigures) -> list[str]:
     """Return what a planner has to know about the stock and the orders behind it."""
     table = found.problem.table
     sentences = list(table.dated.unused if table.dated else ())
@@ -55,7 +52,7 @@ def _cautions(found: "DatedSchedule") -> list[str]:
     return sentences
 
 
-def _long_pauses(found: "DatedSchedule") -> list[str]:
+def _long_pauses(found: ScheduleFigures) -> list[str]:
     """Return a sentence on the runs that stay on their line while it stands for days."""
     paused = []
     for entry in found.ledger.entries:
@@ -71,7 +68,7 @@ def _long_pauses(found: "DatedSchedule") -> list[str]:
     return [sentence] * bool(paused)
 
 
-def _shortage_sentences(found: "DatedSchedule") -> list[str]:
+def _shortage_sentences(found: ScheduleFigures) -> list[str]:
     if not found.shortages:
         return ["Nothing runs short."]
     count = len({each.product for each in found.shortages})
@@ -93,7 +90,7 @@ def _shortage_sentences(found: "DatedSchedule") -> list[str]:
     ]
 
 
-def _staffing(found: "DatedSchedule") -> list[str]:
+def _staffing(found: ScheduleFigures) -> list[str]:
     """Return which optional shifts to work or to drop, and what that gains."""
     worked, unworked = found.worked_shifts, found.unworked_shifts
     if not (worked or unworked):
@@ -122,7 +119,7 @@ def _shifts_text(shifts: list[NamedShift]) -> str:
     return "; ".join(texts + [f"and {more:,} more"] * (more > 0))
 
 
-def _against_the_baseline(found: "DatedSchedule") -> str:
+def _against_the_baseline(found: ScheduleFigures) -> str:
     if not (baseline := found.baseline):
         return ""
     if not (found.worked_shifts if baseline.shifts == "usual" else found.unworked_shifts):
@@ -140,7 +137,7 @@ def _against_the_baseline(found: "DatedSchedule") -> str:
     )
 
 
-def _cost_sentence(found: "DatedSchedule") -> str:
+def _cost_sentence(found: ScheduleFigures) -> str:
     work = [counted(len(found.run_records), "run")]
     work += [counted(len(found.purchase_records), "purchase")] * bool(found.purchase_records)
     proof = "proven optimal" if found.status == "optimal" else "the best found"
@@ -158,7 +155,7 @@ def _cost_sentence(found: "DatedSchedule") -> str:
     )
 
 
-def _comparisons(found: "DatedSchedule") -> list[str]:
+def _comparisons(found: ScheduleFigures) -> list[str]:
     sentences = []
     if today := found.today:
         outcome = verdict(today.total_cost, today.total_cost - found.total_cost)
@@ -179,7 +176,7 @@ def _comparisons(found: "DatedSchedule") -> list[str]:
     return sentences + ([_afresh_sentence(found, found.afresh)] if found.afresh else [])
 
 
-def _afresh_sentence(found: "DatedSchedule", afresh: "Afresh") -> str:
+def _afresh_sentence(found: ScheduleFigures, afresh: Afresh) -> str:
     changes, less_short = counted(afresh.changes, "change"), ""
     if afresh.unit_days_short < (1 - _NOTABLY) * found.unit_days_short:
         less_short = f"{number(found.unit_days_short - afresh.unit_days_short, 3)} unit-days"
@@ -191,7 +188,7 @@ def _afresh_sentence(found: "DatedSchedule", afresh: "Afresh") -> str:
     return "A fresh plan would save nothing."
 
 
-def _timing_sentence(found: "DatedSchedule") -> str:
+def _timing_sentence(found: ScheduleFigures) -> str:
     if (cheapest := found.cost_if_cheapest) is None:
         return ""
     own, plan = (
@@ -205,7 +202,7 @@ def _timing_sentence(found: "DatedSchedule") -> str:
     return f"{timing} {number(own - cheapest, 3)}{share} more than the cheapest timing{plan}."
 
 
-def _fragility(found: "DatedSchedule") -> str:
+def _fragility(found: ScheduleFigures) -> str:
     if not found.ledger.entries:
         return ""
     opening = "If runs take a tenth longer,"
@@ -224,7 +221,7 @@ def _named(falls: list[Fall]) -> str:
     return listing((f"{each.product} ({day_text(each.day)})" for each in falls), _FALLS_NAMED)
 
 
-def _remedy_sentence(found: "DatedSchedule") -> str:
+def _remedy_sentence(found: ScheduleFigures) -> str:
     if not (remedy := found.remedy):
         return ""
     values = {name: f'"{text}"' if " " in text else text for name, text in remedy.options.items()}

@@ -16,7 +16,7 @@ from lotwheel.instances.arrays import Bools, Floats, Ints
 from lotwheel.models.errors import SolverError
 
 if TYPE_CHECKING:
-    from lotwheel.solvers.backends.highs import Program
+    from lotwheel.solvers.tools.backends.highs import Program
 
 _MOST_ROUNDS = 80
 # HiGHS's tolerances are absolute, so the cost is scaled to this size.
@@ -102,7 +102,7 @@ class CuttingPlanes:
     @cached_property
     def _program(self) -> "Program":
         # Imported here, since a closed form whose limits do not bind never loads HiGHS.
-        from lotwheel.solvers.backends.highs import Program
+        from lotwheel.solvers.tools.backends.highs import Program
 
         return Program(
             presolve="off",
@@ -179,7 +179,7 @@ class CuttingPlanes:
 
     def _propose(self, cuts: Responses) -> tuple[float, Floats, Floats]:
         """Add the cuts. Returns the best bound that all cuts allow, its prices, and the weights."""
-        from lotwheel.solvers.backends.highs import Status
+        from lotwheel.solvers.tools.backends.highs import Status
 
         program, highs = self._program, self._program.highs
         scales = np.maximum(np.abs(cuts.excess).max(axis=1, initial=0.0) / _STEEPEST_CUT, 1.0)

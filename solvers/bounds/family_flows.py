@@ -13,7 +13,7 @@ from lotwheel.solvers.bounds.independent import IndependentProducts
 from lotwheel.solvers.bounds.least_setups import family_numbers, least_setups, may_run, reduced
 from lotwheel.solvers.bounds.modes import BUY
 from lotwheel.solvers.bounds.priced_costs import PricedCosts
-from lotwheel.solvers.tolerances import BOUND_ROUNDING
+from lotwheel.solvers.tools.tolerances import BOUND_ROUNDING
 
 # The absences at which the stock cost gets a tangent, in usual cycles. Steps of 13% lose 0.1%.
 _ABSENCES = np.geomspace(0.02, 30, 60)
@@ -89,7 +89,7 @@ class FamilyFlowBound:
 
     def _least_added_cost(self, change_cost: Floats, rises: Floats, charges: Floats) -> float:
         """The linear program: what the changes between families and the absences add, at least."""
-        from lotwheel.solvers.backends.highs import Program, Status
+        from lotwheel.solvers.tools.backends.highs import Program, Status
 
         # Rates are per usual cycle, and costs in parts of the cost scale.
         cycle, unit = self.floor.problem.usual_cycle, self.floor.cost_scale / _COST_SIZE

@@ -15,7 +15,7 @@ from lotwheel.models.problem import Problem
 from lotwheel.solvers.bounds.cutting_planes import CuttingPlanes, Dual, Relax, Responses
 from lotwheel.solvers.bounds.modes import MAKE, build_modes, time_rows
 from lotwheel.solvers.bounds.priced_costs import PricedCosts
-from lotwheel.solvers.tolerances import BOUND_ROUNDING, LENIENCE
+from lotwheel.solvers.tools.tolerances import BOUND_ROUNDING, LENIENCE
 
 # Beyond this factor of the usual cycle, a setup or a stock costs less than rounding.
 ENDLESS = 1e9

@@ -12,7 +12,7 @@ from lotwheel.models.cycle import Sources, share_of
 from lotwheel.models.problem import Problem
 from lotwheel.models.rules import Rule
 from lotwheel.models.safety import lead_of
-from lotwheel.solvers.tolerances import LENIENCE
+from lotwheel.solvers.tools.tolerances import LENIENCE
 
 MAKE, BUY, SPLIT = 0, 1, 2
 # The cycles searched go down to where all stock beyond the lead times' takes this share of storage.
@@ -285,7 +285,7 @@ def time_rows(problem: Problem, modes: Modes) -> Floats:
     return np.asarray((np.array(names, dtype=str) == "max_utilization") / modes.scale)
 
 
-class _Row(NamedTuple):
+class _Coefficients(NamedTuple):
     """A rule's coefficients, by mode and product."""
 
     constant: Floats
@@ -293,17 +293,17 @@ class _Row(NamedTuple):
     per_cycle: Floats
 
 
-def _row(rule: Rule, sources: Sources, inside: Floats) -> _Row:
+def _row(rule: Rule, sources: Sources, inside: Floats) -> _Coefficients:
     """Each mode takes the piece that is largest `inside` it."""
     usage = rule.usage
     largest = np.argmax([piece.at(inside) for piece in usage.pieces], axis=0)
     constant = np.choose(largest, [piece.constant for piece in usage.pieces])
     per_share = np.choose(largest, [piece.per_share for piece in usage.pieces])
     constant = constant + usage.per_source(sources)
-    return _Row(*np.broadcast_arrays(constant, per_share, usage.per_cycle(sources)))
+    return _Coefficients(*np.broadcast_arrays(constant, per_share, usage.per_cycle(sources)))
 
 
-def _scale(rule: Rule, row: _Row, cycle: float) -> float:
+def _scale(rule: Rule, row: _Coefficients, cycle: float) -> float:
     """Makes a row's numbers about 1, whatever the units and however loose the limit."""
     largest = np.maximum(np.abs(row.constant), np.abs(row.per_share))
     most, limit = float(largest.max(axis=0).sum()), float(rule.limit[0])

@@ -6,7 +6,7 @@ import numpy as np
 
 from lotwheel.instances.arrays import Floats, divide
 from lotwheel.models.safety import Roots
-from lotwheel.solvers.tolerances import TINY
+from lotwheel.solvers.tools.tolerances import TINY
 
 
 class PricedCosts(NamedTuple):

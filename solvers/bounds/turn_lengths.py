@@ -14,7 +14,7 @@ from lotwheel.models.problem import Problem
 from lotwheel.solvers.bounds.cutting_planes import CuttingPlanes
 from lotwheel.solvers.bounds.independent import ENDLESS, PRICE_STEPS, IndependentProducts, Supply
 from lotwheel.solvers.bounds.modes import BUY
-from lotwheel.solvers.tolerances import GAP_USED, LENIENCE
+from lotwheel.solvers.tools.tolerances import GAP_USED, LENIENCE
 
 MOST_TURNS = 1024
 # Better prices gain little while the longest turn of a range is this many times its shortest.

@@ -9,14 +9,14 @@ import numpy as np
 
 from lotwheel.models.problem import Problem
 from lotwheel.models.rules import Rule
-from lotwheel.solvers.clock import Clock
-from lotwheel.solvers.common.sequencing.solve import find_plan
+from lotwheel.solvers.common_cycle.sequencing.solve import find_plan
+from lotwheel.solvers.tools.clock import Clock
 
 # Up to this many single limits, every smaller set of them is tried.
 _FEW = 10
 
 
-class Entry(NamedTuple):
+class OneLimit(NamedTuple):
     """One limit: a rule, and the product that it concerns (0 if it is plant-wide)."""
 
     rule: Rule
@@ -44,7 +44,7 @@ def exactly(value: float) -> str:
     return np.format_float_positional(value, precision=12, fractional=False, trim="-")
 
 
-def with_values(problem: Problem, values: Mapping[Entry, float], only: bool = False) -> Problem:
+def with_values(problem: Problem, values: Mapping[OneLimit, float], only: bool = False) -> Problem:
     """The problem with these limits moved, and with `only` without any other."""
     limits = {rule: np.where(only, np.nan, rule.limit) for rule in problem.rules}
     for (rule, row), value in values.items():
@@ -52,20 +52,20 @@ def with_values(problem: Problem, values: Mapping[Entry, float], only: bool = Fa
     return problem.with_rules(*(replace(rule, limit=limits[rule]) for rule in problem.rules))
 
 
-def smallest_conflict(problem: Problem, clock: Clock) -> list[Entry]:
+def smallest_conflict(problem: Problem, clock: Clock) -> list[OneLimit]:
     """With many limits on single products: the fewest kinds of limit, and no entry to spare."""
 
-    def clashes(some: Sequence[Entry]) -> bool:
+    def clashes(some: Sequence[OneLimit]) -> bool:
         clock.check()
         kept = {entry: entry.rule.limit[entry.row] for entry in some}
         return find_plan(with_values(problem, kept, only=True), clock) is None
 
-    def first_clash(groups: list[list[Entry]]) -> list[Entry]:
+    def first_clash(groups: list[list[OneLimit]]) -> list[OneLimit]:
         subsets = (s for size in range(1, len(groups)) for s in combinations(groups, size))
         flat = ([entry for group in subset for entry in group] for subset in subsets)
         return next(filter(clashes, flat), [entry for group in groups for entry in group])
 
-    def shrink(kept: list[Entry], doubtful: list[Entry]) -> list[Entry]:
+    def shrink(kept: list[OneLimit], doubtful: list[OneLimit]) -> list[OneLimit]:
         """The part of `doubtful` that `kept` needs in order to clash, found by halving."""
         if not doubtful or clashes(kept):
             return []
@@ -76,7 +76,7 @@ def smallest_conflict(problem: Problem, clock: Clock) -> list[Entry]:
         return shrink(kept + second, first) + second
 
     by_kind = [
-        [Entry(rule, row) for row in np.flatnonzero(~np.isnan(rule.limit)).tolist()]
+        [OneLimit(rule, row) for row in np.flatnonzero(~np.isnan(rule.limit)).tolist()]
         for rule in problem.rules
     ]
     if sum(map(len, by_kind)) <= _FEW:

@@ -6,7 +6,7 @@ import numpy as np
 
 from lotwheel.models.errors import UndeterminedCycleError
 from lotwheel.models.problem import Problem
-from lotwheel.solvers.common.closed_form import Candidate
+from lotwheel.solvers.common_cycle.closed_form import Candidate
 
 
 def check_determined(problem: Problem, best: Candidate) -> None:

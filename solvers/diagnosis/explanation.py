@@ -11,11 +11,11 @@ from lotwheel.models.limits import KINDS
 from lotwheel.models.phrases import duration
 from lotwheel.models.problem import Problem
 from lotwheel.models.rules import Rule
-from lotwheel.solvers.clock import Clock
-from lotwheel.solvers.common.sequencing.obstacles import no_order
-from lotwheel.solvers.common.sequencing.solve import find_plan
-from lotwheel.solvers.diagnosis.conflicts import Entry, exactly, smallest_conflict, with_values
+from lotwheel.solvers.common_cycle.sequencing.obstacles import no_order
+from lotwheel.solvers.common_cycle.sequencing.solve import find_plan
+from lotwheel.solvers.diagnosis.conflicts import OneLimit, exactly, smallest_conflict, with_values
 from lotwheel.solvers.diagnosis.nearest import loosest_value, nearest_value
+from lotwheel.solvers.tools.clock import Clock
 
 _MOST_LISTED = 12
 _LONG_CYCLE = 10
@@ -44,7 +44,7 @@ def explain(problem: Problem, clock: Clock) -> InfeasibleError:
     ]
     lines = [f"No plan exists. {head}:", *_shortened(lines, len(clash))]
     works = [entry for entry, value in needed.items() if value is not None]
-    together = dict[Entry, float]()
+    together = dict[OneLimit, float]()
     with suppress(SolverError):
         if works:
             lines += _which_work(clash, works)
@@ -62,7 +62,7 @@ def explain(problem: Problem, clock: Clock) -> InfeasibleError:
 
 
 def _conflicts(
-    entries: Iterable[Entry], needed: Mapping[Entry, float | None]
+    entries: Iterable[OneLimit], needed: Mapping[OneLimit, float | None]
 ) -> tuple[Conflict, ...]:
     return tuple(
         Conflict(e.rule.kind.label, e.product, float(e.rule.limit[e.row]), needed.get(e))
@@ -70,7 +70,7 @@ def _conflicts(
     )
 
 
-def _which_work(clash: list[Entry], works: list[Entry]) -> list[str]:
+def _which_work(clash: list[OneLimit], works: list[OneLimit]) -> list[str]:
     if len(works) == len(clash):
         return ["Each value works with all the other limits as they are."] * bool(clash[1:])
     names = listing(dict.fromkeys(entry.name for entry in works)).replace(" and ", " or ")
@@ -92,7 +92,7 @@ def _unsupplied(problem: Problem) -> Iterator[str]:
             yield f"{why} Its ratio has to be 1, not {ratios[row]:g}."
 
 
-def _remedy(problem: Problem, entry: Entry, clock: Clock) -> tuple[float | None, str]:
+def _remedy(problem: Problem, entry: OneLimit, clock: Clock) -> tuple[float | None, str]:
     kind = entry.rule.kind
     try:
         needed = nearest_value(problem, *entry, clock)
@@ -108,7 +108,7 @@ def _remedy(problem: Problem, entry: Entry, clock: Clock) -> tuple[float | None,
 
 
 def _long_cycle_warning(
-    problem: Problem, needed: dict[Entry, float | None], clock: Clock
+    problem: Problem, needed: dict[OneLimit, float | None], clock: Clock
 ) -> list[str]:
     """The nearest value often leaves so little for setups that they must be spread very thin."""
     practical = _LONG_CYCLE * problem.usual_cycle
@@ -127,13 +127,17 @@ def _long_cycle_warning(
     return []
 
 
-def _values_together(problem: Problem, clash: list[Entry], clock: Clock) -> dict[Entry, float]:
+def _values_together(
+    problem: Problem, clash: list[OneLimit], clock: Clock
+) -> dict[OneLimit, float]:
     """Let go of one limit of each conflict, and take back what can be. Empty if that fails."""
 
-    def within(other: Problem, entry: Entry) -> Entry:
-        return Entry(next(rule for rule in other.rules if rule.kind == entry.rule.kind), entry.row)
+    def within(other: Problem, entry: OneLimit) -> OneLimit:
+        return OneLimit(
+            next(rule for rule in other.rules if rule.kind == entry.rule.kind), entry.row
+        )
 
-    values: dict[Entry, float] = {}
+    values: dict[OneLimit, float] = {}
     while clash:
         movable = [e for e in clash if e.rule.limit[e.row] != loosest_value(e.rule.kind)]
         if not movable or len(values) == _MOST_LISTED:

@@ -6,8 +6,8 @@ from lotwheel.models.errors import TooCloseError
 from lotwheel.models.limits import LimitKind
 from lotwheel.models.problem import Problem
 from lotwheel.models.rules import Rule
-from lotwheel.solvers.clock import Clock
-from lotwheel.solvers.common.sequencing.solve import find_plan
+from lotwheel.solvers.common_cycle.sequencing.solve import find_plan
+from lotwheel.solvers.tools.clock import Clock
 
 _DIGITS = 5
 _SMALLEST: int = 10 ** (_DIGITS - 1)

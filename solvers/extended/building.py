@@ -10,16 +10,17 @@ from lotwheel.instances.arrays import Bools
 from lotwheel.instances.errors import InputError
 from lotwheel.instances.instance import Instance
 from lotwheel.instances.options import DEFAULT_TIME_LIMIT, Ratios, SetupCharges, Wheel
+from lotwheel.instances.plant import as_plant
 from lotwheel.models.choices import Source, check_choice
 from lotwheel.models.limits import Limits
 from lotwheel.models.nlp import Blueprint, Model
 from lotwheel.models.plan import Plan
 from lotwheel.models.problem import Problem
-from lotwheel.solvers.clock import Clock
-from lotwheel.solvers.common.fixed_sources import all_sources_on, splits, warm_model
+from lotwheel.solvers.common_cycle.fixed_sources import all_sources_on, splits, warm_model
 from lotwheel.solvers.diagnosis.explanation import explain
 from lotwheel.solvers.extended.edits import remember
 from lotwheel.solvers.one_line import prepare, solve_problem
+from lotwheel.solvers.tools.clock import Clock
 from lotwheel.solvers.wheel.nlp_timing import wheel_model
 
 _CYCLE_RANGE = 1e3
@@ -69,7 +70,7 @@ def build_model(
         return _sequence_model(
             instance.problem, instance, _named_sources(instance.problem, sources)
         )
-    problem, method, options = prepare(instance, limits, **stated, method="exact")
+    problem, method, options = prepare(as_plant(instance), limits, **stated, method="exact")
     if problem.instance.has_fill_rate or options.safety_stock == "simulated":
         raise InputError(
             "Safety stock for a fill rate or from the simulation is fitted to a plan. Solve "
@@ -103,13 +104,13 @@ def build_model(
     return model
 
 
-class _Named(NamedTuple):
+class _NamedSources(NamedTuple):
     make: Bools
     buy: Bools
     split: Bools
 
 
-def _named_sources(problem: Problem, sources: Mapping[str, Source] | str | None) -> _Named:
+def _named_sources(problem: Problem, sources: Mapping[str, Source] | str | None) -> _NamedSources:
     plant = problem.instance
     if isinstance(sources, str):
         raise InputError(
@@ -122,7 +123,8 @@ def _named_sources(problem: Problem, sources: Mapping[str, Source] | str | None)
     for source in words.values():
         check_choice("A source", source, Source)
     make, buy, split = (
-        plant.rows(name for name in words if words[name] == source) for source in _Named._fields
+        plant.rows(name for name in words if words[name] == source)
+        for source in _NamedSources._fields
     )
     for wrong, lack in (
         ((make | split) & ~plant.can_make, "made"),
@@ -130,16 +132,16 @@ def _named_sources(problem: Problem, sources: Mapping[str, Source] | str | None)
     ):
         if names := plant.named(wrong):
             raise InputError(f"{plant.name}: {names} cannot be {lack}. Choose another source.")
-    return _Named(make, buy, split)
+    return _NamedSources(make, buy, split)
 
 
-def _held(problem: Problem, named: _Named) -> Problem:
+def _held(problem: Problem, named: _NamedSources) -> Problem:
     """With the named products kept on the machine, or off it."""
     most = np.select([named.make, named.split], [0.0, _MOST_OF_A_SPLIT], np.nan)
     return problem.with_ratios_within(np.where(named.buy, 1.0, np.nan), most)
 
 
-def _sequence_model(problem: Problem, plan: Plan, named: _Named) -> Model:
+def _sequence_model(problem: Problem, plan: Plan, named: _NamedSources) -> Model:
     share, plant = plan.cycle.share, problem.instance
     if names := plant.named((named.make | named.split) & (share == 0) | named.buy & (share > 0)):
         raise InputError(f"That source of {names} needs other runs than this plan has.")

@@ -7,10 +7,10 @@ import numpy as np
 import pyomo.core as pyo
 
 from lotwheel.models.errors import Conflict, InfeasibleError, SolverError
-from lotwheel.solvers.backends.ipopt import Point
-from lotwheel.solvers.backends.smooth import ROUNDING, Row, Smooth
 from lotwheel.solvers.extended.edits import Edits
 from lotwheel.solvers.extended.statement import Statement
+from lotwheel.solvers.tools.backends.ipopt import Point
+from lotwheel.solvers.tools.backends.smooth import ROUNDING, ModelRow, Smooth
 
 # Each constraint takes a search of its own.
 _MOST_TRIED = 12
@@ -55,7 +55,7 @@ def own_conflict(
     return _ProvenConflictError("\n".join(lines), tuple(conflicts), () if alone else (*together,))
 
 
-def _eased(statement: Statement, rows: list[Row], search: Search) -> Iterator[Conflict]:
+def _eased(statement: Statement, rows: list[ModelRow], search: Search) -> Iterator[Conflict]:
     """Yield the rows that give way in the plan that breaks them least."""
     elastic = pyo.ConcreteModel()
     elastic.give = pyo.VarList(domain=pyo.NonNegativeReals)
@@ -67,7 +67,7 @@ def _eased(statement: Statement, rows: list[Row], search: Search) -> Iterator[Co
                 give, unit = elastic.give.add(), max(1.0, abs(limit))
                 sides.append((row, limit, sign, give, unit))
                 body = sign * row.body - unit * give
-                eased_rows.append(Row(row.owner, body, high=sign * limit, switch=row.switch))
+                eased_rows.append(ModelRow(row.owner, body, high=sign * limit, switch=row.switch))
     if not sides:
         return
     elastic.total = pyo.Objective(expr=sum(elastic.give.values()))

@@ -15,8 +15,8 @@ from lotwheel.instances.errors import InputError
 from lotwheel.models.nlp import Blueprint, Model
 from lotwheel.models.problem import Problem
 from lotwheel.models.rules import Rule
-from lotwheel.solvers.backends.smooth import Row
 from lotwheel.solvers.extended.statement import Statement
+from lotwheel.solvers.tools.backends.smooth import ModelRow
 
 
 def remember(model: Model) -> None:
@@ -135,7 +135,7 @@ class Edits:
             and all(each[product].fixed for each in (model.makes, model.buys) for product in held)
         )
 
-    def own_rows(self, statement: Statement) -> list[Row]:
+    def own_rows(self, statement: Statement) -> list[ModelRow]:
         """Return the rows that the user added or rewrote."""
         return [r for r in statement.rows if not self.is_built_in(statement.original(r.owner))]
 

@@ -15,9 +15,9 @@ from lotwheel.models.cycle import ratio_of
 from lotwheel.models.limits import KINDS
 from lotwheel.models.problem import Problem
 from lotwheel.models.rules import Rule
-from lotwheel.solvers.backends.smooth import Row, range_of
 from lotwheel.solvers.extended.edits import Edits, additive_terms
 from lotwheel.solvers.extended.statement import Statement
+from lotwheel.solvers.tools.backends.smooth import ModelRow, range_of
 
 _COMPONENTS = ("ratio", "share_made", "makes", "buys")
 
@@ -104,7 +104,7 @@ class OwnRows:
             return quantity is self._work.cycle_time
         return _COMPONENTS[place[0]] in ("ratio", "share_made")
 
-    def _take(self, row: Row) -> None:
+    def _take(self, row: ModelRow) -> None:
         weights, nodes, constant = defaultdict[int, float](float), {}, 0.0
         for weight, node in additive_terms(row.body, 1.0, set(self._places)):
             if is_fixed(node):
@@ -142,7 +142,7 @@ def _current_range(variable: Any) -> tuple[float, float]:
     return (variable.value, variable.value) if variable.fixed else range_of(variable)
 
 
-def _implied_range(row: Row, variable: Any) -> tuple[float, float]:
+def _implied_range(row: ModelRow, variable: Any) -> tuple[float, float]:
     """Return the range that interval arithmetic leaves to the one variable of a nonlinear row."""
     from pyomo.contrib.fbbt.fbbt import FBBTException, fbbt
 

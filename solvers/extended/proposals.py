@@ -12,9 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from lotwheel.instances.arrays import Bools, Floats, Ints
-from lotwheel.solvers.backends.highs import Program
-from lotwheel.solvers.backends.smooth import Smooth
-from lotwheel.solvers.clock import Clock
+from lotwheel.solvers.tools.backends.highs import Program
+from lotwheel.solvers.tools.backends.smooth import Smooth
+from lotwheel.solvers.tools.clock import Clock
 
 _SPLITS, _NEARBY = np.linspace(0, 1, 7), np.array([-0.05, 0.0, 0.05])
 _FACTORS = np.array([0.1, 0.3, 0.55, 0.75, 0.9, 0.97, 0.99, 1, 1.01, 1.03, 1.1, 1.3, 1.8, 3.5, 10])

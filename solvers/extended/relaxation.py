@@ -19,11 +19,11 @@ from lotwheel.models.limits import LimitKind, Piece, Usage
 from lotwheel.models.problem import Problem
 from lotwheel.models.rules import Rule
 from lotwheel.solvers.bounds.modes import product_bounds
-from lotwheel.solvers.clock import Clock
-from lotwheel.solvers.common.closed_form import Result, at_best_cycle
-from lotwheel.solvers.common.exact.feasibility import find_plan
-from lotwheel.solvers.common.free_ratios import search_exactly
+from lotwheel.solvers.common_cycle.closed_form import CycleResult, at_best_cycle
+from lotwheel.solvers.common_cycle.exact.feasibility import find_plan
+from lotwheel.solvers.common_cycle.free_ratios import search_exactly
 from lotwheel.solvers.extended.own_rows import LinearRow
+from lotwheel.solvers.tools.clock import Clock
 
 # A proof takes a few solves for each row. After this many, the bound hardly rises.
 _MOST_SOLVES = 40
@@ -34,16 +34,16 @@ _GAP_OF_A_ROW = 0.05
 
 
 class Relaxed(NamedTuple):
-    result: Result | None
+    result: CycleResult | None
     """The cheapest plan that was found, which may break a row, and a bound on all that do not."""
     is_infeasible: bool = False
     """Whether it is proven that no plan meets the rows."""
 
 
 @dataclass(order=True)
-class _Part:
+class _Branch:
     bound: float
-    result: Result = field(compare=False)
+    result: CycleResult = field(compare=False)
     problem: Problem = field(compare=False)
 
 
@@ -51,10 +51,10 @@ def relaxed_optimum(problem: Problem, rows: list[LinearRow], clock: Clock, gap: 
     """Search best first, so that the part in hand always has the lowest bound."""
     if problem.fixed_ratios is not None:
         best = at_best_cycle(problem, problem.share_at(problem.fixed_ratios))
-        return Relaxed(Result(best, best.cost) if best else None)
+        return Relaxed(CycleResult(best, best.cost) if best else None)
     made = np.ones(len(problem.instance))
     unsolved = [_with_lines(problem, [row for row in rows if row.only_counts], made)]
-    parts, lowest, solves = list[_Part](), None, 0
+    parts, lowest, solves = list[_Branch](), None, 0
     gap_of_a_solve = gap if all(row.only_counts for row in rows) else gap * _GAP_OF_A_SOLVE
     while unsolved and solves < _MOST_SOLVES:
         for each in unsolved:
@@ -66,7 +66,7 @@ def relaxed_optimum(problem: Problem, rows: list[LinearRow], clock: Clock, gap: 
             if start is not None:
                 result = search_exactly(each, start, clock, gap_of_a_solve)
                 bound = max(result.bound, lowest.bound if lowest else 0.0)
-                heapq.heappush(parts, _Part(bound, result._replace(bound=bound), each))
+                heapq.heappush(parts, _Branch(bound, result._replace(bound=bound), each))
         if not parts:
             return Relaxed(None, is_infeasible=True)
         part = heapq.heappop(parts)
@@ -75,7 +75,7 @@ def relaxed_optimum(problem: Problem, rows: list[LinearRow], clock: Clock, gap: 
     return Relaxed(lowest)
 
 
-def _tightened(part: _Part, rows: list[LinearRow], tolerance: float) -> list[Problem]:
+def _tightened(part: _Branch, rows: list[LinearRow], tolerance: float) -> list[Problem]:
     """Return problems that exclude the part's plan, or none if that plan meets every row."""
     problem, share = part.problem, part.result.best.share
     ratio, sources = ratio_of(share, problem.instance.started_per_good), problem.sources(share)

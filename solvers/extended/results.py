@@ -13,14 +13,14 @@ from lotwheel.models.limit_uses import LimitUse
 from lotwheel.models.nlp import Blueprint, Model
 from lotwheel.models.plan import Plan
 from lotwheel.models.rules import BINDING, TOLERANCE
-from lotwheel.models.schedule import Schedule
-from lotwheel.solvers.backends.smooth import Smooth
-from lotwheel.solvers.clock import Clock
-from lotwheel.solvers.common.baselines import todays_plan
-from lotwheel.solvers.common.fixed_sources import read_prices
+from lotwheel.models.run_sequence import RunSequence
+from lotwheel.solvers.common_cycle.baselines import todays_plan
+from lotwheel.solvers.common_cycle.fixed_sources import read_prices
 from lotwheel.solvers.extended.edits import Edits
 from lotwheel.solvers.extended.statement import Statement
 from lotwheel.solvers.plans import product_notes, stop_notes
+from lotwheel.solvers.tools.backends.smooth import Smooth
+from lotwheel.solvers.tools.clock import Clock
 from lotwheel.solvers.wheel.nlp_timing import wheel_in
 
 
@@ -84,7 +84,7 @@ def plan_in(
             used,
             sources=charged.sources._replace(buys=used.sources.buys, orders=used.sources.orders),
         )
-        sequence = Schedule.common(cycle, blueprint.order)
+        sequence = RunSequence.common(cycle, blueprint.order)
     objective = float(pyo.value(edits.objective))
     custom = edits.objective.sense * objective - charged.total_cost if edits.adds_costs else 0.0
     weight = edits.cost_weight if edits.minimises_cost else 1.0

@@ -8,10 +8,10 @@ import numpy as np
 from lotwheel.instances.arrays import Floats
 from lotwheel.instances.errors import listing
 from lotwheel.models.errors import SolverError
-from lotwheel.solvers.backends.ipopt import Point, UnboundedError, solve_smooth
-from lotwheel.solvers.backends.smooth import Smooth
-from lotwheel.solvers.clock import Clock
 from lotwheel.solvers.extended.proposals import Product, Proposer
+from lotwheel.solvers.tools.backends.ipopt import Point, UnboundedError, solve_smooth
+from lotwheel.solvers.tools.backends.smooth import Smooth
+from lotwheel.solvers.tools.clock import Clock
 
 # Up to this many products, the search is as thorough as an enumeration needs it to be.
 _FEW_PRODUCTS = 8

@@ -14,11 +14,8 @@ from lotwheel.models.choices import Options
 from lotwheel.models.errors import SolverError
 from lotwheel.models.nlp import Model
 from lotwheel.models.plan import Plan
-from lotwheel.solvers.backends.ipopt import Point, UnboundedError, solve_smooth
-from lotwheel.solvers.backends.smooth import ROUNDING, Smooth
-from lotwheel.solvers.clock import Clock
-from lotwheel.solvers.common.closed_form import Result, at_best_cycle
-from lotwheel.solvers.common.exact.feasibility import find_plan
+from lotwheel.solvers.common_cycle.closed_form import CycleResult, at_best_cycle
+from lotwheel.solvers.common_cycle.exact.feasibility import find_plan
 from lotwheel.solvers.diagnosis.determined import check_determined
 from lotwheel.solvers.diagnosis.explanation import explain
 from lotwheel.solvers.extended.conflicts import own_conflict
@@ -30,6 +27,9 @@ from lotwheel.solvers.extended.results import load_candidate, plan_in, share_in
 from lotwheel.solvers.extended.search import IntegerSearch
 from lotwheel.solvers.extended.statement import Statement
 from lotwheel.solvers.one_line import solve_problem
+from lotwheel.solvers.tools.backends.ipopt import Point, UnboundedError, solve_smooth
+from lotwheel.solvers.tools.backends.smooth import ROUNDING, Smooth
+from lotwheel.solvers.tools.clock import Clock
 
 # How far other solvers' tolerances may leave a point outside a constraint.
 _OTHERS_ROUNDING = 1e-5
@@ -122,7 +122,7 @@ def _search(
     edits: Edits,
     statement: Statement,
     smooth: Smooth,
-    relaxed: Result | None,
+    relaxed: CycleResult | None,
     clock: Clock,
     enough: float | None,
 ) -> Point:

@@ -14,7 +14,7 @@ from pyomo.common.collections import ComponentMap
 from lotwheel.instances.errors import InputError, listing
 from lotwheel.models.errors import SolverError
 from lotwheel.models.nlp import Model
-from lotwheel.solvers.backends.smooth import Row, range_of, rows_of
+from lotwheel.solvers.tools.backends.smooth import ModelRow, range_of, rows_of
 
 _PASSIVE = {"Set", "RangeSet", "SetOf", "Param", "Var", "BooleanVar", "Expression", "Suffix"}
 _PASSIVE |= {"BuildAction", "BuildCheck", "ExternalFunction", "Port", "Connector"}
@@ -85,7 +85,7 @@ class Statement:
     def original(self, component: Any) -> Any:
         return self.twins.get(component, component)
 
-    def _rows(self, block: Any, switch: Any) -> Iterator[Row]:
+    def _rows(self, block: Any, switch: Any) -> Iterator[ModelRow]:
         for component in block.component_objects(active=True, descend_into=False):
             kind = component.ctype.__name__
             for data in component.values() if kind in _HANDLED else ():
@@ -98,26 +98,26 @@ class Statement:
                 elif kind == "Disjunct":
                     yield from self._rows(data, data.binary_indicator_var)
                     if switch is not None:
-                        yield Row(data, data.binary_indicator_var - switch, high=0.0)
+                        yield ModelRow(data, data.binary_indicator_var - switch, high=0.0)
                 elif kind == "Disjunction":
                     chosen = sum(each.binary_indicator_var for each in data.disjuncts)
                     most = 1.0 if data.xor else float("inf")
-                    yield Row(data, chosen, 1.0, most, switch)
+                    yield ModelRow(data, chosen, 1.0, most, switch)
                 elif kind == "SOSConstraint":
                     yield from self._ordered_set(data, switch)
 
-    def _ordered_set(self, sos: Any, switch: Any) -> Iterator[Row]:
+    def _ordered_set(self, sos: Any, switch: Any) -> Iterator[ModelRow]:
         """One window of `level` neighbours is chosen, and the members outside it are 0."""
         members = [variable for variable, _ in sorted(sos.get_items(), key=lambda item: item[1])]
         windows = [self.helpers.switch.add() for _ in range(len(members) - sos.level + 1)]
         if len(windows) < 2:
             return
-        yield Row(sos, sum(windows), 1.0, 1.0, switch)
+        yield ModelRow(sos, sum(windows), 1.0, 1.0, switch)
         for at, member in enumerate(members):
             outside = self.helpers.switch.add()
             covering = windows[max(0, at - sos.level + 1) : at + 1]
-            yield Row(sos, outside + sum(covering), 1.0, 1.0, switch)
-            yield Row(sos, member, 0.0, 0.0, outside)
+            yield ModelRow(sos, outside + sum(covering), 1.0, 1.0, switch)
+            yield ModelRow(sos, member, 0.0, 0.0, outside)
 
     def load(self, variables: list[Any], values: list[float]) -> None:
         """Into the user's own model."""

@@ -14,8 +14,8 @@ from lotwheel.models.checks import broken_rules
 from lotwheel.models.errors import UndeterminedCycleError
 from lotwheel.models.problem import Problem
 from lotwheel.models.rules import Rule
-from lotwheel.solvers.clock import Clock
 from lotwheel.solvers.diagnosis.determined import check_wheel_determined
+from lotwheel.solvers.tools.clock import Clock
 from lotwheel.solvers.wheel.solution import WheelSolution, cheapest
 
 LimitNames = frozenset[str]

@@ -11,11 +11,11 @@ from lotwheel.models.errors import SolverError
 from lotwheel.models.nlp import Blueprint, Model, build_nlp
 from lotwheel.models.problem import Problem
 from lotwheel.models.rules import BINDING
-from lotwheel.models.schedule import Schedule
-from lotwheel.solvers.backends.ipopt import run_ipopt
-from lotwheel.solvers.clock import Clock
-from lotwheel.solvers.common.fixed_sources import read_prices, splits
-from lotwheel.solvers.tolerances import INTERIOR, TOKEN_SHARE
+from lotwheel.models.run_sequence import RunSequence
+from lotwheel.solvers.common_cycle.fixed_sources import read_prices, splits
+from lotwheel.solvers.tools.backends.ipopt import run_ipopt
+from lotwheel.solvers.tools.clock import Clock
+from lotwheel.solvers.tools.tolerances import INTERIOR, TOKEN_SHARE
 from lotwheel.solvers.wheel.solution import (
     WheelCandidate,
     WheelSolution,
@@ -34,7 +34,7 @@ _MOST_GAIN, _NO_GAIN = 0.02, 2e-5
 
 
 def wheel_model(
-    problem: Problem, share: Floats, schedule: Schedule, free: Bools | None = None
+    problem: Problem, share: Floats, schedule: RunSequence, free: Bools | None = None
 ) -> Model:
     """The NLP of this sequence. The `free` products' ratios vary: by default, the splits."""
     if free is None:
@@ -43,7 +43,7 @@ def wheel_model(
     return build_nlp(Blueprint(problem, share, free, listed, schedule=schedule), schedule.length)
 
 
-def wheel_in(model: Model) -> tuple[Floats, Schedule]:
+def wheel_in(model: Model) -> tuple[Floats, RunSequence]:
     """The shares and the schedule that a wheel's model holds."""
     blueprint: Blueprint = model.blueprint
     problem, old, plant = blueprint.problem, blueprint.schedule, blueprint.problem.instance
@@ -69,7 +69,7 @@ def wheel_in(model: Model) -> tuple[Floats, Schedule]:
 
 
 def optimise_timing(
-    problem: Problem, share: Floats, schedule: Schedule, clock: Clock, free: Bools | None = None
+    problem: Problem, share: Floats, schedule: RunSequence, clock: Clock, free: Bools | None = None
 ) -> WheelSolution | None:
     """The best that this sequence can do, with its shadow prices. None if Ipopt finds no timing."""
     if np.isinf(schedule.setup_time).any():

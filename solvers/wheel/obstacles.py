@@ -13,8 +13,8 @@ from lotwheel.solvers.bounds.cutting_planes import CuttingPlanes
 from lotwheel.solvers.bounds.family_flows import floor_of
 from lotwheel.solvers.bounds.independent import PRICE_STEPS, IndependentProducts
 from lotwheel.solvers.bounds.turn_lengths import TurnLengthRange, ladders
-from lotwheel.solvers.common.sequencing.obstacles import cut_off
-from lotwheel.solvers.diagnosis.conflicts import Entry
+from lotwheel.solvers.common_cycle.sequencing.obstacles import cut_off
+from lotwheel.solvers.diagnosis.conflicts import OneLimit
 
 # By this share a limit has to be exceeded, which is far beyond rounding.
 _CLEARLY = 1e-7
@@ -74,7 +74,7 @@ def _explain(problem: Problem, clash: tuple[Rule, ...]) -> InfeasibleError:
         lines.append(f"No source and interval suit {names}.")
     if clash:
         named = (
-            rule.kind.label if rule.kind.per_product else Entry(rule, 0).text() for rule in clash
+            rule.kind.label if rule.kind.per_product else OneLimit(rule, 0).text() for rule in clash
         )
         lines.append(f"At no intervals can this hold: {listing(named)}.")
     if any(rule.kind.name == "max_utilization" for rule in clash):
@@ -83,7 +83,7 @@ def _explain(problem: Problem, clash: tuple[Rule, ...]) -> InfeasibleError:
         if turn and least < 1:
             lines.append("A longer turn would spread the setups more thinly.")
     conflicts = (
-        Conflict(rule.kind.label, Entry(rule, row).product, float(rule.limit[row]), None)
+        Conflict(rule.kind.label, OneLimit(rule, row).product, float(rule.limit[row]), None)
         for rule in clash
         for row in np.flatnonzero(
             ~np.isnan(rule.limit) & (stuck if rule.kind.per_product and stuck.any() else True)

@@ -3,7 +3,7 @@
 Effort is in the evaluators' units, which are about microseconds.
 """
 
-from lotwheel.solvers.search.parameters import Heat, SearchParameters
+from lotwheel.solvers.tools.search.parameters import Heat, SearchParameters
 from lotwheel.solvers.wheel.data import WheelData
 
 # A difference below this share of the cost scale is within the error of the searches' timings.

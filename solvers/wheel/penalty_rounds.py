@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Protocol
 
-from lotwheel.solvers.clock import Clock
+from lotwheel.solvers.tools.clock import Clock
 from lotwheel.solvers.wheel.data import Penalties, WheelData, WheelProblem
 from lotwheel.solvers.wheel.nlp_timing import best_timed, has_free_split
 from lotwheel.solvers.wheel.solution import WheelCandidate, WheelSolution, cheapest

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from lotwheel.instances.arrays import Floats, Ints
-from lotwheel.solvers.search.compiled import allocating_helper, compiled_helper
-from lotwheel.solvers.tolerances import TINY
+from lotwheel.solvers.tools.search.compiled import allocating_helper, compiled_helper
+from lotwheel.solvers.tools.tolerances import TINY
 from lotwheel.solvers.wheel.data import WheelData
 from lotwheel.solvers.wheel.sourcing import Records
 

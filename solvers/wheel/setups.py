@@ -9,7 +9,7 @@ from lotwheel.instances.changeovers import Setups
 from lotwheel.instances.instance import Instance
 from lotwheel.solvers.bounds.independent import IndependentProducts
 from lotwheel.solvers.bounds.least_setups import family_numbers, may_run
-from lotwheel.solvers.common.sequencing.local import LocalSearch, joined
+from lotwheel.solvers.common_cycle.sequencing.local import LocalSearch, joined
 
 # Without a family column, a changeover parts two groups if it is this many times the short ones.
 _LONG_CHANGEOVER = 2.0

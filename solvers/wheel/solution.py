@@ -10,14 +10,14 @@ from lotwheel.instances.arrays import Floats, Ints
 from lotwheel.models.checks import faults_of
 from lotwheel.models.limit_uses import Prices
 from lotwheel.models.problem import Problem
-from lotwheel.models.schedule import Schedule
+from lotwheel.models.run_sequence import RunSequence
 
 
 class WheelCandidate(NamedTuple):
     """A search's result, which may still break a limit by a little."""
 
     share: Floats
-    schedule: Schedule
+    schedule: RunSequence
     estimated_cost: float
     """The search's own figure, with its penalties."""
 
@@ -27,7 +27,7 @@ class WheelSolution:
     """A wheel that has been checked, and can be run."""
 
     share: Floats
-    schedule: Schedule
+    schedule: RunSequence
     cost: float
     prices: Prices = field(default_factory=dict)
 
@@ -39,7 +39,7 @@ class WheelSolution:
         return WheelSolution(self.share, self.schedule.as_free(), self.cost)
 
 
-def check_wheel(problem: Problem, share: Floats, schedule: Schedule) -> WheelSolution | None:
+def check_wheel(problem: Problem, share: Floats, schedule: RunSequence) -> WheelSolution | None:
     """The wheel with its true cost, or None if it breaks a rule."""
     cycle = problem.lots(share, schedule)
     if faults_of(problem, cycle, schedule):
@@ -51,7 +51,7 @@ def cheapest(*wheels: WheelSolution | None) -> WheelSolution | None:
     return min(filter(None, wheels), key=lambda wheel: wheel.cost, default=None)
 
 
-def multiples_and_offsets(schedule: Schedule) -> tuple[Ints, Ints]:
+def multiples_and_offsets(schedule: RunSequence) -> tuple[Ints, Ints]:
     """By product of a regular wheel: the turns from one run to the next, and its first turn."""
     offset = np.zeros(len(schedule.lots), dtype=int)
     offset[schedule.product[::-1]] = schedule.turn_of[::-1]
@@ -60,7 +60,7 @@ def multiples_and_offsets(schedule: Schedule) -> tuple[Ints, Ints]:
 
 def equal_lot_schedule(
     problem: Problem, share: Floats, multiple: Ints, offset: Ints, turn: float, orders: Floats
-) -> Schedule:
+) -> RunSequence:
     """A regular wheel without changeovers. `orders` is the interval of each bought product.
 
     The most frequent products run first in each turn, which makes every product's lots equal.
@@ -80,7 +80,7 @@ def equal_lot_schedule(
     product = np.broadcast_to(made, runs_in.shape)[runs_in]
     setups = plant.setup_time[product]
     start = begins[runs_in] + setups
-    return Schedule("regular", turns * turn, turn, product, start, setups, orders)
+    return RunSequence("regular", turns * turn, turn, product, start, setups, orders)
 
 
 def _natural_key(name: str) -> str:

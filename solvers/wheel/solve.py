@@ -11,13 +11,13 @@ import numpy as np
 from lotwheel.models.errors import NoWheelError, SolverError
 from lotwheel.models.problem import Problem
 from lotwheel.models.rules import TOLERANCE
-from lotwheel.models.schedule import Schedule
+from lotwheel.models.run_sequence import RunSequence
 from lotwheel.solvers.bounds.family_flows import wheel_bound
 from lotwheel.solvers.bounds.turn_lengths import RegularWheelBound
-from lotwheel.solvers.canonical import CanonicalOrder
-from lotwheel.solvers.clock import Clock
-from lotwheel.solvers.common.closed_form import Candidate, at_best_cycle
-from lotwheel.solvers.common.solve import best_common_cycle
+from lotwheel.solvers.common_cycle.closed_form import Candidate, at_best_cycle
+from lotwheel.solvers.common_cycle.solve import best_common_cycle
+from lotwheel.solvers.tools.canonical import CanonicalOrder
+from lotwheel.solvers.tools.clock import Clock
 from lotwheel.solvers.wheel import obstacles
 from lotwheel.solvers.wheel.active_limits import (
     LimitNames,
@@ -97,7 +97,7 @@ def _as_regular_wheel(problem: Problem, common: Candidate) -> WheelSolution | No
         )
     else:
         cycle = problem.in_sequence(common.order).cycle(common.share, turn)
-        schedule = Schedule.common(cycle, common.order)
+        schedule = RunSequence.common(cycle, common.order)
         schedule = replace(schedule, wheel="regular", master_order=common.order)
     return check_wheel(problem, common.share, schedule)
 

@@ -5,7 +5,6 @@ from datetime import date
 
 from lotwheel.instances.dated import Due
 from lotwheel.instances.messages import Place
-from lotwheel.instances.plant import table_of
 from lotwheel.instances.reading.grid import Grid
 from lotwheel.instances.reading.saved.edits import EditedSheet, header_names
 from lotwheel.instances.reading.saved.past import DUE_TABLES
@@ -127,7 +126,7 @@ def without_rows_that_are_over(
 def _exported(reading: Reading) -> Counter[tuple[str, str, str]]:
     """Return the quantities by table, product and day, without the rows that were added."""
     totals = Counter[tuple[str, str, str]]()
-    tables = reading.plant and table_of(reading.plant).dated
+    tables = reading.plant and reading.plant.table.dated
     for table in DUE_TABLES if tables else ():
         for due in getattr(tables, table) or ():
             if due.first == due.last and not _was_added(due, table):

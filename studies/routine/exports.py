@@ -15,7 +15,7 @@ from lotwheel.instances.reading.grid import Sheet
 from lotwheel.instances.reading.reader import BUNDLED
 from lotwheel.instances.reading.saved.sheets import OpenPlant
 from lotwheel.instances.reading.structure.header_rows import texts_of
-from lotwheel.instances.reading.tables.dated.schedules import read_run_list
+from lotwheel.instances.reading.tables.dated.run_lists import read_run_list
 from lotwheel.instances.reading.tables.sources import is_titled
 from lotwheel.instances.reading.values.numerals import parse_quantity
 from lotwheel.instances.saved.file import PlantFile
@@ -28,7 +28,7 @@ from lotwheel.instances.saved.parts import (
     Source,
 )
 from lotwheel.instances.tables import DATED_TABLES, TABLES
-from lotwheel.solvers.dated.question import check
+from lotwheel.solvers.schedule.question import check
 from lotwheel.studies.routine.reading import reading_of
 from lotwheel.studies.routine.tables import free_title, planned_from
 

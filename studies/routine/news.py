@@ -11,7 +11,6 @@ from lotwheel.instances.dated import DatedTables, PastDue
 from lotwheel.instances.errors import listing
 from lotwheel.instances.instance import Instance
 from lotwheel.instances.messages import Message
-from lotwheel.instances.plant import table_of
 from lotwheel.instances.reading.saved.past import DONE_IS_LEFT_OUT, DUE_TABLES
 from lotwheel.instances.saved.parts import SavedPlant, Update
 from lotwheel.instances.tables import DATED_TABLES
@@ -72,7 +71,7 @@ def news_of(old: Reading, now: Reading, plant: SavedPlant) -> News:
     left_out = now.receipt.sheets_left_out if now.receipt and now.plant else []
     unnamed = {view.title for view in now.sheets if not view.table}
     unmatched = tuple(e for e in update.added if e in (left_out if now.plant else unnamed))
-    before, after = (each.plant and table_of(each.plant) for each in (old, now))
+    before, after = (each.plant and each.plant.table for each in (old, now))
     names, names_before = (
         each.products if before and after and each else () for each in (after, before)
     )

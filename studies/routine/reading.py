@@ -7,9 +7,8 @@ from datetime import datetime
 from lotwheel.instances.columns import FOR_SCHEDULES, IN_DAYS
 from lotwheel.instances.dated import PastDue
 from lotwheel.instances.errors import InputError, InputWarning
-from lotwheel.instances.instance import Instance
-from lotwheel.instances.plant import Plant, table_of
-from lotwheel.instances.reading.reader import read
+from lotwheel.instances.plant import Plant
+from lotwheel.instances.reading.reader import read_plant
 from lotwheel.instances.reading.saved.sheets import OpenPlant
 from lotwheel.instances.reading.saved.views import SheetView, views_of
 from lotwheel.instances.receipt import Receipt
@@ -28,7 +27,7 @@ class Reading:
     settings: dict[str, str] = field(default_factory=dict)
     """By `key_of`."""
     start: datetime | None = None
-    plant: Instance | Plant | None = None
+    plant: Plant | None = None
     """It has no previous schedule, so that it depends on the inputs alone."""
     past: list[PastDue] = field(default_factory=list)
 
@@ -51,9 +50,9 @@ def reading_of(opened: OpenPlant) -> Reading:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", InputWarning)
         try:
-            reading.plant = plant = read(opened)
-            reading.receipt, tables = plant.receipt, table_of(plant).dated
-            unfit = table_of(plant).column_faults
+            reading.plant = plant = read_plant(opened)
+            reading.receipt, tables = plant.receipt, plant.table.dated
+            unfit = plant.table.column_faults
             needed = (name for name in FOR_SCHEDULES if name not in IN_DAYS)
             reading.dated_problems = [text for name in needed for text in unfit.get(name, ())]
             if tables:

@@ -9,7 +9,6 @@ from decimal import Decimal, DecimalException
 from itertools import islice
 
 from lotwheel.instances.errors import InputError
-from lotwheel.instances.plant import as_plant
 from lotwheel.studies.running.cases import Case, Change, apply_all, target_named
 
 MAX_POINTS = 10_000
@@ -80,7 +79,7 @@ def _axis(case: Case, name: str, values: Values, scales: bool) -> Axis:
     column, at, named = re.sub(r"^(caps?)@", r"\1.", name).partition("@")
     products = None
     if at:
-        whole = named in (*case.table.products, *as_plant(case.instance).line_names)
+        whole = named in (*case.table.products, *case.plant.line_names)
         products = (named,) if whole else tuple(part.strip() for part in named.split(","))
     change = Change(target_named(column, case.table), products, scales)
     try:

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from lotwheel.instances.columns import IN_DAYS, NUMERIC, SERVICE_TARGETS, resource_name, resource_of
-from lotwheel.instances.dated import Due
+from lotwheel.instances.dated import DatedTables, Due
 from lotwheel.instances.errors import InputError, suggestion
 from lotwheel.instances.instance import Instance
 from lotwheel.instances.line import LINE_HOURS, LINE_NUMBERS
@@ -19,10 +19,6 @@ from lotwheel.instances.plant import (
     Plant,
     as_plant,
     line_of,
-    lines_of,
-    only_line,
-    table_of,
-    with_each_line,
     with_hours,
     with_line,
     with_speed,
@@ -34,9 +30,9 @@ from lotwheel.models.limits import PLANT_KINDS, Limits
 from lotwheel.models.plan import Plan
 from lotwheel.models.plant_plan import PlantPlan
 from lotwheel.models.settings import with_settings
-from lotwheel.solvers.dated import question
-from lotwheel.solvers.dated import solve as schedules
-from lotwheel.solvers.solve import check, solve
+from lotwheel.solvers.schedule import question
+from lotwheel.solvers.schedule import solve as schedules
+from lotwheel.solvers.solve import best_plan, check
 
 _TABLE_PARTS = {
     "changeovers": ("time", "cost"),
@@ -67,7 +63,7 @@ _LARGEST_FACTOR = 10
 
 @dataclass(frozen=True)
 class Case:
-    instance: Instance | Plant
+    plant: Plant
     limits: Limits = field(default_factory=Limits)
     options: Mapping[str, Any] = field(default_factory=dict)
     """Keyword arguments of `solve`, or of `schedule`."""
@@ -85,47 +81,50 @@ class Case:
         ]
         if dated and not is_schedule:
             raise InputError(f"{OPTIONS[dated[0]].flag} is for a dated schedule. Add --schedule.")
-        plant, limits, chosen = with_settings(instance, limits, options, is_schedule)
+        plant, limits, chosen = with_settings(as_plant(instance), limits, options, is_schedule)
         for name, other in (("until", "weeks"), ("weeks", "until")):
             if options.get(name) is not None and options.get(other) is None:
                 chosen.pop(other, None)
-        if (tables := table_of(plant).dated) and tables.previous:
+        if (tables := plant.table.dated) and tables.previous:
             # A what-if is planned afresh, or the base would have a head start.
             tables = replace(tables, previous=tables.previous.only_settled(), planned_from=None)
-            plant = with_each_line(plant, lambda line: line.with_notes(dated=tables))
+            plant = plant.with_dated(tables)
         return cls(plant, limits, chosen, is_schedule)
 
     @property
     def table(self) -> Instance:
-        return table_of(self.instance)
+        return self.plant.table
 
     def with_each_line(self, change: Callable[[Instance], Instance]) -> "Case":
-        return replace(self, instance=with_each_line(self.instance, change))
+        return replace(self, plant=self.plant.with_each_line(change))
+
+    def with_dated(self, tables: DatedTables) -> "Case":
+        return replace(self, plant=self.plant.with_dated(tables))
 
     def checked(self) -> "Case":
         """Raises now what `solve` would raise about the options."""
         checker = question.check if self.makes_a_schedule else check
-        checker(self.instance, self.limits, **self.options)
+        checker(self.plant, self.limits, **self.options)
         return self
 
     def schedule(self, gives_advice: bool = True) -> DatedSchedule:
-        asked = question.check(self.instance, self.limits, **self.options)
+        asked = question.check(self.plant, self.limits, **self.options)
         found = schedules.answer(asked, gives_advice=gives_advice)
         if found.interrupted:
             raise KeyboardInterrupt
         return found
 
-    def solve(self, **options: Any) -> Plan | PlantPlan:
+    def solve(self, **options: Any) -> PlantPlan:
         """A study stops at Ctrl-C, rather than going on from a half-solved plan."""
-        plan = solve(self.instance, self.limits, **{**self.options, **options})
+        plan = best_plan(self.plant, self.limits, **{**self.options, **options})
         if plan.interrupted:
             raise KeyboardInterrupt
         return plan
 
     def solve_line(self, **options: Any) -> Plan:
         """For a study that takes a single line."""
-        plan = replace(self, instance=only_line(self.instance)).solve(**options)
-        assert isinstance(plan, Plan)
+        plan = self.solve(**options).only_plan
+        assert plan
         return plan
 
     def with_options(self, **options: Any) -> "Case":
@@ -204,7 +203,8 @@ class Change:
             if self.scales or self.products is not None:
                 raise InputError("last-start takes a time for the whole plant, such as 1 h.")
             return case.with_options(last_start=f"{value or 0:f} h")
-        has_lines = isinstance(case.instance, Plant) or self.products is not None
+        has_own_limit = line_of(case.table).max_utilization is not None
+        has_lines = case.plant.has_several_lines or has_own_limit or self.products is not None
         # Without a line's name, `crew` is the whole plant's.
         is_whole_crew = self.target == "crew" and self.products is None
         is_of_lines = self.target in (*_OF_A_LINE, *LINE_NUMBERS) and not is_whole_crew
@@ -213,7 +213,7 @@ class Change:
         if self.products is not None:
             raise InputError(f"{self.target} concerns the whole plant, so name no product for it.")
         if self.target in _TABLE_PARTS:
-            if not any(line.changeovers for line in lines_of(case.instance)):
+            if not any(line.changeovers for line in case.plant.lines):
                 raise InputError(
                     f"{case.table.name} has no changeover table. Pass --changeovers, or scale "
                     "setup_time."
@@ -258,11 +258,11 @@ class Change:
 
         demand = tables.demand and scaled(tables.demand)
         tables = replace(tables, demand=demand, customer_orders=scaled(tables.customer_orders))
-        return case.with_each_line(lambda line: line.with_notes(dated=tables))
+        return case.with_dated(tables)
 
     def _apply_to_shifts(self, case: Case, value: float | None) -> Case:
         """Set or scale the cost of the optional shifts, on the lines that are named or on all."""
-        tables, plant = case.table.dated, as_plant(case.instance)
+        tables, plant = case.table.dated, case.plant
         has_crew = case.options.get("crew") is not None
         if value is None or value < 0:
             raise InputError("optional_cost needs a number, 0 or more.")
@@ -278,7 +278,7 @@ class Change:
         if not (tables and is_used):
             raise InputError("no shift is optional there. Give one an optional_cost in Shifts.")
         changed = replace(tables, shifts=tuple(shifts))
-        return case.with_each_line(lambda line: line.with_notes(dated=changed))
+        return case.with_dated(changed)
 
     def _apply_to_lines(self, case: Case, value: float | None) -> Case:
         """To those that are named, or else to all, whatever limit each has of its own."""
@@ -306,9 +306,7 @@ class Change:
                 raise InputError("the plant's own hours are not known. Pass --hours-per-day.")
             return with_hours(line, value / usual / line_of(line).hours)
 
-        return replace(
-            case, instance=as_plant(case.instance).with_each_line(changed, self.products)
-        )
+        return replace(case, plant=case.plant.with_each_line(changed, self.products))
 
     def _scaled_table(self, plant: Instance, value: float | None) -> Instance:
         if value is None or not plant.changeovers:
@@ -362,7 +360,7 @@ def apply_all(case: Case, changes: Sequence[tuple[Change, float | None]]) -> Cas
             case = case.with_each_line(partial(_in_days, column=change.target))
         if value is None and change in map(Change, SERVICE_TARGETS):
             case = case.with_options(**{change.target: None})
-        for line in lines_of(case.instance):
+        for line in case.plant.lines:
             cells = waiting[line_of(line).name].setdefault(change.target, {})
             cells.update(change.cells(line, value))
         try:

@@ -19,7 +19,7 @@ def with_copy(plant: Plant, name: str, original: str) -> Plant:
         return plant
     shifts = (shift._replace(line=name) for shift in tables.shifts if shift.line == original)
     tables = replace(tables, shifts=(*tables.shifts, *shifts))
-    return plant.with_each_line(lambda line: line.with_notes(dated=tables))
+    return plant.with_dated(tables)
 
 
 def without(plant: Plant, name: str) -> Plant:
@@ -31,7 +31,7 @@ def without(plant: Plant, name: str) -> Plant:
         return closed
     runs = [run for run in previous.runs if run.line != name]
     tables = replace(tables, previous=previous._replace(runs=runs))
-    return closed.with_each_line(lambda line: line.with_notes(dated=tables))
+    return closed.with_dated(tables)
 
 
 def forbidding(plant: Plant, name: str, products: tuple[str, ...]) -> Plant:

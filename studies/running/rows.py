@@ -7,10 +7,9 @@ import numpy as np
 
 from lotwheel.instances.arrays import divide
 from lotwheel.instances.errors import InputError
-from lotwheel.instances.plant import ONLY_LINE, Plant
+from lotwheel.instances.plant import ONLY_LINE
 from lotwheel.models.dated.result import DatedSchedule
 from lotwheel.models.errors import InfeasibleError, SolverError
-from lotwheel.models.plan import Plan
 from lotwheel.models.plant_plan import PlantPlan
 from lotwheel.studies.running.cases import Case
 
@@ -36,16 +35,19 @@ def solved_row(make_case: Callable[[], Case]) -> Row:
     except (InfeasibleError, SolverError, InputError) as error:
         status = next(word for kind, word in _STATUS.items() if isinstance(error, kind))
         return {"status": status, "reason": str(error)}
+    figures = plan.only_plan or plan
     return {
         "status": plan.status,
-        "total_cost": plan.total_cost,
+        "total_cost": figures.total_cost,
         "utilization": plan.utilization,
-        "gap": plan.gap,
-        "lower_bound": plan.lower_bound,
+        "gap": figures.gap,
+        "lower_bound": figures.lower_bound,
         "wheel": plan.wheel,
         "binding": [use.title for use in plan.limit_uses if use.binding],
         "sources": plan.sources,
-        **(_of_a_line(plan, case) if isinstance(plan, Plan) else _of_a_plant(plan)),
+        "ratios": plan.bought_shares,
+        "safety_stock": sum(float(own.cycle.safety_stock.sum()) for own in plan.working.values()),
+        **_of_the_lines(plan),
     }
 
 
@@ -71,25 +73,12 @@ def _of_a_schedule(found: DatedSchedule) -> Row:
     }
 
 
-def _of_a_line(plan: Plan, case: Case) -> Row:
-    """A plant's last open line still has its load under its name."""
-    name = plan.instance.line and isinstance(case.instance, Plant) and plan.instance.line.name
-    return {
-        **({"line_loads": {name: plan.utilization}} if name and name != ONLY_LINE else {}),
-        "cycle_time": plan.cycle_time,
-        "turn_length": plan.turn,
-        "safety_stock": float(plan.cycle.safety_stock.sum()),
-        "ratios": dict(zip(plan.instance.products, plan.ratios.tolist(), strict=True)),
-    }
-
-
-def _of_a_plant(plan: PlantPlan) -> Row:
-    return {
-        "safety_stock": sum(record["safety_stock"] for record in plan.product_records),
-        "ratios": plan.bought_shares,
-        "assignment": plan.assignment,
-        "line_loads": {name: own.utilization if own else 0.0 for name, own in plan.lines.items()},
-    }
+def _of_the_lines(plan: PlantPlan) -> Row:
+    loads = {name: own.utilization if own else 0.0 for name, own in plan.lines.items()}
+    row: Row = {} if [*loads] == [ONLY_LINE] else {"line_loads": loads}
+    if only := plan.only_plan:
+        return row | {"cycle_time": only.cycle_time, "turn_length": only.turn}
+    return row | {"assignment": plan.assignment}
 
 
 def changes_between(before: Row, after: Row) -> list[str]:

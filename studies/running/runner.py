@@ -9,11 +9,11 @@ from typing import Any, TypeVar
 import pandas as pd
 
 from lotwheel.instances.errors import InputError, InputWarning
-from lotwheel.solvers.workers import processes
+from lotwheel.solvers.tools.workers import processes
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
-Progress = Callable[[int, int], None]
+TaskProgress = Callable[[int, int], None]
 """Called with the number of tasks done and their total."""
 
 
@@ -21,7 +21,7 @@ Progress = Callable[[int, int], None]
 class Runner:
     executor: Executor | None = None
     jobs: int = 1
-    progress: Progress | None = None
+    progress: TaskProgress | None = None
     interrupted: bool = False
 
     def __post_init__(self) -> None:

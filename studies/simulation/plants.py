@@ -19,6 +19,11 @@ class PlantSimulation:
     """Of the lines that have products."""
 
     @property
+    def only_line(self) -> Simulation | None:
+        """Return the line's simulation if the plant has one line, and otherwise None."""
+        return next(iter(self.lines.values())) if self.plan.only_plan else None
+
+    @property
     def replayed_cost(self) -> float:
         return sum(each.replayed_cost for each in self.lines.values())
 

@@ -30,7 +30,7 @@ from lotwheel.models.dated.result import DatedSchedule, plain
 from lotwheel.models.dated.rules.staffing import Staffing
 from lotwheel.models.dated.staffing_plan import named_shifts
 from lotwheel.models.limits import Limits
-from lotwheel.solvers.dated.question import check
+from lotwheel.solvers.schedule.question import check
 from lotwheel.studies.records import records_of
 from lotwheel.studies.running.cases import Case
 
@@ -143,7 +143,7 @@ def simulate_schedule(
     case = Case.of(plant, limits, {**options, "schedule": True})
     if case.options.get("today") is not None:
         raise InputError("--today has no part in a simulation. Give your own runs as --fixed.")
-    question = check(case.instance, case.limits, **case.options)
+    question = check(case.plant, case.limits, **case.options)
     forecast, seed = question.problem, int(question.options.seed)
     draws = [(0, 0.0), *((number, run_time_cv) for number in range(int(histories)))]
     reals = {
@@ -155,12 +155,12 @@ def simulate_schedule(
         warnings.simplefilter("ignore", InputWarning)
         first = _case_on(0, case, forecast, Decisions(), None).schedule(gives_advice=False)
         lives = [
-            _History(case, reals[number], first, cv, np.random.default_rng([seed, 5, number]))
+            _WeeklyHistory(case, reals[number], first, cv, np.random.default_rng([seed, 5, number]))
             for number, cv in draws
         ]
         for week, day in enumerate(mondays):
             # The compiled search lets other threads run.
-            list(pool.map(partial(_History.live_through, day=day), lives))
+            list(pool.map(partial(_WeeklyHistory.live_through, day=day), lives))
             if progress:
                 progress(week + 1, len(mondays))
     on_time, *others = (Replanning(e.ledger, seed, forecast.notes) for e in lives)
@@ -168,7 +168,7 @@ def simulate_schedule(
 
 
 @dataclass
-class _History:
+class _WeeklyHistory:
     case: Case
     real: DatedProblem
     """It has the demand that comes, and the shifts that were worked or are planned."""

@@ -26,7 +26,7 @@ class Event(NamedTuple):
 
 
 @dataclass
-class Ledger:
+class LotAccount:
     """One product's clock, stock and costs through one lot."""
 
     demand: float
@@ -52,7 +52,7 @@ class Ledger:
         self.stock = self.stock + units
 
 
-class Job(NamedTuple):
+class Supply(NamedTuple):
     """One supply of a product: a run with its purchase, or a purchase alone."""
 
     row: int
@@ -65,11 +65,11 @@ class Job(NamedTuple):
     """From 0. None for a purchase alone."""
 
 
-def jobs_of(plan: Plan) -> list[Job]:
+def jobs_of(plan: Plan) -> list[Supply]:
     """The runs in order of time, and one order of each product that has no run."""
     schedule = plan.schedule
     runs = map(
-        Job,
+        Supply,
         schedule.product.tolist(),
         (schedule.start - schedule.setup_time).tolist(),
         schedule.covers.tolist(),
@@ -78,14 +78,16 @@ def jobs_of(plan: Plan) -> list[Job]:
         schedule.turn_of.tolist(),
     )
     orders = (
-        Job(row, float(schedule.first_delivery[row]), float(schedule.intervals[row]), 0, 0, None)
+        Supply(row, float(schedule.first_delivery[row]), float(schedule.intervals[row]), 0, 0, None)
         for row in np.flatnonzero(schedule.lots == 0).tolist()
     )
     in_table_order = plan.sequence is None
     return sorted([*runs, *orders]) if in_table_order else [*runs, *orders]
 
 
-def _play_job(plan: Plan, job: Job, defects: Amount, machine_free: Amount) -> tuple[Ledger, Amount]:
+def _play_job(
+    plan: Plan, job: Supply, defects: Amount, machine_free: Amount
+) -> tuple[LotAccount, Amount]:
     """One lot until the product's next, and the time that it frees the machine."""
     p, row, due, setup_time = plan.instance, job.row, job.due, job.setup_time
     ratio, demand = float(plan.ratios[row]), p.demand_rate[row]
@@ -97,7 +99,7 @@ def _play_job(plan: Plan, job: Job, defects: Amount, machine_free: Amount) -> tu
     batch = demand * job.covers / (ratio + (1 - ratio) * good_share(p.defect_rate[row]))
     bought, good = ratio * batch, (1 - ratio) * batch * good_share(p.defect_rate[row])
     # The stock is down to the safety stock just as the run is due to start.
-    ledger = Ledger(demand, p.holding_cost[row], due + setup_time, plan.cycle.safety_stock[row])
+    ledger = LotAccount(demand, p.holding_cost[row], due + setup_time, plan.cycle.safety_stock[row])
     if job.turn is not None:
         start = np.maximum(due, machine_free)
         ledger.elapse("wait", (start - due) * (good > 0))
@@ -130,7 +132,7 @@ def _play_job(plan: Plan, job: Job, defects: Amount, machine_free: Amount) -> tu
     return ledger, machine_free
 
 
-def play(plan: Plan, defects: Callable[[int], Amount]) -> Iterator[tuple[Job, Ledger]]:
+def play(plan: Plan, defects: Callable[[int], Amount]) -> Iterator[tuple[Supply, LotAccount]]:
     """Each job with its ledger, with `defects(row)` as its defect rate.
 
     A job starts when it is due, or later if the machine is still busy. Each turn starts on time.

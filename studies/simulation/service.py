@@ -7,7 +7,7 @@ import pandas as pd
 
 from lotwheel.instances.arrays import Floats
 from lotwheel.models.plan import Plan
-from lotwheel.solvers.service.histories import (
+from lotwheel.solvers.safety_stock.histories import (
     HISTORIES,
     Outcome,
     Sample,

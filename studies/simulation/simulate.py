@@ -9,12 +9,12 @@ from numpy.typing import ArrayLike
 
 from lotwheel.instances.errors import InputError
 from lotwheel.instances.instance import Instance
-from lotwheel.instances.plant import MOST_LINES, Plant, with_line
+from lotwheel.instances.plant import MOST_LINES, Plant, as_plant, with_line
 from lotwheel.models.choices import Options
 from lotwheel.models.errors import InfeasibleError, NoWheelError
 from lotwheel.models.limits import Limits, kind_labelled
 from lotwheel.models.plan import Plan
-from lotwheel.models.plant_plan import PlantPlan
+from lotwheel.models.plant_plan import PlantPlan, as_plant_plan
 from lotwheel.studies.running.cases import Case, Change, apply_all
 from lotwheel.studies.simulation.cycles import Simulation, independent_cycles, with_service
 from lotwheel.studies.simulation.plants import PlantSimulation
@@ -45,20 +45,20 @@ def simulate(
     >>> round(simulate(plan, 1000).replayed_cost) == round(plan.total_cost)
     True
     """
-    if isinstance(plan, Plan):
-        return with_service(independent_cycles(plan, cycles, seed), service_level, safety_stock)
+    found = _simulated(as_plant_plan(plan), cycles, seed, service_level, safety_stock)
+    return found.only_line or found
+
+
+def _simulated(
+    plan: PlantPlan, cycles: int | None, seed: int, level: ArrayLike | None, stock: ArrayLike | None
+) -> PlantSimulation:
     lines = {}
     for at, (name, own) in enumerate(plan.working.items()):
-        level, stock = (_of_line(plan, own, each) for each in (service_level, safety_stock))
-        lines[name] = with_service(
-            independent_cycles(own, cycles, _seed_of(seed, at)), level, stock
-        )
+        # Each line has draws of its own. A seed below 0 is left to be refused.
+        own_seed = seed if seed < 0 or plan.only_plan else seed * MOST_LINES + at
+        targets = (_of_line(plan, own, each) for each in (level, stock))
+        lines[name] = with_service(independent_cycles(own, cycles, own_seed), *targets)
     return PlantSimulation(plan, lines)
-
-
-def _seed_of(seed: int, line: int) -> int:
-    """Each line has draws of its own. A seed below 0 is left to be refused."""
-    return seed if seed < 0 else seed * MOST_LINES + line
 
 
 def _of_line(plan: PlantPlan, line: Plan, values: ArrayLike | None) -> ArrayLike | None:
@@ -94,25 +94,30 @@ def assess_risk(
     is None if no such plan turns up. `options` go to `solve`, and `seed` to the draws too. For a
     plant there is a safe plan by line, which keeps its products.
     """
+    found, safe = risk_by_line(as_plant(instance), limits, risk, cycles, **options)
+    return (found.only_line, next(iter(safe.values()))) if found.only_line else (found, safe)
+
+
+def risk_by_line(
+    plant: Plant, limits: Limits | None, risk: float, cycles: int | None, **options: Any
+) -> PlantRisk:
+    """Assess as `assess_risk` does, but return a single line's result by its name too."""
     if not 0 < risk < 1:
         raise InputError(f"--risk is {risk:g}. Give a share between 0 and 1, such as 0.05.")
-    case = Case.of(instance, limits, options)
+    case = Case.of(plant, limits, options)
     targets, seed = None, int(Options(seed=case.options.get("seed", 0)).seed)
-    plant = case.table.with_service_level(
+    table = case.table.with_service_level(
         Options(service_level=case.options.get("service_level")).service_level
     )
-    only_defects_vary = plant.defects_vary.any() and not plant.demand_sd.any()
+    only_defects_vary = table.defects_vary.any() and not table.demand_sd.any()
     is_simulated = case.options.get("safety_stock") == "simulated"
-    if plant.has_service_level and only_defects_vary and not is_simulated:
+    if table.has_service_level and only_defects_vary and not is_simulated:
         # Where only defects vary, the level is a target for the simulation, and not for the plan.
-        targets = plant.service_level
+        targets = table.service_level
         case = apply_all(case, [(Change("service_level"), None)])
-    first = simulate(case.solve(), cycles, seed, service_level=targets)
-    if isinstance(first, Simulation):
-        return first, _safe_plan(case, first, risk, cycles, targets)
-    safe = {}
+    first, safe = _simulated(case.solve(), cycles, seed, targets, None), {}
     for name, own in first.lines.items():
-        line = _case_of_line(case, first.plan, own.plan)
+        line = _case_of_line(case, first.plan, own.plan) if plant.has_several_lines else case
         safe[name] = _safe_plan(line, own, risk, cycles, _of_line(first.plan, own.plan, targets))
     return first, safe
 
@@ -127,7 +132,9 @@ def _case_of_line(case: Case, whole: PlantPlan, plan: Plan) -> Case:
             limits = limits.with_limit(kind_labelled(use.name), limit)
     line = with_line(plan.instance, max_utilization=None)
     # These two are in the line's columns already.
-    return Case(line, limits, case.options).with_options(service_level=None, shelf_life_share=None)
+    return Case(as_plant(line), limits, case.options).with_options(
+        service_level=None, shelf_life_share=None
+    )
 
 
 def _safe_plan(

@@ -14,15 +14,15 @@ from lotwheel.instances.errors import LotwheelError
 from lotwheel.instances.generator import generate
 from lotwheel.instances.instance import Instance
 from lotwheel.instances.options import Wheel
-from lotwheel.instances.plant import Plant, only_line
+from lotwheel.instances.plant import Plant, as_plant, only_line
 from lotwheel.models.errors import InfeasibleError
 from lotwheel.models.limits import Limits
 from lotwheel.models.problem import make_problem
-from lotwheel.solvers.backends.ipopt import run_ipopt
-from lotwheel.solvers.common.fixed_sources import all_sources_on, warm_model
+from lotwheel.solvers.common_cycle.fixed_sources import all_sources_on, warm_model
+from lotwheel.solvers.tools.backends.ipopt import run_ipopt
 from lotwheel.studies.running.cases import Case
 from lotwheel.studies.running.rows import Row
-from lotwheel.studies.running.runner import Progress, Runner
+from lotwheel.studies.running.runner import Runner, TaskProgress
 
 SUITE_SIZES = (5, 30, 100, 1000)
 _EVEN_LOAD = 0.8
@@ -66,7 +66,7 @@ class Benchmark(_Comparisons):
         """What each kind of wheel saves on the common cycle. The first use runs the searches."""
         return self.search_wheels()
 
-    def search_wheels(self, progress: Progress | None = None) -> pd.DataFrame:
+    def search_wheels(self, progress: TaskProgress | None = None) -> pd.DataFrame:
         """Work out `wheels` now, and report the progress."""
         runner = Runner(progress=progress)
         rows = runner.map(lambda case: list(_wheels(case)), self._cases)
@@ -92,7 +92,7 @@ def benchmark(
     instances: Instance | Plant | Iterable[Instance | Plant] | None = None,
     limits: Limits | None = None,
     *,
-    progress: Progress | None = None,
+    progress: TaskProgress | None = None,
     **options: Any,
 ) -> Benchmark:
     """Compare the methods on the given instances, or else on `suite()`.
@@ -106,7 +106,7 @@ def benchmark(
     2070243.0
     """
     given = [instances] if isinstance(instances, Instance | Plant) else list(instances or suite())
-    cases = [Case.of(only_line(plant), limits, options).checked() for plant in given]
+    cases = [Case.of(only_line(as_plant(plant)), limits, options).checked() for plant in given]
     runner = Runner(progress=progress)
     results = runner.map(_comparisons, cases)
     result = Benchmark(
@@ -187,7 +187,7 @@ def _fixed_ratios(case: Case) -> Iterator[Row]:
     limits, free = Limits(most), None
     for ratios in (plant.outsourcing_ratio, _even_ratios(plant, most)):
         trial = Case(
-            bare.replace(outsourcing_ratio=ratios),
+            as_plant(bare.replace(outsourcing_ratio=ratios)),
             limits,
             {"ratios": "given", "setup_charges": charges},
         )
@@ -205,7 +205,7 @@ def _fixed_ratios(case: Case) -> Iterator[Row]:
     for name, multiple in _SETUP_TIMES.items():
         total = multiple * free.cycle_time * (most - free.utilization)
         timed = trial.table.replace(setup_time=pattern * total / pattern.sum())
-        closed = replace(trial, instance=timed).solve_line()
+        closed = replace(trial, plant=as_plant(timed)).solve_line()
         runs = {"closed form": (closed.cycle_time, closed.total_cost, 0, closed.solve_seconds)}
         for method, start in (("Ipopt cold", 1.0), ("Ipopt warm", closed.cycle_time)):
             began = time.perf_counter()

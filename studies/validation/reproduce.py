@@ -8,10 +8,10 @@ import pandas as pd
 
 from lotwheel.instances.instance import Instance
 from lotwheel.instances.plant import only_line
-from lotwheel.instances.reading.reader import BUNDLED, read
+from lotwheel.instances.reading.reader import BUNDLED, read_plant
 from lotwheel.models.plan import Plan
 from lotwheel.models.problem import make_problem
-from lotwheel.solvers.common.closed_form import at_best_cycle
+from lotwheel.solvers.common_cycle.closed_form import at_best_cycle
 from lotwheel.solvers.solve import solve
 
 _TABLES = Path(__file__).parent / "data" / "chiu2019_tables.csv"
@@ -28,7 +28,7 @@ _WHY = {
 
 @cache
 def paper_instance() -> Instance:
-    return only_line(read(BUNDLED["chiu2019"]))
+    return only_line(read_plant(BUNDLED["chiu2019"]))
 
 
 def as_in_paper(plant: Instance, ratio: float) -> Plan:

@@ -20,14 +20,13 @@ from lotwheel.models.errors import (
     UndeterminedCycleError,
 )
 from lotwheel.models.limits import Limits
-from lotwheel.models.plan import Plan
 from lotwheel.models.plant_plan import PlantPlan
-from lotwheel.solvers.common.closed_form import Candidate
-from lotwheel.solvers.common.exact.repricing import Crossing, Repricing
+from lotwheel.solvers.common_cycle.closed_form import Candidate
+from lotwheel.solvers.common_cycle.exact.repricing import Crossing, Repricing
 from lotwheel.studies.running.axes import MAX_POINTS, too_many_points
 from lotwheel.studies.running.cases import Case, Change
 from lotwheel.studies.running.rows import Row
-from lotwheel.studies.running.runner import Progress, Runner
+from lotwheel.studies.running.runner import Runner, TaskProgress
 
 _DEAREST = 100.0
 _PRECISION, _UNPROVEN_PRECISION = 1e-7, 1e-3
@@ -45,7 +44,7 @@ _PRICE_COLUMNS = (
 )
 
 
-class _Point(NamedTuple):
+class _PricePoint(NamedTuple):
     """The best plan at one price of one product."""
 
     price: float
@@ -64,7 +63,7 @@ def breakeven(
     products: Iterable[str] | None = None,
     executor: Executor | None = None,
     jobs: int = 1,
-    progress: Progress | None = None,
+    progress: TaskProgress | None = None,
     **options: Any,
 ) -> pd.DataFrame:
     """The supplier price at which each product's source changes, all else being re-optimised.
@@ -96,9 +95,9 @@ def breakeven(
     return case.table.describe_rows(frame)
 
 
-def _repricing(case: Case, plan: Plan | PlantPlan) -> Repricing | None:
-    """The quick way, where it applies. A budget ties a plan's feasibility to the price."""
-    if isinstance(plan, PlantPlan):
+def _repricing(case: Case, whole: PlantPlan) -> Repricing | None:
+    """Return the quick method, where it applies. A budget ties feasibility to the price."""
+    if not (plan := whole.only_plan):
         return None
     exact = (plan.method, plan.status) == ("exact", "optimal") and not plan.problem.shared
     if not exact or plan.instance.changeovers or case.limits.budget is not None:
@@ -108,22 +107,20 @@ def _repricing(case: Case, plan: Plan | PlantPlan) -> Repricing | None:
     return Repricing(plan.problem, best, case.options["gap"], time_limit)
 
 
-def _point_of(plan: Plan | PlantPlan, row: int) -> _Point:
-    plant, lines = (
-        (plan.instance, [plan])
-        if isinstance(plan, Plan)
-        else (plan.plant.table, [*plan.working.values()])
-    )
+def _point_of(plan: PlantPlan, row: int) -> _PricePoint:
+    plant, lines = plan.plant.table, plan.working.values()
     product, bought = plant.products[row], 0.0
     for line in (line for line in lines if product in line.sources):
         at = line.instance.products.index(product)
         bought += float((line.cycle.bought / line.cycle.time)[at])
     source = plan.sources[product]
-    doubt = plan.total_cost * (plan.gap or 0.0) * (plan.status != "optimal")
-    return _Point(float(plant.supplier_unit_cost[row]), plan.total_cost, bought, source, doubt)
+    doubt = plan.total_cost * plan.gap * (plan.status != "optimal")
+    return _PricePoint(float(plant.supplier_unit_cost[row]), plan.total_cost, bought, source, doubt)
 
 
-def _product_rows(case: Case, repricing: Repricing | None, task: tuple[int, _Point]) -> list[Row]:
+def _product_rows(
+    case: Case, repricing: Repricing | None, task: tuple[int, _PricePoint]
+) -> list[Row]:
     (row, now), plant = task, case.table
     known = {"product": plant.products[row], "source": now.source, "supplier_unit_cost": now.price}
     if not plant.can_buy[row]:
@@ -141,7 +138,7 @@ def _product_rows(case: Case, repricing: Repricing | None, task: tuple[int, _Poi
     return rows
 
 
-def _proof_margin(case: Case, row: int, now: _Point, found: Row) -> Row:
+def _proof_margin(case: Case, row: int, now: _PricePoint, found: Row) -> Row:
     margin = case.options["gap"] * now.cost / float(case.table.demand_rate[row])
     notable = margin > _NOTABLE_MARGIN * found.get("breakeven_price", math.inf)
     return {"price_margin": margin} if notable else {}
@@ -159,16 +156,16 @@ def _found(crossing: Crossing, end: float) -> Row:
     return {"breakeven_price": crossing.price, "new_source": source}
 
 
-def _flip(case: Case, row: int, near: _Point, end: float) -> Row:
+def _flip(case: Case, row: int, near: _PricePoint, end: float) -> Row:
     """Each plan's cost is a line in the price, so the next trial is where two lines cross."""
 
-    def at(price: float) -> _Point:
+    def at(price: float) -> _PricePoint:
         change = Change("supplier_unit_cost", (case.table.products[row],))
         try:
             plan = change.apply(case, price).solve(diagnose=False)
         except (InfeasibleError, NoWheelError):
-            return _Point(price, math.inf, 0.0, "no plan")
-        is_exact = isinstance(plan, Plan) and plan.method == "exact"
+            return _PricePoint(price, math.inf, 0.0, "no plan")
+        is_exact = plan.only_plan and plan.only_plan.method == "exact"
         if plan.status != "optimal" and is_exact and not near.doubt:
             raise SolverError("a solve was not proven in time; raise --time-limit")
         return _point_of(plan, row)

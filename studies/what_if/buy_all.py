@@ -17,7 +17,7 @@ from lotwheel.models.limits import Limits
 from lotwheel.studies.running.axes import Values, make_axes
 from lotwheel.studies.running.cases import Case, Change
 from lotwheel.studies.running.rows import Row
-from lotwheel.studies.running.runner import Progress, Runner
+from lotwheel.studies.running.runner import Runner, TaskProgress
 
 _PRECISION, _FOR_SEARCHES = 1e-7, 3e-3
 
@@ -30,7 +30,7 @@ def buy_all_breakeven(
     scale: Mapping[str, Values] | None = None,
     executor: Executor | None = None,
     jobs: int = 1,
-    progress: Progress | None = None,
+    progress: TaskProgress | None = None,
     **options: Any,
 ) -> pd.DataFrame:
     """The values of one quantity at which buying everything starts or stops being the cheapest.
@@ -51,7 +51,7 @@ def buy_all_breakeven(
         raise InputError("A break-even takes one --vary or --scale with a range, such as 0:1.")
     values, contest = sorted(axes[0].values), partial(_contest, case, axes[0].change)
     counts = axes[0].change.counts
-    is_exact = case.options.get("wheel", "common") == "common" and isinstance(instance, Instance)
+    is_exact = case.options.get("wheel", "common") == "common" and not case.plant.has_several_lines
     precision = _PRECISION if is_exact else _FOR_SEARCHES
     runner = Runner(executor, jobs, progress)
     scanned = list(runner.map(contest, values).values())

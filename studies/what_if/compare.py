@@ -10,7 +10,7 @@ from lotwheel.instances.plant import Plant
 from lotwheel.models.limits import Limits
 from lotwheel.studies.running.cases import Case
 from lotwheel.studies.running.rows import Row, changes_between, columns_of, solved_row, within_gap
-from lotwheel.studies.running.runner import Progress, Runner
+from lotwheel.studies.running.runner import Runner, TaskProgress
 from lotwheel.studies.what_if.scenarios import BASE, Scenarios, read_scenarios
 
 
@@ -21,7 +21,7 @@ def compare(
     *,
     executor: Executor | None = None,
     jobs: int = 1,
-    progress: Progress | None = None,
+    progress: TaskProgress | None = None,
     **options: Any,
 ) -> pd.DataFrame:
     """One row for the base, then one a scenario, with what changes in cost and in sources.

@@ -36,14 +36,14 @@ def with_added_rows(case: Case, table: str, value: Any) -> Case:
     tables = case.table.dated or DatedTables()
     if (table == "shifts" and not tables.shifts) or getattr(tables, table) is None:
         raise InputError(
-            f"it adds to {table.title()}, which {case.instance.name} lacks. Add that table first."
+            f"it adds to {table.title()}, which {case.plant.name} lacks. Add that table first."
         )
     headers = list(dict.fromkeys(key for row in rows for key in row))
     cells = [headers, *([str(row.get(key, "")) for key in headers] for row in rows)]
     grid = Grid(
         table, [Row(number, own) for number, own in enumerate(cells)], point_is_decimal=True
     )
-    names = PlantNames(case.instance, own_lines=filter(None, (each.line for each in tables.shifts)))
+    names = PlantNames(case.plant, own_lines=filter(None, (each.line for each in tables.shifts)))
     added = read_entries(
         Listing(SideTable(grid), DATED_TABLES[table], ReadOptions(), names.spelt), names
     )
@@ -53,7 +53,7 @@ def with_added_rows(case: Case, table: str, value: Any) -> Case:
         added = tuple(shift._replace(is_extra=True) for shift in added)
     more: dict[str, Any] = {table: (*getattr(tables, table), *added)}
     tables = replace(tables, **more)
-    return case.with_each_line(lambda line: line.with_notes(dated=tables))
+    return case.with_dated(tables)
 
 
 def _with_more_hours(line: Instance, shifts: Sequence[Shift], added: Sequence[Shift]) -> Instance:

@@ -6,7 +6,6 @@ from typing import Any
 
 from lotwheel.instances.errors import InputError, suggestion
 from lotwheel.instances.line import LINE_NUMBERS
-from lotwheel.instances.plant import Plant, as_plant
 from lotwheel.studies.running import lines
 from lotwheel.studies.running.cases import Case, Change
 
@@ -30,7 +29,7 @@ def with_line_changes(case: Case, tables: Any, number: Number) -> Case:
     """Raises one InputError with every fault, each worded to follow the scenario's name."""
     if not isinstance(tables, Mapping) or not all(isinstance(t, Mapping) for t in tables.values()):
         raise InputError(", key 'lines': it needs a line and a key, as in lines.L2.closed = true.")
-    case, problems = replace(case, instance=as_plant(case.instance)), []
+    problems = []
     for name, key, value in sorted(_entries(tables), key=lambda entry: _turn(entry[1])):
         try:
             case = _apply(case, name, key.replace("-", "_").lower(), value, number)
@@ -52,22 +51,21 @@ def _turn(key: str) -> int:
 
 
 def _apply(case: Case, name: str, key: str, value: Any, number: Number) -> Case:
-    plant = case.instance
-    assert isinstance(plant, Plant)
+    plant = case.plant
     if key not in _KEYS:
         raise InputError(f"a line has no such key. {suggestion(key, _KEYS)}")
     if key == "copy_of":
-        return replace(case, instance=lines.with_copy(plant, name, str(value)))
+        return replace(case, plant=lines.with_copy(plant, name, str(value)))
     if key == "allow":
         rates = value if isinstance(value, Mapping) else dict.fromkeys(_products(value))
         numbers = {str(product): number(rate) for product, rate in rates.items()}
-        return replace(case, instance=lines.allowing(plant, name, numbers))
+        return replace(case, plant=lines.allowing(plant, name, numbers))
     if key == "forbid":
-        return replace(case, instance=lines.forbidding(plant, name, _products(value)))
+        return replace(case, plant=lines.forbidding(plant, name, _products(value)))
     if key == "closed":
         if not isinstance(value, bool):
             raise InputError(f"{value!r} is not true or false. Write one of them.")
-        return replace(case, instance=lines.without(plant, name)) if value else case
+        return replace(case, plant=lines.without(plant, name)) if value else case
     change = Change(key, (name,))
     if change.is_time and isinstance(value, str) and value != "none":
         value = change.time_as_number(case.table, value)

@@ -15,7 +15,7 @@ from lotwheel.models.limits import Limits
 from lotwheel.studies.running.axes import Values, make_axes
 from lotwheel.studies.running.cases import Case, Change, apply_all
 from lotwheel.studies.running.rows import Row, changes_between, columns_of, solved_row, within_gap
-from lotwheel.studies.running.runner import Progress, Runner
+from lotwheel.studies.running.runner import Runner, TaskProgress
 
 
 def sweep(
@@ -26,7 +26,7 @@ def sweep(
     scale: Mapping[str, Values] | None = None,
     executor: Executor | None = None,
     jobs: int = 1,
-    progress: Progress | None = None,
+    progress: TaskProgress | None = None,
     on_point: Callable[[Row], None] | None = None,
     **options: Any,
 ) -> pd.DataFrame:

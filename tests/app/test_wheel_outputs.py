@@ -10,7 +10,8 @@ from openpyxl import load_workbook
 from pytest import approx
 
 import lotwheel as lw
-from lotwheel.reports.content.plants import document_of
+from lotwheel.models.plant_plan import as_plant_plan
+from lotwheel.reports.content.plants import plan_document
 from lotwheel.reports.content.runs import run_records
 from lotwheel.reports.formats.terminal import show
 
@@ -22,7 +23,7 @@ def sauces():
 
 def test_the_terminal_is_short_and_drops_no_turn(sauces, capsys, monkeypatch):
     monkeypatch.setenv("COLUMNS", "80")
-    show(document_of(sauces))
+    show(plan_document(as_plant_plan(sauces)))
     brief = capsys.readouterr().out
     assert len(brief.splitlines()) < 70
     assert "gap" not in brief
@@ -30,7 +31,7 @@ def test_the_terminal_is_short_and_drops_no_turn(sauces, capsys, monkeypatch):
     for product, own in sauces.runs.groupby("product"):
         turns = "all" if len(own) == 8 else ", ".join(map(str, own.turn))
         assert re.search(rf"(?m)^{product} +{turns} ", brief)
-    show(document_of(sauces), everything=True)
+    show(plan_document(as_plant_plan(sauces)), everything=True)
     matrix = capsys.readouterr().out.split("Products by turn")[1].split("What to make")[0]
     for run in sauces.runs.itertuples():
         assert re.search(rf"(?m)^{run.product}  .* {run.made:,.0f}\b", matrix)

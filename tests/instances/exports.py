@@ -5,7 +5,8 @@ import shlex
 import warnings
 
 import lotwheel as lw
-from lotwheel.solvers.dated.question import check
+from lotwheel.instances.plant import as_plant
+from lotwheel.solvers.schedule.question import check
 
 PRODUCTS = """\
 product,Description,Demand (kg per week),Run rate (kg per h),Setup cost,Holding cost (per year)
@@ -28,7 +29,7 @@ def plant_in(folder, options=None, **tables):
 def problem_of(plant, **options):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", lw.InputWarning)
-        return check(plant, **HORIZON | options).problem
+        return check(as_plant(plant), **HORIZON | options).problem
 
 
 def facts(plant):

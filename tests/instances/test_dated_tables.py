@@ -8,7 +8,8 @@ from pytest import approx
 from sheets import DEMAND, as_xlsx, assert_is_the_plant, assumed, read, table
 
 import lotwheel as lw
-from lotwheel.solvers.dated.question import check
+from lotwheel.instances.plant import as_plant
+from lotwheel.solvers.schedule.question import check
 
 HEADER = ["Product", "Date", "Quantity"]
 NO_CALENDAR = {"hours_per_day": None, "days_per_year": None}
@@ -97,7 +98,7 @@ def test_a_column_for_each_week_is_spread_over_its_working_days(tmp_path, header
         ["Total", 5, 10, 15],
     ]
     problem = check(
-        plant_with(tmp_path, Demand=rows), start="2027-01-06", closing_stock="none"
+        as_plant(plant_with(tmp_path, Demand=rows)), start="2027-01-06", closing_stock="none"
     ).problem
     assert problem.demand[0].tolist() == approx([1000] * 3 + [0, 0] + [2000] * 5 + [0, 0])
 
@@ -120,7 +121,7 @@ def test_a_wheel_has_each_lines_own_hours(tmp_path):
         tmp_path, options=NO_CALENDAR, Shifts=shifts, Lines=[["Line"], ["L1"], ["L2"]]
     )
     assert plant["L2"].load == approx(2 * plant["L1"].load)
-    lines = check(plant, start="2027-01-04").problem.lines
+    lines = check(as_plant(plant), start="2027-01-04").problem.lines
     assert [line.hours_a_unit[0] for line in lines] == approx([1 / 150] * 2)
     assert [line.setup(-1, 0)[0] for line in lines] == approx([0.75] * 2)
 
@@ -129,7 +130,9 @@ def test_night_shifts_and_downtime(tmp_path):
     shifts = [["Day", "From", "To"], ["Sun-Thu", "22:00", "06:00"]]
     stops = [["From", "To"], ["05.01.2027", ""], ["2027-01-07 02:00", "2027-01-07 04:00"]]
     plant = plant_with(tmp_path, Shifts=shifts, Downtime=stops)
-    (line,) = check(plant, start="2027-01-04", weeks=1, closing_stock="none").problem.lines
+    (line,) = check(
+        as_plant(plant), start="2027-01-04", weeks=1, closing_stock="none"
+    ).problem.lines
     assert np.diff(line.time.day_ends, prepend=0).tolist() == [8, 0, 8, 6, 6, 0, 2]
 
 

@@ -15,8 +15,8 @@ import lotwheel as lw
 from lotwheel.instances.saved import file as storage
 from lotwheel.instances.saved.file import PlantFile
 from lotwheel.instances.saved.parts import Source
+from lotwheel.studies.routine.drafts import restored
 from lotwheel.studies.routine.reading import reading_of
-from lotwheel.studies.routine.schedules import restored
 
 pytestmark = pytest.mark.filterwarnings("ignore::lotwheel.InputWarning")
 

@@ -13,7 +13,7 @@ from reference import optimum_for, random_case
 from reference_runs import best_free, check_runs, tiny
 
 import lotwheel as lw
-from lotwheel.solvers.common.sequencing import sources as set_search
+from lotwheel.solvers.common_cycle.sequencing import sources as set_search
 
 CASES = Path(__file__).parents[1] / "cases" / "changeovers"
 EXPECTED = json.loads((CASES / "expected-changeovers.json").read_text())

@@ -8,8 +8,8 @@ from test_published import KNOWN, load
 import lotwheel as lw
 from lotwheel.models.errors import UndeterminedCycleError
 from lotwheel.models.limits import KINDS
-from lotwheel.solvers.backends.highs import Program, Status
 from lotwheel.solvers.diagnosis import explanation
+from lotwheel.solvers.tools.backends.highs import Program, Status
 
 
 def feasible(plant, limits, **options):

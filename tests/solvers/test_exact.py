@@ -15,12 +15,12 @@ import lotwheel as lw
 from lotwheel.instances.generator import FAMILIES
 from lotwheel.models.errors import UndeterminedCycleError
 from lotwheel.models.problem import make_problem
-from lotwheel.solvers.backends.highs import Program
 from lotwheel.solvers.bounds.modes import BUY, MAKE, SPLIT, build_modes
-from lotwheel.solvers.common.exact import branching, search, tree
-from lotwheel.solvers.common.exact.enumeration import price_pool
-from lotwheel.solvers.common.exact.pricing import Pricing
-from lotwheel.solvers.common.exact.subproblem import Subproblem
+from lotwheel.solvers.common_cycle.exact import branching, search, tree
+from lotwheel.solvers.common_cycle.exact.enumeration import price_pool
+from lotwheel.solvers.common_cycle.exact.pricing import Pricing
+from lotwheel.solvers.common_cycle.exact.subproblem import Subproblem
+from lotwheel.solvers.tools.backends.highs import Program
 
 # The enumeration's own accuracy.
 SLACK = 1e-8

@@ -9,9 +9,9 @@ import numpy as np
 import pytest
 
 import lotwheel as lw
-from lotwheel.solvers.backends.highs import Program, Status
-from lotwheel.solvers.backends.ipopt import Adapter
-from lotwheel.solvers.clock import Clock
+from lotwheel.solvers.tools.backends.highs import Program, Status
+from lotwheel.solvers.tools.backends.ipopt import Adapter
+from lotwheel.solvers.tools.clock import Clock
 
 FORKING = """
 import multiprocessing, os, lotwheel as lw

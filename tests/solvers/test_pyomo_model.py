@@ -7,8 +7,8 @@ import reference
 from pytest import approx
 
 import lotwheel as lw
-from lotwheel.solvers.backends.ipopt import Adapter, run_ipopt, smooth_of
-from lotwheel.solvers.backends.presolve import Box
+from lotwheel.solvers.tools.backends.ipopt import Adapter, run_ipopt, smooth_of
+from lotwheel.solvers.tools.backends.presolve import Box
 
 pytestmark = pytest.mark.usefixtures("each_ipopt")
 TIGHT = lw.Limits(max_utilization=0.3898)

@@ -261,8 +261,8 @@ def test_a_workbook_that_the_first_app_saved_opens_with_its_runs(tmp_path):
 @pytest.mark.parametrize("seed", [3, 4, 7, 8, 10])
 def test_a_ragged_plant_goes_through_three_mondays(seed, tmp_path, monkeypatch):
     """Runs are changed by hand, and go otherwise than planned. Every schedule keeps every rule."""
-    monkeypatch.setattr("lotwheel.solvers.dated.cures.advise", lambda *_: Advice())
-    monkeypatch.setattr("lotwheel.solvers.dated.trials.cost_if_cheapest", lambda *_: None)
+    monkeypatch.setattr("lotwheel.solvers.schedule.cures.advise", lambda *_: Advice())
+    monkeypatch.setattr("lotwheel.solvers.schedule.trials.cost_if_cheapest", lambda *_: None)
     random, (own, _, options) = Random(seed), mixed(seed)
     own["products"], own["demand"] = [PRODUCT | e for e in own["products"]], dues(*own["demand"])
     exports = [csv(f"{name}.csv", _as_rows(records)) for name, records in own.items()]

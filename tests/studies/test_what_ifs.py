@@ -6,7 +6,7 @@ import pytest
 from pytest import approx
 
 import lotwheel as lw
-from lotwheel.solvers.common.exact.repricing import Repricing
+from lotwheel.solvers.common_cycle.exact.repricing import Repricing
 
 EXAMPLE = Path(__file__).parents[2] / "examples" / "scenarios.toml"
 RANGE = {"max-utilization": "0.3:0.7:0.1"}

@@ -7,16 +7,16 @@ import numpy as np
 
 from lotwheel.instances.arrays import Floats
 from lotwheel.instances.instance import Instance
-from lotwheel.instances.plant import Plant, lines_of
+from lotwheel.instances.plant import Plant
 from lotwheel.models.phrases import spoken_unit
-from lotwheel.reports.document import Column, Document, Table
+from lotwheel.reports.document import Document, Series, Table
 
 # The products in a matrix, and those whose rows the terminal shows. Nobody reads more.
 _MOST_SHOWN, _BRIEF = 200, 30
 
 
-def with_matrices(document: Document, plant: Instance | Plant) -> Document:
-    ruled = [line for line in lines_of(plant) if line.changeovers and line.changeovers.rules]
+def with_matrices(document: Document, plant: Plant) -> Document:
+    ruled = [line for line in plant.lines if line.changeovers and line.changeovers.rules]
     if not ruled:
         return document
     sections, data = list(document.sections), []
@@ -29,11 +29,11 @@ def with_matrices(document: Document, plant: Instance | Plant) -> Document:
             unit, length = "minute", line.calendar.length("minute", line.time_unit)
         note = "From the product in the row to that in the column. x is forbidden."
         note += f" These are the first {len(line)} of {len(rows):,}." * (len(rows) > len(line))
-        prefix = f"{name}: " * isinstance(plant, Plant)
+        prefix = f"{name}: " * plant.has_several_lines
         sections.append(_matrix(f"{prefix}Changeover {unit}s", line, time / length, note))
         if line.has_costs:
             costs = _matrix(f"{prefix}Changeover costs", line, cost, note)
-            sections.append(replace(costs, in_terminal=not isinstance(plant, Plant)))
+            sections.append(replace(costs, in_terminal=not plant.has_several_lines))
         cells = {"setup_time": _cells(time), "setup_cost": _cells(cost)}
         data.append({"line": name, "products": list(line.products), **cells})
     return replace(document, sections=sections, data={**document.data, "changeovers": data})
@@ -51,8 +51,8 @@ def _cells(values: Floats) -> list[list[Any]]:
 
 def _matrix(title: str, line: Instance, values: Floats, note: str) -> Table:
     columns = [
-        Column(name, cells, "exact", if_room=True)
+        Series(name, cells, "exact", if_room=True)
         for name, cells in zip(line.products, _cells(values.T), strict=True)
     ]
     brief = range(_BRIEF) if len(line) > _BRIEF else None
-    return Table(title, [Column("From / to", line.products, "text"), *columns], note, brief)
+    return Table(title, [Series("From / to", line.products, "text"), *columns], note, brief)

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING, Any
 
-from lotwheel.reports.document import Chart, Column, Document, Table, column, plot
+from lotwheel.reports.document import Chart, Document, Series, Table, column, plot
 from lotwheel.studies.records import records_of
 
 if TYPE_CHECKING:
@@ -29,7 +29,7 @@ def benchmark_document(result: "Benchmark", with_wheels: bool = True) -> Documen
                 column(fixed, "cycle_difference", "ΔT/T", "small"),
                 column(fixed, "cost_difference", "Δcost", "small"),
                 column(fixed, "iterations", "Iter."),
-                Column("ms", [1000 * row["seconds"] for row in fixed]),
+                Series("ms", [1000 * row["seconds"] for row in fixed]),
             ],
             "Setup times are scaled so that Tmin is half of T* (slack) or 1.5 times it (binding). "
             "Ipopt starts at T = 1 (cold) or at the closed form (warm); its time includes "
@@ -137,12 +137,12 @@ def paper_figures() -> list[Chart]:
 def _beside(rows: list[dict[str, Any]], title: str, *quantities: str) -> Table:
     ratios = list(dict.fromkeys(row["ratio"] for row in rows))
     found = {(row["ratio"], row["quantity"]): row for row in rows if row["quantity"] in quantities}
-    columns = [Column("Ratio", ratios, "exact")]
+    columns = [Series("Ratio", ratios, "exact")]
     for quantity in quantities:
         name = quantity.replace("_utilization", " share").replace("_", " ")
         for key, header in (("published", f"Paper's {name}"), ("computed", "Ours")):
             values = [found.get((ratio, quantity), {}).get(key) for ratio in ratios]
-            columns.append(Column(header, values, "money" if "cost" in quantity else "decimal"))
+            columns.append(Series(header, values, "money" if "cost" in quantity else "decimal"))
     return Table(
         title, columns, " ".join(dict.fromkeys(r["note"] for r in found.values() if r["note"]))
     )

@@ -9,14 +9,15 @@ from lotwheel.instances.reading.values.measures import SIZES
 from lotwheel.instances.working_time import Span, hours_after, moment_after
 from lotwheel.models.dated.agenda import Item, agenda
 from lotwheel.models.dated.differences import SUPPLIER, Difference
+from lotwheel.models.dated.figures import Record
 from lotwheel.models.dated.ledger import Entry
 from lotwheel.models.dated.problem import NO_PRODUCT, SLACK
-from lotwheel.models.dated.result import DatedSchedule, Record
+from lotwheel.models.dated.result import DatedSchedule
 from lotwheel.models.dated.rules.last_start import LONG_BREAK
 from lotwheel.models.dated.rules.rule import ROUNDING
 from lotwheel.models.phrases import day_text, number
 from lotwheel.reports.content.run_lists import measure_of
-from lotwheel.reports.document import Column, Table, brief, column
+from lotwheel.reports.document import Series, Table, brief, column
 
 # A weight or a volume keeps so many digits, since 2.5 t are not 3.
 _DIGITS_IN_BULK = 3
@@ -43,8 +44,8 @@ def buyers_list(found: DatedSchedule) -> list[Table]:
         if each.line == SUPPLIER and each.start
     }
     texts = [changes.get((row["product"], row["arrives"]), "") for row in rows]
-    paper = [*columns, *[Column("Changed", texts, "text")] * any(texts)]
-    paper += [Column(header, [None] * len(rows), "box") for header in ("Order no.", "Initials")]
+    paper = [*columns, *[Series("Changed", texts, "text")] * any(texts)]
+    paper += [Series(header, [None] * len(rows), "box") for header in ("Order no.", "Initials")]
     marked = [at for at, text in enumerate(texts) if text]
     return [
         Table("Orders to place", columns, brief=brief(rows), only_in_terminal=True),
@@ -112,7 +113,7 @@ class _LinePaper:
             marked={at for at, row in enumerate(rows) if row["is_marked"]},
         )
 
-    def _columns(self, rows: list[Record]) -> list[Column]:
+    def _columns(self, rows: list[Record]) -> list[Series]:
         unit, boxes = measure_of(self.problem.table), [None] * len(rows)
         is_counted = all(row["make"] == round(row["make"]) for row in rows if row["make"])
         return [
@@ -123,8 +124,8 @@ class _LinePaper:
             column(rows, "make", f"Make{unit}", "whole" if is_counted else "exact"),
             column(rows, "note", "Note", "text"),
             column(rows, "slack", "Slack (h)", "whole"),
-            Column("Actual", boxes, "box"),
-            Column("Initials", boxes, "box"),
+            Series("Actual", boxes, "box"),
+            Series("Initials", boxes, "box"),
         ]
 
     def _page_title(self, monday: date) -> str:

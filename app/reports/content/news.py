@@ -1,18 +1,18 @@
 """The document of an update: what fresh exports have changed, and what is past."""
 
 from lotwheel.instances.tables import DATED_TABLES
-from lotwheel.reports.document import Column, Document, Table, brief, column
+from lotwheel.reports.document import Document, Series, Table, brief, column
 from lotwheel.studies.routine.news import News
 
 
 def news_document(news: News, name: str) -> Document:
     rows = [each._asdict() for each in news.past]
     past = [
-        Column("Table", [DATED_TABLES[each.table].title for each in news.past], "text"),
+        Series("Table", [DATED_TABLES[each.table].title for each in news.past], "text"),
         column(rows, "product", "Product", "text"),
         column(rows, "day", "Due", "day"),
         column(rows, "quantity", "Quantity"),
-        Column("Counts as", ["done" if e.is_done else "still open" for e in news.past], "text"),
+        Series("Counts as", ["done" if e.is_done else "still open" for e in news.past], "text"),
     ]
     sections = [figures_table(news), Table("Due before the first day", past, brief=brief(rows))]
     return Document(

@@ -1,4 +1,4 @@
-"""The document of one plan."""
+"""The tables and charts of one line's plan."""
 
 from collections.abc import Callable, Iterable, Mapping
 from functools import partial
@@ -11,14 +11,14 @@ from lotwheel.models.plan import Plan
 from lotwheel.reports.content import runs
 from lotwheel.reports.content.lanes import lanes
 from lotwheel.reports.content.run_lists import measure_of
-from lotwheel.reports.document import Chart, Column, Document, Table, plot
+from lotwheel.reports.document import Chart, Series, Table, plot
 from lotwheel.sizes import MOST_LANES, timeline_rows
 
 _BRIEF = 30
 
 
-def plan_document(plan: Plan) -> Document:
-    data = plan.to_dict()
+def line_sections(plan: Plan) -> list[Table | Chart]:
+    """Return all the tables and charts for a plant of one line."""
     six = "The six largest stocks." * (len(plan.instance) > 6)
     sections: list[Table | Chart] = [
         *schedule_parts(plan),
@@ -28,19 +28,7 @@ def plan_document(plan: Plan) -> Document:
         _costs(plan),
         *[_cost_curve(plan)] * (plan.wheel == "common"),
     ]
-    if not plan.instance.has_costs:
-        sections = [part for part in sections if not part.title.startswith("Cost")]
-    title = f"Production plan for {plan.instance.name}"
-    return Document(
-        title,
-        plan.summary().splitlines(),
-        sections,
-        data,
-        data["products"],
-        plan.notes,
-        keeps_order=True,
-        runs=runs.run_records(plan),
-    )
+    return [e for e in sections if plan.instance.has_costs or not e.title.startswith("Cost")]
 
 
 def schedule_parts(plan: Plan) -> list[Table | Chart]:
@@ -115,33 +103,33 @@ def _products(plan: Plan, in_terminal: bool = True) -> Table:
     common = plan.wheel == "common"
     means = "" if common else "Figures are means per lot. "
     rhythm = [
-        Column("Runs", values["lots"]),
+        Series("Runs", values["lots"]),
         runs.time_column(plan, "Every", plan.schedule.intervals),
     ]
     measure = measure_of(plan.instance)
     safety = [
-        Column(f"Safety stock{measure}", values["safety_stock"]),
-        Column(f"Make up to a stock of{measure}", values["order_up_to"], in_terminal=False),
+        Series(f"Safety stock{measure}", values["safety_stock"]),
+        Series(f"Make up to a stock of{measure}", values["order_up_to"], in_terminal=False),
     ]
     return Table(
         f"What to make and buy each {'cycle' if common else 'time'}",
         [
-            Column("Product", values["product"], "text"),
-            *[Column("Family", values.get("family", []), "text", False)] * ("family" in values),
-            Column("Source", values["source"], "text"),
-            Column("Ratio bought", values["outsourcing_ratio"], "decimal"),
+            Series("Product", values["product"], "text"),
+            *[Series("Family", values.get("family", []), "text", False)] * ("family" in values),
+            Series("Source", values["source"], "text"),
+            Series("Ratio bought", values["outsourcing_ratio"], "decimal"),
             *rhythm * (not common),
-            Column(f"Batch{measure}", values["batch_size"], in_terminal=common),
-            Column(f"Make{measure}", values["made"]),
-            Column(f"Buy{measure}", values["bought"]),
-            Column(
+            Series(f"Batch{measure}", values["batch_size"], in_terminal=common),
+            Series(f"Make{measure}", values["made"]),
+            Series(f"Buy{measure}", values["bought"]),
+            Series(
                 f"Machine {unit}s" if plan.instance.time_unit else "Machine time",
                 busy.tolist(),
                 in_terminal=common,
             ),
             *safety * plan.instance.has_service_level,
-            Column(f"Peak stock{measure}", values["peak_stock"], in_terminal=False),
-            Column(f"Cost {per_time(plan.instance)}", values["cost"], "money", in_terminal=False),
+            Series(f"Peak stock{measure}", values["peak_stock"], in_terminal=False),
+            Series(f"Cost {per_time(plan.instance)}", values["cost"], "money", in_terminal=False),
         ],
         f"Make counts the units started, scrap included. {means}{runs.idle_sentence(plan)}",
         order[:_BRIEF] if len(order) > _BRIEF else None,
@@ -167,9 +155,9 @@ def cost_table(costs: Mapping[str, float], plant: Instance, note: str) -> Table:
     return Table(
         f"Cost {per_time(plant)}",
         [
-            Column("Part", list(parts), "text"),
-            Column("Cost", list(parts.values()), "money"),
-            Column("Share", shares, "percent"),
+            Series("Part", list(parts), "text"),
+            Series("Cost", list(parts.values()), "money"),
+            Series("Share", shares, "percent"),
         ],
         note,
         in_terminal=False,
@@ -196,10 +184,10 @@ def limit_table(limit_uses: Iterable[LimitUse], plant: Instance, condition: str)
     return Table(
         "Limits and their prices",
         [
-            Column("Limit", [use.title for use in uses], "text"),
-            Column("Allowed", [use.limit for use in uses], "exact"),
-            Column("Used", [use.used for use in uses], "exact"),
-            Column(
+            Series("Limit", [use.title for use in uses], "text"),
+            Series("Allowed", [use.limit for use in uses], "exact"),
+            Series("Used", [use.used for use in uses], "exact"),
+            Series(
                 "Worth",
                 [("binding: " * use.binding) + use.worth(plant) for use in uses],
                 "text",

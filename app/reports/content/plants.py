@@ -2,25 +2,34 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from typing import Any
 
 from lotwheel.instances.plant import hours_of
 from lotwheel.models.phrases import duration, number, per_time
-from lotwheel.models.plan import Plan
 from lotwheel.models.plant_plan import PlantPlan
-from lotwheel.reports.content.plans import cost_table, limit_table, plan_document, schedule_parts
+from lotwheel.reports.content.plans import cost_table, limit_table, line_sections, schedule_parts
 from lotwheel.reports.content.run_lists import measure_of
 from lotwheel.reports.content.runs import run_records
-from lotwheel.reports.document import Chart, Column, Document, Table, column, plot
+from lotwheel.reports.document import Chart, Document, Series, Table, column, plot
 
 _BRIEF, _ROWS_A_LINE = 30, 12
 
 
-def document_of(plan: Plan | PlantPlan) -> Document:
-    return plant_document(plan) if isinstance(plan, PlantPlan) else plan_document(plan)
+def plan_document(plan: PlantPlan) -> Document:
+    only, notes, runs = plan.only_plan, list(plan.notes), list[dict[str, Any]]()
+    for name, own in plan.working.items():
+        notes += own.notes if only else [f"{name}: {note}" for note in own.notes]
+        runs += [run if only else {"line": name, **run} for run in run_records(own)]
+    data, headline = (only or plan).to_dict(), (only or plan).summary().splitlines()
+    sections = line_sections(only) if only else _plant_sections(plan)
+    title = f"Production plan for {plan.plant.name}"
+    return Document(
+        title, headline, sections, data, data["products"], notes, keeps_order=True, runs=runs
+    )
 
 
-def plant_document(plan: PlantPlan) -> Document:
-    data, table = plan.to_dict(), plan.plant.table
+def _plant_sections(plan: PlantPlan) -> list[Table | Chart]:
+    table = plan.plant.table
     shown = [use for use in plan.limit_uses if use.name != "max-utilization"]
     sections: list[Table | Chart] = [
         _lines(plan),
@@ -31,16 +40,9 @@ def plant_document(plan: PlantPlan) -> Document:
         _assignment(plan),
         limit_table(shown, table, "each product's line and source stay"),
     ]
-    notes = list(plan.notes)
     for name, own in plan.working.items():
         sections += of_line(name, _first_table_in_terminal(schedule_parts(own)))
-        notes += [f"{name}: {note}" for note in own.notes]
-    sections += [cost_table(plan.costs, table, _bounds(plan))] * table.has_costs
-    title, headline = f"Production plan for {plan.plant.name}", plan.summary().splitlines()
-    runs = [{"line": n, **run} for n, own in plan.working.items() for run in run_records(own)]
-    return Document(
-        title, headline, sections, data, data["products"], notes, keeps_order=True, runs=runs
-    )
+    return sections + [cost_table(plan.costs, table, _bounds(plan))] * table.has_costs
 
 
 def of_line(name: str, sections: Iterable[Table | Chart]) -> list[Table | Chart]:
@@ -59,29 +61,29 @@ def _first_table_in_terminal(sections: list[Table | Chart]) -> Iterator[Table | 
 def _lines(plan: PlantPlan) -> Table:
     table, names, plans = plan.plant.table, list(plan.lines), list(plan.lines.values())
     limits = {u.line: u.limit for u in plan.limit_uses if u.name == "max-utilization"}
-    worth = Column("Hour's worth", list(map(plan.hour_price, names)))
+    worth = Series("Hour's worth", list(map(plan.hour_price, names)))
     note = "An hour's worth is what one more would save, while each product stays on its line."
     if not hours_of(table):
         prices = map(plan.utilization_price, names)
-        worth = Column("Point's worth", [price and price / 100 for price in prices])
+        worth = Series("Point's worth", [price and price / 100 for price in prices])
         note = f"One more point of load would save that {per_time(table)}, if no product moves."
     setups = [own.machine_time["setup"] / own.cycle_time if own else 0.0 for own in plans]
     return Table(
         "The lines",
         [
-            Column("Line", names, "text"),
-            Column("Products", [len(own.instance) if own else 0 for own in plans]),
-            Column(
+            Series("Line", names, "text"),
+            Series("Products", [len(own.instance) if own else 0 for own in plans]),
+            Series(
                 "Turn" if plan.wheel == "regular" else "Cycle",
                 [duration(table, own.turn or own.cycle_time) if own else "idle" for own in plans],
                 "text",
             ),
-            Column("Load", [own.utilization if own else 0.0 for own in plans], "percent"),
-            Column("Limit", list(map(limits.get, names)), "percent"),
-            Column("Setups", setups, "percent"),
-            Column("Idle", [1 - own.utilization if own else 1.0 for own in plans], "percent"),
+            Series("Load", [own.utilization if own else 0.0 for own in plans], "percent"),
+            Series("Limit", list(map(limits.get, names)), "percent"),
+            Series("Setups", setups, "percent"),
+            Series("Idle", [1 - own.utilization if own else 1.0 for own in plans], "percent"),
             *[
-                Column(
+                Series(
                     f"Cost {per_time(table)}", [o.total_cost if o else 0 for o in plans], "money"
                 ),
                 worth,
@@ -97,9 +99,9 @@ def _moves(plan: PlantPlan) -> Table:
     return Table(
         "Products that move",
         [
-            Column("Product", [move.product for move in moves], "text"),
-            Column("Today", [move.origin for move in moves], "text"),
-            Column("Planned", [move.target for move in moves], "text"),
+            Series("Product", [move.product for move in moves], "text"),
+            Series("Today", [move.origin for move in moves], "text"),
+            Series("Planned", [move.target for move in moves], "text"),
         ],
         brief=range(_BRIEF) if len(moves) > _BRIEF else None,
     )

@@ -9,7 +9,7 @@ from lotwheel.instances.instance import Instance
 from lotwheel.instances.receipt import ColumnRead, Receipt
 from lotwheel.instances.tables import TABLES
 from lotwheel.models.phrases import counted
-from lotwheel.reports.document import Column, Document, Table, column
+from lotwheel.reports.document import Document, Series, Table, column
 
 _BRIEF = 30
 
@@ -17,7 +17,7 @@ _BRIEF = 30
 def _texts(title: str, note: str = "", **columns: list[str]) -> Table:
     table = Table(
         title,
-        [Column(name.replace("_", " "), values, "text") for name, values in columns.items()],
+        [Series(name.replace("_", " "), values, "text") for name, values in columns.items()],
         note,
     )
     return replace(table, brief=range(_BRIEF)) if len(table) > 2 * _BRIEF else table
@@ -143,7 +143,7 @@ def with_descriptions(document: Document, plant: Instance | None) -> Document:
         columns = list(table.columns)
         for at in [at for at, each in enumerate(columns) if each.header == "Product"][:1]:
             texts = [described.get(code, "") for code in columns[at].values]
-            columns.insert(at + 1, Column("Description", texts, "text"))
+            columns.insert(at + 1, Series("Description", texts, "text"))
         return replace(table, columns=columns)
 
     def in_record(record: Mapping[str, Any]) -> Mapping[str, Any]:

@@ -3,7 +3,7 @@
 from lotwheel.models.phrases import counted, number
 from lotwheel.reports.content.run_lists import measure_of
 from lotwheel.reports.content.schedules import cost_table, stock_charts
-from lotwheel.reports.document import Chart, Column, Document, Table, column
+from lotwheel.reports.document import Chart, Document, Series, Table, column
 from lotwheel.studies.simulation.replanning import Replanning
 
 _BRIEF = 30
@@ -32,7 +32,7 @@ def replanning_document(found: Replanning) -> Document:
     by_history = Table(
         "Histories",
         [
-            Column("History", range(1, len(histories) + 1)),
+            Series("History", range(1, len(histories) + 1)),
             column(histories, "total_cost", "Cost", "money"),
             column(histories, "fill_rate", "Fill rate", "percent"),
             column(histories, "service_level", "Weeks without a shortage", "percent"),

@@ -6,7 +6,7 @@ from typing import Any
 
 from lotwheel.instances.instance import Instance
 from lotwheel.instances.reading.values.measures import Amount
-from lotwheel.reports.document import Column, Style, column
+from lotwheel.reports.document import Series, Style, column
 
 Rows = Sequence[Mapping[str, Any]]
 
@@ -21,7 +21,7 @@ def page_starts(periods: Sequence[Hashable]) -> list[int]:
     return [at for at, (before, own) in enumerate(pairwise(periods), 1) if before != own]
 
 
-def run_columns(rows: Rows, unit: str, time_unit: str | None = None) -> list[Column]:
+def run_columns(rows: Rows, unit: str, time_unit: str | None = None) -> list[Series]:
     """A column that no row has is left out. `time_unit` is given where times are plain numbers."""
     is_clock = time_unit is None
     style: Style = "moment" if is_clock else "number"
@@ -46,5 +46,5 @@ def run_columns(rows: Rows, unit: str, time_unit: str | None = None) -> list[Col
     ]
     for key, header, own_style, in_terminal in optional:
         if any(values := [row.get(key) for row in rows]):
-            columns.append(Column(header, values, own_style, in_terminal))
+            columns.append(Series(header, values, own_style, in_terminal))
     return columns

@@ -10,7 +10,7 @@ from lotwheel.models.phrases import duration, spoken_unit
 from lotwheel.models.plan import Plan
 from lotwheel.reports.content.run_lists import measure_of, page_starts, run_columns
 from lotwheel.reports.content.wheel_clock import WheelClock
-from lotwheel.reports.document import Column, Table
+from lotwheel.reports.document import Series, Table
 
 _BRIEF, _FEW = 30, 12
 _TURNS_IN_TERMINAL, _MOST_TURNS_LISTED, _MOST_TURN_COLUMNS = 16, 8, 64
@@ -18,18 +18,18 @@ _TURNS_IN_TERMINAL, _MOST_TURNS_LISTED, _MOST_TURN_COLUMNS = 16, 8, 64
 _NO_IDLE_TIME = 0.0005
 
 
-def time_column(plan: Plan, what: str, times: Floats, like: Floats | None = None) -> Column:
+def time_column(plan: Plan, what: str, times: Floats, like: Floats | None = None) -> Series:
     """In the unit in which its typical time reads best, or that of the times it is `like`."""
     scale = times if like is None or not like.any() else like
     typical = float(np.median(scale[scale > 0])) if scale.any() else plan.cycle_time
     unit, length = spoken_unit(plan.instance, typical)
     header = f"{what} ({unit}s)" if plan.instance.time_unit else what
-    return Column(header, (times / length).tolist())
+    return Series(header, (times / length).tolist())
 
 
-def _family(plan: Plan, rows: Ints) -> list[Column]:
+def _family(plan: Plan, rows: Ints) -> list[Series]:
     families = plan.instance.families
-    return [Column("Family", [families[row] for row in rows], "text")] if families else []
+    return [Series("Family", [families[row] for row in rows], "text")] if families else []
 
 
 def _turns_in_words(turns: list[int], of: int) -> str:
@@ -51,21 +51,21 @@ def what_to_run(plan: Plan) -> Table:
     if rows is None:
         rows = np.array(list(dict.fromkeys(schedule.product.tolist())))
         rhythm = [
-            Column("Runs", schedule.lots[rows].tolist()),
+            Series("Runs", schedule.lots[rows].tolist()),
             time_column(plan, "Every", schedule.intervals[rows]),
         ]
         note = f"The run list has their order. {idle_sentence(plan)}"
     else:
         turns = ((schedule.turn_of[schedule.product == row] + 1).tolist() for row in rows)
-        rhythm = [Column("In turns", [_turns_in_words(t, schedule.turns) for t in turns], "text")]
+        rhythm = [Series("In turns", [_turns_in_words(t, schedule.turns) for t in turns], "text")]
         note = "Each turn runs its products in this order."
-    safety = Column(f"Safety stock{unit}", plan.cycle.safety_stock[rows].tolist())
+    safety = Series(f"Safety stock{unit}", plan.cycle.safety_stock[rows].tolist())
     return Table(
         "What to run",
         [
-            Column("Product", [plant.products[row] for row in rows], "text"),
+            Series("Product", [plant.products[row] for row in rows], "text"),
             *rhythm,
-            Column(f"Mean run{unit}", plan.cycle.made[rows].tolist()),
+            Series(f"Mean run{unit}", plan.cycle.made[rows].tolist()),
             *[safety] * plant.has_service_level,
         ],
         note,
@@ -78,8 +78,8 @@ def orders(plan: Plan) -> Table:
     return Table(
         "Orders to place",
         [
-            Column("Product", [plant.products[row] for row in rows], "text"),
-            Column(f"Quantity{measure_of(plant)}", plan.cycle.bought[rows].tolist()),
+            Series("Product", [plant.products[row] for row in rows], "text"),
+            Series(f"Quantity{measure_of(plant)}", plan.cycle.bought[rows].tolist()),
             time_column(plan, "Every", plan.schedule.intervals[rows]),
         ],
         brief=range(_FEW) if len(rows) > _FEW else None,
@@ -111,7 +111,7 @@ def products_by_turn(plan: Plan) -> Table:
     assert rows is not None
     whole = bool((made[made > 0] >= 10).all())
     turns = [
-        Column(
+        Series(
             f"Turn {turn + 1}",
             [units or None for units in made[turn, rows].tolist()],
             "whole" if whole else "number",
@@ -125,7 +125,7 @@ def products_by_turn(plan: Plan) -> Table:
     return Table(
         "Products by turn",
         [
-            Column("Product", [names[row] for row in rows], "text"),
+            Series("Product", [names[row] for row in rows], "text"),
             *_family(plan, rows),
             *turns,
         ],
@@ -141,11 +141,11 @@ def turn_loads(plan: Plan) -> Table:
     return Table(
         "The load of each turn",
         [
-            Column("Turn", list(range(1, schedule.turns + 1))),
-            Column("Runs", np.bincount(schedule.turn_of, minlength=schedule.turns).tolist()),
+            Series("Turn", list(range(1, schedule.turns + 1))),
+            Series("Runs", np.bincount(schedule.turn_of, minlength=schedule.turns).tolist()),
             time_column(plan, "Changeovers", setups),
             time_column(plan, "Idle", idle, like=setups),
-            Column("Load", loads.tolist(), "percent"),
+            Series("Load", loads.tolist(), "percent"),
         ],
         idle_sentence(plan),
         range(_TURNS_IN_TERMINAL) if schedule.turns > _TURNS_IN_TERMINAL else None,
@@ -205,7 +205,7 @@ def run_list(plan: Plan, in_terminal: bool) -> Table:
     return Table(
         "Run list",
         [
-            Column("Turn", turns) if regular else Column("Run", list(range(1, len(rows) + 1))),
+            Series("Turn", turns) if regular else Series("Run", list(range(1, len(rows) + 1))),
             *run_columns(rows, measure_of(plan.instance), time_unit),
         ],
         note.strip(),

@@ -5,8 +5,9 @@ from datetime import timedelta
 
 import numpy as np
 
+from lotwheel.models.dated.figures import Record
 from lotwheel.models.dated.ledger import Ledger
-from lotwheel.models.dated.result import DatedSchedule, Record, plain
+from lotwheel.models.dated.result import DatedSchedule, plain
 from lotwheel.models.dated.rules.washes import Washes
 from lotwheel.models.phrases import number
 from lotwheel.reports.content.floor_paper import buyers_list, line_paper
@@ -17,7 +18,7 @@ from lotwheel.reports.content.staffing import (
     shifts_to_work,
     staffing_grid,
 )
-from lotwheel.reports.document import Chart, Column, Document, Table, brief, column, plot
+from lotwheel.reports.document import Chart, Document, Series, Table, brief, column, plot
 
 # The terminal shows the runs of so many days, and no more than so many.
 _FIRST_DAYS, _MOST_RUNS = 3, 12
@@ -128,7 +129,7 @@ def _run_list(found: DatedSchedule, unit: str) -> Table:
         column(rows, "slack_hours", "Slack (hours)"),
     ]
     if found.problem.rule(Washes).is_used:
-        columns.append(Column("Wash", ["yes" if row["wash"] else "no" for row in rows], "text"))
+        columns.append(Series("Wash", ["yes" if row["wash"] else "no" for row in rows], "text"))
         columns.append(column(rows, "hours_since_wash", "Hours since wash"))
     note = "Edit it, and give it back with --today, --previous or --fixed."
     return Table("Run list", columns, note, in_terminal=False, only_in_workbook=True)
@@ -171,12 +172,12 @@ def cost_table(found: DatedSchedule) -> Table:
     own = found.today.costs if found.today else {}
     parts = [part for part, cost in found.costs.items() if cost or own.get(part)]
     columns = [
-        Column("Part", [*(part.replace("_", " ") for part in parts), "total"], "text"),
-        Column("Cost", [*map(found.costs.get, parts), found.total_cost], "money"),
+        Series("Part", [*(part.replace("_", " ") for part in parts), "total"], "text"),
+        Series("Cost", [*map(found.costs.get, parts), found.total_cost], "money"),
     ]
     if found.today:
         columns.append(
-            Column("Your own runs", [*map(own.get, parts), found.today.total_cost], "money")
+            Series("Your own runs", [*map(own.get, parts), found.today.total_cost], "money")
         )
     note = "Materials count only where they cost more than from the cheapest source."
     if found.lower_bound:
@@ -186,7 +187,7 @@ def cost_table(found: DatedSchedule) -> Table:
 
 def _faults(title: str, ledger: Ledger | None) -> Table:
     breaks = ledger.breaks() if ledger else []
-    return Table(title, [Column("Fault", breaks, "text")], brief=brief(breaks))
+    return Table(title, [Series("Fault", breaks, "text")], brief=brief(breaks))
 
 
 def _weeks(found: DatedSchedule) -> Table:

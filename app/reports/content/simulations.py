@@ -8,12 +8,11 @@ import numpy as np
 from lotwheel.models.phrases import counted, number, per_time
 from lotwheel.models.plan import Plan
 from lotwheel.reports.content.plants import of_line
-from lotwheel.reports.document import Chart, Column, Document, Table, column, plot
+from lotwheel.reports.document import Chart, Document, Series, Table, column, plot
 from lotwheel.sizes import MOST_BARS
 from lotwheel.studies.records import records_of
 from lotwheel.studies.simulation.cycles import Simulation
-from lotwheel.studies.simulation.plants import PlantSimulation
-from lotwheel.studies.simulation.simulate import PlantRisk, Risk, SafePlan
+from lotwheel.studies.simulation.simulate import PlantRisk, SafePlan
 
 # A product that misses its target by less than this is not called short of it.
 _NOT_WORTH_SAYING = 0.002
@@ -84,10 +83,10 @@ def _service_table(rows: list[dict[str, Any]]) -> Table:
             column(rows, "product", "Product", "text"),
             column(rows, "service_target", "Target", "percent"),
             column(rows, "service_level", "Service level", "percent"),
-            Column("±", margins("service_level"), "percent"),
-            *[Column("Target", fill_rates, "percent")] * any(fill_rates),
+            Series("±", margins("service_level"), "percent"),
+            *[Series("Target", fill_rates, "percent")] * any(fill_rates),
             column(rows, "fill_rate", "Fill rate", "percent"),
-            Column("±", margins("fill_rate"), "percent"),
+            Series("±", margins("fill_rate"), "percent"),
             column(rows, "safety_stock", "Safety stock"),
             column(rows, "safety_stock_needed", "Needed"),
         ],
@@ -97,7 +96,7 @@ def _service_table(rows: list[dict[str, Any]]) -> Table:
     )
 
 
-def simulation_document(outcome: Simulation, safe: SafePlan | None, risk: float) -> Document:
+def _line_document(outcome: Simulation, safe: SafePlan | None, risk: float) -> Document:
     plan, (low, high) = outcome.plan, outcome.confidence_interval
     advice, safer = _advice(outcome, safe, risk)
     rows, period = records_of(outcome.products), "turn" if plan.wheel == "regular" else "cycle"
@@ -122,8 +121,8 @@ def simulation_document(outcome: Simulation, safe: SafePlan | None, risk: float)
         "Shortages by product",
         [
             column(rows, "product", "Product", "text"),
-            Column("Source", list(plan.sources.values()), "text"),
-            Column(
+            Series("Source", list(plan.sources.values()), "text"),
+            Series(
                 "Defect rate", ["drawn" if row["drawn"] else "its mean" for row in rows], "text"
             ),
             column(rows, "shortage_share", "Cycles short", "percent"),
@@ -156,20 +155,12 @@ def simulation_document(outcome: Simulation, safe: SafePlan | None, risk: float)
     return Document(f"Simulation of {plan.instance.name}", headline, sections, data, records, notes)
 
 
-def risk_document(found: Risk | PlantRisk, risk: float) -> Document:
+def risk_document(found: PlantRisk, risk: float) -> Document:
     outcome, safe = found
-    if isinstance(outcome, PlantSimulation):
-        assert isinstance(safe, dict)
-        return _plant_document(outcome, safe, risk)
-    assert not isinstance(safe, dict)
-    return simulation_document(outcome, safe, risk)
-
-
-def _plant_document(
-    outcome: PlantSimulation, safe: dict[str, SafePlan | None], risk: float
-) -> Document:
     lines, table = outcome.lines, outcome.plan.plant.table
-    parts = {name: simulation_document(own, safe[name], risk) for name, own in lines.items()}
+    parts = {name: _line_document(own, safe[name], risk) for name, own in lines.items()}
+    if outcome.only_line:
+        return next(iter(parts.values()))
     low, high = outcome.confidence_interval
     headline = [
         f"The mean cost is {number(outcome.mean_cost, 6)} {per_time(table)} (95% interval "
@@ -182,15 +173,15 @@ def _plant_document(
     side_by_side = Table(
         "The lines",
         [
-            Column("Line", list(lines), "text"),
-            Column("Load", [own.plan.utilization for own in lines.values()], "percent"),
-            Column("Overruns", [own.overrun_share for own in lines.values()], "percent"),
-            Column(
+            Series("Line", list(lines), "text"),
+            Series("Load", [own.plan.utilization for own in lines.values()], "percent"),
+            Series("Overruns", [own.overrun_share for own in lines.values()], "percent"),
+            Series(
                 "Lowest service level",
                 [float(own.products.service_level.min()) for own in lines.values()],
                 "percent",
             ),
-            Column("Mean cost", [own.mean_cost for own in lines.values()], "money"),
+            Series("Mean cost", [own.mean_cost for own in lines.values()], "money"),
         ],
     )
     data = {**outcome.to_dict(), "risk": risk}

@@ -8,7 +8,7 @@ from lotwheel.models.dated.result import DatedSchedule
 from lotwheel.models.dated.rules.staffing import Staffing
 from lotwheel.models.dated.staffing_plan import RosterShift, most_people, roster
 from lotwheel.models.phrases import day_text, number
-from lotwheel.reports.document import Column, Table, brief, column
+from lotwheel.reports.document import Series, Table, brief, column
 
 # A column of the grid: the weekday, and the times of day as they are printed.
 Slot = tuple[int, str]
@@ -32,9 +32,9 @@ def staffing_grid(found: DatedSchedule) -> Table:
         people = {_slot(e): number(most_people(shifts, e.start, e.end)) for e in own}
         rows.append(("", "People", people))
     columns = [
-        Column("Week of", [week for week, _, _ in rows], "text"),
-        Column("Line", [line for _, line, _ in rows], "text"),
-        *(Column(_header(slot), [cells.get(slot) for *_, cells in rows]) for slot in slots),
+        Series("Week of", [week for week, _, _ in rows], "text"),
+        Series("Line", [line for _, line, _ in rows], "text"),
+        *(Series(_header(slot), [cells.get(slot) for *_, cells in rows]) for slot in slots),
     ]
     extra = " + is an optional shift that is worked." * staffing.has_usual_shifts
     note = (
@@ -75,7 +75,7 @@ def shift_changes(found: DatedSchedule) -> Table:
     return Table("Changes to the previous shifts", columns, brief=brief(rows))
 
 
-def _shift_columns(rows: list[dict[str, object]]) -> list[Column]:
+def _shift_columns(rows: list[dict[str, object]]) -> list[Series]:
     return [
         column(rows, "line", "Line", "text"),
         column(rows, "from", "From", "moment"),
@@ -87,7 +87,7 @@ def shifts_to_add(found: DatedSchedule) -> Table:
     """Return the cure for a shortage, as rows that can be pasted into Shifts."""
     rows = found.shifts_to_add
     keys = ["line", *["day"] * any("day" in row for row in rows), "date", "from", "to"]
-    columns = [Column(key.capitalize(), [row.get(key) for row in rows], "text") for key in keys]
+    columns = [Series(key.capitalize(), [row.get(key) for row in rows], "text") for key in keys]
     step = "Make a sheet Shifts of these rows." if "day" in keys else "Add these rows to Shifts."
     note = f"{step} Solved with them, {listing(found.cured_products)} did not run short."
     return Table("Shifts to add", columns, note, brief=brief(rows))

@@ -7,9 +7,9 @@ import pandas as pd
 
 from lotwheel.instances.errors import listing
 from lotwheel.instances.instance import Instance
-from lotwheel.instances.plant import Plant, table_of
+from lotwheel.instances.plant import Plant
 from lotwheel.models.phrases import counted, number, per_time
-from lotwheel.reports.document import Chart, Column, Document, Table, column, plot
+from lotwheel.reports.document import Chart, Document, Series, Table, column, plot
 from lotwheel.sizes import MOST_BARS
 from lotwheel.studies.records import records_of
 
@@ -41,34 +41,34 @@ def _loads(row: dict[str, Any]) -> dict[str, float]:
     return row.get("line_loads") or {}
 
 
-def _results(rows: Rows, plant: Instance, *between: Column) -> list[Column]:
+def _results(rows: Rows, plant: Instance, *between: Series) -> list[Series]:
     mixed = {"feasible", "optimal"} <= {row["status"] for row in rows}
     kinds = {row["wheel"] for row in rows} - {None}
     period = "Cycle" if "regular" not in kinds else "Turn" if len(kinds) == 1 else "Turn or cycle"
     lengths = [row["turn_length"] or row["cycle_time"] for row in rows]
     binding = [listing(row["binding"] or [], 3) for row in rows]
     loads = [
-        Column(f"{line} load", [_loads(row).get(line) for row in rows], "percent", if_room=True)
+        Series(f"{line} load", [_loads(row).get(line) for row in rows], "percent", if_room=True)
         for line in dict.fromkeys(line for row in rows for line in _loads(row))
     ]
     return [
-        Column("Status", [row["status"] for row in rows], "text", in_terminal=mixed),
+        Series("Status", [row["status"] for row in rows], "text", in_terminal=mixed),
         column(rows, "total_cost", f"Cost {_period(rows, plant)}", "money"),
         *between,
-        *[Column("Unit-days short", [row.get("unit_days_short") for row in rows], "whole")]
+        *[Series("Unit-days short", [row.get("unit_days_short") for row in rows], "whole")]
         * _are_schedules(rows),
         *_shift_columns(rows),
         *[column(rows, "wheel", "Wheel", "text")] * (len(kinds) > 1),
-        *[Column(f"{period} ({plant.time_unit}s)" if plant.time_unit else period, lengths)]
-        * (not loads),
+        *[Series(f"{period} ({plant.time_unit}s)" if plant.time_unit else period, lengths)]
+        * (any(lengths) and len(loads) < 2),
         *[column(rows, "safety_stock", "Safety stock")] * any(row["safety_stock"] for row in rows),
         *(loads or [column(rows, "utilization", "Load", "percent")]),
-        Column("Ratios", [_ratios(row) for row in rows], "text"),
-        Column("Binding", binding, "text", in_terminal=not between),
+        Series("Ratios", [_ratios(row) for row in rows], "text"),
+        Series("Binding", binding, "text", in_terminal=not between),
     ]
 
 
-def _shift_columns(rows: Rows) -> list[Column]:
+def _shift_columns(rows: Rows) -> list[Series]:
     if not any(row.get("shifts_worked") for row in rows):
         return []
     return [
@@ -88,7 +88,7 @@ def _remarks(rows: Rows, keys: Sequence[str], changes: str) -> list[Table]:
         ]
         brief = range(12) if len(kept) > 12 else None
         return Table(
-            title, [*names, Column(header, list(filter(None, texts)), "text")], brief=brief
+            title, [*names, Series(header, list(filter(None, texts)), "text")], brief=brief
         )
 
     return [
@@ -122,8 +122,8 @@ def _gap_note(rows: Rows, other: str) -> str:
     return note * any(row["within_gap"] for row in rows)
 
 
-def sweep_document(frame: pd.DataFrame, planned: Instance | Plant) -> Document:
-    plant, choice = table_of(planned), "source or line" if isinstance(planned, Plant) else "source"
+def sweep_document(frame: pd.DataFrame, planned: Plant) -> Document:
+    plant, choice = planned.table, "source or line" if planned.has_several_lines else "source"
     rows, keys = records_of(frame), frame.attrs["axes"]
     headline = [_tally(rows, "point")]
     sections: list[Table | Chart] = []
@@ -134,7 +134,7 @@ def sweep_document(frame: pd.DataFrame, planned: Instance | Plant) -> Document:
     if any(row["safety_stock"] for row in rows):
         sections.append(Chart("Safety stock", plot("sweep", frame, value="safety_stock")))
     points = [column(rows, key, key, "exact") for key in keys]
-    marks = Column("", ["*" * bool(row["changes"]) + _too_close(row) for row in rows], "text")
+    marks = Series("", ["*" * bool(row["changes"]) + _too_close(row) for row in rows], "text")
     note = f"* A product's {choice} changes here. " * any(row["changes"] for row in rows)
     note = (note + _gap_note(rows, "the point before")).strip()
     brief = range(_BRIEF) if len(rows) > _BRIEF else None
@@ -144,11 +144,11 @@ def sweep_document(frame: pd.DataFrame, planned: Instance | Plant) -> Document:
     return Document(title, headline, sections, rows, _flat(rows, plant))
 
 
-def compare_document(frame: pd.DataFrame, planned: Instance | Plant) -> Document:
-    rows, plant = records_of(frame), table_of(planned)
+def compare_document(frame: pd.DataFrame, planned: Plant) -> Document:
+    rows, plant = records_of(frame), planned.table
     results = _results(rows, plant, column(rows, "cost_change", "Change", "money"))
     names = column(rows, "scenario", "Scenario", "text")
-    marks = [Column("", list(map(_too_close, rows)), "text")] * any(map(_too_close, rows))
+    marks = [Series("", list(map(_too_close, rows)), "text")] * any(map(_too_close, rows))
     height = 1.2 + 0.35 * min(len(rows), MOST_BARS)
     sections: list[Table | Chart] = [
         Table("Scenarios", [names, *results, *marks], _gap_note(rows, "the base")),
@@ -174,7 +174,7 @@ def _verdict(row: dict[str, Any]) -> str:
 
 
 def breakeven_document(
-    prices: pd.DataFrame | None, buy_all: pd.DataFrame, plant: Instance | Plant
+    prices: pd.DataFrame | None, buy_all: pd.DataFrame, plant: Plant
 ) -> Document:
     rows, flips = [] if prices is None else records_of(prices), records_of(buy_all)
     moves = [
@@ -193,8 +193,8 @@ def breakeven_document(
                 column(rows, "supplier_unit_cost", "Price", "money"),
                 column(rows, "breakeven_price", "Break-even", "money"),
                 *[column(rows, "price_margin", "±", "money")] * unproven,
-                Column("Change", moves, "percent"),
-                Column("Then", [row["new_source"] or row["reason"] for row in rows], "text"),
+                Series("Change", moves, "percent"),
+                Series("Then", [row["new_source"] or row["reason"] for row in rows], "text"),
             ],
             "One price moves at a time, and the whole plan is optimised again."
             + " A difference of less than ± is within the search's gap." * unproven,

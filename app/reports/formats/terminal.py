@@ -9,7 +9,7 @@ from rich.table import Table as RichTable
 from rich.text import Text
 
 from lotwheel.models.phrases import counted
-from lotwheel.reports.document import Column, Document
+from lotwheel.reports.document import Document, Series
 from lotwheel.text import printable
 
 _WIDEST = 110
@@ -56,7 +56,7 @@ def show(document: Document, everything: bool = False, tables_shown: int | None 
         say("--all shows the other tables. --output FILE.html or FILE.xlsx is for printing.", "dim")
 
 
-def _grid(columns: Sequence[Column], rows: list[int]) -> RichTable:
+def _grid(columns: Sequence[Series], rows: list[int]) -> RichTable:
     grid = RichTable(
         box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True, header_style=""
     )

@@ -13,7 +13,7 @@ from openpyxl.styles import Alignment, Border, Font, PatternFill, Side
 from openpyxl.utils import get_column_letter
 from openpyxl.worksheet.pagebreak import Break
 
-from lotwheel.reports.document import Chart, Column, Document, Table
+from lotwheel.reports.document import Chart, Document, Series, Table
 from lotwheel.text import FORMULA_STARTS, printable
 
 # In letters. A form has to fit across an upright page.
@@ -37,7 +37,7 @@ def put(sheet: Any, row: int, column: int, value: Any) -> Any:
     return cell
 
 
-def _number_format(column: Column) -> str:
+def _number_format(column: Series) -> str:
     named = {"text": "@", "percent": "0.0%", "small": "0E+00", "exact": "General"}
     named |= {"day": "ddd d mmm yyyy", "moment": "ddd d mmm hh:mm", "clock": "hh:mm"}
     named["box"] = "General"
@@ -92,7 +92,7 @@ def _add_table(book: Workbook, table: Table) -> None:
         sheet.auto_filter.ref = sheet.dimensions
 
 
-def _add_column(sheet: Any, at: int, column: Column, rows: list[int], table: Table) -> None:
+def _add_column(sheet: Any, at: int, column: Series, rows: list[int], table: Table) -> None:
     texts, style, words = column.texts(), _number_format(column), column.style == "text"
     is_form = table.is_form or table.is_grid
     widest = _WIDEST_ON_A_FORM if is_form else _WIDEST_COLUMN

@@ -17,7 +17,7 @@ from lotwheel.models.dated.rules.ceiling import lowest_ceiling
 from lotwheel.models.dated.rules.staffing import Staffing
 from lotwheel.reports.content.run_lists import measure_of
 from lotwheel.studies.routine.board import Board
-from lotwheel.studies.routine.schedules import changed_since, restored, saved
+from lotwheel.studies.routine.drafts import changed_since, restored, saved
 from lotwheel.text import printable
 from lotwheel.web.pages.frame import Visit
 

@@ -27,7 +27,7 @@ from lotwheel.models.phrases import day_text, moment_text, number
 from lotwheel.reports.formats.page import templates
 from lotwheel.studies.routine.reading import Reading
 from lotwheel.studies.routine.tables import with_settings
-from lotwheel.web.fields import Field, changed_in, fields_of
+from lotwheel.web.fields import FormField, changed_in, fields_of
 from lotwheel.web.session import Session
 from lotwheel.web.wording import asked_for_by, buttons_in, in_plain_words, setting_in_words
 
@@ -116,7 +116,7 @@ class Visit:
     def change_settings(self, action: str, settings: Mapping[str, str]) -> None:
         self.change_inputs(action, lambda inputs, _: with_settings(inputs, settings))
 
-    def fields(self, names: Iterable[str], proposed: Mapping[str, str] = {}) -> list[Field]:
+    def fields(self, names: Iterable[str], proposed: Mapping[str, str] = {}) -> list[FormField]:
         return fields_of(names, self.reading.settings, self.plant.inputs.settings, proposed)
 
     def go_to(self, page: str, plant: str | None = None, **query: Any) -> Response:

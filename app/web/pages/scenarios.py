@@ -9,11 +9,11 @@ from typing import Any
 from starlette.responses import Response
 
 from lotwheel.instances.errors import InputError, InputWarning, listing
-from lotwheel.instances.plant import as_plant, line_of, lines_of
+from lotwheel.instances.plant import as_plant, line_of
 from lotwheel.instances.saved.parts import SavedPlant
 from lotwheel.models.limits import PLANT_KINDS
 from lotwheel.reports.content.what_ifs import compare_document
-from lotwheel.reports.document import Column, Document, Table
+from lotwheel.reports.document import Document, Series, Table
 from lotwheel.reports.formats.page import sections_of
 from lotwheel.studies.running.cases import Case
 from lotwheel.studies.what_if.scenarios import BASE, read_scenarios
@@ -21,7 +21,7 @@ from lotwheel.web import tasks
 from lotwheel.web.fields import IN_SCENARIOS, label_of
 from lotwheel.web.home import LONGEST_NAME
 from lotwheel.web.pages.frame import Visit
-from lotwheel.web.session import Result
+from lotwheel.web.session import ReportedJob
 
 Scenario = dict[str, Any]
 
@@ -31,7 +31,7 @@ def _key(visit: Visit) -> tuple[Any, ...]:
     return "comparison", visit.key, visit.step.name, plant.replace(issues=(), update=None).encoded()
 
 
-def comparison(visit: Visit) -> Result | None:
+def comparison(visit: Visit) -> ReportedJob | None:
     return visit.session.results.get(_key(visit))
 
 
@@ -144,7 +144,7 @@ def keep(visit: Visit) -> Response:
     name = visit.text("name") or f"Scenario {len(visit.plant.scenarios) + 1}"
     own = {key: settings[key] for key in IN_SCENARIOS if settings.get(key) and key != "crew"}
     lifted = {key: "none" for key in IN_SCENARIOS if key in PLANT_KINDS}
-    lines = lines_of(visit.reading.plant) if visit.reading.plant else ()
+    lines = visit.reading.plant.lines if visit.reading.plant else ()
     if any(line_of(each).max_utilization for each in lines):
         # The lines' own loads have held in that wheel, and a scenario's would take their place.
         own.pop("max_utilization", None)
@@ -175,7 +175,7 @@ def compare(visit: Visit) -> Response:
         names, changes = list(own), [listing(_in_words(each), 20) for each in own.values()]
         what = Table(
             "What each changes",
-            [Column("Scenario", names, "text"), Column("Changes", changes, "text")],
+            [Series("Scenario", names, "text"), Series("Changes", changes, "text")],
         )
         left_out = [f"{name} is left out: {fault}" for name, fault in faults.items() if fault]
         kind = (
@@ -188,5 +188,5 @@ def compare(visit: Visit) -> Response:
         )
 
     job = visit.session.start(tasks.compare, visit.opened(), usable, as_schedules)
-    visit.session.results.put(_key(visit), Result(job, report))
+    visit.session.results.put(_key(visit), ReportedJob(job, report))
     return visit.go_to("scenarios")

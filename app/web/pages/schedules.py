@@ -10,7 +10,6 @@ from starlette.responses import HTMLResponse, Response
 
 from lotwheel.instances.errors import InputError
 from lotwheel.instances.messages import Place
-from lotwheel.instances.plant import table_of
 from lotwheel.instances.saved.parts import Inputs, Issue, SavedPlant
 from lotwheel.models.phrases import number
 from lotwheel.reports.content import schedules as parts
@@ -18,9 +17,9 @@ from lotwheel.reports.content.floor_paper import buyers_list
 from lotwheel.reports.content.staffing import shift_changes, shifts_to_add, staffing_grid
 from lotwheel.studies.routine import tables
 from lotwheel.studies.routine.board import Board
+from lotwheel.studies.routine.drafts import saved
 from lotwheel.studies.routine.news import old_stock
 from lotwheel.studies.routine.reading import Reading
-from lotwheel.studies.routine.schedules import saved
 from lotwheel.studies.routine.update import with_first_day
 from lotwheel.web import tasks
 from lotwheel.web.fields import MORE_OF_A_SCHEDULE, REPLANNING, SCHEDULE, label_of
@@ -288,7 +287,7 @@ def _without_fixed_rows(visit: Visit, inputs: Inputs, before: Board, after: Boar
         e for e in before.runs if before.holds.get(e.number) == "table" and e.number not in kept
     ):
         reading, problem = visit.read(inputs), before.problem
-        dated = reading.plant and table_of(reading.plant).dated
+        dated = reading.plant and reading.plant.table.dated
         start, product = problem.moment_of(run.line, run.start), problem.table.products[run.product]
         rows = [
             e for e in (dated.fixed if dated else ()) if e.product == product and e.start <= start

@@ -8,7 +8,7 @@ from starlette.responses import Response
 from lotwheel.instances.errors import InputError, listing
 from lotwheel.instances.messages import Message
 from lotwheel.instances.options import OPTIONS
-from lotwheel.instances.plant import line_of, lines_of, table_of
+from lotwheel.instances.plant import line_of
 from lotwheel.instances.reading.saved.views import setting_for
 from lotwheel.instances.reading.values.durations import time_in
 from lotwheel.instances.saved.parts import Inputs
@@ -18,7 +18,7 @@ from lotwheel.web import tasks
 from lotwheel.web.fields import MORE_OF_A_WHEEL, SWEPT, WHEEL, label_of
 from lotwheel.web.no_wheel import NoWheel
 from lotwheel.web.pages.frame import Visit
-from lotwheel.web.session import Result
+from lotwheel.web.session import ReportedJob
 from lotwheel.web.wording import Button
 from lotwheel.web.workers import Job
 
@@ -43,13 +43,13 @@ def key_for(visit: Visit, kind: str) -> Hashable:
     return kind, visit.key, visit.step.name, Inputs(sources, settings, shifts).encoded()
 
 
-def result_of(visit: Visit) -> Result | None:
+def result_of(visit: Visit) -> ReportedJob | None:
     return visit.session.results.get(key_for(visit, "wheel"))
 
 
 def wheel(visit: Visit) -> Response:
     reading, result, proposed = visit.reading, result_of(visit), {}
-    table = reading.plant and table_of(reading.plant)
+    table = reading.plant and reading.plant.table
     # A plant that has today's ratios, as the paper's does, is asked about its common cycle.
     if table and table.has_costs and "outsourcing_ratio" not in table.given and not result:
         is_first = not {"wheel", "turn"} & visit.plant.inputs.settings.keys()
@@ -82,7 +82,7 @@ def wheel(visit: Visit) -> Response:
 
 def _own_limits(reading: Reading) -> tuple[str, Button] | None:
     """Return why the highest load does not hold for every line, and the button that makes it."""
-    lines = map(line_of, lines_of(reading.plant)) if reading.plant else ()
+    lines = map(line_of, reading.plant.lines) if reading.plant else ()
     names, view = [e.name for e in lines if e.max_utilization is not None], reading.holding("lines")
     if not (names and view and (load := reading.settings.get("max_utilization"))):
         return None
@@ -104,7 +104,7 @@ def plan(visit: Visit) -> Response:
         settings.setdefault("wheel", kind)
     visit.change_settings("Change the wheel's limits", settings)
     job = visit.session.start(tasks.wheel, visit.opened())
-    visit.session.results.put(key_for(visit, "wheel"), Result(job))
+    visit.session.results.put(key_for(visit, "wheel"), ReportedJob(job))
     return visit.go_to("wheel")
 
 
@@ -132,5 +132,5 @@ def _unit_of(visit: Visit, name: str, last: str) -> tuple[str, float]:
     if plant and name in ("turn", "max_cycle"):
         if not unit and plant.time_unit:
             raise InputError("Give “To” its unit, as in 20 weeks.")
-        return unit, time_in(table_of(plant), f"1 {unit}", "“To”") if unit else 1.0
+        return unit, time_in(plant.table, f"1 {unit}", "“To”") if unit else 1.0
     return "", 1.0

@@ -28,7 +28,7 @@ _HIDING_STYLE = re.compile(r"(?i)display:\s*none|(?<![\w-])height:\s*0(?![.\d]*[
 
 
 @dataclass
-class _Table:
+class _HtmlTable:
     rows: list[list[Cell]] = field(default_factory=list)
     hidden: set[int] = field(default_factory=set)
     spanning: dict[int, tuple[int, Cell]] = field(default_factory=dict)
@@ -43,12 +43,12 @@ class _Page(HTMLParser):
     def __init__(self, name: str) -> None:
         super().__init__()
         self.name, self.cells = name, 0
-        self.tables: list[_Table] = []
-        self.open: list[_Table] = []
+        self.tables: list[_HtmlTable] = []
+        self.open: list[_HtmlTable] = []
 
     def handle_starttag(self, tag: str, attrs: list[tuple[str, str | None]]) -> None:
         if tag == "table":
-            self.open.append(_Table())
+            self.open.append(_HtmlTable())
             self.tables.append(self.open[-1])
         if not self.open:
             return
@@ -76,7 +76,7 @@ class _Page(HTMLParser):
         if self.open and (words := self.open[-1].words) is not None:
             words.append(data)
 
-    def _start_row(self, table: _Table, given: dict[str, str]) -> None:
+    def _start_row(self, table: _HtmlTable, given: dict[str, str]) -> None:
         table.rows.append([])
         if len(table.rows) > MAX_ROWS:
             raise too_many_rows(self.name)
@@ -85,14 +85,14 @@ class _Page(HTMLParser):
             table.hidden.add(len(table.rows))
         self._carry_down(table)
 
-    def _carry_down(self, table: _Table) -> None:
+    def _carry_down(self, table: _HtmlTable) -> None:
         row = table.rows[-1]
         while (above := table.spanning.get(len(row))) and above[0] >= len(table.rows):
             check_cells(self.name, self.cells + 1)
             self.cells += 1
             row.append(above[1])
 
-    def _close_cell(self, table: _Table) -> None:
+    def _close_cell(self, table: _HtmlTable) -> None:
         if table.words is None:
             return
         text, (down, across) = tidy(" ".join("".join(table.words).split())), table.size

@@ -40,7 +40,7 @@ _DAY_ZERO = datetime(1899, 12, 30)
 _WIDEST_SHEET = 16_384
 
 
-class _Table:
+class _OdsSheet:
     """Collects one sheet. Repeats are counted before they are made."""
 
     def __init__(self, name: str, hiding_styles: set[str | None]) -> None:
@@ -87,7 +87,7 @@ class _Table:
 
 def ods_sheets(archive: zipfile.ZipFile, name: str) -> list[Sheet]:
     sheets, hiding_styles = [], set[str | None]()
-    table = _Table(name, hiding_styles)
+    table = _OdsSheet(name, hiding_styles)
     for _, element in iterparse(archive.open("content.xml")):
         if element.tag == f"{_TABLE}table-row":
             table.add_row(element)
@@ -104,7 +104,7 @@ def ods_sheets(archive: zipfile.ZipFile, name: str) -> list[Sheet]:
             if 0 < table.formulas == len(table.formulas_at_zero):
                 grid.warnings.append(warning_of_zeros(grid.name, table.formulas_at_zero))
             sheets.append(loaded_sheet(title, grid, not table.is_hidden(element)))
-            table = _Table(name, hiding_styles)
+            table = _OdsSheet(name, hiding_styles)
     return sheets
 
 

@@ -15,9 +15,8 @@ from lotwheel.instances.dated import (
     StatedShift,
 )
 from lotwheel.instances.errors import listing
-from lotwheel.instances.instance import Instance
 from lotwheel.instances.messages import Place
-from lotwheel.instances.plant import Plant, as_plant, table_of, with_each_line
+from lotwheel.instances.plant import Plant
 from lotwheel.instances.reading.saved.sheets import OpenPlant
 from lotwheel.instances.receipt import Receipt
 from lotwheel.instances.saved.parts import (
@@ -68,11 +67,9 @@ def _as_of(opened: OpenPlant, place: str) -> datetime | None:
     return opened.inputs.dated_rows[place.row - 1].as_of
 
 
-def without_what_is_done(
-    opened: OpenPlant, plant: Instance | Plant, receipt: Receipt
-) -> Instance | Plant:
+def without_what_is_done(opened: OpenPlant, plant: Plant, receipt: Receipt) -> Plant:
     """Return the plant without the orders and the deliveries that are done."""
-    if not (tables := table_of(plant).dated) or not (past := _past_dues(opened, tables)):
+    if not (tables := plant.table.dated) or not (past := _past_dues(opened, tables)):
         return plant
     receipt.assumptions += [DONE_IS_LEFT_OUT] * any(each.is_done for each in past)
     done, tables = {e[:3] for e in past if e.is_done}, replace(tables, past=tuple(past))
@@ -80,7 +77,7 @@ def without_what_is_done(
         dues = getattr(tables, table)
         kept = [e for e in dues if e.first < e.last or (table, e.product, e.first) not in done]
         tables = replace(tables, **{table: tuple(kept)})  # type: ignore[arg-type]
-    return _with_tables(plant, tables)
+    return plant.with_dated(tables)
 
 
 def same_for_a_schedule(one: Inputs, other: Inputs) -> bool:
@@ -96,22 +93,20 @@ def same_for_a_schedule(one: Inputs, other: Inputs) -> bool:
     return heeded(one) == heeded(other)
 
 
-def with_previous(
-    opened: OpenPlant, plant: Instance | Plant, receipt: Receipt, is_as_saved: bool
-) -> Instance | Plant:
+def with_previous(opened: OpenPlant, plant: Plant, receipt: Receipt, is_as_saved: bool) -> Plant:
     """Return the plant with the schedule that a new one should keep to, if it has one.
 
     It `is_as_saved` if no option of the reading has changed it.
     """
     if not opened.plant.draft:
         return plant
-    previous, gone = known_part(as_stated(moved_on(opened)), as_plant(plant))
+    previous, gone = known_part(as_stated(moved_on(opened)), plant)
     if gone:
         receipt.warnings.append(
             f"The plant's schedule has runs that can no longer be made there: {listing(gone)}. "
             "They are dropped."
         )
-    tables = replace(table_of(plant).dated or DatedTables(), previous=previous)
+    tables = replace(plant.table.dated or DatedTables(), previous=previous)
     draft = opened.file.schedule(opened.plant.draft)
     if (
         is_as_saved
@@ -122,12 +117,8 @@ def with_previous(
             as_stated(opened.file.schedule(draft.previous)) if draft.previous else StatedSchedule()
         )
         earlier = earlier.only_settled() if draft.was_planned_afresh else earlier
-        tables = replace(tables, planned_from=known_part(earlier, as_plant(plant))[0])
-    return _with_tables(plant, tables)
-
-
-def _with_tables(plant: Instance | Plant, tables: DatedTables) -> Instance | Plant:
-    return with_each_line(plant, lambda line: line.with_notes(dated=tables))
+        tables = replace(tables, planned_from=known_part(earlier, plant)[0])
+    return plant.with_dated(tables)
 
 
 def known_part(stated: StatedSchedule, plant: Plant) -> tuple[StatedSchedule, list[str]]:

@@ -22,7 +22,7 @@ class Caption(NamedTuple):
     text: str
 
 
-class Statement(NamedTuple):
+class StatedUnit(NamedTuple):
     """A caption's word on the unit of some columns."""
 
     caption: Caption
@@ -44,7 +44,7 @@ def clauses_of(text: str) -> list[str]:
     return [clause.strip() for clause in _CLAUSE_END.split(fold(text)) if clause.strip()]
 
 
-def statements_in(captions: Iterable[Caption]) -> Iterator[Statement]:
+def statements_in(captions: Iterable[Caption]) -> Iterator[StatedUnit]:
     """A statement is a clause that ends in a unit: "<subjects> in <unit>" or "<subjects> (<unit>)".
 
     >>> note = Caption("", "Note: all setup times are in hours. Add 2 hours for a wash.")
@@ -60,5 +60,5 @@ def statements_in(captions: Iterable[Caption]) -> Iterator[Statement]:
                 if is_unit and not _NO_SCALE.fullmatch(ending):
                     parts = _SUBJECT_END.split(_EMPTY_WORDS.sub(" ", clause[: start.start()]))
                     subjects = [" ".join(part.split()) for part in parts if part.strip()]
-                    yield Statement(caption, subjects, unit)
+                    yield StatedUnit(caption, subjects, unit)
                     break

@@ -33,7 +33,7 @@ class Label(IntEnum):
     """It is "Grand total", or the row has no name."""
 
 
-class Table(NamedTuple):
+class NumberRows(NamedTuple):
     names: Sequence[str]
     labels: Ints
     numbers: Floats
@@ -63,7 +63,7 @@ def label_of(name: str, groups: frozenset[str]) -> Label:
     return Label.GROUP if ends or sub or " ".join(rest) in groups else Label.PARTLY
 
 
-def find_summaries(table: Table) -> dict[int, str]:
+def find_summaries(table: NumberRows) -> dict[int, str]:
     """By row: what it is."""
     size, numbers = len(table.names), table.numbers
     if size < 2:
@@ -121,7 +121,7 @@ def _close(values: Floats, others: Floats, steps: Floats | float) -> Bools:
 class _Blocks:
     """The runs of pooled rows that a summary may stand for."""
 
-    def __init__(self, table: Table, pool: Bools, separators: Bools) -> None:
+    def __init__(self, table: NumberRows, pool: Bools, separators: Bools) -> None:
         self.table, self.pool = table, pool
         filled = np.isfinite(table.numbers) & pool[:, None]
         start = np.zeros((1, filled.shape[1]))

@@ -1,4 +1,4 @@
-"""From the joined table of routes to a line's Instance, or a Plant of several."""
+"""From the joined table of routes to a plant."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -21,7 +21,7 @@ WithChangeovers = Callable[[ProductTable, Receipt], Instance]
 
 def assemble(
     table: ProductTable, listed: LinesTable | None, with_changeovers: WithChangeovers
-) -> Instance | Plant:
+) -> Plant:
     """`table` has a row for each route."""
     assert table.routes
     routes, receipt = table.routes, table.layout.receipt
@@ -43,7 +43,7 @@ def assemble(
         finally:
             receipt.add_new(trial)
     _account(receipt, lines, table)
-    return Plant(tuple(lines), routes.today, receipt) if lines[1:] else lines[0]
+    return Plant(tuple(lines), routes.today if lines[1:] else {}, receipt)
 
 
 def _first_routes(routes: list[Route]) -> dict[str, int]:

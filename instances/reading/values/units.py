@@ -68,7 +68,7 @@ _POWER_OF_TEN = re.compile("100+")
 _LONGEST_ABBREVIATION = 4
 
 
-class Window(NamedTuple):
+class NamedPeriod(NamedTuple):
     """A stretch of time that a text names, as "last 12 months" does."""
 
     length: float
@@ -94,7 +94,7 @@ class Unit:
     unsupported: str | None = None
     span: float = 1.0
     """How many of `time` a rate is for."""
-    window: Window | None = None
+    window: NamedPeriod | None = None
     nouns: frozenset[str] = field(default=frozenset(), compare=False)
     """What else its words speak of: money, quantity, share, cycle, event or average."""
 
@@ -190,7 +190,7 @@ def _take_window(text: str, found: re.Match[str], unit: Unit) -> tuple[str, Unit
     before, after = text[: found.start()], text[found.end() :]
     if not found["per"] or not count:
         working = bool(found["working"]) or (found["unit"] or "").startswith(("work", "arbeit"))
-        return f"{before} {after}", replace(unit, window=Window(count, time, working))
+        return f"{before} {after}", replace(unit, window=NamedPeriod(count, time, working))
     # In "per 8 h shift" the hours say it all.
     after = re.sub(r"^[ -]*(\w+)", lambda word: word[0] * (word[1] not in TIME_WORDS), after)
     return f"{before} per {after}", replace(unit, time=time, per_time=True, span=count)

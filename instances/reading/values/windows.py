@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from lotwheel.instances.columns import Column
-from lotwheel.instances.reading.values.units import Unit, Window
+from lotwheel.instances.reading.values.units import NamedPeriod, Unit
 from lotwheel.instances.time_units import CLOCK_UNITS
 
 _WHOLE_UNITS = {
@@ -32,12 +32,12 @@ def with_window_settled(column: Column, unit: Unit) -> Unit:
         # An average over four weeks does not say what it is per.
         return replace(unit, unsupported=f"{window.length:g} {window.unit}s")
     if not window.working and (whole := _WHOLE_UNITS.get((int(window.length), window.unit))):
-        return _per(unit, Window(1, whole))
+        return _per(unit, NamedPeriod(1, whole))
     if window.unit == "day" and window.length >= _DAYS_IN_A_WEEK and not window.working:
         # "The last 90 days" are days of the calendar, and ours are working days.
-        return _per(unit, Window(window.length / _DAYS_IN_A_WEEK, "week"))
+        return _per(unit, NamedPeriod(window.length / _DAYS_IN_A_WEEK, "week"))
     return with_window_settled(column, _per(unit, window))
 
 
-def _per(unit: Unit, window: Window) -> Unit:
+def _per(unit: Unit, window: NamedPeriod) -> Unit:
     return replace(unit, time=window.unit, span=window.length, per_time=True)

@@ -12,7 +12,7 @@ from lotwheel.instances.errors import InputError, listing
 from lotwheel.instances.instance import Instance
 from lotwheel.models.dated.ledger import Fault, Ledger
 from lotwheel.models.dated.problem import DatedProblem, Run
-from lotwheel.models.dated.rules.rule import ROUNDING, Rows, Rule
+from lotwheel.models.dated.rules.rule import ROUNDING, DatedRule, Rows
 from lotwheel.models.phrases import number
 
 # A size this near to a whole number of batches is one.
@@ -20,7 +20,7 @@ _NEARLY = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
-class Batches(Rule):
+class Batches(DatedRule):
     """Its arrays run over the lines and then the products, in units started."""
 
     least: Floats

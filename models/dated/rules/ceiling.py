@@ -8,11 +8,11 @@ from lotwheel.instances.arrays import Floats
 from lotwheel.models.dated.ledger import Ledger
 from lotwheel.models.dated.problem import DatedProblem
 from lotwheel.models.dated.rules.batches import Batches
-from lotwheel.models.dated.rules.rule import Rule
+from lotwheel.models.dated.rules.rule import DatedRule
 
 
 @dataclass(frozen=True, eq=False)
-class Ceiling(Rule):
+class Ceiling(DatedRule):
     """It limits what is on site, so units that wait for their release count too."""
 
     days: Floats

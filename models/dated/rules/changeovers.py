@@ -8,10 +8,10 @@ import numpy as np
 from lotwheel.instances.errors import listing
 from lotwheel.models.dated.ledger import Fault, Ledger
 from lotwheel.models.dated.problem import SLACK, DatedProblem
-from lotwheel.models.dated.rules.rule import Rule
+from lotwheel.models.dated.rules.rule import DatedRule
 
 
-class Changeovers(Rule):
+class RoomForChangeovers(DatedRule):
     """Its data are each line's `setups`."""
 
     name = "the forbidden changeovers"

@@ -5,10 +5,10 @@ from dataclasses import replace
 
 from lotwheel.models.dated.ledger import Fault, Ledger
 from lotwheel.models.dated.problem import DatedProblem
-from lotwheel.models.dated.rules.rule import Rule
+from lotwheel.models.dated.rules.rule import DatedRule
 
 
-class FixedRuns(Rule):
+class FixedRuns(DatedRule):
     """Its data are the problem's `fixed`."""
 
     name = "the fixed runs"

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 from lotwheel.models.dated.ledger import Fault, Ledger
 from lotwheel.models.dated.problem import SLACK, DatedProblem
-from lotwheel.models.dated.rules.rule import Rule
+from lotwheel.models.dated.rules.rule import DatedRule
 
 
-class LastDay(Rule):
+class LastDay(DatedRule):
     name = "the last day"
 
     def cuts(self, problem: DatedProblem, line: int) -> list[float]:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from lotwheel.instances.arrays import Floats
 from lotwheel.models.dated.ledger import Fault, Ledger
 from lotwheel.models.dated.problem import SLACK, DatedLine, DatedProblem, Run
-from lotwheel.models.dated.rules.rule import Rows, Rule, Times
+from lotwheel.models.dated.rules.rule import DatedRule, Rows, Times
 from lotwheel.models.phrases import hours_text
 
 LONG_BREAK = 4.0
@@ -16,7 +16,7 @@ _TINY = 1e-7
 
 
 @dataclass(frozen=True)
-class LastStart(Rule):
+class LastStart(DatedRule):
     hours: float = 0.0
     """The working hours before such a break."""
 

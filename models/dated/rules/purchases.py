@@ -8,11 +8,11 @@ import numpy as np
 
 from lotwheel.models.dated.ledger import Fault, Ledger
 from lotwheel.models.dated.problem import DatedProblem, Purchase
-from lotwheel.models.dated.rules.rule import ROUNDING, Rows, Rule
+from lotwheel.models.dated.rules.rule import ROUNDING, DatedRule, Rows
 from lotwheel.models.phrases import day_text
 
 
-class Purchases(Rule):
+class Purchases(DatedRule):
     """Its data are the problem's `first_arrival` and the column min_order_quantity."""
 
     name = "the lead times"

@@ -8,12 +8,12 @@ from lotwheel.instances.arrays import Ints
 from lotwheel.instances.instance import Instance
 from lotwheel.models.dated.calendar import whole_days
 from lotwheel.models.dated.problem import DatedProblem
-from lotwheel.models.dated.rules.rule import Rule
+from lotwheel.models.dated.rules.rule import DatedRule
 from lotwheel.models.phrases import counted
 
 
 @dataclass(frozen=True, eq=False)
-class ReleaseTime(Rule):
+class ReleaseTime(DatedRule):
     """Until then it is held and stored like other stock. What is bought can be shipped at once."""
 
     days: Ints

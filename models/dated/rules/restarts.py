@@ -14,11 +14,11 @@ from lotwheel.models.dated.problem import (
     DatedProblem,
     Run,
 )
-from lotwheel.models.dated.rules.rule import Rule
+from lotwheel.models.dated.rules.rule import DatedRule
 
 
 @dataclass(frozen=True)
-class Restarts(Rule):
+class Restarts(DatedRule):
     shortest_break: float = math.inf
     """In calendar hours."""
     are_clean: bool = False

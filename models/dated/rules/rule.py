@@ -20,7 +20,7 @@ Times = Mapping[Run, tuple[Any, Any]]
 ROUNDING = 1e-6
 
 
-class Rule:
+class DatedRule:
     """A rule overrides the methods that concern it. Times are in a line's working hours."""
 
     name: ClassVar[str]
@@ -62,7 +62,7 @@ class Rule:
         """
         return np.full(problem.days, np.inf)
 
-    def allowing(self, ledger: Ledger) -> "Rule":
+    def allowing(self, ledger: Ledger) -> "DatedRule":
         """Return the rule, eased just enough for the stock that this ledger has."""
         return self
 

@@ -13,7 +13,7 @@ from lotwheel.models.dated.ledger import Fault, Ledger
 from lotwheel.models.dated.problem import SLACK, DatedProblem, Run
 from lotwheel.models.dated.rules.last_start import LastStart
 from lotwheel.models.dated.rules.restarts import Restarts
-from lotwheel.models.dated.rules.rule import ROUNDING, Rule
+from lotwheel.models.dated.rules.rule import ROUNDING, DatedRule
 from lotwheel.models.dated.rules.washes import OVERRUN, Washes
 from lotwheel.models.phrases import number
 
@@ -22,7 +22,7 @@ _SHORTEST_PART = 1 / 60
 
 
 @dataclass(frozen=True)
-class RunInProgress(Rule):
+class RunInProgress(DatedRule):
     remaining: tuple[float | None, ...]
     """By line: the units still to start of its last product. None where Lines does not say."""
 

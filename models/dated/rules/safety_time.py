@@ -9,11 +9,11 @@ from lotwheel.instances.instance import Instance
 from lotwheel.instances.working_time import HOURS_IN_A_DAY
 from lotwheel.models.dated.calendar import rounded_up, whole_days
 from lotwheel.models.dated.problem import DatedProblem
-from lotwheel.models.dated.rules.rule import Rule
+from lotwheel.models.dated.rules.rule import DatedRule
 
 
 @dataclass(frozen=True, eq=False)
-class SafetyTime(Rule):
+class SafetyTime(DatedRule):
     days: Floats
     """By product, in whole calendar days."""
 

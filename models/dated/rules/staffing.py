@@ -29,7 +29,7 @@ from lotwheel.instances.working_time import (
 )
 from lotwheel.models.dated.ledger import Fault, Ledger
 from lotwheel.models.dated.problem import SLACK, DatedLine, DatedProblem
-from lotwheel.models.dated.rules.rule import ROUNDING, Rule
+from lotwheel.models.dated.rules.rule import ROUNDING, DatedRule
 from lotwheel.models.phrases import moment_text, number, people_text
 
 Calendar = frozenset[int]
@@ -73,7 +73,7 @@ def optional_shifts(
 
 
 @dataclass(frozen=True, eq=False)
-class Staffing(Rule):
+class Staffing(DatedRule):
     shifts: tuple[OptionalShift, ...] = ()
     """Those that would add working time to the problem's days."""
     usual: tuple[DatedLine, ...] = ()

@@ -9,12 +9,12 @@ import numpy as np
 from lotwheel.instances.arrays import Floats
 from lotwheel.models.dated.ledger import Fault, Ledger
 from lotwheel.models.dated.problem import DatedProblem
-from lotwheel.models.dated.rules.rule import OnHand, Rows, Rule
+from lotwheel.models.dated.rules.rule import DatedRule, OnHand, Rows
 from lotwheel.models.phrases import number
 
 
 @dataclass(frozen=True, eq=False)
-class Storage(Rule):
+class Storage(DatedRule):
     limit: float = math.inf
     taken: Floats | float = 0.0
     """By day: the space that stock takes which no schedule can avoid."""

@@ -17,7 +17,7 @@ from lotwheel.models.dated.problem import SLACK, DatedLine, DatedProblem, Run
 from lotwheel.models.dated.rules.ceiling import lowest_ceiling
 from lotwheel.models.dated.rules.last_start import LastStart
 from lotwheel.models.dated.rules.restarts import Restarts
-from lotwheel.models.dated.rules.rule import Rows, Rule, Times
+from lotwheel.models.dated.rules.rule import DatedRule, Rows, Times
 from lotwheel.models.dated.rules.storage import Storage
 
 # In hours: a shorter wait is no gap.
@@ -26,7 +26,7 @@ _TINY = 1e-7
 
 
 @dataclass(frozen=True)
-class Timing(Rule):
+class Timing(DatedRule):
     """It only ever starts a run sooner, so it causes no shortage."""
 
     period: Period = "cheapest"

@@ -18,7 +18,7 @@ from lotwheel.instances.plant import Plant, line_of
 from lotwheel.models.dated.ledger import Fault, Ledger
 from lotwheel.models.dated.problem import SLACK, Changeover, DatedProblem, Run
 from lotwheel.models.dated.rules.batches import Batches
-from lotwheel.models.dated.rules.rule import Rows, Rule, Times
+from lotwheel.models.dated.rules.rule import DatedRule, Rows, Times
 from lotwheel.models.phrases import hours_text, number
 
 OVERRUN = 1e-5
@@ -38,7 +38,7 @@ class Wash(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Washes(Rule):
+class Washes(DatedRule):
     by_line: tuple[Wash, ...]
 
     name, takes_time = "the washes", True

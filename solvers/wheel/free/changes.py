@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from lotwheel.instances.arrays import Floats, Ints
-from lotwheel.solvers.search.compiled import compiled, compiled_helper
+from lotwheel.solvers.tools.search.compiled import compiled, compiled_helper
 from lotwheel.solvers.wheel.data import WheelData
 from lotwheel.solvers.wheel.sourcing import Records
 

@@ -10,8 +10,8 @@ import numpy as np
 
 from lotwheel.instances.arrays import Floats, Ints
 from lotwheel.models.problem import Problem
-from lotwheel.models.schedule import Schedule
-from lotwheel.solvers.search.stopping import Effort
+from lotwheel.models.run_sequence import RunSequence
+from lotwheel.solvers.tools.search.stopping import Effort
 from lotwheel.solvers.wheel.data import WheelData
 from lotwheel.solvers.wheel.free.changes import apply_changes, estimate_changes
 from lotwheel.solvers.wheel.free.timing import time_runs
@@ -136,5 +136,5 @@ class FreeWheelEvaluator:
         )
         options, setups = self.data.options[solution.option], problem.instance.setups(product).time
         start, orders = runs["start"] + runs["setup_time"][:1], options["order_interval"].copy()
-        schedule = Schedule("free", length, None, product, start, setups, orders)
+        schedule = RunSequence("free", length, None, product, start, setups, orders)
         return WheelCandidate(options["share"].copy(), schedule, cost)

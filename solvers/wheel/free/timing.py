@@ -9,8 +9,8 @@ See docs/researcher/wheel-methods.md.
 import numpy as np
 
 from lotwheel.instances.arrays import Floats, Ints
-from lotwheel.solvers.search.compiled import allocating_helper, compiled, compiled_helper
-from lotwheel.solvers.tolerances import TINY
+from lotwheel.solvers.tools.search.compiled import allocating_helper, compiled, compiled_helper
+from lotwheel.solvers.tools.tolerances import TINY
 from lotwheel.solvers.wheel.data import WheelData
 from lotwheel.solvers.wheel.runs import (
     LEAST_WEIGHT,

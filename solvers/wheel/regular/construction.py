@@ -3,10 +3,10 @@
 import numpy as np
 
 from lotwheel.instances.arrays import Floats, Ints
-from lotwheel.models.schedule import Schedule
+from lotwheel.models.run_sequence import RunSequence
 from lotwheel.solvers.wheel.data import WheelData, WheelProblem
 from lotwheel.solvers.wheel.regular.evaluator import RegularDraft
-from lotwheel.solvers.wheel.regular.layout import NO_RUN, Ladder, Layout
+from lotwheel.solvers.wheel.regular.layout import NO_RUN, Ladder, TurnLayout
 from lotwheel.solvers.wheel.solution import multiples_and_offsets
 
 # A search may take the turn to this many times its first length, or as many times less.
@@ -52,7 +52,9 @@ def round_intervals(
     # Large groups are placed first, and within a group the products that decide its turns.
     sequence = np.lexsort((-run_share, multiple, setups.group, -group_share))
     offset = np.full(len(option), NO_RUN)
-    layout = Layout(option, multiple, offset, setups.order.copy(), _ladder(wheel, multiples, turn))
+    layout = TurnLayout(
+        option, multiple, offset, setups.order.copy(), _ladder(wheel, multiples, turn)
+    )
     return RegularDraft(layout, turn, sequence)
 
 
@@ -75,18 +77,18 @@ def _costs_by_multiple(
     return np.asarray(cost + data.penalty * (excess - 1).clip(0))
 
 
-def campaigns_of(wheel: WheelProblem, layout: Layout) -> Layout:
+def campaigns_of(wheel: WheelProblem, layout: TurnLayout) -> TurnLayout:
     """The layout of the groups: each runs when its most frequent product does."""
     group = wheel.setups.group
     by_frequency = np.lexsort((layout.multiple, layout.offset == NO_RUN, group))
     leader = by_frequency[np.flatnonzero(np.diff(group[by_frequency], prepend=-1))]
     order = np.argsort(np.argsort(layout.order)[leader])
     multiple, offset = layout.multiple[leader], layout.offset[leader]
-    return Layout(np.arange(len(leader)), multiple, offset, order, layout.ladder)
+    return TurnLayout(np.arange(len(leader)), multiple, offset, order, layout.ladder)
 
 
 def fill_campaigns(
-    wheel: WheelProblem, data: WheelData, option: Ints, campaigns: Layout, turn: float
+    wheel: WheelProblem, data: WheelData, option: Ints, campaigns: TurnLayout, turn: float
 ) -> RegularDraft:
     """Each product at its cheapest multiple that keeps within the turns of its group."""
     setups, ladder = wheel.setups, campaigns.ladder
@@ -97,7 +99,7 @@ def fill_campaigns(
     is_leading = data.options["is_made"][option] & (multiple == base)
     offset = np.where(is_leading, campaigns.offset[setups.group], NO_RUN)
     place = np.argsort(campaigns.order)[setups.group[setups.order]]
-    layout = Layout(
+    layout = TurnLayout(
         option.copy(), multiple, offset, setups.order[np.argsort(place, kind="stable")], ladder
     )
     sequence = np.lexsort((-data.options["load"][option] * multiple, multiple))
@@ -105,7 +107,7 @@ def fill_campaigns(
 
 
 def layout_of(
-    wheel: WheelProblem, data: WheelData, share: Floats, schedule: Schedule, ladders: list[Ints]
+    wheel: WheelProblem, data: WheelData, share: Floats, schedule: RunSequence, ladders: list[Ints]
 ) -> RegularDraft:
     """A wheel that was found before, in this data's options."""
     assert schedule.turn
@@ -118,5 +120,5 @@ def layout_of(
     order = wheel.setups.order.copy()
     if schedule.master_order is not None:
         order[schedule.lots[order] > 0] = schedule.master_order
-    layout = Layout(option, multiple, offset, order, _ladder(wheel, multiples, schedule.turn))
+    layout = TurnLayout(option, multiple, offset, order, _ladder(wheel, multiples, schedule.turn))
     return RegularDraft(layout, schedule.turn, np.flatnonzero(is_made & (offset == NO_RUN)))

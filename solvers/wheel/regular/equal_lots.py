@@ -8,10 +8,10 @@ looking at the others, and the best τ has a closed form.
 import numpy as np
 
 from lotwheel.instances.arrays import Floats
-from lotwheel.solvers.search.compiled import allocating_helper, compiled, compiled_helper
-from lotwheel.solvers.tolerances import TINY
+from lotwheel.solvers.tools.search.compiled import allocating_helper, compiled, compiled_helper
+from lotwheel.solvers.tools.tolerances import TINY
 from lotwheel.solvers.wheel.data import WheelData
-from lotwheel.solvers.wheel.regular.layout import Ladder, Layout
+from lotwheel.solvers.wheel.regular.layout import Ladder, TurnLayout
 
 # The columns of the terms.
 STEADY, PER_TURN, GROWING = 0, 1, 2
@@ -68,7 +68,7 @@ def add_setup(terms: Floats, time_use: Floats, turn_number: int, time: float, co
 
 
 @allocating_helper
-def sum_terms(data: WheelData, layout: Layout, turn: float) -> Floats:
+def sum_terms(data: WheelData, layout: TurnLayout, turn: float) -> Floats:
     """The terms of a whole layout."""
     limits, turns = len(data.room), layout.ladder.turns
     terms = np.zeros((FIRST_LIMIT + limits + turns, 3))
@@ -91,7 +91,7 @@ def sum_terms(data: WheelData, layout: Layout, turn: float) -> Floats:
 
 
 @compiled_helper
-def turn_range(data: WheelData, layout: Layout, left_out: int) -> tuple[float, float]:
+def turn_range(data: WheelData, layout: TurnLayout, left_out: int) -> tuple[float, float]:
     """The shortest and longest turn that the limits on lots allow, but for one product's."""
     shortest, longest = 0.0, np.inf
     for product in range(len(layout.option)):
@@ -125,7 +125,7 @@ def best_turn(
 
 
 @compiled
-def equal_lot_cost(data: WheelData, layout: Layout, turn: float) -> tuple[float, float]:
+def equal_lot_cost(data: WheelData, layout: TurnLayout, turn: float) -> tuple[float, float]:
     """The layout's best turn, which is sought near `turn`, and its cost with penalties."""
     cost, (shortest, longest) = np.inf, turn_range(data, layout, len(layout.option))
     # Safety stock counts by its tangent at the turn before, so it needs a second round.

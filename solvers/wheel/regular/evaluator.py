@@ -8,11 +8,11 @@ import numpy as np
 
 from lotwheel.instances.arrays import Ints
 from lotwheel.models.problem import Problem
-from lotwheel.models.schedule import Schedule
-from lotwheel.solvers.search.stopping import Effort
+from lotwheel.models.run_sequence import RunSequence
+from lotwheel.solvers.tools.search.stopping import Effort
 from lotwheel.solvers.wheel.data import WheelData
 from lotwheel.solvers.wheel.regular.equal_lots import equal_lot_cost
-from lotwheel.solvers.wheel.regular.layout import NO_RUN, Layout
+from lotwheel.solvers.wheel.regular.layout import NO_RUN, TurnLayout
 from lotwheel.solvers.wheel.regular.local_search import reinsert
 from lotwheel.solvers.wheel.regular.timing import time_turns
 from lotwheel.solvers.wheel.solution import WheelCandidate, equal_lot_schedule
@@ -35,7 +35,7 @@ _SAME_COST = 1e-6
 
 
 class RegularDraft(NamedTuple):
-    layout: Layout
+    layout: TurnLayout
     turn: float
     """A guess."""
     moved: Ints
@@ -43,7 +43,7 @@ class RegularDraft(NamedTuple):
 
 
 class RegularSolution(NamedTuple):
-    layout: Layout
+    layout: TurnLayout
     turn: float
     cost: float
     signature: Hashable
@@ -57,7 +57,9 @@ class RegularWheelEvaluator:
         self._size = len(data.first_option) - 1
         self._options_a_product = len(data.options) / self._size
 
-    def evaluate(self, layout: Layout, turn: float, threshold: float = np.inf) -> RegularSolution:
+    def evaluate(
+        self, layout: TurnLayout, turn: float, threshold: float = np.inf
+    ) -> RegularSolution:
         """The layout at its best turn, which is sought near `turn`.
 
         Equal lots cost least. So a layout is timed only if it beats `threshold` with those.
@@ -75,7 +77,7 @@ class RegularWheelEvaluator:
         cost = cost if cost < np.inf else np.inf
         return RegularSolution(layout, turn, cost, self._signature(layout, cost))
 
-    def _signature(self, layout: Layout, cost: float) -> Hashable:
+    def _signature(self, layout: TurnLayout, cost: float) -> Hashable:
         """How often each group runs. In a small plant every wheel with another cost counts."""
         if self._size <= _FEW_PRODUCTS:
             return float(np.round(cost / (_SAME_COST * self.data.cost_scale)))
@@ -103,7 +105,7 @@ class RegularWheelEvaluator:
                     break
         return self.evaluate(layout, turn, threshold)
 
-    def _reinsert(self, layout: Layout, turn: float, products: Ints) -> bool:
+    def _reinsert(self, layout: TurnLayout, turn: float, products: Ints) -> bool:
         visits = len(products) * self._options_a_product + self._size / 16
         self.effort.spent += _EFFORT_AN_OPTION * visits * (layout.ladder.turns + 8) + 5
         return reinsert(self.data, layout, turn, products)
@@ -124,5 +126,5 @@ class RegularWheelEvaluator:
         runs, turn, _ = time_turns(self.data, layout, turn, *_FINE_STEPS)
         product, start = runs["product"].copy(), runs["start"].copy()
         setups, order = problem.instance.setups(product).time, layout.order[is_made[layout.order]]
-        schedule = Schedule("regular", turns * turn, turn, product, start, setups, orders, order)
+        schedule = RunSequence("regular", turns * turn, turn, product, start, setups, orders, order)
         return WheelCandidate(share, schedule, cost)

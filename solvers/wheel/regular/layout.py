@@ -18,7 +18,7 @@ class Ladder(NamedTuple):
     longest_turn: float
 
 
-class Layout(NamedTuple):
+class TurnLayout(NamedTuple):
     """A product runs in the turns t for which t % multiple == offset."""
 
     option: Ints
@@ -29,7 +29,7 @@ class Layout(NamedTuple):
     """The master order, which every turn follows. It counts only with changeovers."""
     ladder: Ladder
 
-    def copy(self) -> "Layout":
+    def copy(self) -> "TurnLayout":
         """With arrays of its own, which a move may change."""
         option, multiple, offset, order, ladder = self
-        return Layout(option.copy(), multiple.copy(), offset.copy(), order.copy(), ladder)
+        return TurnLayout(option.copy(), multiple.copy(), offset.copy(), order.copy(), ladder)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from lotwheel.instances.arrays import Floats, Ints
-from lotwheel.solvers.search.compiled import compiled, compiled_helper
+from lotwheel.solvers.tools.search.compiled import compiled, compiled_helper
 from lotwheel.solvers.wheel.data import WheelData
 from lotwheel.solvers.wheel.regular.equal_lots import (
     PER_TURN,
@@ -14,7 +14,7 @@ from lotwheel.solvers.wheel.regular.equal_lots import (
     sum_terms,
     turn_range,
 )
-from lotwheel.solvers.wheel.regular.layout import NO_RUN, Layout
+from lotwheel.solvers.wheel.regular.layout import NO_RUN, TurnLayout
 
 # The columns of the detours. After a turn's last run, the setup that changes lies in a later turn.
 _TIME, _COST, _LATER_TIME, _LATER_TURN = range(4)
@@ -29,7 +29,7 @@ _LEAST_GAIN = 1e-9
 
 
 @compiled_helper
-def _neighbour(layout: Layout, place: int, number: int, way: int) -> tuple[int, int]:
+def _neighbour(layout: TurnLayout, place: int, number: int, way: int) -> tuple[int, int]:
     """The next other product that runs after this place in this turn, or with a `way` of −1 before
     it, and that run's turn, counted on past the wheel's end. It is the product itself if none does.
     """
@@ -45,7 +45,7 @@ def _neighbour(layout: Layout, place: int, number: int, way: int) -> tuple[int, 
 
 
 @compiled_helper
-def set_detours(detours: Floats, data: WheelData, layout: Layout, product: int) -> None:
+def set_detours(detours: Floats, data: WheelData, layout: TurnLayout, product: int) -> None:
     """By turn: the setup time and cost that a run of the product adds, at its own place.
 
     Their sum is exact unless the product follows itself. The evaluator prices the result in full.
@@ -108,7 +108,7 @@ def best_offset(
 
 
 @compiled
-def reinsert(data: WheelData, layout: Layout, turn: float, products: Ints) -> bool:
+def reinsert(data: WheelData, layout: TurnLayout, turn: float, products: Ints) -> bool:
     """Give each of these products in turn its best option, multiple and offset, in place.
 
     A multiple may halve or double. A product that is made but has no run yet keeps its option and
@@ -161,7 +161,7 @@ def reinsert(data: WheelData, layout: Layout, turn: float, products: Ints) -> bo
 def _merit(
     terms: Floats,
     data: WheelData,
-    layout: Layout,
+    layout: TurnLayout,
     choice: tuple[int, int, int],
     shortest: float,
     longest: float,

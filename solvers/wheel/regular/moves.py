@@ -8,7 +8,7 @@ import numpy as np
 from lotwheel.instances.arrays import Ints
 from lotwheel.solvers.wheel.data import WheelData
 from lotwheel.solvers.wheel.regular.evaluator import RegularDraft, RegularSolution
-from lotwheel.solvers.wheel.regular.layout import NO_RUN, Layout
+from lotwheel.solvers.wheel.regular.layout import NO_RUN, TurnLayout
 
 Move = Callable[[RegularSolution, Random], RegularDraft | None]
 
@@ -50,12 +50,12 @@ class RegularMoves:
     def _draw_product(self, random: Random) -> int:
         return random.choices(self.products, cum_weights=self._running_weights)[0]
 
-    def _draw_running_group(self, layout: Layout, random: Random) -> Ints:
+    def _draw_running_group(self, layout: TurnLayout, random: Random) -> Ints:
         """The products of one group that have runs."""
         members = self.members[self.group[random.choice(self.products)]]
         return np.asarray(members[layout.offset[members] != NO_RUN])
 
-    def _repacking(self, layout: Layout, turn: float, products: Ints) -> RegularDraft:
+    def _repacking(self, layout: TurnLayout, turn: float, products: Ints) -> RegularDraft:
         """Take these products out of their turns. They go back with the longest run first."""
         layout.offset[products] = NO_RUN
         lengths = self.load[layout.option[products]] * layout.multiple[products]

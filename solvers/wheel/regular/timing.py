@@ -7,10 +7,10 @@ turns than in others, and its lots differ. Idle time is placed to keep them as e
 import numpy as np
 
 from lotwheel.instances.arrays import Floats, Ints
-from lotwheel.solvers.search.compiled import allocating_helper, compiled, compiled_helper
-from lotwheel.solvers.tolerances import TINY
+from lotwheel.solvers.tools.search.compiled import allocating_helper, compiled, compiled_helper
+from lotwheel.solvers.tools.tolerances import TINY
 from lotwheel.solvers.wheel.data import WheelData
-from lotwheel.solvers.wheel.regular.layout import Layout
+from lotwheel.solvers.wheel.regular.layout import TurnLayout
 from lotwheel.solvers.wheel.runs import (
     LARGEST_STRETCH,
     fit_delays,
@@ -35,7 +35,7 @@ _ROUNDING = 1e-11
 
 
 @allocating_helper
-def list_runs(layout: Layout) -> tuple[Ints, Ints]:
+def list_runs(layout: TurnLayout) -> tuple[Ints, Ints]:
     """The products in the order in which they run, and the index of each turn's first run."""
     turns, count = layout.ladder.turns, 0
     for product in layout.order:
@@ -53,7 +53,7 @@ def list_runs(layout: Layout) -> tuple[Ints, Ints]:
 
 @compiled
 def time_turns(
-    data: WheelData, layout: Layout, turn: float, steps: int, settling_steps: int
+    data: WheelData, layout: TurnLayout, turn: float, steps: int, settling_steps: int
 ) -> tuple[Records, float, float]:
     """The runs with their starts, the length of the turn, and the cost with its penalties.
 

@@ -8,7 +8,7 @@ import pytest
 
 KERNEL = """
 from kernels.constants import FACTOR
-from lotwheel.solvers.search.compiled import compiled
+from lotwheel.solvers.tools.search.compiled import compiled
 
 @compiled
 def scaled(x):
@@ -17,7 +17,7 @@ def scaled(x):
 # Only our own functions are announced.
 CALL = """
 from kernels.kernel import scaled
-scaled.py_func.__module__ = "lotwheel.solvers.search.compiled"
+scaled.py_func.__module__ = "lotwheel.solvers.tools.search.compiled"
 print(scaled(21))
 """
 

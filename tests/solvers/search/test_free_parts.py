@@ -9,7 +9,7 @@ from reference_runs import sequence_cost, tiny
 from wheel_plants import KINDS, plant_of, prepared, with_supplier_and_safety_stock
 
 import lotwheel as lw
-from lotwheel.solvers.clock import Clock
+from lotwheel.solvers.tools.clock import Clock
 from lotwheel.solvers.wheel.free.changes import ADD, DROP, RELOCATE
 from lotwheel.solvers.wheel.free.construction import lot_patterns, spaced_evenly
 from lotwheel.solvers.wheel.free.evaluator import FreeDraft, FreeWheelEvaluator

@@ -7,7 +7,7 @@ import pytest
 from pytest import approx
 from wheel_plants import KINDS, plant_of, prepared, with_supplier_and_safety_stock
 
-from lotwheel.solvers.clock import Clock
+from lotwheel.solvers.tools.clock import Clock
 from lotwheel.solvers.wheel.nlp_timing import optimise_timing
 from lotwheel.solvers.wheel.regular.construction import layout_of, round_intervals
 from lotwheel.solvers.wheel.regular.equal_lots import equal_lot_cost

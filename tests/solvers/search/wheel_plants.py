@@ -4,6 +4,7 @@ import numpy as np
 from changeovers import with_families, with_pairs
 
 import lotwheel as lw
+from lotwheel.instances.plant import as_plant
 from lotwheel.solvers.one_line import prepare
 from lotwheel.solvers.wheel.data import Penalties, WheelProblem
 
@@ -26,5 +27,5 @@ def with_supplier_and_safety_stock(plant):
 
 def prepared(plant, wheel, limits=None, **options):
     """The problem as the searches see it, and its arrays."""
-    problem = WheelProblem(prepare(plant, limits, wheel=wheel, **options)[0])
+    problem = WheelProblem(prepare(as_plant(plant), limits, wheel=wheel, **options)[0])
     return problem, problem.data(Penalties(10.0, 1.0), None)

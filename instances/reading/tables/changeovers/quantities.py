@@ -22,7 +22,7 @@ _PLAIN = _WORDS_FOR[TIME] | _WORDS_FOR[COST] | _TYPICAL | words("changeover")
 _STATISTICS = words("extremes") | words("other_quantity") | {"count", "n"}
 
 
-class Quantity(NamedTuple):
+class TimeOrCost(NamedTuple):
     column: str | None
     """None for "Avg", which is the average of whatever the table holds."""
     unit: Unit
@@ -30,23 +30,23 @@ class Quantity(NamedTuple):
     """Whether all of its words are accounted for. "Cleaning time" yields to "Time"."""
 
 
-def quantity_of(text: str) -> Quantity | None:
+def quantity_of(text: str) -> TimeOrCost | None:
     header, own = read_header(text, {}), words_in(text)
     if _STATISTICS.intersection(own) and not header.is_original:
         return None
     if header.column in (TIME, COST):
-        return Quantity(header.column, header.unit, not header.unit.other_words)
+        return TimeOrCost(header.column, header.unit, not header.unit.other_words)
     # Beside an English word, "std" is standard or a deviation, and never the German hour.
     english = "std" in own and {"time", "avg", "changeover", "setup"}.intersection(own)
     left = [word for word in own if word not in _PLAIN and not (english and word == "std")]
     rest = parse_unit(" ".join([*left, *set(text) & set("$€£")]))
     is_plain = rest.understood and not english
     if _WORDS_FOR[COST].intersection(own) or rest.currency:
-        return Quantity(COST, parse_unit(bracketed(text)), is_plain)
+        return TimeOrCost(COST, parse_unit(bracketed(text)), is_plain)
     if _WORDS_FOR[TIME].intersection(own) or (rest.time and not rest.per_time):
         clock = header.unit.clock
-        return Quantity(TIME, Unit(rest.time or header.unit.time, clock=clock), is_plain)
-    return Quantity(None, rest, True) if own and set(own) <= _TYPICAL else None
+        return TimeOrCost(TIME, Unit(rest.time or header.unit.time, clock=clock), is_plain)
+    return TimeOrCost(None, rest, True) if own and set(own) <= _TYPICAL else None
 
 
 def quantity_fields(
@@ -54,7 +54,7 @@ def quantity_fields(
 ) -> list[Field]:
     """`texts` holds the headers by position, without those of the names."""
     units = [at for at in texts if is_unit_column(texts[at], [row.at(at) for row in rows])]
-    candidates: dict[str, list[tuple[int, Quantity]]] = {}
+    candidates: dict[str, list[tuple[int, TimeOrCost]]] = {}
     others = {at: text for at, text in texts.items() if at not in units}
     has_average = any(_TYPICAL.intersection(words_in(text)) for text in others.values())
     for at, text in others.items():
@@ -63,7 +63,7 @@ def quantity_fields(
         if not is_statistic and (quantity := quantity_of(text)):
             candidates.setdefault(quantity.column or default, []).append((at, quantity))
     if not candidates and len(others) == 1:
-        candidates[default] = [(next(iter(others)), Quantity(default, Unit(), True))]
+        candidates[default] = [(next(iter(others)), TimeOrCost(default, Unit(), True))]
     if not candidates:
         raise InputError(
             f"{grid.place(header.number)}: no column gives the usual {default}. Head the one to "

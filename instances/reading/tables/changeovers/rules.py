@@ -32,7 +32,7 @@ _SUMMARY = words("summary")
 _ANY, _HIGHER, _LOWER = words("any") | {""}, words("higher"), words("lower")
 
 
-class Rule(NamedTuple):
+class RuleRow(NamedTuple):
     attribute: str
     origin: str
     target: str
@@ -44,7 +44,7 @@ class Rule(NamedTuple):
 class RulesTable:
     grid: Grid
     header_index: int
-    rules: list[Rule]
+    rules: list[RuleRow]
     fields: list[Field]
     """Of the times and the costs."""
     unused: list[str]
@@ -59,7 +59,7 @@ class RulesTable:
     def has_costs(self) -> bool:
         return any(each.name == COST for each in self.fields)
 
-    def place(self, rule: Rule) -> str:
+    def place(self, rule: RuleRow) -> str:
         return self.grid.place(rule.row.number)
 
 
@@ -103,7 +103,7 @@ def _rules_under(
     texts = {at: text for at, text in texts.items() if at != washes}
     fields = quantity_fields(grid, header, texts, rows, TIME)
     used = {at for each in fields for at in (each.position, each.unit_position)}
-    rules = list(map(Rule, filled_down(attributes), *others, rows))
+    rules = list(map(RuleRow, filled_down(attributes), *others, rows))
     unused = [text for at, text in texts.items() if at not in used]
     return RulesTable(grid, index, rules, fields, unused, washes)
 
@@ -198,7 +198,9 @@ def _on_this_line(rules: RulesTable, table: ProductTable) -> list[bool]:
     return [fold(rule.line) in _ANY or line_key(rule.line) in own for rule in rules.rules]
 
 
-def _pairs_that_fit(rules: RulesTable, rule: Rule, own: AttributeValues, receipt: Receipt) -> Bools:
+def _pairs_that_fit(
+    rules: RulesTable, rule: RuleRow, own: AttributeValues, receipt: Receipt
+) -> Bools:
     """By the value changed from and to."""
 
     def matching(text: str) -> Bools:

@@ -6,9 +6,8 @@ from functools import cache
 
 from lotwheel.instances.dated import StatedRun
 from lotwheel.instances.errors import Finding, InputError, merge_alike, suggestion
-from lotwheel.instances.instance import Instance
 from lotwheel.instances.messages import joined
-from lotwheel.instances.plant import Plant, lines_of, table_of
+from lotwheel.instances.plant import Plant
 from lotwheel.instances.reading.grid import Cell, Grid, text_of
 from lotwheel.instances.reading.structure.header_rows import find_header, side_header
 from lotwheel.instances.reading.structure.headers import read_header
@@ -77,16 +76,16 @@ class PlantNames:
 
     def __init__(
         self,
-        plant: Instance | Plant,
+        plant: Plant,
         left_out: Iterable[str] = (),
         other_lines: Iterable[str] = (),
         own_lines: Iterable[str] = (),
     ) -> None:
         """Rows of the products and lines that --where left out are passed over."""
-        self.table, self.findings = table_of(plant), list[Finding]()
+        self.table, self.findings = plant.table, list[Finding]()
         self._products = set(self.table.products)
         self._spellings = Spellings(self.table.products, self.table.descriptions, left_out)
-        names = [line.line.name for line in lines_of(plant) if line.line] or sorted(own_lines)[:1]
+        names = [line.line.name for line in plant.lines if line.line] or sorted(own_lines)[:1]
         self.lines = LineNames(None, {line_key(name): name for name in names})
         self._other_lines = set(map(line_key, other_lines))
 

@@ -16,9 +16,8 @@ from lotwheel.instances.columns import ways_to_give
 from lotwheel.instances.dated import DatedTables, Due, StockLot, without_strays
 from lotwheel.instances.errors import InputError, listing
 from lotwheel.instances.instance import Instance
-from lotwheel.instances.line import Line
 from lotwheel.instances.messages import Message, Remedy, joined
-from lotwheel.instances.plant import Plant, line_of, table_of, with_each_line, with_hours
+from lotwheel.instances.plant import Plant, line_of, with_hours, with_line
 from lotwheel.instances.reading.grid import Sheet
 from lotwheel.instances.reading.options import MeanDemand, ReadOptions
 from lotwheel.instances.reading.structure.header_rows import texts_of
@@ -149,9 +148,7 @@ class DatedReader:
             return replace(options, calendar=calendar, mean_demand=means)
         return replace(options, calendar=calendar)
 
-    def attach(
-        self, plant: Instance | Plant, names: PlantNames, has_mean_demand: bool
-    ) -> Instance | Plant:
+    def attach(self, plant: Plant, names: PlantNames, has_mean_demand: bool) -> Plant:
         """Return the plant with its dated tables, and with the stock that they give."""
         read = dict[str, Any]()
         for name in list(self.tables):
@@ -184,10 +181,9 @@ class DatedReader:
         self.receipt.assumptions[:] = dict.fromkeys(self.receipt.assumptions)
         faults = tuple(dict.fromkeys(self.faults))
         tables = DatedTables(**read, faults=faults, unused=tuple(self.unused))
-        if isinstance(plant, Instance) and not plant.line and names.lines.names:
-            plant = plant.with_notes(line=Line(names.lines.names[0]))
-        plant = with_each_line(plant, self._with_own_hours)
-        return with_each_line(plant, lambda line: line.with_notes(dated=tables))
+        if not plant.table.line and names.lines.names:
+            plant = plant.with_each_line(lambda only: with_line(only, name=names.lines.names[0]))
+        return plant.with_each_line(self._with_own_hours).with_dated(tables)
 
     def _tied(self, table: Listing, names: PlantNames) -> tuple[Any, ...]:
         name = table.kind.name
@@ -197,8 +193,8 @@ class DatedReader:
             return _on_their_lines(table, self._shift_rows, names)
         return read_entries(table, names, self._is_only_tried(name))
 
-    def _with_stock(self, plant: Instance | Plant, lots: Sequence[StockLot]) -> Instance | Plant:
-        table, on_hand = table_of(plant), Counter[str]()
+    def _with_stock(self, plant: Plant, lots: Sequence[StockLot]) -> Plant:
+        table, on_hand = plant.table, Counter[str]()
         source = (self.added | self.tables)["stock"].grid.name
         if not lots:
             self.receipt.warnings.append(
@@ -214,8 +210,8 @@ class DatedReader:
         self.receipt.assumptions.append(sentence)
         stock = [float(on_hand[name]) for name in table.products]
         faults = {k: v for k, v in table.column_faults.items() if k != "stock_on_hand"}
-        return with_each_line(
-            plant, lambda line: line.replace(stock_on_hand=stock).with_notes(column_faults=faults)
+        return plant.with_each_line(
+            lambda line: line.replace(stock_on_hand=stock).with_notes(column_faults=faults)
         )
 
     def _with_own_hours(self, line: Instance) -> Instance:

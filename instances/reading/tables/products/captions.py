@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from lotwheel.instances.errors import listing
 from lotwheel.instances.messages import Remedy, joined
-from lotwheel.instances.reading.structure.captions import Statement, statements_in
+from lotwheel.instances.reading.structure.captions import StatedUnit, statements_in
 from lotwheel.instances.reading.structure.column_names import Rank
 from lotwheel.instances.reading.structure.headers import in_unit, read_header, spellings_of
 from lotwheel.instances.reading.tables.fields import Field
@@ -31,7 +31,7 @@ def apply_captions(layout: Layout) -> None:
 
 
 def _spoken_of(
-    layout: Layout, fields: list[Field], statement: Statement
+    layout: Layout, fields: list[Field], statement: StatedUnit
 ) -> tuple[list[Field], bool]:
     """The fields that a statement is about, and whether all of its subjects are columns."""
     subjects, mark = statement.subjects, statement.caption.text[0]
@@ -56,7 +56,7 @@ def _spoken_of(
     return spoken_of, accounted_for
 
 
-def _told(field: Field, statement: Statement) -> Unit:
+def _told(field: Field, statement: StatedUnit) -> Unit:
     own, said = field.header.unit, statement.unit
     scale = own.counts.scale if own.counts.scale != 1 else said.counts.scale
     unit = replace(
@@ -65,7 +65,7 @@ def _told(field: Field, statement: Statement) -> Unit:
     return replace(unit, per_time=field.column.is_per_time) if unit.time else unit
 
 
-def _apply(layout: Layout, fields: list[Field], statement: Statement) -> None:
+def _apply(layout: Layout, fields: list[Field], statement: StatedUnit) -> None:
     changed = [each for each in fields if str(_told(each, statement)) != str(each.header.unit)]
     for each in changed:
         each.header = in_unit(each.header, _told(each, statement))
@@ -74,7 +74,7 @@ def _apply(layout: Layout, fields: list[Field], statement: Statement) -> None:
         layout.assume(f"The note '{statement.caption.text}' holds for {listing(names)}.")
 
 
-def _ask(layout: Layout, fields: list[Field], statement: Statement) -> None:
+def _ask(layout: Layout, fields: list[Field], statement: StatedUnit) -> None:
     """Unless a header names a scale, or the user has said what demand is in."""
     demand = [each for each in fields if each.name == "demand_rate"]
     settled = any(each.header.unit.counts.scale != 1 for each in fields)

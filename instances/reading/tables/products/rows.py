@@ -11,7 +11,12 @@ from lotwheel.instances.errors import Finding, listing, merge_alike
 from lotwheel.instances.reading.grid import Row, letters, text_of
 from lotwheel.instances.reading.structure.captions import captions_in
 from lotwheel.instances.reading.structure.header_rows import columns_named, texts_of
-from lotwheel.instances.reading.structure.summaries import Label, Table, find_summaries, label_of
+from lotwheel.instances.reading.structure.summaries import (
+    Label,
+    NumberRows,
+    find_summaries,
+    label_of,
+)
 from lotwheel.instances.reading.tables.cells import Numbers
 from lotwheel.instances.reading.tables.products.layout import Layout
 from lotwheel.instances.reading.values.numerals import is_number
@@ -112,7 +117,7 @@ def without_summaries(layout: Layout, body: Body, numbers: list[Numbers]) -> Boo
         if columns and "demand_rate" not in ways:
             present.append(~np.isnan(columns).all(axis=0))
     names, labels = _names_and_labels(layout, body)
-    table = Table(
+    table = NumberRows(
         names,
         np.array(labels),
         np.column_stack([total, *others]),
