@@ -7,5 +7,5 @@ _MOST_ROWS, _RUNS_A_ROW = 32, 24
 
 
 def timeline_rows(turns: int, runs: int) -> int:
-    """A row for each turn, if there are several and not too many."""
+    """Return a row for each turn, if there are several and not too many."""
     return min(turns, _MOST_ROWS) if turns > 1 else min(MOST_RINGS, 1 + runs // _RUNS_A_ROW)

@@ -12,7 +12,7 @@ Ints = NDArray[np.integer[Any]]
 
 
 def divide(top: ArrayLike, bottom: ArrayLike, otherwise: float) -> Floats:
-    """top / bottom, with `otherwise` wherever bottom is not positive."""
+    """Return top / bottom, with `otherwise` wherever bottom is not positive."""
     denominator = np.asarray(bottom, dtype=float)
     result = np.full(np.broadcast(top, denominator).shape, otherwise)
     with np.errstate(over="ignore"):
@@ -25,11 +25,11 @@ def flags_at(rows: ArrayLike, size: int) -> Bools:
 
 
 def true_spans(flags: Bools) -> Ints:
-    """A row for each unbroken span of true flags: its first position, and the one after it."""
+    """Return a row for each span of true flags: its first position, and the one after its last."""
     return np.flatnonzero(np.diff(np.r_[0, flags, 0])).reshape(-1, 2)
 
 
 def any_given(columns: Mapping[str, Floats], names: Iterable[str], size: int) -> Bools:
-    """The rows that have a value in at least one of these columns."""
+    """Return the rows that have a value in at least one of these columns."""
     empty = np.full(size, np.nan)
     return np.asarray(~np.isnan([columns.get(name, empty) for name in names]).all(axis=0))

@@ -13,12 +13,12 @@ class Attribute(NamedTuple):
     name: str
     values: tuple[str, ...]
     value_of: Ints
-    """By product: the position of its value."""
+    """For each product, this is the position of its value."""
     time: Floats
-    """By the value changed from and to. NaN where no rule gives one, and infinity if forbidden."""
+    """It is indexed by the values from and to. NaN means that no rule applies; infinity forbids."""
     cost: Floats
     washes: Floats
-    """1 where the rule counts as a wash."""
+    """It is 1 where the rule counts as a wash."""
 
     def by_product(self, table: Floats) -> Floats:
         return np.asarray(table[np.ix_(self.value_of, self.value_of)])
@@ -28,12 +28,12 @@ class Attribute(NamedTuple):
 class ChangeoverRules:
     attributes: tuple[Attribute, ...]
     times_add_up: bool = False
-    """If not, the jobs are done at once, and the longest counts."""
+    """If false, the rules' jobs are done side by side, and the longest counts."""
     in_table: Bools | None = None
-    """By pair of products: whether a changeover table gives the time instead."""
+    """It is true for the pairs of products whose time comes from a changeover table instead."""
 
     def times(self) -> Floats:
-        """By pair of products. NaN where no rule gives one."""
+        """Return the time of each pair of products, or NaN where no rule gives one."""
         tables = (each.by_product(each.time) for each in self.attributes)
         return reduce(_add if self.times_add_up else np.fmax, tables)
 
@@ -50,7 +50,7 @@ class ChangeoverRules:
         return replace(self, attributes=attributes, in_table=in_table)
 
     def reason(self, before: int, after: int) -> str:
-        """Why a changeover takes what it does, such as "Allergen: Nut to Plain"."""
+        """Return why a changeover takes what it does, such as "Allergen: Nut to Plain"."""
         if before != after and self.in_table is not None and self.in_table[before, after]:
             return "Changeover table"
         changes = self._changes(before, after)
@@ -78,5 +78,5 @@ class ChangeoverRules:
 
 
 def _add(one: Floats, other: Floats) -> Floats:
-    """NaN only where both are."""
+    """Return the sum, which is NaN only where both are."""
     return np.where(np.isnan(one), other, np.where(np.isnan(other), one, one + other))

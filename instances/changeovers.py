@@ -19,18 +19,18 @@ class Setups(NamedTuple):
     cost: Floats
 
     def among(self, rows: Ints) -> Floats:
-        """Of setups by pair: the costs and then the times between these products."""
+        """Return the costs and the times between these products. The setups have to be by pair."""
         return np.array([table[np.ix_(rows, rows)] for table in (self.cost, self.time)])
 
     def means(self, runs: Ints, size: int) -> "Setups":
-        """Of setups by run: each product's mean, and 0 for one that has no run."""
+        """Return each product's mean setup, or 0 if it has no run. The setups have to be by run."""
         lots = np.maximum(np.bincount(runs, minlength=size), 1)
         return Setups(*(np.bincount(runs, part, size) / lots for part in self))
 
 
 @dataclass(frozen=True, eq=False)
 class Changeovers:
-    """By the product changed from, then the product changed to, in the instance's time unit.
+    """Rows are the product changed from, and columns that changed to. Times are the instance's.
 
     NaN falls back on the columns of the product changed to. Infinity forbids the pair.
     """
@@ -40,7 +40,7 @@ class Changeovers:
     paths: tuple[Path, ...] = ()
     """The files that they were read from, which no report may overwrite."""
     rules: ChangeoverRules | None = None
-    """Those that gave some of the values, for saying why a changeover takes what it does."""
+    """The rules that gave some of the values. They say why a changeover takes what it does."""
     washes: Bools | None = None
     """Whether each changeover counts as a wash. None where none is marked as one."""
 
@@ -52,7 +52,7 @@ class Changeovers:
             object.__setattr__(self, name, frozen(values))
 
     def scaled(self, time: float = 1.0, cost: float = 1.0) -> "Changeovers":
-        """A forbidden pair stays forbidden."""
+        """Return a copy with scaled times and costs. A forbidden pair stays forbidden."""
         if not min(time, cost) >= 0:
             raise InputError("A changeover table is scaled by a number of 0 or more.")
         with np.errstate(invalid="ignore"):
@@ -61,7 +61,7 @@ class Changeovers:
         return replace(self, time=times, cost=costs)
 
     def take(self, rows: Ints) -> "Changeovers":
-        """Among only these products, in this order."""
+        """Return the changeovers among only these products, in this order."""
         pairs = np.ix_(rows, rows)
         rules = self.rules and self.rules.take(rows)
         washes = None if self.washes is None else self.washes[pairs]
@@ -74,7 +74,7 @@ class Changeovers:
         return is_same and bool(np.all(self.washes == other.washes))
 
     def filled(self, own: Setups, cost_rate: Floats) -> Setups:
-        """What each pair takes and costs. A product that follows itself takes its own columns."""
+        """Return each pair's time and cost. A product that follows itself takes its own setup."""
         itself = np.eye(len(self.time), dtype=bool)
         forbidden = (np.isinf(self.time) | np.isinf(self.cost)) & ~itself
         time = np.where(np.isfinite(self.time) & ~itself, self.time, own.time)

@@ -55,11 +55,11 @@ class Column:
     positive: bool = False
     needs_supplier: bool = False
     quantity_power: int = 0
-    """1 if it counts the product, -1 if it is per unit of the product."""
+    """It is 1 if the column counts the product, and -1 if it is per unit of the product."""
 
     @property
     def time_power(self) -> float:
-        """The power of a time unit's length that converts the column: 1 for a duration."""
+        """Return the power of a time unit's length that converts the column: 1 for a duration."""
         return _TIME_POWER.get(self.kind, 0)
 
     @property
@@ -217,12 +217,12 @@ def resource_of(name: str) -> str | None:
 
 
 def resource_name(text: str) -> str:
-    """As a resource stands in its columns' names."""
+    """Return a resource's name as it is spelt in the names of its columns."""
     return "_".join(re.findall(r"[^\W_]+", unicodedata.normalize("NFKC", text).casefold()))
 
 
 class _NumericColumns(dict[str, Column]):
-    """Lists the fixed columns, and also answers for those of any resource."""
+    """This mapping lists the fixed columns, and also answers for those of any resource."""
 
     def __contains__(self, name: object) -> bool:
         return super().__contains__(name) or bool(resource_of(str(name)))
@@ -272,7 +272,7 @@ def _reciprocal(values: Floats, _: Mapping[str, Floats]) -> Floats:
 
 
 def _lost(defect_rate: Floats, table: Mapping[str, Floats]) -> Floats:
-    """φx, the share of the units started that ends as scrap (Eq. 10)."""
+    """Return φx, the share of the units started that ends as scrap (Eq. 10)."""
     failed = table["rework_failure_fraction"] * (1 - table["scrap_fraction"])
     return (table["scrap_fraction"] + failed) * defect_rate
 
@@ -304,6 +304,6 @@ OTHER_WAY_OF = {pair.other: pair for pair in ALTERNATIVES}
 
 
 def ways_to_give(name: str) -> list[str]:
-    """The columns that state the same value as this one, the main one first."""
+    """Return the columns that state the same value as this one, the main one first."""
     main = OTHER_WAY_OF[name].main if name in OTHER_WAY_OF else name
     return [main, *(pair.other for pair in ALTERNATIVES if pair.main == main)]

@@ -89,7 +89,7 @@ class StatedSchedule(NamedTuple):
     """The line, start and end of each optional shift that it says is worked."""
     fixed_shifts: Sequence[StatedShift] = ()
     line_states: Mapping[str, LineState] = {}
-    """By line, as it starts. They count where neither Lines nor a run that has begun says more."""
+    """Each line's state at the start. It counts unless Lines or a run that has begun says more."""
     last_number: int = 0
     """The highest number that a run has had, even if that run is gone."""
     start: datetime = datetime.min
@@ -119,7 +119,7 @@ class DatedTables:
     """Products and lines are spelt as the plant has them."""
 
     demand: tuple[Due, ...] | None = None
-    """None without that table. `demand_rate` is then spread over the working days."""
+    """It is None without that table, and `demand_rate` is then spread over the working days."""
     deliveries: tuple[Due, ...] = ()
     shifts: tuple[Shift, ...] = ()
     downtime: tuple[Stop, ...] = ()
@@ -127,7 +127,7 @@ class DatedTables:
     faults: tuple[str, ...] = ()
     """Why a sheet could not be read. A wheel does without it, and a schedule does not."""
     rush_orders: tuple[Due, ...] = ()
-    """On top of the demand, whichever way that is given."""
+    """They come on top of the demand, whichever way that is given."""
     customer_orders: tuple[Due, ...] = ()
     """They use up the demand of their week or month."""
     stock: tuple[StockLot, ...] = ()

@@ -14,7 +14,7 @@ def frozen(values: Floats) -> Floats:
 
 
 def with_defaults(given: Mapping[str, Floats], size: int) -> dict[str, Floats]:
-    """Relies on the order of the columns: each comes after those that it refers to."""
+    """Return every column filled in. Each column has to come after those that it refers to."""
     table: dict[str, Floats] = {}
     empty = np.full(size, np.nan)
     for name, column in NUMERIC.items():

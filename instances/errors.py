@@ -22,17 +22,17 @@ class LotwheelError(Exception):
 
     @property
     def message(self) -> Message:
-        """Its text, with the places and the remedies that it names."""
+        """Return its text, with the places and the remedies that it names."""
         return Message(str(self), *(each for each in self.args if isinstance(each, str)))
 
     @property
     def places(self) -> tuple[Place, ...]:
-        """Each has its `source`, `row` and `header`, or its `setting`."""
+        """Return the places that it names, with `source`, `row` and `header`, or with `setting`."""
         return self.message.places
 
     @property
     def remedies(self) -> tuple[Remedy, ...]:
-        """Each has its `option`, and perhaps its `subject` and its `values`."""
+        """Return the remedies that it names, with `option`, and perhaps `subject` and `values`."""
         return self.message.remedies
 
 
@@ -40,7 +40,7 @@ class InputError(LotwheelError, ValueError):
     """The input or an option is wrong. `problems` holds one sentence for each fault."""
 
     receipt: "Receipt | None" = None
-    """From `read`: how the table was understood, as far as the reading got."""
+    """`read` sets it to how the table was understood, as far as the reading got."""
 
     def __init__(self, *problems: str) -> None:
         super().__init__(*problems)
@@ -64,16 +64,16 @@ class Finding(NamedTuple):
     """A fault at one place."""
 
     place: str
-    """In full, as a message starts with it."""
+    """The whole place, with which a message starts."""
     text: str
     short_place: str
-    """As it stands in a list of places, such as "row 7"."""
+    """The place as it stands in a list, such as "row 7"."""
     group: object = None
     """Only findings of one group, such as a column, can be one message."""
 
 
 def merge_alike(findings: Iterable[Finding]) -> list[str]:
-    """One message for each finding, but a single one for many that differ only in their values.
+    """Return a message for each finding, or a single one for many that differ only in their values.
 
     >>> merge_alike(Finding(f"row {n}", f"'{-n}' is negative.", f"row {n}") for n in (2, 3, 4, 5))
     ["row 2: '-2' is negative. The same goes for row 3, row 4 and row 5."]
@@ -94,7 +94,7 @@ def merge_alike(findings: Iterable[Finding]) -> list[str]:
 
 
 def suggestion(wrong: str, known: Iterable[str]) -> str:
-    """A sentence that offers the nearest known name, or else lists some."""
+    """Return a sentence that offers the nearest known name, or else lists some."""
     names = list(known)
     if close := difflib.get_close_matches(wrong, names, n=1):
         return f"Did you mean '{close[0]}'?"
@@ -102,7 +102,7 @@ def suggestion(wrong: str, known: Iterable[str]) -> str:
 
 
 def listing(names: Iterable[str], most: int = 8) -> str:
-    """Names in running text, cut short after `most`.
+    """Return names in running text, cut short after `most`.
 
     >>> listing("abc"), listing("abcd", 2)
     ('a, b and c', 'a, b and 2 more')

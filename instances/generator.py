@@ -37,7 +37,7 @@ _MONEY = (
 
 
 def generate(products: int, load: float = 1.5, seed: int = 0, family: str = "typical") -> Instance:
-    """A plant, in years, whose runs and rework would take `load` of the machine's time.
+    """Return a plant, in years, whose runs and rework would take `load` of the machine's time.
 
     The families other than "typical" are the ones that make a proof hard, and "long-tailed" is
     the one that needs a wheel.
@@ -67,7 +67,7 @@ def generate(products: int, load: float = 1.5, seed: int = 0, family: str = "typ
 def generate_plant(
     products: int, lines: int, load: float = 0.75, seed: int = 0, family: str = "long-tailed"
 ) -> Plant:
-    """A plant whose lines would each have about this `load`, with a limit of 90%.
+    """Return a plant whose lines would each have about this `load`, with a limit of 90%.
 
     A product can run on about half of the lines, at speeds, setups and costs that differ.
 
@@ -140,13 +140,13 @@ def _with_close_prices(plant: Instance, random: np.random.Generator) -> Instance
 
 
 def _ragged(products: int, random: np.random.Generator) -> dict[str, Floats]:
-    """Volumes and prices over five orders of magnitude, with duplicates, zeros and gaps."""
+    """Return volumes and prices over five orders of magnitude, with duplicates, zeros and gaps."""
 
     def draw(low: float, high: float) -> Floats:
         return random.uniform(low, high, products)
 
     def some(values: Floats, otherwise: float, *shares: float) -> Floats:
-        """Each plant keeps the values for one of these shares of its products."""
+        """Return the values for a random share of the products, and `otherwise` for the rest."""
         return np.where(draw(0, 1) < random.choice(shares), values, otherwise)
 
     demand, unit_cost = 10 ** draw(1, 6), 10 ** draw(-1.5, 3.5)
@@ -177,7 +177,7 @@ def _ragged(products: int, random: np.random.Generator) -> dict[str, Floats]:
 
 
 def _long_tailed(products: int, random: np.random.Generator) -> dict[str, Floats]:
-    """A few fast movers and many slow ones, on a line whose changeovers are paid by the hour."""
+    """Return a few fast movers and many slow ones, whose changeovers are paid by the hour."""
     demand = 2e6 / products * random.lognormal(-1.1, 1.5, products)
     unit_cost = random.lognormal(2, 0.7, products)
     setup_time = random.uniform(0.2, 1.8, products) * 4e-3 / max(products, 10)

@@ -126,7 +126,7 @@ class Instance:
         return f"<Instance {self.name!r}: {len(self):,} products>"
 
     def with_notes(self, **notes: Any) -> "Instance":
-        """A copy with other fields that no number depends on, such as `receipt` or `settings`.
+        """Return a copy with other fields that no number depends on, such as `receipt`.
 
         It is not validated again, which takes long for a large table.
         """
@@ -135,14 +135,14 @@ class Instance:
         return copy
 
     def values(self, column: str) -> Floats:
-        """A column with its defaults filled in, converted if it was given the other way."""
+        """Return a column with its defaults filled in, converted if it was given the other way."""
         _check_column(column)
         if pair := OTHER_WAY_OF.get(column):
             return pair.to_other(getattr(self, pair.main), self.__dict__)
         return np.asarray(self.__dict__.get(column, np.zeros(len(self))))
 
     def rows(self, products: Iterable[str]) -> Bools:
-        """A mask of the named products."""
+        """Return a mask of the named products."""
         wanted = {str(product) for product in products}
         for unknown in sorted(wanted - set(self.products)):
             hint = suggestion(unknown, self.products)
@@ -150,11 +150,11 @@ class Instance:
         return np.array([product in wanted for product in self.products])
 
     def named(self, rows: Bools) -> str:
-        """The products of a mask, quoted, for a sentence. Empty if there are none."""
+        """Return the products of a mask, quoted, for a sentence. Empty if there are none."""
         return listing(f"'{self.products[row]}'" for row in np.flatnonzero(rows))
 
     def located(self, row: int) -> str:
-        """A product, quoted, with its place in the file, for an error."""
+        """Return a product, quoted, with its place in the file, for an error."""
         place = f" ({self.places[row]})" if len(self.places) == len(self) else ""
         return f"'{self.products[row]}'{place}"
 
@@ -163,7 +163,7 @@ class Instance:
 
     @cached_property
     def labels(self) -> tuple[str, ...]:
-        """Each product's code with its description beside it."""
+        """Return each product's code with its description beside it."""
         if not self.descriptions:
             return self.products
         pairs = zip(self.products, self.descriptions, strict=True)
@@ -176,7 +176,7 @@ class Instance:
             raise InputError(*dict.fromkeys(faults))
 
     def replace(self, **columns: ArrayLike | Mapping[str, float]) -> "Instance":
-        """A copy with new values: one for all, one for each, or some by product name.
+        """Return a copy with new values: one for all, one for each, or some by product name.
 
         >>> import lotwheel as lw
         >>> lw.read("chiu2019").replace(setup_cost={"2": 500}).setup_cost[:3].tolist()
@@ -219,19 +219,19 @@ class Instance:
 
     @cached_property
     def between(self) -> Setups:
-        """The changeover of each pair, from the product in the row to that in the column."""
+        """Return the changeover of each pair, from the product in the row to that in the column."""
         assert self.changeovers
         own = Setups(self.setup_time, self.setup_cost)
         return self.changeovers.filled(own, self.setup_cost_rate)
 
     def setups(self, runs: Ints) -> Setups:
-        """Before each run of a repeating sequence of products."""
+        """Return the setup before each run of a repeating sequence of products."""
         if not self.changeovers:
             return Setups(self.setup_time[runs], self.cost_per_setup[runs])
         return Setups(*(table[np.roll(runs, 1), runs] for table in self.between))
 
     def with_setups(self, time: ArrayLike, cost: ArrayLike) -> "Instance":
-        """A copy whose setups are these, whatever the order."""
+        """Return a copy whose setups are these, whatever the order."""
         given = {**self.given, "setup_time": np.asarray(time)}
         if self.has_costs:
             given.update(setup_cost=np.asarray(cost), supplier_setup_cost=self.supplier_setup_cost)
@@ -240,14 +240,14 @@ class Instance:
         return replace(self, given=given, changeovers=None)
 
     def in_sequence(self, runs: Ints) -> "Instance":
-        """A copy whose setups are each product's mean in this sequence, without forbidden ones."""
+        """Return a copy whose setups are each product's mean allowed one in this sequence."""
         if not self.changeovers:
             return self
         allowed = Setups(*(np.nan_to_num(part, posinf=0.0) for part in self.setups(runs)))
         return self.with_setups(*allowed.means(runs, len(self)))
 
     def take(self, rows: Ints) -> "Instance":
-        """A copy with only these products, in this order."""
+        """Return a copy with only these products, in this order."""
 
         def own(texts: Sequence[str]) -> tuple[str, ...]:
             return tuple(texts[row] for row in rows.tolist()) if len(texts) == len(self) else ()
@@ -266,13 +266,13 @@ class Instance:
         )
 
     def to_frame(self) -> "pd.DataFrame":
-        """The given columns, all in the instance's time unit."""
+        """Return the given columns, all in the instance's time unit."""
         import pandas as pd
 
         return pd.DataFrame({**self.name_columns, **self.given})
 
     def describe_rows(self, frame: "pd.DataFrame") -> "pd.DataFrame":
-        """A frame that starts with a column `product`, with the descriptions put beside it."""
+        """Return a frame that starts with `product`, with the descriptions put beside that."""
         if self.descriptions:
             described = dict(zip(self.products, self.descriptions, strict=True))
             frame.insert(1, "description", frame["product"].map(described))
@@ -280,7 +280,7 @@ class Instance:
 
     @property
     def name_columns(self) -> dict[str, tuple[str, ...]]:
-        """The products, and their descriptions and families if the table has them."""
+        """Return the products, and their descriptions and families if the table has them."""
         names = {
             "product": self.products,
             "description": self.descriptions,
@@ -290,7 +290,7 @@ class Instance:
 
     @property
     def resources(self) -> list[str]:
-        """Those that a cap can limit."""
+        """Return those that a cap can limit."""
         return list(dict.fromkeys(filter(None, map(resource_of, self.given))))
 
     @property
@@ -299,12 +299,12 @@ class Instance:
 
     @cached_property
     def has_target(self) -> Bools:
-        """The products with a service level or a fill rate."""
+        """Return the products with a service level or a fill rate."""
         return ~(np.isnan(self.service_level) & np.isnan(self.fill_rate))
 
     @cached_property
     def has_service_level(self) -> bool:
-        """Whether any product has a target of either kind."""
+        """Return whether any product has a target of either kind."""
         return bool(self.has_target.any())
 
     @cached_property
@@ -317,14 +317,14 @@ class Instance:
 
     @cached_property
     def safety_factor(self) -> Floats:
-        """z·σ. The safety stock is this times the root of the time that it has to cover."""
+        """Return z·σ. The safety stock is this times the root of the time that it has to cover."""
         if self.fitted_factors is not None:
             return self.fitted_factors
         return self.service_level_factor
 
     @cached_property
     def service_level_factor(self) -> Floats:
-        """z·σ for each product's service level, or 0."""
+        """Return z·σ for each product's service level, or 0."""
         if not self.has_service_level:
             return np.zeros(len(self))
         levels, which = np.unique(np.nan_to_num(self.service_level, nan=0.5), return_inverse=True)
@@ -332,7 +332,7 @@ class Instance:
         return np.asarray(z[which] * self.demand_sd * (self.demand_rate > 0))
 
     def with_service_level(self, level: float | None, fill_rate: float | None = None) -> "Instance":
-        """For the products that have none of their own."""
+        """Return a copy in which the products that have no target of their own get these."""
         targets = {
             name: np.nan_to_num(self.values(name), nan=value)
             for name, value in zip(SERVICE_TARGETS, (level, fill_rate), strict=True)
@@ -341,7 +341,7 @@ class Instance:
         return self.replace(**targets) if targets else self
 
     def with_shelf_life_share(self, share: float | None) -> "Instance":
-        """A copy in which no product's interval is longer than this share of its shelf life."""
+        """Return a copy in which no interval is longer than this share of its shelf life."""
         if share is None:
             return self
         self.require("shelf_life")
@@ -359,32 +359,32 @@ class Instance:
 
     @cached_property
     def price(self) -> Floats:
-        """The supplier's unit cost, with 0 where there is no supplier."""
+        """Return the supplier's unit cost, with 0 where there is no supplier."""
         return np.where(self.has_supplier, self.supplier_unit_cost, 0.0)
 
     @cached_property
     def can_buy(self) -> Bools:
-        """Products whose outsourcing ratio is a decision."""
+        """Return a mask of the products whose outsourcing ratio is a decision."""
         return self.has_supplier & (self.demand_rate > 0)
 
     @cached_property
     def scrapped_share(self) -> Floats:
-        """φx, the share of the units started that ends as scrap (Eq. 10)."""
+        """Return φx, the share of the units started that ends as scrap (Eq. 10)."""
         return self.values("scrap_rate")
 
     @cached_property
     def started_per_good(self) -> Floats:
-        """1 / (1 − φx); 1 for a product with no good output, which is never made."""
+        """Return 1 / (1 − φx); 1 for a product with no good output, which is never made."""
         return divide(1.0, 1 - self.scrapped_share, 1.0)
 
     @cached_property
     def reworked_share(self) -> Floats:
-        """x(1 − θ1), the share of the units started that is reworked."""
+        """Return x(1 − θ1), the share of the units started that is reworked."""
         return self.defect_rate * (1 - self.scrap_fraction)
 
     @cached_property
     def load(self) -> Floats:
-        """ρ, the share of the machine's time that making all of a product takes (Eq. 16)."""
+        """Return ρ, the share of the machine's time that making all of a product takes (Eq. 16)."""
         time_per_unit = 1 / self.run_rate + self.reworked_share / self.rework_rate
         return self.demand_rate * self.started_per_good * time_per_unit
 
@@ -394,19 +394,19 @@ class Instance:
 
     @cached_property
     def has_route(self) -> Bools:
-        """The products that the line is equipped for."""
+        """Return the products that the line is equipped for."""
         if not (self.line and self.line.cannot_make):
             return np.ones(len(self), dtype=bool)
         return np.array([name not in self.line.cannot_make for name in self.products])
 
     @cached_property
     def can_make(self) -> Bools:
-        """Stock must grow during the run and last through rework (H1 > 0, H2 ≥ 0)."""
+        """Return a mask of the products whose stock grows in a run and outlasts rework (H1, H2)."""
         fits = self.has_route & self.outruns_demand & (self.load <= 1)
         return np.asarray(fits | (self.demand_rate == 0))
 
     def why_not_made(self, row: int) -> str:
-        """Why a product fails `can_make`."""
+        """Return why a product fails `can_make`."""
         if not self.has_route[row]:
             return "no line makes it"
         if not self.outruns_demand[row]:

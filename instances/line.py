@@ -15,16 +15,16 @@ LINE_NUMBERS = ("remaining", *LINE_HOURS, "wash_cost", "crew")
 class Line:
     name: str
     max_utilization: float | None = None
-    """Its own limit, which wins over the plant's."""
+    """The line's own limit, which wins over the plant's."""
     last_product: str | None = None
     """What it is set up for today."""
     cannot_make: frozenset[str] = frozenset()
     shares: Mapping[str, float] = field(default_factory=dict, hash=False)
-    """By product: the share of its demand that is pinned to this line."""
+    """For each product, this is the share of its demand that is pinned to this line."""
     place: str = ""
     """Where it is first named, for an error."""
     hours: float = 1.0
-    """Its working time, as a multiple of the calendar's. Its rates and times allow for that."""
+    """The working time, as a multiple of the calendar's. The rates and times allow for that."""
     remaining: float | None = None
     """The units still to start of the run of `last_product`. None where that is not known."""
     wash_after: float | None = None

@@ -107,7 +107,7 @@ class Message(str):
 
     __slots__ = ("places", "remedies")
     places: tuple[Place, ...]
-    """Every place that it is about, though its text may list only some."""
+    """These are all the places that it is about, though its text may list only some."""
     remedies: tuple[Remedy, ...]
 
     def __new__(cls, text: str, *parts: str) -> "Message":

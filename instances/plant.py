@@ -67,7 +67,7 @@ class Plant:
 
     @property
     def table(self) -> Instance:
-        """For what is the same on every line: names, demand, suppliers and units."""
+        """Return a line, for what all lines share: names, demand, suppliers and units."""
         return self.lines[0]
 
     @property
@@ -92,12 +92,12 @@ class Plant:
 
     @cached_property
     def routes(self) -> Bools:
-        """By product and line: whether the line can make the product."""
+        """Return, for each product and line, whether the line can make the product."""
         return np.column_stack([each.has_route for each in self.lines])
 
     @cached_property
     def shares(self) -> Floats:
-        """By product and line: the share that is pinned there, or 0."""
+        """Return, for each product and line, the share that is pinned there, or 0."""
         pinned = [line_of(each).shares for each in self.lines]
         return np.array([[own.get(name, 0.0) for own in pinned] for name in self.products])
 
@@ -127,7 +127,7 @@ class Plant:
         return self.with_each_line(lambda line: line.with_notes(dated=tables))
 
     def replace(self, **columns: ArrayLike | Mapping[str, float]) -> "Plant":
-        """A copy with new values on every line, as `Instance.replace` takes them."""
+        """Return a copy with new values on every line, as `Instance.replace` takes them."""
         return self.with_each_line(lambda each: each.replace(**columns))
 
 
@@ -136,12 +136,12 @@ def line_of(instance: Instance) -> Line:
 
 
 def with_line(instance: Instance, **changes: Any) -> Instance:
-    """A copy with other values in the fields of its `line`."""
+    """Return a copy with other values in the fields of its `line`."""
     return replace(instance, line=replace(line_of(instance), **changes))
 
 
 def with_speed(line: Instance, factor: float) -> Instance:
-    """Runs and rework are this many times as fast. Setups take what they did."""
+    """Return a line whose runs and rework are this many times as fast. Setups stay."""
     given = dict(line.given)
     for rate, time in map(ways_to_give, ("production_rate", "rework_rate")):
         for name, power in ((rate, 1), (time, -1)):
@@ -151,7 +151,7 @@ def with_speed(line: Instance, factor: float) -> Instance:
 
 
 def with_hours(line: Instance, factor: float) -> Instance:
-    """The line works this many times its hours, so every job takes less of the calendar's time."""
+    """Return a line with this many times the hours, so that each job takes less calendar time."""
     given = dict(with_speed(line, factor).given)
     for name, power in (("setup_time", -1), ("setup_cost_rate", 1)):
         if name in given:
@@ -181,7 +181,7 @@ def only_line(plant: Plant) -> Instance:
 
 
 def hours_of(line: Instance) -> float | None:
-    """A line's working hours in one time unit, if the calendar gives them."""
+    """Return a line's working hours in one time unit, if the calendar gives them."""
     if line.time_unit is None or line.calendar.missing(line.time_unit, "hour"):
         return None
     return line.calendar.length(line.time_unit, "hour") * line_of(line).hours

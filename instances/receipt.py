@@ -31,7 +31,7 @@ class ColumnLeftOut:
 @dataclass(frozen=True)
 class RowLeftOut:
     row: int
-    """Its number in the file. Where products stand in columns, the column's."""
+    """The row's number in the file. Where products stand in columns, it is the column's."""
     text: str
     reason: str
 
@@ -44,12 +44,12 @@ class TableRead:
     source: str
     header_row: int
     rows: int
-    """Those that count."""
+    """The number of rows that count."""
     total: float | None = None
-    """In the products' measure. Shifts has the hours of a week, and Downtime all of its hours."""
+    """It is in the products' measure. Shifts has a week's hours, and Downtime all of its hours."""
     first: str | None = None
     last: str | None = None
-    """Its first and its last date."""
+    """With `first`, it gives the table's range of dates."""
 
 
 @dataclass(frozen=True)
@@ -79,7 +79,7 @@ class Receipt:
     assumptions: list[str] = field(default_factory=list)
     """What changed the numbers beyond a plain change of unit, or might have been meant to."""
     lines: list[dict[str, Any]] = field(default_factory=list)
-    """Of a plant of several: each line's name, limit and number of products."""
+    """Each line's name, limit and number of products, if the plant has several."""
     tables: list[TableRead] = field(default_factory=list)
     sheets_left_out: list[str] = field(default_factory=list)
 
@@ -94,14 +94,14 @@ class Receipt:
         self.assumptions += part.assumptions
 
     def add_new(self, part: "Receipt") -> None:
-        """Like `add`, for a table that is read once for each line."""
+        """Add only what is new, for a table that is read once for each line."""
         self.add(part)
         for entries in vars(self).values():
             if isinstance(entries, list) and entries is not self.settings:
                 entries[:] = dict.fromkeys(entries)
 
     def to_dict(self) -> dict[str, Any]:
-        """The document that `lotwheel check --json` prints."""
+        """Return the document that `lotwheel check --json` prints."""
         return asdict(self)
 
 

@@ -12,10 +12,10 @@ from dataclasses import dataclass, field
 @dataclass(frozen=True)
 class TableKind:
     name: str
-    """Its option, and its key in a mapping of DataFrames."""
+    """The table's option, and its key in a mapping of DataFrames."""
     meaning: str
     columns: Mapping[str, str] = field(default_factory=dict)
-    """Of a dated table: each column, with an example of its cell."""
+    """A dated table's columns, each with an example of its cell."""
     optional: tuple[str, ...] = ()
     """The further columns that --column can name."""
     is_only_tried: bool = False
@@ -27,7 +27,7 @@ class TableKind:
 
     @property
     def added_title(self) -> str:
-        """The title of a second sheet, whose rows come on top of the table's own."""
+        """Return the title of a second sheet, whose rows come on top of the table's own."""
         return f"{self.title} (added)"
 
     @property

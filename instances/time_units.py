@@ -34,7 +34,7 @@ class Calendar:
 
     @property
     def working_days(self) -> float | None:
-        """In a year."""
+        """Return the working days in a year."""
         return self.days_per_year or (self.days_per_week and self.days_per_week * WEEKS_IN_A_YEAR)
 
     @property
@@ -48,14 +48,14 @@ class Calendar:
         return links[first:last]
 
     def missing(self, one: str, other: str) -> list[Remedy]:
-        """The options still needed to convert between two units."""
+        """Return the options still needed to convert between two units."""
         flags = [Remedy.of(name) for name, value in self._links(one, other) if value is None]
         if (one == "shift") != (other == "shift") and self.hours_per_shift is None:
             flags.insert(0, Remedy.of("hours_per_shift"))
         return flags
 
     def length(self, unit: str, measured_in: str) -> float:
-        """One `unit` in `measured_in`s.
+        """Return the length of one `unit`, in `measured_in`s.
 
         >>> Calendar(8, 250).length("year", "hour")
         2000.0
@@ -73,7 +73,7 @@ class Calendar:
         return ratio * link if _FAMILY[unit] > _FAMILY[measured_in] else ratio / link
 
     def elapsed(self, unit: str, measured_in: str) -> float:
-        """Like `length`, for time that also passes while the plant stands, as a shelf life does.
+        """Return `length` for time that also passes while the plant stands, as a shelf life does.
 
         >>> round(Calendar(16, 260).elapsed("day", "week"), 4), Calendar().elapsed("day", "day")
         (0.1429, 1.0)

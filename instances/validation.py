@@ -37,7 +37,7 @@ class CellFault(NamedTuple):
 
 
 def has_costs(present: Collection[str]) -> bool:
-    """A table with no money in it asks only for the shortest cycle that fits."""
+    """Return whether the table has money in it. If not, the shortest cycle is sought."""
     return any(
         NUMERIC[name].is_money or NUMERIC[name].kind in ("interest", "markup")
         for name in present
@@ -46,21 +46,21 @@ def has_costs(present: Collection[str]) -> bool:
 
 
 def requirements(present: Collection[str]) -> Iterator[list[str]]:
-    """For each value that a product with demand needs, the columns that can give it."""
+    """Yield, for each value that a product with demand needs, the columns that can give it."""
     for name, column in NUMERIC.items():
         if column.default is None and (has_costs(present) or not column.is_money):
             yield [*ways_to_give(name), *["setup_cost_rate"] * (name == "setup_cost")]
 
 
 def missing_columns(present: Collection[str]) -> Iterator[str]:
-    """Required columns that are absent, each with its alternative."""
+    """Yield the required columns that are absent, each with its alternative."""
     for ways in requirements(present):
         if not any(way in present for way in ways):
             yield " or ".join(ways)
 
 
 def find_faults(products: Sequence[str], given: Mapping[str, Floats]) -> list[CellFault]:
-    """All faults of a table, in row order. NaN stands for an empty cell."""
+    """Return all faults of a table, in row order. NaN stands for an empty cell."""
     empty = np.full(len(products), np.nan)
     table = {name: given.get(name, empty) for name in (*NUMERIC, *given)}
     with np.errstate(all="ignore"):

@@ -23,11 +23,11 @@ class Shift(NamedTuple):
     """A span that is worked every week. Its end may be past midnight, and so above 24."""
 
     weekday: int
-    """0 for Monday."""
+    """Monday is 0."""
     start: float
     end: float
     line: str | None = None
-    """None for every line, as in a Stop."""
+    """None stands for every line, as in a Stop."""
     is_extra: bool = False
     """Whether a what-if added it."""
     valid_from: date = date.min
@@ -75,12 +75,12 @@ class Stop(NamedTuple):
 
 
 def hours_after(first_day: date, moment: datetime) -> float:
-    """From the midnight before the first day. Times are local, and every day has 24 hours."""
+    """Return the hours since the first day began. Times are local, and every day has 24 hours."""
     return (moment - datetime.combine(first_day, datetime.min.time())) / timedelta(hours=1)
 
 
 def moment_after(first_day: date, hours: float) -> datetime:
-    """To the second."""
+    """Return the moment so many hours after the first day began, to the second."""
     return datetime.combine(first_day, datetime.min.time()) + timedelta(seconds=round(3600 * hours))
 
 
@@ -118,7 +118,7 @@ def without(spans: Iterable[Span], gaps: Iterable[Span]) -> list[Span]:
 
 
 def usual_shifts(days: int, hours: float) -> list[Shift]:
-    """For a plant that states none: so many days from Monday, of so many hours each."""
+    """Return the shifts of a plant that states none: so many days from Monday, of so many hours."""
     hours = min(hours, HOURS_IN_A_DAY)
     start = min(_FIRST_HOUR, HOURS_IN_A_DAY - hours)
     return [Shift(day, start, start + hours) for day in range(days)]
@@ -208,7 +208,7 @@ class WorkingTime:
 
     @cached_property
     def _worked_before(self) -> Floats:
-        """By span, and once more after the last."""
+        """Return the working hours before each span, and once more after the last."""
         return np.concatenate([[0.0], np.cumsum(self.ends - self.starts)])
 
     @property
@@ -216,27 +216,27 @@ class WorkingTime:
         return float(self._worked_before[-1])
 
     def worked(self, hours: ArrayLike) -> Floats:
-        """The working hours up to these calendar hours."""
+        """Return the working hours up to these calendar hours."""
         return np.asarray(np.interp(np.asarray(hours, dtype=float), *self._corners))
 
     @cached_property
     def _corners(self) -> tuple[Floats, Floats]:
-        """The calendar hours at which work starts or stops, and the working hours up to each."""
+        """Return the hours at which work starts or stops, and the working hours up to each."""
         moments = np.r_[0.0, np.column_stack([self.starts, self.ends]).ravel()]
         return moments, self._worked_before.repeat(2)[:-1]
 
     @cached_property
     def day_ends(self) -> Floats:
-        """By day: the working hours up to its end."""
+        """Return, for each day, the working hours up to its end."""
         return self.worked(HOURS_IN_A_DAY * np.arange(1.0, self.days + 1))
 
     @cached_property
     def midnights(self) -> Floats:
-        """The working hours up to the start of each day, and up to the end of the last."""
+        """Return the working hours up to the start of each day, and up to the end of the last."""
         return np.concatenate([[0.0], self.day_ends])
 
     def moment(self, worked: float, is_end: bool) -> float:
-        """The calendar hour. At a break, an end lies before it and a start after it."""
+        """Return the calendar hour. At a break, an end lies before it and a start after it."""
         if not len(self.starts):
             return 0.0
         nudged = worked + (-_ROUNDING if is_end else _ROUNDING)

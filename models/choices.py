@@ -25,7 +25,7 @@ def check_choice(flag: str, value: object, choices: object) -> None:
 
 
 def parse_option(name: str, value: Any) -> Any:
-    """A number in place of a text such as "5 min" or "1/3". A turn needs the table for that."""
+    """Return a number for a text such as "5 min" or "1/3". A turn stays text for now."""
     if isinstance(value, str) and (option := OPTIONS.get(name)):
         if option.kind == "seconds":
             return seconds_in(value, option.flag)

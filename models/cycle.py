@@ -12,7 +12,7 @@ from lotwheel.models.safety import Roots, lead_of
 
 
 def share_of(ratio: Any, started_per_good: Any) -> Any:
-    """u, the share of demand met in-house, from the outsourcing ratio π.
+    """Return u, the share of demand met in-house, from the outsourcing ratio π.
 
     Takes numbers, arrays or Pyomo expressions.
 
@@ -23,12 +23,12 @@ def share_of(ratio: Any, started_per_good: Any) -> Any:
 
 
 def ratio_of(share: Floats, started_per_good: Floats) -> Floats:
-    """The inverse of `share_of`, which has the same form."""
+    """Return the inverse of `share_of`, which has the same form."""
     return np.asarray(share_of(share, started_per_good))
 
 
 class Sources(NamedTuple):
-    """For each product: which sources are switched on, and which are charged for."""
+    """It says which of each product's sources are switched on, and which are charged for."""
 
     makes: Bools
     buys: Bools
@@ -55,7 +55,7 @@ class Spread(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Cycle:
-    """Quantities, times, stock levels and costs of each product, for one cycle time.
+    """It has each product's quantities, times, stock levels and costs, for one cycle time.
 
     In a wheel each product has a mean time of its own, and its figures are means per lot.
     """
@@ -67,7 +67,7 @@ class Cycle:
     spread: Spread | None = None
 
     def cover(self, shortest: bool = False) -> Floats:
-        """The longest or shortest time between two supplies of each product."""
+        """Return the longest or shortest time between two supplies of each product."""
         if self.spread:
             return self.spread.shortest if shortest else self.spread.longest
         return np.broadcast_to(self.time, self.share.shape)
@@ -87,12 +87,12 @@ class Cycle:
 
     @property
     def order_up_to(self) -> Floats:
-        """The stock on hand and on order that the longest lot is sized up to."""
+        """Return the stock on hand and on order that the longest lot is sized up to."""
         return self.instance.demand_rate * (self.cover() + self.lead_time) + self.safety_stock
 
     @cached_property
     def safety_cost(self) -> Roots | None:
-        """As a function of a common cycle's time. `terms` leaves it out."""
+        """Return its cost as a function of a common cycle's time. `terms` leaves it out."""
         plant = self.instance
         if not plant.has_service_level:
             return None
@@ -100,12 +100,12 @@ class Cycle:
 
     @cached_property
     def made(self) -> Floats:
-        """(1 − π)Q, the units started."""
+        """Return (1 − π)Q, the units started."""
         return self.instance.demand_rate * self.instance.started_per_good * self.share * self.time
 
     @cached_property
     def bought(self) -> Floats:
-        """πQ."""
+        """Return πQ, the units bought."""
         return self.instance.demand_rate * (1 - self.share) * self.time
 
     @cached_property
@@ -114,7 +114,7 @@ class Cycle:
 
     @cached_property
     def run_time(self) -> Floats:
-        """t1."""
+        """Return t1, the time of the run."""
         return self.made / self.instance.run_rate
 
     @cached_property
@@ -127,34 +127,34 @@ class Cycle:
 
     @cached_property
     def rework_time(self) -> Floats:
-        """t2."""
+        """Return t2, the time of the rework."""
         return self.reworked / self.instance.rework_rate
 
     @cached_property
     def depletion_time(self) -> Floats:
-        """t3."""
+        """Return t3, the time in which the stock runs down."""
         return self.time - self.run_time - self.rework_time
 
     @cached_property
     def stock_after_run(self) -> Floats:
-        """H1."""
+        """Return H1, the good stock at the end of the run."""
         plant = self.instance
         return self.made * (1 - plant.defect_rate) - plant.demand_rate * self.run_time
 
     @cached_property
     def stock_after_rework(self) -> Floats:
-        """H2."""
+        """Return H2, the good stock at the end of the rework."""
         mended = self.reworked * (1 - self.instance.rework_failure_fraction)
         return self.stock_after_run + mended - self.instance.demand_rate * self.rework_time
 
     @cached_property
     def stock_after_delivery(self) -> Floats:
-        """H."""
+        """Return H, the good stock once the purchase has arrived."""
         return self.stock_after_rework + self.bought
 
     @cached_property
     def costs(self) -> dict[str, Floats]:
-        """The parts of Eq. (11), each divided by the cycle time."""
+        """Return the parts of Eq. (11), each divided by the cycle time."""
         plant = self.instance
         twice_stock_time = (
             (self.stock_after_run + self.made * plant.defect_rate) * self.run_time
@@ -194,7 +194,7 @@ class Cycle:
 
 
 def unit_cycle(instance: Instance, share: float) -> Cycle:
-    """A cycle of length 1 without setups, in which every product has this share."""
+    """Return a cycle of length 1 without setups, in which every product has this share."""
     off = np.zeros(len(instance), dtype=bool)
     return Cycle(instance, 1.0, np.full(len(instance), share), Sources(off, off, off, off))
 
@@ -213,7 +213,7 @@ class CostCurve(NamedTuple):
 
 
 def cost_curve(instance: Instance) -> CostCurve:
-    """Flow is linear in u and holding is quadratic, so three unit cycles give both."""
+    """Return the cost in u, which is quadratic and so follows from three unit cycles."""
     none, half, whole = (unit_cycle(instance, share).terms for share in (0.0, 0.5, 1.0))
     curve = 2 * (none.holding - 2 * half.holding + whole.holding)
     # Below this the difference is rounding, and would put the centre anywhere.

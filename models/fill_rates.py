@@ -28,17 +28,17 @@ class Lots(NamedTuple):
     product: Ints
     cover: Floats
     lead: Floats
-    """By product, as is the next."""
+    """This and `load` have a value for each product."""
     load: Floats
 
 
 def normal_tail(z: Floats) -> Floats:
-    """1 − Φ(z)."""
+    """Return 1 − Φ(z)."""
     return np.asarray(_erfc(z / math.sqrt(2)) / 2, dtype=float)
 
 
 def mean_shortage(stock: Floats, deviation: Floats) -> Floats:
-    """By how much normal demand exceeds its mean plus this stock, on average.
+    """Return by how much normal demand exceeds its mean plus this stock, on average.
 
     >>> round(float(mean_shortage(np.array([0.0]), np.array([1.0]))[0]), 4)
     0.3989
@@ -50,7 +50,7 @@ def mean_shortage(stock: Floats, deviation: Floats) -> Floats:
 
 
 def unfilled_share(plant: Instance, lots: Lots, safety: Floats) -> Floats:
-    """By product: 1 less its fill rate."""
+    """Return 1 less each product's fill rate."""
     rows = lots.product
     deviation, demand = plant.demand_sd[rows], plant.demand_rate[rows] * lots.cover
     at_the_end = mean_shortage(safety[rows], deviation * np.sqrt(lots.cover + lots.lead[rows]))
@@ -62,7 +62,7 @@ def unfilled_share(plant: Instance, lots: Lots, safety: Floats) -> Floats:
 
 
 def stock_by_formula(plant: Instance, lots: Lots) -> Floats:
-    """By product: the least that meets both its service level and its fill rate."""
+    """Return each product's least stock that meets both its service level and its fill rate."""
     longest = np.zeros(len(plant))
     np.maximum.at(longest, lots.product, lots.cover)
     root = np.sqrt(longest + lots.lead)

@@ -9,7 +9,7 @@ from lotwheel.models.limits import kind_labelled
 from lotwheel.models.phrases import number, per_time
 
 Prices = Mapping[str, Floats]
-"""By the limit's name, shaped like the rule's limit. NaN stands for a price that is unknown."""
+"""The keys are the limits' names. Values are shaped like the limit, and NaN is unknown."""
 
 
 @dataclass(frozen=True)
@@ -20,14 +20,14 @@ class LimitUse:
     used: float
     binding: bool
     shadow_price: float | None
-    """Cost saved per unit of relaxation, while the make-or-buy choices stay."""
+    """The cost saved per unit of relaxation, while the make-or-buy choices stay."""
 
     @property
     def title(self) -> str:
         return self.name if self.product is None else f"{self.name} of {self.product}"
 
     def worth(self, instance: Instance) -> str:
-        """A shadow price in words."""
+        """Return a shadow price in words."""
         kind = kind_labelled(self.name)
         if not self.binding:
             return "not binding"

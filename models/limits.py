@@ -63,9 +63,9 @@ class LimitKind:
     name: str
     meaning: str
     noun: str
-    """As in "<noun> of at least 5 is needed"."""
+    """It fits the sentence "<noun> of at least 5 is needed"."""
     easing: str
-    """As in "<easing> saves 100 a year"."""
+    """It fits the sentence "<easing> saves 100 a year"."""
     usage: Callable[[Instance], Usage]
     measure: Literal["share", "time", "money", "amount", "count"]
     scope: Literal["plant", "cycle", "product", "ratio"] = "plant"
@@ -81,7 +81,7 @@ class LimitKind:
 
     @property
     def is_shared(self) -> bool:
-        """Whether it holds for all lines of a plant together."""
+        """Return whether it holds for all lines of a plant together."""
         return self.scope == "plant" and self.name != "max_utilization"
 
     @property
@@ -90,14 +90,14 @@ class LimitKind:
 
     @property
     def label(self) -> str:
-        """The name that users type: an option without its dashes, or a column."""
+        """Return the name that users type: an option without its dashes, or a column."""
         if self.name.startswith(_CAP):
             return self.name.removeprefix(_CAP)
         return self.name if self.per_product else self.name.replace("_", "-")
 
     @property
     def flag(self) -> str:
-        """What stands before its value on the command line."""
+        """Return what stands before its value on the command line."""
         return f"--cap {self.label}=" if self.name.startswith(_CAP) else f"--{self.label} "
 
 
@@ -293,7 +293,7 @@ class _Unstated(float):
 
 @dataclass(frozen=True)
 class Limits:
-    """Plant-wide limits; None is no limit. Limits on single products are columns of the table.
+    """These limits hold for the whole plant; None is no limit. Those on one product are columns.
 
     A time is in the table's time unit, or names its own, as in "4 weeks".
 
@@ -308,7 +308,7 @@ class Limits:
     storage: float | None = None
     max_outsourced: int | None = None
     caps: Mapping[str, float] = field(default_factory=dict, hash=False)
-    """By resource, the most per time unit. Its columns say what a unit or a setup takes."""
+    """The most of each resource per time unit. Its columns say what a unit or a setup takes."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "caps", _named_caps(self.caps))

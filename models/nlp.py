@@ -27,15 +27,15 @@ class Blueprint:
     problem: Problem
     share: Floats
     free: Bools
-    """Products whose ratio is a variable. The others stay at `share`."""
+    """It marks the products whose ratio is a variable. The others stay at `share`."""
     listed: Bools
-    """Products that have components of their own. The others enter as sums."""
+    """It marks the products that have components of their own. The others enter as sums."""
     chooses_sources: bool = False
     """Whether the free products' sources are binary variables."""
     schedule: RunSequence | None = None
     """The sequence of a wheel."""
     order: Ints | None = None
-    """That of a common cycle with changeovers, which the problem's setups are taken from."""
+    """The order of a common cycle with changeovers, which the problem's setups are taken from."""
 
     def __deepcopy__(self, _: object) -> "Blueprint":
         return self
@@ -59,7 +59,7 @@ class Blueprint:
 
 
 def build_nlp(blueprint: Blueprint, time: float) -> Model:
-    """The model, with its variables set to the blueprint's shares and this cycle time.
+    """Return the model, with its variables set to the blueprint's shares and this cycle time.
 
     Components are filled in one by one, since a rule that is a closure would not pickle.
     """
@@ -119,7 +119,7 @@ def _at(values: Floats | float, row: int) -> float:
 
 
 def _charged(model: Model, product: str, per_setup: float, per_order: float) -> Any:
-    """What a product's setup and order take in one cycle."""
+    """Return what a product's setup and order take in one cycle."""
     blueprint = model.blueprint
     if blueprint.problem.always:
         supplied = blueprint.problem.instance.has_supplier[blueprint.rows[product]]
@@ -133,7 +133,7 @@ def _piece_of(model: Model, piece: Piece, product: str) -> Any:
 
 
 def _safety(model: Model, product: str, weight: float, timing: CommonTiming) -> list[Any]:
-    """The term of a product's safety stock, if it has one."""
+    """Return the term of a product's safety stock, if it has one."""
     if not weight:
         return []
     plant, row = model.blueprint.problem.instance, model.blueprint.rows[product]
@@ -154,7 +154,7 @@ def _unlisted_safety(model: Model, weights: Floats) -> list[Any]:
 
 
 def _add_cost(model: Model, blueprint: Blueprint, timing: CommonTiming) -> None:
-    """Eq. (14), gathered by powers of T."""
+    """Add the cost of Eq. (14), gathered by powers of T."""
     plant, curve, time = blueprint.problem.instance, blueprint.problem.curve, model.cycle_time
     safety_costs = plant.holding_cost * plant.safety_factor
     model.cost = pyo.Expression(model.products, doc="per time unit")

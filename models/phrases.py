@@ -11,7 +11,7 @@ if TYPE_CHECKING:
 
 
 def number(value: float, digits: int = 4) -> str:
-    """At least `digits` significant digits, and every digit before the point.
+    """Return at least `digits` significant digits, and every digit before the point.
 
     >>> number(2105955.9), number(41.16347), number(0.5), number(0)
     ('2,105,956', '41.16', '0.5', '0')
@@ -29,13 +29,13 @@ def counted(count: int, noun: str) -> str:
 
 
 def per_time(instance: "Instance") -> str:
-    """Such as "a year"; "per time unit" where the table names no unit."""
+    """Return words such as "a year", or "per time unit" where the table names no unit."""
     unit = instance.time_unit
     return f"{'an' if unit == 'hour' else 'a'} {unit}" if unit else "per time unit"
 
 
 def spoken_unit(instance: "Instance", time: float) -> tuple[str, float]:
-    """The unit in which `time` reads best, and its length in the instance's own unit."""
+    """Return the unit in which `time` reads best, and its length in the instance's own unit."""
     own, calendar = instance.time_unit, instance.calendar
     if own is None:
         return "time unit", 1.0

@@ -70,34 +70,34 @@ class Plan(PlanFigures):
         }
 
     def _setup_reasons(self) -> list[str]:
-        """By run. Empty without changeover rules."""
+        """Return the reason for each run's setup, or nothing without changeover rules."""
         rules = self.instance.changeovers and self.instance.changeovers.rules
         runs = self.schedule.product.tolist()
         return list(map(rules.reason, runs[-1:] + runs[:-1], runs)) if rules else []
 
     @property
     def runs(self) -> "pd.DataFrame":
-        """One row a run, in order of time."""
+        """Return a row for each run, in order of time."""
         import pandas as pd
 
         return pd.DataFrame(self.run_columns)
 
     @property
     def products(self) -> "pd.DataFrame":
-        """One row a product, in input order."""
+        """Return a row for each product, in input order."""
         import pandas as pd
 
         return pd.DataFrame(self.product_columns)
 
     @property
     def limits(self) -> "pd.DataFrame":
-        """One row a limit, with its use and its shadow price."""
+        """Return a row for each limit, with its use and its shadow price."""
         import pandas as pd
 
         return pd.DataFrame([asdict(use) for use in self.limit_uses])
 
     def to_dict(self) -> dict[str, Any]:
-        """The document that `lotwheel solve --json` prints."""
+        """Return the document that `lotwheel solve --json` prints."""
         return {
             "status": self.status,
             "method": self.method,
@@ -130,7 +130,7 @@ class Plan(PlanFigures):
         }
 
     def summary(self) -> str:
-        """The decision, its cost and the saving, in a few sentences."""
+        """Return the decision, its cost and the saving, in a few sentences."""
         return wording.summary(self)
 
 

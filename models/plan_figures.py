@@ -59,9 +59,9 @@ class PlanFigures:
     bound_on_wheels: Callable[[], float] | float | None = None
     """A common cycle works it out only when asked."""
     common_cost: float | None = None
-    """For a wheel: the best common cycle's cost, if there is one."""
+    """The best common cycle's cost, if this is a wheel and such a cycle exists."""
     table_order_cost: float | None = None
-    """For a common cycle with changeovers: the same sources in table order, if that can run."""
+    """A common cycle's cost with its changeovers in table order, if that order can run."""
     safety_method: SafetyStock = "formula"
     may_miss_target: bool = False
     """Whether late runs are likely to keep the formula's safety stock from its target."""
@@ -79,7 +79,7 @@ class PlanFigures:
 
     @property
     def cycle_time(self) -> float:
-        """The time after which everything repeats."""
+        """Return the time after which everything repeats."""
         return float(self.sequence.length if self.sequence else self.cycle.time)
 
     @cached_property
@@ -96,20 +96,20 @@ class PlanFigures:
 
     @property
     def order(self) -> list[str] | None:
-        """The products that are made, in the order that every cycle or turn follows."""
+        """Return the products that are made, in the order that every cycle or turn follows."""
         rows = self.schedule.order
         return None if rows is None else [self.instance.products[row] for row in rows.tolist()]
 
     @cached_property
     def wheel_bound(self) -> float | None:
-        """No wheel of any kind costs less."""
+        """Return a cost per time unit that no wheel of any kind can beat."""
         if (bound := self.bound_on_wheels) is None:
             return None
         return checked_bound(bound() if callable(bound) else bound, self.total_cost)
 
     @property
     def movable_cost(self) -> float:
-        """The parts of the cost that a wheel can move."""
+        """Return the parts of the cost that a wheel can move."""
         return sum(self.costs.get(part, 0.0) for part in _MOVABLE)
 
     @property
@@ -122,7 +122,7 @@ class PlanFigures:
 
     @cached_property
     def costs(self) -> dict[str, float]:
-        """Parts that add up to `total_cost`."""
+        """Return the cost per time unit in parts, which add up to `total_cost`."""
         parts = {part: float(cost.sum()) for part, cost in self.cycle.costs.items()}
         return {**parts, "custom": self.custom_cost} if self.custom_cost else parts
 
@@ -138,7 +138,7 @@ class PlanFigures:
 
     @cached_property
     def machine_time(self) -> dict[str, float]:
-        """How the machine spends one cycle."""
+        """Return how the machine spends one cycle."""
         cycle = self.cycle
         busy = {"setup": cycle.setup_time, "run": cycle.run_time, "rework": cycle.rework_time}
         lots = self.cycle_time / cycle.time
@@ -152,14 +152,14 @@ class PlanFigures:
 
     @property
     def min_cycle_time(self) -> float:
-        """The shortest cycle that leaves the machine time for its setups (Eq. 23)."""
+        """Return the shortest cycle that leaves the machine time for its setups (Eq. 23)."""
         times = self.machine_time
         spare = 1 - (times["run"] + times["rework"]) / self.cycle_time
         return times["setup"] / max(spare, times["setup"] / self.cycle_time, 1e-300)
 
     @property
     def saving(self) -> float | None:
-        """Against today's plan, if the table gives one."""
+        """Return the saving against today's plan, if the table gives one."""
         return self.today.total_cost - self.total_cost if self.today else None
 
     @cached_property
@@ -170,7 +170,7 @@ class PlanFigures:
 
     @cached_property
     def sources(self) -> dict[str, str]:
-        """By product: "make", "buy" or "split"."""
+        """Return each product's source: "make", "buy" or "split"."""
         share = self.cycle.share
         words = np.select([share == 1, share == 0], ["make", "buy"], "split").tolist()
         return dict(zip(self.instance.products, words, strict=True))

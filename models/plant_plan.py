@@ -36,7 +36,7 @@ class Move(NamedTuple):
 @dataclass(frozen=True)
 class PlantLimitUse(LimitUse):
     line: str | None = None
-    """None for a limit that the lines share."""
+    """It is None for a limit that the lines share."""
 
     @property
     def title(self) -> str:
@@ -49,7 +49,7 @@ class PlantPlan:
 
     plant: Plant
     lines: Mapping[str, Plan | None]
-    """None for a line that stands idle. A line's own status and bounds are for its products."""
+    """An idle line has None. A line's own status and bounds are for its products."""
     stated_limits: Limits
     status: Literal["optimal", "feasible"]
     lower_bound: float
@@ -65,7 +65,7 @@ class PlantPlan:
             raise SolverError(f"The solver's plan breaks {', '.join(faults)}, so it is withheld.")
 
     def _faults(self) -> list[str]:
-        """Each line's plan has checked its own limits."""
+        """Return what the lines break together. Each has checked its own limits."""
         plant, supplied = self.plant, np.zeros(len(self.plant))
         faults = [use.name for use in self._shared_uses if use.used > use.limit * (1 + TOLERANCE)]
         row_of = {name: row for row, name in enumerate(plant.products)}
@@ -91,7 +91,7 @@ class PlantPlan:
 
     @cached_property
     def working(self) -> dict[str, Plan]:
-        """The lines that have products."""
+        """Return the lines that have products."""
         return {name: plan for name, plan in self.lines.items() if plan}
 
     @property
@@ -100,7 +100,7 @@ class PlantPlan:
 
     @cached_property
     def costs(self) -> dict[str, float]:
-        """Parts that add up to `total_cost`."""
+        """Return the cost per time unit in parts, which add up to `total_cost`."""
         costs = [plan.costs for plan in self.working.values()]
         parts = dict.fromkeys(part for own in costs for part in own)
         return {part: sum(own.get(part, 0.0) for own in costs) for part in parts}
@@ -124,17 +124,17 @@ class PlantPlan:
 
     @property
     def utilization(self) -> float:
-        """Of the busiest line."""
+        """Return the load of the busiest line."""
         return max(plan.utilization for plan in self.working.values())
 
     @property
     def saving(self) -> float | None:
-        """Against today's lines, if the table gives them."""
+        """Return the saving against today's lines, if the table gives them."""
         return self.today.total_cost - self.total_cost if self.today else None
 
     @cached_property
     def product_records(self) -> list[dict[str, Any]]:
-        """In input order. A product with pinned shares has one for each of its lines."""
+        """Return a record for each product and line that it is on, in input order."""
         plant, records = self.plant, dict[str, list[dict[str, Any]]]()
         for name, plan in self.working.items():
             shares = line_of(plan.instance).shares
@@ -152,7 +152,7 @@ class PlantPlan:
 
     @cached_property
     def assignment(self) -> dict[str, str]:
-        """By product: its line, or its lines as in "L1 + L2"."""
+        """Return each product's line, or its lines as in "L1 + L2"."""
         lines: dict[str, list[str]] = {}
         for record in self.product_records:
             lines.setdefault(record["product"], []).append(record["line"])
@@ -179,7 +179,7 @@ class PlantPlan:
 
     @property
     def moves(self) -> list[Move]:
-        """The products that are made on another line than today."""
+        """Return the products that are made on another line than today."""
         return [
             Move(product, line, self.assignment[product])
             for product, line in self.plant.today.items()
@@ -203,7 +203,7 @@ class PlantPlan:
 
     @cached_property
     def limit_uses(self) -> tuple[PlantLimitUse, ...]:
-        """The shared limits, and then each line's own."""
+        """Return the shared limits, and then each line's own."""
         shared = {use.name for use in self._shared_uses}
         own = (
             PlantLimitUse(**asdict(use), line=None if self.only_plan else name)
@@ -214,25 +214,25 @@ class PlantPlan:
         return (*self._shared_uses, *own)
 
     def utilization_price(self, line: str) -> float | None:
-        """The shadow price of a line's max_utilization, while the assignment stays."""
+        """Return the shadow price of a line's max_utilization, while the assignment stays."""
         uses = (u for u in self.limit_uses if (u.name, u.line) == ("max-utilization", line))
         return next((use.shadow_price for use in uses), 0.0)
 
     def hour_price(self, line: str) -> float | None:
-        """What one more hour of a line saves. None without the working calendar."""
+        """Return what one more hour of a line saves. None without the working calendar."""
         price, hours = self.utilization_price(line), hours_of(self.plant[line])
         return price / hours if price is not None and hours else None
 
     @property
     def products(self) -> "pd.DataFrame":
-        """One row a product and line, in input order."""
+        """Return a row for each product and line, in input order."""
         import pandas as pd
 
         return pd.DataFrame(self.product_records)
 
     @property
     def runs(self) -> "pd.DataFrame":
-        """One row a run, by line and time."""
+        """Return a row for each run, by line and time."""
         import pandas as pd
 
         runs = {name: plan.runs for name, plan in self.working.items()}
@@ -240,7 +240,7 @@ class PlantPlan:
 
     @property
     def limits(self) -> "pd.DataFrame":
-        """One row a limit, with its use and its shadow price."""
+        """Return a row for each limit, with its use and its shadow price."""
         import pandas as pd
 
         return pd.DataFrame([asdict(use) for use in self.limit_uses])
@@ -257,7 +257,7 @@ class PlantPlan:
         return {"line": name, "wheel": self.wheel, **idle, **empty, **prices}
 
     def to_dict(self) -> dict[str, Any]:
-        """The document that `lotwheel solve --json` prints."""
+        """Return the document that `lotwheel solve --json` prints."""
         return {
             "status": self.status,
             "instance": self.plant.name,
@@ -280,7 +280,7 @@ class PlantPlan:
         }
 
     def summary(self) -> str:
-        """The decision, its cost and the saving, in a few sentences."""
+        """Return the decision, its cost and the saving, in a few sentences."""
         table, idle = self.plant.table, len(self.lines) - len(self.working)
         kind = "common cycle" if self.wheel == "common" else f"{self.wheel} wheel"
         lines = f"{counted(len(self.working), 'line')}, {'each ' * (len(self.working) > 1)}with a"

@@ -39,13 +39,13 @@ class Problem:
 
     @cached_property
     def usual_cycle(self) -> float:
-        """The size of a cycle that the costs would choose by themselves."""
+        """Return the size of a cycle that the costs would choose by themselves."""
         plant = self.instance
         fixed = plant.cost_per_setup.sum() + plant.supplier_setup_cost[plant.can_buy].sum()
         return float(np.sqrt(divide(fixed, self.curve.floor.sum(), 0.0))) or 1.0
 
     def share_at(self, ratio: Floats | float) -> Floats:
-        """The shares made in-house when every product that can be bought has this ratio."""
+        """Return the shares made in-house when every product that can be bought has this ratio."""
         plant = self.instance
         return np.where(plant.can_buy, share_of(ratio, plant.started_per_good), 1.0)
 
@@ -55,7 +55,7 @@ class Problem:
         return Sources(makes, buys, makes, buys)
 
     def sources(self, share: Floats, free: Bools | bool = False) -> Sources:
-        """The sources that these shares use, and both for the `free` products."""
+        """Return the sources that these shares use, and both for the `free` products."""
         needed = self.instance.demand_rate > 0
         return self.switched_on((share > 0) & needed | free, (share < 1) | free)
 
@@ -69,7 +69,7 @@ class Problem:
         return Cycle(plant, schedule.intervals, share, sources, schedule.spread)
 
     def on(self, plant: Instance) -> "Problem":
-        """The same question about a copy of the instance with other setups."""
+        """Return the same question about a copy of the instance with other setups."""
         if plant is self.instance:
             return self
         rules = tuple(replace(rule, instance=plant) for rule in self.rules)
@@ -90,7 +90,7 @@ class Problem:
         return self.on(self.stated.instance.in_sequence(runs))
 
     def with_ratios_within(self, least: Floats, most: Floats) -> "Problem":
-        """With further bounds on the ratios. NaN is none."""
+        """Return the problem with further bounds on the ratios. NaN is no bound."""
         bounds = {"min_ratio": least, "max_ratio": most}
         rules = {name: Rule(KINDS[name], self.instance, limit) for name, limit in bounds.items()}
         for rule in self.rules:
@@ -104,7 +104,7 @@ class Problem:
         return replace(self, rules=tuple(rule for rule in rules if not np.isnan(rule.limit).all()))
 
     def with_limit(self, rule: Rule, row: int, value: float) -> "Problem":
-        """The problem with one entry of a rule's limit moved, or removed by NaN."""
+        """Return the problem with one entry of a rule's limit moved, or removed by NaN."""
         moved = replace(rule, limit=np.where(np.arange(len(rule.limit)) == row, value, rule.limit))
         return self.with_rules(*(moved if other is rule else other for other in self.rules))
 
@@ -132,7 +132,7 @@ def make_problem(
 
 
 def with_wheel(problem: Problem, options: Options) -> Problem:
-    """Checks that the options go together."""
+    """Return the problem with its kind of wheel, and check that the options go together."""
     wheel, plant = options.wheel, problem.instance
     plain_only = {
         "--ratios shared": problem.shared,

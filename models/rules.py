@@ -40,12 +40,12 @@ class Rule:
 
     @cached_property
     def safety_weight(self) -> Floats | None:
-        """By product: its safety stock takes this times the root of the time covered."""
+        """Return each product's weight: its safety stock takes this times the root of the cover."""
         weight = self.usage.per_safety_unit * self.instance.safety_factor
         return weight if weight.any() else None
 
     def safety_use(self, sources: Sources) -> Roots | None:
-        """What comes on top of `use`."""
+        """Return what the safety stock takes on top of `use`."""
         if self.safety_weight is None:
             return None
         return Roots.of(self.safety_weight, lead_of(self.instance, sources.makes, sources.buys))
@@ -55,7 +55,7 @@ class Rule:
         return np.asarray(~np.isnan(self.limit) & switched_on)
 
     def use(self, share: Floats, sources: Sources, up_to: Floats | None = None) -> Use:
-        """The use at `share`, or else the most favourable use between `share` and `up_to`.
+        """Return the use at `share`, or else the most favourable use between `share` and `up_to`.
 
         The last axis of `share` runs over the products, and that of the result over `limit`.
         """
@@ -78,7 +78,7 @@ class Rule:
         return Use(steady, usage.per_cycle(sources))
 
     def used_by(self, cycle: Cycle) -> Floats:
-        """A mean over the wheel; or, for what grows with a lot, at each product's worst lot."""
+        """Return the mean use, or each product's worst lot's if the use grows with the lot."""
         if cycle.instance is not self.instance:
             return replace(self, instance=cycle.instance).used_by(cycle)
         kind, use = self.kind, self._use_by_product(cycle.share, cycle.sources)
@@ -95,7 +95,7 @@ class Rule:
         return each if kind.per_product else each.sum(keepdims=True)
 
     def room(self, used: Floats) -> Floats:
-        """How far `used` is inside the limit, as a share of it; negative when outside."""
+        """Return how far `used` is inside the limit, as a share of it; negative when outside."""
         room = used - self.limit if self.kind.at_least else self.limit - used
         return room / np.where(self.limit > 0, self.limit, 1.0)
 

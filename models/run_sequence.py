@@ -15,7 +15,7 @@ _ROUNDING = 1e-9
 
 
 def successors(product: Ints) -> Ints:
-    """For each run, the product's next, round the wheel.
+    """Return, for each run, the position of its product's next run round the wheel.
 
     >>> successors(np.array([0, 1, 0, 2])).tolist()
     [2, 1, 0, 3]
@@ -30,7 +30,7 @@ def successors(product: Ints) -> Ints:
 
 
 def spaced_out(busy: Floats, length: float) -> Floats:
-    """When jobs are due, if idle time follows each in proportion to its length, as a buffer."""
+    """Return when jobs are due, if idle time follows each in proportion to its length."""
     slots = busy if busy.any() else np.ones(len(busy))
     due = (np.cumsum(slots) - slots) * length / slots.sum()
     # What is listed after the last job is due as the cycle starts, which is the same moment.
@@ -47,16 +47,16 @@ class RunSequence:
     turn: float | None
     product: Ints
     start: Floats
-    """Of production, with the setup just before it."""
+    """The start of each run's production. Its setup lies just before that."""
     setup_time: Floats
     order_interval: Floats
-    """By product; it counts for those that have no run."""
+    """Each product's time between orders. It counts for those that have no run."""
     master_order: Ints | None = None
-    """Of a regular wheel with changeovers. Every turn follows it, skipping what is not due."""
+    """The order that every turn follows, in a regular wheel with changeovers."""
 
     @classmethod
     def common(cls, cycle: Cycle, order: Ints | None = None) -> "RunSequence":
-        """In table order, unless another is given."""
+        """Return the runs of a common cycle, in table order unless another is given."""
         length = float(cycle.time)
         rows = np.flatnonzero(cycle.sources.setups) if order is None else order
         setups, busy = cycle.setup_time[rows], (cycle.run_time + cycle.rework_time)[rows]
@@ -65,7 +65,7 @@ class RunSequence:
 
     @property
     def order(self) -> Ints | None:
-        """The products in the order that every turn follows. A free wheel has none."""
+        """Return the products in the order that every turn follows. A free wheel has none."""
         if self.wheel == "free" or self.master_order is not None:
             return self.master_order
         made, first_run = np.unique(self.product, return_index=True)
@@ -88,7 +88,7 @@ class RunSequence:
 
     @cached_property
     def first_delivery(self) -> Floats:
-        """By product, for those with no run. In a common cycle, as the next one listed is due."""
+        """Return when each product with no run is first delivered: as the next one is due."""
         due = np.zeros(len(self.order_interval))
         if self.wheel == "common" and (np.diff(self.product) > 0).all():
             later = np.searchsorted(self.product, np.arange(len(due)))
@@ -110,27 +110,27 @@ class RunSequence:
 
     @cached_property
     def turn_of(self) -> Ints:
-        """From 0. A free wheel is one turn."""
+        """Return each run's turn, counted from 0. A free wheel is one turn."""
         begins = (self.start - self.setup_time) / (self.turn or self.length)
         return np.asarray(
             np.floor(begins + _ROUNDING * self.turns).clip(0, self.turns - 1), dtype=int
         )
 
     def per_run(self, means: Floats) -> Floats:
-        """From each product's mean per lot, for what grows with the lot."""
+        """Return a value for each run from its product's mean, in proportion to its lot."""
         return np.asarray(means[self.product] * self.covers / self.intervals[self.product])
 
     def as_free(self) -> "RunSequence":
-        """The same runs without their turns."""
+        """Return the same runs without their turns."""
         start = self.start - self.start[:1] + self.setup_time[:1]
         return replace(self, wheel="free", turn=None, start=start, master_order=None)
 
     def ends(self, cycle: Cycle) -> Floats:
-        """When each run and its rework leave the machine."""
+        """Return when each run and its rework leave the machine."""
         return self.start + self.per_run(cycle.run_time + cycle.rework_time)
 
     def levels(self, cycle: Cycle) -> Floats:
-        """The stock on hand and on order that each run is sized up to."""
+        """Return the stock on hand and on order that each run is sized up to."""
         rows = self.product
         lasting = cycle.instance.demand_rate[rows] * (self.covers + cycle.lead_time[rows])
         return np.asarray(lasting + cycle.safety_stock[rows])
@@ -140,7 +140,7 @@ class RunSequence:
         return np.bincount(self.turn_of, busy, self.turns) / (self.turn or self.length)
 
     def faults(self, cycle: Cycle) -> Iterator[str]:
-        """What keeps it from being run."""
+        """Return what keeps it from being run."""
         if ((self.lots > 0) != cycle.sources.setups).any():
             yield "the rule that what is made has a run"
         if not len(self.product):

@@ -35,7 +35,7 @@ def check_service_level(plant: Instance, is_simulated: bool = False) -> None:
 
 
 def lead_of(plant: Instance, makes: Bools, buys: Bools) -> Floats:
-    """A split product takes the longer."""
+    """Return each product's lead time. A split product takes the longer of its two."""
     return np.maximum(plant.lead_time * makes, plant.supplier_lead_time * buys)
 
 
@@ -47,7 +47,7 @@ class Roots(NamedTuple):
 
     @classmethod
     def of(cls, weight: Floats, lead: Floats) -> "Roots | None":
-        """Without the terms that are 0, and None if all are."""
+        """Return the sum without the terms that are 0, or None if all are."""
         kept = weight > 0
         return cls(weight[kept], lead[kept]) if kept.any() else None
 
@@ -68,8 +68,8 @@ class Roots(NamedTuple):
         return np.asarray((self.weight / self._root(time)).sum(axis=-1) / 2)
 
     def best_time(self, fixed: Floats, holding: Floats) -> Floats:
-        """Where fixed/T + holding·T + these is least: Newton's method on log T, in which the log
-        of T² times the slope is nearly a line."""
+        """Return the T at which fixed/T + holding·T + these roots is least. It uses Newton's method
+        on log T, in which the log of T² times the slope is nearly a line."""
         plain = np.sqrt(divide(fixed, holding, np.inf))
         solvable = (fixed > 0) & (np.isfinite(plain) | (self.weight.sum(axis=-1) > 0))
         time = np.where(solvable & np.isfinite(plain), plain, 1.0)
@@ -84,8 +84,8 @@ class Roots(NamedTuple):
         return np.where(solvable, time, np.where(self.weight.sum(axis=-1) > 0, 0.0, plain))
 
     def time_within(self, steady: Floats, limit: Floats) -> Floats:
-        """The longest T with steady·T + these ≤ limit, or 0. It is convex in √T, so Newton's
-        method comes down to it from above."""
+        """Return the longest T with steady·T + these roots ≤ limit, or 0. That is convex in √T, so
+        Newton's method comes down to it from above."""
         possible = self.at(0.0) < limit
         root = np.minimum(np.sqrt(divide(limit, steady, np.inf)), limit / self.weight.sum(axis=-1))
         for _ in range(_MOST_STEPS * bool(possible.any())):

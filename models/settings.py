@@ -60,7 +60,7 @@ def _with_own_limit(limits: Limits, line: str, own: float) -> Limits:
 
 
 def in_time_unit(limits: Limits, instance: Instance) -> Limits:
-    """With each time that names its unit, such as "4 weeks", in the table's own."""
+    """Return the limits with each time such as "4 weeks" in the table's own unit."""
     times = {
         kind.name: time_in(instance, value, kind.flag.strip(), may_be_zero=kind.at_least)
         for kind, value in limits.by_kind()

@@ -14,21 +14,21 @@ ORDER_RANGE = 256.0
 
 
 class CommonTiming:
-    """Every product once in `cycle_time`."""
+    """In a common cycle, every product runs once in `cycle_time`."""
 
     def __init__(self, model: Model) -> None:
         self.model = model
 
     def interval(self, product: str) -> Any:
-        """The mean time between two supplies."""
+        """Return the mean time between two supplies."""
         return self.model.cycle_time
 
     def holding_time(self, product: str) -> Any:
-        """What a product's holding cost at T = 1 is multiplied by."""
+        """Return what a product's holding cost at T = 1 is multiplied by."""
         return self.interval(product)
 
     def cover(self, product: str | None, shortest: bool) -> Any:
-        """The shortest or longest time between two supplies, of a product or of any."""
+        """Return the shortest or longest time between two supplies, of a product or of any."""
         return self.model.cycle_time
 
 

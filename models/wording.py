@@ -55,7 +55,7 @@ def _decision(plan: PlanFigures) -> str:
 
 
 def _named_turn(plant: Instance, turn: float) -> tuple[str, str]:
-    """The turn as planners call it, and the unit that they count its multiples in."""
+    """Return the turn as planners call it, and the unit that they count its multiples in."""
     own, calendar = plant.time_unit, plant.calendar
     for unit in ("month", "week", "day", "shift") if own else ():
         if own and not calendar.missing(unit, own):
@@ -125,7 +125,7 @@ def _safety(plan: PlanFigures) -> str | None:
 
 
 def targets(lines: Sequence[Instance]) -> str:
-    """Such as "a service level of 90% to 95% and a fill rate of 98%"."""
+    """Return words such as "a service level of 90% to 95% and a fill rate of 98%"."""
     named = []
     for column in SERVICE_TARGETS:
         values = [v for line in lines for v in line.values(column).tolist() if not math.isnan(v)]
@@ -136,7 +136,7 @@ def targets(lines: Sequence[Instance]) -> str:
 
 
 def safety(plans: Sequence[PlanFigures]) -> str | None:
-    """Of one line, or of all lines of a plant."""
+    """Return a sentence on the safety stock of these lines, or None if they have none."""
     if not (goal := targets([plan.instance for plan in plans])):
         return None
     table = plans[0].instance
@@ -152,7 +152,7 @@ def safety(plans: Sequence[PlanFigures]) -> str | None:
 
 
 def verdict(other_cost: float, saving: float, movable: float = 0.0) -> str:
-    """Where materials dwarf the `movable` cost, the change is given as a share of that."""
+    """Say what a plan saves. If materials dwarf the `movable` cost, give a share of that."""
     if abs(saving) <= TOLERANCE * other_cost:
         return "costs the same"
     change = f"{number(abs(saving))} ({abs(saving) / (other_cost or 1):.1%})"
@@ -198,7 +198,7 @@ def _against_common(plan: PlanFigures) -> str | None:
 
 
 def _what_is_left(plan: PlanFigures) -> str | None:
-    """What another wheel could still save."""
+    """Return what another wheel could still save."""
     problem = plan.problem
     if problem.shared or problem.always or not plan.instance.has_costs:
         return None

@@ -34,7 +34,7 @@ def solve_problem(
 def solve_on_clock(
     problem: Problem, method: Method, options: Options, clock: Clock, diagnose: bool
 ) -> Plan:
-    """The clock is started anew once the solver is loaded."""
+    """Solve one line. The clock is started anew once the solver is loaded."""
     if problem.wheel != "common":
         return _solve_wheel(problem, options, clock)
     gap = options.gap
@@ -66,7 +66,7 @@ def prepare(
 
 
 def with_service(instance: Instance, options: Options) -> Instance:
-    """With the service targets and the shelf life's share worked into its columns."""
+    """Return a line with the service targets and the shelf life's share in its columns."""
     if instance.fitted_factors is not None:
         instance = replace(instance, fitted_factors=None)
     instance = instance.with_service_level(options.service_level, options.fill_rate)

@@ -87,7 +87,7 @@ def wheel_plan(problem: Problem, result: "WheelResult", clock: Clock, gap: float
 
 
 def wheel_bound(problem: Problem) -> float:
-    """Imported only when a common cycle is asked for its bound."""
+    """Return the bound on all wheels, whose module is loaded only when it is asked for."""
     from lotwheel.solvers.bounds import family_flows
 
     return family_flows.wheel_bound(problem)

@@ -52,7 +52,7 @@ def solve(  # type: ignore[misc]
     executor: "Executor | None" = None,
     jobs: int = 1,
 ) -> Plan | PlantPlan:
-    """The cheapest cycle time and outsourcing ratios within the limits.
+    """Return the cheapest cycle time and outsourcing ratios within the limits.
 
     For a Plant it chooses each product's line too. The lines are then solved side by side in `jobs`
     processes, or on any `executor`.

@@ -7,7 +7,7 @@ if TYPE_CHECKING:
 
 
 def records_of(frame: "pd.DataFrame") -> list[dict[str, Any]]:
-    """A frame's rows in plain Python, with None for what is missing."""
+    """Return a frame's rows in plain Python, with None for what is missing."""
     return [
         {str(key): None if value != value else value for key, value in row.items()}
         for row in frame.to_dict("records")

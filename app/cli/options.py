@@ -15,7 +15,7 @@ _METAVARS = {"share": "U", "time": "T", "money": "B", "amount": "V", "count": "N
 
 
 def number(text: str | float) -> float:
-    """Takes 60% and 3/5 as well as 0.6."""
+    """Parse a number, which may be written as 60% or 3/5 as well as 0.6."""
     text = str(text).strip()
     above, _, below = text.partition("/")
     try:
@@ -27,7 +27,7 @@ def number(text: str | float) -> float:
 
 
 def number_or_time(text: str | float) -> Any:
-    """A time that names its unit stays text until the table is read."""
+    """Parse a number. A time that names its unit stays text until the table is read."""
     return text if str(text).strip()[-1:].isalpha() and text != "inf" else number(text)
 
 
@@ -99,6 +99,6 @@ PLANNING = [*WHEEL, *SERVICE, *LIMITS, *FREEDOM, *SOLVING, *READING, *OUTPUT]
 def with_options(
     function: Callable[..., None], shared: Iterable[inspect.Parameter]
 ) -> inspect.Signature:
-    """The signature of a command: its own parameters after the first, then the shared ones."""
+    """Return a command's signature: its own parameters after the first, then the shared ones."""
     own = list(inspect.signature(function).parameters.values())[1:]
     return inspect.Signature([*own, *shared])

@@ -28,7 +28,7 @@ def progress_bar(title: str) -> Iterator[Callable[[int, int], None] | None]:
 
 @contextmanager
 def cost_bar(title: str) -> Iterator[Callable[[float, float], None] | None]:
-    """A bar that shows the best cost so far."""
+    """Show a bar with the best cost so far."""
     if not sys.stderr.isatty():
         yield None
         return
@@ -46,7 +46,7 @@ def cost_bar(title: str) -> Iterator[Callable[[float, float], None] | None]:
 
 @contextmanager
 def gap_line() -> Iterator[Callable[[float, float], None] | None]:
-    """One line that follows a long solve's gap."""
+    """Show one line that follows a long solve's gap."""
     if not sys.stderr.isatty():
         yield None
         return

@@ -60,7 +60,7 @@ class Request:
 
     @property
     def solving(self) -> dict[str, Any]:
-        """Keyword arguments of `solve`, and `jobs` where the command has it."""
+        """Return the keyword arguments of `solve`, and `jobs` where the command has it."""
         groups = (options.WHEEL, options.SERVICE, options.FREEDOM, options.SOLVING)
         given = self._group([*chain(*groups), *options.PARALLEL, *options.AS_SCHEDULES])
         # It is read with the plant, since it changes a wheel's hours too.
@@ -114,7 +114,7 @@ class Request:
             self.tables_shown = len(start.tables)
 
     def deliver(self, document: "Document", interrupted: bool = False) -> None:
-        """Printed first, so that a file that cannot be written loses nothing."""
+        """Print a document and then write its files, so that a failed write loses nothing."""
         from lotwheel.reports.content.receipts import with_descriptions, with_receipt
         from lotwheel.reports.files import json_text, write_document, write_run_list
 

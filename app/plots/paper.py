@@ -84,7 +84,7 @@ FIGURES: dict[int, tuple[str, str, Callable[[Axes | None], Axes]]] = {
     11: ("T* over the ratio and the scrap share", _SCRAP,
          partial(_map, curves.cycle_by_ratio_and_scrap, "T* in years")),
 }
-"""By number: the title, the reading taken where the paper leaves one open, and the drawing."""
+"""Each figure has its title, our reading where the paper leaves one open, and its drawing."""
 # fmt: on
 
 

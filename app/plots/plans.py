@@ -28,7 +28,7 @@ def _time_axis(plan: Plan) -> tuple[str, float]:
 
 
 def timeline(plan: Plan, ax: Axes | None = None) -> Axes:
-    """The machine over one cycle, and each product's part in it if they are few."""
+    """Draw the machine over one cycle, and each product's part in it if they are few."""
     if plan.sequence and len(plan.sequence.product):
         return turns(plan, ax)
     (unit, length), events = _time_axis(plan), replay(plan)
@@ -55,7 +55,7 @@ def timeline(plan: Plan, ax: Axes | None = None) -> Axes:
 
 
 def stock(plan: Plan, ax: Axes | None = None, products: Sequence[str] | None = None) -> Axes:
-    """Good stock over a few lots, by default for the six whose stock is largest."""
+    """Draw the good stock over a few lots, by default for the six largest stocks."""
     unit, length = _time_axis(plan)
     ax = style.axes(ax, unit, "units in stock")
     rows = np.sort(np.argsort(plan.product_columns["peak_stock"])[-len(style.PALETTE) :])
@@ -88,7 +88,7 @@ def cost_parts(plan: Plan, ax: Axes | None = None) -> Axes:
 
 
 def cost_curve(plan: Plan, ax: Axes | None = None) -> Axes:
-    """Cost against cycle time at the plan's ratios, with the cycles that break a limit shaded."""
+    """Draw the cost against the cycle time, and shade the cycles that break a limit."""
     if plan.wheel != "common":
         raise InputError("The cost curve is of a common cycle. For a wheel, sweep its turn.")
     unit, length = _time_axis(plan)

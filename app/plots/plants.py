@@ -11,7 +11,7 @@ _JOBS = {"run": style.BLUE, "rework": style.SKY, "setup": style.ORANGE}
 
 
 def line_loads(plan: PlantPlan, ax: Axes | None = None) -> Axes:
-    """Each line's time by what it is spent on, and its limit."""
+    """Draw what each line's time is spent on, and its limit."""
     ax, names = style.axes(ax, "share of the line's time"), list(plan.lines)
     left, handles = np.zeros(len(names)), dict[str, object]()
     for job, colour in _JOBS.items():

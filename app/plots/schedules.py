@@ -40,7 +40,7 @@ def _day_ticks(ax: Axes, found: DatedSchedule, first: int, days: int) -> None:
 def gantt(
     found: DatedSchedule, ax: Axes | None = None, first: int = 0, days: int | None = None
 ) -> Axes:
-    """Each line's runs, changeovers and breaks, for `days` from day `first` on."""
+    """Draw each line's runs, changeovers and breaks, for `days` from day `first` on."""
     ax, problem, days = style.axes(ax), found.problem, days or len(found.days) - first
     table, names = problem.table, [line.name for line in problem.lines]
     staffing = problem.rule(Staffing)
@@ -119,7 +119,7 @@ _HIGHEST_CEILING = 2
 def dated_stock(
     found: DatedSchedule, rows: Sequence[int] | None = None, ax: Axes | None = None
 ) -> Axes:
-    """A band for each product, scaled to its own highest stock."""
+    """Draw a band of stock for each product, scaled to its own highest stock."""
     ax, problem, stock = style.axes(ax), found.problem, found.ledger.stock
     rows, days = range(len(stock)) if rows is None else rows, np.arange(1, stock.shape[1] + 1)
     held, shown = found.ledger.held, stock.shape[1]
@@ -166,7 +166,7 @@ def dated_stock(
 
 
 def weekly_loads(found: DatedSchedule, ax: Axes | None = None) -> Axes:
-    """The share of each line's working hours that each week's runs and changeovers take."""
+    """Draw the share of each line's hours that each week's runs and changeovers take."""
     ax, lines, weeks = style.axes(ax), found.problem.lines, found.week_records
     loads = np.reshape(
         [1 - w["idle"] / w["hours"] if w["hours"] else np.nan for w in weeks], (len(lines), -1)

@@ -19,7 +19,7 @@ _MOST_TICKS = 12
 
 
 def sweep(rows: pd.DataFrame, ax: Axes | None = None, value: str = "total_cost") -> Axes:
-    """A line for one quantity, with a ring where a source changes; a heat map for two."""
+    """Draw a line for one quantity, with a ring where a source changes, or a map for two."""
     quantities = list(rows.columns[: list(rows.columns).index("status")])
     rows = rows.astype({value: float})
     if len(quantities) == 2:
@@ -50,7 +50,7 @@ def sweep(rows: pd.DataFrame, ax: Axes | None = None, value: str = "total_cost")
 
 
 def heat_map(grid: pd.DataFrame, ax: Axes | None, meaning: str) -> Axes:
-    """The index runs across and the columns up. A cell without a value is grey."""
+    """Draw a heat map, with the index across and the columns up. An empty cell is grey."""
     ax = style.axes(ax, str(grid.index.name), str(grid.columns.name))
     ax.set_facecolor(style.GREY)
     image = ax.imshow(
@@ -75,7 +75,7 @@ def _bars(ax: Axes, names: list[str], values: "pd.Series[float]", texts: list[st
 
 
 def compare(rows: pd.DataFrame, ax: Axes | None = None) -> Axes:
-    """Each scenario's change in cost, or its cost where the base has no plan."""
+    """Draw each scenario's change in cost, or its cost where the base has no plan."""
     value = "cost_change" if rows.cost_change.notna().any() else "total_cost"
     shown = rows.iloc[1 : MOST_BARS + 1]
     values = shown[value].astype(float)
@@ -86,7 +86,7 @@ def compare(rows: pd.DataFrame, ax: Axes | None = None) -> Axes:
 
 
 def breakeven(rows: pd.DataFrame, ax: Axes | None = None) -> Axes:
-    """How far each supplier's price has to move, for the products that are nearest to a change."""
+    """Draw how far each supplier's price has to move, for the products nearest a change."""
     priced = rows[rows.breakeven_price.notna() & (rows.supplier_unit_cost > 0)]
     moves = (priced.breakeven_price / priced.supplier_unit_cost - 1).astype(float)
     nearest = moves.abs().nsmallest(MOST_BARS).index
@@ -101,7 +101,7 @@ def breakeven(rows: pd.DataFrame, ax: Axes | None = None) -> Axes:
 
 
 def simulation(outcome: "Simulation", ax: Axes | None = None) -> Axes:
-    """How the cycles' work spreads around the plan's."""
+    """Draw how the cycles' work spreads around the plan's."""
     ax = style.axes(ax, "work as a share of the cycle", "cycles")
     loads = outcome.loads
     ax.hist(
@@ -117,13 +117,13 @@ def simulation(outcome: "Simulation", ax: Axes | None = None) -> Axes:
 
 
 def _labels(rows: "pd.DataFrame") -> list[str]:
-    """Each product's code, with its description if the rows have one."""
+    """Return each product's code, with its description if the rows have one."""
     texts = rows.get("description", [""] * len(rows))
     return [f"{code} {text}".strip() for code, text in zip(rows["product"], texts, strict=True)]
 
 
 def service(outcome: "Simulation", ax: Axes | None = None) -> Axes:
-    """The service reached beside its target, for the products that miss it most."""
+    """Draw the service reached beside its target, for the products that miss it most."""
     rows, key, target = outcome.products, "service_level", "service_target"
     if outcome.plan.instance.has_fill_rate:
         key, target = "fill_rate", "fill_rate_target"
@@ -140,7 +140,7 @@ def service(outcome: "Simulation", ax: Axes | None = None) -> Axes:
 
 
 def benchmark(result: "Benchmark", ax: Axes | None = None, part: str = "freedoms") -> Axes:
-    """What each freedom is worth; or, with part="fixed_ratios", each method's time."""
+    """Draw what each freedom is worth; or, with part="fixed_ratios", each method's time."""
     if part == "freedoms":
         rows = result.freedoms[result.freedoms.plan != "exact optimum"].astype(
             {"above_optimum": float}

@@ -29,7 +29,7 @@ def axes(ax: Axes | None, x: str = "", y: str = "") -> Axes:
 
 
 def label(text: str, most: int = 28) -> str:
-    """Text that matplotlib will not take for mathematics."""
+    """Return text that matplotlib will not take for mathematics."""
     return shortened(printable(text), most).replace("$", r"\$")
 
 
@@ -43,7 +43,7 @@ def named_rows(ax: Axes, names: Sequence[str]) -> None:
 
 
 def legend(ax: Axes, handles: Iterable[Any], names: Iterable[str], **look: Any) -> None:
-    """Beside the plot, where it covers nothing."""
+    """Put a legend beside the plot, where it covers nothing."""
     texts = [label(name, 36) for name in names]
     box = ax.legend(
         list(handles),

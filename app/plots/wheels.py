@@ -34,7 +34,7 @@ _LEADER: Any = {
 
 
 def _colours(plan: Plan, ax: Axes) -> Floats:
-    """By run. The legend names the groups that take most of the machine's time."""
+    """Return each run's colour, and add a legend of the groups that take the most time."""
     schedule, plant = plan.schedule, plan.instance
     labels = [
         family or product
@@ -55,7 +55,7 @@ def _colours(plan: Plan, ax: Axes) -> Floats:
 
 
 def _folded(start: Floats, end: Floats, width: float) -> tuple[Ints, Ints, Floats, Floats]:
-    """Spans cut into rows of this width: each piece's span, row, and ends within the row."""
+    """Cut spans into rows of this width. Return each piece's span, row and ends in the row."""
     first = np.floor(start / width + 1e-9).astype(int)
     counts = np.maximum(np.ceil(end / width - 1e-9).astype(int) - first, 1)
     span = np.repeat(np.arange(len(start)), counts)
@@ -89,7 +89,7 @@ def _pieces(plan: Plan, ax: Axes, rows: int) -> list[_Bar]:
 
 
 def turns(plan: Plan, ax: Axes | None = None) -> Axes:
-    """The machine's timeline, with a row for each turn. A free wheel is folded like a text."""
+    """Draw the machine's timeline, with a row for each turn. A free wheel is folded."""
     schedule = plan.schedule
     rows = timeline_rows(schedule.turns, len(schedule.product))
     unit, length = spoken_unit(plan.instance, plan.cycle_time / rows)
@@ -114,7 +114,7 @@ def turns(plan: Plan, ax: Axes | None = None) -> Axes:
 
 
 def wheel(plan: Plan, ax: Axes | None = None) -> Axes:
-    """Clockwise from the top. A long wheel has several rings, such as one for each turn."""
+    """Draw the wheel clockwise from the top. A long one has a ring for each turn or part."""
     ax = style.axes(ax)
     rings = timeline_rows(plan.schedule.turns, len(plan.schedule.product))
     rings = 1 if plan.wheel == "common" else min(rings, MOST_RINGS)
@@ -141,7 +141,7 @@ def wheel(plan: Plan, ax: Axes | None = None) -> Axes:
 
 
 def _name_products(ax: Axes, pieces: list[_Bar], thickness: float) -> None:
-    """Each name takes the free place round the rim that is nearest to one of its runs."""
+    """Put each name in the free place round the rim that is nearest to one of its runs."""
     runs: dict[str, list[_Bar]] = {}
     for piece in sorted(pieces, key=lambda piece: (piece.row, piece.left - piece.right)):
         if piece.name:
@@ -163,7 +163,7 @@ def _name_products(ax: Axes, pieces: list[_Bar], thickness: float) -> None:
 
 
 def _name_outside(ax: Axes, piece: _Bar, place: float, thickness: float) -> None:
-    """At this share of the way round, with a line to its run."""
+    """Write a name at this share of the way round, with a line to its run."""
 
     def point(share: float, radius: float) -> tuple[float, float]:
         return radius * math.sin(math.tau * share), radius * math.cos(math.tau * share)

@@ -33,7 +33,7 @@ class Series:
 
     @property
     def decimals(self) -> int:
-        """The same for the whole column, so that its digits line up."""
+        """Return one number of decimals for the whole column, so that its digits line up."""
         if self.style == "decimal":
             return 4
         sizes = [abs(value) for value in self.values if value and not isinstance(value, str)]
@@ -45,7 +45,7 @@ class Series:
 
     @property
     def width(self) -> int:
-        """In letters, with its header wrapped."""
+        """Return the width in letters, with the header wrapped."""
         return max(map(len, [*self.texts(), *self.header.split()]), default=0)
 
     def texts(self) -> list[str]:
@@ -77,7 +77,7 @@ class Table:
     brief: Sequence[int] | None = None
     """The rows that the terminal shows unless asked for all."""
     in_terminal: bool = True
-    """If not, the terminal shows it only when asked for all."""
+    """If false, the terminal shows the table only when asked for all."""
     page_starts: Sequence[int] = ()
     """The rows at which a printed sheet starts a new page."""
     on_page: bool = True
@@ -96,7 +96,7 @@ class Table:
         return len(self.columns[0].values)
 
     def in_blocks(self, room: int) -> list["Table"]:
-        """Tables of about so many letters across. Each repeats the columns that name its rows."""
+        """Cut it into tables of about so many letters across, each with its naming columns."""
         naming = [each for each in self.columns if not each.if_room]
         if len(naming) == len(self.columns):
             return [self]
@@ -121,7 +121,7 @@ class Chart:
 
 
 def plot(name: str, *arguments: Any, **options: Any) -> Callable[["Axes"], object]:
-    """A function of `lotwheel.plots`, which is loaded only if the chart is drawn."""
+    """Return a call of `lotwheel.plots`, which is loaded only if the chart is drawn."""
     return lambda ax: getattr(import_module("lotwheel.plots"), name)(*arguments, ax=ax, **options)
 
 
@@ -136,7 +136,7 @@ class Document:
     """What CSV holds."""
     notes: Sequence[str] = field(default_factory=list)
     appendix: Sequence[Table] = field(default_factory=list)
-    """Tables that only the page and the workbook show, after all others."""
+    """Only the page and the workbook show these tables, after all others."""
     keeps_order: bool = False
     """Whether the page leaves long tables where they stand."""
     runs: Sequence[Mapping[str, Any]] = ()

@@ -26,7 +26,7 @@ ENDINGS = (".csv", ".json", ".xlsx", ".html", *PICTURES)
 def check_target(
     path: Path, inputs: Iterable[str | Path] = (), endings: Sequence[str] = ENDINGS
 ) -> None:
-    """To be called before the work, so that none of it is lost to a wrong path."""
+    """Check an output's path before the work, so that none of it is lost to a wrong one."""
     if path.suffix.lower() not in endings:
         allowed = "one of " * (len(endings) > 1) + listing(endings)
         raise InputError(f"Cannot write {path}: its ending has to be {allowed}.")
@@ -52,7 +52,7 @@ def make_folder(path: Path) -> None:
 
 
 def write_atomically(path: Path, render: Callable[[], bytes]) -> None:
-    """Rendering counts as writing, since a workbook is put together in temporary files."""
+    """Write a file whole or not at all. Rendering counts, since it uses temporary files."""
     # Resolved, so that a link keeps pointing at the new file.
     target = Path(os.path.realpath(path))
     draft = target.with_name(f".lotwheel-{os.urandom(6).hex()}")

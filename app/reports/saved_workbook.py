@@ -114,7 +114,7 @@ def _stored(cell: Cell) -> tuple[Any, str]:
 
 
 def _refuse_shifted_rows(grid: Grid) -> None:
-    """In a CSV file a row that is wider than the header is cut wrongly. A sheet cannot tell."""
+    """Refuse a CSV row that is wider than its header, since a sheet could not show that."""
     first = grid.rows[:HEADER_SEARCH_ROWS] if grid.delimiter else []
     headers = [*first[:1], *(row for row in first if not any(map(is_number, row.cells[:3])))]
     width = max((len(row.cells) for row in headers), default=0)

@@ -130,7 +130,7 @@ def _workbook() -> bytes:
 
 
 def _changeovers() -> Table:
-    """Under another name, so that it does not bind whoever fills in their own products."""
+    """Return example changeovers, under a title that does not bind the user's own products."""
     names = _PRODUCTS["product"]
     how = "To use this sheet, rename it Changeovers. Rows are from; x forbids; empty is setup_time."
     minutes = [

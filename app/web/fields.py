@@ -108,7 +108,7 @@ def fields_of(
     own: Mapping[str, str],
     proposed: Mapping[str, str],
 ) -> list[FormField]:
-    """`own` are the settings that were typed in the app, and `proposed` fill the empty fields."""
+    """Return a form's fields. `own` were typed in the app, and `proposed` fill empty ones."""
     fields = []
     for name in names:
         option, was = OPTIONS.get(name), own.get(name) or in_force.get(key_of(name), "")
@@ -126,6 +126,6 @@ def fields_of(
 
 
 def changed_in(form: Mapping[str, str]) -> dict[str, str]:
-    """The settings that a form's fields change."""
+    """Return the settings that a form's fields change."""
     given = {name: form[name].strip() for name in _LABELS if name in form}
     return {name: value for name, value in given.items() if value != form.get(f"was {name}", "")}

@@ -30,7 +30,7 @@ class NoWheel(NamedTuple):
     buttons: list[Button]
     """A wheel has been found with each."""
     figures: dict[str, str]
-    """For each number in the sentences that is in the model's own unit, the same in the user's."""
+    """It maps each number in the sentences from the model's own unit to the user's."""
 
 
 def no_wheel(opened: OpenPlant, error: LotwheelError) -> NoWheel:

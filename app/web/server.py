@@ -108,7 +108,7 @@ def _listen(port: int) -> socket.socket:
 
 
 def _open_in_browser(link: str) -> None:
-    """On Linux it goes by way of a private file, since other users can see a program's arguments.
+    """Open a link. On Linux it goes in a private file, as other users can see arguments.
 
     That lies in the user's own folder, where a browser from a Snap can read it. A Windows browser
     under WSL can read none.

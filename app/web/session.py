@@ -66,7 +66,7 @@ class ReportedJob:
 
     @property
     def notes(self) -> list[str]:
-        """Without what was assumed in the reading, which has its own page."""
+        """Return the job's notes. What the reading assumed has its own page."""
         own = (note for note in self.document.notes if not note.startswith("Assumed: "))
         return list(dict.fromkeys([*self.job.warnings, *own]))
 
@@ -78,7 +78,7 @@ class Session:
         self.results = Recent[Any](_RESULTS_KEPT)
         """Each is kept under all that it was worked out from, so it never stands under others."""
         self.planning = dict[str, tuple[Job, bytes]]()
-        """By plant: its last search for a schedule, and the inputs that it was given."""
+        """Each plant's last search for a schedule, and the inputs that it was given."""
         self._readings, self._lock = Recent[Job](_READINGS_KEPT), threading.Lock()
         self.drawing = threading.Lock()
         """matplotlib's settings are shared by all threads."""

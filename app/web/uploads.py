@@ -18,7 +18,7 @@ class UploadTooLargeError(InputError):
 
 
 async def receive(name: str, size: int, chunks: AsyncIterator[bytes]) -> Export:
-    """`size` is what the sender says, and is not trusted."""
+    """Receive an upload. `size` is what the sender says, and is not trusted."""
     name, content = plain_name(name), bytearray()
     if size > MAX_FILE_BYTES:
         raise UploadTooLargeError(name)

@@ -94,7 +94,7 @@ def asked_for_by(texts: Iterable[str]) -> list[str]:
 
 
 def in_plain_words(text: str, figures: Mapping[str, str] = {}) -> str:
-    """`figures` has other words for some of its numbers."""
+    """Reword a message for the app. `figures` has other words for some of its numbers."""
     worded = str.__str__(text)
     for remedy in sorted(_remedies(text), key=len, reverse=True):
         button, field = button_for(remedy), field_for(remedy)

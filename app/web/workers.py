@@ -18,7 +18,7 @@ from lotwheel.instances.errors import InputError, InputWarning, LotwheelError
 from lotwheel.models.bounds import BoundWarning
 
 Tell = Callable[[dict[str, Any]], None]
-"""Hands the page a piece of progress."""
+"""It hands the page a piece of progress."""
 Task = Callable[[Tell], Any]
 
 # An idle worker has its imports done, and holds some hundred MB.
@@ -36,7 +36,7 @@ class Job:
     warnings: list[str] = field(default_factory=list)
     done: threading.Event = field(default_factory=threading.Event)
     stop: Callable[[], None] = lambda: None
-    """As Ctrl-C does: a search keeps its best so far."""
+    """It works as Ctrl-C does: a search keeps its best so far."""
 
     @property
     def problems(self) -> list[str]:
@@ -69,7 +69,7 @@ class Workers:
         self._lock = threading.Lock()
 
     def start(self, task: Task) -> Job:
-        """Each job has a process to itself, so one tab's search does not hold up another's."""
+        """Start a job in a process of its own, so that one tab does not hold up another."""
         with self._lock:
             self._idle = [each for each in self._idle if each.process.is_alive()]
             if not self._idle:
@@ -105,7 +105,7 @@ class Workers:
 
 
 def _is_usual(error: LotwheelError | None) -> bool:
-    """Whether it is an answer about the input, which says nothing against the worker."""
+    """Return whether an error is about the input, and so says nothing against the worker."""
     return type(error) is not LotwheelError
 
 

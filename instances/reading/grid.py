@@ -27,7 +27,7 @@ class Formatted(NamedTuple):
     """A workbook's number whose format matters: it shows a unit, or a code's leading zeros."""
 
     value: float
-    """As it is shown, so 5 for 5%."""
+    """The value as it is shown, so 5 for 5%."""
     shown: str
     unit: str = ""
 
@@ -56,7 +56,7 @@ class Row(NamedTuple):
 
 
 class Merge(NamedTuple):
-    """Rows by number and columns by position, with both ends included."""
+    """A merged range has rows by number and columns by position, with both ends included."""
 
     top: int
     left: int
@@ -76,14 +76,14 @@ class Grid:
     warnings: list[str] = field(default_factory=list)
     hidden_rows: set[int] = field(default_factory=set)
     hidden_columns: set[int] = field(default_factory=set)
-    """By number, from 1."""
+    """Their numbers count from 1."""
     from_file: bool = True
     transposed: bool = False
     midnights_as_days: bool = False
     """Whether a DataFrame's column of midnights was taken for one of days."""
 
     def line(self, number: int) -> str:
-        """A row of the grid, as the user sees it in the file."""
+        """Return a row of the grid, as the user sees it in the file."""
         return _line(number, self.transposed)
 
     def place(self, number: int) -> Place:
@@ -92,7 +92,7 @@ class Grid:
         )
 
     def turned(self) -> "Grid":
-        """The grid with its columns as rows."""
+        """Return the grid with its columns as rows."""
         width = max(len(row.cells) for row in self.rows)
         check_cells(self.name, width * len(self.rows))
         columns = (Row(at + 1, [row.at(at) for row in self.rows]) for at in range(width))
@@ -127,10 +127,10 @@ class RowPlaces(Sequence[str]):
 
 class Sheet(NamedTuple):
     title: str
-    """Empty in a format that has no sheets."""
+    """It is empty in a format that has no sheets."""
     load: Callable[[], Grid]
     preview: Callable[[], list[Row]]
-    """Its first rows, which a large sheet gives much sooner than all of them."""
+    """It loads the first rows, which a large sheet gives much sooner than all of them."""
     visible: bool = True
 
 
@@ -160,12 +160,12 @@ def text_of(cell: Cell) -> str:
 
 
 def is_error_value(text: str) -> bool:
-    """Whether it is what a spreadsheet shows for a failed formula, such as #N/A or #REF!."""
+    """Return whether it is what a spreadsheet shows for a failed formula, such as #N/A or #REF!."""
     return text.startswith(("#", "Err:")) and bool(_ERROR_VALUE.fullmatch(text))
 
 
 def tidy(text: str) -> str:
-    """A cell's text without the padding and invisible marks that copying leaves."""
+    """Return a cell's text without the padding and invisible marks that copying leaves."""
     return (text if text.isascii() and text.isprintable() else text.translate(_INVISIBLE)).strip()
 
 
@@ -201,7 +201,7 @@ def check_cells(name: str, count: int) -> None:
 
 
 def filled_rows(name: str, rows: Iterable[Row], merges: Sequence[Merge] = ()) -> list[Row]:
-    """The rows that hold anything, with each merged cell's value in all that it covers."""
+    """Return the rows that hold anything, with each merged cell's value in all that it covers."""
     kept, cells = [], 0
     for row in islice((row for row in rows if row.cells.count("") < len(row.cells)), MAX_ROWS + 1):
         kept.append(row)

@@ -28,7 +28,7 @@ class Condition:
 
 
 def conditions_of(where: Mapping[str, Wanted]) -> Iterator[Condition]:
-    """A header that ends in ! leaves its values out, as in "Status!=Obsolete" cut at the sign."""
+    """Yield the conditions. A header that ends in ! leaves its values out."""
     for key, wanted in where.items():
         listed = [wanted] if isinstance(wanted, str) or not isinstance(wanted, Sequence) else wanted
         values = tuple(each if isinstance(each, str) else f"{each:.15g}" for each in listed)
@@ -37,10 +37,10 @@ def conditions_of(where: Mapping[str, Wanted]) -> Iterator[Condition]:
 
 
 class MeanDemand(NamedTuple):
-    """From the Demand table, for products that have no column of demand."""
+    """The Demand table's means stand in for products that have no column of demand."""
 
     weekly: Mapping[str, float]
-    """By the product's loose name."""
+    """The keys are the products' names, as `loosely` spells them."""
     measure: str | None
     table: str
 
@@ -49,7 +49,7 @@ class MeanDemand(NamedTuple):
 class ReadOptions:
     sheet: str | None = None
     renames: Mapping[str, str] = field(default_factory=dict)
-    """Keyed as `check_renames` returns them."""
+    """The keys are as `check_renames` returns them."""
     columns: Mapping[str, str] = field(default_factory=dict)
     """The same, as they were typed."""
     calendar: Calendar = field(default_factory=Calendar)

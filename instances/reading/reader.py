@@ -149,7 +149,7 @@ _NOTHING_GIVEN = read.__kwdefaults__ or {}
 
 @contextmanager
 def _without_garbage_collection() -> Iterator[None]:
-    """A large export makes millions of objects, which Python would search again and again."""
+    """Pause the collector, which would search a large export's millions of objects many times."""
     was_on = gc.isenabled()
     gc.disable()
     try:
@@ -235,7 +235,7 @@ def _read_sheets(
 
 
 def _may_hold_products(sheets: list[Sheet], path: Path | None) -> list[Sheet]:
-    """Where other sheets have the speeds or the demand, no sheet is a whole product table."""
+    """Return the sheets that may hold the products, even if speeds or demand stand elsewhere."""
     titled = [sheet for sheet in sheets if is_titled(sheet, "products")]
     if titled and path and path.is_dir():
         return titled[:1]
@@ -254,7 +254,7 @@ def _may_hold_products(sheets: list[Sheet], path: Path | None) -> list[Sheet]:
 
 
 def _files_read(path: Path | None, side: TableFinder, sheets: list[Sheet]) -> list[Path]:
-    """Of a folder, which may hold earlier results too."""
+    """Return the files of a folder that were read. It may hold earlier results too."""
     titles = side.accounted_for | {sheet.title for sheet in sheets}
     files = files_in(path) if path and path.is_dir() else []
     return [file for file in files if title_of_file(file) in titles]
@@ -315,7 +315,7 @@ def _read_tables(
 def _without_idle_service(
     plant: Instance, settings: dict[str, Setting], receipt: Receipt
 ) -> dict[str, Setting]:
-    """Many a workbook notes a service level that no column of its table could serve."""
+    """Return the settings without a service level that no column of the table could serve."""
     for name in SERVICE_TARGETS:
         if name in settings and not plant.demand_sd.any() and not plant.safety_faults:
             place, remedy = settings.pop(name).place, Remedy.usual_value(*USUAL_VARIATION)

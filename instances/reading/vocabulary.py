@@ -21,19 +21,19 @@ LANGUAGES = {
 
 
 def fold(text: str) -> str:
-    """Text without case or accents."""
+    """Return text without case or accents."""
     if text.isascii():
         return text.lower()
     return _ACCENTS.sub("", unicodedata.normalize("NFKD", text).casefold())
 
 
 def squeeze(text: str) -> str:
-    """Text without case, accents, spacing or punctuation."""
+    """Return text without case, accents, spacing or punctuation."""
     return re.sub(r"[\W_]", "", fold(text))
 
 
 def entries(section: str) -> Iterator[tuple[str, str, str]]:
-    """Each language, meaning and folded spelling, also as typed without an umlaut key."""
+    """Yield each language, meaning and folded spelling, also as typed without an umlaut key."""
     for code, language in LANGUAGES.items():
         for meaning, spellings in language.get(section, {}).items():
             for spelling in spellings:
@@ -50,18 +50,18 @@ def words(kind: str) -> frozenset[str]:
 
 
 def words_in(text: str) -> list[str]:
-    """The folded words of a text. "FromSKU" is two."""
+    """Return the folded words of a text. "FromSKU" is two."""
     return re.findall(r"[^\W_]+", fold(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text)))
 
 
 def loosely(name: str) -> str:
-    """A name as it is compared. Spreadsheets drop leading zeros, and people vary case and space."""
+    """Return a name as it is compared: without leading zeros, case or spare spaces."""
     plain = " ".join(fold(name.removeprefix("=").strip('"')).split())
     return plain.lstrip("0") or "0" if plain.isdecimal() else plain
 
 
 def is_one_slip(typed: str, meant: str) -> bool:
-    """A letter too many, too few or wrong, or two swapped."""
+    """Return whether a letter is too many, too few or wrong, or two are swapped."""
     same = sum(
         1 for _ in takewhile(lambda pair: pair[0] == pair[1], zip(typed, meant, strict=False))
     )
@@ -71,6 +71,6 @@ def is_one_slip(typed: str, meant: str) -> bool:
 
 
 def english_headers(column: str) -> list[str]:
-    """The headers to show in a guide."""
+    """Return the headers to show in a guide."""
     english = LANGUAGES["en"]
     return list(english["preferred_headers"].get(column) or english["headers"].get(column, []))

@@ -217,7 +217,7 @@ class PlantFile:
         )
 
     def _check_header(self) -> None:
-        """SQLite may write to a file as it opens it, so its first bytes are looked at before."""
+        """Check the file's first bytes before SQLite, which may write to a file as it opens it."""
         with self.path.open("rb") as file:
             header = file.read(100)
         if not header.startswith(SQLITE_MARK) or header[68:72] != _APPLICATION:

@@ -44,7 +44,7 @@ class RowKey(Part, frozen=True):
     """A row of an export, named by its cells so that it is found wherever it has moved."""
 
     cells: dict[str, str]
-    """By header."""
+    """The keys are the headers."""
     occurrence: int = 0
     """Which of several rows that are the same."""
 
@@ -101,11 +101,11 @@ class DueOutcome(Part, frozen=True):
 
 
 class Inputs(Part, frozen=True):
-    """All that a plant is read from."""
+    """These are all that a plant is read from."""
 
     sources: tuple[Source, ...] = ()
     settings: dict[str, str] = {}
-    """As rows of the sheet Settings. An empty value takes the sheet's own row away."""
+    """They are rows of the sheet Settings. An empty value takes the sheet's own row away."""
     dated_rows: tuple[DatedRow, ...] = ()
     outcomes: tuple[DueOutcome, ...] = ()
 
@@ -170,12 +170,12 @@ class SavedLine(Part, frozen=True):
 
 class SavedSchedule(Part, frozen=True):
     inputs: Inputs
-    """Those that it was planned or last edited with, so that it can always be shown as it was."""
+    """The inputs that it was planned or last edited with, so that it can be shown as it was."""
     start: datetime
     last_day: date
     runs: tuple[SavedRun, ...] = ()
     purchases: tuple[SavedPurchase, ...] | None = None
-    """None for a run list that was imported, which does not say."""
+    """It is None for a run list that was imported, which does not say."""
     shifts: tuple[SavedShift, ...] = ()
     lines: dict[str, SavedLine] = {}
     last_number: int = 0
@@ -183,7 +183,7 @@ class SavedSchedule(Part, frozen=True):
     findings: dict[str, Any] | None = None
     """What the search said of it, such as its bound and its cures. None after a change by hand."""
     planned_cost: float | None = None
-    """Its cost before the changes by hand."""
+    """The cost before the changes by hand."""
     previous: Digest | None = None
     """The schedule that it was planned from, so that a command can plan it the same way."""
     was_planned_afresh: bool = False
@@ -218,7 +218,7 @@ class Update(Part, frozen=True):
     """The titles of the sources that have other cells now."""
     unchanged: tuple[str, ...] = ()
     added: tuple[str, ...] = ()
-    """Those that matched no source."""
+    """The sheets that matched no source."""
     notes: tuple[str, ...] = ()
     """A sentence on each edit or choice that has lapsed."""
 
@@ -228,12 +228,12 @@ class SavedPlant(Part, frozen=True):
 
     inputs: Inputs = Inputs()
     scenarios: dict[str, dict[str, Any]] = {}
-    """By name, each in the shape of a scenario file's table."""
+    """Each scenario stands under its name, in the shape of a scenario file's table."""
     draft: Digest | None = None
     """The schedule that is on the board."""
     issues: tuple[Issue, ...] = ()
     run_outcomes: dict[int, RunOutcome] = {}
-    """By the run's number. They are dropped once the new week is planned."""
+    """The keys are the runs' numbers. They are dropped once the new week is planned."""
     update: Update | None = None
 
     def needs(self) -> Iterator[Digest]:

@@ -28,7 +28,7 @@ class Item(NamedTuple):
 
     job: Activity
     hours: Span
-    """On the calendar."""
+    """These are calendar hours, and not working hours."""
     worked: Span
     """The same in working hours."""
 

@@ -258,7 +258,7 @@ def _staffing(
 
 
 def _warn_of_far_dates(tables: DatedTables, calendar: Days) -> None:
-    """Demand's dates are compared with each other when it is read. These tables are too short."""
+    """Warn of dates far from the schedule, in tables too short to check by themselves."""
     dates = [(due.place, due.first) for due in (*tables.deliveries, *tables.rush_orders)]
     dates += [(run.place, run.start.date()) for run in tables.fixed]
     for place, day in dates:
@@ -269,12 +269,12 @@ def _warn_of_far_dates(tables: DatedTables, calendar: Days) -> None:
 
 
 def _in_a_year(table: Instance) -> float:
-    """Of the table's time units."""
+    """Return how many of the table's time units a year has."""
     return table.calendar.length("year", str(table.time_unit))
 
 
 def _cycle_days(table: Instance) -> Floats:
-    """By product: the days between its runs, if it were alone and had its usual setup."""
+    """Return the days between each product's runs, if it were alone and had its usual setup."""
     setup = table.cost_per_setup
     if table.changeovers:
         setup = np.median(np.nan_to_num(table.between.cost, posinf=0.0), axis=0)

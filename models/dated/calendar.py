@@ -85,7 +85,7 @@ class Days:
         self.first_day, self.count, self.weekdays = first_day, count, weekdays
 
     def are_working(self, days: np.ndarray) -> Bools:
-        """A holiday counts, since customers still order."""
+        """Mark the working days. A holiday counts, since customers still order."""
         return np.isin((self.first_day.weekday() + days) % DAYS_IN_A_WEEK, list(self.weekdays))
 
     def quantities(self, table: Instance, dues: Iterable[Due]) -> Floats:

@@ -32,7 +32,10 @@ class _Earlier(NamedTuple):
 
 
 def after_earlier_runs(
-    problem: DatedProblem, stated: Sequence[StatedRun], states: Mapping[str, LineState] = {}
+    problem: DatedProblem,
+    stated: Sequence[StatedRun],
+    states: Mapping[str, LineState] = {},
+    lines_may_be_old: bool = False,
 ) -> DatedProblem:
     """Return the problem with each line as the runs that began before it have left it."""
     earlier, is_settled = defaultdict[int, list[_Earlier]](list), set[int]()
@@ -53,7 +56,8 @@ def after_earlier_runs(
         line = replace(lines[index], last_products=_last_products(problem, lines[index], runs))
         if math.isfinite(problem.rule(Washes).by_line[index].after):
             hours = _hours_since_wash(problem, index, runs)
-            if line_of(line.instance).hours_since_wash is None:
+            is_outdated = lines_may_be_old and hours > line.hours_since_wash
+            if line_of(line.instance).hours_since_wash is None or is_outdated:
                 line = replace(line, hours_since_wash=hours)
             elif abs(hours - line.hours_since_wash) > _WORTH_A_NOTE:
                 notes.append(

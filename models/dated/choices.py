@@ -63,12 +63,12 @@ class ScheduleOptions:
 
     @property
     def first_hour(self) -> float:
-        """The time of day at which the schedule starts."""
+        """Return the time of day at which the schedule starts, in hours."""
         start = _span(self.start, "--start").start if self.start else datetime.min
         return hours_after(start.date(), start)
 
     def horizon(self, tables: DatedTables, working_days: set[int]) -> tuple[date, int]:
-        """The first day, and the number of days."""
+        """Return the first day, and the number of days."""
         if self.start is None:
             coming = (date.today() + timedelta(days=ahead + 1) for ahead in range(DAYS_IN_A_WEEK))
             first = next(day for day in coming if day.weekday() in working_days)

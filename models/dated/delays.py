@@ -24,15 +24,15 @@ class Fall(NamedTuple):
     product: str
     day: date
     runs_short: bool
-    """If not, it only falls below its safety stock."""
+    """If false, the product only falls below its safety stock."""
 
 
 class FragilityTrial(NamedTuple):
-    """Options that were tried against a schedule's fragility."""
+    """It holds the options that were tried against a schedule's fragility."""
 
     options: Mapping[str, str]
     falls: list[Fall]
-    """Those that were left in the trial."""
+    """The falls that were left in the trial."""
 
 
 def carried_out(ledger: Ledger, slowness: Iterable[float]) -> list[Run]:

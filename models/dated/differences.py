@@ -23,7 +23,7 @@ SAME_SIZE = 1e-6
 
 class Difference(NamedTuple):
     change: str
-    """ "added", "dropped", "moved" to another day or line, or "resized"."""
+    """It is "added", "dropped", "moved" to another day or line, or "resized"."""
     product: str
     line: str | None
     start: datetime | None
@@ -43,7 +43,7 @@ class _Dated(NamedTuple):
     start: datetime
     made: float
     run: Run | None = None
-    """None for a purchase."""
+    """It is None for a purchase."""
 
 
 class _Match(NamedTuple):
@@ -58,9 +58,9 @@ class Previous(NamedTuple):
 
     runs: Sequence[Placed]
     purchases: Sequence[Purchase] | None
-    """Those that are still to be ordered. None if its file does not say."""
+    """The purchases that are still to be ordered, or None if its file does not say."""
     days: int
-    """Those of the new schedule that it covers. A run after them is no change."""
+    """The days of the new schedule that it covers. A run after them is no change."""
     last_number: int
     """The highest of its runs' numbers, with those that are past."""
 
@@ -148,7 +148,7 @@ def _is_same_size(then: _Dated, now: _Dated) -> bool:
 
 
 def _matches(old: list[_Dated], new: list[_Dated]) -> Iterator[_Match]:
-    """Runs of one size are taken for the same, and then those that are nearest in time."""
+    """Pair old and new runs: first those of one size, and then those that are nearest in time."""
     by_day, gone = defaultdict[object, list[_Dated]](list), dict[int, _Dated]()
     for now in sorted(new, key=lambda each: each.start):
         by_day[now.line, now.start.date()].append(now)

@@ -32,9 +32,9 @@ class Afresh(NamedTuple):
     """The plan that takes no notice of the previous schedule, beside the one that keeps to it."""
 
     total_cost: float
-    """Of the days shown."""
+    """The cost of the days shown."""
     saving: float
-    """Over the days of the closing stock too, since the two plans end with different stock."""
+    """It counts the days of the closing stock too, since the two plans end with different stock."""
     changes: int
     unit_days_short: float
 
@@ -51,17 +51,17 @@ class ScheduleFigures:
     notes: tuple[str, ...] = ()
     interrupted: bool = False
     today: Ledger | None = None
-    """Of the planner's own runs."""
+    """The ledger of the planner's own runs."""
     changes: tuple[Difference, ...] | None = None
-    """Against the previous schedule."""
+    """The changes against the previous schedule."""
     cost_without_wheel: float | None = None
-    """For one that follows the wheel: the cost of a schedule that need not."""
+    """If the schedule follows the wheel, this is the cost of one that need not."""
     is_edited: bool = False
     """Whether it was changed by hand, so that its ledger may have faults."""
     advice: Advice = field(default_factory=Advice)
     afresh: Afresh | None = None
     cost_if_cheapest: float | None = None
-    """Under another timing: the cost of a fresh plan with the cheapest one."""
+    """The cost of a fresh plan with `cheapest` timing, if the schedule has another."""
     remedy: FragilityTrial | None = None
     """What was tried against its fragility."""
     baseline: Baseline | None = None
@@ -110,17 +110,17 @@ class ScheduleFigures:
 
     @cached_property
     def over_cover(self) -> list[OverCover]:
-        """The days on which max_cover has given way."""
+        """Return the days on which max_cover has given way."""
         return list(self.problem.rule(Cover).episodes(self.ledger))
 
     @cached_property
     def falls(self) -> list[Fall]:
-        """The products that run low or short if runs take a tenth longer."""
+        """Return the products that run low or short if runs take a tenth longer."""
         return falls(self.ledger)
 
     @property
     def worked_shifts(self) -> list[NamedShift]:
-        """The optional shifts that are worked, in order of time."""
+        """Return the optional shifts that are worked, in order of time."""
         return named_shifts(self.problem, self.problem.rule(Staffing).worked, self.ledger.days)
 
     @property
@@ -131,7 +131,7 @@ class ScheduleFigures:
 
     @property
     def shift_changes(self) -> list[Record]:
-        """Each optional shift that was added to the previous schedule's, or dropped from them."""
+        """Return each optional shift that was added to the previous schedule's, or dropped."""
         changed, worked = (
             named_shifts(self.problem, self.changed_shifts, self.ledger.days),
             self.worked_shifts,
@@ -140,23 +140,23 @@ class ScheduleFigures:
 
     @property
     def cures(self) -> list[Cure]:
-        """The shifts with which nothing is short. It was solved with all of them together."""
+        """Return the shifts with which nothing is short, as solved with all together."""
         is_whole = len(self.advice.cured) == self.ledger.short.any(axis=1).sum()
         return list(self.advice.cures) if is_whole else []
 
     @property
     def cured_products(self) -> list[str]:
-        """Those that `cures` or `partial_cures` keep from running short."""
+        """Return the products that `cures` or `partial_cures` keep from running short."""
         return [self.problem.table.products[product] for product in self.advice.cured]
 
     @property
     def partial_cures(self) -> list[Cure]:
-        """The shifts that cure some products, where none cure them all."""
+        """Return the shifts that cure some products, where none cure them all."""
         return [] if self.cures else list(self.advice.cures)
 
     @property
     def shifts_to_add(self) -> list[dict[str, str]]:
-        """The `cures` or `partial_cures` as rows of Shifts."""
+        """Return the `cures` or `partial_cures` as rows of Shifts."""
         shifts = [(cure.line, *times) for cure in self.advice.cures for times in cure.shifts]
         return rows_to_add(self.problem, sorted(shifts, key=lambda each: each[1]))
 
@@ -197,12 +197,12 @@ class ScheduleFigures:
 
     @cached_property
     def run_records(self) -> list[Record]:
-        """By line, and then in order of time."""
+        """Return a record for each run, by line and then in order of time."""
         return list(map(self._run_record, self.ledger.entries, slack_hours(self.ledger)))
 
     @cached_property
     def purchase_records(self) -> list[Record]:
-        """By the day on which they have to be ordered."""
+        """Return a record for each purchase, by the day on which it has to be ordered."""
         problem = self.problem
         records = [
             {
@@ -217,7 +217,7 @@ class ScheduleFigures:
 
     @cached_property
     def write_off_records(self) -> list[Record]:
-        """The stock that demand does not use before it expires, by the day on which it is gone."""
+        """Return the stock that expires unused, by the day on which it is gone."""
         problem = self.problem
         gone = problem.write_offs[:, : self.ledger.days]
         return [
@@ -227,7 +227,7 @@ class ScheduleFigures:
 
     @cached_property
     def week_records(self) -> list[Record]:
-        """Each line's hours in each week, which is named by its Monday."""
+        """Return each line's hours in each week, which is named by its Monday."""
         days, busy = self.days, busy_hours(self.ledger)
         lasts = [at for at, day in enumerate(days) if day.weekday() == 6 or at == len(days) - 1]
         records = []
@@ -244,7 +244,7 @@ class ScheduleFigures:
 
     @cached_property
     def line_loads(self) -> dict[str, float]:
-        """The share of each line's working time that setups and runs take."""
+        """Return the share of each line's working time that setups and runs take."""
         hours = [line.time.day_ends[self.ledger.days - 1] for line in self.problem.lines]
         loads = divide(busy_hours(self.ledger)[:, :, -1].sum(axis=0), hours, 0.0)
         return dict(zip((line.name for line in self.problem.lines), loads.tolist(), strict=True))

@@ -65,16 +65,16 @@ class Ledger:
     def __init__(
         self, problem: DatedProblem, decisions: Decisions, days: int | None = None
     ) -> None:
-        """`days` are those that count. By default they are the ones shown."""
+        """Account for the first `days`, which by default are the ones shown."""
         self.problem, self.decisions, self.days = problem, decisions, days or problem.shown_days
         self.entries: list[Entry] = []
-        """By line, and then in order of time."""
+        """They are sorted by line, and then by time."""
         self.supplied: Floats = np.zeros((len(problem.table), self.days))
-        """By product: the good units that are released or have arrived by each day's end."""
+        """The good units that are released or have arrived, by product and day's end."""
         self.held: Floats = np.zeros(self.supplied.shape)
-        """By product: the good units that wait for their release at each day's end."""
+        """The good units that wait for their release, by product and day's end."""
         self.rounding: Floats = np.full((len(problem.table), 1), _ROUNDING)
-        """By product: the units by which its stock may be off, as times are rounded."""
+        """The units by which each product's stock may be off, since times are rounded."""
         self._parts = dict.fromkeys(["setup", "orders", "premium"], 0.0)
         self._on_wrong_line: list[Run] = []
         for index, line in enumerate(problem.lines):
@@ -144,12 +144,12 @@ class Ledger:
 
     @cached_property
     def stock(self) -> Floats:
-        """By product, at each day's end. Below 0, demand is waiting."""
+        """Return the stock by product and day's end. Below 0, demand is waiting."""
         return np.asarray(self.supplied - self.problem.need[:, : self.days])
 
     @cached_property
     def on_site(self) -> Floats:
-        """By product, at each day's end: the units that take space and cost holding."""
+        """Return the units that take space and cost holding, by product and day's end."""
         return np.asarray(self.stock.clip(0) + self.held)
 
     @cached_property
@@ -180,19 +180,19 @@ class Ledger:
 
     @property
     def rounding_cost(self) -> float:
-        """The most by which the rounding of the times can change the cost."""
+        """Return the most by which the rounding of the times can change the cost."""
         problem = self.problem
         daily = problem.holding + problem.below_cost + np.nan_to_num(problem.shortage_cost)
         return float(self.days * daily @ self.rounding[:, 0])
 
     @cached_property
     def unpriced_short(self) -> Floats:
-        """Like `short`, with 0 for the products that have a shortage_cost."""
+        """Return `short`, with 0 for the products that have a shortage_cost."""
         return np.asarray(self.short * np.isnan(self.problem.shortage_cost)[:, None])
 
     @property
     def unit_days_short(self) -> float:
-        """Only the products that have no shortage_cost count."""
+        """Return the unit-days short of the products that have no shortage_cost."""
         return float(self.unpriced_short.sum())
 
     @cached_property

@@ -139,8 +139,8 @@ class LotSizingModel:
         return sum(costs)
 
     def _add_cuts(self) -> None:
-        """Until something starts, the need comes from stock or is not met (after Barany, Van Roy
-        and Wolsey, 1984)."""
+        """Add the cuts of Barany, Van Roy and Wolsey (1984): until something starts, the need comes
+        from stock or is not met."""
         model = self.model
         for p, needs in enumerate(np.diff(self.target, prepend=0.0).tolist()):
             for first in range(len(needs)):
@@ -156,7 +156,7 @@ class LotSizingModel:
                         model.rows.add(covered >= total)
 
     def _cost_of_other_days(self) -> float:
-        """Those within a period cost at least their floor, or what is left of the opening stock."""
+        """Return the least holding cost of the days within a period."""
         problem = self.problem
         floor = np.delete(problem.floor[:, : problem.shown_days], self.days, axis=1)
         left = -np.delete(problem.need[:, : problem.shown_days], self.days, axis=1)

@@ -42,7 +42,7 @@ class Run(NamedTuple):
     line: int
     product: int
     start: float
-    """In its line's working hours. Its setup lies just before that."""
+    """It is in its line's working hours. The setup lies just before it."""
     made: float
     """The units started."""
     is_fixed: bool = False
@@ -56,7 +56,7 @@ class Run(NamedTuple):
     number: int = 0
     """What the shop floor calls it. The search's runs have none yet."""
     slowness: float = 1.0
-    """Its time as a multiple of the usual, in a stress test or a simulation."""
+    """The run's time as a multiple of the usual, in a stress test or a simulation."""
 
     @property
     def identity(self) -> Identity:
@@ -66,7 +66,7 @@ class Run(NamedTuple):
 class Purchase(NamedTuple):
     product: int
     day: int
-    """On which it arrives."""
+    """The day on which it arrives."""
     quantity: float
 
 
@@ -93,14 +93,14 @@ class DatedLine:
 
     instance: Instance
     shifts: Sequence[Shift]
-    """Those that it works, with their breaks. An optional one is here only for its worked dates."""
+    """The shifts that it works, with their breaks. Optional ones have their dates."""
     time: WorkingTime
     last_products: tuple[int, ...] = ()
     """What it is set up for at the start. There are two where the tables disagree."""
     allows_any_pair: bool = False
     """Whether a forbidden changeover takes a product's own setup instead."""
     hours_since_wash: float = 0.0
-    """Its running hours at the start."""
+    """The line's running hours at the start."""
 
     @property
     def name(self) -> str:
@@ -114,12 +114,12 @@ class DatedLine:
 
     @cached_property
     def _hours(self) -> float:
-        """In one of the instance's time units."""
+        """Return the working hours in one of the instance's time units."""
         return hours_of(self.instance) or 1.0
 
     @cached_property
     def can_make(self) -> Bools:
-        """A product with no demand need not state a rate, and is then never made."""
+        """Mark the products that it can make. One with no demand may lack a rate."""
         line = self.instance
         stated = [
             line.given[name] for name in ("production_rate", "unit_run_time") if name in line.given
@@ -128,7 +128,7 @@ class DatedLine:
 
     @cached_property
     def hours_a_unit(self) -> Floats:
-        """For each unit started, with its rework."""
+        """Return each product's hours for one unit started, with its rework."""
         line = self.instance
         return self._hours * (1 / line.run_rate + line.reworked_share / line.rework_rate)
 
@@ -138,20 +138,20 @@ class DatedLine:
 
     @cached_property
     def cost_a_unit(self) -> Floats:
-        """For each unit started, with its rework and its scrap."""
+        """Return each product's cost for one unit started, with its rework and its scrap."""
         line = self.instance
         losses = line.reworked_share * line.rework_cost + line.scrapped_share * line.disposal_cost
         return line.unit_cost + losses
 
     @cached_property
     def members(self) -> Ints:
-        """The products that can stand before a run: those that it makes, and its last."""
+        """Return the products that can stand before a run: those that it makes, and its last."""
         return np.union1d(np.flatnonzero(self.can_make), self.last_products).astype(int)
 
     @cached_property
     def setups(self) -> Setups:
-        """In hours, by member before and member after. The last row has each one's own setup,
-        and is the only one without changeovers."""
+        """Return hours and costs, by member before and member after. The last row has each one's
+        own setup, and is the only row without changeovers."""
         line, members = self.instance, self.members
         time, cost = line.setup_time[None, members], line.cost_per_setup[None, members]
         if line.changeovers and len(members):
@@ -163,7 +163,7 @@ class DatedLine:
 
     @cached_property
     def washes(self) -> Bools:
-        """Whether each changeover of `setups` is marked as a wash."""
+        """Return whether each changeover of `setups` is marked as a wash."""
         table, marks = self.instance.changeovers, np.zeros(self.setups.time.shape, bool)
         if table and table.washes is not None:
             marks[:-1] = table.washes[np.ix_(self.members, self.members)]
@@ -180,7 +180,7 @@ class DatedLine:
         )
 
     def setup(self, before: int, product: int) -> tuple[float, float]:
-        """Its hours and its cost, which are infinite for a forbidden pair."""
+        """Return a setup's hours and cost, which are infinite for a forbidden pair."""
         cell = self._cell(before, product)
         return float(self.setups.time[cell]), float(self.setups.cost[cell])
 
@@ -209,21 +209,21 @@ class DatedProblem:
     lines: tuple[DatedLine, ...]
     first_day: date
     shown_days: int
-    """Those that were asked for. Any further days only give the closing stock."""
+    """The days that were asked for. Any further days only give the closing stock."""
     demand: Floats
     deliveries: Floats
     write_offs: Floats
     """The opening stock that has expired, on the day on which it is gone."""
     safety_stock: Floats
     holding: Floats
-    """For a unit and day, as are the next two."""
+    """This cost and the next two are for one unit and day."""
     below_cost: Floats
     shortage_cost: Floats
-    """NaN where a shortage is avoided before any cost."""
+    """It is NaN where a shortage is avoided before any cost."""
     first_arrival: Ints
     """The first day on which a purchase can arrive. It is past the last where none can."""
     lead_days: Floats
-    """Infinite where a product cannot be bought."""
+    """It is infinite where a product cannot be bought."""
     rules: tuple[Any, ...]
     """One of each kind of `rules.rule.Rule`."""
     fixed: tuple[Run, ...] = ()
@@ -255,7 +255,7 @@ class DatedProblem:
         return self.first_day + timedelta(days=int(day))
 
     def end_of(self, run: Run) -> float:
-        """In its line's working hours."""
+        """Return the end of a run, in its line's working hours."""
         return run.start + self.hours_of(run)
 
     def hours_of(self, run: Run) -> float:
@@ -315,12 +315,12 @@ class DatedProblem:
 
     @cached_property
     def _changeover_rules(self) -> list[Any]:
-        """Only these have a say, and asking the others would be much of a ledger's time."""
+        """Return the rules that bear on a changeover, since asking all would be slow."""
         return [rule for rule in self.rules if "changeover" in vars(type(rule))]
 
     @cached_property
     def edges(self) -> list[Floats]:
-        """By line: 0, the working hours that no run may span, and its last hour."""
+        """Return, for each line, 0, the working hours that no run may span, and its last hour."""
         edges = []
         for index, line in enumerate(self.lines):
             cuts = np.unique([cut for rule in self.rules for cut in rule.cuts(self, index)])
@@ -332,7 +332,7 @@ class DatedProblem:
 
     @cached_property
     def need(self) -> Floats:
-        """What runs and purchases must have supplied by each day's end, to leave a stock of 0."""
+        """Return the supply that leaves a stock of 0, by product and day's end."""
         net = np.cumsum(self.demand + self.write_offs - self.deliveries, axis=1)
         return np.asarray(net - self.table.stock_on_hand[:, None])
 
@@ -344,23 +344,23 @@ class DatedProblem:
 
     @cached_property
     def floor(self) -> Floats:
-        """By product and day: the stock below which a unit has its `below_cost`."""
+        """Return, for each product and day, the stock below which a unit has its `below_cost`."""
         above = sum(rule.above_safety_stock(self) for rule in self.rules)
         return np.asarray(self.safety_stock[:, None] + above + np.zeros(self.demand.shape))
 
     @cached_property
     def release_days(self) -> Ints:
-        """By product: the days until what is made can be shipped."""
+        """Return, for each product, the days until what is made can be shipped."""
         return np.zeros(len(self.table), int) + sum(rule.days_held() for rule in self.rules)
 
     @cached_property
     def target(self) -> Floats:
-        """What they must have supplied to keep the floor up to each day's end. It never falls."""
+        """Return what must be supplied by each day's end to keep the floor. It never falls."""
         return np.asarray(np.maximum.accumulate(self.need + self.floor, axis=1).clip(0))
 
     @cached_property
     def urgency(self) -> Floats:
-        """By day: the weight of a shortage that has no cost of its own."""
+        """Return, for each day, the weight of a shortage that has no cost of its own."""
         return np.where(np.arange(self.days) < self.shown_days, 1.0, _CLOSING_URGENCY)
 
     @cached_property
@@ -369,7 +369,7 @@ class DatedProblem:
 
     @cached_property
     def cheapest(self) -> Floats:
-        """The least cost of a good unit from any source."""
+        """Return the least cost of a good unit from any source."""
         costs = [np.where(self.table.has_supplier, self.table.price, np.inf)]
         for line in self.lines:
             good = np.where(line.can_make, line.good_share, 1.0)
@@ -377,5 +377,5 @@ class DatedProblem:
         return np.asarray(np.nan_to_num(np.min(costs, axis=0), posinf=0.0))
 
     def premium(self, line: DatedLine) -> Floats:
-        """What a unit started on this line costs above the cheapest source."""
+        """Return what a unit started on this line costs above the cheapest source."""
         return np.asarray((line.cost_a_unit - line.good_share * self.cheapest).clip(0))

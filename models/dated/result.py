@@ -36,7 +36,7 @@ class DatedSchedule(ScheduleFigures):
 
     @property
     def stock(self) -> "pd.DataFrame":
-        """At each day's end, with a column for each product."""
+        """Return the stock at each day's end, with a column for each product."""
         import pandas as pd
 
         return pd.DataFrame(
@@ -44,7 +44,7 @@ class DatedSchedule(ScheduleFigures):
         )
 
     def to_dict(self) -> Record:
-        """The document that `lotwheel schedule --json` prints."""
+        """Return the document that `lotwheel schedule --json` prints."""
         today, names = self.today, [line.name for line in self.problem.lines]
         shortages = (
             {
@@ -138,7 +138,7 @@ def _cure_record(cure: Cure) -> Record:
 
 
 def plain(value: Any) -> Any:
-    """With dates and times as ISO 8601 text."""
+    """Return a value with its dates and times as ISO 8601 text."""
     if isinstance(value, Mapping):
         return {key: plain(each) for key, each in value.items()}
     if isinstance(value, list):

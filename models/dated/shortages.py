@@ -38,11 +38,11 @@ class Advice(NamedTuple):
     cured: tuple[int, ...] = ()
     """The products that are not short with all of the cures together."""
     causes: Mapping[int, str] = {}
-    """By product."""
+    """The keys are the products' rows."""
 
 
 def busy_hours(ledger: Ledger) -> Floats:
-    """By setups or runs, line and day: the hours up to that day's end."""
+    """Return the hours up to each day's end, shaped (setups or runs, line, day)."""
     problem = ledger.problem
     hours = np.zeros((2, len(problem.lines), ledger.days))
     for index, line in enumerate(problem.lines):
@@ -76,10 +76,10 @@ class Shortages:
         self.ledger, self.problem, self.advice = ledger, ledger.problem, advice
         ends = np.array([line.time.day_ends[: ledger.days] for line in self.problem.lines])
         self.idle = ends - busy_hours(ledger).sum(axis=0)
-        """By line and day: the hours up to that day's end."""
+        """The idle hours up to each day's end, by line and day."""
 
     def episodes(self) -> list[Shortage]:
-        """The earliest first."""
+        """Return the shortages, the earliest first."""
         found = [each for p in range(len(self.problem.table)) for each in self._of_product(p)]
         return sorted(found, key=lambda each: (each.first, -each.units))
 

@@ -30,7 +30,7 @@ class Placed(NamedTuple):
     run: Run
     stated: StatedRun
     start: datetime
-    """As stated, even if the line no longer works then. The rest of a run starts with the line."""
+    """The start as stated, even if the line is then closed. A run's rest starts with the line."""
     hour: float
     """The same, in calendar hours."""
 

@@ -23,7 +23,7 @@ _NOTABLY = 1e-3
 
 
 def summary(found: ScheduleFigures) -> str:
-    """What runs short and what would cure it, and then the runs and their cost."""
+    """Return what runs short and what would cure it, and then the runs and their cost."""
     sentences = [
         *_shortage_sentences(found),
         *_staffing(found),

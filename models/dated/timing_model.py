@@ -23,8 +23,8 @@ _LEAST_SHARE = 1e-3
 
 class TimingModel:
     def __init__(self, ledger: Ledger, hard_price: float, leaning: float) -> None:
-        """A start or an end at midnight belongs to the day after if `leaning` is 1, and to the day
-        before if it is -1."""
+        """Build the model. A start or an end at midnight belongs to the day after if `leaning` is
+        1, and to the day before if it is -1."""
         self.ledger, self.problem, self.leaning = ledger, ledger.problem, leaning
         self.model = model = pyo.ConcreteModel()
         model.rows, model.unknowns = pyo.ConstraintList(), pyo.VarList()
@@ -100,7 +100,7 @@ class TimingModel:
         return float(problem.premium(line)[p]) / pace * (end - start)
 
     def decisions(self) -> Decisions:
-        """Of the solution that the model holds."""
+        """Return the decisions of the solution that the model holds."""
         runs, batches = [], self.problem.rule(Batches)
         for entry, (start, end) in zip(self.ledger.entries, self._times, strict=True):
             run, line = entry.run, self.problem.lines[entry.run.line]

@@ -30,9 +30,9 @@ class CheapestChoices(NamedTuple):
     """The cheapest choices at some prices."""
 
     costs: Floats
-    """By portion and line, with the prices."""
+    """The cost of each portion on each line, with the prices."""
     uses: Floats
-    """By line and limit, of the portions that choose it. The first limit is its utilization."""
+    """What the portions on each line use of each limit. The first limit is its utilization."""
 
 
 class PlantBound:
@@ -60,14 +60,14 @@ class PlantBound:
         return np.asarray(self.dual.prices / self._row_size)[len(self.lines) :]
 
     def shared_uses(self, assignment: Assignment) -> Floats:
-        """By line and shared limit: what the independent solution of this assignment takes."""
+        """Return what an assignment's independent solution takes, by line and shared limit."""
         allowed = assignment[:, None] == np.arange(len(self.lines))
         dual = self._maximise(allowed)
         uses = [self._choose(prices, allowed).uses[:, 1:] for prices in dual.mixture.prices]
         return np.tensordot(dual.portions, uses, axes=1)
 
     def impossible_rows(self) -> Bools | None:
-        """Without costs: the limits that are proven not to hold together, if any."""
+        """Mark the limits that are proven not to hold together. The bound has to lack costs."""
         seeds, relax = np.zeros((1, len(self.limits))), self._relaxation(self.problem.allowed)
         planes = CuttingPlanes(None)
         dual = planes.maximise(relax, seeds, self._is_count, 2 * _CLEARLY, _CLEARLY, PRICE_STEPS)

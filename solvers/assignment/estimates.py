@@ -38,7 +38,7 @@ class LineEstimate:
         problem = plant.whole_lines[line]
         setups = setup_data(problem.instance, floor.products)
         self.group, self.is_common = setups.group, problem.wheel == "common"
-        """By candidate: its family."""
+        """`group` has each candidate's family."""
         self.room = float(plant.max_utilization[line])
         self._problem = problem
         self.has_changeovers = setups.has_changeovers
@@ -56,7 +56,7 @@ class LineEstimate:
             for price in self.prices.tolist()
         ]
         self._table = np.minimum(np.array(table).T, _RULED_OUT * whole_cost).copy()
-        """By candidate, interval and price."""
+        """The costs are by candidate, interval and price."""
         self._frequencies = 1 / intervals[:, None]
         if self.has_changeovers:
             self._place, self._extras = np.argsort(setups.order), _extra_setups(problem, setups)
@@ -80,7 +80,7 @@ class LineEstimate:
         return np.unique(np.clip(grid, products.shortest.min(), products.longest.max()))
 
     def _costs(self, floor: PricedLine, prices: Floats, intervals: Floats) -> Floats:
-        """By interval and candidate. In a wheel a product may skip campaigns."""
+        """Return the costs by interval and candidate. In a wheel a product may skip campaigns."""
         intervals, problem = intervals[:, None], self._problem
         if self.is_common:
             return floor.at_intervals(prices, intervals)
@@ -94,15 +94,15 @@ class LineEstimate:
 
     @property
     def cells(self) -> int:
-        """The numbers that are added up for each member."""
+        """Return the numbers that are added up for each member."""
         return int(self._table[0].size)
 
     def alone(self, time_price: float) -> Floats:
-        """By candidate: its cost at about this price, with its least changeover."""
+        """Return each candidate's cost at about this price, with its least changeover."""
         return np.asarray(self._table[:, :, np.abs(self.prices - time_price).argmin()].min(axis=1))
 
     def cost(self, members: Ints) -> float:
-        """Of these candidates on the line, with the shared limits at their prices."""
+        """Return the cost of these candidates, with the shared limits at their prices."""
         if not len(members):
             return 0.0
         credit = self.prices * self.room
@@ -118,7 +118,7 @@ class LineEstimate:
         return float((costs.min(axis=1).sum(axis=0) - credit).max())
 
     def _changeovers(self, members: Ints) -> Floats:
-        """By member, run in the master order: its extra cost, and then its extra time."""
+        """Return each member's extra cost and extra time, when run in the master order."""
         extras, is_made = np.zeros((2, len(members))), self._is_made[members]
         runs = members[is_made]
         extras[:, is_made] = self._extras[:, np.roll(runs, 1), runs]
@@ -126,7 +126,7 @@ class LineEstimate:
 
 
 def _extra_setups(problem: Problem, setups: SetupData) -> Floats:
-    """By pair: the cost and then the time beyond the least changeover to the same product."""
+    """Return each pair's cost and time beyond the least changeover to the same product."""
     tables = []
     for table, least in zip(problem.instance.between, setups.within, strict=True):
         forbidden = _DETOUR * np.nan_to_num(table, posinf=0.0).max()
@@ -135,7 +135,7 @@ def _extra_setups(problem: Problem, setups: SetupData) -> Floats:
 
 
 def _usual_cycle(problem: Problem, setups: Setups, part: float) -> tuple[float, float]:
-    """The cycle of a line with a `part` of its candidates, and its setup and stock costs."""
+    """Return the cycle of a line with a `part` of its candidates, and its setup and stock costs."""
     plant, holding = problem.instance, float(problem.curve.floor.sum())
     fixed = float(
         setups.cost[plant.can_make].sum() + plant.supplier_setup_cost[plant.can_buy].sum()

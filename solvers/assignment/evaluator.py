@@ -34,7 +34,7 @@ class Estimated:
 class Reassignment(NamedTuple):
     before: Estimated
     new_lines: dict[int, int]
-    """By the portion that moves."""
+    """The keys are the portions that move."""
 
 
 class AssignmentEvaluator:
@@ -44,7 +44,7 @@ class AssignmentEvaluator:
         self.problem, self.effort = bound.problem, Effort()
         self.lines = [LineEstimate(bound, line) for line in range(len(bound.lines))]
         self.priced = np.full(self.problem.allowed.shape, np.inf)
-        """By portion and line: its cost alone, at the bound's prices."""
+        """Each portion's cost alone on each line, at the bound's prices."""
         for line, portions in enumerate(self.problem.candidates):
             self.priced[portions, line] = self.lines[line].alone(bound.time_prices[line])
 
@@ -52,7 +52,7 @@ class AssignmentEvaluator:
         return Estimated(assignment, np.array(self._costs(assignment, range(len(self.lines)))))
 
     def improve(self, draft: Reassignment, threshold: float, random: Random) -> Estimated:
-        """Only the lines that change are estimated again."""
+        """Return the draft's estimate. Only the lines that change are estimated again."""
         assignment, costs = draft.before.assignment.copy(), draft.before.line_costs.copy()
         portions, targets = list(draft.new_lines), list(draft.new_lines.values())
         changed = list({*assignment[portions].tolist(), *targets})

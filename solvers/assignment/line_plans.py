@@ -36,7 +36,7 @@ class LineRequest(NamedTuple):
     quotas: tuple[float, ...]
     """What the line may use of each shared limit."""
     is_final: bool = False
-    """Until then a regular wheel stands in for a free one, which takes far longer to find."""
+    """Until it is final, a regular wheel stands in for a free one, which takes far longer."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,11 +47,11 @@ class LinePlan:
     cost: float
     bound: float
     uses: Floats
-    """Of each shared limit."""
+    """What it uses of each shared limit."""
     error: LotwheelError | None = None
 
     def as_free(self) -> "LinePlan":
-        """A regular wheel is a free one too, though its bound is not one for those."""
+        """Return a regular wheel as a free one, with the bound that holds for free wheels."""
         plan = self.plan
         assert plan and plan.sequence
         problem, sequence = replace(plan.problem, wheel="free"), plan.sequence.as_free()
@@ -76,14 +76,14 @@ class LinePlans:
         self.problem, self.executor, self.workers = problem, executor, workers
         self._answers: dict[LineRequest, LinePlan] = {}
         self.found = defaultdict[Load, list[LinePlan]](list)
-        """Every plan of each load so far, whatever its quotas."""
+        """Every plan found so far for each load, whatever its quotas."""
 
     @property
     def solves(self) -> int:
         return len(self._answers)
 
     def alone(self, loads: Sequence[Load], clock: Clock) -> list[LinePlan]:
-        """As if each line had the shared limits to itself."""
+        """Plan each line as if it had the shared limits to itself."""
         quotas = tuple(self.problem.shared_limits.tolist())
         return self.solve([LineRequest(load, quotas) for load in loads], clock)
 
@@ -97,13 +97,13 @@ class LinePlans:
         return [self._answers.get(request, idle) for request in requests]
 
     def explain(self, load: Load, clock: Clock) -> LotwheelError | None:
-        """Why a line has no plan even with the shared limits to itself, with the conflicts."""
+        """Return why a line has no plan even with the shared limits to itself."""
         (job,) = self._jobs([LineRequest(load, tuple(self.problem.shared_limits), True)], clock)
         outcome = _solve_line(job, diagnose=True)
         return None if isinstance(outcome, Plan) else outcome
 
     def _jobs(self, requests: Sequence[LineRequest], clock: Clock) -> Iterator[_LineSolve]:
-        """Without an executor each is made when its turn comes, and gets the time left over."""
+        """Yield the solves. Without an executor, each gets the time that those before left."""
         problem = self.problem
         for done, (load, quotas, is_final) in enumerate(requests):
             rows = np.sort(problem.product[list(load.portions)])

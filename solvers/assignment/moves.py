@@ -41,7 +41,7 @@ class Moves:
                 return portion, line
 
     def _leaver(self, current: Estimated, origin: int, target: int, random: Random) -> int | None:
-        """A portion on `origin` that could go to `target`."""
+        """Draw a portion on `origin` that could go to `target`."""
         (portions,) = ((current.assignment == origin) & (self._chance[:, target] > 0)).nonzero()
         if not len(portions):
             return None
@@ -49,7 +49,7 @@ class Moves:
         return int(portions[running.searchsorted(random.random() * running[-1])])
 
     def _family(self, current: Estimated, portion: int, target: int) -> dict[int, int]:
-        """Those of a portion's family on its line that could go to `target`, sent there."""
+        """Send to `target` all of a portion's family on its line that can go there."""
         problem, origin = self.evaluator.problem, int(current.assignment[portion])
         candidates, group = problem.candidates[origin], self.evaluator.lines[origin].group
         family = candidates[group == group[candidates.searchsorted(portion)]]
@@ -67,7 +67,7 @@ class Moves:
         return None if other is None else Reassignment(current, {portion: line, other: origin})
 
     def push_on(self, current: Estimated, random: Random) -> Reassignment | None:
-        """The portion's new line passes one of its own on to any other."""
+        """Move a portion, and let its new line pass one of its own on to any other."""
         portion, line = self._draw(current, random)
         third = random.choice([at for at in range(len(current.line_costs)) if at != line])
         other = self._leaver(current, line, third, random)

@@ -60,7 +60,7 @@ def _why_unfit(problem: PlantProblem, portion: int) -> Finding:
 
 
 def least_overloaded(bound: PlantBound, clock: Clock) -> Assignment:
-    """The assignment whose runs alone overload the lines least.
+    """Return the assignment whose runs alone overload the lines least.
 
     Raises InfeasibleError if every one overloads some, or if the limits cannot hold together.
     """
@@ -81,7 +81,7 @@ def least_overloaded(bound: PlantBound, clock: Clock) -> Assignment:
 
 
 def _least_shortage(bound: PlantBound, clock: Clock) -> tuple[Assignment, Floats | None, bool]:
-    """A MILP without storage, in which setups take their time only at the longest interval allowed.
+    """Return the assignment that lacks least time, by a MILP with the fewest setups.
 
     Returns its assignment, each line's shortage if it has one, and whether no plan can exist.
     """

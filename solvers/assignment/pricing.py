@@ -12,27 +12,27 @@ class PricedLine:
     """Prices are in the limits' own units: first the line's utilization, then the shared limits."""
 
     def __init__(self, problem: Problem, has_costs: bool = True) -> None:
-        """`problem` has setups that do not depend on the order."""
+        """Price a `problem` whose setups do not depend on the order."""
         self.products = products = IndependentProducts(problem, has_costs)
         self.units = products.modes.scale * products.row_scale
-        """By limit: how much of it one unit of `products`' rows stands for."""
+        """How much of each limit one unit of `products`' rows stands for."""
 
     def scaled(self, time_price: float, shared_prices: Floats) -> Floats:
         return np.asarray(np.r_[time_price, shared_prices] * self.units)
 
     def at_best_intervals(self, prices: Floats) -> tuple[Floats, Floats]:
-        """By product: its least cost, and the interval at which it has it."""
+        """Return each product's least cost, and the interval at which it has it."""
         best = self.products.cheapest_supply(prices)
         return best.cost[0], best.interval[0]
 
     def at_intervals(self, prices: Floats, intervals: Floats) -> Floats:
-        """The last axis runs over the products. Infinite where the limits rule an interval out."""
+        """Return the costs, with products on the last axis. A ruled-out interval is infinite."""
         intervals = intervals[..., None, :]
         by_mode = self._in_cells(prices, intervals, 1 / intervals, intervals, intervals)
         return np.asarray(by_mode.min(axis=-2))
 
     def at_ends_of_cells(self, prices: Floats, first: Floats, last: Floats) -> Floats:
-        """By end, cell, mode and product, with the tangent at the cell's middle in place of 1/T.
+        """Return costs shaped (end, cell, mode, product), with a tangent in place of 1/T.
 
         That is concave in T and never above the cost, so sums of these are least at an end.
         """
@@ -53,6 +53,6 @@ class PricedLine:
 
 
 def tangent_at_ends(first: Floats, last: Floats) -> Floats:
-    """By end and cell. It is above 0 in cells whose ends are less than four times apart."""
+    """Return the tangent of 1/T by end and cell. It is positive if last < 4 · first."""
     middle = np.sqrt(first * last)
     return np.asarray((2 * middle - np.array([first, last])) / middle**2)

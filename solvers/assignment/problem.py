@@ -17,7 +17,7 @@ from lotwheel.models.problem import Problem
 from lotwheel.solvers.one_line import pose, with_service
 
 Assignment = Ints
-"""By portion: its line."""
+"""An assignment has each portion's line."""
 
 _SHARED_OUT = ("demand_rate", "demand_sd", "supplier_capacity")
 
@@ -40,9 +40,9 @@ class PlantProblem:
         self.lines = [_with_pinned_demand(with_service(plant.lines[at], options)) for at in order]
         self.names = [plant.line_names[at] for at in order]
         self.product = np.array([row for row, _ in portions])
-        """By portion: its product's row."""
+        """The row of each portion's product."""
         self.allowed = np.array([[at in lines for at in order] for _, lines in portions])
-        """By portion and line."""
+        """It marks the lines that each portion may go on."""
         own = (line_of(each).max_utilization for each in self.lines)
         self.max_utilization = np.array([limits.max_utilization if u is None else u for u in own])
         shared = [(k, value) for k, value in limits.by_kind() if k.is_shared and value is not None]
@@ -60,17 +60,17 @@ class PlantProblem:
 
     @property
     def is_fixed(self) -> bool:
-        """Whether there is only one assignment."""
+        """Return whether there is only one assignment."""
         return bool((self.allowed.sum(axis=1) == 1).all())
 
     @cached_property
     def candidates(self) -> list[Ints]:
-        """By line: the portions that may go on it."""
+        """Return, for each line, the portions that may go on it."""
         return [np.flatnonzero(column) for column in self.allowed.T]
 
     @cached_property
     def whole_lines(self) -> list[Problem]:
-        """By line: the problem of all its candidates, in their order."""
+        """Return, for each line, the problem of all its candidates, in their order."""
         return [
             self.pose(line, self.product[portions], self.shared_limits, self.options)[0]
             for line, portions in enumerate(self.candidates)
@@ -79,7 +79,7 @@ class PlantProblem:
     def pose(
         self, line: int, rows: Ints, quotas: Floats, options: Options
     ) -> tuple[Problem, Method]:
-        """The problem of some products on a line, which gets `quotas` of the shared limits."""
+        """Return the problem of some products on a line, with `quotas` of shared limits."""
         limits = self.limits.replace(max_utilization=float(self.max_utilization[line]))
         for kind, quota in zip(self.shared_kinds, quotas.tolist(), strict=True):
             limits = limits.with_limit(kind, quota)
@@ -87,7 +87,7 @@ class PlantProblem:
 
     @cached_property
     def today(self) -> Assignment | None:
-        """None unless every product that has a choice of lines is on one of them today."""
+        """Return today's assignment, or None if a product with a choice has no line today."""
         assignment = self.allowed.argmax(axis=1)
         for portion in np.flatnonzero(self.allowed.sum(axis=1) > 1).tolist():
             row = self.product[portion]
@@ -100,7 +100,7 @@ class PlantProblem:
 
 
 def _portions(plant: Plant) -> list[tuple[int, list[int]]]:
-    """Each portion's row and lines. What no line makes may be ordered on any line's rhythm."""
+    """Return each portion's row and lines. What no line makes may be ordered on any."""
     portions, lines = [], sorted(range(len(plant.lines)), key=plant.line_names.__getitem__)
     needed = np.flatnonzero(plant.table.demand_rate > 0).tolist()
     for row in sorted(needed, key=plant.products.__getitem__):
@@ -112,7 +112,7 @@ def _portions(plant: Plant) -> list[tuple[int, list[int]]]:
 
 
 def _with_pinned_demand(line: Instance) -> Instance:
-    """Without its receipt too, which every worker process would be sent."""
+    """Return a line with only its share of each demand, and with no receipt to pickle."""
     pinned = line_of(line).shares
     shares = np.array([pinned.get(name, 1.0) for name in line.products])
     scaled = {name: line.given[name] * shares for name in _SHARED_OUT if name in line.given}

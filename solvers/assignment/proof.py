@@ -39,24 +39,24 @@ class AssignmentProof:
             for line, whole in enumerate(self.problem.whole_lines)
         ]
         self.subsets = _all_assignments(self.problem)
-        """By line and assignment: the line's subset."""
+        """The subset of candidates on each line, in each assignment."""
         no_prices = np.zeros(len(self.problem.shared_limits))
         self._alone = [line.of_all(no_prices) for line in self.lines]
-        """By line and subset: a bound, as if the line had the shared limits to itself."""
+        """A bound for each line and subset, as if the line had the shared limits to itself."""
         self._raised = np.full(self.subsets.shape[1], -np.inf)
-        """By assignment: a bound that allows for the shared limits."""
+        """A bound for each assignment that allows for the shared limits."""
         self._is_open = np.ones(len(self._raised), dtype=bool)
         self._price_tables = 0
         self._price_all(allocator.bound.shared_prices)
 
     @property
     def bounds(self) -> Floats:
-        """By assignment."""
+        """Return a lower bound for each assignment."""
         alone = sum(own[subsets] for own, subsets in zip(self._alone, self.subsets, strict=True))
         return np.asarray(np.maximum(alone, self._raised))
 
     def run(self) -> Allocation:
-        """The best that was found. If it has no plan and every bound is infinite, none exists."""
+        """Return the best found. If it has no plan and every bound is infinite, none exists."""
         clock, shared_out = self.clock, 0
         best: Allocation | None = None
         best_index = 0
@@ -86,7 +86,7 @@ class AssignmentProof:
         return bool(self.bounds[index] < (self._cutoff(best) if best else np.inf))
 
     def _members(self, index: int) -> list[Ints]:
-        """By line: the positions among its candidates."""
+        """Return, for each line, the positions of its members among its candidates."""
         bits = np.arange(_MOST_CANDIDATES)
         return [np.flatnonzero(subset >> bits & 1) for subset in self.subsets[:, index].tolist()]
 
@@ -117,7 +117,7 @@ class AssignmentProof:
         return found
 
     def _prices_of(self, allocation: Allocation) -> Floats:
-        """By line and shared limit."""
+        """Return the shadow prices by line and shared limit."""
         kinds = self.problem.shared_kinds
         prices = [
             [own.plan.prices.get(kind.name, [0.0])[0] if own.plan else 0.0 for kind in kinds]

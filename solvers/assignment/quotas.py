@@ -32,7 +32,7 @@ class Allocation:
     assignment: Assignment
     plans: list[LinePlan]
     excess: float
-    """By how much the shared limits are exceeded, as the sum of the shares of each."""
+    """The excess over the shared limits, as the sum of the shares of each."""
     is_shared_out: bool = False
     """Whether the lines' own best plans would exceed a shared limit."""
 
@@ -46,12 +46,12 @@ class Allocation:
 
     @property
     def rank(self) -> tuple[float, ...]:
-        """The lower, the nearer to a plan, and then the cheaper."""
+        """Return a sort key: the nearest to a plan comes first, and then the cheapest."""
         return self.failures, self.excess, self.cost
 
     @property
     def uses(self) -> Floats:
-        """By line and shared limit."""
+        """Return the uses by line and shared limit."""
         return np.array([plan.uses for plan in self.plans])
 
 
@@ -69,11 +69,11 @@ class Allocator:
         return Allocation(assignment, plans, float(over[over > TOLERANCE].sum()), shared)
 
     def alone(self, assignment: Assignment, clock: Clock) -> Allocation:
-        """Each line's best plan, as if it had the shared limits to itself."""
+        """Return each line's best plan, as if it had the shared limits to itself."""
         return self._with(assignment, self.plans.alone(self.loads(assignment), clock), False)
 
     def allocate(self, assignment: Assignment, halvings: int, clock: Clock) -> Allocation:
-        """The more `halvings`, the finer the shared limits are shared out."""
+        """Share out the shared limits. The more `halvings`, the more finely."""
         alone = self.alone(assignment, clock)
         if alone.failures or not alone.excess:
             return alone
@@ -97,7 +97,7 @@ class Allocator:
         return min(best, self._pick(assignment), key=lambda each: each.rank)
 
     def finish(self, best: Allocation, clock: Clock) -> Allocation:
-        """With free wheels in place of the regular ones that stood in for them."""
+        """Put free wheels in place of the regular ones that stood in for them."""
         if self.problem.options.wheel != "free":
             return best
         loads = self.loads(best.assignment)
@@ -118,7 +118,7 @@ class Allocator:
         return self._with(best.assignment, plans, best.is_shared_out)
 
     def bound_on(self, assignment: Assignment, clock: Clock) -> float:
-        """No plan with this assignment costs less. A count is shared out in every way."""
+        """Return a bound on all plans with this assignment. A count is shared out every way."""
         alone, is_count = self.alone(assignment, clock), self.problem.is_count
         wanted = alone.uses[:, is_count].ravel().astype(int).tolist()
         if alone.failures or sum(wanted) <= self.limits[is_count].sum():
@@ -139,7 +139,7 @@ class Allocator:
         return np.where(self.problem.is_count, np.floor(quotas + BINDING), quotas)
 
     def _first_quotas(self, alone: Allocation) -> Iterator[Floats]:
-        """In proportion to what each line wants, and to what it gets in the bound."""
+        """Yield quotas in proportion to what each line wants, and to what the bound gives it."""
         is_short = self._slack(alone) < 0
         for uses in (alone.uses, self.bound.shared_uses(alone.assignment)):
             if (uses.sum(axis=0)[is_short] > 0).all():
@@ -147,7 +147,7 @@ class Allocator:
                 yield np.where(is_short, shares * self.limits, self.limits)
 
     def _next_quotas(self, best: Allocation, wanted: Floats, step: Floats) -> Iterator[Floats]:
-        """Any one line takes up the slack or the excess, or moves one limit by a step."""
+        """Yield quotas in which one line takes up the slack or excess, or moves by a step."""
         slack = self._slack(best)
         yield np.where((step > 0) | (slack < 0), best.uses + slack, self.limits)
         held = np.where((step > 0) | (slack < 0), best.uses + slack.clip(0), self.limits)
@@ -161,7 +161,7 @@ class Allocator:
     def _try(
         self, loads: list[Load], trials: Iterator[Floats] | list[Floats], clock: Clock
     ) -> None:
-        """Each trial has quotas by line. A line whose own best plan fits them is not solved."""
+        """Solve each trial's quotas, except on a line whose own best plan fits them."""
         alone = self.plans.alone(loads, clock)
         requests = [
             LineRequest(load, tuple(quotas.tolist()))
@@ -172,7 +172,7 @@ class Allocator:
         self.plans.solve(requests, clock)
 
     def _pick(self, assignment: Assignment) -> Allocation:
-        """One known plan for each line: the least excess, and then the least cost."""
+        """Pick a known plan for each line, for the least excess and then the least cost."""
         from lotwheel.solvers.tools.backends.highs import Program
 
         loads = self.loads(assignment)

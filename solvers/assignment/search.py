@@ -48,12 +48,12 @@ class AssignmentSearch:
         self._tried: set[Hashable] = set()
 
     def run(self, starts: list[Assignment]) -> Allocation:
-        """The best that was found, which may have failures or an excess. No start is cheaper."""
+        """Return the best found, which is no dearer than any start, but may have no plan."""
         elite = self._anneal([self.evaluator.priced.argmin(axis=1), *starts])
         return self._polish(self._plan([elite[0], *map(self.evaluator.evaluate, starts)]), elite)
 
     def recover(self, best: Allocation, start: Assignment) -> Allocation:
-        """Estimates can miss what a line cannot do, so the lines that fail get less room."""
+        """Search again with less room on the lines that failed, which estimates can miss."""
         latest = best
         for _ in range(_MOST_TIGHTENINGS):
             if best.cost < np.inf or self.clock.expired:
@@ -76,7 +76,7 @@ class AssignmentSearch:
         )
 
         def descend(start: Assignment) -> Estimated:
-            """A start's overloads are so dear that they would set far too high a temperature."""
+            """Search without heat, since a start's overloads would make it far too hot."""
             stopping = Stopping(self.evaluator.effort, _DESCENT_SHARE * effort, clock)
             cold = SimulatedAnnealing(resolution, resolution)
             return search.iterate(self.evaluator.evaluate(start), cold, stopping)
@@ -84,7 +84,7 @@ class AssignmentSearch:
         return search.run(list(map(descend, starts)), -np.inf)
 
     def _plan(self, candidates: list[Estimated], incumbent: float = np.inf) -> Allocation:
-        """The best of these, by their real plans."""
+        """Return the best of these, by their real plans."""
         allocator, clock = self.allocator, self.clock
         self._tried.update(each.signature for each in candidates)
         loads = [load for each in candidates for load in allocator.loads(each.assignment)]
@@ -97,7 +97,7 @@ class AssignmentSearch:
         return min(found, key=lambda each: each.rank)
 
     def _polish(self, best: Allocation, waiting: list[Estimated]) -> Allocation:
-        """Real costs differ from their estimates by chance, so near assignments are worth a try."""
+        """Try near assignments, since real costs differ from their estimates by chance."""
         plans = self.allocator.plans
         has_changeovers = any(line.changeovers for line in self.problem.lines)
         most = _MOST_SOLVES_WITH_CHANGEOVERS if has_changeovers else _MOST_SOLVES
@@ -113,7 +113,7 @@ class AssignmentSearch:
         return best
 
     def _neighbours(self, best: Allocation) -> list[Estimated]:
-        """Those that may beat it, the likeliest first."""
+        """Return the near assignments that may beat it, the likeliest first."""
         current, moves = self.evaluator.evaluate(best.assignment), self.moves.weights
         drawn = self.random.choices(list(moves), list(moves.values()), k=_NEIGHBOURS)
         drafts = filter(None, (move(current, self.random) for move in drawn))

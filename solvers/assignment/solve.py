@@ -33,7 +33,7 @@ _HALVINGS = {"common": 6, "regular": 1, "free": 1}
 def plan_plant(
     problem: PlantProblem, clock: Clock, executor: Executor | None, jobs: int
 ) -> PlantPlan:
-    """Raises InfeasibleError only with a proof, and NoWheelError if the search finds nothing."""
+    """Plan several lines. Raise InfeasibleError with a proof, and NoWheelError without one."""
     workers = jobs if jobs > 1 or not executor else os.cpu_count() or 1
     return PlantPipeline(problem, clock, LinePlans(problem, executor, workers)).run()
 
@@ -86,7 +86,7 @@ class PlantPipeline:
         return best
 
     def _best_for_common_cycles(self, clock: Clock) -> Assignment | None:
-        """Of a small plant. Wheels on that assignment cost no more than the best common cycles."""
+        """Return a small plant's best assignment for common cycles. Its wheels cost no more."""
         problem, plans = self.problem, self.allocator.plans
         options = replace(problem.options, wheel="common", turn=None, max_lots=None)
         common = PlantProblem(problem.plant, problem.limits, options)
@@ -97,7 +97,7 @@ class PlantPipeline:
         return best.assignment if best.cost < math.inf else None
 
     def _add_bounds_of_the_lines(self, best: Allocation) -> None:
-        """With one assignment, the lines' own bounds hold for the plant."""
+        """Add the lines' own bounds, which hold for the plant if it has one assignment."""
         alone = self.allocator.alone(best.assignment, self.clock).plans
         if self.wheel == "common" and not self.clock.expired:
             own = self.allocator.bound_on(best.assignment, self.clock)

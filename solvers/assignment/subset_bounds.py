@@ -28,7 +28,7 @@ class SubsetBounds:
     def __init__(self, problem: Problem, estimate: LineEstimate) -> None:
         plant, self.room, self.prices = problem.instance, estimate.room, estimate.prices
         self.tours: Floats | None = None
-        """By subset made: the least cost and the least time of a tour, if the order matters."""
+        """The least cost and time of a tour through each subset, if the order matters."""
         if plant.changeovers:
             sets = (np.arange(2 ** len(plant))[:, None] >> np.arange(len(plant))) & 1 > 0
             tours = TabledTours(plant)
@@ -49,7 +49,7 @@ class SubsetBounds:
         self.edges = np.unique(np.clip(edges, least, most))
 
     def of_all(self, shared_prices: Floats) -> Floats:
-        """By subset, with its use of the shared limits at these prices."""
+        """Return a bound for each subset, with the shared limits at these prices."""
         cells, members = self._cells(self.edges), np.arange(len(self.line.products.needed))
         highest = np.full((2 ** len(members), cells.shape[1]), -np.inf)
         for price in self.prices.tolist():
@@ -57,7 +57,7 @@ class SubsetBounds:
         return np.asarray(np.r_[0.0, highest[1:].min(axis=1)])
 
     def of_one(self, members: Ints, shared_prices: Floats) -> float:
-        """Like `of_all`, on grids that are refined where they decide."""
+        """Return one subset's bound, on grids that are refined where they decide."""
         edges, prices = self.edges, self.prices
         for _ in range(_REFINEMENTS * bool(len(members))):
             cells = self._cells(edges)
@@ -76,11 +76,11 @@ class SubsetBounds:
         return float(bound) if len(members) else 0.0
 
     def _cells(self, edges: Floats) -> Floats:
-        """The first and the last cycle of each."""
+        """Return the first and the last cycle time of each cell."""
         return np.array([np.r_[edges[:-1], self._limits], np.r_[edges[1:], self._limits]])
 
     def _at_price(self, members: Ints, cells: Floats, price: float, shared: Floats) -> Floats:
-        """By subset of `members` and cell."""
+        """Return a bound for each subset of `members` and each cell."""
         costs = self.line.at_ends_of_cells(self.line.scaled(price, shared), *cells)
         by_mode = np.moveaxis(costs[..., members], (2, 3), (0, 1))
         if self.tours is None:
@@ -98,7 +98,7 @@ class SubsetBounds:
 
 
 def _subset_sums(values: Floats) -> Floats:
-    """Over the first axis, which becomes one of subsets."""
+    """Return the sum over each subset of the first axis, which becomes one of subsets."""
     sums = np.zeros((2 ** len(values), *values.shape[1:]))
     for bit, value in enumerate(values):
         np.add(sums[: 2**bit], value, out=sums[2**bit : 2 ** (bit + 1)])

@@ -42,13 +42,13 @@ class Responses(NamedTuple):
     mode: Ints
     share: Floats
     cost: Floats
-    """Without the prices."""
+    """The cost without the prices."""
     excess: Floats
-    """By limit: the use beyond its room."""
+    """The use of each limit beyond its room."""
 
 
 Relax = Callable[[Floats], tuple[Floats, Callable[[], Responses]]]
-"""Takes a row for each set of prices. Returns their bounds, and a function for the responses."""
+"""It takes a row for each set of prices, and returns their bounds and their responses."""
 
 
 @dataclass(eq=False)
@@ -58,7 +58,7 @@ class Dual:
     bound: float
     prices: Floats
     rounds: list[Responses] = field(default_factory=list)
-    """Empty if the bound has passed the cutoff."""
+    """It is empty if the bound has passed the cutoff."""
     weights: Floats = field(default_factory=lambda: np.zeros(0))
 
     @property
@@ -75,17 +75,17 @@ class Dual:
 
     @cached_property
     def portions(self) -> Floats:
-        """The weights of the mixture's responses, which add up to 1."""
+        """Return the weights of the mixture's responses, which add up to 1."""
         return np.asarray(self.weights[self.weights > 0] / self.weights.sum())
 
     @cached_property
     def disputed(self) -> Bools:
-        """The products to which the mixture's responses give different modes."""
+        """Return the products to which the mixture's responses give different modes."""
         return np.asarray((self.mixture.mode != self.mixture.mode[0]).any(axis=0))
 
     @property
     def blend(self) -> Floats:
-        """The mixture's shares, in which a disputed product is split."""
+        """Return the mixture's shares, in which a disputed product is split."""
         shares = self.mixture.share
         return np.asarray(np.clip(self.portions @ shares, shares.min(axis=0), shares.max(axis=0)))
 
@@ -94,7 +94,7 @@ class CuttingPlanes:
     """One linear program, which is reused for many bounds."""
 
     def __init__(self, cost: float | None) -> None:
-        """`cost` is the size of the cost. Without one the prices add up to 1, and a bound above 0
+        """Start for a `cost` of this size. Without one the prices add up to 1, and a bound above 0
         proves that the limits cannot be met."""
         self.cost = cost
         self.unit = (cost or 1.0) / _COST_SIZE
@@ -112,7 +112,7 @@ class CuttingPlanes:
         )
 
     def admissible(self, prices: Floats, is_count: Bools) -> Floats:
-        """Without costs, each row of prices is scaled to add up to 1."""
+        """Return the prices as allowed. Without costs, each row is scaled to add up to 1."""
         if self.cost:
             return prices
         summed = _summed(is_count)
@@ -156,7 +156,7 @@ class CuttingPlanes:
         return best
 
     def _reset(self, seeds: Floats, is_count: Bools, cutoff: float, bound: float) -> None:
-        """The prices start in a box. Without one, the first cuts would send them to extremes."""
+        """Start the prices in a box, or else the first cuts would send them to extremes."""
         self._origin = cutoff if cutoff < np.inf else bound
         self._ceilings = np.clip(_FIRST_BOX * seeds / self.unit, 2 * _COST_SIZE, _HIGHEST_PRICE)
         self._cut_scales: Floats = np.zeros(0)
@@ -206,5 +206,5 @@ class CuttingPlanes:
 
 
 def _summed(is_count: Bools) -> Floats:
-    """A count that is just met would hide how much room the other limits have, and is left out."""
+    """Return the weights of the prices' sum. A count would hide the other limits' room."""
     return np.ones(len(is_count)) if is_count.all() else np.where(is_count, 0.0, 1.0)

@@ -31,7 +31,7 @@ _LEAST_PRICE, _HIGHEST_PRICE = 0.01, 1e3
 
 class FamilyFlowBound:
     def __init__(self, problem: Problem, floor: IndependentProducts, family: Ints) -> None:
-        """`floor` has the least setups. Any numbering of `family` gives a valid bound."""
+        """Take the least setups from `floor`. Any numbering of `family` gives a valid bound."""
         plant, rows = problem.instance, may_run(problem.instance)
         self.floor, self.family, self.count = floor, family, int(family.max()) + 1
         self._pairs = np.ix_(family[rows], family[rows])
@@ -44,14 +44,14 @@ class FamilyFlowBound:
         self._stretch = 1 / np.maximum(1 - plant.load * floor.modes.low, 1e-9)
 
     def _least_between(self, table: Floats) -> Floats:
-        """From a table by pair of products to one by pair of families."""
+        """Return the least value for each pair of families, from a table of products."""
         least = np.full((self.count, self.count), np.inf)
         np.minimum.at(least, self._pairs, table)
         np.fill_diagonal(least, np.inf)
         return least
 
     def _tangents(self, costs: PricedCosts, by_mode: Floats) -> tuple[Floats, Floats]:
-        """By tangent and family: α and β, such that its absences cost at least α·q − β·e more.
+        """Return α and β by tangent and family: its absences cost at least α·q − β·e more.
 
         A lot that covers an absence is charged β more. That raises its product's cost rate by a
         known amount, in at least a share q of the time. There are at most e such lots.
@@ -78,7 +78,7 @@ class FamilyFlowBound:
         return np.array(rises), np.array(charges)
 
     def at(self, prices: Floats) -> float:
-        """The bound at these prices on the plant-wide limits."""
+        """Return the bound at these prices on the plant-wide limits."""
         floor, costs = self.floor, self.floor.priced_costs(prices)
         by_mode = floor.best_by_mode(costs)[0]
         independent = by_mode.min(axis=0).sum() - prices @ floor.room * (1 + BOUND_ROUNDING)
@@ -88,7 +88,7 @@ class FamilyFlowBound:
         return float(independent + added)
 
     def _least_added_cost(self, change_cost: Floats, rises: Floats, charges: Floats) -> float:
-        """The linear program: what the changes between families and the absences add, at least."""
+        """Return the least that changes between families and absences add, by an LP."""
         from lotwheel.solvers.tools.backends.highs import Program, Status
 
         # Rates are per usual cycle, and costs in parts of the cost scale.
@@ -119,7 +119,7 @@ class FamilyFlowBound:
         return max(0.0, _TRUSTED * unit * float(program.highs.getObjectiveValue()))
 
     def maximise(self) -> float:
-        """The bound at the floor's prices, with a search on a higher price for machine time."""
+        """Return the bound at the floor's prices, or at a higher price for machine time."""
         floor = self.floor
         prices, is_timed = floor.dual.prices, floor.time_use > 0
 
@@ -142,7 +142,7 @@ class FamilyFlowBound:
 
 
 def floor_of(problem: Problem) -> Problem:
-    """The problem with setups that no sequence can beat. Its bounds hold for the problem itself."""
+    """Return the problem with setups that no sequence can beat, for its bounds."""
     return (
         problem.on(least_setups(problem, once=False)) if problem.instance.changeovers else problem
     )
@@ -151,7 +151,7 @@ def floor_of(problem: Problem) -> Problem:
 def wheel_bound(
     problem: Problem, floor: IndependentProducts | None = None, group: Ints | None = None
 ) -> float:
-    """No wheel of any kind costs less.
+    """Return a cost that no wheel of any kind can beat.
 
     The table's own families are tried, and so is `group`, or else each product by itself.
     """
@@ -165,6 +165,6 @@ def wheel_bound(
 
 
 def _canonical(grouping: Ints) -> bytes:
-    """The same for any numbering of the same groups."""
+    """Return a key that is the same for any numbering of the same groups."""
     _, first, group = np.unique(grouping, return_index=True, return_inverse=True)
     return bytes(first[group].tobytes())

@@ -33,19 +33,19 @@ class Supply(NamedTuple):
     """How each product is supplied. Leading axes hold other choices."""
 
     cost: Floats
-    """With the prices."""
+    """The cost with the prices."""
     mode: Ints
     share: Floats
     interval: Floats
     frequency: Floats
-    """1/interval, or a tangent below it."""
+    """It is 1/interval, or a tangent below that."""
 
 
 class IndependentProducts:
     """A problem's products, tied together by nothing but prices on the plant-wide limits."""
 
     def __init__(self, problem: Problem, has_costs: bool = True) -> None:
-        """Without costs, a bound above 0 proves that the limits cannot be met."""
+        """Set up the bound. Without costs, one above 0 proves that the limits cannot be met."""
         self.problem, self.has_costs, plant = problem, has_costs, problem.instance
         modes = build_modes(replace(problem, always=False), merged=False)
         if problem.fixed_ratios is not None:
@@ -56,12 +56,12 @@ class IndependentProducts:
         shortest = np.maximum(shortest, divide(1.0, modes.top_frequency, np.inf))
         self.alive = modes.alive & (shortest <= self.longest * (1 + LENIENCE))
         self.shortest = np.minimum(shortest, self.longest)
-        """By mode and product: the shortest interval that the limits and minimums allow."""
+        """The shortest interval that the limits and minimums allow, by mode and product."""
         # Stock grows with a product's own interval, so its row is rescaled to a room of 1.
         self.row_scale = np.where(modes.grows & (modes.room_f > 0), modes.room_f, 1.0)
         self.room = (modes.room + modes.room_f) / self.row_scale
         self.time_use = time_rows(problem, modes)
-        """By limit: what a unit of changeover time takes of it."""
+        """What a unit of changeover time takes of each limit."""
 
     @property
     def all_can_be_supplied(self) -> bool:
@@ -85,8 +85,8 @@ class IndependentProducts:
         )
 
     def best_by_mode(self, costs: PricedCosts) -> tuple[Floats, Floats, Floats]:
-        """By mode and product: a bound on the cost at any interval, and a share and an interval
-        that come near it."""
+        """Return a bound on the cost at any interval, and a share and an interval that come near
+        it. Each is shaped (mode, product)."""
         modes = self.modes
         flow, holding = costs.least_terms(modes.low, modes.high)
         interval = np.clip(costs.best_interval(holding), self.shortest, self.longest)
@@ -103,7 +103,7 @@ class IndependentProducts:
     def _best_splits(
         self, at: tuple[Ints, ...], costs: PricedCosts, last: Floats
     ) -> tuple[Floats, Floats, Floats]:
-        """`best_by_mode` for some splits, over cells of the interval up to `last`.
+        """Return `best_by_mode` for some splits, over cells of the interval up to `last`.
 
         With a tangent in place of 1/T the cost is concave in T, so it is least at a cell's end.
         """
@@ -125,14 +125,14 @@ class IndependentProducts:
         return bound, shares[best], edges[best]
 
     def cheapest_supply(self, prices: Floats) -> Supply:
-        """Each product's cheapest mode, share and interval, as the only choice."""
+        """Return each product's cheapest mode, share and interval, as the only choice."""
         cost, share, interval = self.best_by_mode(self.priced_costs(prices))
         mode = cost.argmin(axis=0)[None]
         cell = mode, np.arange(cost.shape[1])
         return Supply(cost[cell], mode, share[cell], interval[cell], 1 / interval[cell])
 
     def uses(self, supply: Supply) -> Floats:
-        """By limit, choice and product, in the units of `room`."""
+        """Return the uses, shaped (limit, choice, product), in the units of `room`."""
         modes, cell = self.modes, (slice(None), supply.mode, np.arange(len(self.needed)))
         steady = modes.use[cell] + modes.use_slope[cell] * supply.share
         rate, stock = steady + modes.use_fixed[cell] * supply.frequency, steady * supply.interval
@@ -141,11 +141,11 @@ class IndependentProducts:
         return np.where(modes.grows[:, None, None], stock, rate) / self.row_scale[:, None, None]
 
     def excess(self, supply: Supply) -> Floats:
-        """By choice and limit: the use beyond the limit's room."""
+        """Return the use beyond each limit's room, shaped (choice, limit)."""
         return np.asarray(self.uses(supply).sum(axis=-1).T - self.room)
 
     def relaxation(self, choose: Callable[[Floats], Supply]) -> Relax:
-        """For the cutting planes, from a function that gives the cheapest choices at prices."""
+        """Return the cutting planes' function, from one that gives the cheapest choices."""
 
         def relax(trials: Floats) -> tuple[Floats, Callable[[], Responses]]:
             supplies = [choose(prices) for prices in trials]
@@ -166,7 +166,7 @@ class IndependentProducts:
 
     @cached_property
     def dual(self) -> Dual:
-        """The bound on every wheel, with its prices."""
+        """Return the bound on every wheel, with its prices."""
         relax = self.relaxation(self.cheapest_supply)
         # Where setups cost time but no money, the cost at no prices says nothing of their size.
         seeds = np.outer([0.0, self.filling_price()], divide(1.0, self.time_use, 0.0))
@@ -179,19 +179,19 @@ class IndependentProducts:
         return planes.maximise(relax, seed, self.modes.is_count, np.inf, precision, PRICE_STEPS)
 
     def filling_price(self) -> float:
-        """The price of time at which setups without a cost would just fill the machine."""
+        """Return the price of time at which setups without a cost would just fill the machine."""
         plant = self.problem.instance
         spare = max(1 - plant.load.sum(), 0.01)
         return float(np.sqrt(plant.setup_time * self.modes.floor[MAKE]).sum() / spare) ** 2
 
     @cached_property
     def solution(self) -> Supply:
-        """The independent solution at the best prices."""
+        """Return the independent solution at the best prices."""
         return Supply._make(part[0] for part in self.cheapest_supply(self.dual.prices))
 
     @cached_property
     def cost_scale(self) -> float:
-        """The solution's setup and stock costs, which are what a search can move."""
+        """Return the solution's setup and stock costs, which are what a search can move."""
         best = self.solution
         modes = self.modes.picked(best.mode, np.arange(len(best.mode)))
         movable = modes.fixed / best.interval + modes.holding(best.share) * best.interval
@@ -199,7 +199,7 @@ class IndependentProducts:
 
 
 def _interval_limits(problem: Problem) -> tuple[Floats, Floats]:
-    """By product: the shortest and the longest time between two supplies that the rules allow."""
+    """Return each product's shortest and longest allowed time between two supplies."""
     plant = problem.instance
     shortest = np.full(len(plant), problem.usual_cycle / ENDLESS)
     longest = np.full(len(plant), problem.usual_cycle * ENDLESS)

@@ -20,13 +20,13 @@ def must_run(problem: Problem) -> Bools:
 
 
 def family_numbers(plant: Instance) -> Ints:
-    """A product with no family is one of its own."""
+    """Return each product's family as a number. One with no family is its own."""
     names = [family or f"\0{row}" for row, family in enumerate(plant.families or [""] * len(plant))]
     return np.asarray(np.unique(np.array(names, dtype=object), return_inverse=True)[1])
 
 
 def entries(table: Floats, group: Ints) -> Floats:
-    """By group: the least changeover into it from another, or 0 if there is none."""
+    """Return the least changeover into each group from another, or 0 if there is none."""
     into = np.where(group[:, None] != group, table, np.inf).min(axis=0, initial=np.inf)
     least = np.full(group.max(initial=0) + 1, np.inf)
     np.minimum.at(least, group, into)
@@ -34,14 +34,14 @@ def entries(table: Floats, group: Ints) -> Floats:
 
 
 def reduced(table: Floats) -> tuple[Floats, Floats]:
-    """What each run is sure to take, coming and going, and what is then left of each pair."""
+    """Return what each run is sure to take, coming and going, and the rest of each pair."""
     coming = np.nan_to_num(table.min(axis=0, initial=np.inf), posinf=0.0)
     going = np.nan_to_num((table - coming).min(axis=1, initial=np.inf), posinf=0.0)
     return coming + going, table - coming - going[:, None]
 
 
 def least_setups(problem: Problem, once: bool, several: bool = False) -> Instance:
-    """With `once`, for a common cycle, in which each family that runs is also entered.
+    """Return the line with its least setups. `once` says that it runs a common cycle.
 
     With `several`, only for plans in which more than one family runs.
     """
@@ -61,7 +61,7 @@ def least_setups(problem: Problem, once: bool, several: bool = False) -> Instanc
 
 
 def _shared_entries(entry: Floats, group: Ints, sure: Bools, several: bool) -> Floats:
-    """Shared among a family's products that must run, or else among all of them."""
+    """Share a family's entry among its products that must run, or else among all."""
     certain = np.bincount(group, sure)
     payers = np.where(certain[group] > 0, sure, True)
     others_run = (sure.sum() > certain) | several
@@ -69,7 +69,7 @@ def _shared_entries(entry: Floats, group: Ints, sure: Bools, several: bool) -> F
 
 
 def cost_of_one_family(problem: Problem) -> float:
-    """No plan that makes only one family, or none, costs less."""
+    """Return a bound on the plans that make only one family, or none."""
     plant, curve, family = problem.instance, problem.curve, family_numbers(problem.instance)
     sure = must_run(problem)
     savings = np.bincount(

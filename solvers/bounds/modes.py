@@ -21,7 +21,7 @@ _LEAST_FOR_LOTS = 1e-4
 
 @dataclass(frozen=True, eq=False)
 class Modes:
-    """Arrays by mode, then by product. The modes are make, buy, and split.
+    """Its arrays are shaped (mode, product). The modes are make, buy and split.
 
     A limit that is piecewise linear in u has a split mode for each piece.
 
@@ -62,7 +62,7 @@ class Modes:
 
     @property
     def roomy_frequency(self) -> float:
-        """From here up, the cycle is short enough for any plan's stock and for --max-cycle."""
+        """Return the frequency from which any plan's stock fits, and --max-cycle holds."""
         peaks = np.maximum(*(self.use + self.use_slope * end for end in (self.low, self.high)))
         most = np.where(self.alive, peaks, 0.0).max(axis=1).sum(axis=1)
         roomy = float(divide(most, self.room_f, 0.0).max(initial=self.slowest))
@@ -79,8 +79,8 @@ class Modes:
         return float(max(roomy, by_lots, by_safety**2))
 
     def idle_frequency(self, precision: float) -> float:
-        """Below this, setups and minimums take less than rounding does, and less than `precision`
-        in money. So a slower plan is as good as the same plan at this frequency."""
+        """Return the frequency below which setups and minimums take less than rounding does, and
+        cost less than `precision`. A slower plan is as good as the same plan at this one."""
         per_cycle = self.use_fixed.max(axis=1).sum(axis=1).max(initial=0.0)
         minimums = (self.batch + self.order).max()
         by_limits = divide(0.1 * LENIENCE, max(per_cycle, minimums), np.inf)
@@ -90,7 +90,7 @@ class Modes:
         return self.alive & (self.top_frequency >= frequency * (1 - LENIENCE))
 
     def span(self, frequency: Floats) -> tuple[Floats, Floats]:
-        """The range of u at these frequencies."""
+        """Return the range of u at these frequencies."""
         low = np.minimum(np.maximum(self.batch * frequency, self.low), self.high)
         return low, np.minimum(np.maximum(1 - self.order * frequency, low), self.high)
 
@@ -103,12 +103,12 @@ class Modes:
 
     @cached_property
     def linear_costs(self) -> Floats:
-        """base, slope and fixed in one row, so that pricing is one product of matrices."""
+        """Return base, slope and fixed in one row, so that pricing is one matrix product."""
         return np.concatenate([self.base, self.slope, self.fixed]).ravel()
 
     @cached_property
     def linear_uses(self) -> Floats:
-        """For each limit, a row like `linear_costs`."""
+        """Return a row like `linear_costs` for each limit."""
         uses = np.concatenate([self.use, self.use_slope, self.use_fixed], axis=1)
         return uses.reshape(len(self.room), 3 * self.alive.size)
 
@@ -116,7 +116,7 @@ class Modes:
         return replace(self, **{name: getattr(self, name)[..., mode, product] for name in _BY_MODE})
 
     def with_shares(self, share: Floats) -> "Modes":
-        """With each product held at its share, in the first mode that allows it."""
+        """Return the modes with each product held at its share, in the first that allows it."""
         slack = LENIENCE * np.minimum(share, 1 - share)
         allowed = self.alive & (self.low <= share + slack) & (share - slack <= self.high)
         held = np.broadcast_to(share, allowed.shape)
@@ -128,7 +128,7 @@ class Modes:
         return replace(self, room_f=self.room_f - per_cycle)
 
     def with_count(self, mode: int, products: Bools, sign: int, count: int) -> "Modes":
-        """One more limit: at most (sign 1) or at least (sign -1) `count` of these in a mode."""
+        """Add a limit of at most (sign 1) or at least (sign -1) `count` of these in a mode."""
         zero, size = np.zeros((1, *self.low.shape)), int(products.sum())
         counted = zero.copy()
         counted[0, mode, products] = sign / size
@@ -145,7 +145,7 @@ class Modes:
         )
 
     def signatures(self, products: Ints) -> Floats:
-        """One row a product, equal exactly where two products are interchangeable."""
+        """Return a row for each product. Rows are equal where products are interchangeable."""
         arrays = (getattr(self, name)[..., products] for name in _BY_MODE)
         return np.vstack(
             [a.reshape(a.size // (len(products) or 1), len(products)) for a in arrays]
@@ -164,7 +164,7 @@ class ProductBounds(NamedTuple):
 
 
 def product_bounds(problem: Problem) -> ProductBounds:
-    """What the sources and the per-product rules allow: the fields of `Modes` by these names."""
+    """Return what the sources and the per-product rules allow, as `Modes` names it."""
     plant = problem.instance
     low, high = np.where(plant.can_buy, 0.0, 1.0), np.where(plant.can_make, 1.0, 0.0)
     least = {"makes": np.zeros(len(plant)), "buys": np.zeros(len(plant))}
@@ -191,7 +191,7 @@ def product_bounds(problem: Problem) -> ProductBounds:
 
 
 def build_modes(problem: Problem, merged: bool = True) -> Modes:
-    """With `merged`, a whole source is left out where it is just one end of a split."""
+    """Return the modes. With `merged`, a whole source that is one end of a split is left out."""
     plant, size = problem.instance, len(problem.instance)
     rules = [rule for rule in problem.rules if rule.kind.scope == "plant"]
     kinked = next((rule for rule in rules if len(rule.usage.pieces) > 1), None)
@@ -280,7 +280,7 @@ def build_modes(problem: Problem, merged: bool = True) -> Modes:
 
 
 def time_rows(problem: Problem, modes: Modes) -> Floats:
-    """What a unit of changeover time takes of each plant-wide limit."""
+    """Return what a unit of changeover time takes of each plant-wide limit."""
     names = [rule.kind.name for rule in problem.rules if rule.kind.scope == "plant"]
     return np.asarray((np.array(names, dtype=str) == "max_utilization") / modes.scale)
 
@@ -294,7 +294,7 @@ class _Coefficients(NamedTuple):
 
 
 def _row(rule: Rule, sources: Sources, inside: Floats) -> _Coefficients:
-    """Each mode takes the piece that is largest `inside` it."""
+    """Return a rule's coefficients. Each mode takes the piece that is largest `inside` it."""
     usage = rule.usage
     largest = np.argmax([piece.at(inside) for piece in usage.pieces], axis=0)
     constant = np.choose(largest, [piece.constant for piece in usage.pieces])
@@ -304,7 +304,7 @@ def _row(rule: Rule, sources: Sources, inside: Floats) -> _Coefficients:
 
 
 def _scale(rule: Rule, row: _Coefficients, cycle: float) -> float:
-    """Makes a row's numbers about 1, whatever the units and however loose the limit."""
+    """Return a scale that makes a row's numbers about 1, however loose the limit."""
     largest = np.maximum(np.abs(row.constant), np.abs(row.per_share))
     most, limit = float(largest.max(axis=0).sum()), float(rule.limit[0])
     if rule.kind.grows_with_cycle:

@@ -10,7 +10,7 @@ from lotwheel.solvers.tools.tolerances import TINY
 
 
 class PricedCosts(NamedTuple):
-    """Arrays by mode and product. At a share u and an interval T, the cost is
+    """Its arrays are shaped (mode, product). At a share u and an interval T, the cost is
 
     base + slope·u + fixed/T + (curve·(u − centre)² + floor + storage·u)·T + safety·√(T + lead).
     """
@@ -26,14 +26,14 @@ class PricedCosts(NamedTuple):
     lead: Floats
 
     def holding(self, share: Floats) -> Floats:
-        """What the interval is multiplied by."""
+        """Return what the interval is multiplied by."""
         return self.curve * (share - self.centre) ** 2 + self.floor + self.storage * share
 
     def safety_cost(self, interval: Floats) -> Floats | float:
         return self.safety * np.sqrt(interval + self.lead) if self.safety.any() else 0.0
 
     def best_interval(self, holding: Floats) -> Floats:
-        """The interval that costs least with this holding cost, whatever the limits on it."""
+        """Return the cheapest interval with this holding cost, whatever its limits."""
         if self.safety.any():
             safety = Roots(self.safety[..., None], self.lead[..., None])
             return safety.best_time(self.fixed, holding)
@@ -42,7 +42,7 @@ class PricedCosts(NamedTuple):
     def at_best_share(
         self, interval: Floats, frequency: Floats, low: Floats, high: Floats
     ) -> tuple[Floats, Floats]:
-        """The least cost over the shares from `low` to `high`, and that share.
+        """Return the least cost over the shares from `low` to `high`, and that share.
 
         `frequency` is 1/interval, or a tangent below it.
         """
@@ -52,7 +52,7 @@ class PricedCosts(NamedTuple):
         return cost + self.holding(share) * interval + self.safety_cost(interval), share
 
     def least_terms(self, low: Floats, high: Floats) -> tuple[Floats, Floats]:
-        """The least flow cost and the least holding cost, each at a share of its own."""
+        """Return the least flow cost and the least holding cost, each at a share of its own."""
         flow = self.base + np.minimum(self.slope * low, self.slope * high)
         vertex = self.centre - self.storage / np.maximum(2 * self.curve, TINY)
         return flow, np.maximum(self.holding(np.clip(vertex, low, high)), 0.0)

@@ -26,7 +26,7 @@ _NARROW_RANGE, _WORTH_CLOSING = 1.02, 0.02
 
 
 def ladders(problem: Problem) -> list[Ints]:
-    """The sets of multiples that keep within --max-lots. With a free turn the first is 1.
+    """Return the sets of multiples that keep within --max-lots. With a free turn the first is 1.
 
     A fixed turn has several, such as 1 to 16 and 2 to 32.
     """
@@ -58,8 +58,8 @@ class TurnLengthRange:
 
     @cached_property
     def _share_ranges(self) -> tuple[Floats, Floats, Floats]:
-        """By multiple, mode and product: the least and the greatest share, and a cost that is
-        infinite for what is ruled out."""
+        """Return the least and the greatest share, and a cost that is infinite for what is ruled
+        out. Each is shaped (multiple, mode, product)."""
         products, multiple = self.products, self.multiples[:, None, None]
         plant = products.problem.instance
         low, high = products.modes.span(1 / (multiple * self.longest))
@@ -72,7 +72,7 @@ class TurnLengthRange:
         return low, np.clip(fitting, low, high), np.where(possible, 0.0, np.inf)
 
     def cheapest_supply(self, prices: Floats) -> Supply:
-        """Each product's cheapest multiple, mode and share: a choice for each end of the range.
+        """Return each product's cheapest multiple, mode and share, at each end of the range.
 
         With a tangent in place of 1/T the total is concave in the turn, so it is least at an end.
         """
@@ -108,7 +108,7 @@ class Branch:
 
 
 class RegularWheelBound:
-    """Best-first branching. `lowest` is the branch in which the best wheel most likely lies."""
+    """It branches best first. `lowest` is the branch most likely to hold the best wheel."""
 
     def __init__(self, products: IndependentProducts, gap: float) -> None:
         self.products, self.gap = products, gap
@@ -129,13 +129,13 @@ class RegularWheelBound:
 
     @property
     def lowest(self) -> Branch | None:
-        """None once the incumbent is proven optimal, or if there is no wheel."""
+        """Return the lowest branch, or None if the incumbent is proven or there is no wheel."""
         is_open = self._branches and self._branches[0].bound < self.cutoff
         return self._branches[0] if is_open else None
 
     @property
     def value(self) -> float:
-        """No regular wheel costs less."""
+        """Return a cost that no regular wheel can beat."""
         return self.lowest.bound if self.lowest else self.cutoff
 
     def open_branches(self, most: int) -> list[Branch]:

@@ -14,7 +14,7 @@ from lotwheel.solvers.common_cycle.closed_form import at_best_cycle
 
 
 def _in_table_order(problem: Problem, share: Floats) -> Problem | None:
-    """None if that order has a forbidden pair."""
+    """Return the problem in table order, or None if that has a forbidden pair."""
     rows = np.flatnonzero(problem.sources(share).makes)
     return (
         problem.in_sequence(rows) if np.isfinite(problem.instance.setups(rows).time).all() else None
@@ -28,8 +28,8 @@ def table_order_cost(problem: Problem, share: Floats) -> float | None:
 
 
 def todays_plan(problem: Problem, notes: list[str]) -> Today | None:
-    """The outsourcing_ratio column at its best cycle: within the limits if it can be, else within
-    the machine's time alone. If even that fails, a note says so."""
+    """Return the outsourcing_ratio column at its best cycle: within the limits if it can be, else
+    within the machine's time alone. If even that fails, a note says so."""
     problem = problem.stated
     plant = problem.instance
     if "outsourcing_ratio" not in plant.given:

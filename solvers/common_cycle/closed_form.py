@@ -17,7 +17,7 @@ from lotwheel.solvers.tools.tolerances import LENIENCE
 
 @dataclass(frozen=True, eq=False)
 class Candidate:
-    """Shares that meet every rule, at their best cycle.
+    """A candidate has shares that meet every rule, at their best cycle.
 
     A time of 0 or infinity means that the cost only approaches `cost`, as the cycle goes there.
     """
@@ -26,9 +26,9 @@ class Candidate:
     time: float
     cost: float
     prices: Prices = field(default_factory=dict)
-    """Ipopt's multipliers; empty where only the cycle was free."""
+    """These are Ipopt's multipliers. There are none where only the cycle was free."""
     order: Ints | None = None
-    """Of the products that are made, where the changeovers depend on it."""
+    """The order of the products that are made, where the changeovers depend on it."""
 
 
 class CycleResult(NamedTuple):
@@ -45,7 +45,7 @@ def cycle_range(
     lenience: float = 0.0,
     up_to: Floats | None = None,
 ) -> tuple[Floats, Floats]:
-    """The shortest and longest cycle that every rule allows; the first is infinite if none is.
+    """Return the shortest and longest cycle allowed. The first is infinite if none is.
 
     Leading axes of `share` hold separate plans. With `up_to`, the range covers every share
     between the two.
@@ -75,7 +75,7 @@ def cycle_range(
 def best_cycle(
     fixed: Floats, holding: Floats, shortest: Floats, longest: Floats, safety: Roots | None = None
 ) -> tuple[Floats, Floats]:
-    """The T in range that minimises fixed / T + holding · T + safety, and that least value."""
+    """Return the T in range that minimises fixed/T + holding·T + safety, and that minimum."""
     if safety:
         time = np.clip(safety.best_time(fixed, holding), shortest, longest)
         finite = np.where(np.isinf(time), 0.0, time)
@@ -87,7 +87,7 @@ def best_cycle(
 
 
 def at_best_cycle(problem: Problem, share: Floats) -> Candidate | None:
-    """The best cycle for these shares, or None if no cycle meets the rules."""
+    """Return the best cycle for these shares, or None if no cycle meets the rules."""
     if ((share > 0) & ~problem.instance.can_make).any():
         return None
     unit = problem.cycle(share, 1.0)
@@ -105,7 +105,7 @@ def cheapest(*candidates: Candidate | None) -> Candidate | None:
 
 
 def cycle_prices(problem: Problem, candidate: Candidate) -> Prices:
-    """Shadow prices where only T can move: the one rule that holds it back has a price."""
+    """Return shadow prices where only T can move: the one rule that holds it back has a price."""
     time = candidate.time
     cycle = problem.cycle(candidate.share, time)
     fixed, holding = float(cycle.terms.fixed.sum()), float(cycle.terms.holding.sum())

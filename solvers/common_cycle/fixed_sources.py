@@ -27,7 +27,7 @@ _OPPOSITES = (("min_cycle", "max_cycle"), ("min_ratio", "max_ratio"))
 
 
 def all_sources_on(problem: Problem) -> Blueprint:
-    """Every source that a product may use switched on, at a start that about fills the machine."""
+    """Return a blueprint with every allowed source on, which about fills the machine."""
     plant = problem.instance
     everything = np.ones(len(plant), dtype=bool)
     if problem.fixed_ratios is not None:
@@ -43,7 +43,7 @@ def all_sources_on(problem: Problem) -> Blueprint:
 
 
 def warm_model(blueprint: Blueprint, time: float | None = None) -> Model:
-    """The NLP, started at `time` or else at the closed form's cycle for the blueprint's shares."""
+    """Return the NLP, started at `time` or else at the closed form's cycle."""
     problem, share, sources = blueprint.problem, blueprint.share, blueprint.sources
     if time is None or not 0 < time < math.inf:
         shortest, longest = cycle_range(problem, share, sources)
@@ -86,7 +86,7 @@ def splits(share: Floats) -> Bools:
 
 
 def _listed(problem: Problem, share: Floats, free: Bools) -> Bools:
-    """The free products, and of the others those whose limits bound the cycle most."""
+    """Return the free products, and of the others those whose limits bound the cycle most."""
     listed, sources = free.copy(), problem.sources(share)
     for rule in problem.rules:
         if rule.kind.per_product and rule.kind.grows_with_cycle:
@@ -103,7 +103,7 @@ def refine(
     time: float | None = None,
     clock: Clock | None = None,
 ) -> Candidate | None:
-    """The best ratios for the `free` products, with the others left as they are.
+    """Return the best ratios for the `free` products, with the others left as they are.
 
     A source that ends up unused is switched off, and the rest is solved again. None if Ipopt
     finds no plan.

@@ -28,7 +28,7 @@ _SECONDS_A_SPLIT = 5e-4
 
 
 def run(problem: Problem, method: Method, clock: Clock, gap: float) -> CycleResult | None:
-    """None is a proof that there is no plan."""
+    """Return the best plan with free ratios, or None as a proof that there is none."""
     start = find_plan(problem, clock)
     if start is None:
         return None
@@ -49,7 +49,7 @@ def search_exactly(problem: Problem, start: Candidate, clock: Clock, gap: float)
 
 
 def finish(problem: Problem, best: Candidate, clock: Clock) -> Candidate:
-    """Ipopt settles the splits of the winning choice, and gives the shadow prices."""
+    """Let Ipopt settle the splits of the winning choice, and give the shadow prices."""
     if best.prices or not splits(best.share).any() or not 0 < best.time < math.inf:
         return best
     free, grace, finished = splits(best.share), clock.with_grace(), None

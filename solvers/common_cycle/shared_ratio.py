@@ -29,7 +29,7 @@ _INTERVAL = np.dtype([("low", float), ("high", float), ("bound", float)])
 def search_shared(
     problem: Problem, clock: Clock, gap: float, start: Candidate | None = None
 ) -> CycleResult | None:
-    """None is a proof that no shared ratio works. At a gap of 1, the first plan found will do."""
+    """Return the best shared ratio, or None as a proof of none. A gap of 1 takes any plan."""
     plant, bounds = problem.instance, product_bounds(problem)
     least = ratio_of(bounds.high, plant.started_per_good)[plant.can_buy].max()
     most = ratio_of(bounds.low, plant.started_per_good)[plant.can_buy].min()
@@ -66,7 +66,7 @@ def search_shared(
 
 
 def _bound(problem: Problem, low: Floats, high: Floats) -> Floats:
-    """For each interval of ratios, the closed form with every product at its kindest share."""
+    """Return a bound for each range of ratios, with every product at its kindest share."""
     plant, curve = problem.instance, problem.curve
     least, most = problem.share_at(high[:, None]), problem.share_at(low[:, None])
     sources = problem.sources(np.ones(len(plant)), plant.can_buy)

@@ -19,7 +19,7 @@ from lotwheel.solvers.tools.clock import Clock
 def best_common_cycle(
     problem: Problem, method: Method, clock: Clock, gap: float
 ) -> CycleResult | None:
-    """None is a proof that there is no plan."""
+    """Return the best common cycle, or None as a proof that there is none."""
     if not problem.instance.changeovers:
         return free_ratios.run(problem, method, clock, gap)
     canonical = CanonicalOrder(problem)
@@ -34,7 +34,7 @@ def best_common_cycle(
 def count_price(
     problem: Problem, method: Method, best: Candidate, clock: Clock, gap: float
 ) -> Prices:
-    """A count has no derivative, so its price is what a solve with one more product saves."""
+    """Return a count's price, which is what a solve with one more product saves."""
     prices = {}
     for rule in problem.rules:
         counted = rule.kind.measure == "count" and problem.fixed_ratios is None
@@ -51,7 +51,7 @@ def count_price(
 def _solve_from(
     start: Candidate, problem: Problem, method: Method, clock: Clock, gap: float
 ) -> Candidate:
-    """The best plan that is no dearer than `start`. Its cost is NaN if the solver fails."""
+    """Return the best plan that is no dearer than `start`. Its cost is NaN if the solver fails."""
     if method == "exact" and not problem.instance.changeovers:
         return free_ratios.search_exactly(problem, start, clock, gap).best
     try:

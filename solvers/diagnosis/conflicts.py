@@ -45,7 +45,7 @@ def exactly(value: float) -> str:
 
 
 def with_values(problem: Problem, values: Mapping[OneLimit, float], only: bool = False) -> Problem:
-    """The problem with these limits moved, and with `only` without any other."""
+    """Return the problem with these limits moved, and with `only` without any other."""
     limits = {rule: np.where(only, np.nan, rule.limit) for rule in problem.rules}
     for (rule, row), value in values.items():
         limits[rule][row] = value
@@ -53,7 +53,7 @@ def with_values(problem: Problem, values: Mapping[OneLimit, float], only: bool =
 
 
 def smallest_conflict(problem: Problem, clock: Clock) -> list[OneLimit]:
-    """With many limits on single products: the fewest kinds of limit, and no entry to spare."""
+    """Return a conflict with the fewest kinds of limit, and no entry to spare."""
 
     def clashes(some: Sequence[OneLimit]) -> bool:
         clock.check()
@@ -66,7 +66,7 @@ def smallest_conflict(problem: Problem, clock: Clock) -> list[OneLimit]:
         return next(filter(clashes, flat), [entry for group in groups for entry in group])
 
     def shrink(kept: list[OneLimit], doubtful: list[OneLimit]) -> list[OneLimit]:
-        """The part of `doubtful` that `kept` needs in order to clash, found by halving."""
+        """Return the part of `doubtful` that `kept` needs in order to clash, by halving."""
         if not doubtful or clashes(kept):
             return []
         if len(doubtful) == 1:

@@ -22,7 +22,7 @@ _LONG_CYCLE = 10
 
 
 def explain(problem: Problem, clock: Clock) -> InfeasibleError:
-    """The error for a problem that is already proven infeasible."""
+    """Return the error for a problem that is already proven infeasible."""
     if reasons := list(_unsupplied(problem)):
         return InfeasibleError("\n".join(["No plan exists.", *_shortened(reasons, len(reasons))]))
     try:
@@ -110,7 +110,7 @@ def _remedy(problem: Problem, entry: OneLimit, clock: Clock) -> tuple[float | No
 def _long_cycle_warning(
     problem: Problem, needed: dict[OneLimit, float | None], clock: Clock
 ) -> list[str]:
-    """The nearest value often leaves so little for setups that they must be spread very thin."""
+    """Warn if the nearest value leaves so little for setups that the cycle gets very long."""
     practical = _LONG_CYCLE * problem.usual_cycle
     capped = Rule(KINDS["max_cycle"], problem.instance, np.array([practical]))
     if any(rule.kind.scope == "cycle" for rule in problem.rules):

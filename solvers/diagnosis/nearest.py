@@ -18,12 +18,12 @@ _MOST_NODES = 300
 
 
 def loosest_value(kind: LimitKind) -> float:
-    """NaN where a limit can be left out altogether."""
+    """Return a limit's loosest value, or NaN if it can be left out altogether."""
     return 0.0 if kind.at_least else 1.0 if kind.measure == "share" else math.nan
 
 
 def _grid_value(kind: LimitKind, step: int) -> float:
-    """The grid, numbered in order: counts, or numbers of five significant digits."""
+    """Return a numbered point of the grid: counts, or five significant digits."""
     if kind.measure == "count":
         return float(step)
     decade, digits = divmod(step, _PER_DECADE)
@@ -39,7 +39,7 @@ def _grid_step(kind: LimitKind, value: float) -> int:
 
 
 def nearest_value(problem: Problem, rule: Rule, row: int, clock: Clock) -> float | None:
-    """For an infeasible problem, by bisection. The value returned was shown to give a plan."""
+    """Return the nearest value of a limit that was shown to give a plan, by bisection."""
     kind, loosest = rule.kind, loosest_value(rule.kind)
 
     def works(value: float) -> bool:

@@ -41,7 +41,7 @@ def build_model(
     service_level: float | None = None,
     shelf_life_share: float | str | None = None,
 ) -> Model:
-    """The Pyomo model, started at the closed form, to inspect or extend.
+    """Return the Pyomo model, started at the closed form, to inspect or extend.
 
     With sources="optimize", `model.makes` and `model.buys` are binary variables, which
     `solve_model` chooses. Otherwise the model is an NLP: both sources of each product are on, and
@@ -136,7 +136,7 @@ def _named_sources(problem: Problem, sources: Mapping[str, Source] | str | None)
 
 
 def _held(problem: Problem, named: _NamedSources) -> Problem:
-    """With the named products kept on the machine, or off it."""
+    """Return the problem with the named products kept on the machine, or off it."""
     most = np.select([named.make, named.split], [0.0, _MOST_OF_A_SPLIT], np.nan)
     return problem.with_ratios_within(np.where(named.buy, 1.0, np.nan), most)
 

@@ -55,12 +55,12 @@ class Edits:
 
     @property
     def keeps_the_variables(self) -> bool:
-        """Whether no built-in variable has another domain or bound, or has been fixed or freed."""
+        """Return whether every built-in variable has its domain, bounds and fixing still."""
         return all(_range(variable) == built for variable, built in self.model._ranges_as_built)
 
     @property
     def cycle_bounds(self) -> tuple[float | None, ...]:
-        """The user's own."""
+        """Return the user's own bounds on the cycle time."""
         time = self.model.cycle_time
         pairs = zip(time.bounds, self.model._cycle_as_built, strict=True)
         return tuple(
@@ -72,7 +72,7 @@ class Edits:
         return component is not None and index in component and self.is_built_in(component[index])
 
     def _still_holds(self, rule: Rule) -> Rule:
-        """The rule without what has been deactivated, deleted or rewritten."""
+        """Return the rule without what has been deactivated, deleted or rewritten."""
         name, products = rule.kind.name, self.blueprint.rows
         if rule.kind.per_product:
             kept = np.array([self._intact(name, product) for product in products])
@@ -84,7 +84,7 @@ class Edits:
 
     @cached_property
     def problem(self) -> Problem:
-        """The built-in problem, as far as the model still states it."""
+        """Return the built-in problem, as far as the model still states it."""
         built, free = self.blueprint.problem, self.blueprint.free_products
         problem = built.with_rules(*map(self._still_holds, built.rules))
         if problem.shared and not all(self._intact("same_ratio", product) for product in free):
@@ -111,7 +111,7 @@ class Edits:
 
     @property
     def cost_weight(self) -> float:
-        """What the built-in cost is multiplied by in the objective; 0 if it is not a part of it."""
+        """Return the built-in cost's weight in the objective, or 0 if it has no part in it."""
         return self._objective_terms[0]
 
     @property
@@ -124,7 +124,7 @@ class Edits:
 
     @property
     def suits_the_exact_method(self) -> bool:
-        """Whether the model's sources work as those of the built-in problem do."""
+        """Return whether the model's sources work as those of the built-in problem do."""
         model, free = self.model, self.blueprint.free_products
         links = ("made_only_if_makes", "bought_only_if_buys", "share_made")
         held = set(self.blueprint.rows) - set(free)
@@ -141,7 +141,7 @@ class Edits:
 
 
 def additive_terms(node: Any, weight: float, whole: set[int]) -> Iterator[tuple[float, Any]]:
-    """The additive terms and their weights, without looking into those that are to stay `whole`."""
+    """Yield the additive terms and their weights, without opening those to stay `whole`."""
     if id(node) in whole or isinstance(node, int | float) or not node.is_expression_type():
         yield weight, node
     elif node.is_named_expression_type():

@@ -66,7 +66,7 @@ class OwnRows:
 
     @property
     def problem(self) -> Problem:
-        """The built-in problem, with the user's bounds on single ratios and on the cycle."""
+        """Return the built-in problem, with the user's bounds on single ratios and on the cycle."""
         problem = self._built_in.with_ratios_within(
             np.where(self._least > 0, self._least, np.nan),
             np.where(self._most < 1, self._most, np.nan),

@@ -36,7 +36,7 @@ _OPTIONS = {
 
 
 class Product(NamedTuple):
-    """Positions among the variables; -1 for one that is fixed."""
+    """These are positions among the variables, with -1 for one that is fixed."""
 
     ratio: int
     makes: int
@@ -46,11 +46,11 @@ class Product(NamedTuple):
 class Proposal(NamedTuple):
     x: Floats
     objective: float
-    """As the MILP has it, in the sense of minimising."""
+    """The MILP's value, in the sense of minimising."""
 
 
 def _trial_points(smooth: Smooth, x: Floats, products: Sequence[Product]) -> tuple[Ints, Floats]:
-    """Each variable's block, or -1 if it is linear; and its values at the trial points."""
+    """Return each variable's block, or -1 if it is linear, and its trial values."""
     _, i, j = smooth.compiled.evaluate(x).second.positions
     block = np.full(len(x), -1)
     block[np.r_[i, j]] = len(products) + np.r_[i, j]
@@ -96,7 +96,7 @@ class Proposer:
     def _add_blocks(
         self, x: Floats, block: Ints, points: Floats
     ) -> list[tuple[Ints, Ints, Floats]]:
-        """Returns what each trial point adds to each expression."""
+        """Add the blocks, and return what each trial point adds to each expression."""
         changes = [self.smooth.compiled.changes(x, point, block) for point in points]
         usable = np.ones((block.max(initial=-1) + 1, _POINTS), dtype=bool)
         for point, change in enumerate(changes):
@@ -179,7 +179,7 @@ class Proposer:
         self.program.add_rows(columns, weights, low=1 + signs @ value[~inside])
 
     def propose(self, clock: Clock, below: float) -> Proposal | None:
-        """None if nothing is left that promises an objective `below` this."""
+        """Return a proposal, or None if nothing promises an objective `below` this."""
         self.program.set(objective_bound=min((below - self.constant[0]) * self.scale, 1e30))
         self.program.run_until(clock)
         highs = self.program.highs
@@ -193,7 +193,7 @@ class Proposer:
 
 
 def completed(smooth: Smooth, x: Floats, stated: Bools, clock: Clock) -> Floats:
-    """With values for the variables that only a restatement of the model has."""
+    """Return `x` with values for the variables that only a restatement of the model has."""
     proposer = Proposer(smooth, x, [])
     slack = np.where(smooth.integer, 0.0, 1e-5)[stated]
     scaled = (x / proposer.size)[stated]

@@ -61,7 +61,7 @@ def plan_in(
     gap: float,
     clock: Clock,
 ) -> Plan:
-    """The plan in the model's variables. Without `duals` the prices are unknown."""
+    """Return the plan in the model's variables. Without `duals` the prices are unknown."""
     model, problem, blueprint = edits.model, edits.problem, edits.blueprint
     share, time = share_in(model), float(model.cycle_time.value)
     makes, buys = (

@@ -26,7 +26,7 @@ class IntegerSearch:
     def __init__(
         self, smooth: Smooth, products: Sequence[Product], cycle: int, clock: Clock
     ) -> None:
-        """`cycle` is the position of the cycle time among the variables, or -1."""
+        """Prepare a search. `cycle` is the cycle time's position among the variables, or -1."""
         self.smooth, self.products, self.cycle, self.clock = smooth, products, cycle, clock
         self.best: Point | None = None
         self.tried: list[Floats] = []
@@ -40,7 +40,7 @@ class IntegerSearch:
         return self.smooth.sense * point.objective if point else np.inf
 
     def attempt(self, x: Floats) -> Point | None:
-        """The best that the continuous variables can do with these integers."""
+        """Return the best that the continuous variables can do with these integers."""
         smooth = self.smooth
         low, high = (np.where(smooth.integer, x, end) for end in (smooth.low, smooth.high))
         self.tried.append(x)
@@ -95,7 +95,7 @@ class IntegerSearch:
             return
 
     def _improved_nearby(self) -> bool:
-        """By other sources for one product, or else for two."""
+        """Try other sources for one product, or else for two, and return whether that gained."""
         if (start := self.best) is None:
             return False
         integer = self.smooth.integer

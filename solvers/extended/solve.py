@@ -94,7 +94,7 @@ def _only_built_in(edits: Edits, statement: Statement) -> bool:
 
 
 def _is_as_built(edits: Edits, statement: Statement) -> bool:
-    """Whether the model asks just what `solve` answers."""
+    """Return whether the model asks just what `solve` answers."""
     model, blueprint = edits.model, edits.blueprint
     if (
         not _only_built_in(edits, statement)
@@ -185,7 +185,7 @@ def _no_plan(
 
 
 def _without_idle_sources(statement: Statement, smooth: Smooth, point: Point) -> Floats:
-    """Where the objective does not mind, a source that supplies nothing may have been left on."""
+    """Return the point with the sources that supply nothing switched off."""
     work, x = statement.work, point.x
     for product in work.blueprint.free_products:
         ratio = _position(smooth, work.ratio[product])
@@ -219,7 +219,7 @@ def _duals(statement: Statement, smooth: Smooth, point: Point) -> Any:
 
 
 def plan_from(model: Model) -> Plan:
-    """The checked plan in a model's variables, whichever solver set them.
+    """Return the checked plan in a model's variables, whichever solver set them.
 
     Values that miss a constraint by no more than a solver's usual tolerance are moved inside it.
     The plan is "feasible": another solver's proof is not lotwheel's to repeat.
@@ -253,7 +253,7 @@ def plan_from(model: Model) -> Plan:
 
 
 def _move_inside(statement: Statement, smooth: Smooth, x: Floats, clock: Clock) -> None:
-    """To the nearest point that meets every row."""
+    """Move the variables to the nearest point that meets every row."""
     pairs = zip(smooth.variables, x.tolist(), smooth.units(x).tolist(), strict=True)
     nearest = pyo.ConcreteModel()
     nearest.distance = pyo.Objective(expr=sum(((v - at) / size) ** 2 for v, at, size in pairs))

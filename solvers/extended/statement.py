@@ -52,7 +52,7 @@ class Statement:
                 )
         self.model = self.work = model
         self.twins: Any = ComponentMap()
-        """From the copy's variables and constraints to the user's own."""
+        """It maps the copy's variables and constraints to the user's own."""
         if kinds & set(_TRANSFORMED):
             self._transform(kinds)
         self.helpers = pyo.ConcreteModel()
@@ -107,7 +107,7 @@ class Statement:
                     yield from self._ordered_set(data, switch)
 
     def _ordered_set(self, sos: Any, switch: Any) -> Iterator[ModelRow]:
-        """One window of `level` neighbours is chosen, and the members outside it are 0."""
+        """Yield rows that choose a window of `level` neighbours, and keep the others at 0."""
         members = [variable for variable, _ in sorted(sos.get_items(), key=lambda item: item[1])]
         windows = [self.helpers.switch.add() for _ in range(len(members) - sos.level + 1)]
         if len(windows) < 2:
@@ -120,7 +120,7 @@ class Statement:
             yield ModelRow(sos, member, 0.0, 0.0, outside)
 
     def load(self, variables: list[Any], values: list[float]) -> None:
-        """Into the user's own model."""
+        """Put values into the user's own model."""
         for variable, value in zip(variables, values, strict=True):
             value = round(value) if variable.is_integer() else value
             for each in {id(v): v for v in (variable, self.original(variable))}.values():
@@ -135,7 +135,7 @@ class Statement:
             raise SolverError(f"The values of {names} are outside their bounds or domain.")
 
     def misplaced(self, tolerance: float) -> Iterator[Any]:
-        """The user's variables that lie outside their bounds, or between whole numbers."""
+        """Yield the user's variables that lie outside their bounds, or between whole numbers."""
         for variable in _data(self.model, pyo.Var):
             if (value := variable.value) is not None:
                 slack = tolerance * max(1.0, abs(value))

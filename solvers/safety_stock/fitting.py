@@ -38,14 +38,14 @@ StocksOf = Callable[[Plan], Floats]
 
 
 class LineFitting:
-    """`first` is a plan within the user's limits, whatever its safety stock."""
+    """It fits safety stocks to `first`, a plan that is within the user's limits."""
 
     def __init__(self, first: Plan, method: Method, options: Options, clock: Clock) -> None:
         self.first, self.method, self.options, self.clock = first, method, options, clock
         self.seed = int(options.seed)
 
     def best(self) -> Plan | None:
-        """None if no plan was found that meets the targets."""
+        """Return the cheapest plan that meets the targets, or None if none was found."""
         plan: Plan | None = self.first
         if self.first.instance.has_fill_rate:
             plan = self._improved(self.first, stocks.by_formula)
@@ -66,7 +66,7 @@ class LineFitting:
         return None
 
     def _with_idle_times(self, plan: Plan, stocks_of: StocksOf) -> Iterator[Plan]:
-        """From a likely share of idle time, go each way for as long as the cost falls."""
+        """Yield plans from a likely share of idle time, each way while the cost falls."""
         idle, times = 1 - plan.utilization, plan.machine_time
         own = self._fitted(plan, stocks_of) if idle >= IDLE_SHARES[0] else None
         if own:
@@ -89,13 +89,13 @@ class LineFitting:
                     break
 
     def _improved(self, plan: Plan, stocks_of: StocksOf) -> Plan | None:
-        """The cheaper of the plan with its stocks, and the one that is solved for those stocks."""
+        """Return the cheaper of the plan with its stocks, and one solved for those stocks."""
         fitted = self._fitted(plan, stocks_of)
         again = fitted and self._fitted(self._solved(fitted.problem), stocks_of)
         return min(fitted, again, key=_cost)
 
     def _fitted(self, plan: Plan | None, stocks_of: StocksOf) -> Plan | None:
-        """With the stocks that it needs. If they do not fit, it is solved again."""
+        """Return the plan with the stocks that it needs, solved again if they do not fit."""
         for _ in range(_MOST_ROUNDS):
             if plan is None:
                 break
@@ -115,7 +115,7 @@ class LineFitting:
 
 
 def _cost(plan: Plan | None) -> float:
-    """Without costs, the shortest cycle is the best."""
+    """Return what to minimise. Without costs, the shortest cycle is the best."""
     if plan is None:
         return math.inf
     return plan.total_cost if plan.instance.has_costs else plan.cycle_time
@@ -131,7 +131,7 @@ def with_load_limit(problem: Problem, limit: float) -> Problem:
 
 
 def _within_stated_limits(plan: Plan, stated: Problem, options: Options) -> Plan:
-    """The idle time is the plan's own choice, and no limit of the user's."""
+    """Return the plan under the user's limits, since its idle time is its own choice."""
     notes = plan.notes
     if load_limit_of(plan.problem) < load_limit_of(stated):
         notes += (

@@ -24,18 +24,18 @@ class LotHistory(NamedTuple):
 
     size: Floats
     stock: Floats
-    """As each is due. Below 0, demand is waiting."""
+    """The stock as each lot is due. Below 0, demand is waiting."""
 
 
 class Outcome(NamedTuple):
     """One product's stock through its lots. Below 0, demand is waiting."""
 
     lowest: Floats
-    """At the end of each lot."""
+    """The stock at the end of each lot."""
     refilled: Floats
-    """At its beginning, with the whole lot."""
+    """The stock at the beginning of each lot, with the whole lot."""
     demand: float
-    """Over these lots, times the share of a run's output that is left to serve what waits."""
+    """The demand over these lots, times the share of a run that can serve what waits."""
 
     @classmethod
     def joined(cls, outcomes: Sequence["Outcome"]) -> "Outcome":
@@ -52,7 +52,7 @@ class Outcome(NamedTuple):
 
 
 def delays_of(due: Floats, busy: Floats) -> Floats:
-    """A job begins when it is due, or when all before it are done. Rows follow one another."""
+    """Return the delays, if a job begins when due or when all before it are done."""
     lead = due.ravel() - (np.cumsum(busy) - busy.ravel())
     return np.asarray((np.maximum.accumulate(lead) - lead).reshape(due.shape))
 
@@ -72,7 +72,7 @@ class _WheelHistory:
         return np.asarray(mean + plant.demand_sd[row] * np.sqrt(durations) * noise)
 
     def _lots(self, row: int, starts: Floats, covers: Floats) -> LotHistory:
-        """Each is sized a lead time ahead, up to its level. None can be below 0."""
+        """Return a product's lots, each sized a lead time ahead up to its level."""
         rate, lead = self.plan.instance.demand_rate[row], self.plan.cycle.lead_time[row]
         moments = np.r_[starts - lead, starts]
         order = np.argsort(moments, kind="stable")
@@ -84,7 +84,7 @@ class _WheelHistory:
         return LotHistory(size, supplied - size - when_due)
 
     def _machine_time(self, row: int, good: Floats) -> Floats:
-        """A run goes on until its good output is reached."""
+        """Return the runs' times. A run goes on until its good output is reached."""
         p = self.plan.instance
         defects = p.defect_rate[row]
         if p.defects_vary[row]:
@@ -137,14 +137,14 @@ class Sample(NamedTuple):
     """How long to simulate, and with which random numbers."""
 
     wheels: float
-    """In all histories together."""
+    """The number of wheels in all histories together."""
     random: Callable[[int, int], np.random.Generator]
-    """By history and product."""
+    """It gives the random numbers of a history and a product."""
     histories: int = HISTORIES
 
 
 def simulate_histories(plan: Plan, safety: Floats, sample: Sample) -> list[list[Outcome]]:
-    """By product and history. A product with no demand never runs short."""
+    """Return the outcomes by product and history. One with no demand never runs short."""
     repeats = max(_FEWEST_LOTS, math.ceil(sample.wheels / sample.histories / (1 - _WARM_UP)) + 1)
     rows, never = range(len(plan.instance)), Outcome(np.zeros(repeats), np.zeros(repeats), 1.0)
     histories = [
@@ -155,7 +155,7 @@ def simulate_histories(plan: Plan, safety: Floats, sample: Sample) -> list[list[
 
 
 def stock_needed(outcome: Outcome, level: float, fill_rate: float) -> float:
-    """The more safety stock that would have met both targets. NaN is no target.
+    """Return the further safety stock that would have met both targets. NaN is no target.
 
     More safety stock lifts every level alike, and leaves the lots as they are.
     """
@@ -175,5 +175,5 @@ def stock_needed(outcome: Outcome, level: float, fill_rate: float) -> float:
 
 
 def rounding_of(plan: Plan) -> Floats:
-    """By product: a stock this far below 0 is no shortage."""
+    """Return how far below 0 each product's stock may be without being short."""
     return _ROUNDING * plan.instance.demand_rate * plan.cycle_time

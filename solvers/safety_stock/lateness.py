@@ -17,7 +17,7 @@ _RUNS, _FEWEST_WHEELS = 40_000, 40
 
 
 def with_doubt(plan: Plan) -> Plan:
-    """The plan, with a note if it is likely to miss its targets."""
+    """Return the plan, with a note if it is likely to miss its targets."""
     if not len(plan.schedule.product) or service_lost(plan).max() <= _DOUBTFUL_LOSS:
         return plan
     note = (
@@ -28,7 +28,7 @@ def with_doubt(plan: Plan) -> Plan:
 
 
 def service_lost(plan: Plan) -> Floats:
-    """By product. The demand during a run's delay is taken as normal, and added to its lot's."""
+    """Return the service that each product loses to the normal demand in a run's delay."""
     plant, cycle, schedule = plan.instance, plan.cycle, plan.schedule
     delays, runs = _delays(plan), schedule.lots.clip(1)
     mean, square = (
@@ -45,7 +45,7 @@ def service_lost(plan: Plan) -> Floats:
 
 
 def _delays(plan: Plan) -> Floats:
-    """By wheel and run, if each run's length varies as the demand since the one before."""
+    """Return delays by wheel and run, if a run's length varies as the demand before it."""
     plant, schedule = plan.instance, plan.schedule
     rows, work = schedule.product, schedule.ends(plan.cycle) - schedule.start
     variation = divide(plant.demand_sd, plant.demand_rate, 0.0)[rows] / np.sqrt(schedule.covers)

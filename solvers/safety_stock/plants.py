@@ -65,7 +65,7 @@ def _cost(found: PlantPlan | Plan) -> float:
 
 
 def _fitted(problem: PlantProblem, plan: PlantPlan, clock: Clock) -> PlantPlan | Plan:
-    """The plant with each line's stocks fitted, or the plan of a line where that fails."""
+    """Return the plan with each line's stocks fitted, or that of a line where it fails."""
     lines = dict(plan.lines)
     for at, (name, own) in enumerate(sorted(plan.working.items())):
         waiting = len(plan.working) - at
@@ -80,7 +80,7 @@ def _fitted(problem: PlantProblem, plan: PlantPlan, clock: Clock) -> PlantPlan |
 
 
 def _with_spare_shared(own: Plan, whole: PlantPlan, waiting: int) -> Problem:
-    """The line's problem, with what it uses of each shared limit and its part of what is left."""
+    """Return a line's problem, with its use of each shared limit and a part of the rest."""
     spare = {use.name: max(use.limit - use.used, 0.0) for use in whole.limit_uses if not use.line}
     rules = []
     for rule in own.problem.rules:

@@ -26,7 +26,7 @@ _MORE_HOURS = (1.01, 1.02, 1.05, 1.1, 1.25, 1.5, 2.0)
 
 
 def is_fitted(table: Instance, options: Options) -> bool:
-    """Whether the safety stocks follow from a plan, and are no part of its optimum."""
+    """Return whether the safety stocks follow from a plan, and are no part of its optimum."""
     return table.has_fill_rate or options.safety_stock == "simulated"
 
 
@@ -45,7 +45,7 @@ def solve_line_for_service(
 
 
 def fit_line(first: Plan, method: Method, options: Options, clock: Clock) -> Plan | None:
-    """Its bounds leave out the fitted stocks, which could be as low as 0."""
+    """Return the fitted plan. Its bounds leave out the stocks, which could be as low as 0."""
     plan = LineFitting(first, method, options, clock).best()
     if plan is None:
         return None
@@ -74,7 +74,7 @@ def service_error(first: Plan, method: Method, options: Options, clock: Clock) -
 
 
 def _remedy(first: Plan, method: Method, options: Options, clock: Clock) -> str:
-    """The load at which the targets can be met, if more hours would bring that about."""
+    """Return the load at which the targets can be met, if more hours would bring that about."""
     problem = first.problem
     is_the_load = options.safety_stock == "simulated" and first.utilization > 1 - IDLE_SHARES[-1]
     for factor in _MORE_HOURS * is_the_load:

@@ -45,7 +45,7 @@ def by_formula(plan: Plan) -> Floats:
 
 
 def by_simulation(plan: Plan, seed: int, is_trial: bool = False) -> Floats:
-    """Every plan meets the same random numbers, so that their costs can be compared."""
+    """Return the stocks needed. All plans meet the same draws, so their costs compare."""
     plant, stocks = plan.instance, np.zeros(len(plan.instance))
     for row, own in _outcomes(plan, stocks, seed, _FITTING, is_trial).items():
         stocks[row] = stock_needed(own, plant.service_level[row], plant.fill_rate[row])
@@ -53,7 +53,7 @@ def by_simulation(plan: Plan, seed: int, is_trial: bool = False) -> Floats:
 
 
 def is_confirmed(plan: Plan, seed: int) -> bool:
-    """Whether every product meets its targets on fresh random numbers too."""
+    """Return whether every product meets its targets on fresh random numbers too."""
     plant, rounding = plan.instance, rounding_of(plan)
     for row, own in _outcomes(plan, plan.cycle.safety_stock, seed, _CONFIRMING).items():
         reached = own.service_level(rounding[row]), own.fill_rate()
@@ -67,7 +67,7 @@ def is_confirmed(plan: Plan, seed: int) -> bool:
 def _outcomes(
     plan: Plan, stocks: Floats, seed: int, stream: int, is_trial: bool = False
 ) -> dict[int, Outcome]:
-    """Of the products that have a target and demand."""
+    """Return the outcomes of the products that have a target and demand."""
     plant, schedule = plan.instance, plan.schedule
     lots = len(schedule.product) + schedule.turns * int((schedule.lots == 0).sum())
     wanted = (
@@ -87,12 +87,12 @@ def _outcomes(
 
 
 def factors_of(plan: Plan, stocks: Floats) -> Floats:
-    """The safety factors at which this plan would hold these stocks."""
+    """Return the safety factors at which this plan would hold these stocks."""
     return divide(stocks, np.sqrt(plan.cycle.cover() + plan.cycle.lead_time), 0.0)
 
 
 def restocked(plan: Plan, stocks: Floats) -> Plan | None:
-    """The same runs with these safety stocks. None if they do not fit its limits."""
+    """Return the same runs with these safety stocks. None if they do not fit its limits."""
     factors = factors_of(plan, stocks)
     problem = plan.problem.with_safety_factors(factors)
     cycle = replace(plan.cycle, instance=replace(plan.cycle.instance, fitted_factors=factors))

@@ -11,6 +11,7 @@ from itertools import count
 
 from lotwheel.solvers.schedule.evaluator import Draft
 from lotwheel.solvers.schedule.search import ScheduleSearch
+from lotwheel.solvers.tools.workers import awaited, in_parallel
 
 # The searches that start, and the lots that each may time.
 _ENTRANTS, _FIRST_EFFORT = 12, 5_000_000
@@ -29,7 +30,8 @@ def contest(start: Draft, found: Draft, new_search: Callable[[int], ScheduleSear
 
     with ThreadPoolExecutor(os.cpu_count()) as pool:
         drafts, rises = zip(
-            *pool.map(from_the_start, [next(searches) for _ in range(_ENTRANTS)]), strict=True
+            *in_parallel(pool, from_the_start, [next(searches) for _ in range(_ENTRANTS)]),
+            strict=True,
         )
         field, rise = [found, *drafts], sorted(rises)[_ENTRANTS // 2]
         for places, tries, effort in _ROUNDS:
@@ -37,7 +39,7 @@ def contest(start: Draft, found: Draft, new_search: Callable[[int], ScheduleSear
             for draft, search in zip(field * tries, searches, strict=False):
                 search.rise = rise
                 jobs.append(pool.submit(search.reheat, draft, _TEMPERATURES, effort))
-            field = [job.result() for job in jobs]
+            field = list(map(awaited, jobs))
     return _best(field, 1)[0]
 
 

@@ -26,7 +26,7 @@ from lotwheel.solvers.schedule.pipeline import SchedulePipeline, is_crowded, usu
 from lotwheel.solvers.tools.clock import Clock
 
 Extra = dict[int, int]
-"""By the position of each added shift: the day by which it is needed."""
+"""It maps the position of each added shift to the day by which it is needed."""
 
 # Of the usual effort: the search of one trial, if its first steps leave a shortage.
 _TRIAL_SHARE = 0.1
@@ -62,7 +62,7 @@ class _Adviser:
             at: e.has_usual_times for at, e in enumerate(extra, len(own.shifts))
         }
         self.free = [[at for at in self.has_usual_times if self._line(at) == e] for e in lines]
-        """By line: the shifts that can be added."""
+        """The shifts that can be added to each line."""
 
     def _line(self, shift: int) -> int:
         return self.staffing.shifts[shift].line
@@ -97,7 +97,7 @@ class _Adviser:
         return None if found.shown().short.any() else self._advice(extra, self.is_short, {})
 
     def _advice(self, extra: Extra, cured: Bools, causes: dict[int, str]) -> Advice:
-        """`cured` are the products that more time would cure. There may be no people for that."""
+        """Return the advice. More time would cure the `cured`, though people may be lacking."""
         problem, products = self.problem, np.flatnonzero(cured).tolist()
         causes |= {product: no_time_on(problem, product) for product in products}
         for rule in (rule for rule in problem.rules if rule.takes_time and products):

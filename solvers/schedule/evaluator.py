@@ -44,13 +44,13 @@ class StartingLot(NamedTuple):
 
     @property
     def row(self) -> tuple[float, ...]:
-        """Its fields, and then the line, start and size of its plan, which are its own so far."""
+        """Return its fields, and its line, start and size again as those of its plan."""
         return *self, *self[1:4]
 
 
 _ROW_LENGTH = len(StartingLot(0, 0, 0, 0).row)
 LINE, START, HOLD, OPENS, CLOSES, PLANNED_LINE, PLANNED_START = 1, 2, 4, 6, 7, 8, 9
-"""Positions in such a row."""
+"""These are the positions in such a row."""
 
 
 def rows_of(lots: Iterable[StartingLot]) -> Floats:
@@ -78,7 +78,7 @@ class Draft:
 
     @property
     def violations(self) -> float:
-        """Their sum, of all kinds but shortage."""
+        """Return the sum of all violations but shortage."""
         own = self.tally
         return own.forbidden + own.overrun + own.overflow + own.expiry
 
@@ -171,7 +171,7 @@ class ScheduleEvaluator:
     def improve(
         self, draft: Reheating, threshold: float, random: Random, rises: Floats = NO_SAMPLE
     ) -> Draft:
-        """When the time is up, the rest of the cooling is done in one short step."""
+        """Anneal a draft. When time is up, the rest of the cooling is one short step."""
         state, cooling = State._make(part.copy() for part in draft.before.state), draft.cooling
         state.random[0], state.counts[WORK] = random.getrandbits(63) | 1, 0
         steps = -(-cooling.work // _WORK_A_STEP)

@@ -27,6 +27,7 @@ from lotwheel.solvers.schedule.search_data import (
 )
 from lotwheel.solvers.schedule.styles import DEAR_STOCK, MELTED, SHORT_RUNS
 from lotwheel.solvers.tools.clock import Clock
+from lotwheel.solvers.tools.workers import awaited
 
 # In lots timed: for each product and day, and in all. Twenty million take about a second.
 _EFFORT_A_DAY, _LEAST_EFFORT, _MOST_EFFORT = 45_000, 10_000_000, 800_000_000
@@ -71,7 +72,7 @@ def tidied(ledger: Ledger, planned: Sequence[Run]) -> Ledger:
 
 
 def _rounding_of_shortage(ledger: Ledger) -> float:
-    """In unit-days. A start that is rounded down may have less shortage than any exact one."""
+    """Return the unit-days of shortage that rounding a start down may hide."""
     return float((ledger.rounding * (ledger.unpriced_short > 0)).sum())
 
 
@@ -86,7 +87,7 @@ class SchedulePipeline:
         wheel: Sequence[StartingLot] | None = None,
         knows_timing: bool = True,
     ) -> None:
-        """Without `knows_timing`, runs are searched for as late as they can be, and then pulled."""
+        """Prepare a search. Unless it `knows_timing`, runs are put late and then pulled."""
         self.problem, self.seed, self.clock, self.wheel = problem, seed, clock, wheel
         self.usual_setup, self.effort = usual_setup_cost(problem), usual_effort(problem)
         self.data = search_data(problem, self.usual_setup, len(wheel or ()))
@@ -99,7 +100,7 @@ class SchedulePipeline:
         self._relaxation, self._best_cost = programs.LotSizingBound(-math.inf), math.inf
 
     def run(self, gap: float | None, is_timed: bool) -> Ledger:
-        """With `is_timed` it takes all cores and all the time. Without a `gap` it has no bound."""
+        """Plan on all cores for all the time if `is_timed`, and with no bound if no `gap`."""
         if not (self.data.is_prompt and self.problem.rule(Storage).is_limited):
             return self._run(gap, is_timed)
         # A search that knows the timing never lets a run wait until others have left the storage.
@@ -131,13 +132,13 @@ class SchedulePipeline:
             bounding = beside.submit(self._relax, model, gap, False) if model and gap else None
             # The search waits for HiGHS only where that may give it a start, or a proof.
             if bounding and model and (model.is_a_schedule or programs.is_small(self.problem)):
-                bounding.result()
+                awaited(bounding)
                 start = self._with_the_models_lots(search, start)
                 found = start if self._is_proven(start, gap) else search.run(start, self.effort)
             else:
                 found = search.run(start, self.effort)
             if bounding:
-                bounding.result()
+                awaited(bounding)
         is_settled = self._is_proven(found, gap) or self.wheel is not None or self.clock.expired
         if is_crowded(self.problem, len(found.lots)) and not is_settled:
             return contest(self._start(search), found, self._search)
@@ -196,7 +197,7 @@ class SchedulePipeline:
         return self.best(*found) if found else None
 
     def _searched_from(self, plain: Ledger) -> Ledger:
-        """Its runs keep their times until a move releases them, since some wait for storage."""
+        """Search from the plain schedule, whose runs keep their times until a move frees them."""
         lots = [*starts.fixed_lots(self.problem), *starts.kept_lots(self.problem, plain.decisions)]
         data = search_data(self.problem, self.usual_setup, len(lots), keeps_lots=True)
         evaluator = ScheduleEvaluator(
@@ -245,7 +246,7 @@ class SchedulePipeline:
     def _on_all_cores(
         self, first: ScheduleSearch, start: Draft, model: LotSizingModel | None, gap: float
     ) -> Draft:
-        """One core gives HiGHS its time first. The compiled search lets other threads run."""
+        """Search in threads on all cores. One of them gives HiGHS its time first."""
         clock, cores = self.clock, os.cpu_count() or 1
         searches = [first, *map(self._search, range(1, cores))]
         best, pace = self._trial(first, start)
@@ -265,7 +266,7 @@ class SchedulePipeline:
         with ThreadPoolExecutor(cores) as pool:
             for turn, end in enumerate(ends.tolist()):
                 jobs = [pool.submit(search_until, each, end, turn == 0) for each in searches]
-                found = [job.result() for job in jobs]
+                found = list(map(awaited, jobs))
                 best = min(best, *found, key=lambda each: each.cost)
                 best = self._with_the_models_lots(first, best) if turn == 0 else best
                 if self._is_proven(best, gap):
@@ -273,7 +274,7 @@ class SchedulePipeline:
         return best
 
     def _trial(self, search: ScheduleSearch, start: Draft) -> tuple[Draft, float]:
-        """A short search, and the effort that it spent in a second."""
+        """Return a short search, and the effort that it spent in a second."""
         effort, began = search.evaluator.effort, self.clock.elapsed
         spent_before = effort.spent
         found = search.reheat_regions(start, _TRIAL_SHARE * self.effort)

@@ -31,7 +31,7 @@ ONE_MODEL_AT_A_TIME = threading.Lock()
 
 class LotSizingBound(NamedTuple):
     bound: float
-    """On the cost, with shortages that have no cost of their own at the hard price."""
+    """A bound on the cost, with shortages that have no cost of their own at the hard price."""
     runs: list[tuple[int, int, int, float]] | None = None
     """Each line, product, day and units, where the model's solution is a schedule."""
 
@@ -59,14 +59,14 @@ def priced(ledger: Ledger, hard_price: float) -> float:
 
 
 def is_worth_polishing(problem: DatedProblem) -> bool:
-    """With whole batches only the times could change, and the search has those nearly right."""
+    """Return whether sizes are free. With whole batches the search has little to gain."""
     multiples = zip(problem.lines, problem.rule(Batches).multiple, strict=True)
     is_continuous = any((line.can_make & (own == 0)).any() for line, own in multiples)
     return is_continuous and problem.need.size <= _LARGEST_POLISHED
 
 
 def polish(ledger: Ledger, hard_price: float, clock: Clock) -> Ledger:
-    """The same sequences with the best sizes and times, if the ledger finds them cheaper."""
+    """Return the same sequences with the best sizes and times, if that is cheaper."""
     failures, timing = 0, ledger.problem.rule(Timing)
     is_guarded = guarded_products(ledger.problem).any()
     for turn in range(_MOST_ROUNDS):

@@ -56,7 +56,7 @@ class Question(NamedTuple):
     today: Ledger | None
     today_has_purchases: bool
     keeps_previous: bool
-    """If not, a fresh plan is wanted, and the previous schedule has only what is settled."""
+    """If false, a fresh plan is wanted, and the previous schedule has only what is settled."""
 
 
 def check(plant: Plant, limits: Limits | None = None, **stated: Any) -> Question:
@@ -82,7 +82,9 @@ def check(plant: Plant, limits: Limits | None = None, **stated: Any) -> Question
     problem = with_stated_shifts(problem, [*fixed, *earlier.runs], earlier.worked_shifts)
     # A saved schedule knows more of the lines than a run of Fixed that is over.
     telling = [e.stated for e in as_runs(problem, fixed)] if earlier.line_states else fixed
-    problem = after_earlier_runs(problem, [*telling, *earlier.runs], earlier.line_states)
+    # A saved plant's Lines tell of its own first day, and --start may be later.
+    is_later = bool(earlier.line_states) and problem.start > earlier.start
+    problem = after_earlier_runs(problem, [*telling, *earlier.runs], earlier.line_states, is_later)
     previous = Previous.of(problem, earlier) if has_previous else None
     shifts = chosen_shifts(problem, earlier.fixed_shifts)
     if problem.rule(Staffing).shifts:

@@ -39,7 +39,7 @@ class _Reason(NamedTuple):
 
 class Reasons:
     def __init__(self, asked: DatedProblem, slid: Iterable[Slid], problem: DatedProblem) -> None:
-        """The runs have slid in the problem as it was `asked`. The drafts are of the other."""
+        """Take runs that slid in the problem as `asked`, and drafts of the other `problem`."""
         self._by_product, self._timing = defaultdict[int, list[_Reason]](list), problem.rule(Timing)
         # The last gaps are closed only after the search, so a gap is no reason.
         self.problem = problem.with_rule(Timing())

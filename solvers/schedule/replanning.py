@@ -68,7 +68,7 @@ def replan(
     seed: int,
     clock: Clock,
 ) -> Replan:
-    """`fresh` is the plan that takes no notice of the previous one. It counts all days.
+    """Replan, given a `fresh` plan of all days that took no notice of the previous one.
 
     `asked` is the problem with the previous schedule's shifts, in which its runs have slid.
     """

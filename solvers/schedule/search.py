@@ -61,7 +61,7 @@ class ScheduleSearch:
         return found
 
     def anneal(self, start: Draft, effort: float, style: Style = SHORT_RUNS) -> Draft:
-        """The whole schedule, from hot to cold. Runs that it should keep to allow no prelude."""
+        """Anneal the whole schedule from hot to cold, with no prelude if runs are to be kept."""
         has_plans = ((start.lots["hold"] > FREE) & (start.lots["hold"] < FIXED)).any()
         share = 0.0 if has_plans else style.prelude_share
         first = self._prelude(start, share * effort, style) if share else start
@@ -77,7 +77,7 @@ class ScheduleSearch:
         return self.reheat_regions(start, (1 - _WHOLE_SHARE) * effort)
 
     def race(self, start: Draft, effort: float, styles: Sequence[Style]) -> Draft:
-        """As many annealings as are worthwhile: one in each style, and then more in the best."""
+        """Anneal as often as is worthwhile: once in each style, and then more in the best."""
         count = max(1, int(effort / (_ENOUGH_EFFORT * max(len(start.lots), _FEWEST_LOTS))))
         best, winner = start, styles[0]
         for turn in range(count):
@@ -103,7 +103,7 @@ class ScheduleSearch:
         )
 
     def _prelude(self, start: Draft, effort: float, style: Style) -> Draft:
-        """A schedule for the style's changed plant, built anew around the fixed runs."""
+        """Return a schedule for the style's changed plant, built around the fixed runs."""
         changed = style.changed_plant(self.data, start)
         evaluator = ScheduleEvaluator(changed, self.evaluator.clock)
         search = ScheduleSearch(evaluator, self.rise, self.random)
@@ -125,7 +125,7 @@ class ScheduleSearch:
         return self.evaluator.improve(draft, math.inf, self.random)
 
     def some_region(self, size: int, current: Draft, random: Random) -> Reheating:
-        """About `size` lots that follow one another in time, on a few lines that share products."""
+        """Draw about `size` lots in a row, on a few lines that share products."""
         lines = self._sharing_lines([random.randrange(len(self.data.lines))], random)
         days = np.sort(current.lots["day"][lines[current.lots["line"]]])
         first = random.randrange(-size // 2, max(len(days) - size // 2, 1))
@@ -154,7 +154,7 @@ class ScheduleSearch:
     def _reheating(
         self, current: Draft, lines: Bools, days: Ints, work_a_lot: int, random: Random
     ) -> Reheating:
-        """`days` are those of the region's lots, in order."""
+        """Return the reheating of a region whose lots have these `days`, in order."""
         has_route = (self.data.routes["hours"] > 0)[:, lines]
         products = np.flatnonzero(has_route.any(axis=1) | (not has_route.any()))
         span = (int(days[0]), int(days[-1])) if len(days) else (0, self.data.need.shape[1])

@@ -22,7 +22,7 @@ class Slid(NamedTuple):
 
     planned: Placed
     run: Run | None
-    """None if it has no place any more."""
+    """It is None if the run has no place any more."""
     reason: str
     """Why it differs, should it count as a change."""
 

@@ -26,6 +26,7 @@ from lotwheel.solvers.plans import stop_notes
 from lotwheel.solvers.schedule.question import SCHEDULE_OPTIONS, Question, check
 from lotwheel.solvers.solve import best_plan
 from lotwheel.solvers.tools.clock import Clock, Progress
+from lotwheel.solvers.tools.workers import awaited
 
 # Of the time: for the wheel, and then for the schedule that need not follow it.
 _WHEEL_SHARE, _WITHOUT_WHEEL_SHARE = 0.3, 0.5
@@ -103,7 +104,7 @@ def answer(
                 found,
                 advice=cures.advise(found.ledger, seed, for_advice),
                 remedy=trials.remedy(question, whole, found, for_advice),
-                cost_if_cheapest=cheapest.result() if cheapest else None,
+                cost_if_cheapest=awaited(cheapest) if cheapest else None,
             )
     return replace(found, solve_seconds=clock.elapsed, interrupted=clock.interrupted)
 
@@ -210,7 +211,7 @@ def _wheels(question: Question, clock: Clock) -> dict[str, Plan]:
 
 
 def _check_result(ledger: Ledger, places: dict[RunKey, str]) -> None:
-    """No search can mend a fixed run that has no time for its changeover, and that is bad input."""
+    """Raise an error for a faulty result. A fixed run with no room is bad input."""
     keys = ((fault, fault.run and ledger.problem.key_of(fault.run)) for fault in ledger.faults)
     if own := [f"{places[key]}: {ledger.describe(fault)}" for fault, key in keys if key in places]:
         raise InputError(*(f"{text} Move it, or leave it out." for text in own))

@@ -58,7 +58,7 @@ def whole_batches(problem: DatedProblem, lots: Iterable[StartingLot]) -> list[St
 
 
 def wheel_lots(problem: DatedProblem, plans: dict[str, Plan]) -> list[StartingLot]:
-    """Each of a wheel's runs lasts until the product's next, and is left out while stock does."""
+    """Return the wheel's runs as lots. Each lasts until the next, or is left out if stock does."""
     slots = sorted(
         slot for at, line in enumerate(problem.lines) for slot in _slots(problem, at, line, plans)
     )
@@ -80,7 +80,7 @@ def wheel_lots(problem: DatedProblem, plans: dict[str, Plan]) -> list[StartingLo
 def _slots(
     problem: DatedProblem, index: int, line: DatedLine, plans: dict[str, Plan]
 ) -> Iterator[tuple[float, int, StartingLot]]:
-    """Each run's hour, day and lot. Turns count from one Monday, so every schedule has the same."""
+    """Yield each run's hour, day and lot. Turns count from the same Monday every time."""
     if (plan := plans.get(line.name)) is None or not plan.turn:
         return
     table, schedule = problem.table, plan.schedule
@@ -107,7 +107,7 @@ def _slots(
 def lots_by_day(
     problem: DatedProblem, runs: Iterable[tuple[int, int, int, float]]
 ) -> Iterator[StartingLot]:
-    """From each line, product, day and units. Within a day they stand in any order."""
+    """Yield a lot for each line, product, day and units, in any order within a day."""
     for order, (line, product, day, made) in enumerate(runs):
         if line < len(problem.lines):
             opens = problem.lines[line].time.day_ends[day - 1] if day else 0.0

@@ -24,7 +24,7 @@ class Style(NamedTuple):
 
     changed_plant: Callable[[SearchData, Draft], SearchData]
     prelude_share: float
-    """Of the effort, for annealing the changed plant."""
+    """The share of the effort for annealing the changed plant."""
     prelude_temperatures: tuple[float, float]
     temperatures: tuple[float, float]
 

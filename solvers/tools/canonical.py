@@ -18,7 +18,7 @@ class CanonicalOrder:
         names = np.argsort(np.argsort(np.array(plant.products, dtype=object)))
         # The largest demand comes first. lexsort takes its most important key last.
         self.rows = np.lexsort((names, plant.cost_per_setup, plant.load, -plant.demand_rate))
-        """By canonical position: the product's row in the table."""
+        """The table's row of the product in each canonical position."""
         self._position = np.argsort(self.rows)
         sorted_plant = plant.take(self.rows)
         rules = tuple(
@@ -42,7 +42,7 @@ class CanonicalOrder:
         }
 
     def restore_ring(self, products: Ints) -> Ints:
-        """A repeating order, read from the product that stands first in the table."""
+        """Return a repeating order, read from the product that stands first in the table."""
         rows = self.rows[products]
         return np.roll(rows, -rows.argmin()) if len(rows) else rows
 

@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from lotwheel.models.errors import SolverError
 
 Progress = Callable[[float, float], None]
-"""Called with the best cost so far and the lower bound."""
+"""It is called with the best cost so far and the lower bound."""
 
 # How long the finishing of a plan may run past the time limit.
 _GRACE_SECONDS = 0.4
@@ -25,7 +25,7 @@ class Stopwatch:
         return (self._paused_at if self._pauses else time.perf_counter()) - self._lost
 
     def pause(self) -> None:
-        """Pauses may nest."""
+        """Stop the watch. Pauses may nest."""
         if not self._pauses:
             self._paused_at = time.perf_counter()
         self._pauses += 1
@@ -51,13 +51,13 @@ class Clock:
         return bool(self._presses)
 
     def share(self, part: float, reporting: bool = False) -> "Clock":
-        """A clock for one stage, with a part of the time that is left. Ctrl-C stops both."""
+        """Return a clock for one stage, with a part of the time left. Ctrl-C stops both."""
         stage = Clock(part * self.remaining, self.progress if reporting else None)
         stage._presses = self._presses
         return stage
 
     def restarted(self) -> "Clock":
-        """The same time limit, counted from now, also in another process."""
+        """Return the same time limit, counted from now, also in another process."""
         clock = Clock(self.time_limit, self.progress)
         clock._presses = self._presses
         return clock
@@ -75,7 +75,7 @@ class Clock:
         return self.remaining == 0
 
     def check(self) -> None:
-        """For searches that have nothing to show when they are stopped."""
+        """Raise an error if time is up, for searches that have nothing to show until they end."""
         if self.interrupted:
             raise KeyboardInterrupt
         if self.expired:
@@ -85,13 +85,13 @@ class Clock:
             )
 
     def share_or_grace(self, part: float) -> "Clock":
-        """A share for a stage that has to give something, even once the time is up."""
+        """Return a share for a stage that has to give something, even once time is up."""
         stage = Clock(max(part * self.remaining, _GRACE_SECONDS / 2))
         stage._presses = [] if self.interrupted else self._presses
         return stage
 
     def with_grace(self) -> "Clock":
-        """A clock for finishing a plan, which may run a little past the limit."""
+        """Return a clock for finishing a plan, which may run a little past the limit."""
         return Clock(self.remaining + _GRACE_SECONDS)
 
     def report(self, cost: float, bound: float) -> None:

@@ -1,11 +1,27 @@
-"""Worker processes that end promptly and cleanly at Ctrl-C."""
+"""Worker processes and threads that end promptly and cleanly at Ctrl-C."""
 
 import multiprocessing
 import signal
 import sys
-from collections.abc import Iterator
-from concurrent.futures import Executor, ProcessPoolExecutor
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Executor, Future, ProcessPoolExecutor, wait
 from contextlib import contextmanager
+from typing import Any, TypeVar
+
+Value = TypeVar("Value")
+# How long a wait may keep the main thread from hearing Ctrl-C.
+_DEAF_SECONDS = 0.1
+
+
+def awaited(job: Future[Value]) -> Value:
+    """Return a job's result. A plain wait would miss the app's Stop, and Ctrl-C on Windows."""
+    while not job.done():
+        wait([job], _DEAF_SECONDS)
+    return job.result()
+
+
+def in_parallel(pool: Executor, function: Callable[..., Value], each: Iterable[Any]) -> list[Value]:
+    return list(map(awaited, [pool.submit(function, one) for one in each]))
 
 
 def _obey_the_parent() -> None:

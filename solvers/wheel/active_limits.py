@@ -27,7 +27,7 @@ _MACHINE_TIME = "max_utilization"
 
 
 def with_only(problem: Problem, active: LimitNames) -> Problem:
-    """The problem with only these limits. No machine runs for more than all of its time."""
+    """Return the problem with only these limits. No machine runs for more than all of its time."""
     rules = (
         rule if rule.kind.name in active else replace(rule, limit=np.ones(1))
         for rule in problem.rules
@@ -37,7 +37,7 @@ def with_only(problem: Problem, active: LimitNames) -> Problem:
 
 
 def all_limits(problem: Problem) -> LimitNames:
-    """Those that can be left out."""
+    """Return the limits that can be left out."""
     return frozenset(
         rule.kind.name
         for rule in problem.rules
@@ -46,7 +46,7 @@ def all_limits(problem: Problem) -> LimitNames:
 
 
 def _first_limits(problem: Problem) -> LimitNames:
-    """None, unless it takes a limit to keep the cycle from shrinking or growing without end."""
+    """Return no limits, unless one must keep the cycle from shrinking or growing for ever."""
     try:
         check_wheel_determined(with_only(problem, LimitNames()))
     except UndeterminedCycleError:
@@ -55,7 +55,7 @@ def _first_limits(problem: Problem) -> LimitNames:
 
 
 def is_decided_by_any_breach(problem: Problem, active: LimitNames) -> bool:
-    """Whether the next search is the same, whichever wheel of this one breaks a limit."""
+    """Return whether the next search is the same, whichever wheel of this one breaks a limit."""
     left_out = len(all_limits(problem) - active)
     return left_out == 1 or (left_out > 1 and len(problem.instance) > _SMALL_PLANT)
 
@@ -66,7 +66,7 @@ def best_within_limits(
     is_proven: Callable[[WheelSolution], bool],
     clock: Clock,
 ) -> WheelSolution | None:
-    """The best wheel that meets all limits, from searches that are told of more and more of them.
+    """Return the best wheel within all limits, from searches that are told of ever more.
 
     `search` also gets the wheel that broke the limits which were added last, to start from.
     """
@@ -90,7 +90,7 @@ def best_within_limits(
 
 
 def _next_steps(problem: Problem, broken: list[Rule]) -> list[LimitNames]:
-    """The sets of broken limits to add, each for a search of its own."""
+    """Return the sets of broken limits to add, each for a search of its own."""
     names = [rule.kind.name for rule in broken]
     # The table's columns go in together, or a ragged plant would take too many searches.
     if any(rule.kind.per_product for rule in broken):

@@ -13,7 +13,7 @@ from lotwheel.solvers.wheel.sourcing import OPTION
 def campaign_data(
     wheel: WheelProblem, data: WheelData, option: Ints, lots: Ints, length: float
 ) -> WheelData:
-    """The groups as products, from a wheel with these lots. Limits count only by their prices.
+    """Return the groups as products, for a wheel with these lots. Limits are only priced.
 
     A group has the stock and the setups of its most frequent products. The others choose their own
     intervals, so they only take up time.

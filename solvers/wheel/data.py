@@ -17,7 +17,7 @@ _UNMET = 1e-6
 
 
 class Penalties(NamedTuple):
-    """In multiples of what the limits are worth, or of the cost scale if that is more."""
+    """They are multiples of what the limits are worth, or of the cost scale if that is more."""
 
     linear: float
     squared: float
@@ -33,14 +33,14 @@ class WheelData(NamedTuple):
     time_use: Floats
     room: Floats
     setup_time: Floats
-    """By the product before and the product after. Without changeovers there is only one row."""
+    """It is shaped (product before, product after). Without changeovers it has one row."""
     setup_cost: Floats
     has_changeovers: bool
     has_peak_terms: bool
     """Whether safety stock or storage makes each product's longest lot count."""
     max_lots: int
     cost_scale: float
-    """About what setups and stock cost per time unit."""
+    """It is about what setups and stock cost per time unit."""
     penalty: float
     """What a search is charged for breaking a limit by all of it."""
     squared_penalty: float
@@ -57,12 +57,12 @@ class WheelProblem:
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
         self.floor = IndependentProducts(floor_of(problem))
-        """With setups that no sequence can beat, so its bounds hold for the problem."""
+        """It has setups that no sequence can beat, so its bounds hold for the problem."""
         self.setups = setup_data(problem.instance, self.floor)
 
     @cached_property
     def estimate(self) -> IndependentProducts:
-        """With typical setups. Its prices and intervals guide the searches, but bound nothing."""
+        """Return the products with typical setups. They guide the searches, but bound nothing."""
         if not self.problem.instance.changeovers:
             return self.floor
         typical = self.problem.instance.with_setups(*self.setups.typical())
@@ -76,11 +76,11 @@ class WheelProblem:
 
     @property
     def time_price(self) -> float:
-        """What a unit of setup time is worth."""
+        """Return what a unit of setup time is worth."""
         return float(self.estimate.dual.prices @ self.estimate.time_use)
 
     def data(self, penalties: Penalties, known_share: Floats | None) -> WheelData:
-        """With fine splits around `known_share`."""
+        """Return the searches' data, with fine splits around `known_share`."""
         estimate, table = self.estimate, self.setups.table
         limits_worth = max(self.cost_scale, float(estimate.dual.prices.sum()))
         options = sourcing_options(estimate, known_share)
@@ -100,8 +100,8 @@ class WheelProblem:
     def priced_terms(
         self, data: WheelData, prices: Floats
     ) -> tuple[Floats, Floats, Floats, Floats]:
-        """By option: the flow, the cost of a run without its setup, the holding cost and the
-        safety stock's factor, each with these prices on the limits."""
+        """Return, for each option, the flow, the cost of a run without its setup, the holding cost
+        and the safety stock's factor, each with these prices on the limits."""
         options, is_storage = data.options, self.estimate.modes.grows
         others, storage = prices[~is_storage], prices[is_storage].sum()
         return (
@@ -112,8 +112,8 @@ class WheelProblem:
         )
 
     def lot_costs(self, data: WheelData, option: Ints) -> tuple[Floats, Floats, Floats]:
-        """By product, at the estimate's prices: the cost of a run within its group, the holding
-        cost, and the safety stock's factor."""
+        """Return, for each product, the cost of a run within its group, the holding cost and the
+        safety stock's factor, at the estimate's prices."""
         within, prices = self.setups.within, self.estimate.dual.prices
         _, per_run, holding, safety = (terms[option] for terms in self.priced_terms(data, prices))
         per_run = per_run + within.cost + self.time_price * within.time

@@ -36,7 +36,7 @@ _MOST_GAIN, _NO_GAIN = 0.02, 2e-5
 def wheel_model(
     problem: Problem, share: Floats, schedule: RunSequence, free: Bools | None = None
 ) -> Model:
-    """The NLP of this sequence. The `free` products' ratios vary: by default, the splits."""
+    """Return the NLP of this sequence. The `free` products' ratios vary: by default, the splits."""
     if free is None:
         free = splits(share) & (problem.fixed_ratios is None)
     listed, problem = np.ones(len(share), dtype=bool), problem.in_sequence(schedule.product)
@@ -44,7 +44,7 @@ def wheel_model(
 
 
 def wheel_in(model: Model) -> tuple[Floats, RunSequence]:
-    """The shares and the schedule that a wheel's model holds."""
+    """Return the shares and the schedule that a wheel's model holds."""
     blueprint: Blueprint = model.blueprint
     problem, old, plant = blueprint.problem, blueprint.schedule, blueprint.problem.instance
     assert old is not None
@@ -71,7 +71,7 @@ def wheel_in(model: Model) -> tuple[Floats, RunSequence]:
 def optimise_timing(
     problem: Problem, share: Floats, schedule: RunSequence, clock: Clock, free: Bools | None = None
 ) -> WheelSolution | None:
-    """The best that this sequence can do, with its shadow prices. None if Ipopt finds no timing."""
+    """Return this sequence's best timing and shadow prices, or None if Ipopt finds none."""
     if np.isinf(schedule.setup_time).any():
         return None
     model = wheel_model(problem, share, schedule, free)
@@ -98,7 +98,7 @@ def optimise_timing(
 def best_timed(
     problem: Problem, candidates: Sequence[WheelCandidate], cost_scale: float, clock: Clock
 ) -> WheelSolution | None:
-    """The cheapest valid wheel among a search's candidates, which come with the cheapest first.
+    """Return the cheapest valid wheel among a search's candidates, which come sorted.
 
     A search's own timing is approximate where limits bind, so Ipopt may rank them otherwise.
     """
@@ -127,12 +127,12 @@ def best_timed(
 
 
 def _needs_ipopt(problem: Problem, wheel: WheelSolution | None) -> bool:
-    """Whether a long wheel is worth Ipopt's time: to be mended, or for its shadow prices."""
+    """Return whether a long wheel is worth Ipopt's time: to be mended, or for its shadow prices."""
     return wheel is None or is_limited(problem, wheel)
 
 
 def is_limited(problem: Problem, wheel: WheelSolution) -> bool:
-    """Whether a limit binds or a split is free, which the searches only approximate."""
+    """Return whether a limit binds or a split is free, which the searches only approximate."""
     cycle = problem.lots(wheel.share, wheel.schedule)
     binding = (
         rule.applies(cycle.sources) & (rule.room(rule.used_by(cycle)) <= BINDING)

@@ -42,7 +42,7 @@ def check_limits(problem: Problem) -> None:
 
 
 def _is_impossible(problem: Problem) -> bool:
-    """Without costs, a bound above 0 says that some limit has to be exceeded."""
+    """Return whether a bound without costs proves that some limit has to be exceeded."""
     products = IndependentProducts(problem, has_costs=False)
     choosers = [products.cheapest_supply]
     if turn := problem.turn:

@@ -23,12 +23,12 @@ _TRUSTED = 2e-3
 class WheelSearch(Protocol):
     @property
     def proving_cost(self) -> float:
-        """A wheel of its kind that costs no more than this is proven optimal."""
+        """Return the cost at or below which a wheel of its kind is proven optimal."""
 
     def run(
         self, data: WheelData, known: Sequence[WheelCandidate], effort: float, good_enough: float
     ) -> list[WheelCandidate]:
-        """Its best wheels, the cheapest first. It starts from the `known` ones, among others."""
+        """Return its best wheels, the cheapest first. It starts from the `known` ones too."""
 
 
 def search_in_rounds(
@@ -39,7 +39,7 @@ def search_in_rounds(
     good_enough: float,
     clock: Clock,
 ) -> WheelSolution | None:
-    """The best valid wheel. `start` is a valid one, and `near` one that breaks a limit.
+    """Return the best valid wheel. `start` is a valid one, and `near` breaks a limit.
 
     Each round has finer splits around those of the best wheel so far.
     """

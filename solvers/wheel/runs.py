@@ -47,7 +47,7 @@ _ROUNDING = 1e-11
 
 class StockCost(NamedTuple):
     total: float
-    """Per time unit, in the smooth form that the timing minimises.
+    """It is per time unit, in the smooth form that the timing minimises.
 
     Lots outside their limits and too much storage are charged by the square of the excess.
     """
@@ -61,7 +61,7 @@ class StockCost(NamedTuple):
 
 @allocating_helper
 def link_runs(data: WheelData, option: Ints, product: Ints, start: Floats) -> Records:
-    """The runs of this sequence of products, each product with its `option`."""
+    """Return the runs of this sequence of products, each product with its `option`."""
     runs, last = np.zeros(len(product), RUN), np.zeros(len(option), np.int64)
     for k in range(len(product)):
         last[product[k]] = k
@@ -76,8 +76,8 @@ def link_runs(data: WheelData, option: Ints, product: Ints, start: Floats) -> Re
 
 @compiled_helper
 def fixed_totals(data: WheelData, option: Ints, runs: Records) -> tuple[float, float, float, float]:
-    """What no timing changes: the flow cost, the cost of all setups and orders, the shortest
-    wheel that the limits allow, and by how much the limits are broken at any length."""
+    """Return what no timing changes: the flow cost, the cost of all setups and orders, the shortest
+    wheel that the limits allow, and by how much they are broken at any length."""
     flow = _TIE_BREAK * data.cost_scale * len(runs)
     setup_cost = shortest = excess = 0.0
     for own in option:
@@ -110,7 +110,7 @@ def rescale(runs: Records, factor: float, length: float) -> None:
 
 @allocating_helper
 def stock_cost(data: WheelData, option: Ints, runs: Records, length: float) -> StockCost:
-    """The cost of the stock. Sets each run's marginal and curvature."""
+    """Return the cost of the stock, and set each run's marginal and curvature."""
     holding = penalties = slope = bend = 0.0
     for run in runs:
         own = data.options[run.option]
@@ -136,7 +136,7 @@ def stock_cost(data: WheelData, option: Ints, runs: Records, length: float) -> S
 
 @allocating_helper
 def _peak_cost(data: WheelData, option: Ints, runs: Records) -> tuple[float, float, float]:
-    """What each product's longest lot decides: the safety stock, and the charge for storage.
+    """Return what the longest lots decide: the safety stock, and the charge for storage.
 
     Returns that in its smooth and its true form, and the second derivative as the wheel is
     stretched. Adds to the runs' slopes.
@@ -174,7 +174,7 @@ def _peak_cost(data: WheelData, option: Ints, runs: Records) -> tuple[float, flo
 
 @compiled_helper
 def newton_stretch(slope: float, bend: float) -> float:
-    """The share by which a Newton step lengthens the wheel."""
+    """Return the share by which a Newton step lengthens the wheel."""
     return max(min(-slope / max(bend, TINY), LARGEST_STRETCH), -LARGEST_STRETCH)
 
 

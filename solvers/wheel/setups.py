@@ -23,15 +23,15 @@ _KICKS_A_PRODUCT, _MOST_KICKS = 3, 150
 
 class SetupData(NamedTuple):
     table: Setups
-    """By the product before and the product after. Without changeovers there is only one row."""
+    """It is shaped (product before, product after). Without changeovers it has one row."""
     order: Ints
     """A good master order. Products that never run are last."""
     group: Ints
-    """By product: its stretch of that order between two long changeovers, such as its family."""
+    """Each product's stretch of that order between two long changeovers, such as its family."""
     within: Setups
-    """By product: its least changeover from another."""
+    """Each product's least changeover from another."""
     entry: Setups
-    """By group: what coming from another group adds to that."""
+    """What coming from another group adds to that, for each group."""
 
     @property
     def has_changeovers(self) -> bool:
@@ -39,24 +39,24 @@ class SetupData(NamedTuple):
 
     @property
     def has_groups(self) -> bool:
-        """Whether any group has several products."""
+        """Return whether any group has several products."""
         return len(self.entry.time) < len(self.group)
 
     def campaigns(self, lots: Ints) -> Ints:
-        """By group: the lots of its most frequent product."""
+        """Return the lots of each group's most frequent product."""
         campaigns = np.zeros(len(self.entry.time), dtype=int)
         np.maximum.at(campaigns, self.group, lots)
         return campaigns
 
     def typical(self) -> Setups:
-        """By product: its setup, with its group's entry shared equally."""
+        """Return each product's setup, with its group's entry shared equally."""
         sizes = np.bincount(self.group)
         pairs = zip(self.within, self.entry, strict=True)
         return Setups(*(own + (entry / sizes)[self.group] for own, entry in pairs))
 
 
 def setup_data(plant: Instance, floor: IndependentProducts) -> SetupData:
-    """`floor` has the least setups. It gives the size of the costs, and the price of time."""
+    """Return the setups' data. `floor` gives the size of the costs, and the price of time."""
     size, rows = len(plant), may_run(plant)
     if not plant.changeovers or size == 1:
         own, products = Setups(plant.setup_time, plant.cost_per_setup), np.arange(size)
@@ -106,7 +106,7 @@ def _short_tour(weights: Floats, rows: Ints) -> Ints:
 
 
 def _opens_a_group(plant: Instance, weights: Floats, tour: Ints) -> np.ndarray:
-    """By place in the tour: whether a new family starts, or else a long changeover comes before."""
+    """Mark the places in the tour where a family starts, or else a long changeover is."""
     before = np.roll(tour, 1)
     if len(set(plant.families)) > 1:
         family = family_numbers(plant)

@@ -35,12 +35,12 @@ class WheelSolution:
         return WheelCandidate(self.share, self.schedule, self.cost)
 
     def as_free(self) -> "WheelSolution":
-        """The shadow prices no longer hold."""
+        """Return it as a free wheel, without the shadow prices, which no longer hold."""
         return WheelSolution(self.share, self.schedule.as_free(), self.cost)
 
 
 def check_wheel(problem: Problem, share: Floats, schedule: RunSequence) -> WheelSolution | None:
-    """The wheel with its true cost, or None if it breaks a rule."""
+    """Return the wheel with its true cost, or None if it breaks a rule."""
     cycle = problem.lots(share, schedule)
     if faults_of(problem, cycle, schedule):
         return None
@@ -52,7 +52,7 @@ def cheapest(*wheels: WheelSolution | None) -> WheelSolution | None:
 
 
 def multiples_and_offsets(schedule: RunSequence) -> tuple[Ints, Ints]:
-    """By product of a regular wheel: the turns from one run to the next, and its first turn."""
+    """Return each product's turns from one run to the next, and its first turn."""
     offset = np.zeros(len(schedule.lots), dtype=int)
     offset[schedule.product[::-1]] = schedule.turn_of[::-1]
     return schedule.turns // np.maximum(schedule.lots, 1), offset
@@ -61,7 +61,7 @@ def multiples_and_offsets(schedule: RunSequence) -> tuple[Ints, Ints]:
 def equal_lot_schedule(
     problem: Problem, share: Floats, multiple: Ints, offset: Ints, turn: float, orders: Floats
 ) -> RunSequence:
-    """A regular wheel without changeovers. `orders` is the interval of each bought product.
+    """Return a regular wheel without changeovers. `orders` has the intervals of purchases.
 
     The most frequent products run first in each turn, which makes every product's lots equal.
     Those that are equally frequent run in the order of their names.
@@ -84,5 +84,5 @@ def equal_lot_schedule(
 
 
 def _natural_key(name: str) -> str:
-    """Puts P2 before P10."""
+    """Return a sort key that puts P2 before P10."""
     return re.sub(r"\d+", lambda digits: digits[0].zfill(20), name)

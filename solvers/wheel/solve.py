@@ -47,14 +47,14 @@ _BRANCHINGS_WITH_CHANGEOVERS = 30
 class WheelResult(NamedTuple):
     best: WheelSolution
     bound: float
-    """On wheels of the kind asked for."""
+    """It holds for wheels of the kind asked for."""
     wheel_bound: float
-    """On wheels of any kind."""
+    """It holds for wheels of any kind."""
     common_cost: float | None
 
 
 def find_wheel(problem: Problem, clock: Clock, gap: float, seed: int) -> WheelResult:
-    """Raises InfeasibleError only with a proof, and NoWheelError if the search finds nothing."""
+    """Search for a wheel. Raise InfeasibleError with a proof, and NoWheelError without one."""
     obstacles.check_every_product(problem)
     order = CanonicalOrder(problem)
     pipeline = WheelPipeline(order.problem, clock, gap, seed)
@@ -89,7 +89,7 @@ def _common_cycle(problem: Problem, clock: Clock, gap: float) -> Candidate | Non
 
 
 def _as_regular_wheel(problem: Problem, common: Candidate) -> WheelSolution | None:
-    """The common cycle as a wheel of one turn. None if that breaks a limit at a fixed turn."""
+    """Return the common cycle as a wheel of one turn, or None if a fixed turn forbids that."""
     turn, ones = problem.turn or common.time, np.ones(len(common.share), dtype=int)
     if common.order is None:
         schedule = equal_lot_schedule(
@@ -115,7 +115,7 @@ class WheelPipeline:
 
     @property
     def bound(self) -> float:
-        """On wheels of the kind asked for."""
+        """Return the bound on wheels of the kind asked for."""
         return max(
             self.wheel_bound, self._regular_bound if self.problem.wheel == "regular" else -np.inf
         )
@@ -152,7 +152,7 @@ class WheelPipeline:
         return self.clock.share(1.0 if active == self._all_limits else _WITHOUT_A_LIMIT_SHARE)
 
     def _good_enough(self, active: LimitNames) -> float:
-        """A wheel that beats the bound with all limits must break one, so its search can stop."""
+        """Return the cost at which a search can stop: a wheel below it must break a limit."""
         if is_decided_by_any_breach(self.problem, active):
             return self.wheel_bound * (1 - TOLERANCE)
         return -np.inf

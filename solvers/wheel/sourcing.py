@@ -45,19 +45,19 @@ _ORDER_SIZES = np.array([1.0, 0.3, 0.55, 0.8, 1.3])
 
 class SourcingOptions(NamedTuple):
     records: Records
-    """Of dtype OPTION, sorted by product."""
+    """They have the dtype OPTION, and are sorted by product."""
     first: Ints
     """A product's options run from first[product] to before first[product + 1]."""
     use: Floats
-    """By option and plant-wide limit other than storage: the use per time unit, without runs."""
+    """Each option's use per time unit of each plant-wide limit but storage, without runs."""
     use_per_run: Floats
     """What each run adds to that, apart from its setup time."""
     time_use: Floats
-    """By limit: what a unit of setup time takes."""
+    """What a unit of setup time takes of each limit."""
     room: Floats
 
     def nearest(self, share: Floats, order_interval: Floats) -> Ints:
-        """By product: the option that is most like this supply."""
+        """Return each product's option that is most like this supply."""
         records, product = self.records, self.records["product"]
         own, wanted = records["share"], share[product]
         other_source = ((own > 0) != (wanted > 0)) | ((own < 1) != (wanted < 1))
@@ -67,12 +67,12 @@ class SourcingOptions(NamedTuple):
         return self.cheapest(np.abs(own - wanted) + other_source + 1e-3 * other_orders)
 
     def cheapest(self, cost: Floats) -> Ints:
-        """By product: its option with the least of these costs."""
+        """Return each product's option with the least of these costs."""
         return np.asarray(np.lexsort((cost, self.records["product"]))[self.first[:-1]])
 
 
 def sourcing_options(products: IndependentProducts, known_share: Floats | None) -> SourcingOptions:
-    """The options of every product, with finer splits around `known_share` or the bound's."""
+    """Return every product's options, with finer splits around `known_share` or the bound's."""
     product, mode, share, interval = _choices(products, known_share)
     plant, modes = products.problem.instance, products.modes.picked(mode, product)
     is_made = (share > 0) & products.needed[product]
@@ -114,7 +114,7 @@ def sourcing_options(products: IndependentProducts, known_share: Floats | None) 
 def _choices(
     products: IndependentProducts, known_share: Floats | None
 ) -> tuple[Ints, Ints, Floats, Floats]:
-    """For each option: its product, mode, share and order interval."""
+    """Return each option's product, mode, share and order interval."""
     modes, usual = products.modes, products.problem.usual_cycle
     _, best_share, interval = products.best_by_mode(products.priced_costs(products.dual.prices))
     sizes = _ORDER_SIZES if modes.grows.any() else _ORDER_SIZES[:1]
@@ -138,7 +138,7 @@ def _choices(
 
 
 def _split_shares(products: IndependentProducts, known: Floats) -> Floats:
-    """Rows of shares to offer, by product. NaN offers nothing."""
+    """Return rows of shares to offer, with a column for each product. NaN offers nothing."""
     plant, modes = products.problem.instance, products.modes
     can_split = (products.alive[SPLIT:] & (modes.low < modes.high)[SPLIT:]).any(axis=0)
     is_large = np.zeros(len(plant), dtype=bool)

@@ -26,7 +26,7 @@ class Board:
 
     found: DatedSchedule
     holds: Mapping[int, Hold]
-    """By number, for the runs that are not merely proposed."""
+    """The keys are the numbers of the runs that are not merely proposed."""
     last_number: int
     planned_cost: float
     """The cost before the changes by hand."""
@@ -41,7 +41,7 @@ class Board:
 
     @property
     def runs(self) -> list[Run]:
-        """By line, and then in order of time."""
+        """Return the runs by line, and then in order of time."""
         return [entry.run for entry in self.found.ledger.entries]
 
     def add(self, product: str, line: str, start: datetime, made: float) -> "Board":
@@ -151,7 +151,7 @@ class Board:
         return run._replace(line=index, is_fixed=True, is_washed=False, is_off_wheel=False)
 
     def _placed(self, run: Run, line: str, start: datetime, made: float) -> Run:
-        """A start in a break waits for the next shift."""
+        """Return a run in its new place. A start in a break waits for the next shift."""
         problem = self.problem
         run = self._on_line(run, problem.plant.position_of(line))
         hour = hours_after(problem.first_day, start)
@@ -161,7 +161,7 @@ class Board:
         return run._replace(made=_checked(made))
 
     def _with(self, changed: list[Run]) -> "Board":
-        """A run that starts in the first half of another goes before it, and else behind it."""
+        """Put a run in: before one in whose first half it starts, and otherwise behind it."""
         (new,) = changed
         old = [run for run in self.runs if run.number == new.number]
 

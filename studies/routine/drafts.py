@@ -219,7 +219,7 @@ def restored(schedule: SavedSchedule, plant: Plant, is_its_own: bool = True) -> 
 
 
 def _findings_of(schedule: SavedSchedule) -> dict[str, Any]:
-    """Findings that cannot be read are only advice, and the schedule does without them."""
+    """Return the saved findings. They are only advice, so unreadable ones are left out."""
     findings = _Findings()
     with suppress(msgspec.ValidationError):
         findings = msgspec.convert(schedule.findings or {}, _Findings, str_keys=True)

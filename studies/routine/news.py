@@ -113,7 +113,7 @@ def _question(message: str, reading: Reading) -> str:
 def _figures(
     before: Instance, after: Instance, now: Reading, fresh: set[str]
 ) -> Iterator[ChangedFigure]:
-    """Of the dated tables, only the `fresh` ones are compared."""
+    """Yield the figures that changed. Of the dated tables, only the `fresh` are compared."""
     tables = [each.dated or DatedTables() for each in (before, after)]
     first = now.start.date() if now.start else date.min
     # A forecast rolls on, so only the days that both have are compared.

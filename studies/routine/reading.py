@@ -25,7 +25,7 @@ class Reading:
     receipt: Receipt | None = None
     sheets: list[SheetView] = field(default_factory=list)
     settings: dict[str, str] = field(default_factory=dict)
-    """By `key_of`."""
+    """The keys are as `key_of` gives them."""
     start: datetime | None = None
     plant: Plant | None = None
     """It has no previous schedule, so that it depends on the inputs alone."""

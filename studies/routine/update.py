@@ -81,7 +81,7 @@ def update(
 
 
 def _check(news: News, reading: Reading, plant: SavedPlant) -> None:
-    """A script has nobody to look at the page, and must not go on with the old numbers."""
+    """Raise an error for a doubtful update, since a script must not go on with old numbers."""
     unused = {each.title for each in reading.sheets if each.title in news.unmatched}
     used = {e.content for e in plant.inputs.sources if e.title not in unused}
     strays = {e.file: e.title for e in plant.inputs.sources if e.content not in used}
@@ -294,7 +294,7 @@ def _with_choices_carried(
 
 
 def _with_distinct_files(inputs: Inputs, fresh: set[str]) -> Inputs:
-    """A message names a file and a sheet, so an old source gives way to a fresh one of its name."""
+    """Let an old source give way to a fresh one of its name, which messages would confuse."""
     names = {(e.file, e.sheet) for e in inputs.sources if e.title in fresh}
     for each in inputs.sources:
         if each.title not in fresh and each.content and (each.file, each.sheet) in names:

@@ -15,7 +15,7 @@ MAX_POINTS = 10_000
 _DEFAULT_STEPS = 20
 
 Values = str | Iterable[float]
-"""Numbers, or text such as "0.3:0.7:0.05" or "0.5,1,2"."""
+"""These are numbers, or text such as "0.3:0.7:0.05" or "0.5,1,2"."""
 
 
 @dataclass(frozen=True)
@@ -44,7 +44,7 @@ def parse_decimal(text: str) -> Decimal:
 
 
 def parse_values(text: str) -> list[float]:
-    """Decimal arithmetic keeps the end of a range, and keeps each step as it is typed.
+    """Return a list's or a range's values, in decimal arithmetic that keeps them as typed.
 
     >>> parse_values("0.3:0.4:0.05"), parse_values("50%,1"), len(parse_values("0:1"))
     ([0.3, 0.35, 0.4], [0.5, 1.0], 21)
@@ -62,7 +62,7 @@ def parse_values(text: str) -> list[float]:
 
 
 def _in_time_unit(case: Case, change: Change, values: Values) -> Values:
-    """A list or a range may name units, as in "1 week,2 weeks" or "1 week:4 weeks:1 week"."""
+    """Convert values that name units, as in "1 week,2 weeks" or "1 week:4 weeks:1 week"."""
     if isinstance(values, str) and not re.search(r"[^\W\deE]", values):
         return values
     if isinstance(values, str) and ":" in values:
@@ -101,7 +101,7 @@ def _axis(case: Case, name: str, values: Values, scales: bool) -> Axis:
 def make_axes(
     case: Case, vary: Mapping[str, Values] | None, scale: Mapping[str, Values] | None
 ) -> list[Axis]:
-    """Checked at once, so that a wrong name or range does not surface an hour into a run."""
+    """Return the axes, checked now so that a wrong name does not surface an hour later."""
     axes = [
         _axis(case, name, values, scales)
         for scales, given in ((False, vary), (True, scale))
@@ -119,7 +119,7 @@ def make_axes(
 
 
 def _check_point(case: Case, axis: Axis, value: float, others: list[Axis]) -> None:
-    """A value may be valid only beside one of another axis, as min_ratio is with max_ratio."""
+    """Check a value, which may be valid only beside another axis's, as min_ratio is."""
     try:
         axis.change.apply(case, value).checked()
     except InputError:

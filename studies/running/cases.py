@@ -66,14 +66,14 @@ class Case:
     plant: Plant
     limits: Limits = field(default_factory=Limits)
     options: Mapping[str, Any] = field(default_factory=dict)
-    """Keyword arguments of `solve`, or of `schedule`."""
+    """These are keyword arguments of `solve`, or of `schedule`."""
     makes_a_schedule: bool = False
 
     @classmethod
     def of(
         cls, instance: Instance | Plant, limits: Limits | None, options: Mapping[str, Any]
     ) -> "Case":
-        """The base of a study, with the workbook's settings applied."""
+        """Return the base of a study, with the workbook's settings applied."""
         options = dict(options)
         is_schedule = bool(options.pop("schedule", False))
         dated = [
@@ -102,7 +102,7 @@ class Case:
         return replace(self, plant=self.plant.with_dated(tables))
 
     def checked(self) -> "Case":
-        """Raises now what `solve` would raise about the options."""
+        """Return the case, or raise now what `solve` would raise about the options."""
         checker = question.check if self.makes_a_schedule else check
         checker(self.plant, self.limits, **self.options)
         return self
@@ -115,14 +115,14 @@ class Case:
         return found
 
     def solve(self, **options: Any) -> PlantPlan:
-        """A study stops at Ctrl-C, rather than going on from a half-solved plan."""
+        """Solve the case. Ctrl-C stops the study, which must not go on from half a solve."""
         plan = best_plan(self.plant, self.limits, **{**self.options, **options})
         if plan.interrupted:
             raise KeyboardInterrupt
         return plan
 
     def solve_line(self, **options: Any) -> Plan:
-        """For a study that takes a single line."""
+        """Solve a case that has a single line, and return that line's plan."""
         plan = self.solve(**options).only_plan
         assert plan
         return plan
@@ -131,7 +131,7 @@ class Case:
         return replace(self, options={**self.options, **options})
 
     def with_wheel(self, wheel: str) -> "Case":
-        """Without the options that this kind has no use for."""
+        """Return the case for this kind of wheel, without the options it has no use for."""
         unused = dict.fromkeys(name for name, each in OPTIONS.items() if wheel in each.unused_by)
         return self.with_options(wheel=wheel, **unused)
 
@@ -140,7 +140,7 @@ class Case:
 
 
 def target_named(name: str, plant: Instance, others: Sequence[str] = ()) -> str:
-    """A cap is named by its resource, with or without "cap." before it."""
+    """Return what a name changes. A cap is named by its resource, with or without "cap."."""
     target = name.strip().removeprefix("--").replace("-", "_").lower()
     if target in TARGETS or target in plant.given:
         return target
@@ -160,7 +160,7 @@ class Change:
 
     target: str
     products: tuple[str, ...] | None = None
-    """Or lines, for what belongs to a line."""
+    """They name lines instead, for what belongs to a line."""
     scales: bool = False
 
     @property
@@ -169,13 +169,13 @@ class Change:
 
     @property
     def is_time(self) -> bool:
-        """Whether its value may name a unit, as in "2 weeks"."""
+        """Return whether its value may name a unit, as in "2 weeks"."""
         column = self.target in NUMERIC and NUMERIC[self.target].kind == "time"
         named = self.target in ("turn", "cycle_time", "min_cycle", "max_cycle")
         return (column or named or self.target in _IN_HOURS) and not self.scales
 
     def time_as_number(self, plant: Instance, time: float | str) -> float:
-        """In the unit that a plain number is in, which for a column is its header's."""
+        """Return a time in the unit of a plain number, which for a column is its header's."""
         if not isinstance(time, str) or not re.search(r"[^\W\deE]", time):
             return float(time)
         if self.target in _IN_HOURS:
@@ -240,7 +240,7 @@ class Change:
         return case.with_limits(**{self.target: value})
 
     def _scale_demand(self, case: Case, value: float | None) -> Case:
-        """The rate, and what is due by date."""
+        """Scale the demand rate, and what is due by date."""
         if not self.scales or value is None:
             raise InputError(
                 "demand is a table, so scale it: --scale demand=1,1.2. Or set demand_rate."
@@ -281,7 +281,7 @@ class Change:
         return case.with_dated(changed)
 
     def _apply_to_lines(self, case: Case, value: float | None) -> Case:
-        """To those that are named, or else to all, whatever limit each has of its own."""
+        """Change the named lines, or else all, whatever limit each has of its own."""
 
         def changed(line: Instance) -> Instance:
             if self.target == "max_utilization":
@@ -317,8 +317,8 @@ class Change:
         return replace(plant, changeovers=plant.changeovers.scaled(**factors))
 
     def cells(self, plant: Instance, value: float | None) -> dict[str, float]:
-        """A column's new values by product. `value` is in the unit of the column's header, and
-        None empties the cells."""
+        """Return a column's new values by product. `value` is in the unit of the column's header,
+        and None empties the cells."""
         if self.scales and self.target not in plant.given:
             plant.require(self.target)
         if self.products is not None:
@@ -347,8 +347,8 @@ def _in_days(line: Instance, column: str) -> Instance:
 
 
 def apply_all(case: Case, changes: Sequence[tuple[Change, float | None]]) -> Case:
-    """Changes that are valid only together, such as a higher min_ratio and max_ratio, are made
-    in one step. Otherwise each sees the result of those before it."""
+    """Apply changes in order. Those that are valid only together, such as a higher min_ratio and
+    max_ratio, are made in one step."""
     # By line, column and product.
     waiting: dict[str, dict[str, dict[str, float]]] = defaultdict(dict)
     fault = None

@@ -10,7 +10,7 @@ from lotwheel.instances.plant import Plant, line_of, with_line
 
 
 def with_copy(plant: Plant, name: str, original: str) -> Plant:
-    """No share is pinned to the new line."""
+    """Return the plant with a copy of a line. No share is pinned to the copy."""
     if name in plant.line_names:
         raise InputError(f"{plant.name} has a line '{name}' already. Give the copy a new name.")
     copy = with_line(plant[original], name=name, shares={}, last_product=None)
@@ -35,7 +35,7 @@ def without(plant: Plant, name: str) -> Plant:
 
 
 def forbidding(plant: Plant, name: str, products: tuple[str, ...]) -> Plant:
-    """What was pinned to the line goes to the product's other pinned lines, in proportion."""
+    """Take products off a line. Shares pinned there go to their other lines, in proportion."""
     position, rows = plant.position_of(name), plant.table.rows(products)
     shares = plant.shares.copy()
     shares[rows, position] = 0.0
@@ -49,7 +49,7 @@ def forbidding(plant: Plant, name: str, products: tuple[str, ...]) -> Plant:
 
 
 def allowing(plant: Plant, name: str, rates: Mapping[str, float | None]) -> Plant:
-    """Each product takes the numbers of its first line, but for a rate in its header's unit."""
+    """Let a line make products, with their first line's numbers or with these rates."""
     line, rows = plant[name], plant.table.rows(rates)
     if names := line.named(rows & ~plant.routes.any(axis=1)):
         raise InputError(

@@ -82,7 +82,7 @@ def _of_the_lines(plan: PlantPlan) -> Row:
 
 
 def changes_between(before: Row, after: Row) -> list[str]:
-    """In the products' sources, and then in the lines of those that both plans make."""
+    """Return the changes in sources, and then in the lines of what both plans make."""
     changes = source_changes(before["sources"], after["sources"])
     if "assignment" in before and "assignment" in after:
         made = {
@@ -103,7 +103,7 @@ def source_changes(before: Mapping[str, str], after: Mapping[str, str]) -> list[
 
 
 def within_gap(one: Row, other: Row) -> bool:
-    """Whether a better search could turn the order of two costs round."""
+    """Return whether a better search could turn the order of two costs round."""
     cheaper, dearer = sorted((one, other), key=lambda row: row["total_cost"])
     unproven = dearer["status"] != "optimal"
     return bool(unproven and (dearer["lower_bound"] or 0.0) < cheaper["total_cost"])

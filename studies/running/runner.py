@@ -14,7 +14,7 @@ from lotwheel.solvers.tools.workers import processes
 Task = TypeVar("Task")
 Result = TypeVar("Result")
 TaskProgress = Callable[[int, int], None]
-"""Called with the number of tasks done and their total."""
+"""It is called with the number of tasks done and their total."""
 
 
 @dataclass
@@ -34,7 +34,7 @@ class Runner:
         tasks: Sequence[Task],
         on_result: Callable[[int, Result], None] | None = None,
     ) -> dict[int, Result]:
-        """Results by the task's position, in order. Ctrl-C leaves those that were finished."""
+        """Return the results by position, in order. Ctrl-C leaves those that were finished."""
         results: dict[int, Result] = {}
         futures: dict[Future[Result], int] = {}
 

@@ -30,14 +30,14 @@ class Simulation:
     cycles: int
     seed: int
     replayed_cost: float
-    """At mean defect rates, which is the paper's cost."""
+    """The cost at mean defect rates, which is the paper's cost."""
     mean_cost: float
     confidence_interval: tuple[float, float]
-    """95%, of the mean cost."""
+    """The 95% interval of the mean cost."""
     overrun_share: float
     shortage_share: float
     products: pd.DataFrame
-    """For each product, whether its defect rate is drawn, its shortages, and its service."""
+    """A row for each product says whether its defects are drawn, and how well it is served."""
     loads: Floats
     """Each cycle's work as a share of the cycle time."""
     notes: tuple[str, ...]

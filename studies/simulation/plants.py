@@ -16,7 +16,7 @@ from lotwheel.studies.simulation.cycles import Simulation
 class PlantSimulation:
     plan: PlantPlan
     lines: Mapping[str, Simulation]
-    """Of the lines that have products."""
+    """Only the lines that have products are simulated."""
 
     @property
     def only_line(self) -> Simulation | None:
@@ -33,14 +33,14 @@ class PlantSimulation:
 
     @property
     def confidence_interval(self) -> tuple[float, float]:
-        """95%, of the mean cost."""
+        """Return the 95% interval of the mean cost."""
         margins = (each.confidence_interval[1] - each.mean_cost for each in self.lines.values())
         margin = math.hypot(*margins)
         return self.mean_cost - margin, self.mean_cost + margin
 
     @property
     def overrun_share(self) -> float:
-        """Of the line that overruns most often."""
+        """Return the share of the line that overruns most often."""
         return max(each.overrun_share for each in self.lines.values())
 
     @property

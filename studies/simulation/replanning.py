@@ -53,12 +53,12 @@ class Replanning:
     seed: int
     notes: tuple[str, ...] = ()
     histories: tuple["Replanning", ...] = ()
-    """Those in which run times vary too. The first has the same demand as this one."""
+    """In these, run times vary too. The first has the same demand as this one."""
     run_time_cv: float = 0.0
 
     @property
     def ranges(self) -> dict[str, tuple[float, float]]:
-        """The lowest and the highest cost, fill rate and service level of the `histories`."""
+        """Return the range of cost, fill rate and service level in the `histories`."""
         values = {name: [getattr(e, name) for e in self.histories or [self]] for name in FIGURES}
         return {name: (min(own), max(own)) for name, own in values.items()}
 
@@ -72,7 +72,7 @@ class Replanning:
 
     @cached_property
     def products(self) -> pd.DataFrame:
-        """`service_level` is the share of weeks with no shortage."""
+        """Return a row for each product. `service_level` is the share of weeks not short."""
         ledger, table = self.ledger, self.ledger.problem.table
         demand, mondays = ledger.problem.demand[:, : ledger.days], range(0, ledger.days, 7)
         unfilled = np.minimum(demand, ledger.short).sum(axis=1)
@@ -93,7 +93,7 @@ class Replanning:
 
     @property
     def service_level(self) -> float:
-        """The mean over the products that have demand."""
+        """Return the mean over the products that have demand."""
         levels = self.products.service_level[self.products.demand > 0]
         return float(levels.mean()) if len(levels) else 1.0
 
@@ -240,7 +240,7 @@ def _drawn_demand(forecast: DatedProblem, seed: int, history: int) -> Floats:
 def _case_on(
     day: int, case: Case, real: DatedProblem, done: Decisions, planned: DatedSchedule | None
 ) -> Case:
-    """What the planner knows on that day: the stock, the open orders and the forecast."""
+    """Return what the planner knows on a day: the stock, the open orders and the forecast."""
     first, last = real.date_of(day), min(day + _LOOK_AHEAD, real.shown_days) - 1
     case = case.with_options(
         start=first if day else real.start, until=real.date_of(last), weeks=None
@@ -329,7 +329,7 @@ def _is_in_the_first_week(problem: DatedProblem, run: Run) -> bool:
 def _with_the_first_week(
     done: Decisions, planned: DatedSchedule, real: DatedProblem, day: int
 ) -> Decisions:
-    """The runs that start and the orders that are placed in it, on the clock of the whole."""
+    """Add the week's runs and orders to those done, on the clock of the whole history."""
     problem, runs = planned.problem, list(done.runs)
     last = {run.line: at for at, run in enumerate(runs)}
     for run in (e for e in planned.ledger.decisions.runs if _is_in_the_first_week(problem, e)):

@@ -62,11 +62,11 @@ class Supply(NamedTuple):
     setup_time: float
     setup_cost: float
     turn: int | None
-    """From 0. None for a purchase alone."""
+    """It counts from 0, and is None for a purchase alone."""
 
 
 def jobs_of(plan: Plan) -> list[Supply]:
-    """The runs in order of time, and one order of each product that has no run."""
+    """Return the runs in order of time, and one order of each product that has no run."""
     schedule = plan.schedule
     runs = map(
         Supply,
@@ -88,7 +88,7 @@ def jobs_of(plan: Plan) -> list[Supply]:
 def _play_job(
     plan: Plan, job: Supply, defects: Amount, machine_free: Amount
 ) -> tuple[LotAccount, Amount]:
-    """One lot until the product's next, and the time that it frees the machine."""
+    """Play one lot until the product's next, and return when it frees the machine too."""
     p, row, due, setup_time = plan.instance, job.row, job.due, job.setup_time
     ratio, demand = float(plan.ratios[row]), p.demand_rate[row]
     scrap, failure = p.scrap_fraction[row], p.rework_failure_fraction[row]
@@ -133,7 +133,7 @@ def _play_job(
 
 
 def play(plan: Plan, defects: Callable[[int], Amount]) -> Iterator[tuple[Supply, LotAccount]]:
-    """Each job with its ledger, with `defects(row)` as its defect rate.
+    """Yield each supply with its account, with `defects(row)` as its defect rate.
 
     A job starts when it is due, or later if the machine is still busy. Each turn starts on time.
     """
@@ -146,7 +146,7 @@ def play(plan: Plan, defects: Callable[[int], Amount]) -> Iterator[tuple[Supply,
 
 
 def replay(plan: Plan) -> pd.DataFrame:
-    """One cycle at mean defect rates, one row an event. `attrs["cost"]` is its cost per time unit.
+    """Return a row for each event of one cycle, at mean defect rates.
 
     A product that is only bought has the events of one order.
 

@@ -33,7 +33,7 @@ def _with_interval(values: list[float], lots: int) -> tuple[float, list[float]]:
 def service_reached(
     plan: Plan, cycles: int, seed: int, levels: Floats, safety: Floats
 ) -> pd.DataFrame:
-    """One row a product. `levels` are the service levels aimed at, or NaN."""
+    """Return a row for each product. `levels` are the service levels aimed at, or NaN."""
     plant, schedule = plan.instance, plan.schedule
     wheels = min(
         cycles / schedule.turns,

@@ -30,7 +30,7 @@ def simulate(
     service_level: ArrayLike | None = None,
     safety_stock: ArrayLike | None = None,
 ) -> Simulation | PlantSimulation:
-    """The plan under chance, in two ways.
+    """Simulate a plan under chance, in two ways.
 
     Costs, overruns and `shortage_share` come from independent cycles at mean demand, each with its
     own defect rates, uniform from 0 to defect_rate_max. Shortages carry no cost.
@@ -62,7 +62,7 @@ def _simulated(
 
 
 def _of_line(plan: PlantPlan, line: Plan, values: ArrayLike | None) -> ArrayLike | None:
-    """Of values for all of a plant's products."""
+    """Return a line's part of the values for all of a plant's products."""
     if values is None or np.ndim(values) == 0:
         return values
     if np.shape(values) != (len(plan.plant),):
@@ -88,7 +88,7 @@ def assess_risk(
     cycles: int | None = None,
     **options: Any,
 ) -> Risk | PlantRisk:
-    """The simulation of the best plan, and a plan that overruns in at most `risk` of its cycles.
+    """Simulate the best plan, and find one that overruns in at most `risk` of its cycles.
 
     The second is found by lowering the utilization limit, to three decimals (two for a wheel), and
     is None if no such plan turns up. `options` go to `solve`, and `seed` to the draws too. For a
@@ -123,7 +123,7 @@ def risk_by_line(
 
 
 def _case_of_line(case: Case, whole: PlantPlan, plan: Plan) -> Case:
-    """The line alone, with what the other lines leave of the shared limits."""
+    """Return the line alone, with what the other lines leave of the shared limits."""
     limits = case.limits
     spare = {use.name: use.limit - use.used for use in whole.limit_uses if use.line is None}
     for use in plan.limit_uses:

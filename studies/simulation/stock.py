@@ -11,7 +11,7 @@ _MOST_REPEATS = 400
 
 
 def stock_curve(plan: Plan, row: int, until: float) -> tuple[Floats, Floats]:
-    """The corners of the curve, from before time 0 to after `until`."""
+    """Return the corners of the curve, from before time 0 to after `until`."""
     schedule, cycle = plan.schedule, plan.cycle
     runs, interval = schedule.product == row, float(schedule.intervals[row])
     starts, sizes, period = schedule.start[runs], schedule.covers[runs] / interval, schedule.length

@@ -63,7 +63,7 @@ class Benchmark(_Comparisons):
 
     @cached_property
     def wheels(self) -> pd.DataFrame:
-        """What each kind of wheel saves on the common cycle. The first use runs the searches."""
+        """Return what each kind of wheel saves on the common cycle. The first use searches."""
         return self.search_wheels()
 
     def search_wheels(self, progress: TaskProgress | None = None) -> pd.DataFrame:
@@ -75,7 +75,7 @@ class Benchmark(_Comparisons):
 
 
 def _even_ratios(plant: Instance, most: float) -> Floats:
-    """One ratio for all that can be bought, which leaves a fifth of the machine's time free."""
+    """Return one ratio for all that can be bought, which leaves a fifth of the time free."""
     flexible = plant.can_buy & plant.can_make
     room = _EVEN_LOAD * most - plant.load[~plant.can_buy].sum()
     ratio = np.clip(1 - room / (plant.load[flexible].sum() or 1.0), 0.0, 0.99)
@@ -83,7 +83,7 @@ def _even_ratios(plant: Instance, most: float) -> Floats:
 
 
 def suite(sizes: Iterable[int] = SUITE_SIZES, seed: int = 0) -> list[Instance]:
-    """Generated plants at a load of 1.5, whose plan today buys the same share of everything."""
+    """Return generated plants at a load of 1.5, which today buy the same share of everything."""
     plants = (generate(size, seed=seed) for size in sizes)
     return [plant.replace(outsourcing_ratio=_even_ratios(plant, 1.0)) for plant in plants]
 
@@ -171,7 +171,7 @@ def _wheels(case: Case) -> Iterator[Row]:
 
 
 def _fixed_ratios(case: Case) -> Iterator[Row]:
-    """Under the machine's capacity alone, so that it is the setup time that binds or not."""
+    """Yield each method's result, with setup times that bind and with ones that do not."""
     plant, most = case.table, case.limits.max_utilization
     if not plant.has_costs:
         return

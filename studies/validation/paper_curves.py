@@ -24,7 +24,7 @@ def _table(
 
 
 def _with_scrap(plant: Instance, total: float) -> Instance:
-    """φ split so that θ1 = θ2, as in the paper's data."""
+    """Return the plant with this φ, split so that θ1 = θ2 as in the paper's data."""
     each = 1 - np.sqrt(1 - total)
     return plant.replace(scrap_fraction=each, rework_failure_fraction=each)
 

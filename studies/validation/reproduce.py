@@ -32,7 +32,7 @@ def paper_instance() -> Instance:
 
 
 def as_in_paper(plant: Instance, ratio: float) -> Plan:
-    """T* of Eq. (20) with every setup charged, then costed with only the setups that are used.
+    """Return the plan at T* of Eq. (20), found with every setup but charged only those used.
 
     The paper's analyses do not apply the capacity limit, so it is not applied here.
     """
@@ -65,7 +65,7 @@ def _quantities(plan: Plan) -> dict[str, float]:
 
 
 def reproduce() -> pd.DataFrame:
-    """One row for each published value. `agrees` means within the paper's rounding.
+    """Return a row for each published value. `agrees` means within the paper's rounding.
 
     >>> rows = reproduce()
     >>> sorted(set(rows.quantity[~rows.agrees]))
@@ -95,7 +95,7 @@ def reproduce() -> pd.DataFrame:
 
 
 def end_rows() -> pd.DataFrame:
-    """Ratios 0 and 1 under each way of charging the setups."""
+    """Return the costs at ratios 0 and 1, under each way of charging the setups."""
     plant = paper_instance()
     rows = [
         {"ratio": ratio, "accounting": name, "cycle_time": p.cycle_time, "total_cost": p.total_cost}
@@ -110,7 +110,7 @@ def end_rows() -> pd.DataFrame:
 
 
 def paper_threshold() -> float:
-    """The ratio at which the cost reaches that of buying everything, by the paper's accounting."""
+    """Return the ratio that costs as much as buying everything, by the paper's accounting."""
     plant, low, high = paper_instance(), 0.0, 1.0
     bought = as_in_paper(plant, 1.0).total_cost
     while high - low > 1e-7:

@@ -50,7 +50,7 @@ class _PricePoint(NamedTuple):
     price: float
     cost: float
     bought: float
-    """Units per time unit, which is the slope of the cost in the price."""
+    """The units bought per time unit, which are the slope of the cost in the price."""
     source: str
     doubt: float = 0.0
     """How much less the best plan may cost, where this one is not proven."""
@@ -66,7 +66,7 @@ def breakeven(
     progress: TaskProgress | None = None,
     **options: Any,
 ) -> pd.DataFrame:
-    """The supplier price at which each product's source changes, all else being re-optimised.
+    """Return the supplier price at which each product's source changes in the best plan.
 
     A split product has two rows, one for a lower price and one for a higher. `price_margin` is
     about how far the plans' gap could move the price. It is given where they are not proven, as
@@ -157,7 +157,7 @@ def _found(crossing: Crossing, end: float) -> Row:
 
 
 def _flip(case: Case, row: int, near: _PricePoint, end: float) -> Row:
-    """Each plan's cost is a line in the price, so the next trial is where two lines cross."""
+    """Find where the source changes, by trying where two plans' lines of cost cross."""
 
     def at(price: float) -> _PricePoint:
         change = Change("supplier_unit_cost", (case.table.products[row],))

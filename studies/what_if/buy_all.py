@@ -33,7 +33,7 @@ def buy_all_breakeven(
     progress: TaskProgress | None = None,
     **options: Any,
 ) -> pd.DataFrame:
-    """The values of one quantity at which buying everything starts or stops being the cheapest.
+    """Return the values of one quantity at which buying everything starts or stops winning.
 
     The quantity is named as in `sweep`, and is by default one ratio for all. Its values are
     scanned and each change is bisected. `wins` is "above" or "below" the value; or, with no
@@ -79,7 +79,7 @@ class _Contest(NamedTuple):
 
 
 def _contest(case: Case, change: Change, value: float) -> _Contest:
-    """Buying everything against the case's own plan, at one value."""
+    """Compare buying everything with the case's own plan, at one value."""
 
     def cost(case: Case) -> float:
         try:

@@ -24,7 +24,7 @@ def compare(
     progress: TaskProgress | None = None,
     **options: Any,
 ) -> pd.DataFrame:
-    """One row for the base, then one a scenario, with what changes in cost and in sources.
+    """Return a row for the base and for each scenario, with the changes in cost and sources.
 
     `scenarios` is a TOML file, a mapping of the same shape, or a saved plant. In a mapping, a
     scenario may be `Limits`, which change only the limits that they state. `options` go to `solve`.

@@ -20,7 +20,7 @@ from lotwheel.studies.running.cases import Case
 
 
 def adds_rows(key: str, value: Any) -> bool:
-    """`scale.demand` and `demand = 1.2` are changes of another kind."""
+    """Return whether a key adds rows to a table, unlike `scale.demand` and `demand = 1.2`."""
     is_row = isinstance(value, Mapping) and key != "demand"
     return key in DATED_TABLES and key != "stock" and (is_row or isinstance(value, list | tuple))
 

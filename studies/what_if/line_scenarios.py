@@ -26,7 +26,7 @@ Number = Callable[[Any], float | None]
 
 
 def with_line_changes(case: Case, tables: Any, number: Number) -> Case:
-    """Raises one InputError with every fault, each worded to follow the scenario's name."""
+    """Apply the lines' keys. An error's faults are worded to follow the scenario's name."""
     if not isinstance(tables, Mapping) or not all(isinstance(t, Mapping) for t in tables.values()):
         raise InputError(", key 'lines': it needs a line and a key, as in lines.L2.closed = true.")
     problems = []

@@ -32,7 +32,7 @@ _GROUPS = ("scale", "set", "limits", "columns")
 
 
 def read_scenarios(source: Scenarios, base: Case) -> dict[str, Case]:
-    """Raises one InputError with every fault."""
+    """Return each scenario's case, or raise one InputError with every fault."""
     if isinstance(source, Limits):
         source = {"other limits": source}
     name = "scenarios" if isinstance(source, Mapping) else os.fspath(source)
@@ -102,7 +102,7 @@ def _is_key(key: str) -> bool:
 
 
 def _is_a_choice(target: str, value: Any) -> bool:
-    """safety_stock is both an option and a column, and its value says which."""
+    """Return whether a key is an option. safety_stock is a column too, and its value tells."""
     return target in _WORD_OPTIONS or (target in OPTIONS and value in OPTIONS[target].choices)
 
 
@@ -117,7 +117,7 @@ def _entries(table: Mapping[str, Any]) -> Iterator[tuple[str, Any, bool]]:
 
 
 def _scenario(base: Case, table: Mapping[str, Any]) -> Case:
-    """Each fault is worded to follow the scenario's name."""
+    """Return a scenario's case. Each fault is worded to follow the scenario's name."""
     case, problems = base, list[str]()
     changes: dict[str, list[tuple[Change, float | None]]] = {}
     if "lines" in table:
@@ -157,7 +157,7 @@ def _scenario(base: Case, table: Mapping[str, Any]) -> Case:
 def _blamed(
     case: Case, changes: Mapping[str, list[tuple[Change, float | None]]], together: InputError
 ) -> Iterator[str]:
-    """The keys that are wrong by themselves, or else what is wrong with them all."""
+    """Yield the keys that are wrong by themselves, or else what is wrong with them all."""
     blamed = False
     for key, listed in changes.items():
         try:

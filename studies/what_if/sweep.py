@@ -30,7 +30,7 @@ def sweep(
     on_point: Callable[[Row], None] | None = None,
     **options: Any,
 ) -> pd.DataFrame:
-    """One row a point. `vary` sets and `scale` multiplies; `options` go to `solve`.
+    """Return a row for each point. `vary` sets and `scale` multiplies; `options` go to `solve`.
 
     A name is a limit, "ratio", "cycle_time", "turn", "max_lots", a column, or
     "column@product,product". A line takes "speed@line", "hours@line" and "max_utilization@line".

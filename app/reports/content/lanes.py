@@ -11,7 +11,7 @@ _MOST_ZOOMED_LANES = 2000
 
 
 def lanes(plan: Plan) -> dict[str, Any]:
-    """Each product's runs and stock, for the page's script."""
+    """Return each product's runs and stock, for the page's script."""
     from lotwheel.studies.simulation.stock import stock_curve
 
     schedule, runs = plan.schedule, plan.run_columns

@@ -32,7 +32,7 @@ def line_sections(plan: Plan) -> list[Table | Chart]:
 
 
 def schedule_parts(plan: Plan) -> list[Table | Chart]:
-    """What runs when, and what is bought."""
+    """Return what runs when, and what is bought."""
     return _cycle_parts(plan) if plan.wheel == "common" else _wheel_parts(plan)
 
 
@@ -170,7 +170,7 @@ def _limits(plan: Plan) -> Table:
 
 
 def limit_table(limit_uses: Iterable[LimitUse], plant: Instance, condition: str) -> Table:
-    """`condition` says what has to stay as it is for a price to hold."""
+    """Return the limits' table. `condition` says what has to stay for a price to hold."""
     uses = sorted(
         limit_uses,
         key=lambda use: (use.product is not None, not use.binding, -(use.shadow_price or 0)),

@@ -108,7 +108,7 @@ def _moves(plan: PlantPlan) -> Table:
 
 
 def _assignment(plan: PlantPlan) -> Table:
-    """The terminal shows each line's products with its wheel, and here only what is bought."""
+    """Return each product's line and source. The terminal shows only what is bought."""
     rows, table = plan.product_records, plan.plant.table
     bought = [at for at, row in enumerate(rows) if row["source"] != "make"]
     return Table(

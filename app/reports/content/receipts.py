@@ -37,7 +37,7 @@ def overview(receipt: Receipt) -> list[str]:
 
 
 def _without_repeats(columns: list[ColumnRead]) -> Iterator[ColumnRead]:
-    """A run of periods takes one line."""
+    """Yield the columns, with a run of periods as one."""
     for _, alike in groupby(columns, lambda each: replace(each, header="")):
         first, *rest = alike
         yield from (
@@ -118,7 +118,7 @@ def receipt_document(receipt: Receipt, failed: bool = False) -> Document:
 
 
 def with_receipt(document: Document, receipt: Receipt | None) -> Document:
-    """As files get it. The terminal has shown the warnings and assumptions on standard error."""
+    """Return a document as files get it. The terminal has shown the receipt's notes already."""
     if receipt is None or document.appendix:
         return document
     tables = _tables(receipt, " ".join([*overview(receipt), *receipt.notes]))
@@ -134,7 +134,7 @@ def with_receipt(document: Document, receipt: Receipt | None) -> Document:
 
 
 def with_descriptions(document: Document, plant: Instance | None) -> Document:
-    """With each product's description beside its code, in every table and record."""
+    """Put each product's description beside its code, in every table and record."""
     if plant is None or not plant.descriptions:
         return document
     described = dict(zip(plant.products, plant.descriptions, strict=True))

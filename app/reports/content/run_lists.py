@@ -12,17 +12,17 @@ Rows = Sequence[Mapping[str, Any]]
 
 
 def measure_of(table: Instance) -> str:
-    """For a header, as in "Make (cases)"."""
+    """Return the measure for a header, as in "Make (cases)"."""
     return f" ({Amount(table.measure)})" if table.measure else ""
 
 
 def page_starts(periods: Sequence[Hashable]) -> list[int]:
-    """The rows at which another week or turn begins."""
+    """Return the rows at which another week or turn begins."""
     return [at for at, (before, own) in enumerate(pairwise(periods), 1) if before != own]
 
 
 def run_columns(rows: Rows, unit: str, time_unit: str | None = None) -> list[Series]:
-    """A column that no row has is left out. `time_unit` is given where times are plain numbers."""
+    """Return the columns that some row has. `time_unit` is for times that are plain numbers."""
     is_clock = time_unit is None
     style: Style = "moment" if is_clock else "number"
     times = time_unit or ""

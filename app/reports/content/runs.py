@@ -19,7 +19,7 @@ _NO_IDLE_TIME = 0.0005
 
 
 def time_column(plan: Plan, what: str, times: Floats, like: Floats | None = None) -> Series:
-    """In the unit in which its typical time reads best, or that of the times it is `like`."""
+    """Return times in the unit in which they read best, or that of those they are `like`."""
     scale = times if like is None or not like.any() else like
     typical = float(np.median(scale[scale > 0])) if scale.any() else plan.cycle_time
     unit, length = spoken_unit(plan.instance, typical)
@@ -45,7 +45,7 @@ def _turns_in_words(turns: list[int], of: int) -> str:
 
 
 def what_to_run(plan: Plan) -> Table:
-    """A row for each product that is made."""
+    """Return a table with a row for each product that is made."""
     schedule, plant, unit = plan.schedule, plan.instance, measure_of(plan.instance)
     rows = schedule.order
     if rows is None:
@@ -87,7 +87,7 @@ def orders(plan: Plan) -> Table:
 
 
 def idle_sentence(plan: Plan) -> str:
-    """How long the machine stands, and why."""
+    """Return how long the machine stands, and why."""
     share = 1 - plan.utilization
     if share < _NO_IDLE_TIME:
         return "The machine is never idle."
@@ -153,13 +153,13 @@ def turn_loads(plan: Plan) -> Table:
 
 
 def _unit_of_times(plan: Plan) -> tuple[str, float]:
-    """For a header, where there is no clock; and its length."""
+    """Return the unit for a header where there is no clock, and its length."""
     unit, length = spoken_unit(plan.instance, (plan.turn or plan.cycle_time) / 4)
     return f" ({unit}s)" * bool(plan.instance.time_unit), length
 
 
 def run_records(plan: Plan) -> list[dict[str, Any]]:
-    """The runs with a dated schedule's keys. Times count from the start of the run's turn."""
+    """Return the runs with a dated schedule's keys, timed from the start of their turn."""
     schedule, plant, runs = plan.schedule, plan.instance, plan.run_columns
     begins, ends = schedule.start - schedule.setup_time, schedule.ends(plan.cycle)
     idle = (np.r_[begins[1:], begins[:1] + schedule.length] - ends).clip(0).round(12)

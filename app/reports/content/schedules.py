@@ -201,7 +201,7 @@ _HOURS = {"hours": "Working hours", "run": "Runs", "setup": "Changeovers", "idle
 
 
 def stock_charts(found: DatedSchedule) -> list[Chart]:
-    """Those that run short or are below their floor come first."""
+    """Return the stock charts, first of the products that run short or below their floor."""
     ledger = found.ledger
     order = np.lexsort(
         (-ledger.below.any(axis=1).astype(int), -ledger.short.any(axis=1).astype(int))

@@ -44,7 +44,7 @@ def _advice(outcome: Simulation, safe: SafePlan | None, risk: float) -> tuple[st
 
 
 def _shortfall(row: dict[str, Any], at_best: bool = False) -> float:
-    """Against the target that the product misses most. `at_best` takes the intervals' ends."""
+    """Return by how much a product misses its worst target, or `at_best` its interval does."""
     targets = {"service_level": row["service_target"], "fill_rate": row.get("fill_rate_target")}
     return max(
         float(target - (row[f"{key}_interval"][1] if at_best else row[key]))

@@ -37,7 +37,7 @@ def _period(rows: Rows, plant: Instance) -> str:
 
 
 def _loads(row: dict[str, Any]) -> dict[str, float]:
-    """By line, for a plant."""
+    """Return each line's load, if the plant's lines have names."""
     return row.get("line_loads") or {}
 
 
@@ -78,7 +78,7 @@ def _shift_columns(rows: Rows) -> list[Series]:
 
 
 def _remarks(rows: Rows, keys: Sequence[str], changes: str) -> list[Table]:
-    """Source changes and reasons, which are too long to stand beside the numbers."""
+    """Return tables of the changes and reasons, which are too long to stand by the numbers."""
 
     def table(title: str, header: str, texts: list[str | None]) -> Table:
         kept = [row for row, text in zip(rows, texts, strict=True) if text]

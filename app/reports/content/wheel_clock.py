@@ -25,11 +25,11 @@ class WheelClock:
     """It runs from the start of a turn, and over working time only."""
 
     hours: float
-    """In one of the table's time units."""
+    """The working hours in one of the table's time units."""
     week: WorkingTime
     """One week's shifts; or one day's, if the turn is no whole number of weeks."""
     weeks_a_turn: int
-    """0 if it is none."""
+    """It is 0 if the turn is no whole number of weeks."""
     is_assumed: bool
     """Whether the hour at which a day starts is our own."""
 
@@ -50,7 +50,7 @@ class WheelClock:
         return cls(hours, WorkingTime.of(_A_MONDAY, DAYS_IN_A_WEEK, shifts, ()), weeks, not stated)
 
     def text(self, time: float, is_end: bool = False) -> str:
-        """Such as "Tue 14:30", "Week 2, Tue 14:30" or "Day 3, 14:30"."""
+        """Return a time such as "Tue 14:30", "Week 2, Tue 14:30" or "Day 3, 14:30"."""
         worked, length = time * self.hours, self.week.total
         periods = max(math.floor((worked + (-_ROUNDING if is_end else _ROUNDING)) / length), 0)
         minutes = round(60 * self.week.moment(worked - periods * length, is_end))

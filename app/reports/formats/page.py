@@ -79,7 +79,7 @@ def _image(chart: Chart) -> str:
 
 
 def templates(*more_folders: Path) -> jinja2.Environment:
-    """Whatever they print is escaped, so users' text stays text."""
+    """Return the templates. Whatever they print is escaped, so users' text stays text."""
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader([*more_folders, FOLDER]),
         autoescape=True,
@@ -100,7 +100,7 @@ def templates(*more_folders: Path) -> jinja2.Environment:
 
 
 def sections_of(document: Document) -> list[Table | Chart]:
-    """Those that a page shows, in its order."""
+    """Return the sections that a page shows, in its order."""
     sections = list(document.sections)
     if not document.keeps_order:
         # A long table would push everything else off the first pages, so it goes last.

@@ -15,7 +15,7 @@ DOTS_PER_INCH = 130
 
 
 def picture(charts: Sequence[Chart], kind: str, titled: bool = True) -> bytes:
-    """The charts one above the other, as "png", "svg" or "pdf"."""
+    """Return the charts one above the other, as "png", "svg" or "pdf"."""
     heights = [chart.height + 0.3 * titled for chart in charts]
     output = io.BytesIO()
     # Text stays text in SVG, so the browser finds a font for any script.

@@ -45,7 +45,7 @@ def _number_format(column: Series) -> str:
 
 
 def _fit_row(sheet: Any, row: int, text: str, width: int) -> None:
-    """Not every spreadsheet program makes a row tall enough for its wrapped text."""
+    """Make a row tall enough for its wrapped text, which not every program does."""
     lines = sum(len(textwrap.wrap(line, width - 2)) or 1 for line in text.splitlines())
     if lines > 1:
         sizes = sheet.row_dimensions[row]
@@ -53,7 +53,7 @@ def _fit_row(sheet: Any, row: int, text: str, width: int) -> None:
 
 
 def free_title(book: Workbook, title: str) -> str:
-    """Excel takes 31 characters, bars some, and needs each title to differ in more than case."""
+    """Return a sheet title that Excel takes: 31 allowed characters, and unlike the others."""
     plain = re.sub(r"[\[\]:*?/\\]", "", printable(title)).strip("' ")
     taken = {name.casefold() for name in book.sheetnames}
     numbered = (f"{plain[:26]} ({number})" for number in count(2))
@@ -61,7 +61,7 @@ def free_title(book: Workbook, title: str) -> str:
 
 
 def _in_a_header(text: str) -> str:
-    """In a page's header, & starts a code. All its parts together take 255 characters."""
+    """Return text for a page's header, where & starts a code and 255 characters fit in all."""
     return printable(text)[:55].replace("&", "&&")
 
 

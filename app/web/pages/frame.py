@@ -95,7 +95,7 @@ class Visit:
 
     @property
     def settings(self) -> dict[str, str]:
-        """Those that the form's fields change, and the remedy that was pressed."""
+        """Return the settings that the form's fields change, and the remedy that was pressed."""
         remedy = json.loads(self.form.get("remedy", "{}"))
         return changed_in(self.form) | {str(name): str(value) for name, value in remedy.items()}
 
@@ -169,7 +169,7 @@ def _answer(view: Callable[[Visit], Response], visit: Visit) -> Response:
 
 
 def endpoint(view: Callable[[Visit], Response]) -> Callable[[Request], Awaitable[Response]]:
-    """A view may wait for a worker, so it runs in a thread."""
+    """Wrap a view in a thread, since it may wait for a worker."""
 
     async def respond(request: Request) -> Response:
         body = bytearray()

@@ -112,7 +112,7 @@ def _details(visit: Visit, shown: Shown) -> list[Any]:
 
 
 def details(visit: Visit) -> Response:
-    """The tables under the board, which its script asks for after an edit."""
+    """Return the tables under the board, which its script asks for after an edit."""
     shown = boards.on_the_board(visit)
     return HTMLResponse(
         visit.render("details", "schedule", details=_details(visit, shown) if shown else [])
@@ -120,7 +120,7 @@ def details(visit: Visit) -> Response:
 
 
 def start_planning(visit: Visit, afresh: bool, asked: str | None = None) -> Response:
-    """`asked` is the digest of the step that the request found, before it changed any option."""
+    """Start a search. `asked` is the step that the request found, before it changed options."""
     before = asked or visit.step.digest
     if (running := visit.session.planning.get(visit.key)) and not running[0].done.is_set():
         raise InputError("A schedule is being planned. Wait for it, or stop it.")
@@ -167,7 +167,7 @@ def plan(visit: Visit) -> Response:
 
 
 def replan(visit: Visit) -> Response:
-    """Fixed runs stay, and the others change little. With `cure`, its shifts are added first."""
+    """Replan with few changes, and keep fixed runs. With `cure`, add its shifts first."""
     before, shown = visit.step.digest, boards.on_the_board(visit)
     if "cure" in visit.form and shown:
         rows = shown.board.found.shifts_to_add

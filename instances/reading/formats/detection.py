@@ -33,7 +33,7 @@ def open_sheets(
 def sheets_in(
     data: bytes, name: str, renames: Mapping[str, str], encoding: str | None
 ) -> list[Sheet]:
-    """Each format's module is loaded only for a file of that format."""
+    """Return a file's sheets. Each format's module is loaded only for a file of that format."""
     for kind in (kind for mark, kind in _NO_TABLES.items() if data.startswith(mark)):
         raise InputError(f"{name} is {kind}, and no table. Export it as .xlsx or .csv.")
     if data.startswith(b"PK\x03\x04"):
@@ -73,7 +73,7 @@ def _zipped_sheets(data: bytes, name: str) -> list[Sheet]:
 
 
 def _guarded(name: str, kind: str, sheets_of: Callable[[], list[Sheet]]) -> list[Sheet]:
-    """A damaged file fails anywhere in zipfile, XML or its library, also when a sheet is loaded."""
+    """Return sheets that raise an InputError, wherever in their library a damaged file fails."""
 
     @contextmanager
     def as_input_error() -> Iterator[None]:

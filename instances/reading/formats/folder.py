@@ -12,7 +12,7 @@ ENDINGS = (".csv", ".tsv", ".xlsx", ".xls", ".ods")
 
 
 def files_in(folder: Path) -> list[Path]:
-    """Without hidden files, and the locks that Excel leaves beside an open workbook."""
+    """Return a folder's tables, without hidden files and the locks that Excel leaves."""
     try:
         paths = sorted(folder.iterdir())
     except OSError as error:
@@ -42,7 +42,7 @@ def folder_sheets(
 
 
 def _preview(load: Callable[[], Grid]) -> list[Row]:
-    """A file that cannot be read matters only if its name says that it is one of the tables."""
+    """Return a file's first rows. A file that cannot be read matters only if it names a table."""
     try:
         return load().rows[:HEADER_SEARCH_ROWS]
     except InputError:

@@ -30,7 +30,7 @@ def is_frame(source: object) -> bool:
 
 
 def frame_grid(frame: "pd.DataFrame", name: str = "DataFrame") -> Grid:
-    """A named or textual index supplies missing product names."""
+    """Return a DataFrame as a grid. A named or textual index supplies missing product names."""
     if len(frame) > MAX_PRODUCTS:
         raise too_many_products(name)
     headers = list(map(_heading, frame.columns))
@@ -69,7 +69,7 @@ def list_grid(table: Any, name: str) -> Grid:
 
 
 def _with_periods(axis: Any) -> Any:
-    """Resampling by week labels each week with its last day."""
+    """Return a weekly axis as periods, since resampling labels each week with its last day."""
     is_weekly = hasattr(axis, "to_period") and (axis.freqstr or "").startswith("W")
     return axis.to_period() if is_weekly and axis.freqstr.endswith("SUN") else axis
 

@@ -32,9 +32,9 @@ class _HtmlTable:
     rows: list[list[Cell]] = field(default_factory=list)
     hidden: set[int] = field(default_factory=set)
     spanning: dict[int, tuple[int, Cell]] = field(default_factory=dict)
-    """By position: the last row that a cell from above covers, and its value."""
+    """For each position, this is the last row that a cell from above covers, and its value."""
     words: list[str] | None = None
-    """Those of the open cell."""
+    """The words of the cell that is being parsed."""
     size: tuple[int, int] = (1, 1)
     exact_value: str = ""
 
@@ -130,7 +130,7 @@ def html_sheets(text: str, name: str, warnings: list[str]) -> list[Sheet]:
 
 
 def archived_page(data: bytes) -> bytes:
-    """The largest page of a single-file web archive."""
+    """Return the largest page of a single-file web archive."""
     parts = email.message_from_bytes(data).walk()
     pages = [p.get_payload(decode=True) for p in parts if p.get_content_type() == "text/html"]
     return max((page for page in pages if isinstance(page, bytes)), key=len, default=data)

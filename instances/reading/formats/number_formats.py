@@ -48,7 +48,7 @@ def _parse_format(code: str) -> _Format:
 
 
 def duration_of(days: float) -> timedelta:
-    """To the millisecond, which takes out the noise of a fraction of a day."""
+    """Return days as a duration to the millisecond, which takes out the noise of the fraction."""
     return timedelta(seconds=round(days * _SECONDS_IN_A_DAY, 3))
 
 
@@ -57,7 +57,7 @@ def date_text(moment: datetime) -> str:
 
 
 def cell_by_format(value: float, code: str | None, day_zero: datetime) -> Cell:
-    """A workbook's number under its format code. Dates count from `day_zero`.
+    """Return a workbook's number as its format code shows it. Dates count from `day_zero`.
 
     >>> def cell(value, code):
     ...     return cell_by_format(value, code, datetime(1899, 12, 30))
@@ -85,7 +85,7 @@ def cell_by_format(value: float, code: str | None, day_zero: datetime) -> Cell:
 
 
 def cell_by_display(value: float, shown: str) -> Cell:
-    """A number of which the file holds the exact value and the rounded text, but no format.
+    """Return a cell of which the file has the exact value and the rounded text, but no format.
 
     >>> cell_by_display(4.5, "4"), cell_by_display(0.125, "13%").value
     (4.5, 12.5)

@@ -41,7 +41,7 @@ _WIDEST_SHEET = 16_384
 
 
 class _OdsSheet:
-    """Collects one sheet. Repeats are counted before they are made."""
+    """It collects one sheet. Repeats are counted before they are made."""
 
     def __init__(self, name: str, hiding_styles: set[str | None]) -> None:
         self.grid, self.merges, self.hiding_styles = Grid(name, []), list[Merge](), hiding_styles
@@ -113,7 +113,7 @@ def _count(element: Element, what: str) -> int:
 
 
 def _hides(properties: Element) -> bool:
-    """Whether a style hides its sheet, or leaves its rows or columns no room."""
+    """Return whether a style hides its sheet, or leaves its rows or columns no room."""
     size = properties.get(f"{_STYLE}row-height") or properties.get(f"{_STYLE}column-width") or ""
     if found := _LENGTH.fullmatch(size):
         return float(found[1]) * _POINTS_IN[found[2]] < LOWEST_VISIBLE_ROW

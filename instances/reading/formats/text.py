@@ -41,7 +41,7 @@ def read_bytes(path: Path) -> bytes:
 def decode(
     data: bytes, name: str, encoding: str | None = None, declared: str | None = None
 ) -> tuple[str, list[str]]:
-    """The text of a file, and a warning if its code page had to be guessed.
+    """Return the text of a file, and a warning if its code page had to be guessed.
 
     `declared` is what the file says of itself, which is tried where it is not UTF-8.
     """
@@ -80,7 +80,7 @@ def _gives_words(sample: bytes, page: str) -> bool:
 
 
 def guess_code_page(data: bytes) -> str:
-    """Windows-1252 where that gives Western words, else what charset-normalizer finds."""
+    """Return Windows-1252 where that gives Western words, else what charset-normalizer finds."""
     from charset_normalizer import from_bytes
 
     # Figures and English headers would drown the few cells that tell.

@@ -63,7 +63,7 @@ def _open(data: bytes, values: bool = True) -> Any:
 
 
 def _with_plain_styles(archive: zipfile.ZipFile) -> bytes:
-    """The workbook with only its number formats left. Some exporters write fills, fonts and
+    """Return the workbook with only its number formats left. Some exporters write fills, fonts and
     colours that Excel accepts and openpyxl does not."""
     from xml.etree import ElementTree
 
@@ -135,7 +135,7 @@ def _rows(sheet: Any) -> Iterator[Row]:
 def _rows_with_formulas(
     sheet: Any, data: bytes, archive: zipfile.ZipFile, xml: bytes, name: str
 ) -> tuple[Iterator[Row], list[str]]:
-    """The rows, with the results that are missing marked, and a warning of doubtful ones.
+    """Return the rows, with the results that are missing marked, and a warning of doubtful ones.
 
     Some programs store 0 for every formula, and ask for a calculation when the file is opened.
     Both signs together prove that the zeros are no results, and one alone earns a warning.

@@ -104,18 +104,18 @@ class EditedSheet:
 
     @cached_property
     def edits(self) -> dict[tuple[int, int], CellEdit]:
-        """The edits by row number and position."""
+        """Return the edits by row number and position."""
         found = ((self.find(e.row), self.position(e.column), e) for e in self.source.edits)
         return {(row.number, at): edit for row, at, edit in found if row and at is not None}
 
     @cached_property
     def removed(self) -> dict[int, RowKey]:
-        """The removed rows by number."""
+        """Return the removed rows by number."""
         return {row.number: key for key in self.source.removed_rows if (row := self.find(key))}
 
     @cached_property
     def added(self) -> list[Row]:
-        """The added rows, which count on from the export's last."""
+        """Return the added rows, which count on from the export's last."""
         first, rows = self.rows[-1].number + 1 if self.rows else 2, []
         for number, cells in enumerate(self.source.added_rows, first):
             texts = {self.position(header): text for header, text in cells.items()}
@@ -126,7 +126,7 @@ class EditedSheet:
 
     @cached_property
     def shown(self) -> list[Row]:
-        """All rows with their edits, with those that are removed."""
+        """Return all rows with their edits, including the rows that are removed."""
         by_number = {row.number: row for row in self.rows}
         texts = {place: edit.text for place, edit in self.edits.items()}
         texts |= {(self.header.number, self.names.index(e)): e for e in self.added_columns}
@@ -144,7 +144,7 @@ class EditedSheet:
         return replace(self.export, rows=self._turned_back(rows) if self.source.is_turned else rows)
 
     def _counts(self, row: Row) -> bool:
-        """Above a chosen header only titles stay, since one may say "in thousands"."""
+        """Return whether a row is kept. Above a chosen header, only titles are."""
         filled = len(set(row.cells) - {""})
         is_above = self.source.has_chosen_header and row.number < self.header.number
         return filled == 1 if is_above else filled > 0

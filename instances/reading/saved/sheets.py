@@ -86,18 +86,18 @@ class OpenPlant:
 
     @cached_property
     def own_settings(self) -> Grid:
-        """The export's sheet Settings, or an empty one."""
+        """Return the export's sheet Settings, or an empty one."""
         source = self.settings_source
         return self._sheet(source).load() if source else Grid("Settings", [])
 
     @cached_property
     def settings(self) -> dict[str, str]:
-        """The values in force, by `key_of`."""
+        """Return the values in force, by `key_of`."""
         return dict(setting_rows(with_settings(self.own_settings, self.inputs.settings)))
 
     @cached_property
     def start(self) -> datetime | None:
-        """The moment from which a schedule is planned, if the settings give one."""
+        """Return the moment from which a schedule is planned, if the settings give one."""
         day_first = {"dmy": True, "mdy": False}.get(self.settings.get("dates", ""))
         try:
             return span_of(self.settings.get("start", ""), day_first).start

@@ -25,7 +25,7 @@ _LINE_STATE = ("last_product", "remaining", "hours_since_wash")
 class Meaning(NamedTuple):
     header: str
     column: str = ""
-    """Our name for it, if it is used."""
+    """The name of our column, if it is used."""
     unit: str = ""
     remark: str = ""
 
@@ -38,7 +38,7 @@ class SheetView:
     """Its source has the headers that the reader has found."""
     meanings: list[Meaning]
     faults: dict[tuple[int, int | None], str] = field(default_factory=dict)
-    """By row number and position, which is None for a whole row."""
+    """The keys are a row's number and a position, which is None for a whole row."""
 
     @property
     def source(self) -> Source:
@@ -61,7 +61,7 @@ class SheetView:
 
     @property
     def counts(self) -> list[int]:
-        """The positions of the figures that are true of one day only."""
+        """Return the positions of the figures that are true of one day only."""
         if self.table == "stock":
             return list(range(len(self.meanings)))
         return self.positions("stock_on_hand", *_LINE_STATE)

@@ -45,7 +45,7 @@ def clauses_of(text: str) -> list[str]:
 
 
 def statements_in(captions: Iterable[Caption]) -> Iterator[StatedUnit]:
-    """A statement is a clause that ends in a unit: "<subjects> in <unit>" or "<subjects> (<unit>)".
+    """Yield the clauses that end in a unit: "<subjects> in <unit>" or "<subjects> (<unit>)".
 
     >>> note = Caption("", "Note: all setup times are in hours. Add 2 hours for a wash.")
     >>> [(each.subjects, str(each.unit)) for each in statements_in([note])]

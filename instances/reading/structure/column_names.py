@@ -22,7 +22,7 @@ MAPE = "mape"
 """A forecast's mean absolute error in percent, which is not quite a standard deviation."""
 _NEAREST_COLUMN = {HOURLY_RATE: "setup_cost_rate", MAPE: "demand_cv"}
 ORIGINAL_COLUMNS = frozenset(column for _, column, _ in entries("preferred_headers"))
-"""Those of the first release. A table that it read has to read the same today."""
+"""These are the first release's columns. A table that it read has to read the same today."""
 BRACKETS = re.compile(r"[\[(（]((?:\[h+\]|[^\[\]()（）])*)[\])）]")
 # A similarity that one wrong letter in seven keeps.
 _MISSPELLING = 0.84
@@ -81,7 +81,7 @@ def column_named(name: str) -> Column:
 
 
 def look_up(stem: str) -> tuple[Name | None, str]:
-    """The column of a name, and any unit that is a part of the word, as in Jahresbedarf."""
+    """Return the column of a name, and any unit that is a part of the word, as in Jahresbedarf."""
     key = squeeze(stem)
     if stem in _AMBIGUOUS:
         return None, ""
@@ -94,7 +94,7 @@ def look_up(stem: str) -> tuple[Name | None, str]:
 
 
 def likely_meant(text: str) -> Name | None:
-    """The name that an unknown header is close to."""
+    """Return the name that an unknown header is close to."""
     stem = BRACKETS.sub("", text).strip()
     if stem in _AMBIGUOUS:
         return SYMBOLS[squeeze(stem)]
@@ -105,8 +105,8 @@ def likely_meant(text: str) -> Name | None:
 
 
 def misspelling_of(text: str) -> Name | None:
-    """The name that a header misses by one slip of the finger, unless it is made of real words,
-    as "Production date" is."""
+    """Return the name that a header misses by one slip of the finger, unless it is made of real
+    words, as "Production date" is."""
     stem = BRACKETS.sub("", text).strip()
     if stem in _AMBIGUOUS:
         return likely_meant(text)

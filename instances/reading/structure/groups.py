@@ -5,7 +5,7 @@ from itertools import pairwise
 
 
 def is_written_once(names: Sequence[str]) -> bool:
-    """Whether the blanks stand for the name above them.
+    """Return whether the blanks stand for the name above them.
 
     They do if no name is repeated and at least two groups go on with blanks. Otherwise a blank may
     as well mean "none" or "any".

@@ -23,7 +23,7 @@ _COLUMN_NUMBER = re.compile(r"[(\[]?(\d{1,3})[)\].]?( ?=.*)?")
 class HeaderRows(NamedTuple):
     first: int
     body: int
-    """Positions among the rows: the header's first, and the first after it."""
+    """The position of the first row after the header. `first` is that of the header's first."""
     texts: list[str]
     columns: frozenset[str]
     headings: list[str]
@@ -46,7 +46,7 @@ def texts_of(row: Row) -> list[str]:
 
 
 def find_header(rows: Sequence[Row], renames: Mapping[str, str]) -> HeaderRows:
-    """The row, or pair of rows, that names the most columns."""
+    """Return the row, or pair of rows, that names the most columns."""
     rows = rows[:HEADER_SEARCH_ROWS]
 
     def candidate(first: int, body: int, texts: list[str]) -> HeaderRows:
@@ -79,7 +79,7 @@ def find_header(rows: Sequence[Row], renames: Mapping[str, str]) -> HeaderRows:
 
 
 def _headings_of_periods(rows: Sequence[Row], header: HeaderRows) -> list[str]:
-    """Saved as text, a merged heading keeps its words in its first column only."""
+    """Return the heading over each period. In text, a merged one is written only once."""
     for above, row in pairwise(rows[max(0, header.first - 1) : header.body]):
         periods = [at for at, text in enumerate(texts_of(row)) if is_period(text)]
         if len(periods) > 1 and not _is_heading(above) and row.number == above.number + 1:
@@ -89,7 +89,7 @@ def _headings_of_periods(rows: Sequence[Row], header: HeaderRows) -> list[str]:
 
 
 def _numbers_the_columns(row: Row, below: Row | None) -> bool:
-    """Forms count their columns under the header: 1, 2, 3, perhaps with gaps where some went."""
+    """Return whether a row counts the columns, as forms do: 1, 2, 3, perhaps with gaps."""
     texts = {at: text for at, text in enumerate(texts_of(row)) if text}
     found = {at: _COLUMN_NUMBER.fullmatch(text) for at, text in texts.items()}
     numbers = {at: int(match[1]) for at, match in found.items() if match}
@@ -106,7 +106,7 @@ def _is_data(cell: Cell) -> bool:
 
 
 def _can_stack(top: Row, bottom: Row) -> bool:
-    """A title or a section heading is no half of a header."""
+    """Return whether two rows can be one header. A title or a section heading is no half of one."""
     if bottom.number != top.number + 1 or _is_heading(top) or _is_heading(bottom):
         return False
     return not any(map(_is_data, bottom.cells))
@@ -149,7 +149,7 @@ def _stacked(
 
 
 def _combined(upper: str, lower: str, alone: bool, own: bool, renames: Mapping[str, str]) -> str:
-    """`alone` says that the upper cell heads no other column, and `own` that it is not blank."""
+    """Join two halves of a header. The upper is `alone` over its column, and `own` if not blank."""
     if not upper or not lower or upper == lower:
         return upper or lower
     if is_period(lower):
@@ -161,7 +161,7 @@ def _combined(upper: str, lower: str, alone: bool, own: bool, renames: Mapping[s
 
 
 def side_header(rows: Sequence[Row], renames: Mapping[str, str]) -> frozenset[str]:
-    """The columns that are named down the side, if that is where the header is."""
+    """Return the columns that are named down the side, if that is where the header is."""
 
     def named(texts: Sequence[str]) -> frozenset[str]:
         # Products called A, C and D are not symbols.

@@ -69,7 +69,7 @@ _SHORTEST_STEM = 3
 class Header:
     text: str
     column: str | None
-    """Our name, one of `column_names`' near columns, IGNORE, or None if the header is unknown."""
+    """It is our name, one of `column_names`' near columns, IGNORE, or None if unknown."""
     unit: Unit = NO_UNIT
     rank: Rank = Rank.VAGUE
     period: str | None = None
@@ -83,22 +83,22 @@ class Header:
 
     @property
     def is_outright(self) -> bool:
-        """Whether the user chose the column, by --column or by typing our name exactly."""
+        """Return whether the user chose the column, by --column or by typing our name exactly."""
         return self.rank == Rank.RENAMED or BRACKETS.sub("", self.text).strip() == self.column
 
     @property
     def is_original(self) -> bool:
-        """Whether the first release read it."""
+        """Return whether the first release read it."""
         return self.rank <= Rank.PREFERRED and self.column in ORIGINAL_COLUMNS
 
     @property
     def has_our_name(self) -> bool:
-        """Ours in any case and spacing, or "Demand"."""
+        """Return whether it is our name in any case and spacing, or "Demand"."""
         return self.stem.removesuffix("s") in (squeeze(str(self.column)), "demand")
 
 
 def check_renames(renames: Mapping[str, str]) -> dict[str, str]:
-    """The user's THEIRS=ours pairs, keyed for `read_header`."""
+    """Return the user's THEIRS=ours pairs, keyed for `read_header`."""
     for theirs, ours in renames.items():
         if ours != IGNORE and not (is_for_products(ours) or name_in(ours) in DATED_COLUMNS):
             hint = suggestion(ours, [*COLUMNS, *sorted(DATED_COLUMNS)])
@@ -116,7 +116,7 @@ def name_in(ours: str) -> str:
 
 
 def spellings_of(text: str) -> tuple[str, str]:
-    """A header as an option may name it: with its unit, or without."""
+    """Return a header as an option may name it: with its unit, or without."""
     return squeeze(text) or text, squeeze(BRACKETS.sub("", text))
 
 
@@ -146,7 +146,7 @@ def read_header(text: str, renames: Mapping[str, str]) -> Header:
 
 
 def has_max_beside(text: str, others: Sequence[str]) -> bool:
-    """Whether its "min" is a minimum rather than minutes, since another header says max instead."""
+    """Return whether "min" is a minimum and not minutes, since another header says max."""
     if not _MIN.search(text):
         return False
     return _MIN.sub("max", text, count=1).lower() in (other.lower() for other in others)
@@ -162,7 +162,7 @@ def with_min_as_minimum(header: Header, others: Sequence[str]) -> Header:
 
 
 def in_unit(header: Header, unit: Unit) -> Header:
-    """The header with this unit, which may show that it means a neighbouring column."""
+    """Return the header with this unit, which may show that it means a neighbouring column."""
     column, is_duration = header.column, bool(unit.time) and not unit.per_time
     per_cycle = "cycle" in unit.nouns and unit.time in ("second", "minute")
     if column in ("production_rate", "rework_rate") and is_duration and (unit.per or per_cycle):
@@ -202,7 +202,7 @@ def _match(text: str) -> Header:
 
 
 def _parses(found: list[str], notes: list[str]) -> Iterator[tuple[str, str, list[str], list[str]]]:
-    """Each way to cut the words into a name, what trails it and what leads it, with the notes.
+    """Yield each way to cut the words into a name, what trails and leads it, and the notes.
 
     The longest name comes first.
     """
@@ -253,7 +253,7 @@ def _joined(parts: list[str]) -> Unit:
 
 
 def _is_unit_for(name: Name, stem: str, trailing: str) -> bool:
-    """Whether the words after a name are its unit, rather than part of another name."""
+    """Return whether the words after a name are its unit, rather than part of another name."""
     column, unit = column_named(name.column), parse_unit(trailing)
     if not unit.understood or column.kind == "name" or len(stem) < _SHORTEST_STEM:
         return False
@@ -273,7 +273,7 @@ def _is_unit_for(name: Name, stem: str, trailing: str) -> bool:
 
 
 def _is_symbol(note: str, name: Name, header: str) -> bool:
-    """Whether a bracket holds a symbol, as in "Annual demand (D)", rather than a unit."""
+    """Return whether a bracket holds a symbol, as in "Annual demand (D)", rather than a unit."""
     column, note = column_named(name.column), note.strip()
     if len(note) > 1 or not note.isalpha():
         return (
@@ -286,7 +286,7 @@ def _is_symbol(note: str, name: Name, header: str) -> bool:
 
 
 def _is_mere_remark(note: str, name: Name) -> bool:
-    """Whether a bracket only looks like a unit, as "(UK/IE)" does."""
+    """Return whether a bracket only looks like a unit, as "(UK/IE)" does."""
     unit, found = parse_unit(note), words_in(note)
     if found == ["std"]:
         # It is short for standard, and only in German for hours.
@@ -297,7 +297,7 @@ def _is_mere_remark(note: str, name: Name) -> bool:
 
 
 def _means_another(header: Header, column: Column) -> bool:
-    """Whether a word outside the name makes it some other quantity."""
+    """Return whether a word outside the name makes it some other quantity."""
     remarks = set(header.unit.other_words)
     # A cost may well be "of stock", and a deviation say that it is one.
     if remarks & _OTHER_QUANTITY and column.kind in ("rate", "time", "share", "factor"):
@@ -311,7 +311,7 @@ def _means_another(header: Header, column: Column) -> bool:
 
 
 def _borne_out(header: Header) -> Header | None:
-    """A vague name, such as "Rate", counts only where its unit bears it out."""
+    """Return the header, or None if it has a vague name, such as "Rate", that its unit belies."""
     if header.rank != Rank.VAGUE or len(header.stem) == 1:
         return header
     unit = header.unit
@@ -328,7 +328,7 @@ def _borne_out(header: Header) -> Header | None:
 
 
 def _by_unit_alone(text: str, whole: Unit, in_brackets: Unit) -> Header:
-    """Such as "UPH", "kg/h", "sec/pc" or "Units per case"."""
+    """Return a header that is known only by its unit, such as "UPH", "kg/h" or "sec/pc"."""
     plain = whole.understood and not (whole.currency or whole.percent or whole.window)
     plain = plain and whole.nouns <= {"average", "cycle", "quantity"}
     if plain and whole.time in CLOCK_UNITS:
@@ -345,7 +345,7 @@ def _by_unit_alone(text: str, whole: Unit, in_brackets: Unit) -> Header:
 
 
 def _resource_header(text: str) -> Header | None:
-    """Such as "labour_per_unit", or "CO2 per setup (kg)", whose unit is the cap's own affair."""
+    """Return the header of a resource, such as "labour_per_unit" or "CO2 per setup (kg)"."""
     typed = BRACKETS.sub("", text).strip()
     name = resource_name(typed)
     if not resource_of(name) or (name != typed and likely_meant(text)):

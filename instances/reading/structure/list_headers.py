@@ -99,14 +99,14 @@ _LONGEST_HEADER, _MOST_UNIT_WORDS = 60, 3
 class ListHeader(NamedTuple):
     text: str
     ranks: Mapping[str, int]
-    """For each role that it may have: how exactly it names it. 0 is best."""
+    """For each role that it may have, this says how exactly it names it. 0 is best."""
     unit: Unit = NO_UNIT
     is_of_a_line: bool = False
     """Whether it is of an order's line, as "Date (Items)" is, and not of the whole order."""
 
     @property
     def is_released(self) -> bool:
-        """Whether the first release of these tables knew it, so that it wins over a newer word."""
+        """Return whether the first release knew it, so that it wins over a newer word."""
         return spellings_of(self.text)[1] in _RELEASED
 
     def has_word(self, kind: str) -> bool:

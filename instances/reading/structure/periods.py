@@ -30,9 +30,9 @@ class Standing(IntEnum):
     DEMAND = 1
     UNNAMED = 2
     UNKNOWN = 3
-    """Under a heading such as "Plan"."""
+    """The column stands under a heading such as "Plan"."""
     OTHER = 4
-    """Under a heading such as "Closing stock"."""
+    """The column stands under a heading such as "Closing stock"."""
 
 
 class PeriodColumn(NamedTuple):
@@ -51,7 +51,7 @@ def is_period(text: str) -> bool:
 def period_columns(
     texts: Sequence[str], headings: Sequence[str], renames: Mapping[str, str]
 ) -> dict[int, PeriodColumn]:
-    """By position: the columns of the commonest kind of period, if there are several."""
+    """Return the columns of the commonest kind of period by position, if there are several."""
     periods = {
         at: period
         for at, text in enumerate(texts)
@@ -104,7 +104,7 @@ def _plain_standing(text: str) -> tuple[Standing, Unit]:
 
 
 def demand_periods(columns: Mapping[int, PeriodColumn]) -> dict[int, PeriodColumn]:
-    """Where blocks cover the same periods, as forecast and stock do, the surest is the demand."""
+    """Return the demand's block. Of several over the same periods, that is the surest."""
     kept = {at: each for at, each in columns.items() if each.standing < Standing.OTHER}
     while rival_blocks(kept) and len(standings := {each.standing for each in kept.values()}) > 1:
         kept = {at: each for at, each in kept.items() if each.standing < max(standings)}
@@ -112,7 +112,7 @@ def demand_periods(columns: Mapping[int, PeriodColumn]) -> dict[int, PeriodColum
 
 
 def rival_blocks(columns: Mapping[int, PeriodColumn]) -> list[str]:
-    """The blocks that cover the same periods. Whole years, one after the other, are no rivals."""
+    """Return the blocks that cover the same periods, which successive years do not."""
     counts = Counter(each.label for each in columns.values())
     repeated = [each for each in columns.values() if counts[each.label] > 1]
     if not repeated:

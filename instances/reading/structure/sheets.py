@@ -18,7 +18,7 @@ _OUR_OWN = ("Columns", "Run list", *(f"{table.title} example" for table in TABLE
 
 
 def sheet_titled(sheets: list[Sheet], titles: Collection[str]) -> Sheet | None:
-    """A workbook's only sheet is its product table, whatever it is called."""
+    """Return the sheet with one of these titles. A workbook's only sheet is its product table."""
     return next((s for s in sheets if len(sheets) > 1 and squeeze(s.title) in titles), None)
 
 
@@ -37,13 +37,13 @@ def sheet_named(sheets: list[Sheet], file: str, wanted: str) -> Sheet:
 
 
 def is_product_table(columns: frozenset[str]) -> bool:
-    """Whether a sheet with these columns could be planned by itself."""
+    """Return whether a sheet with these columns could be planned by itself."""
     has_speed = bool(columns & {"production_rate", "unit_run_time"})
     return len(columns) >= _HEADERS_OF_A_TABLE and "demand_rate" in columns and has_speed
 
 
 def product_sheet(sheets: list[Sheet], file: str, renames: Mapping[str, str]) -> Sheet:
-    """The one sheet that holds a product table."""
+    """Return the one sheet that holds a product table."""
     if len(sheets) == 1:
         return sheets[0]
     previews = [sheet.preview() for sheet in sheets]
@@ -58,7 +58,7 @@ def product_sheet(sheets: list[Sheet], file: str, renames: Mapping[str, str]) ->
 
 
 def notes_in(file: str, sheets: list[Sheet]) -> list[Caption]:
-    """The lines of a sheet such as "Notes", which may speak of the product table."""
+    """Return the lines of a sheet such as "Notes", which may speak of the product table."""
     notes = [sheet for sheet in sheets if squeeze(sheet.title) in _NOTES]
     grids = [Grid(sheet_name(file, sheet.title), sheet.preview()) for sheet in notes]
     return [caption for grid in grids for caption in captions_in(grid, grid.rows)]

@@ -37,18 +37,18 @@ class NumberRows(NamedTuple):
     names: Sequence[str]
     labels: Ints
     numbers: Floats
-    """By row, then by column, with demand first."""
+    """It has a row for each of the table's, with demand in its first column."""
     complete: Bools
-    """Rows that have all that a product needs."""
+    """It marks the rows that have all that a product needs."""
     bare: Bools
-    """Rows that have nothing that a product needs, demand aside."""
+    """It marks the rows that have nothing that a product needs, demand aside."""
     after_break: Bools
-    """Rows that follow a heading or a blank row."""
+    """It marks the rows that follow a heading or a blank row."""
     hidden: Bools
 
 
 def label_of(name: str, groups: frozenset[str]) -> Label:
-    """`groups` holds the folded section headings and other texts that a subtotal may repeat."""
+    """Return what a row's name suggests. `groups` has the headings that a subtotal may repeat."""
     plain = fold(name)
     if not _MENTION.search(plain):
         return Label.NONE
@@ -64,7 +64,7 @@ def label_of(name: str, groups: frozenset[str]) -> Label:
 
 
 def find_summaries(table: NumberRows) -> dict[int, str]:
-    """By row: what it is."""
+    """Return the rows that sum up others, each with what it is, such as "an average"."""
     size, numbers = len(table.names), table.numbers
     if size < 2:
         return {}
@@ -93,7 +93,7 @@ def find_summaries(table: NumberRows) -> dict[int, str]:
 
 
 def _sums_its_neighbours(numbers: Floats) -> Bools:
-    """Rows that equal the sum of a run just above or below them, in every column but one."""
+    """Mark the rows that sum those just above or below them, in every column but one."""
     found = np.zeros(len(numbers), dtype=bool)
     for order in (slice(None), slice(None, None, -1)):
         values = np.nan_to_num(numbers[order], posinf=0, neginf=0)
@@ -109,7 +109,7 @@ def _sums_its_neighbours(numbers: Floats) -> Bools:
 
 
 def _close(values: Floats, others: Floats, steps: Floats | float) -> Bools:
-    """Equal but for the rounding of so many `steps` in the last digit shown."""
+    """Mark the values that are equal, but for so many `steps` in the last digit shown."""
     digit = np.where(values == np.round(values), 1.0, 0.1)
     digit = np.where(values == np.round(values, 1), digit, 0.01)
     apart, size = np.abs(values - others), np.abs(others)
@@ -132,7 +132,7 @@ class _Blocks:
         self.edges = np.unique(np.r_[0, edges, edges + 1, breaks, len(pool)])
 
     def _spans(self, row: int) -> tuple[Ints, Ints]:
-        """Starts and ends: up to the edges above, down to those below, and the whole table."""
+        """Return the starts and ends of the spans that a row might sum: above, below and all."""
         at, size = np.searchsorted(self.edges, row), len(self.pool)
         above = np.r_[self.edges[max(0, at - _NEAREST_BREAKS) : at][::-1], 0]
         below = np.r_[self.edges[at : at + _NEAREST_BREAKS].clip(row + 1), size]
@@ -198,7 +198,7 @@ class _Blocks:
     def _beyond_chance(
         self, row: int, members: Ints, kind: str, values: Floats, block: Floats
     ) -> bool:
-        """With no word to go by, a row has to be unlike the products of a neat, made-up table."""
+        """Return whether a row with no label is too unlike a made-up product to match by chance."""
         table = self.table
         if _is_copy(values, block):
             return False

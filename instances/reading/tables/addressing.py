@@ -25,7 +25,7 @@ class Told(NamedTuple):
     """What the user says about one table."""
 
     renames: Mapping[str, str] = {}
-    """Keyed by the squeezed header."""
+    """The keys are the squeezed headers."""
     where: Sequence[Condition] = ()
 
 
@@ -55,7 +55,7 @@ class Addressing:
 
     @property
     def has_strays(self) -> bool:
-        """Whether a --column without a table's name fits no header of Products."""
+        """Return whether a --column without a table's name fits no header of Products."""
         return any(not t and squeeze(h) not in self._of_products for t, h, _ in self._columns)
 
     def for_table(self, names: Collection[str], rows: Sequence[Row], place: str) -> Told:

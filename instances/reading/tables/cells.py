@@ -52,13 +52,13 @@ class Numbers:
         )
 
     def own_units(self) -> list[Unit]:
-        """The units that cells with a number name, the commonest first."""
+        """Return the units that cells with a number name, the commonest first."""
         counts = Counter(self.unit_index[~np.isnan(self.values)].tolist())
         return [self.units[index] for index, _ in counts.most_common() if index]
 
 
 class CellReader:
-    """Reads fields together, since one column may show which decimal mark another uses."""
+    """It reads fields together, since one column may show which decimal mark another uses."""
 
     def __init__(
         self, grid: Grid, fields: list[Field], rows: list[Row], decimal: str | None
@@ -82,7 +82,7 @@ class CellReader:
         return [self._numbers(each) for each in self.cells]
 
     def _decimal_mark(self, each: Field) -> str | None:
-        """The option decides, then the column's other cells, then the whole table's."""
+        """Return the option's mark, or else that of the column, or else of the table."""
         if each.position is None:
             return None if "," in str(each.constant) else "."
         clues = self.clues[each] or set().union(*self.clues.values())
@@ -152,7 +152,7 @@ class CellReader:
 
 
 def _without_a_number(column: Column, text: str) -> float:
-    """Accounting formats show zero as a dash, and planners write "n/a" for no supplier."""
+    """Return the value of a dash, which is zero in accounts, or of "n/a" for no supplier."""
     dash = not text.strip("$€£ ").strip(DASHES) and any(mark in text for mark in DASHES)
     if dash and column.name == "demand_rate":
         return 0.0
@@ -167,7 +167,7 @@ def _without_a_number(column: Column, text: str) -> float:
 
 
 def _clock_unit(each: Field) -> Unit:
-    """What the 30 of 1:30 counts. A setup takes hours and minutes unless the header says not."""
+    """Return what the 30 of 1:30 counts. For a setup it is minutes, unless the header differs."""
     header = each.header.unit
     first = header.clock or header.time
     if each.column.quantity_power and first is None:

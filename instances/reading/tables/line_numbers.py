@@ -58,7 +58,7 @@ class LineNumbers:
     receipt: Receipt
     """The table's own."""
     positions: dict[str, int] = field(default_factory=dict)
-    """Of the columns that are used."""
+    """The positions of the columns that are used."""
     unused: list[str] = field(default_factory=list)
     """A sentence on each column that has our name, and is left out."""
     assumptions: list[str] = field(default_factory=list)

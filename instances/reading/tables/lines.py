@@ -38,7 +38,7 @@ class LineNames:
         return self.spellings.get(line_key(text))
 
     def spelt(self, text: str) -> str | None:
-        """None for a line that the list does not have. Without a list, a new name is a new line."""
+        """Return a line's name, or None if the list lacks it. With no list, any name is a line."""
         if self.listed_in:
             return self.known(text)
         return self.spellings.setdefault(line_key(text), text)
@@ -49,13 +49,13 @@ class LineNames:
 
 
 def line_key(text: str) -> str:
-    """ "Line 2", "line2" and "LINE-2" are one line."""
+    """Return a line's name as it is compared: "Line 2", "line2" and "LINE-2" are one."""
     plain = loosely(text)
     return plain.replace(" ", "").replace("_", "").replace("-", "") or plain
 
 
 def heads_lines(text: str) -> bool:
-    """ "Line" heads a column of lines, and "Line A" names one."""
+    """Return whether a text heads a column of lines, as "Line" does and "Line A" does not."""
     header = read_header(text, {})
     return header.column == "line" and spellings_of(text)[1].removesuffix("s") in (
         header.stem,
@@ -71,7 +71,7 @@ class LinesTable:
     stands_alone: bool
     """Whether it is surely a list of machines, even if no product names a line."""
     receipt: Receipt
-    """Its own, which counts only if the table is used."""
+    """The table has a receipt of its own, which counts only if it is used."""
     numbers: LineNumbers
 
     @property
@@ -80,7 +80,7 @@ class LinesTable:
 
 
 def read_lines(table: SideTable, decimal: str | None) -> LinesTable | None:
-    """None for a sheet that only has the title, such as one of order lines."""
+    """Read Lines, or return None for a sheet that only has the title, as order lines may."""
     grid, receipt = table.grid, Receipt(table.grid.name, warnings=list(table.grid.warnings))
     index, columns = _find_header(grid)
     if "line" not in columns or ("product" in columns and not table.asked_for):
@@ -117,7 +117,7 @@ def read_lines(table: SideTable, decimal: str | None) -> LinesTable | None:
 
 
 def _find_header(grid: Grid) -> tuple[int, dict[str, int]]:
-    """The row that names the most columns, and the position of each."""
+    """Return the row that names the most columns, and the position of each."""
     found = []
     for row in grid.rows[:HEADER_SEARCH_ROWS]:
         columns: dict[str, int] = {}

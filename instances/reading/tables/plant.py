@@ -22,7 +22,7 @@ WithChangeovers = Callable[[ProductTable, Receipt], Instance]
 def assemble(
     table: ProductTable, listed: LinesTable | None, with_changeovers: WithChangeovers
 ) -> Plant:
-    """`table` has a row for each route."""
+    """Return the plant of a `table` that has a row for each route."""
     assert table.routes
     routes, receipt = table.routes, table.layout.receipt
     _check_unrouted(table, routes.routes)
@@ -47,7 +47,7 @@ def assemble(
 
 
 def _first_routes(routes: list[Route]) -> dict[str, int]:
-    """By product: the position of its first route, whose numbers stand in on other lines."""
+    """Return each product's first route, whose numbers stand in on the lines that lack it."""
     first: dict[str, int] = {}
     for at, route in enumerate(routes):
         if route.product not in first or routes[first[route.product]].line is None:
@@ -95,7 +95,7 @@ def _checked(listed: LinesTable, table: ProductTable, products: list[str]) -> It
 
 
 def _of_line(table: ProductTable, line: Line, first: dict[str, int]) -> ProductTable:
-    """The table of all products, with this line's numbers for those that it can make."""
+    """Return the table of all products, with this line's numbers for those that it can make."""
     assert table.routes
     routes = table.routes.routes
     here = {route.product: at for at, route in enumerate(routes) if route.line == line.name}
@@ -119,7 +119,7 @@ def _of_line(table: ProductTable, line: Line, first: dict[str, int]) -> ProductT
 
 
 def _sharing_changeovers(line: Instance, others: list[Instance]) -> Instance:
-    """Lines mostly have the same table, which is large for many products."""
+    """Let a line share an equal changeover table with another, since such tables are large."""
     for other in others:
         if line.changeovers and other.changeovers and line.changeovers.equals(other.changeovers):
             return line.with_notes(changeovers=other.changeovers)

@@ -56,7 +56,7 @@ class Settings:
     planning: dict[str, tuple[Setting, Unit]] = field(default_factory=dict)
 
     def in_time_unit(self, time_unit: str | None, calendar: Calendar) -> dict[str, Setting]:
-        """The limits and solve options, converted as the table's columns are."""
+        """Return the limits and solve options, converted as the table's columns are."""
         converted = {}
         for name, (setting, unit) in self.planning.items():
             value = setting.value
@@ -80,7 +80,7 @@ def first_column(grid: Grid) -> int:
 
 
 def read_settings(grid: Grid, receipt: Receipt) -> Settings:
-    """Raises one InputError with every fault, unless the sheet seems meant for something else."""
+    """Read Settings. Raise an InputError with every fault, unless it is another tool's."""
     settings, unknown = Settings(), []
     faults: list[tuple[str, Place, InputError]] = []
     first = first_column(grid)
@@ -130,7 +130,7 @@ def _refuse_misspelt(text: str, cell: Cell) -> None:
 
 
 def option_named(text: str, cell: Cell) -> str | None:
-    """The option or limit that a row with this name and value sets."""
+    """Return the option or limit that a row with this name and value sets."""
     key = squeeze(re.sub(r"[\[(].*", "", text).replace("/", " per ")).replace("isation", "ization")
     key = key.replace("working", "").replace("maximum", "max").replace("minimum", "min")
     if key == "fillrate" and text.lstrip("-") not in ("fill-rate", "fill_rate"):
@@ -152,7 +152,7 @@ def _is_near_a_choice(name: str, text: str) -> bool:
 
 
 def _take(settings: Settings, text: str, row: Row, place: str) -> bool:
-    """Returns whether the row names anything of ours."""
+    """Take in a row, and return whether it names anything of ours."""
     cell, beside = row.at(1), parse_unit(text_of(row.at(2)))
     unit_text = text_of(row.at(2)) if beside.understood and beside != NO_UNIT else ""
     name = option_named(text, cell)

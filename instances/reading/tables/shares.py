@@ -17,7 +17,7 @@ _OUT_OF_RANGE = "is not a share from 0 to 1. For 85%, write 85% or 0.85."
 def read_shares(
     grid: Grid, header: str, position: int, rows: list[Row], decimal: str | None
 ) -> list[float | None]:
-    """None for an empty cell."""
+    """Return each row's share, or None for an empty cell."""
     column = Field(Header(header, _ANY_SHARE), position)
     (numbers,) = CellReader(grid, [column], rows, decimal).read()
     plain = numbers.values[numbers.unit_index == 0]

@@ -21,7 +21,7 @@ from lotwheel.instances.tables import DATED_TABLES
 class SideTable(NamedTuple):
     grid: Grid
     asked_for: bool = True
-    """If not, it was found by its title, and may turn out to hold something else."""
+    """If false, it was found by its title, and may turn out to hold something else."""
     title: str = ""
     told: Told = Told()
     """What its reader has to apply. The rest is applied to the grid already."""
@@ -105,7 +105,7 @@ class TableFinder:
         return None if is_left_out or not sheet else SideTable(sheet.load(), False, title)
 
     def _own(self, table: str, setting: str | None) -> SideTable | None:
-        """Such a setting as "Rates: as of March" was written for people, and names nothing."""
+        """Return the workbook's own table. A setting such as "Rates: as of March" names none."""
         sheet = sheet_for(table, self.sheets, setting)
         is_named = bool(sheet and setting and loosely(sheet.title) == loosely(setting))
         ending = PurePath((setting or "").partition("#")[0]).suffix.lower()

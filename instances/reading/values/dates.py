@@ -50,7 +50,7 @@ def find_period(text: str) -> Period | None:
 
 
 def spacing_of(dates: Sequence[str]) -> str | None:
-    """The period between dates, in whichever order of day and month makes them even."""
+    """Return the period between dates, in whichever order of day and month makes them even."""
     parts = [[int(part) for part in re.split(r"[-/.]", label)] for label in dates]
     for year, month, day in ((0, 1, 2), (2, 1, 0), (2, 0, 1)):
         try:

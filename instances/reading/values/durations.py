@@ -24,7 +24,7 @@ def _amount_and_unit(time: object, flag: str, example: str) -> tuple[float, str 
 
 
 def time_in(plant: Instance, time: float | str, flag: str, may_be_zero: bool = False) -> float:
-    """In the table's time unit, which a plain number is in already."""
+    """Return a time in the table's time unit, which a plain number is in already."""
     amount, unit = _amount_and_unit(time, flag, "1 week")
     if not (amount or may_be_zero):
         raise InputError(f'{flag} is {time!r}. Give a time above 0, such as "1 week".')

@@ -17,7 +17,7 @@ EVENTS = frozenset(meanings("events").values())
 
 
 class Amount(NamedTuple):
-    """So many of a measure: "1000 pcs", "kg", or a plain "100"."""
+    """An amount is so many of a measure: "1000 pcs", "kg", or a plain "100"."""
 
     measure: str | None = None
     scale: float = 1.0
@@ -31,7 +31,7 @@ NO_AMOUNT = Amount()
 
 
 def size_in(measure: str, other: str) -> float | None:
-    """One `measure` in `other`s, or None if the two cannot be converted."""
+    """Return one `measure` in `other`s, or None if the two cannot be converted."""
     for sizes in SIZES.values():
         if measure in sizes and other in sizes:
             return sizes[measure] / sizes[other]

@@ -38,11 +38,11 @@ class Span(NamedTuple):
 
     start: datetime
     days: int
-    """0 for a moment."""
+    """It is 0 for a moment."""
 
     @property
     def end(self) -> datetime:
-        """Exports write the last day of the year 9999 for "until further notice"."""
+        """Return the end. Exports write the year 9999 for "until further notice"."""
         return self.start + timedelta(days=self.days * (self.start.year < datetime.max.year))
 
     @property
@@ -51,14 +51,14 @@ class Span(NamedTuple):
 
 
 class _Readings(NamedTuple):
-    """Equal unless day and month can be either way round. None where one way gives no date."""
+    """The two are equal unless day and month can be swapped. A way that gives no date is None."""
 
     day_first: Span | None
     month_first: Span | None
 
 
 def day_comes_first(cells: Iterable[Cell]) -> bool | None:
-    """What the cells that can be read only one way show. None if none does, or they disagree."""
+    """Return what the cells that can be read only one way show, or None if unsettled."""
     ways = set()
     for cell in cells:
         with suppress(BadMomentError):
@@ -133,7 +133,7 @@ def _readings(cell: Cell) -> _Readings:
 
 
 def _spans(text: str) -> list[Span | None]:
-    """With the day first, and then with the month first if that differs."""
+    """Return the span with the day first, and then with the month first if that differs."""
     if week := _WEEK.fullmatch(text):
         if not (year := week[1] or week[3]):
             raise BadMomentError(f"names no year. {_EXAMPLES}")
@@ -188,7 +188,7 @@ def _day(year: str, month: str, day: str) -> Span | None:
 
 
 def hours_of_clock(cell: Cell) -> float:
-    """A time of day, in hours after midnight. A plain number below 1 is a workbook's, in days.
+    """Return a time of day in hours. A plain number below 1 is a workbook's, in days.
 
     >>> [hours_of_clock(text) for text in ("6:30", "10 pm", "24:00", "14", "06.30", 0.25)]
     [6.5, 22.0, 24.0, 14.0, 6.5, 6.0]

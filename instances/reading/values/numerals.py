@@ -42,7 +42,7 @@ class Numeral(NamedTuple):
 
     @property
     def clue(self) -> str | None:
-        """The decimal mark that this cell proves."""
+        """Return the decimal mark that this cell proves."""
         if (self.with_point is None) == (self.with_comma is None):
             return None
         return "." if self.with_comma is None else ","
@@ -77,8 +77,8 @@ def parse_numeral(text: str) -> Numeral:
 
 
 def parse_plain(texts: list[str]) -> tuple[list[float], set[str]] | None:
-    """A whole column at once, and the decimal marks that it proves, if it holds nothing but bare
-    numbers with no doubt about their points. That is most columns, and many times quicker.
+    """Return a whole column and the decimal marks that it proves, if it holds only bare numbers
+    with no doubt about their points. That is most columns, and many times quicker.
 
     >>> parse_plain(["1.200", "0.5"]), parse_plain(["1.200", "5"])
     (([1.2, 0.5], {'.'}), None)
@@ -107,7 +107,7 @@ class Quantity(NamedTuple):
     numeral: Numeral
     unit: Unit | None = None
     two_part_clock: bool = False
-    """1:30 is counted as 90 minutes, but may mean 90 seconds."""
+    """If true, 1:30 was counted as 90 minutes, but may mean 90 seconds."""
 
 
 _CLOCK = re.compile(r"(\d+):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?\s*([^\W\d]+\.?)?")

@@ -6,14 +6,14 @@ from lotwheel.instances.reading.values.units import Unit
 
 
 def is_per_event(column: Column) -> bool:
-    """Whether its number is for one setup, order or run, so that a header may say so."""
+    """Return whether its number is for one setup, order or run, so that a header may say so."""
     if column.kind in ("money", "time"):
         return not column.quantity_power
     return column.kind == "amount" and column.quantity_power > 0
 
 
 def nouns_fit(column: Column, unit: Unit) -> bool:
-    """ "Setup cost value" is a setup cost, but "Scrap value" is no scrap rate."""
+    """Return whether a header's nouns fit: "Setup cost value" does, and "Scrap value" does not."""
     fitting = {
         "average": True,
         "money": column.is_money or column.kind in ("interest", "markup"),
@@ -27,7 +27,7 @@ def nouns_fit(column: Column, unit: Unit) -> bool:
 
 
 def unit_fault(column: Column, unit: Unit) -> str | None:
-    """Why a header's unit cannot be that of a column."""
+    """Return why a header's unit cannot be that of a column."""
     if column.kind == "name":
         return None
     if unit.unsupported and column.name != "space_per_unit":
@@ -52,12 +52,12 @@ def unit_fault(column: Column, unit: Unit) -> str | None:
 
 
 def _may_be_per(column: Column, unit: Unit) -> bool:
-    """A rate is per time, and "Demand per order" is none."""
+    """Return whether a column may be per this unit. "Demand per order" is no rate."""
     return is_per_event(column) or bool(unit.time) or not (unit.per and unit.per.measure in EVENTS)
 
 
 def cell_fault(column: Column, unit: Unit) -> str | None:
-    """Why the unit that a cell names cannot be that of its column."""
+    """Return why the unit that a cell names cannot be that of its column."""
     if unit.currency and not column.is_money:
         return "is money, but this column is not. Check the row's alignment."
     if unit.percent and not column.takes_percent:

@@ -103,7 +103,7 @@ class Unit:
         return not self.other_words and not self.unsupported
 
     def overlaid(self, own: "Unit") -> "Unit":
-        """This unit, with whatever a cell says for itself in its place."""
+        """Return this unit, with whatever a cell says for itself in its place."""
         timed = own if own.time else self
         return replace(
             self,
@@ -117,7 +117,7 @@ class Unit:
         )
 
     def joined(self, part: "Unit") -> "Unit":
-        """With another part of the same header. In "per year (kg)" the kg is what is counted."""
+        """Return it with another part of its header. In "per year (kg)", kg is what is counted."""
         clash = part.time if part.time and self.time not in (None, part.time) else None
         counts = Amount(
             part.counts.measure or self.counts.measure, part.counts.scale * self.counts.scale
@@ -150,7 +150,7 @@ NO_UNIT = Unit()
 
 
 def split_window(text: str) -> tuple[str, str]:
-    """A folded text without its window, and the window. "per 24 h" is a span, and stays.
+    """Return a folded text without its window, and the window. "per 24 h" is a span, and stays.
 
     >>> split_window("usage last 12 months"), split_window("t per 24 h")
     (('usage  ', 'last 12 months'), ('t per 24 h', ''))

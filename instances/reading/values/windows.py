@@ -14,8 +14,8 @@ _DAYS_IN_A_WEEK = 7
 
 
 def with_window_settled(column: Column, unit: Unit) -> Unit:
-    """A window is the span of a total, as in "Demand (last 12 months)", or of a machine's output,
-    as in "Output per shift (8 h)". Beside another time unit it is only a label."""
+    """Return the unit with its window as the span of a total, as in "Demand (last 12 months)", or
+    of a machine's output. Beside another time unit, a window is only a label."""
     if column.name == "demand_rate" and (unit.time, unit.span) == ("hour", 24):
         return replace(unit, time="day", span=1.0)
     if (window := unit.window) is None:

@@ -25,7 +25,7 @@ class Batches(DatedRule):
 
     least: Floats
     most: Floats
-    """Both are whole numbers of batches."""
+    """Like `least`, it is a whole number of batches."""
     multiple: Floats
     """It is 0 where any size will do."""
     holds_for_fixed: bool = False
@@ -92,7 +92,7 @@ class Batches(DatedRule):
                 yield Fault(f"is above max_batch_size, which is {number(self.most[route])}", run)
 
     def run_rows(self, problem: DatedProblem, run: Run, made: Any) -> Rows:
-        """A linear program cannot choose whole batches, so such a run keeps its size."""
+        """Return a run's bounds. A linear program cannot choose whole batches, so those stay."""
         route = run.line, run.product
         if self.multiple[route]:
             return [made == run.made]

@@ -16,9 +16,9 @@ class Ceiling(DatedRule):
     """It limits what is on site, so units that wait for their release count too."""
 
     days: Floats
-    """By product: the whole days of demand that its stock may cover. Infinite for no limit."""
+    """The whole days of demand that each product's stock may cover. Infinity is no limit."""
     unavoidable: Floats | float = 0.0
-    """By product and day: the stock that no schedule can avoid."""
+    """For each product and day, this is the stock that no schedule can avoid."""
 
     @property
     def is_limited(self) -> bool:

@@ -12,7 +12,7 @@ from lotwheel.models.dated.rules.rule import DatedRule
 
 
 class RoomForChangeovers(DatedRule):
-    """Its data are each line's `setups`."""
+    """Each run needs time for its changeover, as the line's `setups` give it."""
 
     name = "the forbidden changeovers"
 

@@ -27,7 +27,7 @@ class OverCover(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Cover(Ceiling):
-    """Since it may give way, it has no faults, and no rows in the bound. The search prices it."""
+    """max_cover may give way, so the search prices it. It has no faults, and no bound."""
 
     name = "max_cover"
 

@@ -9,7 +9,7 @@ from lotwheel.models.dated.rules.rule import DatedRule
 
 
 class FixedRuns(DatedRule):
-    """Its data are the problem's `fixed`."""
+    """The problem's `fixed` runs have to stay as they are."""
 
     name = "the fixed runs"
 

@@ -10,7 +10,7 @@ from lotwheel.models.dated.rules.rule import DatedRule, Rows, Times
 from lotwheel.models.phrases import hours_text
 
 LONG_BREAK = 4.0
-"""In hours: a night is at least this long, and a meal is not."""
+"""A night lasts at least this many hours, and a meal does not."""
 # In hours: what the arithmetic may leave.
 _TINY = 1e-7
 
@@ -47,7 +47,7 @@ class LastStart(DatedRule):
                 yield Fault(f"starts less than {hours_text(self.hours)} before a break", run)
 
     def time_rows(self, ledger: Ledger, times: Times) -> Rows:
-        """Each run stays on its side of the breaks before and after its start."""
+        """Keep each run on its side of the breaks before and after its start."""
         for entry in (each for each in ledger.entries if self.hours and not each.run.is_fixed):
             nights = self.nights(ledger.problem.lines[entry.run.line])
             (start, end), own = times[entry.run], entry.run.start + SLACK

@@ -13,7 +13,7 @@ from lotwheel.models.phrases import day_text
 
 
 class Purchases(DatedRule):
-    """Its data are the problem's `first_arrival` and the column min_order_quantity."""
+    """A purchase keeps to the problem's `first_arrival` and to min_order_quantity."""
 
     name = "the lead times"
 

@@ -14,10 +14,10 @@ from lotwheel.models.phrases import counted
 
 @dataclass(frozen=True, eq=False)
 class ReleaseTime(DatedRule):
-    """Until then it is held and stored like other stock. What is bought can be shipped at once."""
+    """What is made is held in stock until its release. What is bought ships at once."""
 
     days: Ints
-    """By product, in whole calendar days."""
+    """Each product's time on hold, in whole calendar days."""
 
     name, takes_time = "the release time", True
 

@@ -20,7 +20,7 @@ from lotwheel.models.dated.rules.rule import DatedRule
 @dataclass(frozen=True)
 class Restarts(DatedRule):
     shortest_break: float = math.inf
-    """In calendar hours."""
+    """It is in calendar hours."""
     are_clean: bool = False
     """Whether the line is washed in such a break, so that the product before it does not count."""
 

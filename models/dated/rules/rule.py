@@ -10,7 +10,7 @@ from lotwheel.models.dated.ledger import Fault, Ledger
 from lotwheel.models.dated.problem import Changeover, DatedProblem, Purchase, Run
 
 Rows = Iterable[Any]
-"""Pyomo constraints, as expressions."""
+"""These are Pyomo constraints, as expressions."""
 OnHand = Callable[[int, int], Any]
 """The expression of a product's stock at the end of a period, with its held units."""
 Times = Mapping[Run, tuple[Any, Any]]
@@ -24,7 +24,7 @@ class DatedRule:
     """A rule overrides the methods that concern it. Times are in a line's working hours."""
 
     name: ClassVar[str]
-    """As it stands in a sentence."""
+    """The rule's name, as it stands in a sentence."""
     takes_time: ClassVar[bool] = False
     """Whether it may be the cause of a shortage that more hours would cure as well."""
 

@@ -24,7 +24,7 @@ _SHORTEST_PART = 1 / 60
 @dataclass(frozen=True)
 class RunInProgress(DatedRule):
     remaining: tuple[float | None, ...]
-    """By line: the units still to start of its last product. None where Lines does not say."""
+    """The units of each line's last product that are still to start. None if Lines does not say."""
 
     name, takes_time = "the run in progress", True
 

@@ -15,13 +15,13 @@ from lotwheel.models.dated.rules.rule import DatedRule
 @dataclass(frozen=True, eq=False)
 class SafetyTime(DatedRule):
     days: Floats
-    """By product, in whole calendar days."""
+    """Each product's safety time, in whole calendar days."""
 
     name = "the safety time"
 
     @classmethod
     def of(cls, table: Instance, usual_hours: float) -> "SafetyTime":
-        """`usual_hours` are for the products that have no safety time of their own."""
+        """Return the rule, with `usual_hours` for the products that have no time of their own."""
         own = whole_days(table, "safety_time")
         return cls(np.where(np.isnan(own), rounded_up(usual_hours / HOURS_IN_A_DAY), own))
 

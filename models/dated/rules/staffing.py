@@ -44,7 +44,7 @@ class OptionalShift(NamedTuple):
     end: float
     cost: float
     spans: tuple[Span, ...]
-    """Its working time, without breaks and downtime."""
+    """The shift's working time, without breaks and downtime."""
     dated: Shift
     """The same as a shift that is always worked."""
 
@@ -75,7 +75,7 @@ def optional_shifts(
 @dataclass(frozen=True, eq=False)
 class Staffing(DatedRule):
     shifts: tuple[OptionalShift, ...] = ()
-    """Those that would add working time to the problem's days."""
+    """The optional shifts that would add working time to the problem's days."""
     usual: tuple[DatedLine, ...] = ()
     """Each line with none of them."""
     crew: float = math.inf
@@ -84,7 +84,7 @@ class Staffing(DatedRule):
     pinned: Mapping[int, bool] = field(default_factory=dict)
     """Whether a shift is worked, where fixed runs or the frozen time have settled that."""
     table: tuple[Sequence[Shift], ...] = ()
-    """By line: all of its weekly shifts and breaks."""
+    """Each line's weekly shifts and breaks, all of them."""
 
     name, takes_time = "the crew", True
 
@@ -94,17 +94,17 @@ class Staffing(DatedRule):
 
     @cached_property
     def people(self) -> Floats:
-        """By line: the people that it needs."""
+        """Return the people that each line needs."""
         return np.array([line_of(line.instance).crew for line in self.usual])
 
     @cached_property
     def moments(self) -> Floats:
-        """The hours at which a shift starts. Only then can more people be needed."""
+        """Return the hours at which a shift starts. Only then can more people be needed."""
         return np.unique([each.start for each in self.shifts])
 
     @cached_property
     def is_on(self) -> Bools:
-        """By shift and moment: whether the shift takes its people then."""
+        """Return, for each shift and moment, whether the shift takes its people then."""
         starts, ends = np.reshape([(e.start, e.end) for e in self.shifts], (-1, 2)).T[..., None]
         return np.asarray((starts <= self.moments) & (self.moments < ends))
 
@@ -124,12 +124,12 @@ class Staffing(DatedRule):
 
     @property
     def settled(self) -> Calendar:
-        """The shifts that have to be worked."""
+        """Return the shifts that have to be worked."""
         return frozenset(at for at, is_worked in self.pinned.items() if is_worked)
 
     @property
     def free(self) -> list[int]:
-        """The shifts that may be worked or not."""
+        """Return the shifts that may be worked or not."""
         return [at for at in range(len(self.shifts)) if at not in self.pinned]
 
     @property

@@ -17,7 +17,7 @@ from lotwheel.models.phrases import number
 class Storage(DatedRule):
     limit: float = math.inf
     taken: Floats | float = 0.0
-    """By day: the space that stock takes which no schedule can avoid."""
+    """For each day, this is the space that stock takes which no schedule can avoid."""
 
     name = "the storage"
 

@@ -129,7 +129,7 @@ class Timing(DatedRule):
         )
 
     def time_rows(self, ledger: Ledger, times: Times) -> Rows:
-        """A run that follows another at once goes on doing so. Any other keeps its start."""
+        """Keep a run that follows another at once doing so. Any other keeps its start."""
         for before, entry in ledger.behind_each_other():
             if self.is_prompt and not entry.run.is_fixed:
                 follows = before and entry.run.start - entry.setup_hours < before.end + SLACK

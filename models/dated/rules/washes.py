@@ -22,7 +22,7 @@ from lotwheel.models.dated.rules.rule import DatedRule, Rows, Times
 from lotwheel.models.phrases import hours_text, number
 
 OVERRUN = 1e-5
-"""In hours: what the arithmetic may add to the running time between two washes."""
+"""The arithmetic may add this many hours to the running time between two washes."""
 
 
 class Wash(NamedTuple):

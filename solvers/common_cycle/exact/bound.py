@@ -20,13 +20,13 @@ class Priced(NamedTuple):
     """The first axis runs over sets of prices."""
 
     costs: Floats
-    """Then by end, mode and product. Infinite for a mode that is ruled out."""
+    """Its further axes are end, mode and product. A mode that is ruled out is infinite."""
     least: Floats
-    """Then by end and product."""
+    """Its further axes are end and product."""
     totals: Floats
-    """Then by end: the Lagrangian."""
+    """The Lagrangian, with a further axis for the end."""
     share: Floats
-    """Then by mode and product, at the tangent's frequency."""
+    """The shares at the tangent's frequency, with further axes for mode and product."""
     drift: Floats | None
     """How the share moves with the frequency, where it rests on a minimum. None without any."""
 
@@ -36,7 +36,7 @@ class Priced(NamedTuple):
 
     @property
     def regrets(self) -> Floats:
-        """What forcing each mode adds to the totals."""
+        """Return what forcing each mode adds to the totals."""
         return self.costs - self.least[:, :, None]
 
 
@@ -44,7 +44,7 @@ class TangentRelaxation:
     """A subproblem with its costs replaced by their tangents at one frequency."""
 
     def __init__(self, part: Subproblem, at: float | None = None) -> None:
-        """With `at`, both ends are that frequency, and the costs there are exact."""
+        """Relax a part. With `at`, both ends are that frequency, and the costs are exact."""
         modes, settled = part.modes, part.settled
         self.part = part
         self.ends = np.array([at, at] if at else [part.slow, part.fast])
@@ -67,8 +67,8 @@ class TangentRelaxation:
             self._add_safety(middle)
 
     def _add_safety(self, middle: float) -> None:
-        """Its cost is convex in f, and gets a tangent. Its storage is concave, so it keeps the
-        least over all plans concave as it stands, and is taken at the ends."""
+        """Add the safety stock. Its cost is convex in f, and gets a tangent. Its storage is
+        concave, which keeps the least over all plans concave, so it is taken at the ends."""
         modes, settled, ends = self.part.modes, self.part.settled, self.ends[:, None, None]
         root = np.sqrt(1 / self.touch + modes.lead)
         self.safety = modes.safety * (root - self.offsets / (2 * root * self.touch**2))
@@ -79,7 +79,7 @@ class TangentRelaxation:
             self.room -= np.outer(self.ends * settled.safety_room.at(1 / self.ends), modes.grows)
 
     def priced(self, prices: Floats) -> Priced:
-        """`prices` has a row for each set."""
+        """Return the costs at each row of `prices`."""
         modes = self.part.modes
         shape = (len(prices), 3, *modes.alive.shape)
         # Arrays are reused, since making new ones takes most of the time in a large plant.
@@ -114,7 +114,7 @@ class TangentRelaxation:
         return Priced(costs, least, totals - margin, share, drift)
 
     def responses(self, prices: Floats, priced: Priced) -> Responses:
-        """Two for each set of prices."""
+        """Return the products' responses, two for each set of prices."""
         modes, size = self.part.modes, len(self.part.products)
         mode = priced.costs.argmin(axis=2)
         cell = mode * size + np.arange(size)

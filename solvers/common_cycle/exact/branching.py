@@ -23,7 +23,7 @@ _SMALL = 0.1
 
 
 def width_error(node: Bounded) -> float:
-    """What the bound loses by the interval's width, at the mixture's own frequency."""
+    """Return what the bound loses by the interval's width, at the mixture's own frequency."""
     if node.part.slow == node.part.fast:
         return 0.0
     exact = TangentRelaxation(node.part, node.frequency).priced(node.prices[None])
@@ -31,7 +31,7 @@ def width_error(node: Bounded) -> float:
 
 
 def breaks_a_minimum(node: Bounded) -> bool:
-    """Whether the mixture gains from a tangent that passes over a minimum batch or order."""
+    """Return whether the mixture gains from a tangent that passes over a minimum batch or order."""
     modes, mixture = node.part.modes, node.mixture
     if np.isinf(modes.top_frequency).all():
         return False
@@ -43,7 +43,7 @@ def breaks_a_minimum(node: Bounded) -> bool:
 
 
 def reduced(node: Bounded, cutoff: float) -> Subproblem | None:
-    """The node's subproblem without the modes and frequencies that its prices rule out."""
+    """Return the node's subproblem without the modes and frequencies that its prices rule out."""
     part, priced = node.part, node.relaxation.priced(node.seeds)
     slow, fast = part.slow, part.fast
     for at_slow, at_fast in priced.totals.tolist():
@@ -63,7 +63,7 @@ def reduced(node: Bounded, cutoff: float) -> Subproblem | None:
 
 
 def by_frequency(node: Bounded, part: Subproblem) -> list[Subproblem]:
-    """Two halves, cut where a chosen mode's minimum stops fitting if that is near the middle."""
+    """Return two halves, cut where a minimum stops fitting if that is near the middle."""
     if (part.fast / part.slow) ** 3 < node.part.fast / node.part.slow:
         # Its prices have already cut it down further.
         return [part]
@@ -77,7 +77,7 @@ def by_frequency(node: Bounded, part: Subproblem) -> list[Subproblem]:
 
 
 class Calls(NamedTuple):
-    """By product, how its choice of mode stands."""
+    """It says how each product's choice of mode stands."""
 
     disputed: Bools
     size: Floats
@@ -102,7 +102,7 @@ def close_calls(
 def by_modes(
     relaxation: TangentRelaxation, pool: Floats, calls: Calls, cutoff: float
 ) -> ModeChoices:
-    """All the large, close products at once if few choices remain; else the largest disputed."""
+    """Branch on all large, close products if few choices remain, or on the largest disputed."""
     part = relaxation.part
     contested = calls.disputed if calls.disputed.any() else part.undecided
     lead = np.where(contested, calls.size, -1).argmax()
@@ -117,7 +117,7 @@ def by_modes(
 
 
 def all_at_once(node: Bounded, pool: Floats, cutoff: float) -> ModeChoices | None:
-    """Every choice that is left, if few are and nearly all are whole plans."""
+    """Return every choice that is left, if few are and nearly all are whole plans."""
     part, modes = node.part, node.part.modes
     if not part.undecided.all():
         return None
@@ -131,7 +131,7 @@ def all_at_once(node: Bounded, pool: Floats, cutoff: float) -> ModeChoices | Non
 
 
 def _twins(part: Subproblem, lead: int) -> Ints:
-    """The products equal to one, if they are enough to matter."""
+    """Return the products equal to one, if they are enough to matter."""
     alike = np.flatnonzero(_alike(part, lead))
     signatures = part.modes.signatures(np.r_[lead, alike])
     twins = alike[(signatures[1:] == signatures[0]).all(axis=1)]
@@ -139,8 +139,8 @@ def _twins(part: Subproblem, lead: int) -> Ints:
 
 
 def by_twins(part: Subproblem, node: Bounded, kept: Bools, calls: Calls) -> list[Subproblem]:
-    """Two parts by how many of some equal products take a mode. Which of them do is all one, so
-    "at least k" gives it to the first k, and "fewer" takes it from all but k − 1."""
+    """Branch on how many of some equal products take a mode. Which of them do is all one, so "at
+    least k" gives it to the first k, and "fewer" takes it from all but k − 1."""
     if not calls.disputed.any():
         return []
     lead = int(np.where(calls.disputed, calls.size, -1).argmax())
@@ -158,7 +158,7 @@ def by_twins(part: Subproblem, node: Bounded, kept: Bools, calls: Calls) -> list
 
 
 def by_count(part: Subproblem, node: Bounded, kept: Bools, calls: Calls) -> list[Subproblem]:
-    """Two parts by how many of some similar products are made, or bought, where the mixture has a
+    """Branch on how many of some similar products are made, or bought, where the mixture has a
     fraction of one. Among similar products, ruling on one only swaps it for the next."""
     modes = part.modes
     if modes.is_count.sum() >= _MOST_COUNTS or not calls.disputed.any():
@@ -185,6 +185,6 @@ def _alike(part: Subproblem, column: int) -> Bools:
 
 
 def largest_first(part: Subproblem, size: Floats, among: Bools) -> Ints:
-    """Equal products stay side by side, so that their order can be fixed."""
+    """Sort products by size. Equal ones stay side by side, so their order can be fixed."""
     columns = np.flatnonzero(among)
     return np.asarray(columns[np.lexsort((part.modes.base[0, columns], -size[columns]))])

@@ -47,7 +47,7 @@ def _lost_by_width(cell: Bounded) -> float:
 
 
 def mode_costs(cells: list[Bounded], modes: Modes) -> Floats:
-    """What these modes cost at each cell's prices: by cell, end, mode and product."""
+    """Return these modes' costs at each cell's prices, shaped (cell, end, mode, product)."""
     relaxations = (TangentRelaxation(replace(cell.part, modes=modes)) for cell in cells)
     pairs = zip(relaxations, cells, strict=True)
     return np.concatenate([each.priced(cell.prices[None]).costs for each, cell in pairs])

@@ -19,7 +19,7 @@ _RECENT_PRICES = 24
 
 
 def price_pool(node: Bounded, size: float) -> Floats:
-    """The best prices, those tried on the way, and each of them moved up and down.
+    """Return the best prices, those tried on the way, and each of them moved up and down.
 
     `size` is that of the cost, and stands in for the price of a limit that has none.
     """
@@ -37,7 +37,7 @@ def price_pool(node: Bounded, size: float) -> Floats:
 
 @dataclass(eq=False)
 class ModeChoices:
-    """Ways to decide some of a subproblem's products. A row is one way."""
+    """Each row is one way to decide some of a subproblem's products."""
 
     columns: Ints
     modes: Ints
@@ -47,20 +47,20 @@ class ModeChoices:
         return len(self.bounds)
 
     def keep_below(self, cutoff: float) -> bool:
-        """Says whether any choice is left."""
+        """Drop the choices that reach the cutoff, and return whether any is left."""
         rows = self.bounds < cutoff
         self.modes, self.bounds = self.modes[rows], self.bounds[rows]
         return bool(rows.any())
 
     def pop(self) -> Ints:
-        """The modes of the choice with the lowest bound."""
+        """Return the modes of the choice with the lowest bound."""
         row = self.bounds.argmin()
         modes: Ints = self.modes[row]
         self.modes, self.bounds = np.delete(self.modes, row, axis=0), np.delete(self.bounds, row)
         return modes
 
     def cost_whole_plans(self, part: Subproblem) -> None:
-        """A choice that leaves no share open is a plan, whose best frequency has a closed form."""
+        """Price exactly the choices that leave no share open, by the closed form."""
         modes, settled = part.modes, part.settled
         if len(self.columns) < len(part.products) or not len(self):
             return
@@ -85,7 +85,7 @@ class ModeChoices:
         self.bounds = np.where(whole, np.maximum(self.bounds, costs), self.bounds)
 
     def raise_bounds(self, relaxation: TangentRelaxation, prices: Floats) -> None:
-        """Prices that rule out one choice tend to rule out its like."""
+        """Bound all choices at prices that ruled out one, as they tend to rule out its like."""
         priced = relaxation.priced(prices[None])
         added = priced.regrets[0][:, self.modes, self.columns].sum(axis=2)
         self.bounds = np.maximum(self.bounds, (priced.totals[0, :, None] + added).min(axis=0))
@@ -99,7 +99,7 @@ def enumerate_choices(
     widest: int,
     drop: bool = False,
 ) -> ModeChoices | None:
-    """Every way to decide `columns` that is not ruled out.
+    """Return every way to decide `columns` that is not ruled out.
 
     None if a level has more than the `widest`; or with `drop`, only the best of them go on.
     """

@@ -14,7 +14,7 @@ from lotwheel.solvers.tools.clock import Clock
 
 
 def find_plan(problem: Problem, clock: Clock, most_nodes: float = np.inf) -> Candidate | None:
-    """None is a proof that there is no plan. Running out of time or nodes is a SolverError."""
+    """Return any plan, or None as a proof of none. Running out of time is a SolverError."""
     if problem.fixed_ratios is not None:
         return at_best_cycle(problem, problem.share_at(problem.fixed_ratios))
     if problem.shared:
@@ -37,7 +37,7 @@ def find_plan(problem: Problem, clock: Clock, most_nodes: float = np.inf) -> Can
 
 
 class _AnyPlan(Tree):
-    """Without costs, a bound is the least that some limit has to be exceeded by."""
+    """It searches without costs, so a bound is the least by which some limit is exceeded."""
 
     def __init__(self, problem: Problem, modes: Modes, clock: Clock) -> None:
         self.found: Candidate | None = None
@@ -58,7 +58,7 @@ class _AnyPlan(Tree):
 
 
 def useful_frequencies(modes: Modes) -> tuple[float, float]:
-    """A range that holds a plan if any frequency does.
+    """Return a range that holds a plan if any frequency does.
 
     A lower frequency eases every limit but stock, so the range can end where stock always fits.
     """

@@ -28,14 +28,14 @@ class Bounded(Dual):
         return float(self.portions @ self.mixture.frequency)
 
     def dealt_modes(self) -> Ints:
-        """The disputed products, dealt out to the responses in proportion to their weights."""
+        """Deal the disputed products out to the responses, in proportion to their weights."""
         place = (np.cumsum(self.disputed) - 0.5) / max(self.disputed.sum(), 1)
         dealt = np.searchsorted(np.cumsum(self.portions)[:-1], place)
         return np.asarray(self.mixture.mode[dealt, np.arange(len(place))])
 
     @cached_property
     def seeds(self) -> Floats:
-        """Prices to start from in its parts."""
+        """Return the prices to start from in its parts."""
         rows = {row.tobytes(): row for row in (self.prices, *self.mixture.prices)}
         return np.array(list(rows.values()))
 
@@ -49,7 +49,7 @@ class Pricing(CuttingPlanes):
         precision: float,
         at: float | None = None,
     ) -> Bounded:
-        """The subproblem's bound, or with `at` that of one frequency."""
+        """Return the subproblem's bound, or with `at` that of one frequency."""
         relaxation, is_count = TangentRelaxation(part, at), part.modes.is_count
 
         def relax(prices: Floats) -> tuple[Floats, Callable[[], Responses]]:

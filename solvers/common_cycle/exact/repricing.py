@@ -31,9 +31,9 @@ _SMALL_SHARE, _ROUNDING = 1e-3, 1e-14
 
 class Crossing(NamedTuple):
     price: float | None
-    """None if the source stays over the whole range."""
+    """It is None if the source stays over the whole range."""
     share: float
-    """Of the product that is then made."""
+    """The share of the product that is then made."""
 
 
 class _PriceQuestion(NamedTuple):
@@ -79,7 +79,7 @@ def _with_surcharges(modes: Modes, surcharges: Floats) -> Modes:
 
 
 class Repricing:
-    """For a problem in which no limit depends on the suppliers' prices.
+    """It finds break-even prices, provided that no limit depends on the suppliers' prices.
 
     Prices are handled as surcharges: what buying all of a product costs more than it does now.
     """
@@ -118,7 +118,7 @@ class Repricing:
         )
 
     def crossing(self, row: int, end: float) -> Crossing | None:
-        """Between the product's price and `end`. None if it cannot be found this way."""
+        """Return the first change on the way to price `end`, or None if this method fails."""
         if self.best.share[row] not in (0, 1):
             return None
         plant = self.problem.instance
@@ -132,7 +132,7 @@ class Repricing:
         return Crossing(now + surcharge / demand, float(other.share[row]))
 
     def _first_change(self, row: int, farthest: float) -> tuple[float, Candidate | None]:
-        """The surcharge at which another plan takes over, and that plan."""
+        """Return the surcharge at which another plan takes over, and that plan."""
         share, clock = float(self.best.share[row]), Clock(self.time_limit)
         surcharge, other = farthest, self._best_opposite(row, abs(farthest), clock)
         if other:
@@ -167,7 +167,7 @@ class Repricing:
         return None
 
     def _splitting_pays(self, plan: Candidate, row: int, surcharge: float) -> bool:
-        """For a very small product, all that a split gains can lie within the search's gap."""
+        """Return whether a split is cheaper, which the gap can hide for a very small product."""
         share = plan.share.copy()
         share[row] = abs(share[row] - _SMALL_SHARE)
         if not (split := at_best_cycle(self.problem, share)):
@@ -190,8 +190,8 @@ class Repricing:
         return search.best
 
     def _bounds(self, question: _PriceQuestion) -> Floats:
-        """By cell and end. A mode's least cost is concave in the surcharge, so up to the guess it
-        lies above the chord. Beyond, it falls no faster than if all were bought."""
+        """Return bounds by cell and end. A mode's least cost is concave in the surcharge, so up to
+        the guess it lies above the chord. Beyond, it falls no faster than if all were bought."""
         row, allowed, surcharge = question
         guess = float(self.guesses[row])
         now = self.regrets[:, :, allowed, row]
@@ -205,7 +205,7 @@ class Repricing:
         return np.asarray(self.totals + regrets.min(axis=2, initial=np.inf))
 
     def _open_part(self, question: _PriceQuestion, ceiling: float) -> Subproblem | None:
-        """What the cells leave of the plans below the ceiling."""
+        """Return a subproblem with every plan that may cost less than the ceiling, or None."""
         row, allowed, surcharge = question
         if not allowed.any():
             return None

@@ -15,7 +15,7 @@ from lotwheel.solvers.tools.tolerances import GAP_USED
 
 
 def frequency_range(modes: Modes, cost: float, precision: float) -> tuple[float, float]:
-    """The frequencies of all plans that cost less than `cost`.
+    """Return the frequencies of all plans that cost less than `cost`.
 
     Where no setup keeps the cycle from shrinking, the range ends once holding is below
     `precision`: a plan beyond it saves less than that on the same plan at the end. Where no holding
@@ -62,7 +62,7 @@ class ExactSearch(Tree):
         gap: float,
         ceiling: float = math.inf,
     ) -> None:
-        """Plans that cost the `ceiling` or more are not looked for."""
+        """Prepare a search for plans that cost less than the `ceiling`."""
         self.best, self.gap, self.ceiling = start, gap, ceiling
         modes = build_modes(problem)
         slow, fast = frequency_range(modes, start.cost, 1e-3 * self.precision)
@@ -82,7 +82,7 @@ class ExactSearch(Tree):
             self.best = candidate
 
     def run(self, only_frequencies: bool = False) -> CycleResult:
-        """With `only_frequencies` it bounds the start, and leaves the choice of modes alone."""
+        """Search. With `only_frequencies`, only bound the start, and leave the modes alone."""
         while self.is_open and not self.clock.expired:
             self.step(only_frequencies)
             self.clock.report(self.best.cost, max(self.bound, 0.0))

@@ -16,7 +16,7 @@ class Settled(NamedTuple):
     """The products that have one mode and one share left. They cost flow + fixed·f + holding/f."""
 
     share: Floats
-    """For every product of the plant; that of an open one has no meaning."""
+    """It has an entry for every product of the plant. That of an open one has no meaning."""
     flow: float = 0.0
     fixed: float = 0.0
     holding: float = 0.0
@@ -27,7 +27,7 @@ class Settled(NamedTuple):
 @dataclass(frozen=True, eq=False)
 class Subproblem:
     modes: Modes
-    """Of the open products only, with the room that the settled ones leave."""
+    """The modes of the open products only, with the room that the settled ones leave."""
     products: Ints
     settled: Settled
     slow: float
@@ -47,7 +47,7 @@ class Subproblem:
         return np.asarray(self.modes.alive.sum(axis=0) > 1)
 
     def with_fixed(self, cost: float) -> "Subproblem":
-        """With a cost per cycle that belongs to no product."""
+        """Return the subproblem with a cost per cycle that belongs to no product."""
         return replace(self, settled=self.settled._replace(fixed=self.settled.fixed + cost))
 
     def full_share(self, share: Floats) -> Floats:
@@ -56,7 +56,7 @@ class Subproblem:
         return full
 
     def restricted(self, alive: Bools | None = None) -> "Subproblem | None":
-        """With only these modes, less those whose minimums no longer fit. None if no plan is left.
+        """Return it with only these modes, or None if no plan is then left.
 
         Products that this settles leave the arrays, which keeps deep nodes cheap.
         """
@@ -102,7 +102,7 @@ class Subproblem:
         return self.restricted(alive)
 
     def halves(self, cut: float, gap: bool = False) -> list["Subproblem"]:
-        """With `gap`, the faster half starts just above the cut, where a minimum stops fitting."""
+        """Cut it in two. With `gap`, the faster half starts just above the cut."""
         start = min(self.fast, cut * (1 + 2 * LENIENCE)) if gap else cut
         parts = (replace(self, fast=cut).restricted(), replace(self, slow=start).restricted())
         return list(filter(None, parts))

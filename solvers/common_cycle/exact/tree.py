@@ -41,7 +41,7 @@ class _Waiting:
     part: Subproblem = field(compare=False)
     seeds: Floats = field(compare=False)
     children: ModeChoices | None = field(default=None, compare=False)
-    """If given, it stands for these parts of `part`."""
+    """If it is given, the node stands for these parts of `part`."""
 
 
 class Tree(ABC):
@@ -63,16 +63,16 @@ class Tree(ABC):
     @property
     @abstractmethod
     def cutoff(self) -> float:
-        """A part whose bound reaches this is closed."""
+        """Return the bound from which a part is closed."""
 
     @property
     @abstractmethod
     def precision(self) -> float:
-        """A difference in the bound that matters."""
+        """Return a difference in the bound that matters."""
 
     @abstractmethod
     def take(self, candidate: Candidate) -> None:
-        """Hear of a plan that meets every rule."""
+        """Keep a plan that meets every rule, if it is the best so far."""
 
     @property
     def bound(self) -> float:
@@ -112,7 +112,7 @@ class Tree(ABC):
             self.take(candidate)
 
     def _bounded(self, part: Subproblem | None, seeds: Floats) -> Bounded | None:
-        """None if nothing is left to bound."""
+        """Return a part with its bound, or None if nothing is left to bound."""
         if part is None:
             return None
         if not len(part.products):
@@ -132,7 +132,7 @@ class Tree(ABC):
         return node
 
     def _enumerate(self, node: Bounded, bound: float) -> bool:
-        """A small part is quicker to list in full than to narrow. Says whether it was."""
+        """List a part in full if it is small enough, and return whether it was."""
         part = node.part
         if len(part.products) > _SMALL_PART or part.fast > _WIDE * part.slow:
             return False
@@ -188,7 +188,7 @@ class Tree(ABC):
             self._offer(node.part, tried.share[costs.argmin()])
 
     def _branch_on_modes(self, node: Bounded, bound: float, part: Subproblem) -> None:
-        """`part` is the node's subproblem, less what its prices have ruled out."""
+        """Branch on `part`, the node's subproblem less what its prices have ruled out."""
         kept = np.isin(node.part.products, part.products)
         disputed = node.disputed[kept] & part.undecided
         if not part.undecided.any() or (node.disputed.any() and not disputed.any()):

@@ -29,13 +29,13 @@ _ROUGH_GAP = 1e-5
 
 
 def _arcs(table: Floats, tails: Ints, heads: Ints) -> Floats:
-    """A forbidden pair is merely long, since a new order may avoid it."""
+    """Return the arcs' weights. A forbidden pair is only long, as a new order may avoid it."""
     values = table[tails, heads]
     return np.where(np.isfinite(values), values, 2 * values[np.isfinite(values)].max(initial=0.0))
 
 
 def marginal_setups(problem: Problem, order: Ints, weights: Floats) -> Floats:
-    """Cost and time by product: what leaving the order would save, or joining it would add."""
+    """Return the cost and time that each product's leaving would save, or joining add."""
     between, everyone = problem.instance.between, np.arange(len(problem.instance))
     before, after = np.roll(order, 1), np.roll(order, -1)
     tables = (between.cost, between.time)
@@ -65,7 +65,7 @@ class Alternation:
         """The latest, even if no plan fitted it."""
 
     def attempt(self, made: Bools, nodes: int = 0) -> bool:
-        """Says whether this set of products gave a better plan."""
+        """Plan with this set of products, and return whether that is better."""
         if (made.tobytes() in self.seen and not nodes) or (self.clock.expired and self.best):
             return False
         self.seen.add(made.tobytes())
@@ -86,7 +86,7 @@ class Alternation:
         return True
 
     def _weights(self, best: Candidate, totals: Floats) -> Floats:
-        """What a unit of changeover time is worth beside a unit of cost."""
+        """Return what a unit of changeover time is worth beside a unit of cost."""
         if not self.problem.instance.has_costs or not 0 < best.time < math.inf:
             return self.weights
         assert best.order is not None
@@ -96,7 +96,7 @@ class Alternation:
         return GivenSources(self.bare, best.share).weights_at(totals * (1 + 1e-6))
 
     def _proposal(self, setups: Floats) -> Bools | None:
-        """The best sources if these setups held for any order."""
+        """Return the best sources if these setups held for any order."""
         estimate = self.problem.on(self.problem.instance.with_setups(setups[1], setups[0]))
         with suppress(SolverError):
             clock = self.clock.share_or_grace(0.2)
@@ -106,7 +106,7 @@ class Alternation:
         return None
 
     def run(self, first: Candidate, only_any: bool = False) -> Candidate | None:
-        """`first` is the plan for the least setups."""
+        """Alternate between order and sources, starting from the plan for the least setups."""
         made = (first.share > 0) & self.needed
         if self.attempt(made) and only_any:
             return self.best
@@ -137,7 +137,7 @@ class Alternation:
             self.attempt(made, _NODES)
 
     def _flip(self) -> None:
-        """Whole families first, since no single product's leaving saves their entry."""
+        """Flip sources, whole families first, since no one product's leaving saves their entry."""
         plant, choices = self.problem.instance, choices_of(self.problem)
         family, curve = family_numbers(plant)[choices], self.problem.curve
         groups = [choices[family == number] for number in np.unique(family)]

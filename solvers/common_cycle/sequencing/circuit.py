@@ -27,7 +27,7 @@ Branches = tuple[tuple[int, float, float], ...]
 
 class Tour(NamedTuple):
     order: Ints | None
-    """Of the rows of the instance."""
+    """The order of the instance's rows, or None if no tour was found."""
     value: float
     bound: float
     """No tour has a lower value. Infinity proves that there is none."""
@@ -36,7 +36,7 @@ class Tour(NamedTuple):
 def best_tour(
     between: Setups, rows: Ints, goal: Goal, clock: Clock, gap: float, most_nodes: float = math.inf
 ) -> Tour:
-    """Through these rows. The first of them comes first."""
+    """Return the best tour through these rows, starting with the first of them."""
     tables = between.among(rows)
     if len(rows) < 3:
         totals = tables[:, np.roll(np.arange(len(rows)), 1), np.arange(len(rows))].sum(axis=1)
@@ -58,7 +58,7 @@ class _CircuitSearch:
         """The best tour's value, and a bound on all."""
         self.shortest = math.inf
         self.gains: dict[int, list[Floats]] = {}
-        """By arc: what trials of its two sides raised the objective by, per unit."""
+        """What trials of each arc's two sides raised the objective by, per unit."""
         self.weights: Floats = np.ones(1)
         self.program: TourProgram
         self._aim(criteria.floor)
@@ -98,7 +98,7 @@ class _CircuitSearch:
         return self.goal.value(criteria.totals(np.array([own])))
 
     def _threshold(self, weights: Floats, low: float = 0.0) -> float:
-        """A weighted total from which no tour is worth having."""
+        """Return the weighted total from which no tour is worth having."""
         high = float(weights @ self.program.criteria.max(axis=(1, 2))) * len(self.classes.of) + 1
         for _ in range(45):
             middle = (low + high) / 2
@@ -110,7 +110,7 @@ class _CircuitSearch:
         return high
 
     def run(self, most_nodes: float) -> float:
-        """Returns the bound."""
+        """Search for the best tour, and return the bound."""
         start = self.local.improved(joined(self.matrix, self.classes.members))
         self._offer(start)
         if not self.criteria.single and np.isfinite(own := self._own_totals(start)).all():
@@ -155,7 +155,7 @@ class _CircuitSearch:
         return arcs | np.eye(len(firsts), dtype=bool)
 
     def _root(self, start: Ints) -> Duals | None:
-        """On a few arcs, with more taken in as their reduced costs ask for it."""
+        """Solve the root on a few arcs, and take in more as their reduced costs ask for it."""
         most, arcs, sets, duals = self.classes.most, self._first_arcs(start), None, None
         while not self.clock.expired:
             self.program = program = TourProgram(self.classes, self.weights, arcs, sets)
@@ -247,7 +247,7 @@ class _CircuitSearch:
         return value, [(*branches, child) for child in self._parted(fraction, low, high)]
 
     def _add_side(self) -> bool:
-        """Where the solution is too dear by the other criterion, a tangent cuts it off."""
+        """Cut off by a tangent a solution that is too dear by the other criterion."""
         program = self.program
         if self.criteria.single or len(program.sides) >= _MOST_SIDES:
             return False
@@ -268,7 +268,7 @@ class _CircuitSearch:
         return True
 
     def _parted(self, fraction: Floats, low: Floats, high: Floats) -> Branches:
-        """By the arc whose two sides both raise the objective most, in this or an earlier trial."""
+        """Branch on the arc whose two sides raise the objective most, now or in a past trial."""
         program, flows = self.program, self.program.flows
         now, trials = program.program.highs.getObjectiveValue(), _TRIALS
         if fraction.max() < _WHOLE:
@@ -295,7 +295,7 @@ class _CircuitSearch:
 
 
 def _least_in_each(weights: Floats, count: int) -> Bools:
-    """The smallest few of each row and of each column."""
+    """Mark the smallest few weights of each row and of each column."""
     if count >= len(weights):
         return np.ones(weights.shape, dtype=bool)
     chosen = np.zeros(weights.shape, dtype=bool)

@@ -12,7 +12,7 @@ from lotwheel.instances.arrays import Floats, Ints
 
 class Classes:
     def __init__(self, criteria: Floats) -> None:
-        """By criterion, from and to. Each column's least is 0, and so is the diagonal."""
+        """Take weights shaped (criterion, from, to), whose diagonal and column minima are 0."""
         largest = np.where(np.isfinite(criteria), criteria, 0.0).max(axis=(1, 2), keepdims=True)
         keys = np.round(criteria / np.where(largest > 0, largest, 1.0), 12)
         found = defaultdict[bytes, list[int]](list)
@@ -32,7 +32,7 @@ class Classes:
         self.most[np.isinf(self.criteria).any(axis=0)] = 0
 
     def tour(self, tails: Ints, heads: Ints, uses: Ints) -> Ints:
-        """Hierholzer's walk over connected arcs that leave each class as often as it is visited."""
+        """Return Hierholzer's walk over arcs that leave each class as often as it is visited."""
         exits = defaultdict[int, list[int]](list)
         # Loops come last, and so are taken first: a family's products stay together.
         for at in np.argsort(tails == heads, kind="stable").tolist():
@@ -47,7 +47,7 @@ class Classes:
         return np.array([next(unused[number]) for number in walk[:0:-1]], dtype=int)
 
     def paths(self, tails: Ints, heads: Ints, flows: Floats) -> list[list[int]]:
-        """Paths along the arcs with the most flow."""
+        """Return paths along the arcs with the most flow."""
         paths = {node: [node] for node in range(len(self.of))}
         start_of = {node: node for node in paths}
         ends, starts = ([dict.fromkeys(nodes) for nodes in self.members] for _ in range(2))

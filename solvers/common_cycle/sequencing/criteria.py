@@ -33,7 +33,7 @@ class Criteria:
 
 
 def _grain(values: Floats) -> float:
-    """A number that all are whole multiples of, or 0."""
+    """Return a number that all values are whole multiples of, or 0."""
     values = np.unique(values[values > 0])
     if not 0 < len(values) <= 20_000:
         return 0.0

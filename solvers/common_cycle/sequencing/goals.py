@@ -16,15 +16,15 @@ class Goal(ABC):
 
     @abstractmethod
     def value(self, totals: Floats) -> float:
-        """Infinite where the time does not fit."""
+        """Return the goal's value, which is infinite where the time does not fit."""
 
     @abstractmethod
     def least(self, floor: Floats, weights: Floats, bound: float) -> float:
-        """The least value of totals that lie above `floor` by at least `bound`, so weighted."""
+        """Return the least value of totals that exceed `floor` by a weighted `bound`."""
 
     @abstractmethod
     def weights_at(self, totals: Floats) -> Floats:
-        """How it rises with cost and with time, up to a factor."""
+        """Return how it rises with cost and with time, up to a factor."""
 
 
 class Weighted(Goal):
@@ -51,7 +51,7 @@ class GivenSources(Goal):
     """The plan's cost at its best cycle."""
 
     def __init__(self, bare: Problem, share: Floats, priced: bool = True) -> None:
-        """`bare` has no setups. Plans that are not `priced` differ only in their length."""
+        """Take a problem with no setups. Plans that are not `priced` differ only in length."""
         unit = bare.cycle(share, 1.0)
         self.flow, self.fixed, self.holding = (float(term.sum()) for term in unit.terms)
         if not priced:
@@ -83,7 +83,7 @@ class GivenSources(Goal):
         return self._best(totals[0], self._needs(totals[1]))[1]
 
     def least(self, floor: Floats, weights: Floats, bound: float) -> float:
-        """A cycle T has room for spare·T of changeover time. The rest of the bound is cost."""
+        """Return the least value. A cycle T has room for spare·T of changeover time."""
         (cost, time), (per_cost, per_time), bound = floor, weights, max(bound, 0.0)
         if not per_time:
             return self._best(cost + bound / per_cost, self._needs(time))[1]

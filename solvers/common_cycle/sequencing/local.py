@@ -15,7 +15,7 @@ def length_of(weights: Floats, tour: Ints) -> float:
 
 
 def joined(weights: Floats, paths: list[list[int]]) -> Ints:
-    """Each path followed by the one whose start is nearest."""
+    """Join paths into a tour, each followed by the one whose start is nearest."""
     starts, left = np.array([path[0] for path in paths]), np.ones(len(paths), dtype=bool)
     tour, at = [], 0
     for _ in paths:
@@ -71,7 +71,7 @@ class LocalSearch:
         return tour
 
     def _gaining_swap(self, tour: list[int], place: list[int], a: int) -> tuple[int, int] | None:
-        """Counted from a: where the stretch that should follow it starts and ends."""
+        """Return where the stretch that should follow `a` starts and ends, counted from `a`."""
         weights, size, origin = self.weights, self.size, place[a]
         after_a = tour[(origin + 1) % size]
         for after_b in self.nearest[a]:

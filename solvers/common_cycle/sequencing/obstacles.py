@@ -27,7 +27,7 @@ def allowed_pairs(problem: Problem) -> Bools:
 
 
 def cut_off(problem: Problem) -> str | None:
-    """Where no sequence at all leads through every product that has to be made."""
+    """Return an explanation if no sequence leads through every product that must be made."""
     allowed, sure = allowed_pairs(problem), must_run(problem) & problem.instance.can_make
     parts, left = [], sure.copy()
     while left.any():
@@ -48,7 +48,7 @@ def cut_off(problem: Problem) -> str | None:
 
 
 def no_order(problem: Problem) -> str:
-    """For a problem that is proven to have no order with each product once."""
+    """Explain why a problem that is proven to have no order has none."""
     if reason := cut_off(problem):
         return reason
     plant, allowed, sure = problem.instance, allowed_pairs(problem), must_run(problem)
@@ -67,7 +67,7 @@ def no_order(problem: Problem) -> str:
 
 
 def _crowded(allowed: Bools, sure: Bools) -> Bools | None:
-    """Products with fewer partners between them than their number, by augmenting paths."""
+    """Mark products with fewer partners between them than their number, if there are any."""
     owner = np.full(len(allowed), -1)
     partner = np.full(len(allowed), -1)
     for start in np.flatnonzero(sure).tolist():

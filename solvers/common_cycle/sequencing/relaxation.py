@@ -21,7 +21,7 @@ _ROUNDING = 1e-13
 
 class Duals(NamedTuple):
     weights: Floats
-    """By criterion: the objective's, plus the priced side limits'."""
+    """Each criterion's weight in the objective, plus that in the priced side limits."""
     leaving: Floats
     entering: Floats
     sets: Bools
@@ -78,7 +78,7 @@ class TourProgram:
         self.set_rows += range(first, first + len(sets))
 
     def add_side(self, weights: Floats) -> None:
-        """A limit on these weights, which `set_sides` gives its value."""
+        """Add a limit on these weights, which `set_sides` gives its value."""
         weights, row = self._scaled(weights), self.program.highs.getNumRow()
         excess = self.program.add_columns(_EXCESS, 0.0, np.inf)
         values = np.r_[weights @ self.criteria[:, self.tails, self.heads], -1.0]
@@ -90,7 +90,7 @@ class TourProgram:
             self.program.highs.changeRowBounds(row, -np.inf, limit)
 
     def solve(self) -> bool:
-        """Says whether it has a solution."""
+        """Solve, and return whether there is a solution."""
         highs, status = self.program.highs, self.program.run()
         if status not in (Status.kOptimal, Status.kInfeasible, Status.kModelEmpty):
             highs.clearSolver()
@@ -106,7 +106,7 @@ class TourProgram:
         return self.tails[used], self.heads[used], self.flows[used]
 
     def cut(self) -> bool:
-        """Adds the sets that the solution does not leave, and says whether there were any."""
+        """Add the sets that the solution does not leave, and return whether there were any."""
         found = closed_sets(self.size, *self.support())
         sets = np.zeros((len(found), self.size), dtype=bool)
         for row, nodes in zip(sets, found, strict=True):
@@ -127,7 +127,7 @@ class TourProgram:
         return Duals(weights, leaving, entering, sets, inside, float(constant))
 
     def trial(self, branch: tuple[int, float, float], was: tuple[float, float]) -> float:
-        """The objective with one arc bounded, to choose what to branch on."""
+        """Return the objective with one arc bounded, to choose what to branch on."""
         highs = self.program.highs
         highs.changeColBounds(*branch)
         value = np.inf if self.program.run() == Status.kInfeasible else highs.getObjectiveValue()

@@ -17,20 +17,20 @@ _ROUNDING = 1e-13
 
 
 class SetBounds:
-    """By set and by cell of frequencies. The sets that it has ruled out leave its arrays."""
+    """It bounds each set in each cell of frequencies, and drops the sets that it rules out."""
 
     def __init__(
         self, bare: Problem, modes: Modes, tours: Tours, sets: Bools, cost: float | None
     ) -> None:
-        """`bare` and its modes have no setups. Without a `cost`, it bounds the limits' excess."""
+        """Take a problem with no setups. Without a `cost`, bound the limits' excess."""
         self.modes, self.tours, self.sets, self.pricing = modes, tours, sets, Pricing(cost)
         self.with_costs, self.idle = cost is not None, bare.instance.demand_rate == 0
         self.per_time = time_rows(bare, modes)
         self.pool: list[tuple[Floats, Floats]] = []
-        """Prices, and by cell and end what they give each product made, each not made, and all."""
+        """Each entry has prices, and what they give each product made, each not made, and all."""
 
     def cover(self, slow: float, fast: float) -> None:
-        """Cells also end where a minimum stops fitting, since no prices make up for that."""
+        """Cut the range into cells, also where a minimum stops fitting."""
         tops = np.unique(self.modes.top_frequency[self.modes.alive]) * (1 + 2 * LENIENCE)
         tops = tops[(slow < tops) & (tops < fast)]
         edges = np.sort(np.r_[np.geomspace(slow, fast, _CELLS + 1), tops[:_CELLS]])
@@ -54,7 +54,7 @@ class SetBounds:
         self.bounds = np.maximum(self.bounds, self._totals(self.pool[-1], self.sets, weights))
 
     def _without_tour(self, table: Floats, sets: Bools) -> Floats:
-        """By set, cell and end. Products on which all the sets agree are summed once."""
+        """Return the totals without a tour, shaped (set, cell, end)."""
         flags = np.column_stack([sets, ~sets, np.ones(len(sets), dtype=bool)])
         always = flags.all(axis=0)
         varies, flat = flags.any(axis=0) & ~always, table.reshape(-1, table.shape[2])
@@ -62,7 +62,7 @@ class SetBounds:
         return np.asarray(totals.reshape(len(sets), *self.ends.shape))
 
     def _rate(self, prices: Floats) -> Floats:
-        """What a unit of a tour's weight adds, by cell and end."""
+        """Return what a unit of a tour's weight adds, by cell and end."""
         return np.asarray(self.ends * (1.0 if self.with_costs else float(prices @ self.per_time)))
 
     def _totals(self, priced: tuple[Floats, Floats], sets: Bools, weights: Floats) -> Floats:
@@ -78,11 +78,11 @@ class SetBounds:
         return np.asarray((tables[:, None] + weights[..., None, None] * rates[:, None]).min(axis=3))
 
     def of_tours(self, made: Bools, totals: Floats) -> Floats:
-        """By tour through one set, and by cell."""
+        """Return a bound for each tour through one set, and each cell."""
         return np.asarray(self._by_prices(made, totals).max(axis=0))
 
     def limits(self, made: Bools, cells: Bools, cutoff: float) -> list[tuple[float, float]]:
-        """At each price of time, the weight from which a tour reaches the cutoff in these cells."""
+        """Return, for each price of time, the weight from which a tour reaches the cutoff."""
         limits: dict[float, float] = {}
         for prices, table in self.pool:
             room = (cutoff - self._without_tour(table, made[None])[0]) / self._rate(prices)
@@ -104,8 +104,8 @@ class SetBounds:
             self._price(made, totals, self.ends[cells], self._ceiling(cutoff, bounds[cell]))
 
     def _ceiling(self, cutoff: float, bound: float) -> float:
-        """Prices that go past the cutoff rule out other sets too. But the pricing is only as
-        precise as its ceiling is near, so that keeps in step with what is left to prove."""
+        """Return how far to price. Going past the cutoff rules out other sets too, but is less
+        precise, so the ceiling keeps in step with what is left to prove."""
         if not self.pricing.cost:
             return cutoff + 1.0
         return cutoff + min(0.01 * self.pricing.cost, 3 * float(cutoff - bound))
@@ -125,7 +125,7 @@ class SetBounds:
                 self.add(prices)
 
     def price_of_time(self, made: Bools, totals: Floats) -> float:
-        """By the prices that bound this set and tour where it is cheapest."""
+        """Return the price of time in the cell where this set and tour are cheapest."""
         each = self._by_prices(made, totals[None])[:, 0]
         return self.time_price(self.pool[each[:, each.max(axis=0).argmin()].argmax()][0])
 

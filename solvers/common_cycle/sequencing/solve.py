@@ -74,7 +74,7 @@ def _for_shares(problem: Problem, share: Floats, clock: Clock, gap: float) -> Cy
 
 @lru_cache(maxsize=1)
 def _tabled(plant: Instance) -> TabledTours:
-    """Kept, since a diagnosis asks about one plant many times."""
+    """Return a plant's tours. They are cached, since a diagnosis asks many times."""
     return TabledTours(plant)
 
 
@@ -87,7 +87,7 @@ def _tours(problem: Problem, floor: Problem) -> Tours | None:
 
 
 def find_plan(problem: Problem, clock: Clock, most_nodes: float = np.inf) -> Candidate | None:
-    """Any plan, with or without changeovers. None is a proof that there is none."""
+    """Return any plan, with or without changeovers, or None as a proof that there is none."""
     if not problem.instance.changeovers:
         return feasibility.find_plan(problem, clock, most_nodes)
     found = _search(problem, clock, None)
@@ -97,7 +97,7 @@ def find_plan(problem: Problem, clock: Clock, most_nodes: float = np.inf) -> Can
 def _relaxed(
     problem: Problem, floor: Problem, start: Candidate, clock: Clock, gap: float
 ) -> tuple[Candidate, float]:
-    """The best plan for setups that no order can beat, and its bound."""
+    """Return the best plan for setups that no order can beat, and its bound."""
     best, bound, _ = ExactSearch(floor, start, clock.share(0.1), gap).run()
     if (alone := cost_of_one_family(problem)) > bound:
         entered = problem.on(least_setups(problem, once=True, several=True))
@@ -109,7 +109,7 @@ def _relaxed(
 
 
 def _search(problem: Problem, clock: Clock, gap: float | None) -> CycleResult | None:
-    """Without a gap, the first plan will do."""
+    """Search for the best order and sources. Without a gap, the first plan will do."""
     if cut_off(problem):
         return None
     if (share := _given_shares(problem)) is not None:
@@ -135,7 +135,7 @@ def _search(problem: Problem, clock: Clock, gap: float | None) -> CycleResult | 
 
 
 def run(problem: Problem, clock: Clock, gap: float) -> CycleResult | None:
-    """None is a proof that there is no plan."""
+    """Return the best plan with changeovers, or None as a proof that there is none."""
     if (found := _search(problem, clock, gap)) is None:
         return None
     best = found.best

@@ -34,7 +34,7 @@ TOKEN = 1e-7
 
 
 def choices_of(problem: Problem) -> Ints:
-    """The products that may or may not run."""
+    """Return the products that may or may not run."""
     possible = (product_bounds(problem).high > 0) & (problem.instance.demand_rate > 0)
     return np.flatnonzero(possible & ~must_run(problem))
 
@@ -49,7 +49,7 @@ def making(problem: Problem, made: Bools) -> Problem:
 
 
 def with_totals(problem: Problem, made: Bools, totals: Floats) -> Problem:
-    """For one set of products that run, only the changeovers' totals matter."""
+    """Return the problem for one set of products that run, with these changeover totals."""
     payer = (np.arange(len(made)) == made.argmax()) * made
     return making(
         problem.on(problem.instance.with_setups(payer * totals[1], payer * totals[0])), made
@@ -57,7 +57,7 @@ def with_totals(problem: Problem, made: Bools, totals: Floats) -> Problem:
 
 
 def _all_sets(problem: Problem, tours: Tours, bare: Problem) -> Bools:
-    """Of interchangeable products, the earlier ones are made first."""
+    """Return the sets that can run. Of interchangeable products, earlier ones are made first."""
     choices, plant = choices_of(problem), problem.instance
     sets = np.tile(must_run(problem), (2 ** len(choices), 1))
     sets[:, choices] = list(product((True, False), repeat=len(choices)))
@@ -76,7 +76,7 @@ def _all_sets(problem: Problem, tours: Tours, bare: Problem) -> Bools:
 
 
 def any_plan(problem: Problem, floor: Problem, tours: Tours, clock: Clock) -> Candidate | None:
-    """None is a proof that there is none. `floor` has the least setups."""
+    """Return any plan, or None as a proof of none. `floor` has the least setups."""
     bare, unsure = without_setups(problem), False
     modes = build_modes(bare, merged=False).without_costs()
     bounds = SetBounds(bare, modes, tours, _all_sets(problem, tours, bare), None)
@@ -153,7 +153,7 @@ class SetSearch:
         self.bounds.cover(slow, fast)
         self.time_price = COST_ALONE
         self.tried: dict[bytes, dict[bytes, float]] = {}
-        """By set, and then by a tour's totals: its bound."""
+        """The bound of each tour that was tried, by its set and then by its totals."""
 
     @property
     def cutoff(self) -> float:
@@ -164,7 +164,7 @@ class SetSearch:
         return max(0.0, min(self.cutoff, self.closed, self.bounds.bounds.min(initial=np.inf)))
 
     def run(self) -> CycleResult:
-        """A set gets a quick look first. Only if it is still lowest later are its tours listed."""
+        """Search the sets. Each gets a quick look first, and a list of tours only if need be."""
         bounds = self.bounds
         if len(bounds.sets):
             bounds.add(np.zeros(len(bounds.modes.room)))
@@ -191,7 +191,7 @@ class SetSearch:
         return (result.best, result.bound) if result else (None, math.inf)
 
     def _try(self, made: Bools, order: Ints) -> float:
-        """Learn from one order's prices, solve it unless they rule it out, and return its bound."""
+        """Solve one order unless its prices rule it out, and return its bound."""
         totals, tried = totals_of(self.problem.instance, order), self.tried[made.tobytes()]
         if totals.tobytes() not in tried:
             if (bound := self.bounds.tighten(made, totals, self.cutoff)) < self.cutoff:
@@ -210,7 +210,7 @@ class SetSearch:
                 self._try(made, order)
 
     def _settle(self, at: int) -> float:
-        """A bound on one set, raised as far as its tours can be told apart."""
+        """Return a bound on one set, raised as far as its tours can be told apart."""
         bounds, made = self.bounds, self.bounds.sets[at]
         ideal = np.array(
             [self.tours.best(made, p, self.clock).bound for p in (COST_ALONE, TIME_ALONE)]
@@ -237,7 +237,7 @@ class SetSearch:
         return least
 
     def _drop_tokens(self) -> None:
-        """A token run stays only where it shortens the changeovers."""
+        """Drop the token runs, except where they shorten the changeovers."""
         best = self.best
         made = (best.share > 10 * TOKEN) & (self.problem.instance.demand_rate > 0)
         if best.order is None or made.sum() == len(best.order):

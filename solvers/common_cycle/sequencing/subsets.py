@@ -37,14 +37,14 @@ class Tours(ABC):
 
     @abstractmethod
     def least(self, sets: Bools, price: float) -> Floats:
-        """No tour through each set weighs less."""
+        """Return a lower bound on the weight of a tour through each set."""
 
     @abstractmethod
     def best(self, made: Bools, price: float, clock: Clock) -> Tour: ...
 
     def front(self, made: Bools, limits: Sequence[tuple[float, float]]) -> list[Ints] | None:
-        """Of the tours that weigh less than each limit at its price, those that no other beats in
-        both cost and time. None if they cannot be listed."""
+        """Return the tours that no other beats in both cost and time, among those that weigh less
+        than each limit at its price. Return None if they cannot be listed."""
         return None
 
 
@@ -84,7 +84,7 @@ class TabledTours(Tours):
         return np.where(np.isinf(self.criteria[0]), np.inf, weighed)
 
     def _table(self, price: float) -> tuple[Floats, Floats]:
-        """By set and last product, the best path from the set's first; and each set's best tour."""
+        """Return the best path from each set's first product to each last, and its best tour."""
         if price not in self.tables:
             arcs, members = self._arcs(price), self._members
             sizes, first = (
@@ -105,7 +105,7 @@ class TabledTours(Tours):
         return self.tables[price]
 
     def _mix(self, price: float) -> list[tuple[float, float]]:
-        """Tables and their factors that add up to this price. The least weight is concave in it."""
+        """Return tables and factors that add up to this price. The least weight is concave."""
         near = (own / _NEAR <= price <= own * _NEAR for own in self.tables)
         if price in (COST_ALONE, TIME_ALONE) or not (any(near) or len(self.tables) >= _MOST_TABLES):
             return [(price, 1.0)]
@@ -121,7 +121,7 @@ class TabledTours(Tours):
         return np.asarray(np.sum(parts, axis=0))
 
     def best(self, made: Bools, price: float, clock: Clock) -> Tour:
-        """At the nearest price that has a table."""
+        """Return the best tour at the nearest price that has a table."""
         price = max(self._mix(price), key=lambda pair: pair[1] * (pair[0] < TIME_ALONE))[0]
         (paths, tours), arcs = self._table(price), self._arcs(price)
         code = int(made[self.rows] @ self.bits)
@@ -135,7 +135,7 @@ class TabledTours(Tours):
         return Tour(self.rows[order[::-1]], value, value)
 
     def front(self, made: Bools, limits: Sequence[tuple[float, float]]) -> list[Ints]:
-        """Tours grow backwards from their end, and the tables bound what is still to come."""
+        """Grow tours backwards from their end, while the tables bound what is still to come."""
         own = made[self.rows]
         first, mixes = int(own.argmax()), [self._mix(price) for price, _ in limits]
         left, totals = np.array([own @ self.bits]), np.zeros((1, 2))
@@ -157,7 +157,7 @@ class TabledTours(Tours):
 
 
 def _unbeaten(state: Ints, totals: Floats) -> Bools:
-    """Within each state, those that take less time than all that cost no more."""
+    """Mark those in each state that take less time than all that cost no more."""
     order = np.lexsort((totals[:, 1], totals[:, 0], state))
     rank = np.unique(totals[:, 1], return_inverse=True)[1]
     # Each later state lies wholly below the last, so one running minimum serves them all.

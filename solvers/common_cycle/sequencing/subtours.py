@@ -8,8 +8,8 @@ _VIOLATED = 2 - 1e-4
 
 
 def closed_sets(size: int, tails: Ints, heads: Ints, flows: Floats) -> list[list[int]]:
-    """None is left only if every set is. It is Stoer and Wagner's minimum cut, with the
-    contractions of Padberg and Rinaldi. What enters a set also leaves it, so direction is moot."""
+    """Return sets that the flow hardly leaves, if there are any. This is Stoer and Wagner's minimum
+    cut, with the contractions of Padberg and Rinaldi. Flow in equals flow out."""
     links: dict[int, dict[int, float]] = {node: {} for node in range(size)}
     for tail, head, flow in zip(tails.tolist(), heads.tolist(), flows.tolist(), strict=True):
         if tail != head:
@@ -43,7 +43,7 @@ def closed_sets(size: int, tails: Ints, heads: Ints, flows: Floats) -> list[list
 
 
 def _last_two(links: dict[int, dict[int, float]]) -> tuple[int, int]:
-    """In the order of closest attachment. No cut between them is smaller than the last's own."""
+    """Return the last two by closest attachment. No cut between them beats the last's own."""
     attached, order = dict.fromkeys(links, 0.0), []
     heap = [(0.0, node) for node in sorted(links)]
     while attached:

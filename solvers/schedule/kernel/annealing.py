@@ -55,16 +55,16 @@ class Region(NamedTuple):
     first_day: int
     last_day: int
     lines: Bools
-    """With one more entry for the supplier."""
+    """It has one more entry, for the supplier."""
     products: Ints
-    """Those that may get a new lot."""
+    """The products that may get a new lot."""
 
 
 class Cooling(NamedTuple):
     start_temperature: float
     end_temperature: float
     work: int
-    """In lots timed."""
+    """It is counted in lots timed."""
     first_step: float = 0.0
     last_step: float = 1.0
     """The part of the whole cooling that this call does, so that a long one can be stopped."""

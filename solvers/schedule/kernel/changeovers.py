@@ -17,7 +17,7 @@ _OVERRUN = 1e-5
 
 @compiled_helper
 def setup_at(data: SearchData, line: int, before: int, product: int) -> int:
-    """Where a changeover stands in `setups`. With NONE before, it is the line's first."""
+    """Return a changeover's place in `setups`. With NONE before, it is the line's first."""
     own = data.lines[line]
     row = own.width + 1 if before == NONE else data.routes[before, line].member
     return int(own.setups_at + row * own.width + data.routes[product, line].member)

@@ -47,7 +47,7 @@ def _excess(over: float) -> float:
 
 @compiled_helper
 def _price_of(data: SearchData, lot: Records) -> float:
-    """A lot's own cost, and what the search pays for its part of the tally."""
+    """Return a lot's own cost, plus what the search pays for its part of the tally."""
     if lot.line == NONE:
         return 0.0
     prices = data.prices
@@ -157,7 +157,7 @@ def _on_site_change(
 
 @compiled_helper
 def cost_change(data: SearchData, state: State, scratch: Scratch) -> float:
-    """To be followed by `settle`."""
+    """Return a move's change in cost. `settle` has to follow."""
     change = 0.0
     state.counts[TOUCHED] = 0
     for at in range(state.counts[SAVED]):

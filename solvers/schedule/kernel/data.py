@@ -63,23 +63,23 @@ class Tally(NamedTuple):
 
     cost: float
     changes: float
-    """Lots that the previous schedule or the wheel does not have, less those that are kept."""
+    """It counts the lots that the previous schedule or the wheel lacks, less those kept."""
     fragility: float
-    """Lots that would come too late for a guarded product's safety stock if all runs were slow."""
+    """It counts the lots too late for a guarded product's safety stock, if runs were slow."""
     waiting: float
     """The most holding cost that lines save by waiting for room, or by taking time to wash."""
     shortage: float
-    """In unit-days by their urgency, of the products that have no shortage_cost."""
+    """It counts unit-days by their urgency, of the products that have no shortage_cost."""
     over_cover: float
-    """Units beyond max_cover, on each day. Like a shortage, it counts by its size alone."""
+    """It counts units beyond max_cover on each day. Like a shortage, only its size matters."""
     forbidden: float
-    """Pairs of products."""
+    """It counts forbidden pairs of products."""
     overrun: float
-    """Hours for which there is no room."""
+    """It counts the hours for which there is no room."""
     overflow: float
-    """Space beyond the storage, on each day."""
+    """It counts the space beyond the storage, on each day."""
     expiry: float
-    """Units beyond the shelf life, on each day."""
+    """It counts the units beyond the shelf life, on each day."""
 
 
 class SearchData(NamedTuple):
@@ -88,33 +88,33 @@ class SearchData(NamedTuple):
     products: Records
     lines: Records
     routes: Records
-    """By product and line. `hours` is 0 where there is no route."""
+    """It is shaped (product, line). `hours` is 0 where there is no route."""
     sources: Ints
-    """By product: its lines, then NONE."""
+    """Each product's row has its lines, and then NONE."""
     setups: Floats
-    """Hours and cost. Each line's table lies flat from its `setups_at`. It has a row for each
-    member, one of their own setups, and one of their changeovers as the line's first run."""
+    """These are hours and costs. Each line's table lies flat from its `setups_at`. It has a row for
+    each member, one of their own setups, and one for the line's first run."""
     is_wash: Bools
     """Whether each of the `setups` washes the line."""
     day_ends: Floats
-    """By line and day, in working hours."""
+    """The working hours up to each day's end, shaped (line, day)."""
     stretches: Records
-    """By line: the spans of working hours that a run has to stay within."""
+    """Each line's spans of working hours that a run has to stay within."""
     restarts_are_clean: bool
     is_prompt: bool
     """Whether each lot starts as early in its week or day as it can."""
     carries_hours: bool
     """Whether the timing is prompt or a line has washes. If not, the search skips their steps."""
     periods: Floats
-    """By line: the working hours at which these begin, and then infinity."""
+    """The working hours at which each line's periods begin, and then infinity."""
     nights: Floats
-    """By line: the working hours of its long breaks, and then infinity."""
+    """The working hours of each line's long breaks, and then infinity."""
     last_start: float
     """No lot starts within so many hours before a night, unless it ends before it."""
     need: Floats
-    """By product and day: the supply that leaves no stock."""
+    """The supply that leaves no stock. This and the next four are shaped (product, day)."""
     target: Floats
-    """By product and day: the supply that keeps the floor up to then. It never falls."""
+    """The supply that keeps the floor up to that day. It never falls."""
     run_target: Floats
     """The same for what is made by then, which may have to wait for its release."""
     safe_target: Floats
@@ -123,19 +123,19 @@ class SearchData(NamedTuple):
     """How many times as long a slow run takes. It is 0 where no product is guarded."""
     floor: Floats
     cover: Floats
-    """By product and day: the most stock that max_cover allows."""
+    """The most stock that max_cover allows."""
     ceiling: Floats
-    """By product and day: the most stock that its shelf life allows."""
+    """The most stock that the shelf life allows."""
     most_supply: Floats
-    """By product and day: what that and the storage allow, were it alone. It never falls."""
+    """The supply that `ceiling` and the storage allow a product alone. It never falls."""
     cover_supply: Floats
     """The same with max_cover."""
     urgency: Floats
-    """By day: the weight of a shortage."""
+    """The weight of a shortage on each day."""
     storage: Floats
-    """By day. Empty without a limit."""
+    """The space on each day. It is empty without a limit."""
     free_from: Floats
-    """By line: the start from which a new lot is no change."""
+    """The start on each line from which a new lot is no change."""
     prices: Tally
     """What the search pays for one of each."""
     chances: MoveChances
@@ -148,16 +148,16 @@ class State(NamedTuple):
 
     lots: Records
     plans: Records
-    """By lot. It means nothing for a free one."""
+    """Each lot's plan. It means nothing for a free lot."""
     spare: Ints
     """A stack of the lots that are not in use."""
     supply: Floats
-    """By product and day: the good units that are released by its end."""
+    """The good units that are released by each day's end, shaped (product, day)."""
     held: Floats
-    """By product and day: those that still wait for their release."""
+    """The good units that still wait for their release, shaped (product, day)."""
     space: Floats
     counts: Ints
-    """See SPARE and what follows it."""
+    """Its positions are named by SPARE and the constants after it."""
     random: Any
 
 
@@ -170,21 +170,21 @@ class Scratch(NamedTuple):
     saved: Records
     saved_ids: Ints
     change: Floats
-    """By product and day: the change in what is supplied on that day."""
+    """The change in what is supplied on each day, shaped (product, day)."""
     held_change: Floats
     changed_days: Ints
-    """By product: the first and the last day with a change."""
+    """Each product's first and last day with a change."""
     touched: Ints
     """The products with a change."""
     space_change: Floats
     shortage_prices: Floats
-    """By product: of a unit and day short, at this stage of the annealing."""
+    """Each product's price of a unit and day short, at this stage of the annealing."""
     cover_price: Floats
-    """Its one entry is that of a unit and day above max_cover, at this stage too."""
+    """Its one entry is the price of a unit and day above max_cover, at this stage too."""
     listed: Ints
     """The lots that moves start from."""
     near: Ints
-    """By line and day: a lot that was there lately."""
+    """A lot that was there lately, for each line and day."""
 
 
 def empty_state(data: SearchData) -> State:

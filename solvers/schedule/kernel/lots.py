@@ -22,7 +22,7 @@ TINY = 1e-7
 
 @compiled_helper
 def uniform(state: State) -> float:
-    """From 0 to below 1, by Marsaglia's xorshift."""
+    """Return a random number from 0 to below 1, by Marsaglia's xorshift."""
     bits = state.random[0]
     bits ^= bits << np.uint64(13)
     bits ^= bits >> np.uint64(7)
@@ -68,7 +68,7 @@ def begin(state: State) -> None:
 
 @compiled_helper
 def save(state: State, scratch: Scratch, lot: int) -> None:
-    """To be called before a lot is changed."""
+    """Save a lot for undoing. This has to come before it is changed."""
     if state.lots[lot].saved_in != state.counts[MOVE]:
         count = state.counts[SAVED]
         scratch.saved[count], scratch.saved_ids[count] = state.lots[lot], lot
@@ -90,7 +90,7 @@ def head_of(data: SearchData, product: int) -> int:
 
 @compiled_helper
 def is_real(data: SearchData, lot: int) -> bool:
-    """Whether it is no end of a list."""
+    """Return whether a lot is real, and no end of a list."""
     return bool(lot >= 2 * len(data.lines) + len(data.products))
 
 
@@ -125,7 +125,7 @@ def take_off_line(state: State, scratch: Scratch, lot: int) -> None:
 def put_on_line(
     data: SearchData, state: State, scratch: Scratch, lot: int, line: int, before: int
 ) -> None:
-    """Behind `before`, whose time it takes until the line is timed again. A purchase has none."""
+    """Put a lot behind `before`, whose time it takes until the line is timed again."""
     own = state.lots[lot]
     save(state, scratch, lot)
     own.line, own.supplied_before = line, -1.0
@@ -162,7 +162,7 @@ def unlink_from_product(state: State, scratch: Scratch, lot: int) -> None:
 
 @compiled_helper
 def create(state: State, scratch: Scratch, product: int, earlier: int) -> int:
-    """An empty lot that is on no line yet. There has to be a spare one."""
+    """Return an empty lot that is on no line yet. There has to be a spare one."""
     state.counts[SPARE] -= 1
     lot = int(state.spare[state.counts[SPARE]])
     save(state, scratch, lot)
@@ -183,7 +183,7 @@ def delete(state: State, scratch: Scratch, lot: int) -> None:
 
 @compiled_helper
 def day_at(data: SearchData, line: int, hour: float, guess: int) -> int:
-    """The day in which work that starts at this working hour is done."""
+    """Return the day in which work that starts at this working hour is done."""
     day, last = guess, data.day_ends.shape[1] - 1
     while day > 0 and data.day_ends[line, day - 1] > hour + TINY:
         day -= 1
@@ -194,7 +194,7 @@ def day_at(data: SearchData, line: int, hour: float, guess: int) -> int:
 
 @compiled_helper
 def moment_at(data: SearchData, line: int, hour: float, day: int) -> float:
-    """The day, plus the share of that day's work that is done at this working hour."""
+    """Return the day, plus the share of that day's work that is done at this working hour."""
     opens = data.day_ends[line, day - 1] if day else 0.0
     share = (hour - opens) / max(data.day_ends[line, day] - opens, TINY)
     return float(day + min(max(share, 0.0), 1.0))
@@ -202,7 +202,7 @@ def moment_at(data: SearchData, line: int, hour: float, day: int) -> float:
 
 @compiled_helper
 def moment_of(data: SearchData, state: State, lot: int) -> float:
-    """The moment at which a lot starts or arrives."""
+    """Return the moment at which a lot starts or arrives."""
     own = state.lots[lot]
     if own.line == len(data.lines):
         return float(own.day)
@@ -211,7 +211,7 @@ def moment_of(data: SearchData, state: State, lot: int) -> float:
 
 @compiled_helper
 def hour_at(data: SearchData, line: int, moment: float) -> float:
-    """The inverse of `moment_at`."""
+    """Return the inverse of `moment_at`."""
     day = min(max(int(moment), 0), data.day_ends.shape[1] - 1)
     opens = data.day_ends[line, day - 1] if day else 0.0
     return float(opens + min(max(moment - day, 0.0), 1.0) * (data.day_ends[line, day] - opens))
@@ -219,7 +219,7 @@ def hour_at(data: SearchData, line: int, moment: float) -> float:
 
 @compiled_helper
 def lot_before(data: SearchData, state: State, scratch: Scratch, line: int, moment: float) -> int:
-    """The last lot of a line that starts before a moment, or the line's head."""
+    """Return the last lot of a line that starts before a moment, or the line's head."""
     day, hour = min(max(int(moment), 0), data.day_ends.shape[1] - 1), hour_at(data, line, moment)
     lots, lot = state.lots, int(scratch.near[line, day])
     if not is_real(data, lot) or lots[lot].line != line or lots[lot].before == NONE:

@@ -42,13 +42,13 @@ def first_above(levels: Floats, row: int, value: float) -> int:
 
 @compiled_helper
 def first_day_above(data: SearchData, product: int, supply: float) -> int:
-    """The first day by which more than this supply has to be made, or the number of days."""
+    """Return the first day by which more than this supply has to be made, or the number of days."""
     return first_above(data.run_target, product, supply)
 
 
 @inlined_helper
 def _due(data: SearchData, state: State, lot: int) -> float:
-    """The latest start at which no more of its slice is late than pays. A purchase's is a day."""
+    """Return the latest start at which no more is late than pays. A purchase's is a day."""
     own, days = state.lots[lot], data.target.shape[1]
     route = data.routes[own.product, own.line]
     late = data.products[own.product].late_share * own.made * route.good
@@ -77,7 +77,7 @@ def _start_in_time(
 
 @compiled_helper
 def _ready(data: SearchData, state: State, lot: int, most_supply: Floats) -> float:
-    """The earliest start that keeps its slice within the most supply. A purchase's is a day."""
+    """Return the earliest start that keeps within the most supply. A purchase's is a day."""
     own, days = state.lots[lot], data.target.shape[1]
     route = data.routes[own.product, own.line]
     enough = own.supplied_before + own.made * route.good - 2 * TINY

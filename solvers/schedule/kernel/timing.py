@@ -56,7 +56,7 @@ _FAR_TOO_LATE = 16.0
 
 @compiled_helper
 def _stretch_at(data: SearchData, line: int, hour: float) -> int:
-    """The stretch in which work that starts at this hour is done."""
+    """Return the stretch in which work that starts at this hour is done."""
     low, high = 0, data.lines[line].stretches - 1
     while low < high:
         middle = (low + high + 1) // 2
@@ -93,7 +93,7 @@ def _hours_before(data: SearchData, state: State, lot: int, hours: float) -> flo
 
 @inlined_helper
 def _latest(data: SearchData, state: State, lot: int) -> float:
-    """The latest start that leaves the next lot its own. Below 0 all are alike."""
+    """Return the latest start that leaves the next lot its own. Below 0 all are alike."""
     own = state.lots[lot]
     if own.hold >= FIXED:
         return float(own.due)
@@ -199,7 +199,7 @@ def _place(data: SearchData, state: State, lot: int) -> tuple[float, _Setup, flo
 
 @inlined_helper
 def _changes(data: SearchData, state: State, lot: int, start: float) -> float:
-    """A new lot counts 1 and a kept one -1, so that dropping, moving or resizing it counts 1."""
+    """Return 1 for a new lot and -1 for a kept one, so that any change counts 1."""
     own, plan = state.lots[lot], state.plans[lot]
     if own.hold == FREE or plan.opens == np.inf:
         return 1.0 if start < data.free_from[own.line] else 0.0
@@ -212,7 +212,7 @@ def _changes(data: SearchData, state: State, lot: int, start: float) -> float:
 
 @inlined_helper
 def _fragility(hours_late: float) -> float:
-    """A late lot counts from a half to 1, so that the search sees when it gets less late."""
+    """Return a half to 1 for a late lot, so that the search sees when it gets less late."""
     return 0.5 + 0.5 * min(hours_late / _FAR_TOO_LATE, 1.0) if hours_late > TINY else 0.0
 
 
@@ -239,7 +239,7 @@ def retime(data: SearchData, state: State, scratch: Scratch) -> None:
 
 @compiled_helper
 def _is_stale(data: SearchData, state: State, scratch: Scratch, at: int) -> bool:
-    """Whether a saved lot changed in more than its place among its product's lots."""
+    """Return whether a saved lot changed in more than its place among its product's lots."""
     old, own = scratch.saved[at], state.lots[scratch.saved_ids[at]]
     is_relinked = own.before != old.before or own.after != old.after or own.line != old.line
     is_retimed = own.latest != old.latest or own.start != old.start or own.hold != old.hold

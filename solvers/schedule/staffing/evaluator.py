@@ -55,7 +55,7 @@ class CalendarDraft(NamedTuple):
     before: Staffed
     worked: Calendar
     may_reheat: bool
-    """If not, the lots are only timed again, which takes a tenth as long."""
+    """If false, the lots are only timed again, which takes a tenth as long."""
 
 
 class CalendarEvaluator:
@@ -67,7 +67,7 @@ class CalendarEvaluator:
         price_of: Callable[[Calendar], float],
         adapt: Callable[[SearchData, DatedProblem], SearchData] = lambda data, _: data,
     ) -> None:
-        """`adapt` sets whatever else of the search's data depends on the calendar."""
+        """Wrap a search. `adapt` sets the rest of its data that depends on the calendar."""
         self.adapt = adapt
         self.search, self.price_of, self.effort = search, price_of, search.evaluator.effort
 

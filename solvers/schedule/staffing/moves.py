@@ -61,7 +61,7 @@ class CalendarMoves:
         return None if worked is None else CalendarDraft(current, worked, may_reheat=True)
 
     def stay(self, current: Staffed, _: Random) -> CalendarDraft:
-        """Only reheat some lots."""
+        """Keep the calendar, and only reheat some lots."""
         return CalendarDraft(current, current.worked, may_reheat=True)
 
     def _traded(self, current: Staffed, random: Random, is_same_line: bool) -> Calendar | None:

@@ -28,6 +28,7 @@ from lotwheel.solvers.schedule.staffing.search import (
     without_empty_shifts,
 )
 from lotwheel.solvers.tools.clock import Clock
+from lotwheel.solvers.tools.workers import awaited, in_parallel
 
 # Of the time: for the starts, and then for the walks.
 _STARTS_SHARE, _WALKS_SHARE = 0.55, 0.7
@@ -71,29 +72,29 @@ class StaffingPipeline:
         return self.whole.lower_bound(shown)
 
     def run(self, gap: float | None, is_timed: bool) -> Ledger:
-        """With `is_timed` it takes all the time. Without a `gap` it has no bound."""
+        """Plan for all the time if `is_timed`, and with no bound if there is no `gap`."""
         staffing, stage = self.staffing, self.clock.share(_STARTS_SHARE, reporting=True)
         effort = min(_EFFORT_A_SHIFT * len(staffing.free), _MOST_EFFORT)
         with ThreadPoolExecutor(max(os.cpu_count() or 1, 2)) as pool:
             planning = pool.submit(self._baseline, stage.share(1.0, reporting=True))
             bounding = pool.submit(self.whole.find_bound, gap) if gap else None
             if staffing.has_usual_shifts and not is_timed:
-                self.baseline = planning.result()
+                self.baseline = awaited(planning)
                 if self._needs_no_more(self.baseline):
                     if bounding:
-                        bounding.result()
+                        awaited(bounding)
                     return self.baseline
                 stage = self.clock.share(_STARTS_SHARE)
             field = [self._covered(stage, 0)]
-            self.baseline = baseline = planning.result()
+            self.baseline = baseline = awaited(planning)
             field.append(self._drafted(baseline))
             a_start = (_OPEN_SHARE + _FITTING_SHARE) * self.whole.effort
             count = min(int(min(_STARTS_EFFORT, effort) / a_start), _MOST_STARTS)
-            field += pool.map(partial(self._covered, stage), range(1, count))
+            field += in_parallel(pool, partial(self._covered, stage), range(1, count))
             best = self._walked(pool, field, effort, is_timed)
-            finished = list(pool.map(partial(self._finished, best), range(2)))
+            finished = in_parallel(pool, partial(self._finished, best), range(2))
             if bounding:
-                bounding.result()
+                awaited(bounding)
         found = self.whole.best(*finished, *[baseline] * self._is_allowed(baseline))
         shown = found.shown()
         if (
@@ -197,7 +198,7 @@ class StaffingPipeline:
                 pool.submit(self._walk, (turn, number), start, *own, end, end.time_limit / waves)
                 for number, start in enumerate(field)
             ]
-            field = [job.result() for job in jobs]
+            field = list(map(awaited, jobs))
             self.clock.report(min(map(_cost, field)), 0.0)
         return min(field, key=_cost)
 

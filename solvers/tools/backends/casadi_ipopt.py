@@ -64,10 +64,10 @@ def _pointer(values: Floats) -> Any:
 
 
 class CasadiProblem:
-    """As `cyipopt.Problem`, whose callbacks `functions` has."""
+    """It works as `cyipopt.Problem` does, and takes its callbacks from `functions`."""
 
     def __init__(self, size: int, rows: int, functions: Any, *bounds: Floats) -> None:
-        """`bounds` are the low and high ends of the variables, and then of the rows."""
+        """Take as `bounds` the low and high ends of the variables, and then of the rows."""
         self._size, self._rows, self._functions = size, rows, functions
         self._bounds = [np.array(ends, dtype=float) for ends in bounds]
         self._options: dict[str, Any] = {}
@@ -77,7 +77,7 @@ class CasadiProblem:
         self._options[name] = value
 
     def _guarded(self, signature: Any, callback: Callable[..., bool | None]) -> Any:
-        """An exception cannot pass through Ipopt, so it stops the solve and is raised after."""
+        """Wrap a callback. An exception cannot pass through Ipopt, so it is raised after it."""
 
         def guarded(*arguments: Any) -> bool:
             try:
@@ -89,7 +89,7 @@ class CasadiProblem:
         return signature(guarded)
 
     def _callbacks(self) -> list[Any]:
-        """In the order in which CreateIpoptProblem takes them."""
+        """Return the callbacks in the order in which CreateIpoptProblem takes them."""
         functions, size = self._functions, self._size
 
         def objective(_: int, x: Any, __: bool, value: Any) -> None:
@@ -140,7 +140,7 @@ class CasadiProblem:
 
 
 def _fill(*arguments: Any) -> None:
-    """A sparse matrix's entries. Ipopt first asks for their positions, with `values` null."""
+    """Fill in a sparse matrix. Ipopt first asks for the positions, with `values` null."""
     count, rows, columns, values, positions, entries = arguments
     if values:
         _view(values, count)[:] = entries()

@@ -45,7 +45,7 @@ _FUNCTIONS: dict[str, Callable[[Any], tuple[Any, Any, Any]]] = {
 
 
 class Jet(NamedTuple):
-    """Values with their nonzero derivatives, keyed by the term's own variable slots."""
+    """A jet has values with their nonzero derivatives, keyed by the term's variable slots."""
 
     value: Any
     first: dict[int, Any]
@@ -89,7 +89,7 @@ def _chain(inner: Jet, outer: Any, slope: Any, bend: Any) -> Jet:
 
 
 def _evaluate(shape: Shape, variables: Floats, constants: Floats, seed: bool = True) -> Jet:
-    """Without `seed`, only the values."""
+    """Evaluate a shape with its derivatives, or without a `seed` only its values."""
     kind = shape[0]
     if kind == "constant":
         return Jet(constants[shape[1]], {}, {})
@@ -190,15 +190,15 @@ class _Group:
     rows: Ints
     weights: Floats
     columns: Ints
-    """By variable slot, then by term. The constants are laid out in the same way."""
+    """It is shaped (variable slot, term), as the constants are."""
     constants: Floats
 
 
 class SparseEntries(NamedTuple):
-    """Contributions that add up wherever their positions are equal."""
+    """These entries add up wherever their positions are equal."""
 
     positions: Ints
-    """Along the first axis: the expression, then a variable for each order of derivative."""
+    """Its first axis has the expression, and a variable for each order of derivative."""
     values: Floats
 
 
@@ -212,15 +212,15 @@ class Evaluated(NamedTuple):
 
 
 def totals(slots: Ints, values: Floats, size: int = 0) -> Floats:
-    """The sum of the values in each slot."""
+    """Return the sum of the values in each slot."""
     return np.bincount(slots, values, size).astype(float, copy=False)
 
 
 class Compiled:
-    """Expressions as functions of the vector of their unfixed variables."""
+    """It evaluates expressions as functions of the vector of their unfixed variables."""
 
     def __init__(self, expressions: Sequence[tuple[Any, Any]], extra: Sequence[Any] = ()) -> None:
-        """Takes pairs of an expression and the component to name in an error. `extra` are
+        """Compile pairs of an expression and the component to name in an error. `extra` are
         variables to number even if no expression has them."""
         self.size = len(expressions)
         found: dict[int, tuple[int, Any]] = {}
@@ -251,7 +251,7 @@ class Compiled:
         self._positions: list[Ints] = []
 
     def changes(self, x: Floats, moved: Floats, block: Ints) -> SparseEntries:
-        """How each expression changes as one block of variables alone goes from `x` to `moved`.
+        """Return how each expression changes as one block alone goes from `x` to `moved`.
 
         `block` numbers each variable's block, or is -1. Positions are the expression and the block.
         """

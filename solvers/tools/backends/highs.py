@@ -14,7 +14,7 @@ Status = highspy.HighsModelStatus
 
 
 def _check(status: Any) -> None:
-    """HiGHS reports a refusal only by its status, and may crash if it is run after one."""
+    """Raise an error if HiGHS refuses, since it may crash if it is run after that."""
     if status == highspy.HighsStatus.kError:
         raise SolverError(
             "HiGHS cannot take the numbers of this model, which span too many orders of "
@@ -66,7 +66,7 @@ class Program:
         low: ArrayLike = -np.inf,
         high: ArrayLike = np.inf,
     ) -> None:
-        """One row for each row of `columns` and `values`. Zeros are left out."""
+        """Add a row for each row of `columns` and `values`. Zeros are left out."""
         columns, values = np.broadcast_arrays(np.atleast_2d(columns), np.atleast_2d(values))
         size, kept = len(values), values != 0
         low, high = (np.array(np.broadcast_to(x, size), dtype=float) for x in (low, high))
@@ -77,7 +77,7 @@ class Program:
             _check(self.highs.addRows(size, low, high, int(counts.sum()), starts, *entries))
 
     def add_dense_rows(self, values: Floats, high: Floats) -> None:
-        """Rows with an entry in every column, at a fraction of the overhead of `add_rows`."""
+        """Add rows with an entry in every column, much faster than `add_rows` would."""
         size, width = values.shape
         cells = np.arange(size * width, dtype=np.int32)
         low = np.full(size, -np.inf)
@@ -88,7 +88,7 @@ class Program:
         )
 
     def add_terms(self, *terms: tuple[ArrayLike, ArrayLike], **limits: ArrayLike) -> None:
-        """Rows that each take one column and its coefficient from every term."""
+        """Add rows that each take one column and its coefficient from every term."""
         flat = [x.ravel() for x in np.broadcast_arrays(*(x for term in terms for x in term))]
         self.add_rows(np.column_stack(flat[::2]), np.column_stack(flat[1::2]), **limits)
 
@@ -108,7 +108,7 @@ class Program:
         return self.highs.getModelStatus()
 
     def run_until(self, clock: Clock) -> Any:
-        """For a MILP, which the time limit or Ctrl-C may stop."""
+        """Solve a MILP, which the time limit or Ctrl-C may stop."""
         self.set(time_limit=clock.remaining)
         errors: list[BaseException] = []
 

@@ -54,7 +54,7 @@ class UnboundedError(SolverError):
 
 @cache
 def ipopt_build(wanted: str | None) -> tuple[str, Any]:
-    """The name and the module of the `wanted` build of Ipopt, or of the first that loads."""
+    """Return the name and the module of the `wanted` build of Ipopt, or of the first that loads."""
     reasons = []
     for name, module in _BUILDS.items():
         if wanted in (name, None):
@@ -75,7 +75,7 @@ class Point(NamedTuple):
     """A value that rests on a bound is exactly that bound."""
     objective: float
     duals: Floats
-    """By row: how the objective changes with the row's limit, as Pyomo has it."""
+    """How the objective changes with each row's limit, with Pyomo's signs."""
     iterations: int = 0
 
 
@@ -193,7 +193,7 @@ class _IpoptRun(NamedTuple):
 
 
 def _run(adapter: Adapter, relaxation: float = 0.0, far: float = _FAR) -> _IpoptRun:
-    """A `relaxation` gives Ipopt an interior where limits meet in a point, or repeat each other."""
+    """Run Ipopt. A `relaxation` gives it an interior where limits meet or repeat."""
     smooth, weight, start = adapter.smooth, adapter.weight, adapter.start
     low = np.where(start - adapter.low > far, -np.inf, adapter.low)
     high = np.where(adapter.high - start > far, np.inf, adapter.high)
@@ -260,7 +260,7 @@ def _with_fixed(
 def solve_smooth(
     smooth: Smooth, low: Floats, high: Floats, start: Floats, clock: Clock | None = None
 ) -> Point:
-    """A local optimum that meets every row. Integer variables have to be fixed by their bounds."""
+    """Return a local optimum that meets every row. Bounds have to fix the integers."""
     box = pinned_box(smooth, low, high, start)
     start = np.clip(start, box.low, box.high)
     for row in np.flatnonzero((smooth.violations(start) > ROUNDING) & ~box.rows):
@@ -284,7 +284,7 @@ def solve_smooth(
 
 
 def _finishes(smooth: Smooth, box: Box, run: _IpoptRun, clock: Clock | None) -> Iterator[Floats]:
-    """Putting a variable on its bound may break a row, which the others then have to mend."""
+    """Yield points with variables on their bounds, mended where that breaks a row."""
     yield run.snapped
     if (moved := run.snapped != run.x).any():
         again = _with_fixed(smooth, box, run.snapped, moved, clock)
@@ -296,9 +296,9 @@ def _finishes(smooth: Smooth, box: Box, run: _IpoptRun, clock: Clock | None) -> 
 @dataclass(frozen=True)
 class NlpSolution:
     values: Any
-    """By variable."""
+    """The keys are the variables."""
     duals: Any
-    """By constraint."""
+    """The keys are the constraints."""
     objective: float
     iterations: int
 
@@ -310,7 +310,7 @@ def smooth_of(model: Any) -> Smooth:
 
 
 def run_ipopt(model: Any, clock: Clock | None = None) -> NlpSolution:
-    """A local optimum of a plain NLP from its current values, which stay as they are."""
+    """Return a local optimum of a plain NLP from its current values, which stay."""
     smooth = smooth_of(model)
     point = solve_smooth(smooth, smooth.low, smooth.high, smooth.current(), clock)
     return NlpSolution(

@@ -14,11 +14,11 @@ class LinearResult(NamedTuple):
     bound: float
     """No solution has a lower objective. It is -inf if HiGHS got no further."""
     has_solution: bool
-    """If so, the model's variables hold it."""
+    """If true, the model's variables hold the solution."""
 
 
 def solve_linear(model: Any, clock: Clock, relaxed: bool = False, **options: Any) -> LinearResult:
-    """With `relaxed`, integers may take any value."""
+    """Solve a linear model. With `relaxed`, integers may take any value."""
     variables = list(model.component_data_objects(pyo.Var))
     column_of = {id(variable): at for at, variable in enumerate(variables)}
 

@@ -13,13 +13,13 @@ class Box(NamedTuple):
     low: Floats
     high: Floats
     rows: Bools
-    """Those in force that still have a free variable."""
+    """It marks the rows in force that still have a free variable."""
     pins: list[tuple[Ints, Ints]]
     """Round by round: rows, and the variables that they pinned."""
 
 
 def pinned_box(smooth: Smooth, low: Floats, high: Floats, start: Floats) -> Box:
-    """A linear row with one free variable pins it if it is an equality, or meets its bound."""
+    """Return the bounds with each variable pinned that a linear row leaves one value."""
     low, high, pins = low.copy(), high.copy(), list[tuple[Ints, Ints]]()
     in_force = smooth.in_force(np.clip(start, low, high))
     size, width = len(smooth.rows) + 1, len(low)
@@ -51,7 +51,7 @@ def pinned_box(smooth: Smooth, low: Floats, high: Floats, start: Floats) -> Box:
 
 
 def with_pinned_multipliers(box: Box, at: Evaluated, multipliers: Floats) -> Floats:
-    """A pinning row bears what is left of the Lagrangian's slope in its variable."""
+    """Return the multipliers. A pinning row bears the rest of the Lagrangian's slope."""
     weights, (row, column) = np.r_[1.0, multipliers], at.first.positions
     with np.errstate(all="ignore"):
         for rows, columns in reversed(box.pins):

@@ -29,7 +29,7 @@ def _or(bound: float | None, otherwise: float) -> float:
 
 
 def range_of(variable: Any) -> tuple[float, float]:
-    """The least and the greatest value that a variable's bounds and domain allow."""
+    """Return the least and the greatest value that a variable's bounds and domain allow."""
     low, high = _or(variable.lb, -np.inf), _or(variable.ub, np.inf)
     if variable.is_continuous():
         return low, high
@@ -63,7 +63,7 @@ class Smooth:
         self.row_high = np.array([row.high for row in rows])
 
     def current(self) -> Floats:
-        """The variables' values, with 1 where they have none, inside their bounds."""
+        """Return the variables' values, with 1 where they have none, inside their bounds."""
         values = [1.0 if variable.value is None else variable.value for variable in self.variables]
         return np.asarray(np.clip(np.array(values, dtype=float), self.low, self.high))
 
@@ -74,12 +74,12 @@ class Smooth:
         return np.array([row.switch is None or is_on(row.switch) for row in self.rows], dtype=bool)
 
     def units(self, x: Floats) -> Floats:
-        """The size of each variable: that of its value, since a bound may be arbitrarily far."""
+        """Return each variable's size, which is its value's, since a bound may be far off."""
         is_share = (self.low >= 0) & (self.high == 1)
         return np.where(is_share | (np.abs(x) < 1e-200) | self.integer, 1.0, np.abs(x))
 
     def row_sizes(self, at: Evaluated, x: Floats) -> Floats:
-        """What each row's rounding is relative to: its terms, its limit, and its variables."""
+        """Return what each row's rounding is relative to: its terms, limit and variables."""
         row, column = at.first.positions
         moves = np.abs(at.first.values) * np.where(self.high == 1, 1e-3, 1e-3 * np.abs(x))[column]
         ends = np.nan_to_num(np.abs([self.row_low, self.row_high]), posinf=0.0).max(axis=0)
@@ -89,7 +89,7 @@ class Smooth:
         )
 
     def violations(self, x: Floats) -> Floats:
-        """By row, as a share of its size. A row that cannot be evaluated is infinitely far off."""
+        """Return each row's violation as a share of its size. One with no value is infinite."""
         at = self.compiled.evaluate(x)
         with np.errstate(invalid="ignore"):
             beyond = np.maximum(self.row_low - at.values[1:], at.values[1:] - self.row_high)

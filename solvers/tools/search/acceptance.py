@@ -7,7 +7,7 @@ from random import Random
 
 @dataclass(frozen=True)
 class SimulatedAnnealing:
-    """Accepts a rise in cost of d with a chance of exp(−d / temperature)."""
+    """It accepts a rise in cost of d with a chance of exp(−d / temperature)."""
 
     start_temperature: float
     end_temperature: float
@@ -18,7 +18,7 @@ class SimulatedAnnealing:
         return self.start_temperature * math.exp(cooling * progress)
 
     def threshold(self, current_cost: float, progress: float, random: Random) -> float:
-        """The cost below which the next candidate is accepted.
+        """Return the cost below which the next candidate is accepted.
 
         It is drawn first, so that an evaluator can give up on a candidate that will miss it.
         """

@@ -52,7 +52,7 @@ def _cached(function: Function, settings: dict[str, Any]) -> Function:
 
 
 def compiled_helper(function: Function) -> Function:
-    """For a function that only compiled functions call, and that makes no arrays.
+    """Mark a function that only compiled functions call, and that makes no arrays.
 
     It compiles faster, and spends no time on counting the references to its arguments.
     """
@@ -60,17 +60,17 @@ def compiled_helper(function: Function) -> Function:
 
 
 def inlined_helper(function: Function) -> Function:
-    """For a `compiled_helper` of the innermost loops, which is copied into its few callers."""
+    """Mark a `compiled_helper` of the innermost loops, to be copied into its callers."""
     return cast(Function, register_jitable(_nrt=False, forceinline=True, **_SETTINGS)(function))
 
 
 def allocating_helper(function: Function) -> Function:
-    """For a function that only compiled functions call, and that makes arrays."""
+    """Mark a function that only compiled functions call, and that makes arrays."""
     return cast(Function, register_jitable(**_SETTINGS)(function))
 
 
 class _Announcer(event.Listener):  # type: ignore[misc]
-    """Says why the first search is slow, and keeps that time out of its time limit."""
+    """It says why the first search is slow, and keeps that time out of its time limit."""
 
     def __init__(self) -> None:
         self.has_announced = False

@@ -8,11 +8,11 @@ from typing import Generic, Protocol, TypeVar
 class Solution(Protocol):
     @property
     def cost(self) -> float:
-        """With penalties for the limits that it breaks."""
+        """Return the cost, with penalties for the limits that it breaks."""
 
     @property
     def signature(self) -> Hashable:
-        """Equal for solutions that are too alike for both to be worth keeping."""
+        """Return a key that is equal for solutions too alike for both to be worth keeping."""
 
 
 S = TypeVar("S", bound=Solution)
@@ -27,7 +27,7 @@ class Elite(Generic[S]):
 
     @property
     def solutions(self) -> list[S]:
-        """The cheapest first."""
+        """Return the solutions, the cheapest first."""
         return [solution for solution, _ in self._entries]
 
     def offer(self, solution: S) -> None:

@@ -26,7 +26,7 @@ class Evaluator(Protocol[_Taken, _Given]):
     effort: Effort
 
     def improve(self, draft: _Taken, threshold: float, random: Random) -> _Given:
-        """The draft with its cost, after a local search.
+        """Return the draft with its cost, after a local search.
 
         A cost above `threshold` may be overstated, since that solution will be dropped.
         """
@@ -43,7 +43,7 @@ class LocalSearch(Generic[S, Draft]):
         random: Random,
         clock: Clock,
     ) -> None:
-        """`moves` has how often each is drawn. A move that does not apply gives None."""
+        """Take `moves` with how often each is drawn. One that does not apply gives None."""
         self.evaluator, self.parameters = evaluator, parameters
         self.random, self.clock = random, clock
         self.elite = Elite[S](parameters.elite_size)
@@ -60,7 +60,7 @@ class LocalSearch(Generic[S, Draft]):
         return candidate
 
     def iterate(self, start: S, acceptance: SimulatedAnnealing, stopping: Stopping) -> S:
-        """The best solution on a walk from `start`."""
+        """Return the best solution on a walk from `start`."""
         best = current = start
         while not stopping.is_reached(best.cost):
             threshold = acceptance.threshold(current.cost, stopping.progress, self.random)
@@ -71,7 +71,7 @@ class LocalSearch(Generic[S, Draft]):
         return best
 
     def run(self, starts: Iterable[S], good_enough: float) -> list[S]:
-        """Race the starts through the heats. Returns the best solutions, the cheapest first."""
+        """Race the starts through the heats, and return the best, the cheapest first."""
         parameters, field = self.parameters, list(starts)
         for start in field:
             self.elite.offer(start)
@@ -100,7 +100,7 @@ class LocalSearch(Generic[S, Draft]):
         return Stopping(effort, budget, self.clock, good_enough, patience, resolution)
 
     def _typical_rise(self, start: S) -> float:
-        """The scale of the temperature. Plants differ too much for a fixed one to suit."""
+        """Return the scale of the temperature. Plants differ too much for a fixed one."""
         rises, stopping = list[float](), self._stopping(_SAMPLE_SHARE)
         while len(rises) < _SAMPLE_SIZE and not stopping.is_reached(start.cost):
             candidate = self._neighbour(start, math.inf)

@@ -21,7 +21,7 @@ class SearchParameters:
     Work is counted and not timed, so that the same input and seed give the same result.
     """
     start_temperature: float
-    """In typical rises. That is the lower quartile of what the moves that fail add to the cost."""
+    """It is in typical rises: the lower quartile of what the failing moves add to the cost."""
     end_temperature: float
     """The temperature falls geometrically to this, anew in each heat."""
     resolution: float

@@ -14,7 +14,7 @@ class Effort:
 
 
 class Stopping:
-    """Stops when the effort is spent, the time is up, or more searching looks useless."""
+    """It stops when the effort is spent, the time is up, or more searching looks useless."""
 
     def __init__(
         self,
@@ -25,20 +25,19 @@ class Stopping:
         patience: float = math.inf,
         resolution: float = 0.0,
     ) -> None:
-        """`budget` counts from now. `patience` is in iterations without a gain of more than
-        `resolution`."""
+        """Count `budget` from now. `patience` is in iterations that gain at most `resolution`."""
         self.effort, self.budget, self.clock = effort, budget, clock
         self.good_enough, self.patience, self.resolution = good_enough, patience, resolution
         self._spent_before, self._best_cost, self._iterations_since_best = effort.spent, math.inf, 0
 
     @property
     def progress(self) -> float:
-        """From 0 to 1: how near the end is."""
+        """Return how near the end is, from 0 to 1."""
         spent = self.effort.spent - self._spent_before
         return min(1.0, spent / self.budget) if self.budget else 1.0
 
     def is_reached(self, best_cost: float) -> bool:
-        """To be called once in each iteration."""
+        """Count an iteration, and return whether to stop."""
         self._iterations_since_best += 1
         if best_cost < self._best_cost - self.resolution:
             self._best_cost, self._iterations_since_best = best_cost, 0

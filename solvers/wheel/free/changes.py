@@ -34,7 +34,7 @@ _SPREAD = 0.8
 def detour_cost(
     data: WheelData, before: int, product: int, after: int, length: float, pressure: float
 ) -> float:
-    """What the changeovers cost more per time unit with a run of `product` between the others."""
+    """Return what a run of `product` between the others adds to the changeovers' cost."""
     cost, time = data.setup_cost, data.setup_time
     more_cost = cost[before, product] + cost[product, after] - cost[before, after]
     more_time = time[before, product] + time[product, after] - time[before, after]
@@ -43,7 +43,7 @@ def detour_cost(
 
 @compiled
 def estimate_changes(data: WheelData, runs: Records, length: float) -> Records:
-    """For each run, its most promising change: to move it, to drop it, or to add a run after it."""
+    """Return each run's most promising change: to move it, drop it, or add a run after it."""
     count = len(runs)
     changes, lots = np.zeros(count, CHANGE), np.zeros(len(data.first_option), np.int64)
     slopes, stiffness = np.zeros(count), np.zeros(count)

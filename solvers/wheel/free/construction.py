@@ -25,18 +25,18 @@ class LotPattern(NamedTuple):
     """How often everything runs in a wheel of some length."""
 
     cost: float
-    """With the limits priced, if all lots were equal."""
+    """The cost with the limits priced, if all lots were equal."""
     length: float
     campaigns: Ints
-    """By group."""
+    """The number of each group's campaigns."""
     lots: Ints
-    """By product."""
+    """The number of each product's lots."""
 
 
 def costs_by_lots(
     data: WheelData, option: Ints, costs: tuple[Floats, Floats, Floats], length: float, most: int
 ) -> Floats:
-    """By number of equal lots from 1 to `most`, and by product: the cost, with its penalties."""
+    """Return costs with penalties, shaped (equal lots from 1 to `most`, product)."""
     (per_run, holding, safety), options = costs, data.options
     interval = length / np.arange(1, most + 1)[:, None]
     cost = per_run / interval + holding * interval
@@ -51,7 +51,7 @@ def costs_by_lots(
 def lot_patterns(
     wheel: WheelProblem, data: WheelData, option: Ints, only_harmonic: bool = False
 ) -> list[LotPattern]:
-    """The best numbers of campaigns and lots for many lengths of the wheel, the cheapest first.
+    """Return the best numbers of campaigns and lots for many lengths, the cheapest first.
 
     With `only_harmonic`, the numbers are those that mesh best: 1, 2, 3, 4, 6, 8, 12 and so on.
     """
@@ -85,7 +85,7 @@ def _best_pattern(
     length: float,
     is_allowed: Bools,
 ) -> LotPattern:
-    """`is_allowed` is by number of lots, from 1."""
+    """Return the best pattern of this length. `is_allowed` marks numbers of lots, from 1."""
     setups, counts = wheel.setups, np.arange(1, len(is_allowed) + 1)[:, None]
     cost = costs_by_lots(data, option, costs, length, len(counts))
     cost[~is_allowed] = np.inf
@@ -104,7 +104,7 @@ def _best_pattern(
 def spaced_evenly(
     data: WheelData, option: Ints, pattern: LotPattern, random: np.random.Generator
 ) -> FreeDraft:
-    """Each product's runs at equal steps, with phases that keep the machine's load level."""
+    """Space each product's runs equally, with phases that keep the machine's load level."""
     own, length, lots = data.options[option], pattern.length, pattern.lots
     busy = own["load"] + np.median(data.setup_time, axis=0) * lots / length
     phases = levelling_phases(lots, busy, own["holding"], random)
@@ -119,7 +119,7 @@ def spaced_evenly(
 def levelling_phases(
     lots: Ints, busy: Floats, holding: Floats, random: np.random.Generator
 ) -> Floats:
-    """By product: where its runs are centred, as a share of the step between two.
+    """Return where each product's runs are centred, as a share of the step between two.
 
     `busy` is each product's share of the machine's time. Where the load is uneven, runs are pushed
     aside and their lots differ. That costs about a weighted sum of the squares of the load's
@@ -162,7 +162,7 @@ def fill_campaigns(
     campaigns: FreeDraft,
     random: np.random.Generator,
 ) -> FreeDraft:
-    """Each product in its best number of its group's campaigns, and in evenly spread ones."""
+    """Put each product in its best number of its group's campaigns, evenly spread."""
     setups, own, length = wheel.setups, data.options[option], campaigns.length
     counts = np.bincount(campaigns.product, minlength=setups.group.max() + 1)
     numbers = np.arange(1, counts.max() + 1)[:, None]

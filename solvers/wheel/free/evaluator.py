@@ -35,11 +35,11 @@ _OPTIMISM = 3.0
 
 class FreeDraft(NamedTuple):
     option: Ints
-    """By product: its row of the sourcing options."""
+    """Each product's row of the sourcing options."""
     product: Ints
-    """By run."""
+    """Each run's product."""
     start: Floats
-    """By run. Like the length, it is only a guess."""
+    """Each run's start. Like the length, it is only a guess."""
     length: float
     false_hope: float = 0.0
     """An estimate that came to nothing in the wheel before. Only better ones are worth trying."""
@@ -55,17 +55,17 @@ class FreeSolution:
 
     @property
     def signature(self) -> Hashable:
-        """Each product's option and its number of lots."""
+        """Return each product's option and its number of lots."""
         return self.option.tobytes(), np.bincount(self.runs["product"]).tobytes()
 
     @cached_property
     def changes(self) -> Records:
-        """By run: its most promising change."""
+        """Return each run's most promising change."""
         return estimate_changes(self.data, self.runs, self.length)
 
     @cached_property
     def ranking(self) -> Ints:
-        """The runs that can be changed, the most promising first."""
+        """Return the runs that can be changed, the most promising first."""
         estimates = self.changes["estimate"]
         return np.asarray(estimates.argsort(kind="stable")[: np.count_nonzero(estimates < np.inf)])
 
@@ -76,7 +76,7 @@ class FreeSolution:
         )
 
     def with_changes(self, runs: Ints, most: int) -> tuple[FreeDraft, int]:
-        """Up to `most` of these runs' changes, those that do not overlap, and their number."""
+        """Apply up to `most` of these runs' changes that do not overlap, and count them."""
         product, start, place, count = apply_changes(
             self.runs, self.length, self.changes, runs, most
         )
@@ -89,7 +89,7 @@ class FreeWheelEvaluator:
         self.data, self.effort = data, Effort()
 
     def evaluate(self, draft: FreeDraft, threshold: float = np.inf) -> FreeSolution:
-        """The draft with a good timing. That is left rough if it will not beat `threshold`."""
+        """Time a draft. The timing is left rough if it will not beat `threshold`."""
         runs, length, cost, steps = time_runs(self.data, *draft[:4], _ROUGH, threshold)
         effort_a_run = _EFFORT_A_RUN[self.data.has_peak_terms]
         self.effort.spent += _EFFORT_A_CALL + effort_a_run * len(runs) * (steps + 1)
@@ -118,7 +118,7 @@ class FreeWheelEvaluator:
     def _first_gain(
         self, now: FreeSolution, promising: Ints, batch: int
     ) -> tuple[FreeSolution | None, int]:
-        """A cheaper wheel from the changes of these runs, and the size of batch to try next."""
+        """Return a cheaper wheel from these runs' changes, and the size of the next batch."""
         misses = 0
         while misses < min(_PATIENCE, len(promising)):
             draft, count = now.with_changes(promising[misses:], batch)
@@ -129,7 +129,7 @@ class FreeWheelEvaluator:
         return None, batch
 
     def candidate(self, problem: Problem, solution: FreeSolution) -> WheelCandidate:
-        """The solution as shares and a schedule, timed precisely."""
+        """Return the solution as shares and a schedule, timed precisely."""
         product, guess = solution.runs["product"].copy(), solution.runs["start"].copy()
         runs, length, cost, _ = time_runs(
             self.data, solution.option, product, guess, solution.length, _FINE, np.inf

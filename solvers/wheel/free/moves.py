@@ -30,7 +30,7 @@ _PRODUCTS_A_WEIGHT = 4
 
 class FreeMoves:
     def __init__(self, data: WheelData, group: Ints, time_price: float) -> None:
-        """A campaign is a stretch of runs from one `group`. `time_price` is that of setup time."""
+        """Take each product's `group`, whose runs form campaigns, and the price of setup time."""
         self.data, self.group, self.is_made = data, group, data.options["is_made"]
         self._changeover = data.setup_cost + time_price * data.setup_time
         self._least_cost, self._least_time = (
@@ -41,7 +41,7 @@ class FreeMoves:
         self._with_choice = np.flatnonzero(np.diff(data.first_option) > 1).tolist()
 
     def weights(self) -> dict[Move, float]:
-        """How often each move is drawn."""
+        """Return how often each move is drawn."""
         moves: dict[Move, float] = {
             self.make_promising_change: len(self.group) / _PRODUCTS_A_WEIGHT,
             self.respace_product: 3,
@@ -68,7 +68,7 @@ class FreeMoves:
         length: float | None = None,
         option: Ints | None = None,
     ) -> FreeDraft | None:
-        """The runs in the order of these starts, unless a product has too many or too few."""
+        """Return the runs in order of these starts, or None if a product's count is off."""
         option, length = now.option if option is None else option, length or now.length
         lots = np.bincount(product, minlength=len(option))
         if lots.max() > self.data.max_lots or ((lots > 0) != self.is_made[option]).any():
@@ -82,7 +82,7 @@ class FreeMoves:
     def _in_cheap_gaps(
         self, product: int, wanted: Floats, others: Ints, starts: Floats, length: float
     ) -> Floats:
-        """For each wanted start, that of a gap which is both near and cheap to change over in."""
+        """Return, for each wanted start, that of a gap which is near and cheap to change in."""
         if not (self.data.has_changeovers and len(others)):
             return wanted
         before, table = np.concatenate([others[-1:], others[:-1]]), self._changeover
@@ -94,7 +94,7 @@ class FreeMoves:
     def _with_lots(
         self, now: FreeSolution, product: int, lots: int, random: Random
     ) -> tuple[Ints, Floats]:
-        """The runs, with those of one product replaced by this many at equal steps."""
+        """Return the runs, with those of one product replaced by this many at equal steps."""
         kept = now.runs["product"] != product
         others, starts = now.runs["product"][kept], now.runs["start"][kept]
         wanted = (np.arange(lots) + random.random()) * (now.length / max(lots, 1))
@@ -102,14 +102,14 @@ class FreeMoves:
         return np.concatenate([others, np.full(lots, product)]), np.concatenate([starts, wanted])
 
     def make_promising_change(self, now: FreeSolution, random: Random) -> FreeDraft | None:
-        """One of the changes that the local search passed over, since estimates can be wrong."""
+        """Make a change that the local search passed over, since estimates can be wrong."""
         if not len(now.ranking):
             return None
         rank = int(len(now.ranking) * random.random() ** 3)
         return now.with_changes(now.ranking[rank:], 1)[0]._replace(false_hope=-np.inf)
 
     def respace_product(self, now: FreeSolution, random: Random) -> FreeDraft | None:
-        """One product's runs are spaced afresh, perhaps with one more or one fewer."""
+        """Space one product's runs afresh, perhaps with one more or one fewer."""
         products, product = now.runs["product"], random.randrange(len(now.option))
         if len(products) and random.random() < 0.5:
             product = int(random.choice(products))
@@ -119,7 +119,7 @@ class FreeMoves:
         return self._draft(now, *self._with_lots(now, product, lots, random))
 
     def change_lots(self, now: FreeSolution, random: Random) -> FreeDraft | None:
-        """A product gets a lot more or fewer: mostly one for which that would cost little."""
+        """Give a product a lot more or fewer, mostly where that would cost little."""
         runs, size = now.runs, len(now.option)
         if not len(runs):
             return None
@@ -135,7 +135,7 @@ class FreeMoves:
         return self._draft(now, *self._with_lots(now, chosen % size, new.take(chosen), random))
 
     def move_run(self, now: FreeSolution, random: Random) -> FreeDraft | None:
-        """One run passes a few others."""
+        """Move one run past a few others."""
         if (count := len(now.runs)) < 3:
             return None
         start, run, steps = now.runs["start"].copy(), random.randrange(count), random.choice(_STEPS)
@@ -143,7 +143,7 @@ class FreeMoves:
         return self._draft(now, now.runs["product"], start)
 
     def swap_runs(self, now: FreeSolution, random: Random) -> FreeDraft | None:
-        """Two runs that are near each other trade places."""
+        """Swap two runs that are near each other."""
         if (count := len(now.runs)) < 3:
             return None
         product, run = now.runs["product"].copy(), random.randrange(count)
@@ -152,7 +152,7 @@ class FreeMoves:
         return self._draft(now, product, now.runs["start"])
 
     def add_run(self, now: FreeSolution, random: Random) -> FreeDraft | None:
-        """One lot is split in two."""
+        """Split one lot in two."""
         if not len(now.runs):
             return None
         run, product, start = random.choice(now.runs), now.runs["product"], now.runs["start"]
@@ -161,27 +161,27 @@ class FreeMoves:
         return self._draft(now, np.append(product, run["product"]), np.concatenate([start, wanted]))
 
     def drop_run(self, now: FreeSolution, random: Random) -> FreeDraft | None:
-        """One lot is merged with the one before."""
+        """Merge one lot with the one before."""
         if not len(now.runs):
             return None
         kept = np.arange(len(now.runs)) != random.randrange(len(now.runs))
         return self._draft(now, now.runs["product"][kept], now.runs["start"][kept])
 
     def repeat_wheel(self, now: FreeSolution, random: Random) -> FreeDraft | None:
-        """The wheel runs twice, so that later moves can make its two halves differ."""
+        """Run the wheel twice, so that later moves can make its two halves differ."""
         if len(now.runs) > _MOST_REPEATED:
             return None
         product, start = np.tile(now.runs["product"], 2), now.runs["start"]
         return self._draft(now, product, np.r_[start, start + now.length], 2 * now.length)
 
     def _draw_stretch(self, now: FreeSolution, random: Random) -> tuple[Floats, float]:
-        """The starts counted from one run, and the time from there to its product's next run."""
+        """Return the starts counted from one run, and the time to its product's next run."""
         run = random.choice(now.runs)
         start = (now.runs["start"] - run["start"]) % now.length
         return start, float(run["cover"] - _JUST_BEFORE * now.length)
 
     def cut_stretch(self, now: FreeSolution, random: Random) -> FreeDraft | None:
-        """The wheel loses one run's cover. A product that runs only there moves to just before."""
+        """Cut out one run's cover. A product that runs only there moves to just before."""
         if len(now.runs) < 3:
             return None
         (start, span), product = self._draw_stretch(now, random), now.runs["product"]
@@ -191,7 +191,7 @@ class FreeMoves:
         return self._draft(now, product[kept], start[kept] - span, now.length - span)
 
     def repeat_stretch(self, now: FreeSolution, random: Random) -> FreeDraft | None:
-        """The wheel grows by one run's cover, in which the frequent products run once more."""
+        """Lengthen the wheel by one run's cover, in which the frequent products run again."""
         if len(now.runs) < 3:
             return None
         (start, span), product = self._draw_stretch(now, random), now.runs["product"]
@@ -200,7 +200,7 @@ class FreeMoves:
         return self._draft(now, product, start, now.length + span)
 
     def change_source(self, now: FreeSolution, random: Random) -> FreeDraft | None:
-        """One product takes another option. If it was bought, it gets as many runs as another."""
+        """Give a product another option. If it was bought, it gets as many runs as another."""
         product, option = random.choice(self._with_choice), now.option.copy()
         low, high = self.data.first_option[product : product + 2]
         near = min(max(option[product] + random.choice((-1, 1)), low), high - 1)
@@ -212,12 +212,12 @@ class FreeMoves:
         return self._draft(now, products, start, option=option)
 
     def _campaigns(self, now: FreeSolution) -> Ints:
-        """The first run of each campaign."""
+        """Return the first run of each campaign."""
         group = self.group[now.runs["product"]]
         return np.flatnonzero(group != np.concatenate([group[-1:], group[:-1]]))
 
     def move_campaign(self, now: FreeSolution, random: Random) -> FreeDraft | None:
-        """One campaign trades places with the few before or after it."""
+        """Swap one campaign with the few before or after it."""
         firsts, steps = self._campaigns(now), random.choice(_STEPS)
         if abs(steps) + 1 >= len(firsts):
             return None
@@ -228,7 +228,7 @@ class FreeMoves:
         return self._draft(now, now.runs["product"], start + shift * (start < start[end]))
 
     def bracket_campaign(self, now: FreeSolution, random: Random) -> FreeDraft | None:
-        """One product opens and closes a campaign, which shortens its wait for the next one."""
+        """Let one product open and close a campaign, which shortens its wait for the next."""
         if len(firsts := self._campaigns(now)) < 2:
             return None
         products, count, number = now.runs["product"], len(now.runs), random.randrange(len(firsts))

@@ -47,7 +47,7 @@ class FreeWheelSearch:
     def run(
         self, data: WheelData, known: Sequence[WheelCandidate], effort: float, good_enough: float
     ) -> list[WheelCandidate]:
-        """The best wheels found from the `known` ones and from new starts."""
+        """Return the best wheels found from the `known` ones and from new starts."""
         evaluator, parameters = FreeWheelEvaluator(data), free_parameters(data, effort)
         drafts = filter(None, (_draft_of(data, each) for each in known))
         starts = [evaluator.improve(draft, np.inf, self.random) for draft in drafts]
@@ -60,7 +60,7 @@ class FreeWheelSearch:
         return [evaluator.candidate(self.wheel.problem, solution) for solution in best]
 
     def _new_sources(self, data: WheelData, starts: list[FreeSolution]) -> list[Ints]:
-        """The options of the known wheel and of the independent solution.
+        """Return the options of the known wheel and of the independent solution.
 
         Those that make the same products as an earlier choice are left out.
         """
@@ -79,7 +79,7 @@ class FreeWheelSearch:
     def _construct(
         self, evaluator: FreeWheelEvaluator, option: Ints, effort: float
     ) -> list[FreeSolution]:
-        """First wheels for these options. Where products form groups, campaigns come first."""
+        """Return first wheels for these options. Where there are groups, campaigns come first."""
         wheel, data = self.wheel, evaluator.data
         if not data.options["is_made"][option].any():
             no_runs = FreeDraft(
@@ -116,7 +116,7 @@ class FreeWheelSearch:
         kinds: list[list[LotPattern]],
         parameters: SearchParameters,
     ) -> list[FreeSolution]:
-        """Wheels with evenly spaced lots: from each kind of pattern, and from good ones."""
+        """Return wheels with evenly spaced lots, from each kind of pattern and the good ones."""
         stopping = Stopping(evaluator.effort, _CONSTRUCTION_SHARE * parameters.effort, self.clock)
         found: list[tuple[FreeSolution, LotPattern]] = []
         random = self.random
@@ -137,7 +137,7 @@ class FreeWheelSearch:
 
 
 def _repeated(campaigns: FreeSolution, length: float) -> FreeDraft:
-    """Repeated to about this length, so that the slow products can skip rounds."""
+    """Repeat a wheel to about this length, so that the slow products can skip rounds."""
     group, once = campaigns.runs["product"], campaigns.length
     times = max(1, min(round(length / once), campaigns.data.max_lots // np.bincount(group).max()))
     start = (campaigns.runs["start"] + once * np.arange(times)[:, None]).ravel()
@@ -145,13 +145,13 @@ def _repeated(campaigns: FreeSolution, length: float) -> FreeDraft:
 
 
 def _with_fewer_runs(patterns: list[LotPattern]) -> list[LotPattern]:
-    """Those with fewer runs than any cheaper one. A short wheel is easier to keep even."""
+    """Keep the patterns with fewer runs than any cheaper one, as those are easier to time."""
     fewest = np.minimum.accumulate([pattern.lots.sum() for pattern in patterns])
     return [patterns[index] for index in np.flatnonzero(np.diff(fewest, prepend=np.inf))]
 
 
 def _draft_of(data: WheelData, known: WheelCandidate) -> FreeDraft | None:
-    """A wheel that was found before, unless this data has no options like its own."""
+    """Return a known wheel as a draft, unless this data has no options like its own."""
     share, schedule, _ = known
     option = data.sourcing.nearest(share, schedule.order_interval)
     if (data.options["is_made"][option] != (schedule.lots > 0)).any():

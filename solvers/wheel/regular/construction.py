@@ -21,7 +21,7 @@ def _ladder(wheel: WheelProblem, multiples: Ints, turn: float) -> Ladder:
 def round_intervals(
     wheel: WheelProblem, data: WheelData, turn: float, multiples: Ints, prices: Floats, top: int
 ) -> RegularDraft:
-    """Each product at its cheapest option and multiple up to `top`, for this turn and these prices.
+    """Give each product its cheapest option and multiple up to `top`, at these prices.
 
     A group is entered in the turns of its most frequent product, so groups choose first.
     """
@@ -61,7 +61,7 @@ def round_intervals(
 def _costs_by_multiple(
     wheel: WheelProblem, data: WheelData, turn: float, multiples: Ints, prices: Floats
 ) -> Floats:
-    """By multiple and option: the priced cost, with a penalty for lots that cannot be run."""
+    """Return the priced cost by multiple and option, with a penalty for unfit lots."""
     options, within = data.options, wheel.setups.within
     flow, per_run, holding, safety = wheel.priced_terms(data, prices)
     setup_time = within.time[options["product"]] * options["is_made"]
@@ -78,7 +78,7 @@ def _costs_by_multiple(
 
 
 def campaigns_of(wheel: WheelProblem, layout: TurnLayout) -> TurnLayout:
-    """The layout of the groups: each runs when its most frequent product does."""
+    """Return the layout of the groups. Each runs when its most frequent product does."""
     group = wheel.setups.group
     by_frequency = np.lexsort((layout.multiple, layout.offset == NO_RUN, group))
     leader = by_frequency[np.flatnonzero(np.diff(group[by_frequency], prepend=-1))]
@@ -90,7 +90,7 @@ def campaigns_of(wheel: WheelProblem, layout: TurnLayout) -> TurnLayout:
 def fill_campaigns(
     wheel: WheelProblem, data: WheelData, option: Ints, campaigns: TurnLayout, turn: float
 ) -> RegularDraft:
-    """Each product at its cheapest multiple that keeps within the turns of its group."""
+    """Give each product its cheapest multiple that keeps within the turns of its group."""
     setups, ladder = wheel.setups, campaigns.ladder
     multiples = 2 ** np.arange(ladder.turns.bit_length())
     base = campaigns.multiple[setups.group]
@@ -109,7 +109,7 @@ def fill_campaigns(
 def layout_of(
     wheel: WheelProblem, data: WheelData, share: Floats, schedule: RunSequence, ladders: list[Ints]
 ) -> RegularDraft:
-    """A wheel that was found before, in this data's options."""
+    """Return a known wheel as a draft in this data's options."""
     assert schedule.turn
     multiple, offset = multiples_and_offsets(schedule)
     option = data.sourcing.nearest(share, schedule.order_interval)

@@ -69,7 +69,7 @@ def add_setup(terms: Floats, time_use: Floats, turn_number: int, time: float, co
 
 @allocating_helper
 def sum_terms(data: WheelData, layout: TurnLayout, turn: float) -> Floats:
-    """The terms of a whole layout."""
+    """Return the terms of a whole layout."""
     limits, turns = len(data.room), layout.ladder.turns
     terms = np.zeros((FIRST_LIMIT + limits + turns, 3))
     for row in range(STORAGE, len(terms)):
@@ -92,7 +92,7 @@ def sum_terms(data: WheelData, layout: TurnLayout, turn: float) -> Floats:
 
 @compiled_helper
 def turn_range(data: WheelData, layout: TurnLayout, left_out: int) -> tuple[float, float]:
-    """The shortest and longest turn that the limits on lots allow, but for one product's."""
+    """Return the shortest and longest turn that the limits on lots allow, but for one product's."""
     shortest, longest = 0.0, np.inf
     for product in range(len(layout.option)):
         if product != left_out:
@@ -106,7 +106,7 @@ def turn_range(data: WheelData, layout: TurnLayout, left_out: int) -> tuple[floa
 def best_turn(
     terms: Floats, ladder: Ladder, shortest: float, longest: float, penalty: float
 ) -> tuple[float, float]:
-    """The best length of the turn, and the cost there with a penalty for broken limits."""
+    """Return the best length of the turn, and the cost there with a penalty for broken limits."""
     least, most = shortest, longest
     for row in range(STORAGE, len(terms)):
         spare = max(-terms[row, STEADY], _ROUNDING)
@@ -126,7 +126,7 @@ def best_turn(
 
 @compiled
 def equal_lot_cost(data: WheelData, layout: TurnLayout, turn: float) -> tuple[float, float]:
-    """The layout's best turn, which is sought near `turn`, and its cost with penalties."""
+    """Return the layout's best turn, which is sought near `turn`, and its cost with penalties."""
     cost, (shortest, longest) = np.inf, turn_range(data, layout, len(layout.option))
     # Safety stock counts by its tangent at the turn before, so it needs a second round.
     for _ in range(1 + data.has_peak_terms):

@@ -60,7 +60,7 @@ class RegularWheelEvaluator:
     def evaluate(
         self, layout: TurnLayout, turn: float, threshold: float = np.inf
     ) -> RegularSolution:
-        """The layout at its best turn, which is sought near `turn`.
+        """Return the layout at its best turn, which is sought near `turn`.
 
         Equal lots cost least. So a layout is timed only if it beats `threshold` with those.
         """
@@ -78,7 +78,7 @@ class RegularWheelEvaluator:
         return RegularSolution(layout, turn, cost, self._signature(layout, cost))
 
     def _signature(self, layout: TurnLayout, cost: float) -> Hashable:
-        """How often each group runs. In a small plant every wheel with another cost counts."""
+        """Return how often each group runs. In a small plant, every other cost counts too."""
         if self._size <= _FEW_PRODUCTS:
             return float(np.round(cost / (_SAME_COST * self.data.cost_scale)))
         return np.minimum.reduceat(layout.multiple[self._by_group], self._group_starts).tobytes()
@@ -111,7 +111,7 @@ class RegularWheelEvaluator:
         return reinsert(self.data, layout, turn, products)
 
     def candidate(self, problem: Problem, solution: RegularSolution) -> WheelCandidate:
-        """The solution as shares and a schedule, timed precisely."""
+        """Return the solution as shares and a schedule, timed precisely."""
         layout, turn, cost, _ = solution
         options = self.data.options[layout.option]
         share, orders = options["share"].copy(), options["order_interval"].copy()

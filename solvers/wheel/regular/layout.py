@@ -22,7 +22,7 @@ class TurnLayout(NamedTuple):
     """A product runs in the turns t for which t % multiple == offset."""
 
     option: Ints
-    """By product: its row of the sourcing options."""
+    """Each product's row of the sourcing options."""
     multiple: Ints
     offset: Ints
     order: Ints
@@ -30,6 +30,6 @@ class TurnLayout(NamedTuple):
     ladder: Ladder
 
     def copy(self) -> "TurnLayout":
-        """With arrays of its own, which a move may change."""
+        """Return a copy with arrays of its own, which a move may change."""
         option, multiple, offset, order, ladder = self
         return TurnLayout(option.copy(), multiple.copy(), offset.copy(), order.copy(), ladder)

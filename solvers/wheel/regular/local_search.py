@@ -30,9 +30,8 @@ _LEAST_GAIN = 1e-9
 
 @compiled_helper
 def _neighbour(layout: TurnLayout, place: int, number: int, way: int) -> tuple[int, int]:
-    """The next other product that runs after this place in this turn, or with a `way` of −1 before
-    it, and that run's turn, counted on past the wheel's end. It is the product itself if none does.
-    """
+    """Return the next other product after this place in this turn, or before it if `way` is −1, and
+    its turn, counted on past the wheel's end. If none runs, it is the product itself."""
     order, index = layout.order, place
     for _ in range(layout.ladder.turns * len(order)):
         index += way
@@ -46,7 +45,7 @@ def _neighbour(layout: TurnLayout, place: int, number: int, way: int) -> tuple[i
 
 @compiled_helper
 def set_detours(detours: Floats, data: WheelData, layout: TurnLayout, product: int) -> None:
-    """By turn: the setup time and cost that a run of the product adds, at its own place.
+    """Set, for each turn, the setup time and cost that the product adds at its own place.
 
     Their sum is exact unless the product follows itself. The evaluator prices the result in full.
     """
@@ -92,7 +91,7 @@ def add_with_setups(
 def best_offset(
     terms: Floats, detours: Floats, load: float, multiple: int, turn: float, cost_scale: float
 ) -> int:
-    """The turns that a product joins most cheaply, with a charge for crowding them."""
+    """Return the turns that a product joins most cheaply, with a charge for crowding them."""
     best, least, first_turn = 0, np.inf, len(terms) - len(detours)
     for offset in range(multiple):
         charge = 0.0
@@ -166,7 +165,7 @@ def _merit(
     shortest: float,
     longest: float,
 ) -> float:
-    """The cost of terms that hold this choice, where the others allow this range of turns."""
+    """Return the cost of terms with this choice, where the others allow this range of turns."""
     own, turns = data.options[choice[0]], layout.ladder.turns
     shortest, longest = (
         max(shortest, own.shortest / choice[1]),

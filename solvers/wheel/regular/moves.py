@@ -20,7 +20,7 @@ _PREDECESSORS, _CHANCE_OF_A_NEAR_PLACE = 5, 0.7
 
 class RegularMoves:
     def __init__(self, data: WheelData, group: Ints, time_price: float) -> None:
-        """`time_price` is that of setup time."""
+        """Take each product's `group`, and the price of setup time."""
         self.data, self.group, self.products = data, group, range(len(group))
         self.members = [np.flatnonzero(group == number) for number in range(group.max() + 1)]
         self._changeover = data.setup_cost + time_price * data.setup_time
@@ -31,7 +31,7 @@ class RegularMoves:
         self._with_choice = np.flatnonzero(np.diff(data.first_option) > 1).tolist()
 
     def weights(self) -> dict[Move, float]:
-        """How often each move is drawn."""
+        """Return how often each move is drawn."""
         moves: dict[Move, float] = {self.change_multiple: 3, self.change_offset: 1, self.repack: 2}
         if self._with_choice:
             moves[self.change_source] = 2
@@ -51,7 +51,7 @@ class RegularMoves:
         return random.choices(self.products, cum_weights=self._running_weights)[0]
 
     def _draw_running_group(self, layout: TurnLayout, random: Random) -> Ints:
-        """The products of one group that have runs."""
+        """Return the products of one group that have runs."""
         members = self.members[self.group[random.choice(self.products)]]
         return np.asarray(members[layout.offset[members] != NO_RUN])
 
@@ -62,7 +62,7 @@ class RegularMoves:
         return RegularDraft(layout, turn, products[np.argsort(-lengths, kind="stable")])
 
     def change_multiple(self, now: RegularSolution, random: Random) -> RegularDraft | None:
-        """One to three products run twice or half as often."""
+        """Run one to three products twice or half as often."""
         layout, ladder = now.layout.copy(), now.layout.ladder
         moved = {self._draw_product(random) for _ in range(random.choice((1, 1, 2, 3)))}
         for product in moved:
@@ -73,20 +73,20 @@ class RegularMoves:
         return self._repacking(layout, now.turn, np.array(sorted(moved)))
 
     def change_offset(self, now: RegularSolution, random: Random) -> RegularDraft | None:
-        """One product runs in other turns."""
+        """Run one product in other turns."""
         layout, product = now.layout.copy(), self._draw_product(random)
         if layout.offset[product] != NO_RUN:
             layout.offset[product] = random.randrange(layout.multiple[product])
         return RegularDraft(layout, now.turn, np.array([product]))
 
     def repack(self, now: RegularSolution, random: Random) -> RegularDraft | None:
-        """Several products are put into the turns afresh, in a random order."""
+        """Put several products into the turns afresh, in a random order."""
         count = random.randint(2, _MOST_REPACKED)
         products = np.array(list(dict.fromkeys(self._draw_product(random) for _ in range(count))))
         return self._repacking(now.layout.copy(), now.turn, products)._replace(moved=products)
 
     def change_source(self, now: RegularSolution, random: Random) -> RegularDraft | None:
-        """One or two products take another option, so that two can trade a place on the machine."""
+        """Give one or two products another option, so that two can trade their places."""
         layout, first = now.layout.copy(), self.data.first_option
         moved = sorted({random.choice(self._with_choice) for _ in range(random.randint(1, 2))})
         for product in moved:
@@ -97,7 +97,7 @@ class RegularMoves:
         return self._repacking(layout, now.turn, np.array(moved))
 
     def move_in_order(self, now: RegularSolution, random: Random) -> RegularDraft | None:
-        """A short stretch of the master order goes behind one of its cheap predecessors."""
+        """Move a short stretch of the master order behind one of its cheap predecessors."""
         order = now.layout.order.tolist()
         place = random.randrange(len(order))
         stretch = order[place : place + random.randint(1, _MOST_REORDERED)]
@@ -113,7 +113,7 @@ class RegularMoves:
         )
 
     def move_group(self, now: RegularSolution, random: Random) -> RegularDraft | None:
-        """One group goes to another place between the groups of the master order."""
+        """Move one group to another place between the groups of the master order."""
         order, group = now.layout.order, self.group[now.layout.order]
         is_moved = group == random.choice(group)
         others, moved = order[~is_moved], order[is_moved]
@@ -122,7 +122,7 @@ class RegularMoves:
         return RegularDraft(now.layout.copy()._replace(order=order), now.turn, moved)
 
     def sort_groups(self, now: RegularSolution, random: Random) -> RegularDraft | None:
-        """In one group or in all, the frequent products go first. Their starts then vary less."""
+        """Put the frequent products first in one group or all. Their starts then vary less."""
         order, multiple = now.layout.order, now.layout.multiple
         stretch = np.cumsum(np.diff(self.group[order], prepend=-1) != 0)
         is_sorted = (stretch == random.choice(stretch)) | (random.random() < 0.5)
@@ -130,7 +130,7 @@ class RegularMoves:
         return RegularDraft(now.layout.copy()._replace(order=order), now.turn, order[:1])
 
     def shift_group(self, now: RegularSolution, random: Random) -> RegularDraft | None:
-        """All runs of one group move on by the same number of turns."""
+        """Move all runs of one group on by the same number of turns."""
         layout = now.layout.copy()
         members = self._draw_running_group(layout, random)
         shift = random.randrange(layout.ladder.turns)
@@ -138,7 +138,7 @@ class RegularMoves:
         return RegularDraft(layout, now.turn, members)
 
     def change_group_multiple(self, now: RegularSolution, random: Random) -> RegularDraft | None:
-        """One group is entered twice or half as often, and its products keep within its turns."""
+        """Enter one group twice or half as often, and keep its products within its turns."""
         layout, ladder = now.layout.copy(), now.layout.ladder
         if not len(members := self._draw_running_group(layout, random)):
             return None

@@ -41,12 +41,12 @@ class RegularWheelSearch:
     def __init__(self, wheel: WheelProblem, gap: float, random: Random, clock: Clock) -> None:
         self.wheel, self.random, self.clock = wheel, random, clock
         self.guide = RegularWheelBound(wheel.estimate, gap)
-        """Without changeovers it is also the bound."""
+        """Without changeovers, the guide is also the bound."""
         self._has_constructed = False
 
     @property
     def bound(self) -> float:
-        """No regular wheel costs less."""
+        """Return a cost that no regular wheel can beat."""
         return self.guide.value if self.wheel.estimate is self.wheel.floor else -np.inf
 
     @property
@@ -56,7 +56,7 @@ class RegularWheelSearch:
     def run(
         self, data: WheelData, known: Sequence[WheelCandidate], effort: float, good_enough: float
     ) -> list[WheelCandidate]:
-        """The best wheels found from the `known` ones, and from new starts until one is valid."""
+        """Return the best wheels from the `known` ones, and new starts until one is valid."""
         wheel, evaluator = self.wheel, RegularWheelEvaluator(data, self.wheel.setups.group)
         drafts = (layout_of(wheel, data, *each[:2], ladders(wheel.problem)) for each in known)
         starts = [evaluator.improve(draft, np.inf, self.random) for draft in drafts]
@@ -76,7 +76,7 @@ class RegularWheelSearch:
     def _search_campaigns(
         self, evaluator: RegularWheelEvaluator, starts: list[RegularSolution], effort: float
     ) -> list[RegularSolution]:
-        """More starts, from a search of the groups as products, with the best start's sources."""
+        """Return more starts, from a search of the groups as products."""
         wheel, data = self.wheel, evaluator.data
         layout, turn, *_ = min(starts, key=lambda start: start.cost)
         lots = layout.ladder.turns // layout.multiple * (layout.offset != NO_RUN)

@@ -36,7 +36,7 @@ _ROUNDING = 1e-11
 
 @allocating_helper
 def list_runs(layout: TurnLayout) -> tuple[Ints, Ints]:
-    """The products in the order in which they run, and the index of each turn's first run."""
+    """Return the products in running order, and the index of each turn's first run."""
     turns, count = layout.ladder.turns, 0
     for product in layout.order:
         count += turns // layout.multiple[product] * (layout.offset[product] >= 0)
@@ -55,7 +55,7 @@ def list_runs(layout: TurnLayout) -> tuple[Ints, Ints]:
 def time_turns(
     data: WheelData, layout: TurnLayout, turn: float, steps: int, settling_steps: int
 ) -> tuple[Records, float, float]:
-    """The runs with their starts, the length of the turn, and the cost with its penalties.
+    """Return the runs with their starts, the turn's length, and the cost with penalties.
 
     `steps` improve the starts and the turn. `settling_steps` then only remove what overlaps.
     """
@@ -90,7 +90,7 @@ def time_turns(
 
 @compiled_helper
 def _spread_evenly(runs: Records, first: Ints, multiple: Ints, turn: float) -> None:
-    """First starts: equal lots, with the idle time in proportion to the runs."""
+    """Set first starts: equal lots, with the idle time in proportion to the runs."""
     for number in range(len(first) - 1):
         busy = 0.0
         for k in range(first[number], first[number + 1]):
@@ -102,7 +102,7 @@ def _spread_evenly(runs: Records, first: Ints, multiple: Ints, turn: float) -> N
 
 @compiled_helper
 def _fitting_turn(runs: Records, first: Ints, turn: float) -> float:
-    """The shortest turn that holds every turn's setups, if all lots are stretched with it."""
+    """Return the shortest turn that holds every turn's setups, if lots stretch with it."""
     fitting = 0.0
     for number in range(len(first) - 1):
         setups, spare = 0.0, 1.0

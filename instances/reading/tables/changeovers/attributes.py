@@ -16,7 +16,7 @@ _NONE = words("none")
 
 
 class AttributeValues:
-    """ "Nut" and "nut " are one value, and so are 0.5 and "0,50"."""
+    """It holds an attribute's values. "Nut" and "nut " are one, and so are 0.5 and "0,50"."""
 
     def __init__(self, table: ProductTable, position: int, decimal: str | None) -> None:
         layout, plant = table.layout, table.plant
@@ -47,17 +47,17 @@ class AttributeValues:
         return "" if loosely(text) in _NONE or not key.strip(DASHES) else key
 
     def matching(self, text: str) -> Bools:
-        """By value: whether a rule's text names it. An empty text names none."""
+        """Mark the values that a rule's text names. An empty text names none."""
         key = self._key(text) if text else None
         return np.array([own == key for own in self._keys])
 
     def is_left_out(self, text: str) -> bool:
-        """Whether only products that --where left out have this value."""
+        """Return whether only products that --where left out have this value."""
         key, rows = self._key(text), self.table.layout.body if self.table.is_filtered else []
         return any(self._key(text_of(row.at(self.position))) == key for row in rows)
 
     def numbers(self, why: str) -> Floats:
-        """By value. An empty cell is neither higher nor lower than any."""
+        """Return each value as a number. An empty cell is neither higher nor lower than any."""
         pairs = [key if isinstance(key, tuple) else (np.nan, None) for key in self._keys]
         unit = next((unit for _, unit in pairs if unit is not None), "")
         unfit = [bool(key) and own != unit for key, (_, own) in zip(self._keys, pairs, strict=True)]

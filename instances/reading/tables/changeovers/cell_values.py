@@ -36,7 +36,7 @@ _ABSURD_RATIO = 100
 
 
 class CellValues:
-    """In the instance's units, with NaN for an empty cell and infinity for one that forbids."""
+    """Values are in the instance's units. NaN is an empty cell, and infinity one that forbids."""
 
     def __init__(
         self, entries: Entries, plant: Instance, asked_for: bool, receipt: Receipt
@@ -45,7 +45,7 @@ class CellValues:
         self.name = entries.grid.name
 
     def read(self, decimal: str | None, used: Bools) -> Floats:
-        """By entry. One that is not `used` may hold anything. Each distinct cell is read once."""
+        """Return each entry's value. One that is not `used` may hold anything."""
         entries, numbering = self.entries, dict[Cell, int]()
         which = np.array(
             [numbering.setdefault(c, len(numbering)) for c in entries.cells], dtype=int
@@ -119,7 +119,7 @@ class CellValues:
         self.receipt.columns.append(ColumnRead(header, column, text, factor_text(factor)))
 
     def _assumed_unit(self, typical: float) -> str:
-        """That of the column setup_time, or else of demand, unless the times are then absurd."""
+        """Return the unit of setup_time, or else of demand, unless the times are then absurd."""
         plant, own = self.plant, self.plant.time_unit
         like = [each.unit for each in self.receipt.columns if each.column == TIME]
         if own:

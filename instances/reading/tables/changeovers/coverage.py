@@ -28,7 +28,7 @@ def combine_tables(
     has_own: dict[str, Bools],
     receipt: Receipt,
 ) -> Changeovers:
-    """A table wins over the rules. `has_own` says which products have a column to fall back on."""
+    """Merge tables and rules; a table wins. `has_own` marks products with their own setup."""
     empty = np.full((len(plant),) * 2, np.nan)
     time, cost = (tables[name].values if name in tables else empty for name in (TIME, COST))
     washes = _washes(tables, rules, ~np.isnan(time))
@@ -100,7 +100,7 @@ def _pairs(plant: Instance, pairs: Bools, most: int = _MOST_PAIRS_NAMED) -> str:
 
 
 def _unnamed(plant: Instance, table: PairTable, runs: Bools) -> list[int]:
-    """In a table by families, the products that stand in it neither by name nor by family."""
+    """Return the products that a table by families has neither by name nor by family."""
     if not table.families:
         return []
     named = {row for each in table.named for row in each.rows}

@@ -20,7 +20,7 @@ _ACROSS, _DOWN = re.compile("[→⇒➔➜►▶>]"), re.compile("[↓⇓▼⬇]
 
 class Clue(NamedTuple):
     rows_are: End | None
-    """None for a label that could be of either side."""
+    """It is None for a label that could be of either side."""
     label: str
 
 
@@ -33,7 +33,7 @@ def _ends_in(text: str) -> list[End]:
 
 
 def end_named(text: str) -> End | None:
-    """The one end that a short label names, as "From SKU" and "Changeover to" do."""
+    """Return the one end that a short label names, as "From SKU" and "Changeover to" do."""
     found, ends = words_in(text), _ends_in(text)
     if len(ends) == 1 and len(found) <= _MOST_WORDS_IN_A_LABEL:
         return ends[0] if found[0] in _ENDS or found[-1] in _ENDS else None
@@ -43,7 +43,7 @@ def end_named(text: str) -> End | None:
 def clues_around(
     above: Sequence[Row], header: Row, below: Sequence[Row], side: int, captions: list[Caption]
 ) -> Iterator[Clue]:
-    """`side` is the position of the names down the side. `below` lacks those names."""
+    """Yield the clues to a matrix's direction. `side` is where its names stand."""
     corner = [text_of(cell) for cell in header.cells[: side + 1] if cell != ""]
     yield from _corner_clues(" / ".join(dict.fromkeys(corner)))
     for row in above:
@@ -79,7 +79,7 @@ def _corner_clues(text: str) -> Iterator[Clue]:
 
 
 def _sentence_clues(text: str) -> Iterator[Clue]:
-    """Such as "rows = from" or "from column to row"."""
+    """Yield the clues in a sentence, such as "rows = from" or "from column to row"."""
     for clause in clauses_of(re.sub(r"[()\[\]]", " ", text)):
         telling = [w for w in words_in(clause) if w in _ROW or w in _COLUMN or w in _ENDS]
         pairs = list(zip(telling[::2], telling[1::2], strict=False))

@@ -33,7 +33,7 @@ class Entries:
     grid: Grid
     column: str
     header: str
-    """Of the column in a list. Empty in a matrix."""
+    """The header of a list's column. It is empty for a matrix."""
     unit: Unit
     names: dict[str, int] = field(default_factory=dict)
     places: dict[str, str] = field(default_factory=dict)
@@ -45,7 +45,7 @@ class Entries:
     origins_on_top: bool = False
 
     def numbers_of(self, names: Iterable[tuple[str, Row, int]]) -> Ints:
-        """Each name comes with its row and its position in it."""
+        """Return a number for each name, which comes with its row and its position in it."""
         numbers = []
         for name, row, position in names:
             if name not in self.names:

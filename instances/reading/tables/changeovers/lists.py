@@ -60,11 +60,11 @@ class PairList(NamedTuple):
 
     @property
     def is_log(self) -> bool:
-        """Whether each row has the date on which it happened."""
+        """Return whether each row has the date on which it happened."""
         return any(squeeze(text_of(cell)) in _LOG_HEADERS for cell in self.header.cells)
 
     def lines_named(self) -> list[tuple[str, str]]:
-        """Each line that a row is for, with its place."""
+        """Return each line that a row is for, with its place."""
         columns = [at for at, cell in enumerate(self.header.cells) if heads_lines(text_of(cell))]
         texts = ((text_of(row.at(at)), row) for at in columns for row in self.body)
         return [
@@ -114,7 +114,7 @@ def _tops_a_matrix(rows: Sequence[Row], index: int, names: Names) -> bool:
 
 
 def _ends(texts: list[str], below: Sequence[Row], names: Names) -> tuple[int, int] | None:
-    """Of "Valid from" and "From SKU", the one with names under it."""
+    """Return the columns from and to. Unlike "Valid from", they have names under them."""
 
     def names_under(at: int) -> int:
         return sum(bool(names.spelt(text_of(row.at(at)))) for row in below)
@@ -128,7 +128,7 @@ def _ends(texts: list[str], below: Sequence[Row], names: Names) -> tuple[int, in
 
 
 def _joint_column(rows: Sequence[Row], names: Names) -> tuple[int, int] | None:
-    """A column whose first cell names a pair, as "Plain -> Lemon" does."""
+    """Return the column whose first cell names a pair, as "Plain -> Lemon" does."""
     header, first = rows[0], rows[1] if rows[1:] else Row(0, [])
     for at, cell in enumerate(first.cells[:HEADER_SEARCH_ROWS]):
         text = text_of(cell)
@@ -138,7 +138,7 @@ def _joint_column(rows: Sequence[Row], names: Names) -> tuple[int, int] | None:
 
 
 def _split(text: str, names: Names, surely: bool = False) -> list[tuple[str, str]]:
-    """Names may hold hyphens and slashes, so the cut that gives known names is taken."""
+    """Cut a pair in two. Names may hold hyphens, so the cut that gives known names is taken."""
     text, cuts = _LEADING_FROM.sub("", text), []
     for mark in _SEPARATOR.finditer(text):
         halves = text[: mark.start()].strip(), text[mark.end() :].strip()
@@ -164,7 +164,7 @@ def _pairs(found: PairList, row: Row, names: Names) -> list[tuple[str, str]]:
 def read_list(
     found: PairList, default: str, names: Names, where: Sequence[Condition], receipt: Receipt
 ) -> Iterator[Entries]:
-    """`default` is what a column holds whose header does not say."""
+    """Yield the entries of each column. `default` is what one holds whose header does not say."""
     grid, header = found.grid, found.header
     texts = {
         at: text_of(c) for at, c in enumerate(header.cells) if c != "" and at not in found.ends
@@ -207,7 +207,7 @@ def read_list(
 
 
 def _rows_where(found: PairList, texts: dict[int, str], where: Sequence[Condition]) -> list[Row]:
-    """A row with an empty cell holds for all, unless its pair has a row for the value chosen.
+    """Return the rows that --where keeps. An empty cell fits, unless its pair has a closer row.
 
     The columns that are used are taken from `texts`.
     """
@@ -234,7 +234,7 @@ def _rows_where(found: PairList, texts: dict[int, str], where: Sequence[Conditio
 
 
 def _fits(condition: Condition, text: str, is_line: bool) -> bool | None:
-    """None for a row that holds for all."""
+    """Return whether a cell meets a condition, or None for a row that holds for all."""
     if not is_line:
         return condition.holds(text) if text else None
     if fold(text) in _ALL_LINES:
@@ -243,7 +243,7 @@ def _fits(condition: Condition, text: str, is_line: bool) -> bool | None:
 
 
 def _with_blanks_settled(grid: Grid, pairs: list[_Pair], receipt: Receipt) -> list[_Pair]:
-    """A blank name is any product, unless the names are written once for each group of rows."""
+    """Return the pairs with each blank name as any product, or as the name above it in a group."""
     for end, other in ((0, 1), (1, 0)):
         grouped = [at for at, pair in enumerate(pairs) if pair[other]]
         texts = [str(pairs[at][end]) for at in grouped]

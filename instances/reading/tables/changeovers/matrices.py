@@ -47,7 +47,7 @@ class Matrix(NamedTuple):
 
     @property
     def titles(self) -> list[Caption]:
-        """The corner, the texts above from the nearest on, and the sheet's name."""
+        """Return the corner, the texts above from the nearest on, and the sheet's name."""
         corner = " ".join(map(text_of, self.header.cells[: self.side + 1])).strip()
         above = captions_in(self.grid, reversed(self.grid.rows[: self.header_index]))
         return [Caption(self.grid.place(self.header.number), corner), *above, *title_of(self.grid)]
@@ -68,7 +68,7 @@ class Matrix(NamedTuple):
 
 
 def find_matrix(grid: Grid, names: Names) -> Matrix | None:
-    """Its header is the first row of names, or the next if that one only groups them by family."""
+    """Find a matrix under the first row of names, or under the next if the first has families."""
     rows = grid.rows[:HEADER_SEARCH_ROWS]
 
     def known(row: Row) -> list[str]:
@@ -86,7 +86,7 @@ def find_matrix(grid: Grid, names: Names) -> Matrix | None:
 
 
 def guess_matrix(grid: Grid, names: Names) -> Matrix:
-    """For a table that was asked for, so that its unknown names can be reported."""
+    """Return the likeliest matrix of a table that was asked for, to report its unknown names."""
     for index, row in enumerate(grid.rows[:-1]):
         if len(set(row.cells) - {""}) > 1:
             return _matrix_at(grid, index, names)
@@ -135,7 +135,7 @@ def read_matrix(matrix: Matrix, column: str, names: Names, receipt: Receipt) -> 
 
 
 def _label_that_turns(grid: Grid, clues: list[Clue], entries: Entries) -> str | None:
-    """The label that puts the products changed from on top. Without one, they are the rows."""
+    """Return the label that puts the products changed from on top, if there is one."""
     labels = {clue.rows_are: " ".join(clue.label.split()) for clue in reversed(clues)}
     unclear = {"from", "to"} <= labels.keys() or set(labels) == {None}
     if unclear and not _is_symmetric(entries):
@@ -158,7 +158,7 @@ def _is_value(cell: Cell) -> bool:
 
 
 def _is_label(text: str, names: Names, other_side: list[str], own_side: set[str | None]) -> bool:
-    """Whether an unknown name heads codes, groups or totals, rather than being misspelt."""
+    """Return whether an unknown name heads codes, groups or totals, rather than being misspelt."""
     if names.spelt(text) or (names.is_any(text) and fold(text) not in _SUMMARY):
         return False
     if fold(text) in _SUMMARY or read_header(text, {}).column in (

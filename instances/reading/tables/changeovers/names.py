@@ -8,14 +8,14 @@ from lotwheel.instances.reading.tables.products.names import Spellings
 from lotwheel.instances.reading.vocabulary import fold, words
 
 ANY = ""
-"""Stands for every product that has no rule of its own."""
+"""It stands for every product that has no rule of its own."""
 _ANY_WORDS = words("any")
 
 
 class Named(NamedTuple):
     kind: Literal["product", "family", "any"]
     rows: list[int]
-    """Empty for a product of another line."""
+    """It is empty for a product of another line."""
 
 
 class Names(Spellings):
@@ -31,7 +31,7 @@ class Names(Spellings):
         return not text or (fold(text) in _ANY_WORDS and not self.spelt(text))
 
     def meanings(self, names: Iterable[str]) -> dict[str, Named]:
-        """A name of both kinds is a family only in a table of nothing but families."""
+        """Return what each name means. An ambiguous one is a family only among families."""
         names = set(names)
         by_family = not any(name in self.products and name not in self.families for name in names)
 

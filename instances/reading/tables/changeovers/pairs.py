@@ -100,7 +100,7 @@ class PairTable:
         return table
 
     def _by_product(self) -> Floats:
-        """The narrower rule wins. Of rules that are narrow in different ways, the larger does."""
+        """Return each pair's value. The narrower rule wins, or else the larger value."""
         size, padded = len(self.plant), np.pad(self.by_name, (0, 1), constant_values=np.nan)
         # For each product, the number of its name of each kind. -1 is the padding.
         index: dict[str, Ints] = {

@@ -24,7 +24,7 @@ _STATISTICS = words("extremes") | words("other_quantity") | {"count", "n"}
 
 class TimeOrCost(NamedTuple):
     column: str | None
-    """None for "Avg", which is the average of whatever the table holds."""
+    """It is None for "Avg", which is the average of whatever the table holds."""
     unit: Unit
     is_plain: bool
     """Whether all of its words are accounted for. "Cleaning time" yields to "Time"."""
@@ -52,7 +52,7 @@ def quantity_of(text: str) -> TimeOrCost | None:
 def quantity_fields(
     grid: Grid, header: Row, texts: Mapping[int, str], rows: list[Row], default: str
 ) -> list[Field]:
-    """`texts` holds the headers by position, without those of the names."""
+    """Return the fields of times and costs, from the headers in `texts` by position."""
     units = [at for at in texts if is_unit_column(texts[at], [row.at(at) for row in rows])]
     candidates: dict[str, list[tuple[int, TimeOrCost]]] = {}
     others = {at: text for at, text in texts.items() if at not in units}

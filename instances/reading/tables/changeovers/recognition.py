@@ -30,7 +30,7 @@ def held_by_title(sheet: Sheet) -> str | None:
 
 
 def _names_line(title: str, line: str) -> bool:
-    """ "CO Line 2" and "L2" name "Line 2", and "Line 21" does not."""
+    """Return whether a title names a line, as "CO Line 2" and "L2" both name "Line 2"."""
     in_title, in_line = (re.findall(r"\d+|[^\W\d_]+", " ".join(words_in(t))) for t in (title, line))
     if f" {' '.join(in_line)} " in f" {' '.join(in_title)} ":
         return True
@@ -45,7 +45,7 @@ def named_for_this_line(sheets: list[Sheet], table: ProductTable) -> list[Sheet]
 
 
 def of_this_line(sheets: list[Sheet], table: ProductTable) -> list[Sheet]:
-    """Without the sheets of other lines."""
+    """Return the sheets without those of other lines."""
     named = named_for_this_line(sheets, table)
     others = table.other_lines - table.lines
     return [s for s in sheets if s in named or not any(_names_line(s.title, o) for o in others)]
@@ -54,7 +54,7 @@ def of_this_line(sheets: list[Sheet], table: ProductTable) -> list[Sheet]:
 def recognise(
     sheet: Sheet, names: Names, table: ProductTable, taken_for: str | None = None
 ) -> str | None:
-    """What a sheet holds by pair of these products, if its own words say that it is changeovers.
+    """Return what a sheet holds by pair of these products, if it calls itself changeovers.
 
     A matrix of products may as well hold distances or substitutes. `taken_for` is what the user has
     said that the file holds, so that no such words are needed.
@@ -79,7 +79,7 @@ def recognise(
 
 
 def _evidence(grid: Grid, names: Names) -> tuple[list[str], str | None, bool] | None:
-    """A table's labels, what its units say that it holds, and whether it says from and to."""
+    """Return a table's labels, what its units say it holds, and whether it says from and to."""
     if pairs := find_list(grid, names):
         if pairs.is_log or pairs.share_of_known_names(names) <= 1 / 2:
             return None

@@ -46,7 +46,7 @@ class RulesTable:
     header_index: int
     rules: list[RuleRow]
     fields: list[Field]
-    """Of the times and the costs."""
+    """The fields of the times and the costs."""
     unused: list[str]
     washes: int | None
     """The position of the column that marks the washes."""
@@ -64,7 +64,7 @@ class RulesTable:
 
 
 def read_rules(table: SideTable) -> RulesTable | None:
-    """None for a sheet that only has the title, or no rules yet."""
+    """Read the rules, or return None for a sheet that only has the title, or no rules yet."""
     grid = table.grid
     for index, row in enumerate(grid.rows[:HEADER_SEARCH_ROWS]):
         texts = {at: text for at, text in enumerate(texts_of(row)) if text}
@@ -111,7 +111,7 @@ def _rules_under(
 def apply_rules(
     rules: RulesTable, table: ProductTable, options: ReadOptions, receipt: Receipt
 ) -> ChangeoverRules | None:
-    """The rules that hold on the table's line. None if there is none."""
+    """Return the rules that hold on the table's line, or None if there is none."""
     name = rules.grid.name
     receipt.warnings += rules.grid.warnings
     if rules.unused:
@@ -153,7 +153,7 @@ def _washes(rules: RulesTable, receipt: Receipt) -> list[bool]:
 def _attribute_values(
     rules: RulesTable, table: ProductTable, options: ReadOptions
 ) -> dict[str, AttributeValues]:
-    """By the attribute as it is spelt in the rules."""
+    """Return the products' values of each attribute, under its name in the rules."""
     layout, by_position, findings = table.layout, dict[int, AttributeValues](), []
     for rule in rules.rules:
         if (at := layout.position_of(rule.attribute)) is None:
@@ -170,7 +170,7 @@ def _attribute_values(
 def _quantity(
     rules: RulesTable, field: Field, table: ProductTable, options: ReadOptions, receipt: Receipt
 ) -> Floats:
-    """By rule, in the instance's units."""
+    """Return each rule's time or cost, in the instance's units."""
     grid, unit, rows = rules.grid, field.header.unit, [rule.row for rule in rules.rules]
     if not unit.time:
         titles = [*captions_in(grid, reversed(grid.rows[: rules.header_index])), *title_of(grid)]
@@ -201,7 +201,7 @@ def _on_this_line(rules: RulesTable, table: ProductTable) -> list[bool]:
 def _pairs_that_fit(
     rules: RulesTable, rule: RuleRow, own: AttributeValues, receipt: Receipt
 ) -> Bools:
-    """By the value changed from and to."""
+    """Mark the pairs of values that a rule covers, with the value changed from as the row."""
 
     def matching(text: str) -> Bools:
         if (found := own.matching(text)).any():

@@ -38,7 +38,7 @@ _WIDEST = 1.1 * MOST_WITH_CHANGEOVERS
 
 class Certainty(IntEnum):
     RECOGNISED = 0
-    """By what it holds."""
+    """The sheet was recognised by what it holds."""
     TITLED = 1
     ASKED_FOR = 2
 
@@ -157,7 +157,7 @@ def _from_name(finder: TableFinder, column: str, table: ProductTable, names: Nam
 def _likely_sheets(
     sheets: list[Sheet], column: str, table: ProductTable, names: Names
 ) -> list[Sheet]:
-    """In a file that was given as the changeovers."""
+    """Return the sheets to try, of a file that was given as the changeovers."""
     if len(sheets) == 1:
         return sheets
     ours = of_this_line(sheets, table) or sheets
@@ -170,7 +170,7 @@ def _likely_sheets(
 
 
 def _refuse_wide_text(path: Path, name: str) -> None:
-    """Before millions of cells are parsed."""
+    """Refuse a text file that is too wide, before millions of cells are parsed."""
     if path.suffix.lower() in (".csv", ".tsv", ".txt") and path.is_file():
         with path.open("rb") as file:
             first = re.split(rb"[\r\n]", file.read(2**20))[0]

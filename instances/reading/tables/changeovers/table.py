@@ -73,8 +73,8 @@ def _read_what_fits(
     options: ReadOptions,
     receipt: Receipt,
 ) -> Instance:
-    """A sheet that was only recognised never stops a table. One that is called Changeovers does
-    if it holds changeovers with a fault, and not if it holds something else."""
+    """Return the line with the changeovers that can be read. A sheet that was only recognised never
+    stops a table. One called Changeovers does, if it holds changeovers with a fault."""
     while found:
         # A table that is given up leaves no trace on the receipt.
         trial, current = Receipt(receipt.source, list(receipt.columns)), found[0]

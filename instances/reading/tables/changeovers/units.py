@@ -20,7 +20,7 @@ def title_of(grid: Grid) -> list[Caption]:
 
 
 def unit_said(column: str, titles: Sequence[Caption], footnotes: Sequence[Caption]) -> Unit:
-    """`titles` come nearest first. A footnote counts only if it plainly states a unit."""
+    """Return the unit in the nearest title, or in a footnote that plainly states one."""
     said = [(each, unit) for each in titles if (unit := _unit_in_title(each.text, column))][:1]
     for statement in statements_in(footnotes):
         unit = statement.unit

@@ -37,7 +37,7 @@ class Amounts(NamedTuple):
     """A column of quantities, by row."""
 
     values: Floats
-    """NaN for an empty cell."""
+    """An empty cell is NaN."""
     measures: list[str | None]
 
 
@@ -129,7 +129,7 @@ class Sums(Generic[When]):
 
     @property
     def measure(self) -> str | None:
-        """The one that all rows can be converted to, if there is one."""
+        """Return the measure that all rows can be converted to, if there is one."""
         first, *others = dict.fromkeys(m for _, _, m in self.quantities if m) or [None]
         is_shared = first in _MEASURES and all(size_in(str(e), str(first)) for e in others)
         return first if is_shared else None

@@ -113,7 +113,7 @@ def _with_open_end(row: Row, end: int | None) -> Row:
 
 
 def _stated_end(first: Span, last: Span, last_day: Span | None) -> datetime:
-    """A time of day alone may be the next morning's, and an export writes a day as its midnight."""
+    """Return a stop's end. A time alone may be the next morning's, and a day counts in full."""
     is_a_day = last.end == first.start and first.start.time() == time()
     is_overnight = last_day is None and not last.days and last.end < first.start
     return last.end + timedelta(days=is_a_day or is_overnight)
@@ -126,7 +126,7 @@ def _after(first: Span, hours: float) -> datetime | None:
 
 
 def _leave_out_worked_days(table: Listing) -> None:
-    """A calendar of holidays may list a day as worked, or as overtime."""
+    """Leave out the days that a calendar of holidays lists as worked, or as overtime."""
     is_closed = flagged_off(table, "working", "not_working")
     if "status" in table.used.values() and not all(is_closed):
         table.keep(is_closed)

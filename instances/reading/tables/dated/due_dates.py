@@ -96,7 +96,7 @@ def _up_to(starts: Sequence[Span | None], ends: Sequence[Span | None]) -> list[S
 
 
 def _warn_of_other_dates(table: Listing, date: int) -> None:
-    """A mere "Date" may be that of the order, beside a due date under an unknown header."""
+    """Warn if a mere "Date" may be that of the order, beside a due date under an unknown header."""
     if "date" not in table.headers[date].ranks:
         return
     for at in (at for at in table.free() if not table.headers[at].ranks):

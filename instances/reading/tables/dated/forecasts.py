@@ -82,7 +82,7 @@ def products_across(table: Listing) -> Sums[Span]:
 
 
 def _is_of_a_product(table: Listing, at: int) -> bool:
-    """Numbers under an unknown header count too, so that a misspelt product is pointed out."""
+    """Return whether a column is a product's, counting numbers under an unknown header."""
     text, roles = table.text(at), table.headers[at].ranks
     is_unknown = text and not roles and not is_total(table, text)
     return bool(table.product_named(text) or (is_unknown and table.holds(at, is_number)))
@@ -104,7 +104,7 @@ def _keep_entries(table: Listing, side: int, figures: list[int]) -> None:
 
 
 def _warn_of_other_figures(table: Listing, first_period: int) -> None:
-    """Numbers just before the first period may be what is overdue, under an unknown header."""
+    """Warn of numbers just before the first period, which may be what is overdue."""
     at = first_period - 1
     if at not in table.free() or table.kind.name != "demand" or table.headers[at].ranks:
         return

@@ -34,7 +34,7 @@ from lotwheel.instances.tables import TableKind
 
 Value = TypeVar("Value")
 ProductNamed = Callable[[str], str | None]
-"""From a cell's text to its product's code, if it names one."""
+"""It maps a cell's text to its product's code, if it names one."""
 
 # So many cells show what a column holds.
 _SAMPLE = 200

@@ -72,7 +72,7 @@ def _is_open(table: Listing, at: int) -> bool:
 
 
 class PlantNames:
-    """Spells another table's products and lines as the plant does."""
+    """It spells another table's products and lines as the plant does."""
 
     def __init__(
         self,
@@ -103,7 +103,7 @@ class PlantNames:
         return name if name in self._products else None
 
     def has_line(self, text: str | None, place: str) -> bool:
-        """A table that names no line takes the first that another table names."""
+        """Return whether a line is planned. A plant that names none takes the first name."""
         if text is None or self.lines.known(text):
             return True
         if line_key(text) in self._other_lines:

@@ -124,7 +124,7 @@ def with_years(table: Listing, labels: Mapping[int, str]) -> dict[int, str]:
 
 
 class Periods:
-    """Reads the distinct dates of one table together, since each shows what the others are."""
+    """It reads the distinct dates of one table together, since each shows what the others are."""
 
     def __init__(self, table: Listing, cells: Iterable[Cell], said: Said) -> None:
         self.table, self.said, self._cells = table, said, list(dict.fromkeys(cells))

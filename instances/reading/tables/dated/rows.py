@@ -203,7 +203,7 @@ def _unheaded_statuses(table: Listing) -> list[int]:
 
 
 def _ask_about_states(table: Listing, at: int, is_bearable: bool) -> None:
-    """A status that lotwheel does not know is asked about, unless it can hardly close a row."""
+    """Ask about a status that lotwheel does not know, unless it can hardly close a row."""
     key = spellings_of(table.text(at))
     if any(squeeze(each.header) in key for each in table.told.where):
         return
@@ -224,7 +224,7 @@ def _ask_about_states(table: Listing, at: int, is_bearable: bool) -> None:
 
 
 def choose_key_figure(table: Listing) -> None:
-    """Of several key figures for each product, keep the demand. Ask if it is not clear which."""
+    """Keep the demand among several key figures for each product, or ask which it is."""
     outright = table.named("key_figure") + table.having("key_figure", is_text)
     others = (at for at in table.free() if {"type"} >= table.headers[at].ranks.keys())
     for at in dict.fromkeys([*outright, *(at for at in others if table.holds(at, is_text))]):

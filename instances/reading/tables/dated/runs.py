@@ -93,7 +93,7 @@ def _is_figure(cell: Cell) -> bool:
 
 
 def _figure(row: Row, at: int | None) -> float | None:
-    """lotwheel writes no thousands separators, so either mark is a decimal one."""
+    """Return a figure that we wrote. It has no thousands, so either mark is a decimal one."""
     if at is None or not _is_figure(cell := row.at(at)):
         return None
     return cell if isinstance(cell, float) else float(text_of(cell).replace(",", "."))
@@ -119,5 +119,5 @@ def _end(cell: Cell, start: datetime) -> datetime | None:
 
 
 def _unquoted(name: str) -> str:
-    """Our CSV files put an apostrophe before what a spreadsheet would take for a formula."""
+    """Drop the apostrophe that our CSV files put before what looks like a formula."""
     return re.sub(r"^'(?=\s*[=+@-])", "", name)

@@ -56,7 +56,7 @@ class _Columns(NamedTuple):
     end: int | None
     length: int | None
     span: int | None
-    """That of cells such as "06:00-14:00"."""
+    """The position of cells such as "06:00-14:00"."""
 
     @property
     def times(self) -> list[int]:
@@ -113,7 +113,7 @@ def _take_columns(table: Listing) -> _Columns:
 
 
 def _take_clock(table: Listing, name: str) -> int | None:
-    """Of "Start date" and "Start time", it is the one with times under it, be they faulty."""
+    """Take the column of times. Of "Start date" and "Start time", it is the one with times."""
     if (at := table.take(name, name, fits=is_clock)) is not None:
         return at
     return table.take(name, name, fits=(lambda cell: not is_date(cell)) if table.rows else None)

@@ -83,7 +83,7 @@ def _is_flag(table: Listing, at: int) -> bool:
 
 
 def _refuse_several_counts(table: Listing, product: int) -> None:
-    """Rows that differ only in their date are counts of the same stock, and must not be summed."""
+    """Refuse rows that differ only in their date, since they count the same stock twice."""
     for at in table.having("date", is_moment) + table.having("period", is_moment):
         others = [e for e in table.free() if e != at and not table.holds(e, is_number)]
         keys = list(zip(map(loosely, table.texts(product)), *map(table.cells, others), strict=True))
@@ -103,7 +103,7 @@ def _refuse_several_counts(table: Listing, product: int) -> None:
 
 
 def _leave_out_held_rows(table: Listing, available: int | None) -> None:
-    """A lot that is on hold counts only if a date says when it is released."""
+    """Leave out a lot that is on hold, unless a date says when it is released."""
     has_date = [not is_blank_date(cell) for cell in table.cells(available)]
     released = [row for row, dated in zip(table.rows, has_date, strict=True) if dated]
     table.keep(not dated for dated in has_date)

@@ -132,7 +132,7 @@ class DatedReader:
         return counted_shifts(own, self.options.has_crew)
 
     def product_options(self) -> ReadOptions:
-        """With the calendar of the line that works most, where none is given, and the demand."""
+        """Return the options with the demand, and by default the busiest line's calendar."""
         options, calendar = self.options, self.options.calendar
         if any(not each.is_break for each in self.shifts) and calendar.hours_per_day is None:
             shifts = max(
@@ -215,7 +215,7 @@ class DatedReader:
         )
 
     def _with_own_hours(self, line: Instance) -> Instance:
-        """Where the shifts gave the calendar, a wheel has each line's own hours too."""
+        """Return a line with its own hours for a wheel, where the shifts gave the calendar."""
         if not self.shifts or self.options.calendar.hours_per_day or not line.time_unit:
             return line
         own = weekly_hours(self._shifts_of(line_of(line).name))

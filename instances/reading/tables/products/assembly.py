@@ -24,7 +24,7 @@ class Assembly:
         self.given: dict[str, Floats] = {}
         self.factors: dict[str, float | Floats] = {}
         self.origins: dict[str, list[tuple[Field, Bools]]] = {}
-        """By column: each field that gave it values, and to which rows."""
+        """For each column, this is each field that gave it values, and to which rows."""
         apply_factors(layout, converter.columns)
         periods = [each for each in converter.columns if each.field.is_period]
         self._take_mean_of_periods(periods)
@@ -35,7 +35,7 @@ class Assembly:
 
     @staticmethod
     def _turn(each: Converted) -> tuple[bool, ...]:
-        """The file's own values come first, then Rates, a general hourly rate, and --set."""
+        """Return a sort key: the file's values, then Rates, an hourly rate, and --set."""
         field = each.field
         is_set, is_hourly = field.position is None, field.name == HOURLY_RATE
         return is_set, is_hourly, bool(field.joined), field.name not in SUPPLIER_PRICES
@@ -60,7 +60,7 @@ class Assembly:
         self.origins["demand_rate"] = [(periods[0].field, np.ones(len(self.rows), bool))]
 
     def _deviation_of_periods(self, periods: list[Converted]) -> list[ColumnRead]:
-        """For the products that state no demand_sd. Returns the receipt's line."""
+        """Fill in a missing demand_sd from the periods, and return the receipt's line."""
         calendar, unit = self.converter.calendar, self.converter.time_unit
         period = periods[0].field.header.period if len(periods) > 1 else None
         rows = ~self._stated(ways_to_give("demand_sd"))
@@ -140,7 +140,7 @@ class Assembly:
                 self.given[name] = np.where(lacking, value, self.given.get(name, np.nan))
 
     def origin(self, column: str, row: int) -> Field | None:
-        """The field that a value came from."""
+        """Return the field that a value came from."""
         sources = self.origins.get(column, [])
         return next((field for field, rows in reversed(sources) if rows[row]), None) or next(
             (field for field, _ in sources), None

@@ -30,11 +30,11 @@ _LONGEST_QUOTE = 40
 @dataclass
 class Attempt:
     receipt: Receipt
-    """Its own, so that a try that is given up leaves no trace."""
+    """Each attempt has its own, so that one that is given up leaves no trace."""
     faults: list[str]
     faulty_cells: Counter[Field]
     implausible: list[str] = field(default_factory=list)
-    """Looked for only where there are no faults."""
+    """These are looked for only where there are no faults."""
     plant: Instance | None = None
 
     @property
@@ -99,7 +99,7 @@ class ProductRows:
 def _cell_faults(
     layout: Layout, assembly: Assembly, products: tuple[str, ...]
 ) -> dict[tuple[int, Field], str]:
-    """By row and field, in the file's order."""
+    """Return the fault of each row and field, in the file's order."""
     given, rows = assembly.given, assembly.rows
     idle = given.get("demand_rate", np.ones(len(rows))) == 0
     faults: dict[tuple[int, Field], str] = {}

@@ -20,7 +20,7 @@ _FOOTNOTE_MARKS = "*†‡"
 
 
 def apply_captions(layout: Layout) -> None:
-    """A header's own unit wins over a caption's."""
+    """Give the captions' units to the columns. A header's own unit wins over a caption's."""
     in_file = [f for f in layout.fields if f.position is not None and f.column.kind != "name"]
     for statement in statements_in(layout.captions):
         fields, accounted_for = _spoken_of(layout, in_file, statement)
@@ -33,7 +33,7 @@ def apply_captions(layout: Layout) -> None:
 def _spoken_of(
     layout: Layout, fields: list[Field], statement: StatedUnit
 ) -> tuple[list[Field], bool]:
-    """The fields that a statement is about, and whether all of its subjects are columns."""
+    """Return the fields that a statement is about, and whether all of its subjects are columns."""
     subjects, mark = statement.subjects, statement.caption.text[0]
     if not subjects and mark in _FOOTNOTE_MARKS:
         marked = [each for each in fields if mark in each.header.text]
@@ -75,7 +75,7 @@ def _apply(layout: Layout, fields: list[Field], statement: StatedUnit) -> None:
 
 
 def _ask(layout: Layout, fields: list[Field], statement: StatedUnit) -> None:
-    """Unless a header names a scale, or the user has said what demand is in."""
+    """Ask about a caption's unit, unless a header or the user has said what demand is in."""
     demand = [each for each in fields if each.name == "demand_rate"]
     settled = any(each.header.unit.counts.scale != 1 for each in fields)
     if settled or not demand or demand[0].header.rank == Rank.RENAMED:

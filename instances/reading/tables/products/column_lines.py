@@ -43,7 +43,7 @@ def account_for_columns(layout: Layout, assembly: Assembly) -> None:
 
 
 def _tell_aliases(layout: Layout, columns: list[Converted]) -> None:
-    """A factor has its own sentence, and a table cannot do without a needed column."""
+    """Tell which headers were taken as aliases, apart from factors and needed columns."""
     told = {
         *FACTORS,
         *FOR_SCHEDULES,

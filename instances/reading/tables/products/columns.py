@@ -76,7 +76,7 @@ def assign_columns(layout: Layout, headings: list[str], renames: Mapping[str, st
 
 
 def _settle_standard_setup(layout: Layout, headers: dict[int, Header]) -> None:
-    """Where it is the only setup time, "Setup time std" is the standard one, and no deviation."""
+    """Take "Setup time std" for the standard time, and no deviation, if it is the only one."""
     has_times = any(each.unit.time for each in headers.values())
     for at, header in headers.items():
         if any(each.column == "setup_time" for each in headers.values()):
@@ -104,7 +104,7 @@ def _settle_standard_setup(layout: Layout, headers: dict[int, Header]) -> None:
 
 
 def _find_share(layout: Layout, unknown: Mapping[int, Header]) -> None:
-    """Elsewhere than beside a product's several lines, "Share" is one of sales or of the market."""
+    """Take "Share" for a line's share only beside a product's several lines."""
     shares = [at for at, each in unknown.items() if spellings_of(each.text)[1] in SHARE_HEADERS]
     for product in layout.giving("product") if shares and layout.giving("line") else ():
         names = [name for name in product.texts(layout.body) if name]
@@ -113,7 +113,7 @@ def _find_share(layout: Layout, unknown: Mapping[int, Header]) -> None:
 
 
 def _header_at(layout: Layout, position: int, renames: Mapping[str, str]) -> Header:
-    """The cells may tell what a header does not: "Carrying cost" over 20%, "Setup" over 45 min."""
+    """Return a header as its cells clarify it, such as "Carrying cost" over 20%."""
     header = with_min_as_minimum(read_header(layout.texts[position], renames), layout.texts)
     units = [unit_of_cell(cell) for cell in layout.sample(position) if is_number(cell)]
     if not units or not all(units) or header.column == IGNORE:
@@ -133,7 +133,7 @@ def _misfit(header: Header) -> str | None:
 
 
 def _precedence(header: Header) -> tuple[int, ...]:
-    """Of two headers for one column, the lower goes first."""
+    """Return a sort key. Of two headers for one column, the lower goes first."""
     if header.column == "product":
         weak = header.stem in _WEAK_STEMS
         return header.rank > Rank.RENAMED, False, header.rank, header.stem != "product", weak
@@ -184,14 +184,14 @@ def _add_periods(
 
 
 def _states_demand(header: Header, beside_periods: bool) -> bool:
-    """Past sales, or sales in money, do not replace a forecast by period."""
+    """Return whether a header gives the demand. Past sales do not replace a forecast by period."""
     if header.column != "demand_rate" or header.rank == Rank.VAGUE:
         return False
     return not beside_periods or not (_misfit(header) or header.has_window)
 
 
 def _claim(layout: Layout, header: Header, position: int) -> None:
-    """Headers come in their order of precedence."""
+    """Give a header its column, unless an earlier one has it. They come in order of precedence."""
     assert header.column
     if header.column == IGNORE:
         return layout.leave_out_column(header.text, "ignored on request")
@@ -234,12 +234,12 @@ def _stands_apart(header: Header, other: Header) -> bool:
 
 
 def _describes(header: Header) -> bool:
-    """Beside a code, "Name" and "Bezeichnung" are its description."""
+    """Return whether a header is a code's description, as "Name" and "Bezeichnung" are."""
     return header.rank == Rank.VAGUE or bool(_NAME_WORDS.intersection(words_in(header.text)))
 
 
 def _doubt(layout: Layout, header: Header, position: int) -> str | None:
-    """Why a header that was matched by an alias is some other column, such as "Scrap (kg)"."""
+    """Return why a header that fits an alias is some other column, such as "Scrap (kg)"."""
     column, cells = column_named(str(header.column)), layout.sample(position)
     needed = ways_to_give(column.name)[0] in _NEEDED and header.rank < Rank.VAGUE
     sure = header.is_original and (needed or header.has_our_name)
@@ -253,7 +253,7 @@ def _doubt(layout: Layout, header: Header, position: int) -> str | None:
 
 
 def _claim_machine_rate(layout: Layout, header: Header, position: int) -> None:
-    """To an engineer a machine rate is a speed, and to an accountant the cost of an hour."""
+    """Decide whether a machine rate is a speed, as for an engineer, or the cost of an hour."""
     others = (read_header(text, {}) for at, text in enumerate(layout.texts) if at != position)
     has_speed = any(other.column in ways_to_give("production_rate") for other in others)
     taken, other = (
@@ -270,7 +270,7 @@ def _claim_machine_rate(layout: Layout, header: Header, position: int) -> None:
 
 
 def _name_by_first_texts(layout: Layout, unknown: dict[int, Header]) -> None:
-    """Above products in columns, the corner may say "Parameter", or nothing."""
+    """Take the first texts as names, since above products in columns the corner may be blank."""
     first = min(each.position or 0 for each in layout.fields)
     for position in reversed(range(first)):
         if len(set(cells := layout.sample(position))) == len(cells) > 0:
@@ -281,7 +281,7 @@ def _name_by_first_texts(layout: Layout, unknown: dict[int, Header]) -> None:
 
 
 def _attach_unit_columns(layout: Layout, unknown: dict[int, Header]) -> None:
-    """ERP exports follow a time with a column that gives each row's unit."""
+    """Attach to a time the next column, if that gives each row's unit, as in ERP exports."""
     for each in layout.fields:
         beside = (each.position or 0) + 1
         lacks_unit = each.column.kind == "time" and not each.header.unit.time and beside in unknown
@@ -291,7 +291,7 @@ def _attach_unit_columns(layout: Layout, unknown: dict[int, Header]) -> None:
 
 
 def _settle_variation(layout: Layout) -> None:
-    """A forecast error gives the spread of demand only where nothing else does."""
+    """Take a forecast error as the spread of demand, but only where nothing else gives one."""
     spreads = [each for each in layout.fields if each.name == "demand_sd" or each.is_period]
     for each in layout.giving("demand_cv", MAPE):
         if spreads and not each.header.is_outright:
@@ -305,7 +305,7 @@ def _settle_variation(layout: Layout) -> None:
 
 
 def _settle_fill_rate(layout: Layout) -> None:
-    """Most columns called Fill rate report the past, and must not start to set safety stock."""
+    """Pass over a column called Fill rate, since most report the past and are no target."""
     for each in layout.giving("fill_rate"):
         header = each.header
         is_typed = each.position is None or header.is_outright

@@ -36,11 +36,11 @@ class Converted:
     unit: Unit
     """The header's, completed by what most cells say."""
     factor: float = 1.0
-    """From that unit to the instance's, apart from what differs by product."""
+    """It converts that unit to the instance's, apart from what differs by product."""
     by_product: Floats | float = 1.0
     """The further factor of a pack size, a price unit or a number of cavities."""
     cell_factors: Floats | float = 1.0
-    """From each cell's own unit to the instance's."""
+    """They convert each cell's own unit to the instance's."""
     assumed_time: bool = False
     remarks: list[str] = dataclasses.field(default_factory=list)
 
@@ -66,7 +66,7 @@ class Converted:
 
 
 class Converter:
-    """Faults are added to the layout's problems."""
+    """It converts columns to the instance's units, and adds its faults to the layout's."""
 
     def __init__(self, layout: Layout, numbers: list[Numbers], calendar: Calendar) -> None:
         self.layout, self.calendar, self.findings = layout, calendar, list[Finding]()
@@ -141,7 +141,7 @@ class Converter:
             )
 
     def _settle_time(self) -> str | None:
-        """The time unit of demand, which columns without one take where that is safe."""
+        """Return the time unit of demand, which columns without one take where that is safe."""
         timed = [each for each in self.columns if each.column.time_power]
         named = {each.unit.time for each in timed if each.unit.time}
         if not named:
@@ -186,13 +186,13 @@ class Converter:
         self.layout.assume(f"'{each.field.header.text}' is {period}, as demand is.")
 
     def _is_usually_in(self, each: Converted, base: str) -> bool:
-        """By custom a holding cost is for a year. If it is the only cost, any unit will do."""
+        """Return whether custom gives a column this unit: a holding cost is for a year."""
         in_file = (other for other in self.columns if other.field.position is not None)
         no_costs = not has_costs([other.column.name for other in in_file])
         return each.column.name in _HOLDING and (base == "year" or no_costs)
 
     def _settle_measure(self) -> str | None:
-        """What the table counts. A column that names no measure is taken to count the same."""
+        """Return what the table counts. A column with no measure counts the same."""
         measures = {each: amount_of(each.column, each.unit).measure for each in self.counting}
         named = {each: measure for each, measure in measures.items() if measure}
         if all(each.column.name in FOR_SCHEDULES for each in named):
@@ -246,7 +246,7 @@ class Converter:
         each.cell_factors = factors
 
     def _factors(self, each: Converted, unit: Unit) -> tuple[float, Floats | float]:
-        """From `unit` to the instance's: the factor for all products, and that of their packs."""
+        """Return the factors from `unit` to the instance's: one for all, and that of the packs."""
         column, amount = each.column, amount_of(each.column, unit)
         factor = self._time_factor(each, unit) * amount.scale**column.quantity_power
         # Such as money in thousands.

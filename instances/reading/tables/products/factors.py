@@ -34,7 +34,7 @@ def apply_factors(layout: Layout, columns: list[Converted]) -> None:
 
 
 def _mend_percentages(layout: Layout, each: Converted) -> None:
-    """Nobody runs at a yield of 0.95% or an OEE of 6,500%."""
+    """Mend shares that are off by a hundred: nobody runs at a yield of 0.95%."""
     numbers, place, percent = each.numbers, layout.place(each.field), each.unit.percent
     plain = ~np.isnan(numbers.values) & (numbers.unit_index == 0)
     values = numbers.values[plain]
@@ -64,7 +64,7 @@ def _mend_percentages(layout: Layout, each: Converted) -> None:
 
 
 def _counts(stated: list[Converted], remedy: str) -> Floats:
-    """A column of whole numbers, filled in by --set, and with 1 where it is still empty."""
+    """Return a column of whole numbers, filled in by --set, and with 1 where it is still empty."""
     counts = np.full(len(stated[0].values), np.nan)
     for each in stated:
         values = each.values

@@ -22,7 +22,7 @@ FROM_CHANGEOVERS = "the changeover table"
 
 
 def find_layout(grid: Grid, options: ReadOptions, receipt: Receipt) -> tuple[Layout, list[str]]:
-    """The layout, and the columns that a misspelt header gives."""
+    """Return the layout, and the columns that a misspelt header gives."""
     if not grid.rows:
         raise InputError(f"{grid.name} is empty. `lotwheel template` writes a table to start from.")
     captions = []
@@ -70,7 +70,7 @@ def _add_set_values(layout: Layout, options: ReadOptions) -> None:
 
 
 def _settle_hourly_rate(layout: Layout) -> None:
-    """A general hourly rate prices the setups only where the sheet has no cost for them."""
+    """Let a general hourly rate price the setups only where the sheet has no cost for them."""
     for rate in layout.giving(HOURLY_RATE):
         costs = layout.giving("setup_cost", "setup_cost_rate")
         products = [row for row in layout.body if is_number(rate.cell(row))]
@@ -86,7 +86,7 @@ def _settle_hourly_rate(layout: Layout) -> None:
 
 
 def ask_for_missing(layout: Layout, elsewhere: list[str], may_have_changeover_costs: bool) -> None:
-    """`elsewhere` has the columns that Rates gives, or a header that is already reported."""
+    """Ask for the needed columns, apart from those `elsewhere`: in Rates, or already reported."""
     present = [column_named(name).name for name in (*(f.name for f in layout.fields), *elsewhere)]
     lacks_setup_cost = has_costs(present) and not {"setup_cost", "setup_cost_rate"} & set(present)
     if may_have_changeover_costs and lacks_setup_cost:

@@ -22,7 +22,7 @@ def join(
     rates: Rates | None,
     decimal: str | None,
 ) -> tuple[list[Row], list[Numbers]]:
-    """A row and numbers for each route. The fields of Rates are added to the layout."""
+    """Return a row and numbers for each route, and add the fields of Rates to the layout."""
     own_rows = np.array([route.row for route in routes])
     joined = [rows[row] for row in own_rows]
     numbers = [_by_route(layout, each, rows, routes) for each in numbers]
@@ -50,7 +50,7 @@ def _moved(field: Field, table: Joined) -> Field:
 
 
 def _by_route(layout: Layout, numbers: Numbers, rows: list[Row], routes: list[Route]) -> Numbers:
-    """Where a product has a row for each line, one of them may give what holds for all."""
+    """Return a column by route. One of a product's rows may give what holds on all its lines."""
     own = np.array([route.row for route in routes])
     column = numbers.field.column
     of_the_product = column.is_the_same_on_every_line

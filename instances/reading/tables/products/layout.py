@@ -37,7 +37,7 @@ class Layout:
     routes_per_product: float = 1.0
 
     def position_of(self, header: str) -> int | None:
-        """Of a column that an option or a rule names, by its header or by our name for it."""
+        """Return the position of a column that is named by its header, or by our name for it."""
         key = squeeze(header)
         named = (at for at, text in enumerate(self.texts) if text and key in spellings_of(text))
         ours = self.giving(str(read_header(header, {}).column))
@@ -47,12 +47,12 @@ class Layout:
         return [each for each in self.fields if each.name in columns]
 
     def sample(self, position: int) -> list[Cell]:
-        """The filled cells among a column's first."""
+        """Return the filled cells among a column's first."""
         cells = (row.at(position) for row in self.body[:_SAMPLE_ROWS])
         return [cell for cell in cells if cell != ""]
 
     def place(self, of: Field | Header | None = None, row: Row | None = None) -> str:
-        """The file, row and column, as the user knows them."""
+        """Return the file, row and column, as the user knows them."""
         if isinstance(of, Field) and of.position is None:
             return of.stands_in or f'--set "{of.header.text}={text_of(of.constant)}"'
         if isinstance(of, Field) and (table := of.joined):
@@ -66,7 +66,7 @@ class Layout:
         return place.column(header.text, "row" if self.grid.transposed else "column")
 
     def label(self, row: Row) -> str:
-        """A row's product, or else its first text."""
+        """Return a row's product, or else its first text."""
         cells = [*(each.cell(row) for each in self.giving("product")), *row.cells]
         return next(filter(None, map(text_of, cells)), "")
 

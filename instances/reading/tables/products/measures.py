@@ -13,7 +13,7 @@ from lotwheel.instances.reading.values.units import Unit
 
 
 def amount_of(column: Column, unit: Unit) -> Amount:
-    """How much of the product one of the column's numbers counts, or is for."""
+    """Return how much of the product one of the column's numbers counts, or is for."""
     if column.quantity_power > 0:
         return unit.counts
     if column.quantity_power < 0 and unit.per:
@@ -32,7 +32,7 @@ class Pack(NamedTuple):
 
 
 def pack_of(numbers: Numbers, measures: set[str]) -> Pack:
-    """`measures` are those of the other columns. They say what a mere "Pack size" is of."""
+    """Return the pack. The other columns' `measures` say what a mere "Pack size" is of."""
     header = numbers.field.header
     per = header.unit.per or NO_AMOUNT
     inner, outer = header.unit.counts.measure or PIECE, per.measure
@@ -52,7 +52,7 @@ class Conversion(NamedTuple):
 
 
 def conversion(measure: str, other: str, packs: Sequence[Pack]) -> Conversion | None:
-    """Through as many packs as it takes, as from pallets by cases to bottles."""
+    """Return a conversion through any packs, as from pallets to cases to bottles."""
     if (size := size_in(measure, other)) is not None:
         return Conversion(size)
     for pack in packs:

@@ -15,7 +15,7 @@ from lotwheel.instances.reading.vocabulary import loosely
 class ProductNames(NamedTuple):
     products: tuple[str, ...]
     descriptions: tuple[str, ...]
-    """Empty without that column, as are the families."""
+    """It is empty without that column, as are the families."""
     families: tuple[str, ...]
 
 
@@ -38,7 +38,7 @@ class Spellings:
         }
 
     def spelt(self, text: str) -> str | None:
-        """As the product table has it. A description stands for its product's code."""
+        """Return a product as its table spells it. A description stands for its code."""
         if text in self.known or not text:
             return text or None
         if len(found := self._spellings.get(loosely(text), set())) == 1:
@@ -47,14 +47,14 @@ class Spellings:
 
 
 def texts_of_column(layout: Layout, column: str, rows: list[Row]) -> list[str]:
-    """A failed lookup, such as #N/A, names nothing."""
+    """Return a column's texts. A failed lookup, such as #N/A, names nothing."""
     for field in layout.giving(column):
         return ["" if is_error_value(text) else text for text in field.texts(rows)]
     return []
 
 
 def read_names(layout: Layout, rows: list[Row], families: list[str]) -> ProductNames:
-    """Faults are added to the layout's problems."""
+    """Read the products' names, and add any faults to the layout's problems."""
     layout.problems += merge_alike(_unreadable_products(layout, rows))
     texts = texts_of_column(layout, "product", rows) or [""] * len(rows)
     # Exports write ="007" to stop a spreadsheet from dropping the zeros.
@@ -79,7 +79,7 @@ def _unreadable_products(layout: Layout, rows: list[Row]) -> Iterator[Finding]:
 
 
 def read_families(layout: Layout, rows: list[Row], sections: list[str]) -> list[str]:
-    """Each row's family, in one spelling. `sections` holds the heading over each row."""
+    """Return each row's family, in one spelling. `sections` holds the heading over each row."""
     families = texts_of_column(layout, "family", rows)
     if not families:
         return []

@@ -27,7 +27,7 @@ _BASIC = ("setup_time", "unit_cost")
 
 
 def read_what_fits(table: ProductRows, columns: list[Numbers]) -> Attempt:
-    """The attempt with every column but the optional ones that do not fit."""
+    """Return the attempt with every column but the optional ones that do not fit."""
     attempt = table.attempt(columns)
     if attempt.problems:
         columns, attempt = _without_misfits(table, columns, attempt)
@@ -62,13 +62,13 @@ def _without_misfits(
 
 
 def _turn(field: Field) -> tuple[int, Rank]:
-    """A column comes after those that it refers to."""
+    """Return a sort key that puts a column after those that it refers to."""
     order = {name: at for at, name in enumerate(COLUMNS)}
     return order.get(field.column.name, len(order)), field.header.rank
 
 
 def _needed_fields(fields: list[Field]) -> list[Field]:
-    """For each value that a product needs, the surest field that gives it."""
+    """Return the surest field for each value that a product needs."""
     needed = [each for each in fields if each.is_period]
     for ways in requirements([each.column.name for each in fields]):
         giving = [each for each in fields if each.column.name in ways]
@@ -78,7 +78,7 @@ def _needed_fields(fields: list[Field]) -> list[Field]:
 
 
 def _is_asked_for(field: Field) -> bool:
-    """By --column, --set or Rates. A sheet called Settings may be meant for another tool."""
+    """Return whether --column, --set or Rates asks for it. Settings may be another tool's."""
     typed = field.position is None and not field.stands_in
     return typed or bool(field.joined) or field.header.rank == Rank.RENAMED
 
@@ -98,7 +98,7 @@ def _may_be_left_out(field: Field, needed: list[Field]) -> bool:
 
 
 def _is_ours_despite_faults(column: Numbers, tried: Attempt) -> bool:
-    """Under a header of the first release, a few bad cells are typing errors, to be corrected."""
+    """Return whether a first-release header has so few bad cells that they are typing errors."""
     faulty = tried.faulty_cells[column.field]
     filled = int((~np.isnan(column.values)).sum()) + len(column.faults)
     return column.field.header.is_original and bool(tried.faults) and 2 * faulty <= filled

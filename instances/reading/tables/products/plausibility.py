@@ -30,13 +30,13 @@ _AFTER_REWORK = ("rework_failure_fraction", "rework_rate", "unit_rework_time", "
 
 
 def _typical(values: Floats) -> float:
-    """The median of those above 0, so that one odd product condemns no table."""
+    """Return the median of those above 0, so that one odd product condemns no table."""
     values = values[values > 0]
     return float(np.median(values)) if len(values) else np.nan
 
 
 def find_implausible(layout: Layout, plant: Instance, columns: list[Converted]) -> list[str]:
-    """What cannot be meant. What is only odd is added to the layout's warnings."""
+    """Return what cannot be meant. What is only odd is added to the layout's warnings."""
     by_name = {each.column.name: each for each in reversed(columns) if not each.is_empty}
     checks = {
         "production_rate" if "production_rate" in by_name else "unit_run_time": _check_load,
@@ -62,7 +62,7 @@ def find_implausible(layout: Layout, plant: Instance, columns: list[Converted]) 
 
 
 def is_longer_than_any_cycle(plant: Instance, time: float) -> bool:
-    """Whether a time dwarfs the cycle that the costs would choose."""
+    """Return whether a time dwarfs the cycle that the costs would choose."""
     holding = (plant.holding_cost * plant.demand_rate).sum() / 2
     cycle = float(np.sqrt(divide(plant.cost_per_setup.sum(), holding, np.inf)))
     return cycle > 0 and time > _ABSURD_CYCLES * cycle
@@ -93,7 +93,7 @@ def _check_load(layout: Layout, plant: Instance, rate: Converted) -> Iterator[st
 
 
 def _likely_unit(plant: Instance, load: float) -> str | None:
-    """The longest usual time unit that would make a rate fit on the machine."""
+    """Return the longest usual time unit that would make a rate fit on the machine."""
     if plant.time_unit is None or "production_rate" not in plant.given:
         return None
     shorter = TIME_UNITS[: TIME_UNITS.index(plant.time_unit)]

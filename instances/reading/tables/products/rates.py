@@ -39,12 +39,12 @@ IsProduct = Callable[[str], bool]
 
 class Rates(NamedTuple):
     layout: Layout
-    """Of a list. Its receipt is its own."""
+    """The layout of the rates as a list, with a receipt of its own."""
     was_matrix: bool
 
 
 def renames_for(grid: Grid, renames: Mapping[str, str]) -> dict[str, str]:
-    """Those of --column that name one of this table's headers."""
+    """Return the pairs of --column that name one of this table's headers."""
     texts = find_header(grid.rows, renames).texts
     return {key: renames[key] for text in texts if (key := rename_key(text, renames)) is not None}
 
@@ -52,7 +52,7 @@ def renames_for(grid: Grid, renames: Mapping[str, str]) -> dict[str, str]:
 def read_rates(
     table: SideTable, is_product: IsProduct, renames: Mapping[str, str], is_needed: bool
 ) -> Rates | None:
-    """None for a sheet that only has the title, such as one of exchange rates.
+    """Read Rates, or return None for a sheet that only has the title, such as exchange rates.
 
     `is_needed` says that the products have no rates of their own, or that Lines lists machines.
     """
@@ -79,7 +79,7 @@ def read_rates(
 
 
 def _is_surely_of_lines(layout: Layout) -> bool:
-    """Products by "Freight" and "Duty" are rates too, but name no speed and no machine."""
+    """Return whether the rates name a speed or a machine, unlike "Freight" and "Duty"."""
     lines = set(layout.giving("line")[0].texts(layout.body))
     speeds = [each for each in layout.fields if each.column.kind != "name"]
     has_unit = any(each.header.unit.time and not each.header.unit.currency for each in speeds)
@@ -115,7 +115,7 @@ def _list_layout(grid: Grid, renames: Mapping[str, str]) -> Layout | None:
 
 
 def _as_list(grid: Grid, is_product: IsProduct) -> Grid | None:
-    """From a matrix with a row for each product. A row of the list has the number of its cell's."""
+    """Turn a matrix with a row for each product into a list, whose rows keep their numbers."""
     rows = grid.rows
     found = (
         (index, at)
@@ -162,7 +162,7 @@ def _holds_products(rows: list[Row], position: int, is_product: IsProduct) -> bo
 
 
 def _is_header(rows: list[Row], index: int, position: int) -> bool:
-    """Whether the row before `index` names lines, and that at `index` is no header itself."""
+    """Return whether the row before `index` names lines, and the next is no header itself."""
     is_label = read_header(text_of(rows[index].at(position)), {}).column == "product"
     has_figures = any(map(is_number, rows[index].cells))
     names = [text for at, text in enumerate(texts_of(rows[index - 1])) if text and at != position]
@@ -189,7 +189,7 @@ def _line_name(header: str) -> str:
 
 
 def _with_unit(cell: Cell, unit: str) -> Cell:
-    """The unit over a line's column holds for its cells."""
+    """Return a cell with the unit that stands over its line's column."""
     if not unit or not is_number(cell) or unit_of_cell(cell):
         return cell
     shown = f"{text_of(cell)} {unit}"
@@ -197,7 +197,7 @@ def _with_unit(cell: Cell, unit: str) -> Cell:
 
 
 def _can_make(cell: Cell, only_marks: bool) -> bool:
-    """Among rates an x forbids, and where there are none it is a tick."""
+    """Return whether a cell allows the route. An x forbids among rates, and is a tick elsewhere."""
     text = fold(text_of(cell))
     if only_marks:
         return text in _CAN

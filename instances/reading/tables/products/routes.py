@@ -29,7 +29,7 @@ _SEVERAL = re.compile(r"\s*(?:[,;/+&|]|\bor\b|\band\b)\s*")
 class Route(NamedTuple):
     product: str
     line: str | None
-    """None for a product that no line makes."""
+    """It is None for a product that no line makes."""
     row: int
     """The position of its row among the products'."""
     place: str
@@ -45,7 +45,7 @@ class Routes:
 
 
 class RouteFinder:
-    """Raises one InputError with every fault."""
+    """It finds which line makes which product, and raises one InputError with every fault."""
 
     def __init__(
         self,
@@ -59,7 +59,7 @@ class RouteFinder:
         self.found, self.findings = Routes(lines), list[Finding]()
 
     def find(self, own_lines: list[str], rates: Rates | None, left_out: set[str]) -> Routes:
-        """`own_lines` is each row's line. `left_out` are the products that were not chosen."""
+        """Return the routes, from each row's `own_lines`, without the products `left_out`."""
         found = self.found
         if rates:
             self._from_rates(rates, left_out)
@@ -93,7 +93,7 @@ class RouteFinder:
         return line
 
     def _from_own_lines(self, texts: list[str]) -> None:
-        """A cell may name several lines, or * for all."""
+        """Add the routes that the products' cells name. A cell may name several, or *."""
         if is_written_once(texts):
             texts = filled_down(texts)
             self.layout.assume("A product with no line has the line above it.")
@@ -145,7 +145,7 @@ class RouteFinder:
         return texts
 
     def _note_today(self, own_lines: list[str]) -> None:
-        """Beside Rates, the products' line column says where they run today."""
+        """Note today's lines, which the products' line column gives where there are Rates."""
         pairs = {(route.product, route.line) for route in self.found.routes}
         unlisted = []
         for row, (product, text) in enumerate(zip(self.names.products, own_lines, strict=False)):
@@ -193,7 +193,7 @@ class RouteFinder:
                 yield Finding(routes[0].place, fault, f"'{product}'")
 
     def _keep_chosen_lines(self, has_rates: bool) -> None:
-        """A share of 0 is no route, and --where on the line chooses lines in every table."""
+        """Keep the routes that --where chooses, and drop those with a share of 0."""
         found = self.found
         wanted = [each for each in self.options.where if heads_lines(each.header)]
         for condition in wanted if has_rates or not self.layout.giving("line") else ():
@@ -225,7 +225,7 @@ def _shares_in(layout: Layout, rows: list[Row], options: ReadOptions) -> list[fl
 
 
 def _is_route(layout: Layout, row: Row, spellings: Spellings) -> bool:
-    """A total, a heading or a note is none."""
+    """Return whether a row is a route, and not a total, a heading or a note."""
     product, line = (text_of(layout.giving(each)[0].cell(row)) for each in ("product", "line"))
     is_total = {fold(product), fold(line)} & _SUMMARY and not (spellings.spelt(product) and line)
     is_note = not (product and line) and not any(map(is_number, row.cells))
@@ -236,7 +236,7 @@ def _is_route(layout: Layout, row: Row, spellings: Spellings) -> bool:
 
 
 def route_names(names: ProductNames, routes: list[Route]) -> ProductNames:
-    """Each route needs a name of its own while the joined table is checked."""
+    """Give each route a name of its own, for checking the joined table."""
     rows = [route.row for route in routes]
     own = ProductNames._make(tuple(texts[row] for row in rows) if texts else () for texts in names)
     labels = (f"{each.product} on {each.line}" if each.line else each.product for each in routes)

@@ -34,11 +34,11 @@ class Body:
 
     rows: list[Row] = field(default_factory=list)
     sections: list[str] = field(default_factory=list)
-    """For each row, the heading that it stands under."""
+    """The heading that each row stands under."""
 
 
 def rows_with_figures(layout: Layout) -> Body:
-    """Leaves out headings, notes and repeated headers."""
+    """Return the table's body, without headings, notes and repeated headers."""
     body, section = Body(), ""
     positions = [
         f.position for f in layout.fields if f.position is not None and f.column.kind != "name"
@@ -84,7 +84,7 @@ def rows_with_figures(layout: Layout) -> Body:
 
 
 def _is_heading_or_note(row: Row, texts: list[str], positions: list[int]) -> bool:
-    """Words in the place of a product's figures are faults to report, not a note."""
+    """Return whether a row is a remark. Words in place of a product's figures are faults."""
     if len(texts) == 1 or all(row.at(position) == "" for position in positions):
         return bool(texts)
     return 0 < len(texts) <= 3 and bool(_REMARK.match(fold(texts[0])))
@@ -101,7 +101,7 @@ def _warn_of(layout: Layout, rows: list[Row], kinds: list[str]) -> None:
 
 
 def without_summaries(layout: Layout, body: Body, numbers: list[Numbers]) -> Bools:
-    """A mask of the rows that are not totals or averages of others."""
+    """Return a mask of the rows that are not totals or averages of others."""
     kept = np.ones(len(body.rows), dtype=bool)
     in_file = [each for each in numbers if each.field.position is not None]
     demand = [each.values for each in in_file if each.field.name == "demand_rate"]
@@ -138,7 +138,7 @@ def without_summaries(layout: Layout, body: Body, numbers: list[Numbers]) -> Boo
 
 
 def _names_and_labels(layout: Layout, body: Body) -> tuple[list[str], list[Label]]:
-    """Where the product's cell is empty, a total's label may stand in another column."""
+    """Return the rows' names and labels. A total's label may stand in another column."""
     product = next(iter(layout.giving("product")), None)
     numeric = {each.position for each in layout.fields if each.column.kind != "name"}
     wordy = [at for at in range(len(layout.texts)) if at not in numeric]
@@ -163,7 +163,7 @@ def _names_and_labels(layout: Layout, body: Body) -> tuple[list[str], list[Label
 
 
 def note_stray_cells(layout: Layout, rows: list[Row]) -> None:
-    """Cells under no header: a misplaced delimiter, or a column to leave out."""
+    """Report the cells under no header: a misplaced delimiter, or a column to leave out."""
     width, grid, stray, findings = len(layout.texts), layout.grid, set[int](), []
     unheaded = [at for at, text in enumerate(layout.texts) if not text]
     for row in rows:

@@ -26,7 +26,7 @@ _UNSURE_LINE = frozenset(map(squeeze, words("unsure_line")))
 def select(
     layout: Layout, body: Body, products: Bools, options: ReadOptions, has_lines: bool
 ) -> Bools:
-    """`has_lines` says that another table names the lines, so --where may choose among those."""
+    """Mark the chosen rows. With `has_lines`, --where may name the lines of another table."""
     where = [
         each
         for each in options.where
@@ -54,7 +54,7 @@ def select(
 
 
 def _filtered_to_one_line(layout: Layout, body: Body, kept: Bools, hidden: Bools) -> Bools:
-    """A filter that shows a single line has chosen it. Returns the rows of the other lines."""
+    """Mark the rows of the other lines, if a filter shows a single line and so has chosen it."""
     for each in layout.giving("line"):
         lines = np.array([text_of(each.cell(row)) for row in body.rows], dtype=object)
         shown = set(lines[kept & ~hidden]) - {""}
@@ -103,7 +103,7 @@ def _matching(layout: Layout, body: Body, products: Bools, where: Sequence[Condi
 
 
 def _check_values_exist(layout: Layout, condition: Condition, values: list[str]) -> None:
-    """This week's export may have none of the rows that are always left out."""
+    """Check the values that --where keeps. This week's export may lack those left out."""
     known = [value for value in dict.fromkeys(values) if value]
     for wanted in condition.values:
         if loosely(wanted) not in map(loosely, known):
@@ -119,7 +119,7 @@ def _check_values_exist(layout: Layout, condition: Condition, values: list[str])
 def lines_of_rows(
     layout: Layout, rows: list[Row], sections: list[str], options: ReadOptions, known: LineNames
 ) -> list[str]:
-    """Each row's line, from a column or else from the headings. Empty if neither names machines.
+    """Return each row's line, from a column or else from the headings, or none if neither has it.
 
     `known` has the lines that other tables name.
     """

@@ -65,11 +65,11 @@ class ProductTable(NamedTuple):
 
     @property
     def has_mean_demand(self) -> bool:
-        """Whether the demand rates are the means of a dated table."""
+        """Return whether the demand rates are the means of a dated table."""
         return any((each.stands_in or "").startswith(_MEAN_OF) for each in self.layout.fields)
 
     def unknown_lines(self, named: Iterable[tuple[str, str]]) -> list[str]:
-        """The faults of another table's lines, each of which comes with its place."""
+        """Return the faults of another table's lines, each of which comes with its place."""
         if not self.routes:
             return []
         lines, others = self.routes.lines, set(map(line_key, self.other_lines))
@@ -97,7 +97,7 @@ def read_products(
     rates_table: SideTable | None = None,
     listed: LinesTable | None = None,
 ) -> ProductTable:
-    """Fills in the receipt as it goes, so that a failed reading still shows how far it got."""
+    """Read the product table. The receipt is filled as it goes, to show how far a failure got."""
     if len(grid.rows) > MAX_PRODUCT_ROWS:
         raise too_many_products(grid.name)
     layout, rates = _layouts(
@@ -162,7 +162,7 @@ def _layouts(
     rates_table: SideTable | None,
     has_lines: bool,
 ) -> tuple[Layout, Rates | None]:
-    """Of the products and of their rates, which between them need every required column."""
+    """Return the layouts of the products and the rates, which together need every column."""
     layout, elsewhere = find_layout(grid, options, receipt)
     rates = None
     if rates_table:
@@ -196,7 +196,7 @@ def _routes(
     listed: LinesTable | None,
     left_out: set[str],
 ) -> Routes | None:
-    """None for the table of one machine."""
+    """Return the routes, or None for the table of one machine."""
     lines = listed.names if listed else LineNames()
     known = LineNames(None, dict(lines.spellings))
     for text in texts_of_column(rates.layout, "line", rates.layout.body) if rates else ():

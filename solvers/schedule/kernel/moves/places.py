@@ -64,7 +64,7 @@ def place(
 
 @compiled_helper
 def _cheapest_place(data: SearchData, state: State, product: int, line: int, near: int) -> int:
-    """The lot near this one behind which the product adds least to the changeovers."""
+    """Return the lot near this one behind which the product adds least to the changeovers."""
     reach = some_steps(state, data.chances.cheapest_place_reach)
     lot, best, least = walk(data, state, near, -reach), near, np.inf
     for _ in range(reach + 1 + below(state, reach)):
@@ -89,7 +89,7 @@ def _cheapest_place(data: SearchData, state: State, product: int, line: int, nea
 def place_near(
     data: SearchData, state: State, scratch: Scratch, lot: int, line: int, moment: float
 ) -> None:
-    """At about that moment, and perhaps at the cheapest changeover near it."""
+    """Place a lot at about that moment, and perhaps at the cheapest changeover near it."""
     before = NONE
     if line < len(data.lines):
         before = lot_before(data, state, scratch, line, moment)
@@ -111,7 +111,7 @@ def _changeover_cost(data: SearchData, state: State, lot: int) -> float:
 
 @compiled_helper
 def start_of_block(data: SearchData, state: State, lot: int) -> int:
-    """The lot with the dearest changeover, of this one and a few before it."""
+    """Return the lot with the dearest changeover, of this one and a few before it."""
     best = lot
     for _ in range(some_steps(state, data.chances.block_start_reach)):
         lot = state.lots[lot].before
@@ -127,7 +127,7 @@ def start_of_block(data: SearchData, state: State, lot: int) -> int:
 
 @compiled_helper
 def length_of_block(data: SearchData, state: State, lot: int) -> int:
-    """Mostly 1. Otherwise up to a dear changeover, as at the end of a family's campaign."""
+    """Draw a length: mostly 1, and otherwise up to a dear changeover."""
     if happens(state, data.chances.single_lot):
         return 1
     length, dearest = 1, -1.0

@@ -31,7 +31,7 @@ def shift_quantity(data: SearchData, state: State, scratch: Scratch, lot: int) -
 
 @compiled_helper
 def trade_time(data: SearchData, state: State, scratch: Scratch, lot: int) -> bool:
-    """One lot gives hours to another nearby. A neighbouring lot of each product makes up for it."""
+    """Give a lot's hours to one nearby. A neighbour of each product makes up for it."""
     lots, line = state.lots, state.lots[lot].line
     if (
         line == len(data.lines)

@@ -83,7 +83,7 @@ def last_until(data: SearchData, state: State, scratch: Scratch, lot: int) -> No
 
 @compiled_helper
 def to_a_days_end(data: SearchData, state: State, lot: int, supplied: float, good: float) -> float:
-    """At most so many good units, which last exactly to the end of a day, if any do."""
+    """Return at most so many good units, which last exactly to a day's end if any do."""
     product = state.lots[lot].product
     day = first_day_above(data, product, supplied + good)
     rounded = data.run_target[product, day - 1] - supplied if day else 0.0
@@ -92,7 +92,7 @@ def to_a_days_end(data: SearchData, state: State, lot: int, supplied: float, goo
 
 @compiled_helper
 def other_size(data: SearchData, state: State, lot: int, supplied: float) -> float:
-    """Good units near the lot's own: to the end of another day's need, or some batches off."""
+    """Draw good units near the lot's own: to another day's end, or some batches off."""
     own, good, draw = state.lots[lot], good_of(data, state, lot), uniform(state)
     route, last = data.routes[own.product, own.line], data.target.shape[1] - 1
     if draw < data.chances.size_by_days:
@@ -121,7 +121,7 @@ def other_size(data: SearchData, state: State, lot: int, supplied: float) -> flo
 
 @compiled_helper
 def _slack(data: SearchData, state: State, lot: int) -> float:
-    """The hours from the end of this lot, or of one soon after it, to the nearest end of a day."""
+    """Return the hours from the end of this lot, or one soon after, to the nearest day's end."""
     steps = some_steps(state, data.chances.fill_the_day_reach) - 1
     line, other = state.lots[lot].line, walk(data, state, lot, steps)
     end = state.lots[other].start + duration(data, state, other)
