@@ -40,7 +40,7 @@ if TYPE_CHECKING:
     from lotwheel.studies.what_if.compare import compare as compare
     from lotwheel.studies.what_if.sweep import sweep as sweep
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 # Each name is imported on first use, since Pyomo, pandas and matplotlib are slow to load.
 _HOMES = {

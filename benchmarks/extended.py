@@ -33,7 +33,7 @@ def linear_rows(products, seed):
     """Linear rows that the plain optimum breaks: a ceiling, a supplier's contract and a floor."""
     plant, random = lw.generate(products, 1.5, seed), np.random.default_rng(seed)
     names, plan = list(plant.products), lw.solve(plant)
-    ratio = dict(zip(names, plan.products.ratio.tolist(), strict=True))
+    ratio = dict(zip(names, plan.ratios.tolist(), strict=True))
     demand = dict(zip(names, plant.demand_rate.tolist(), strict=True))
     supplied = random.permutation(names)[: products // 3 + 1].tolist()
     ordered = sum(demand[name] * (0.7 * ratio[name] + 0.3) for name in supplied)

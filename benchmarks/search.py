@@ -1,4 +1,4 @@
-"""The wheel searches: cost, gap, time and memory, beside an earlier commit in the same run."""
+"""The wheel searches: cost, gap, time and memory, alone or beside another commit."""
 
 import argparse
 import io
@@ -76,6 +76,16 @@ def ask(server, row):
     return {name: np.array(values) for name, values in json.loads(server.stdout.readline()).items()}
 
 
+def measure(part, seeds):
+    print("| products | wheel | mean s | worst gap |\n|---|---|---|---|")
+    with start_server(part, seeds) as ours:
+        for row, (name, wheel, *_) in enumerate(PARTS[part](seeds)):
+            now = ask(ours, row)
+            seconds, gap = now["solve_seconds"].mean(), now["wheel_gap"].max()
+            print(f"| {name} | {wheel} | {seconds:.2g} | {gap:.1%} |", flush=True)
+    print(f"\nPeak memory: {now['megabytes']:.0f} MB")
+
+
 def compare(part, seeds, commit):
     """The two versions take turns, so that both meet the machine in the same state."""
     print(f"| products | wheel | s | {commit} s | worst gap | {commit}'s | cost against it |")
@@ -99,10 +109,14 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("part", choices=PARTS)
     parser.add_argument("--seeds", type=int, default=3)
-    parser.add_argument("--against", default="5b2f386", metavar="COMMIT")
+    parser.add_argument(
+        "--against", metavar="COMMIT", help="run that commit in turns with this one"
+    )
     parser.add_argument("--serve", action="store_true", help=argparse.SUPPRESS)
     given = parser.parse_args()
     if given.serve:
         serve(given.part, given.seeds)
-    else:
+    elif given.against:
         compare(given.part, given.seeds, given.against)
+    else:
+        measure(given.part, given.seeds)

@@ -37,7 +37,11 @@ class LotwheelError(Exception):
 
 
 class InputError(LotwheelError, ValueError):
-    """The input or an option is wrong. `problems` holds one sentence for each fault."""
+    """The input or an option is wrong. `problems` holds one sentence for each fault.
+
+    >>> InputError("Row 2 has no demand.", "Row 3 has no rate.").problems[1]
+    'Row 3 has no rate.'
+    """
 
     receipt: "Receipt | None" = None
     """`read` sets it to how the table was understood, as far as the reading got."""

@@ -41,6 +41,9 @@ class Instance:
     `given` holds the columns as the user gave them, with NaN for an empty cell. Each column is
     also an attribute with its defaults filled in, such as `instance.holding_cost`. `run_rate` is
     the production rate after its efficiency, and `cost_per_setup` includes the setup's time.
+
+    >>> Instance(("A",), {"demand_rate": [20], "production_rate": [80]}).load.tolist()
+    [0.25]
     """
 
     products: tuple[str, ...]

@@ -13,6 +13,12 @@ LINE_NUMBERS = ("remaining", *LINE_HOURS, "wash_cost", "crew")
 
 @dataclass(frozen=True)
 class Line:
+    """A line has a name, a limit on its load, and a state from which a schedule starts.
+
+    >>> Line("PET 1", max_utilization=0.85, wash_after=24).hours
+    1.0
+    """
+
     name: str
     max_utilization: float | None = None
     """The line's own limit, which wins over the plant's."""

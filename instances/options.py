@@ -141,7 +141,7 @@ _OPTIONS = (
     Option("until", "schedule", "text", "DATE", "The last day. Default: the last of Demand."),
     Option("weeks", "schedule", "text", "N", "The weeks to schedule. Default: 8, without Demand."),
     _word("closing_stock", "schedule", ClosingStock, "wheel (the default): demand goes on after "
-          "the last day, so end with the stock for that. none: the world ends."),
+          "the last day, so end with the stock for that. none: end with no stock."),
     _word("timing", "schedule", Timing, "cheapest (the default): runs start when that costs least. "
           "week or day: each line starts at its first working hour and works without gaps.",
           in_scenarios=True, is_only_tried=True),

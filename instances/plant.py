@@ -30,9 +30,13 @@ SHARES_ADD_UP = 2e-3
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Plant:
-    """Each line is an Instance of all the products, with that line's rates, costs and changeovers.
+    """A plant has an Instance for each line, with all products at that line's rates and costs.
 
     Its `line` says which of them it cannot make. A route is a product on a line that can make it.
+
+    >>> import lotwheel as lw
+    >>> lw.read("drinks").line_names
+    ['PET 1', 'PET 2', 'Small']
     """
 
     lines: tuple[Instance, ...]

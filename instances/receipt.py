@@ -62,6 +62,13 @@ class Setting:
 
 @dataclass
 class Receipt:
+    """A receipt says how a file was read: what each column was taken for, and what was left out.
+
+    >>> import lotwheel as lw
+    >>> lw.read("sauces").receipt.measure
+    'cases'
+    """
+
     source: str
     columns: list[ColumnRead] = field(default_factory=list)
     columns_left_out: list[ColumnLeftOut] = field(default_factory=list)

@@ -328,6 +328,7 @@ class Limits:
         return not isinstance(getattr(self, name), _Unstated | None)
 
     def replace(self, **changes: Any) -> Limits:
+        """Return a copy with these limits changed."""
         return replace(self, **changes)
 
     def with_limit(self, kind: LimitKind, value: float) -> Limits:

@@ -16,7 +16,12 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Plan(PlanFigures):
-    """The result of a solve. Costs are per time unit; quantities and times are per lot."""
+    """The result of a solve. Costs are per time unit; quantities and times are per lot.
+
+    >>> import lotwheel as lw
+    >>> lw.solve(lw.read("chiu2019")).products.source.tolist()
+    ['make', 'make', 'make', 'make', 'make']
+    """
 
     @cached_property
     def product_columns(self) -> dict[str, list[Any]]:

@@ -114,6 +114,7 @@ class PlanFigures:
 
     @property
     def wheel_gap(self) -> float | None:
+        """Return what any wheel could save at most, as a share of `movable_cost`."""
         if self.wheel_bound is None:
             return None
         return (
@@ -132,6 +133,7 @@ class PlanFigures:
 
     @property
     def gap(self) -> float | None:
+        """Return what the best plan could save at most, as a share of `total_cost`."""
         if self.lower_bound is None:
             return None
         return 1 - self.lower_bound / self.total_cost if self.total_cost else 0.0
@@ -147,6 +149,7 @@ class PlanFigures:
 
     @property
     def utilization(self) -> float:
+        """Return the share of the machine's time that setups, runs and rework take."""
         times = self.machine_time
         return (times["setup"] + times["run"] + times["rework"]) / self.cycle_time
 
@@ -164,6 +167,7 @@ class PlanFigures:
 
     @cached_property
     def ratios(self) -> Floats:
+        """Return each product's outsourcing ratio π, the share of its batch that is bought."""
         if self.problem.fixed_ratios is not None:
             return self.problem.fixed_ratios
         return ratio_of(self.cycle.share, self.instance.started_per_good)

@@ -45,7 +45,12 @@ class PlantLimitUse(LimitUse):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class PlantPlan:
-    """The result of solving a Plant. Both bounds hold over all assignments."""
+    """The result of solving a Plant. Both bounds hold over all assignments.
+
+    >>> import lotwheel as lw
+    >>> list(lw.solve(lw.generate_plant(6, lines=2, load=0.5)).lines)
+    ['L1', 'L2']
+    """
 
     plant: Plant
     lines: Mapping[str, Plan | None]

@@ -141,7 +141,7 @@ def with_wheel(problem: Problem, options: Options) -> Problem:
     }
     for flag in (flag for flag, given in plain_only.items() if given):
         if wheel != "common":
-            raise InputError(f"{flag} is for a common cycle. Leave out it or --wheel {wheel}.")
+            raise InputError(f"{flag} is for a common cycle. Leave out that or --wheel {wheel}.")
         if plant.changeovers:
             raise InputError(
                 f"{flag} does not choose an order. Leave it out, or pass --changeovers none."
@@ -154,7 +154,7 @@ def with_wheel(problem: Problem, options: Options) -> Problem:
         return problem
     if options.method == "closed-form":
         raise InputError(
-            f"--method closed-form is for a common cycle. Leave out it or --wheel {wheel}."
+            f"--method closed-form is for a common cycle. Leave out that or --wheel {wheel}."
         )
     if not plant.has_costs:
         raise InputError(

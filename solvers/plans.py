@@ -42,7 +42,7 @@ def common_plan(
     if not proven and clock.expired:
         notes += stop_notes(clock)
     elif not proven and ordered:
-        notes.append("The order and the sources are the best found, and the bound holds for any.")
+        notes.append("This is the best order found. The bound holds for every order and source.")
     elif not result.proves:
         notes.append("Ipopt alone does not weigh make against buy. --method exact does.")
     return Plan(

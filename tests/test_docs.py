@@ -48,6 +48,8 @@ def test_python_examples(page):
     assert not result.failed
 
 
+@pytest.mark.usefixtures("cli", "short_searches")
+@pytest.mark.filterwarnings("ignore:More than 20 figures")
 def test_docstrings():
     results = [doctest.testmod(import_module(name)) for name in MODULES]
     assert sum(result.attempted for result in results)

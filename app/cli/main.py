@@ -307,7 +307,7 @@ def benchmark(
     from lotwheel.studies.validation.benchmark import SUITE_SIZES, suite
 
     if instance and products:
-        raise lw.InputError("--products sizes the generated suite. Leave out it or the instance.")
+        raise lw.InputError("--products is for generated plants. Leave it out, or name no file.")
     request.check_outputs()
     seed = Options(seed=request.solving.get("seed", 0)).seed
     plants = [request.read(instance)] if instance else suite(products or SUITE_SIZES, seed)

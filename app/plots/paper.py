@@ -89,6 +89,7 @@ FIGURES: dict[int, tuple[str, str, Callable[[Axes | None], Axes]]] = {
 
 
 def paper_figure(figure: int, ax: Axes | None = None) -> Axes:
+    """Draw the paper's figure of this number, from our own results."""
     if figure not in FIGURES:
         raise InputError(f"The paper has no figure {figure}. Give 1 to {len(FIGURES)}.")
     return FIGURES[figure][2](ax)

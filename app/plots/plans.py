@@ -77,6 +77,7 @@ def stock(plan: Plan, ax: Axes | None = None, products: Sequence[str] | None = N
 
 
 def cost_parts(plan: Plan, ax: Axes | None = None) -> Axes:
+    """Draw a bar for each part of the cost per time unit."""
     ax = style.axes(ax, f"cost {per_time(plan.instance)}")
     parts = {part.replace("_", " "): cost for part, cost in plan.costs.items() if cost}
     bars = ax.barh(range(len(parts)), list(parts.values()), color=style.BLUE)

@@ -149,6 +149,9 @@ def write_report(
     """Write a result as .html, .xlsx, .csv or .json, or its charts as .png, .svg or .pdf.
 
     A wheel's .csv has a row for each product, or with `run_list` one for each run.
+
+    >>> import lotwheel as lw
+    >>> write_report(lw.solve(lw.read("chiu2019")), "plan.xlsx")
     """
     from lotwheel.models.plan import Plan
     from lotwheel.models.plant_plan import as_plant_plan

@@ -63,7 +63,10 @@ def column_guide() -> Table:
 def write_template(
     path: str | os.PathLike[str], overwrite: bool = False, plant: bool = False
 ) -> None:
-    """Write a .csv or .xlsx that solves as it stands. With `plant`, a workbook of three lines."""
+    """Write a .csv or .xlsx that solves as it stands. With `plant`, a workbook of three lines.
+
+    >>> write_template("plant.xlsx")
+    """
     path = Path(path)
     check_target(path, endings=(".xlsx",) if plant else (".csv", ".xlsx"))
     if os.path.lexists(path) and not overwrite:
@@ -132,7 +135,7 @@ def _workbook() -> bytes:
 def _changeovers() -> Table:
     """Return example changeovers, under a title that does not bind the user's own products."""
     names = _PRODUCTS["product"]
-    how = "To use this sheet, rename it Changeovers. Rows are from; x forbids; empty is setup_time."
+    how = "To use this sheet, rename it Changeovers. You change from the row to the column."
     minutes = [
         [None, 45, 150, "x"],
         [40, None, 150, 120],
@@ -155,7 +158,7 @@ def _settings() -> Table:
         ("hours-per-shift", None, "Needed only for rates per shift"),
         ("wheel", None, "common (the default), regular or free"),
         ("turn", None, "A regular wheel's turn, such as 1 week"),
-        ("timing", "week", "A schedule works each week without gaps. Or day, or cheapest"),
+        ("timing", "week", "Lines work each week without gaps. The others are day and cheapest"),
         ("service-level", None, "Such as 95%. It needs demand_sd, or a column a month"),
         *((kind.label, None, kind.meaning) for kind in PLANT_KINDS.values()),
     ]

@@ -387,8 +387,7 @@ def _open(source: "Source", options: ReadOptions) -> tuple[list[Sheet], Path | N
         path = BUNDLED[name]
     if not os.path.lexists(path):
         raise InputError(
-            f"There is no file {name}. Check the path, or use a bundled instance: "
-            f"{listing(BUNDLED)}."
+            f"There is no file {name}. Check the path, or use a bundled plant: {listing(BUNDLED)}."
         )
     opener = folder_sheets if path.is_dir() else open_sheets
     return opener(path, name, options.renames, options.encoding), path.absolute()

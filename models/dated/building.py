@@ -48,6 +48,7 @@ from lotwheel.models.dated.rules.timing import Timing
 from lotwheel.models.dated.rules.washes import Washes
 from lotwheel.models.fill_rates import Lots, stock_by_formula
 from lotwheel.models.limits import Limits
+from lotwheel.models.phrases import number
 
 MOST_PRODUCTS, MOST_LINES = 2_000, 40
 # A unit below the floor costs this many times its holding cost, unless the table says otherwise.
@@ -207,15 +208,17 @@ def _not_applying(plant: Plant, limits: Limits) -> Iterator[str]:
         for kind, value in limits.by_kind()
         if value is not None and kind.name not in ("storage", "max_utilization")
     ]
-    has_own = any(line_of(each).max_utilization is not None for each in plant.lines)
-    names += ["max-utilization"] * (has_own or limits.states("max_utilization"))
+    loads = {line_of(each).max_utilization or limits.max_utilization for each in plant.lines} - {1}
+    if loads:
+        shares = listing(f"{number(100 * load)}%" for load in sorted(loads))
+        yield f"The load limit of {shares} is not used in a schedule."
     names += ["share"] * bool(plant.shares.any())
     names += [name for name in _NOT_APPLYING if name in table.given]
     if (table.max_interval == table.shelf_life_share * table.shelf_life).all():
         # --shelf-life-share has set it, and that does apply.
         names = [name for name in names if name != "max_interval"]
     if names:
-        yield f"These shape a wheel, and do not apply to a schedule: {listing(names, len(names))}."
+        yield f"A schedule does not use {listing(names, len(names))}. Only a wheel does."
 
 
 def _dated_line(

@@ -19,7 +19,12 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class DatedSchedule(ScheduleFigures):
-    """The result of `schedule`."""
+    """The result of `schedule`. Its costs are totals over its days, and its times are local.
+
+    >>> import lotwheel as lw
+    >>> lw.schedule(lw.read("drinks"), weeks=1, closing_stock="none").stock.shape
+    (7, 18)
+    """
 
     @property
     def runs(self) -> "pd.DataFrame":

@@ -152,6 +152,6 @@ def with_pinned_shifts(
     rule = replace(rule, pinned=pinned)
     for text in rule.lack_of_people(problem, rule.settled, problem.days):
         raise InputError(
-            f"Fixed or frozen runs need too many people. {text}. Free some, or raise --crew."
+            f"Fixed or frozen runs need too many people. {text}. Move some runs, or raise --crew."
         )
     return problem.with_rule(rule)

@@ -184,7 +184,7 @@ def _afresh_sentence(found: ScheduleFigures, afresh: Afresh) -> str:
         more = f" and {less_short} of shortage" * bool(less_short)
         return f"A fresh plan would save {number(afresh.saving, 3)}{more}, with {changes}."
     if less_short:
-        return f"A fresh plan would save {less_short} of shortage and no cost, with {changes}."
+        return f"A fresh plan would be {less_short} less short, but no cheaper, with {changes}."
     return "A fresh plan would save nothing."
 
 

@@ -46,7 +46,7 @@ def _why_unfit(problem: PlantProblem, portion: int) -> Finding:
     is_too_large = loads > problem.max_utilization[lines]
     is_too_large |= ~np.array([problem.lines[line].can_make[row] for line in lines])
     if not (routes.any() and is_too_large.all()):
-        return finding("no source and interval meet its limits. Ease one of them.")
+        return finding("it cannot be made or bought within its limits. Ease one of them.")
     needs = listing(
         f"{load:.0%} of {problem.names[line]} (which may use {problem.max_utilization[line]:.0%})"
         for line, load in zip(lines, loads, strict=True)
@@ -75,7 +75,7 @@ def least_overloaded(bound: PlantBound, clock: Clock) -> Assignment:
         names += [f"{kind.flag}{number(limit, 6)}" for kind, limit in shared]
         clash = names[len(problem.names) :] if rows is None else np.array(names)[rows].tolist()
         raise InfeasibleError(
-            f"No plan exists. With no assignment can this hold: {listing(clash)}. Ease one of them."
+            f"No plan exists. No choice of lines keeps within {listing(clash)}. Ease one of them."
         )
     return assignment
 

@@ -11,7 +11,7 @@ from lotwheel.solvers.assignment.problem import Assignment
 from lotwheel.solvers.assignment.quotas import Allocation, Allocator
 from lotwheel.solvers.tools.clock import Clock
 from lotwheel.solvers.tools.search.acceptance import SimulatedAnnealing
-from lotwheel.solvers.tools.search.loop import LocalSearch
+from lotwheel.solvers.tools.search.loop import IteratedSearch
 from lotwheel.solvers.tools.search.parameters import SearchParameters
 from lotwheel.solvers.tools.search.stopping import Stopping
 
@@ -71,7 +71,7 @@ class AssignmentSearch:
         )
         parameters = SearchParameters(effort, *_TEMPERATURES, resolution)
         clock = self.clock.share(_ANNEALING_SHARE)
-        search = LocalSearch[Estimated, Reassignment](
+        search = IteratedSearch[Estimated, Reassignment](
             self.evaluator, self.moves.weights, parameters, self.random, clock
         )
 

@@ -74,7 +74,7 @@ def _which_work(clash: list[OneLimit], works: list[OneLimit]) -> list[str]:
     if len(works) == len(clash):
         return ["Each value works with all the other limits as they are."] * bool(clash[1:])
     names = listing(dict.fromkeys(entry.name for entry in works)).replace(" and ", " or ")
-    return [f"So move {names}: that gives a plan with all the other limits as they are."]
+    return [f"Easing {names} gives a plan, with all the other limits as they are."]
 
 
 def _shortened(lines: list[str], total: int) -> list[str]:
@@ -121,7 +121,7 @@ def _long_cycle_warning(
             if find_plan(moved.with_rules(*moved.rules, capped), clock) is None:
                 cycle = duration(problem.instance, practical)
                 return [
-                    f"So near the edge, a plan needs a cycle of over {cycle}. "
+                    f"At these values, a plan needs a cycle of over {cycle}. "
                     "For practical values, add --max-cycle."
                 ]
     return []

@@ -41,7 +41,7 @@ class Relaxed(NamedTuple):
 
 
 @dataclass(order=True)
-class _Branch:
+class _RatioBox:
     bound: float
     result: CycleResult = field(compare=False)
     problem: Problem = field(compare=False)
@@ -54,7 +54,7 @@ def relaxed_optimum(problem: Problem, rows: list[LinearRow], clock: Clock, gap: 
         return Relaxed(CycleResult(best, best.cost) if best else None)
     made = np.ones(len(problem.instance))
     unsolved = [_with_lines(problem, [row for row in rows if row.only_counts], made)]
-    parts, lowest, solves = list[_Branch](), None, 0
+    parts, lowest, solves = list[_RatioBox](), None, 0
     gap_of_a_solve = gap if all(row.only_counts for row in rows) else gap * _GAP_OF_A_SOLVE
     while unsolved and solves < _MOST_SOLVES:
         for each in unsolved:
@@ -66,7 +66,7 @@ def relaxed_optimum(problem: Problem, rows: list[LinearRow], clock: Clock, gap: 
             if start is not None:
                 result = search_exactly(each, start, clock, gap_of_a_solve)
                 bound = max(result.bound, lowest.bound if lowest else 0.0)
-                heapq.heappush(parts, _Branch(bound, result._replace(bound=bound), each))
+                heapq.heappush(parts, _RatioBox(bound, result._replace(bound=bound), each))
         if not parts:
             return Relaxed(None, is_infeasible=True)
         part = heapq.heappop(parts)
@@ -75,7 +75,7 @@ def relaxed_optimum(problem: Problem, rows: list[LinearRow], clock: Clock, gap: 
     return Relaxed(lowest)
 
 
-def _tightened(part: _Branch, rows: list[LinearRow], tolerance: float) -> list[Problem]:
+def _tightened(part: _RatioBox, rows: list[LinearRow], tolerance: float) -> list[Problem]:
     """Return problems that exclude the part's plan, or none if that plan meets every row."""
     problem, share = part.problem, part.result.best.share
     ratio, sources = ratio_of(share, problem.instance.started_per_good), problem.sources(share)

@@ -223,6 +223,10 @@ def plan_from(model: Model) -> Plan:
 
     Values that miss a constraint by no more than a solver's usual tolerance are moved inside it.
     The plan is "feasible": another solver's proof is not lotwheel's to repeat.
+
+    >>> import lotwheel as lw
+    >>> plan_from(lw.build_model(lw.read("chiu2019"), ratio=0.4)).ratios.tolist()
+    [0.4, 0.4, 0.4, 0.4, 0.4]
     """
     edits, statement = Edits(model), Statement(model)
     smooth, clock = Smooth(_objective(statement), statement.rows), Clock(DEFAULT_TIME_LIMIT)

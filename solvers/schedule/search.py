@@ -13,7 +13,7 @@ from lotwheel.solvers.schedule.kernel.annealing import Cooling, Region
 from lotwheel.solvers.schedule.kernel.data import FIXED, FREE, SearchData
 from lotwheel.solvers.schedule.styles import SHORT_RUNS, Style
 from lotwheel.solvers.tools.search.acceptance import SimulatedAnnealing
-from lotwheel.solvers.tools.search.loop import LocalSearch
+from lotwheel.solvers.tools.search.loop import IteratedSearch
 from lotwheel.solvers.tools.search.parameters import SearchParameters
 from lotwheel.solvers.tools.search.stopping import Stopping
 
@@ -94,7 +94,7 @@ class ScheduleSearch:
             partial(self.some_region, size): 1 / size for size in REGION_SIZES
         }
         parameters = SearchParameters(effort, *_OUTER_TEMPERATURES, resolution=0.0, elite_size=1)
-        search = LocalSearch[Draft, Reheating](
+        search = IteratedSearch[Draft, Reheating](
             evaluator, moves, parameters, self.random, evaluator.clock
         )
         acceptance = SimulatedAnnealing(*(self.rise * each for each in _OUTER_TEMPERATURES))

@@ -54,7 +54,7 @@ class Board:
         run = self._run(number)
         if run.is_under_way:
             if (line, start) != (self.problem.lines[run.line].name, self._start_of(run)):
-                raise InputError(f"Run {number} is on its line already. Only its size can change.")
+                raise InputError(f"Run {number} has begun. Only its size can change.")
             return self._with([run._replace(made=_checked(made))])
         return self._with([self._placed(run, line, start, made)])
 
@@ -137,7 +137,7 @@ class Board:
 
     def _waiting_run(self, number: int) -> Run:
         if (run := self._run(number)).is_under_way:
-            raise InputError(f"Run {number} is on its line already. Only its size can change.")
+            raise InputError(f"Run {number} has begun. Only its size can change.")
         return run
 
     def _start_of(self, run: Run) -> datetime:

@@ -55,7 +55,7 @@ def carried_over(
             added.append(row)
             lost = [name for name, text in row.items() if text and sheet.position(name) is None]
             notes += [
-                f"{title} has no '{name}' any more, which a row of yours has." for name in lost
+                f"A row that you added uses '{name}', which {title} has lost." for name in lost
             ]
     has_own = edits or removed or added or old.added_columns or old.has_chosen_header
     source = old.replace(

@@ -181,8 +181,8 @@ def with_first_day(opened: OpenPlant, reading: Reading, text: str) -> tuple[Inpu
     if lines and opened.plant.draft and (cells := dict(_state_of_old(lines, start))):
         inputs = with_cells(inputs, lines, cells)
         notes.append(
-            f"What {lines.title} said of each line's product, run and wash is from an earlier "
-            "week. It is cleared, and the schedule gives those."
+            f"The state of the lines in {lines.title} is from an earlier week. Each line's "
+            "product, run and hours since a wash now come from the schedule."
         )
     return inputs, notes
 

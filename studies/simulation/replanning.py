@@ -131,6 +131,10 @@ def simulate_schedule(
     `options` are those of `schedule`. Each day's demand has the forecast as its mean, and varies
     as `demand_sd` says. In each of the `histories`, each run's time varies too, with `run_time_cv`
     of it as its standard deviation. `seed` draws both.
+
+    >>> import lotwheel as lw
+    >>> simulate_schedule(lw.read("drinks"), weeks=1, histories=0).fill_rate > 0.99
+    True
     """
     if histories not in range(_MOST_HISTORIES + 1):
         raise InputError(

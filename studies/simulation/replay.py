@@ -52,7 +52,7 @@ class LotAccount:
         self.stock = self.stock + units
 
 
-class Supply(NamedTuple):
+class DueLot(NamedTuple):
     """One supply of a product: a run with its purchase, or a purchase alone."""
 
     row: int
@@ -65,11 +65,11 @@ class Supply(NamedTuple):
     """It counts from 0, and is None for a purchase alone."""
 
 
-def jobs_of(plan: Plan) -> list[Supply]:
+def jobs_of(plan: Plan) -> list[DueLot]:
     """Return the runs in order of time, and one order of each product that has no run."""
     schedule = plan.schedule
     runs = map(
-        Supply,
+        DueLot,
         schedule.product.tolist(),
         (schedule.start - schedule.setup_time).tolist(),
         schedule.covers.tolist(),
@@ -78,7 +78,7 @@ def jobs_of(plan: Plan) -> list[Supply]:
         schedule.turn_of.tolist(),
     )
     orders = (
-        Supply(row, float(schedule.first_delivery[row]), float(schedule.intervals[row]), 0, 0, None)
+        DueLot(row, float(schedule.first_delivery[row]), float(schedule.intervals[row]), 0, 0, None)
         for row in np.flatnonzero(schedule.lots == 0).tolist()
     )
     in_table_order = plan.sequence is None
@@ -86,7 +86,7 @@ def jobs_of(plan: Plan) -> list[Supply]:
 
 
 def _play_job(
-    plan: Plan, job: Supply, defects: Amount, machine_free: Amount
+    plan: Plan, job: DueLot, defects: Amount, machine_free: Amount
 ) -> tuple[LotAccount, Amount]:
     """Play one lot until the product's next, and return when it frees the machine too."""
     p, row, due, setup_time = plan.instance, job.row, job.due, job.setup_time
@@ -132,7 +132,7 @@ def _play_job(
     return ledger, machine_free
 
 
-def play(plan: Plan, defects: Callable[[int], Amount]) -> Iterator[tuple[Supply, LotAccount]]:
+def play(plan: Plan, defects: Callable[[int], Amount]) -> Iterator[tuple[DueLot, LotAccount]]:
     """Yield each supply with its account, with `defects(row)` as its defect rate.
 
     A job starts when it is due, or later if the machine is still busy. Each turn starts on time.

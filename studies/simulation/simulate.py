@@ -93,6 +93,11 @@ def assess_risk(
     The second is found by lowering the utilization limit, to three decimals (two for a wheel), and
     is None if no such plan turns up. `options` go to `solve`, and `seed` to the draws too. For a
     plant there is a safe plan by line, which keeps its products.
+
+    >>> import lotwheel as lw
+    >>> _, safe = assess_risk(lw.read("chiu2019"), cycles=1000)
+    >>> safe.simulation.overrun_share <= 0.05
+    True
     """
     found, safe = risk_by_line(as_plant(instance), limits, risk, cycles, **options)
     return (found.only_line, next(iter(safe.values()))) if found.only_line else (found, safe)

@@ -81,7 +81,7 @@ def breakeven(
     case = Case.of(instance, limits, options)
     case = case.with_options(gap=min(case.options.get("gap", DEFAULT_GAP), 1e-8))
     if "ratio" in case.options or case.options.get("ratios") == "given":
-        raise InputError("Fixed ratios do not answer to prices. Leave them free, or use --vary.")
+        raise InputError("No price can change a fixed ratio. Leave it free, or use --vary.")
     if not case.table.can_buy.any():
         raise InputError(f"{instance.name} has no supplier. Give a supplier_unit_cost.")
     wanted = case.table.can_buy if products is None else case.table.rows(products)

@@ -1,5 +1,6 @@
 """Constraints of one's own, with the sources chosen."""
 
+import functools
 import itertools
 import pickle
 
@@ -144,8 +145,12 @@ def cost_within(plant, limits, seed, ranges, rows):
     """SLSQP over the ratios in their ranges and the cycle. The added rows are not convex."""
     low, high = np.array(ranges).T
 
+    @functools.cache
+    def state_at(*x):
+        return reference.evaluate(plant, x[-1], np.array(x[:-1]), False, low < 1, high > 0)
+
     def state(x):
-        return reference.evaluate(plant, x[-1], x[:-1], False, low < 1, high > 0)
+        return state_at(*x)
 
     def room(x):
         s, space = state(x), (limits.storage or 1e9) / 1000

@@ -1,9 +1,12 @@
 """Forked workers, HiGHS's threads, and Ctrl-C while a solver runs."""
 
+import _thread
 import multiprocessing
 import signal
 import subprocess
 import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -12,6 +15,7 @@ import lotwheel as lw
 from lotwheel.solvers.tools.backends.highs import Program, Status
 from lotwheel.solvers.tools.backends.ipopt import Adapter
 from lotwheel.solvers.tools.clock import Clock
+from lotwheel.solvers.tools.workers import awaited
 
 FORKING = """
 import multiprocessing, os, lotwheel as lw
@@ -95,3 +99,17 @@ def test_ctrl_c_in_ipopt_stops_a_sweep(chiu):
     with pytest.warns(lw.InputWarning, match="Ctrl-C after 0 of 3"):
         rows = lw.sweep(chiu, vary={"ratio": [0.3, 0.4, 0.5]}, method="ipopt")
     assert rows.attrs["interrupted"]
+
+
+def test_a_stop_from_another_thread_is_heard_while_a_worker_is_awaited():
+    clock = Clock(20)
+
+    def search():
+        time.sleep(0.3)  # By then the main thread is waiting.
+        _thread.interrupt_main()
+        while not clock.expired:
+            time.sleep(0.01)
+        return clock.interrupted
+
+    with clock.catching_interrupt(), ThreadPoolExecutor(1) as pool:
+        assert awaited(pool.submit(search))

@@ -64,7 +64,7 @@ def test_a_diagnosis_does_not_contradict_itself():
     text = str(conflicts("unclear-diagnosis", limits))
     assert "no value is enough by itself" in text
     assert "Each value works" not in text
-    assert "So move --storage" in text
+    assert "Easing --storage" in text
 
 
 @pytest.mark.parametrize(("family", "load"), [("typical", 1.5), ("typical", 0.7), ("ragged", 1.1)])

@@ -10,7 +10,7 @@ from lotwheel.models.phrases import number, per_time, spoken_unit
 from lotwheel.models.plan import Plan
 from lotwheel.reports.content import runs
 from lotwheel.reports.content.lanes import lanes
-from lotwheel.reports.content.run_lists import measure_of
+from lotwheel.reports.content.run_lists import ORDER_UP_TO, measure_of
 from lotwheel.reports.document import Chart, Series, Table, plot
 from lotwheel.sizes import MOST_LANES, timeline_rows
 
@@ -102,6 +102,7 @@ def _products(plan: Plan, in_terminal: bool = True) -> Table:
     )
     common = plan.wheel == "common"
     means = "" if common else "Figures are means per lot. "
+    means += f"{ORDER_UP_TO} " * plan.instance.has_service_level
     rhythm = [
         Series("Runs", values["lots"]),
         runs.time_column(plan, "Every", plan.schedule.intervals),
@@ -109,7 +110,7 @@ def _products(plan: Plan, in_terminal: bool = True) -> Table:
     measure = measure_of(plan.instance)
     safety = [
         Series(f"Safety stock{measure}", values["safety_stock"]),
-        Series(f"Make up to a stock of{measure}", values["order_up_to"], in_terminal=False),
+        Series(f"Order-up-to level{measure}", values["order_up_to"], in_terminal=False),
     ]
     return Table(
         f"What to make and buy each {'cycle' if common else 'time'}",

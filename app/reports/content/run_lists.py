@@ -9,6 +9,10 @@ from lotwheel.instances.reading.values.measures import Amount
 from lotwheel.reports.document import Series, Style, column
 
 Rows = Sequence[Mapping[str, Any]]
+ORDER_UP_TO = (
+    "The quantities are for mean demand. In practice, make the order-up-to level less what is in "
+    "stock and on order."
+)
 
 
 def measure_of(table: Instance) -> str:
@@ -36,7 +40,7 @@ def run_columns(rows: Rows, unit: str, time_unit: str | None = None) -> list[Ser
     ]
     optional: list[tuple[str, str, Style, bool]] = [
         ("bought", f"Buy{unit}", "number", True),
-        ("order_up_to", f"Make up to a stock of{unit}", "number", False),
+        ("order_up_to", f"Order-up-to level{unit}", "number", False),
         ("setup_minutes", "Changeover (minutes)", "whole", False),
         ("setup_time", f"Changeover{times}", "number", False),
         ("setup_reason", "Why", "text", False),

@@ -8,7 +8,7 @@ from lotwheel.instances.arrays import Floats, Ints
 from lotwheel.instances.reading.values.measures import Amount
 from lotwheel.models.phrases import duration, spoken_unit
 from lotwheel.models.plan import Plan
-from lotwheel.reports.content.run_lists import measure_of, page_starts, run_columns
+from lotwheel.reports.content.run_lists import ORDER_UP_TO, measure_of, page_starts, run_columns
 from lotwheel.reports.content.wheel_clock import WheelClock
 from lotwheel.reports.document import Series, Table
 
@@ -202,6 +202,8 @@ def run_list(plan: Plan, in_terminal: bool) -> Table:
     )
     if in_terminal:
         note = f"{note.strip()} {idle_sentence(plan)}"
+    elif plan.instance.has_service_level:
+        note = f"{note.strip()} {ORDER_UP_TO}"
     return Table(
         "Run list",
         [

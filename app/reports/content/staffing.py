@@ -39,7 +39,7 @@ def staffing_grid(found: DatedSchedule) -> Table:
     extra = " + is an optional shift that is worked." * staffing.has_usual_shifts
     note = (
         f"A number is the people that a line needs.{extra} {_NOT_WORKED} is a shift that is not "
-        "worked. People is the most at any moment of that shift."
+        "worked. People is the most that all lines need at one time."
     )
     return Table("Staffing plan", columns, note, in_terminal=False, marked=totals, is_grid=True)
 

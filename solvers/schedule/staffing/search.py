@@ -10,7 +10,7 @@ from lotwheel.models.dated.rules.timing import Timing
 from lotwheel.solvers.schedule.staffing.evaluator import CalendarDraft, CalendarEvaluator, Staffed
 from lotwheel.solvers.schedule.staffing.moves import CalendarMoves
 from lotwheel.solvers.tools.search.acceptance import SimulatedAnnealing
-from lotwheel.solvers.tools.search.loop import LocalSearch
+from lotwheel.solvers.tools.search.loop import IteratedSearch
 from lotwheel.solvers.tools.search.parameters import SearchParameters
 from lotwheel.solvers.tools.search.stopping import Stopping
 
@@ -55,7 +55,7 @@ def walk(
     weights = {
         move: w for move, w in moves.weights.items() if not (changes_shifts and move == moves.stay)
     }
-    search = LocalSearch[Staffed, CalendarDraft](evaluator, weights, parameters, random, clock)
+    search = IteratedSearch[Staffed, CalendarDraft](evaluator, weights, parameters, random, clock)
     return search.iterate(
         start, SimulatedAnnealing(*heat), Stopping(evaluator.effort, effort, clock)
     )

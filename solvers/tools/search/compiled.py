@@ -81,7 +81,7 @@ class _Announcer(event.Listener):  # type: ignore[misc]
             if not self.has_announced:
                 self.has_announced = True
                 logging.getLogger("lotwheel").warning(
-                    "Compiling the search. That takes about 20 seconds, once after an install."
+                    "Compiling the search. That takes about half a minute, once after an install."
                 )
 
     def on_end(self, ended: Any) -> None:

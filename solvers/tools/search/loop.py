@@ -32,7 +32,7 @@ class Evaluator(Protocol[_Taken, _Given]):
         """
 
 
-class LocalSearch(Generic[S, Draft]):
+class IteratedSearch(Generic[S, Draft]):
     """An iterated local search, from an evaluator and its moves."""
 
     def __init__(

@@ -7,7 +7,7 @@ import numpy as np
 
 from lotwheel.instances.arrays import Ints
 from lotwheel.solvers.tools.clock import Clock
-from lotwheel.solvers.tools.search.loop import LocalSearch
+from lotwheel.solvers.tools.search.loop import IteratedSearch
 from lotwheel.solvers.tools.search.parameters import SearchParameters
 from lotwheel.solvers.tools.search.stopping import Stopping
 from lotwheel.solvers.wheel.campaigns import campaign_data
@@ -55,7 +55,7 @@ class FreeWheelSearch:
         for option in sources:
             starts += self._construct(evaluator, option, effort / len(sources))
         moves = FreeMoves(data, self.wheel.setups.group, self.wheel.time_price)
-        search = LocalSearch(evaluator, moves.weights(), parameters, self.random, self.clock)
+        search = IteratedSearch(evaluator, moves.weights(), parameters, self.random, self.clock)
         best = search.run(starts, max(good_enough, self.proving_cost))
         return [evaluator.candidate(self.wheel.problem, solution) for solution in best]
 
@@ -101,7 +101,7 @@ class FreeWheelSearch:
         starts = self._space_evenly(groups, each_group, kinds, parameters)
         moves = FreeMoves(groups.data, each_group, 0.0).weights()
         wheels = []
-        for best in LocalSearch(groups, moves, parameters, self.random, self.clock).run(
+        for best in IteratedSearch(groups, moves, parameters, self.random, self.clock).run(
             starts, -np.inf
         ):
             campaigns = _repeated(best, patterns[0].length)

@@ -8,7 +8,7 @@ import numpy as np
 from lotwheel.instances.arrays import Floats, Ints
 from lotwheel.solvers.bounds.turn_lengths import Branch, RegularWheelBound, ladders
 from lotwheel.solvers.tools.clock import Clock
-from lotwheel.solvers.tools.search.loop import LocalSearch
+from lotwheel.solvers.tools.search.loop import IteratedSearch
 from lotwheel.solvers.wheel.campaigns import campaign_data
 from lotwheel.solvers.wheel.data import WheelData, WheelProblem
 from lotwheel.solvers.wheel.parameters import regular_parameters
@@ -67,7 +67,7 @@ class RegularWheelSearch:
                 starts += self._search_campaigns(evaluator, starts, _CAMPAIGN_SHARE * effort)
                 effort *= 1 - _CAMPAIGN_SHARE
         moves = RegularMoves(data, wheel.setups.group, wheel.time_price).weights()
-        search = LocalSearch(
+        search = IteratedSearch(
             evaluator, moves, regular_parameters(data, effort), self.random, self.clock
         )
         best = search.run(starts, max(good_enough, self.proving_cost))
@@ -91,7 +91,7 @@ class RegularWheelSearch:
             if (is_made == (each[0].offset != NO_RUN)).all()
         ]
         moves = RegularMoves(coarse, each_group, 0.0).weights()
-        search = LocalSearch(
+        search = IteratedSearch(
             groups, moves, regular_parameters(coarse, effort), self.random, self.clock
         )
         drafts = (

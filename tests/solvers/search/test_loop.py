@@ -9,7 +9,7 @@ from pytest import approx
 from lotwheel.solvers.tools.clock import Clock
 from lotwheel.solvers.tools.search.acceptance import SimulatedAnnealing
 from lotwheel.solvers.tools.search.elite import Elite
-from lotwheel.solvers.tools.search.loop import LocalSearch
+from lotwheel.solvers.tools.search.loop import IteratedSearch
 from lotwheel.solvers.tools.search.parameters import Heat, SearchParameters
 from lotwheel.solvers.tools.search.stopping import Effort, Stopping
 
@@ -38,7 +38,7 @@ def step(now, random):
 
 def search(temperature, heats=SearchParameters.heats, moves=None):
     parameters = SearchParameters(3000, temperature, temperature / 10, 1e-9, heats, elite_size=3)
-    return LocalSearch(Valleys(), moves or {step: 1}, parameters, Random(0), Clock(60))
+    return IteratedSearch(Valleys(), moves or {step: 1}, parameters, Random(0), Clock(60))
 
 
 def test_only_a_warm_search_leaves_its_valley():

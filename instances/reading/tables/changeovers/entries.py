@@ -8,7 +8,7 @@ import numpy as np
 from lotwheel.instances.arrays import Ints
 from lotwheel.instances.changeovers import MOST_WITH_CHANGEOVERS
 from lotwheel.instances.errors import Finding, InputError
-from lotwheel.instances.reading.grid import Cell, Grid, Row, letters, text_of
+from lotwheel.instances.reading.grid import MAX_ROWS, Cell, Grid, Row, letters, text_of
 from lotwheel.instances.reading.values.units import Unit
 from lotwheel.instances.reading.vocabulary import words
 from lotwheel.instances.receipt import Receipt, RowLeftOut
@@ -69,8 +69,7 @@ class Entries:
 def too_large(name: str) -> InputError:
     return InputError(
         f"{name} is too large. Changeovers are read for up to {MOST_WITH_CHANGEOVERS:,} products, "
-        "and a list may have 100,000 rows. Keep only one line's products, or use families or a "
-        "matrix."
+        f"and a list may have {MAX_ROWS:,} rows. Keep one line's products, or use families."
     )
 
 

@@ -89,7 +89,7 @@ def _ask(layout: Layout, fields: list[Field], statement: StatedUnit) -> None:
         remedy = joined(
             "If it is demand, pass ",
             Remedy.column(header.text, f"demand_rate [{scaled}]"),
-            ", and likewise for any other. If it is none, pass ",
+            ", and likewise for any other. If no column is, pass ",
             Remedy.column(header.text, "demand_rate"),
             ".",
         )
