@@ -2,7 +2,9 @@
 
 import difflib
 import re
-from collections.abc import Iterable
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from typing import TYPE_CHECKING, NamedTuple
 
 from lotwheel.instances.messages import Message, Place, Remedy
@@ -60,6 +62,12 @@ class InputError(LotwheelError, ValueError):
         return "\n".join(lines)
 
 
+def refuse(problems: Iterable[str]) -> None:
+    """Raise one InputError with all of these problems, if there are any."""
+    if problems := list(problems):
+        raise InputError(*problems)
+
+
 class InputWarning(UserWarning):
     """Part of the input was left out, or read under an assumption."""
 
@@ -115,3 +123,11 @@ def listing(names: Iterable[str], most: int = 8) -> str:
     if len(items) > most:
         items[most:] = [f"{len(items) - most:,} more"]
     return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+
+
+@contextmanager
+def without_warnings() -> Iterator[None]:
+    """Keep quiet about input whose warnings are shown elsewhere."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", InputWarning)
+        yield

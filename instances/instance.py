@@ -24,7 +24,7 @@ from lotwheel.instances.columns import (
 )
 from lotwheel.instances.dated import DatedTables
 from lotwheel.instances.defaults import frozen, with_defaults
-from lotwheel.instances.errors import Finding, InputError, listing, merge_alike, suggestion
+from lotwheel.instances.errors import Finding, InputError, listing, merge_alike, refuse, suggestion
 from lotwheel.instances.line import Line
 from lotwheel.instances.receipt import Receipt, Setting
 from lotwheel.instances.time_units import TIME_UNITS, Calendar
@@ -102,8 +102,7 @@ class Instance:
         problems += merge_alike(findings)
         if self.changeovers and len(self.changeovers.time) != len(self):
             problems.append(f"{self.name}: the changeover table needs a row for each product.")
-        if problems:
-            raise InputError(*problems)
+        refuse(problems)
         object.__setattr__(self, "given", given)
         self.__dict__.update(with_defaults(given, len(self)))
 
@@ -175,8 +174,7 @@ class Instance:
     def require(self, *columns: str) -> None:
         """Raise the faults that one of these columns was left out for."""
         faults = [text for name in columns for text in self.column_faults.get(name, ())]
-        if faults:
-            raise InputError(*dict.fromkeys(faults))
+        refuse(dict.fromkeys(faults))
 
     def replace(self, **columns: ArrayLike | Mapping[str, float]) -> "Instance":
         """Return a copy with new values: one for all, one for each, or some by product name.

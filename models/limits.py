@@ -13,7 +13,7 @@ from dataclasses import dataclass, field, replace
 from functools import cache, partial
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
-from lotwheel.instances.errors import InputError
+from lotwheel.instances.errors import InputError, refuse
 
 if TYPE_CHECKING:
     from lotwheel.instances.arrays import Floats
@@ -317,8 +317,7 @@ class Limits:
             for kind, value in self.by_kind()
             if (remedy := _remedy(kind, value))
         ]
-        if problems:
-            raise InputError(*problems)
+        refuse(problems)
 
     def by_kind(self) -> list[tuple[LimitKind, Any]]:
         built_in = [(kind, getattr(self, name)) for name, kind in PLANT_KINDS.items()]

@@ -1,6 +1,5 @@
 """A plan as its users get it: its figures, and those as tables, as JSON and in words."""
 
-from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -8,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from lotwheel.models import wording
+from lotwheel.models.frames import as_records, frame_of
 from lotwheel.models.plan_figures import PlanFigures
 
 if TYPE_CHECKING:
@@ -83,23 +83,17 @@ class Plan(PlanFigures):
     @property
     def runs(self) -> "pd.DataFrame":
         """Return a row for each run, in order of time."""
-        import pandas as pd
-
-        return pd.DataFrame(self.run_columns)
+        return frame_of(self.run_columns)
 
     @property
     def products(self) -> "pd.DataFrame":
         """Return a row for each product, in input order."""
-        import pandas as pd
-
-        return pd.DataFrame(self.product_columns)
+        return frame_of(self.product_columns)
 
     @property
     def limits(self) -> "pd.DataFrame":
         """Return a row for each limit, with its use and its shadow price."""
-        import pandas as pd
-
-        return pd.DataFrame([asdict(use) for use in self.limit_uses])
+        return frame_of([asdict(use) for use in self.limit_uses])
 
     def to_dict(self) -> dict[str, Any]:
         """Return the document that `lotwheel solve --json` prints."""
@@ -129,15 +123,11 @@ class Plan(PlanFigures):
             "today": asdict(self.today) if self.today else None,
             "saving": self.saving,
             "limits": [asdict(use) for use in self.limit_uses],
-            "products": _records(self.product_columns),
-            "runs": _records(self.run_columns),
+            "products": as_records(self.product_columns),
+            "runs": as_records(self.run_columns),
             "notes": list(self.notes),
         }
 
     def summary(self) -> str:
         """Return the decision, its cost and the saving, in a few sentences."""
         return wording.summary(self)
-
-
-def _records(columns: Mapping[str, list[Any]]) -> list[dict[str, Any]]:
-    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]

@@ -11,6 +11,7 @@ import numpy as np
 from lotwheel.instances.plant import Plant, as_plant, hours_of, line_of
 from lotwheel.models import wording
 from lotwheel.models.errors import SolverError
+from lotwheel.models.frames import as_records, frame_of
 from lotwheel.models.limit_uses import LimitUse
 from lotwheel.models.limits import Limits
 from lotwheel.models.phrases import counted, number, per_time
@@ -143,8 +144,7 @@ class PlantPlan:
         plant, records = self.plant, dict[str, list[dict[str, Any]]]()
         for name, plan in self.working.items():
             shares = line_of(plan.instance).shares
-            for values in zip(*plan.product_columns.values(), strict=True):
-                record = dict(zip(plan.product_columns, values, strict=True))
+            for record in as_records(plan.product_columns):
                 product = record["product"]
                 own = {"product": product, "line": name, "share": shares.get(product, 1.0)}
                 records.setdefault(product, []).append(own | record)
@@ -231,24 +231,18 @@ class PlantPlan:
     @property
     def products(self) -> "pd.DataFrame":
         """Return a row for each product and line, in input order."""
-        import pandas as pd
-
-        return pd.DataFrame(self.product_records)
+        return frame_of(self.product_records)
 
     @property
     def runs(self) -> "pd.DataFrame":
         """Return a row for each run, by line and time."""
-        import pandas as pd
-
-        runs = {name: plan.runs for name, plan in self.working.items()}
-        return pd.concat(runs, names=["line"]).reset_index("line").reset_index(drop=True)
+        runs = ((name, as_records(plan.run_columns)) for name, plan in self.working.items())
+        return frame_of([{"line": name, **run} for name, own in runs for run in own])
 
     @property
     def limits(self) -> "pd.DataFrame":
         """Return a row for each limit, with its use and its shadow price."""
-        import pandas as pd
-
-        return pd.DataFrame([asdict(use) for use in self.limit_uses])
+        return frame_of([asdict(use) for use in self.limit_uses])
 
     def _line_document(self, name: str) -> dict[str, Any]:
         prices = {

@@ -6,7 +6,7 @@ import numpy as np
 
 from lotwheel.instances.arrays import Bools, Floats, divide
 from lotwheel.instances.columns import USUAL_VARIATION
-from lotwheel.instances.errors import InputError
+from lotwheel.instances.errors import InputError, refuse
 from lotwheel.instances.instance import Instance
 from lotwheel.instances.messages import Message, Remedy
 
@@ -20,8 +20,7 @@ def check_service_level(plant: Instance, is_simulated: bool = False) -> None:
                 "--safety-stock simulated needs a target. Add --service-level or --fill-rate."
             )
         return
-    if plant.safety_faults:
-        raise InputError(*plant.safety_faults)
+    refuse(plant.safety_faults)
     varies = (plant.demand_sd > 0) | (plant.defects_vary & is_simulated)
     if not varies[plant.has_target].any():
         target = "fill rate" if np.isnan(plant.service_level).all() else "service level"

@@ -15,7 +15,7 @@ from lotwheel.models.plan import Plan
 from lotwheel.models.problem import Problem, make_problem, with_wheel
 from lotwheel.models.safety import check_service_level
 from lotwheel.models.settings import with_settings
-from lotwheel.solvers.common_cycle.closed_form import CycleResult, at_best_cycle, cycle_prices
+from lotwheel.solvers.common_cycle.closed_form import CycleResult, at_fixed_ratios, cycle_prices
 from lotwheel.solvers.diagnosis.determined import check_determined, check_wheel_determined
 from lotwheel.solvers.plans import common_plan, wheel_plan
 from lotwheel.solvers.tools.clock import Clock, Progress
@@ -89,8 +89,7 @@ def pose(instance: Instance, limits: Limits, options: Options) -> tuple[Problem,
 
 
 def _closed_form(problem: Problem, *_: object) -> CycleResult | None:
-    assert problem.fixed_ratios is not None
-    best = at_best_cycle(problem, problem.share_at(problem.fixed_ratios))
+    best = at_fixed_ratios(problem)
     return CycleResult(best, best.cost) if best else None
 
 

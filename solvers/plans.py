@@ -121,10 +121,8 @@ def unused_notes(plant: Plant) -> list[str]:
 
 
 def _optional_shift_notes(plant: Plant) -> list[str]:
-    shifts, has_crew = (
-        plant.table.dated.shifts if plant.table.dated else (),
-        "crew" in plant.settings,
-    )
+    shifts = plant.table.dated.shifts if plant.table.dated else ()
+    has_crew = "crew" in plant.settings
     if has_crew:
         return ["A wheel counts every shift as worked. Only a schedule keeps to the crew."]
     if all(each.optional_cost is None or each.is_break for each in shifts):

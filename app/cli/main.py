@@ -12,7 +12,7 @@ import typer
 
 import lotwheel as lw
 from lotwheel.cli import options
-from lotwheel.cli.progress import cost_bar, gap_line, progress_bar
+from lotwheel.cli.progress import cost_bar, progress_bar
 from lotwheel.cli.request import Request, pairs, tell
 from lotwheel.cli.shell import FAILED, app, command
 from lotwheel.instances.saved import ENDING
@@ -53,7 +53,7 @@ def solve(request: Request, instance: Source) -> None:
     from lotwheel.solvers.solve import best_plan
 
     limits, plant = request.limits, request.read(instance)
-    with gap_line() as progress:
+    with cost_bar("Solving") as progress:
         plan = best_plan(plant, limits, progress=progress, **request.solving)
     request.deliver(plan_document(plan))
 
@@ -413,10 +413,7 @@ def browser_app(
     no_browser: Annotated[bool, typer.Option("--no-browser", help="Only print the link.")] = False,
     home: Annotated[
         Path | None,
-        typer.Option(
-            metavar="DIR",
-            help="The folder for your plants. Only you can then read it.",
-        ),
+        typer.Option(metavar="DIR", help="The folder for your plants. Only you can then read it."),
     ] = None,
 ) -> None:
     """Plan in the browser.

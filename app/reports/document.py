@@ -2,7 +2,7 @@
 
 import math
 import statistics
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence, Sized
 from dataclasses import dataclass, field, replace
 from datetime import date
 from importlib import import_module
@@ -157,9 +157,9 @@ class Document:
         return [part for part in self.sections if isinstance(part, Chart)]
 
 
-def brief(rows: Sequence[object]) -> range | None:
+def brief(rows: Sized, most: int = _BRIEF) -> range | None:
     """Return the rows of a list that the terminal shows."""
-    return range(_BRIEF) if len(rows) > _BRIEF else None
+    return range(most) if len(rows) > most else None
 
 
 def column(

@@ -44,10 +44,8 @@ class Guard:
         )
 
     def _admits(self, scope: Scope) -> bool:
-        headers, hosts = (
-            Headers(scope=scope),
-            [f"{h}:{self.port}" for h in ("127.0.0.1", "localhost")],
-        )
+        headers = Headers(scope=scope)
+        hosts = [f"{h}:{self.port}" for h in ("127.0.0.1", "localhost")]
         given = scope["path"].removeprefix("/").partition("/")[0]
         return (
             hmac.compare_digest(given.encode(errors="replace"), self.token.encode())

@@ -1,13 +1,12 @@
 """Why there is no wheel, in the user's own units, and the changes that were found to give one."""
 
 import math
-import warnings
 from collections.abc import Iterator
 from contextlib import suppress
 from typing import NamedTuple
 
 import lotwheel as lw
-from lotwheel.instances.errors import InputWarning, LotwheelError, listing
+from lotwheel.instances.errors import LotwheelError, listing, without_warnings
 from lotwheel.instances.reading.saved.sheets import OpenPlant
 from lotwheel.instances.reading.saved.views import setting_for
 from lotwheel.models.errors import Conflict, InfeasibleError
@@ -52,8 +51,7 @@ def no_wheel(opened: OpenPlant, error: LotwheelError) -> NoWheel:
 
 
 def _gives_a_wheel(opened: OpenPlant, button: Button) -> bool:
-    with suppress(LotwheelError), warnings.catch_warnings():
-        warnings.simplefilter("ignore", InputWarning)
+    with suppress(LotwheelError), without_warnings():
         plant = lw.read(opened.with_inputs(with_settings(opened.inputs, button.settings)))
         return lw.solve(plant, time_limit=_SECONDS_A_TRIAL) is not None
     return False

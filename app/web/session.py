@@ -25,11 +25,9 @@ class Recent(Generic[Value]):
     """A mapping that forgets what was used longest ago."""
 
     def __init__(self, size: int) -> None:
-        self._size, self._values, self._lock = (
-            size,
-            OrderedDict[Hashable, Value](),
-            threading.Lock(),
-        )
+        self._size = size
+        self._values = OrderedDict[Hashable, Value]()
+        self._lock = threading.Lock()
 
     def get(self, key: Hashable) -> Value | None:
         with self._lock:

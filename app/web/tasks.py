@@ -2,13 +2,12 @@
 
 import logging
 import time
-import warnings
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import lotwheel as lw
-from lotwheel.instances.errors import InputError, InputWarning
+from lotwheel.instances.errors import InputError, without_warnings
 from lotwheel.instances.reading.reader import read_plant
 from lotwheel.instances.reading.saved.sheets import OpenPlant
 from lotwheel.instances.saved.parts import Digest, SavedPlant
@@ -37,9 +36,8 @@ def compile_searches(_: Tell) -> None:
 
 
 def _plant(opened: OpenPlant) -> lw.Plant:
-    with warnings.catch_warnings():
+    with without_warnings():
         # The page of the tables shows those of the reading.
-        warnings.simplefilter("ignore", InputWarning)
         return read_plant(opened)
 
 

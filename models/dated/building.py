@@ -11,7 +11,7 @@ import numpy as np
 from lotwheel.instances.arrays import Floats, divide
 from lotwheel.instances.columns import FOR_SCHEDULES, IN_DAYS
 from lotwheel.instances.dated import FAR_DAYS, DatedTables
-from lotwheel.instances.errors import InputError, InputWarning, listing
+from lotwheel.instances.errors import InputError, InputWarning, listing, refuse
 from lotwheel.instances.instance import Instance
 from lotwheel.instances.messages import Message, add_costs, joined
 from lotwheel.instances.plant import Plant, line_of
@@ -167,8 +167,7 @@ def dated_problem(plant: Plant, limits: Limits, options: ScheduleOptions) -> Dat
 
 def _check(plant: Plant, tables: DatedTables) -> None:
     table = plant.table
-    if tables.faults:
-        raise InputError(*tables.faults)
+    refuse(tables.faults)
     # A column of days that does not fit is left out with a warning, as it once was ignored.
     table.require(*(name for name in FOR_SCHEDULES if name not in IN_DAYS))
     if len(plant) > MOST_PRODUCTS or len(plant.lines) > MOST_LINES:

@@ -132,10 +132,8 @@ class ScheduleFigures:
     @property
     def shift_changes(self) -> list[Record]:
         """Return each optional shift that was added to the previous schedule's, or dropped."""
-        changed, worked = (
-            named_shifts(self.problem, self.changed_shifts, self.ledger.days),
-            self.worked_shifts,
-        )
+        changed = named_shifts(self.problem, self.changed_shifts, self.ledger.days)
+        worked = self.worked_shifts
         return [e.record | {"change": "added" if e in worked else "dropped"} for e in changed]
 
     @property

@@ -47,10 +47,8 @@ class LotSizingModel:
             defaultdict[Any, list[Any]](list) for _ in range(3)
         )
         self.model.rows = pyo.ConstraintList()
-        self.model.made, self.model.switches = (
-            pyo.VarList(bounds=(0, None)),
-            pyo.VarList(domain=pyo.Binary),
-        )
+        self.model.made = pyo.VarList(bounds=(0, None))
+        self.model.switches = pyo.VarList(domain=pyo.Binary)
         self.runs: list[tuple[int, int, int, Any]] = []
         """Each line, product and day, with the variable of its units."""
         cost = (
@@ -59,11 +57,7 @@ class LotSizingModel:
             + self._add_supplier()
         )
         cost += add_stock(
-            self.model,
-            problem,
-            self.days,
-            lambda p, t: sum(self._supply[p, t]),
-            hard_price,
+            self.model, problem, self.days, lambda p, t: sum(self._supply[p, t]), hard_price
         )[0]
         self._add_cuts()
         self.model.cost = pyo.Objective(expr=cost + self._cost_of_other_days())

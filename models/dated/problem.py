@@ -288,10 +288,6 @@ class DatedProblem:
         """Return a copy with this rule in place of the one of its kind."""
         return replace(self, rules=tuple(new if type(r) is type(new) else r for r in self.rules))
 
-    def with_times(self, times: Sequence[WorkingTime]) -> "DatedProblem":
-        """Return a copy whose lines work at these times. Fixed runs keep their time of day."""
-        return self.with_lines([e.working(own) for e, own in zip(self.lines, times, strict=True)])
-
     def with_lines(self, lines: Sequence[DatedLine]) -> "DatedProblem":
         changed = replace(self, lines=tuple(lines))
         return replace(changed, fixed=tuple(self.carried_to(changed, run) for run in self.fixed))

@@ -12,6 +12,7 @@ from lotwheel.models.dated.rules.timing import Timing
 from lotwheel.models.dated.shortages import Cure
 from lotwheel.models.dated.staffing_plan import named_shifts
 from lotwheel.models.dated.summary import summary
+from lotwheel.models.frames import frame_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -44,9 +45,7 @@ class DatedSchedule(ScheduleFigures):
         """Return the stock at each day's end, with a column for each product."""
         import pandas as pd
 
-        return pd.DataFrame(
-            self.ledger.stock.T, pd.to_datetime(self.days), list(self.problem.table.products)
-        )
+        return frame_of(self.ledger.stock.T, pd.to_datetime(self.days), self.plant.products)
 
     def to_dict(self) -> Record:
         """Return the document that `lotwheel schedule --json` prints."""
@@ -152,6 +151,4 @@ def plain(value: Any) -> Any:
 
 
 def _frame(records: list[Record], if_empty: list[str]) -> "pd.DataFrame":
-    import pandas as pd
-
-    return pd.DataFrame(records) if records else pd.DataFrame(columns=if_empty)
+    return frame_of(records) if records else frame_of(columns=if_empty)

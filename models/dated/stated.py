@@ -7,7 +7,7 @@ from itertools import pairwise, takewhile
 from typing import NamedTuple
 
 from lotwheel.instances.dated import StatedRun, StatedSchedule
-from lotwheel.instances.errors import Finding, InputError, listing, merge_alike
+from lotwheel.instances.errors import Finding, listing, merge_alike, refuse
 from lotwheel.instances.working_time import (
     DAYS_IN_A_WEEK,
     HOURS_IN_A_DAY,
@@ -54,8 +54,7 @@ def as_runs(problem: DatedProblem, stated: Sequence[StatedRun]) -> list[Placed]:
             has_a_run.add(index)
             start = problem.moment_of(index, 0.0) if has_begun(problem, each) else each.start
             placed.append(Placed(run, each, start, hours_after(problem.first_day, start)))
-    if findings:
-        raise InputError(*merge_alike(findings))
+    refuse(merge_alike(findings))
     for line in range(len(problem.lines)):
         placed = _as_lines_say(problem, line, placed)
     return placed
@@ -77,10 +76,8 @@ def _as_lines_say(problem: DatedProblem, line: int, placed: list[Placed]) -> lis
         whole = first.run._replace(made=first.stated.made, is_under_way=False)
         changed[first], own = (None, own) if has_started else (whole, [])
     parts = [part for part in problem.rule(RunInProgress).parts(problem) if part.line == line]
-    is_uninterrupted, end = (
-        bool(parts and parts[0].is_under_way),
-        max(map(problem.end_of, parts), default=0.0),
-    )
+    is_uninterrupted = bool(parts and parts[0].is_under_way)
+    end = max(map(problem.end_of, parts), default=0.0)
     for each in takewhile(lambda each: each.run.product in on_line, own):
         is_part = (
             each.run.start < end - SLACK and each.run.made <= units * (1 + ROUNDING) + ROUNDING
@@ -220,8 +217,7 @@ def check_fixed(problem: DatedProblem, stated: Sequence[StatedRun], runs: Sequen
     """Raise one InputError for those that start in a break, overlap or outlast a wash."""
     findings = [*_starts_in_breaks(problem, stated), *_overlaps(problem, runs)]
     findings += [*_too_long(problem, runs), *_in_the_way_of_the_rest(problem, runs)]
-    if findings:
-        raise InputError(*merge_alike(findings))
+    refuse(merge_alike(findings))
 
 
 def _starts_in_breaks(problem: DatedProblem, stated: Sequence[StatedRun]) -> Iterator[Finding]:

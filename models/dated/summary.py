@@ -44,10 +44,8 @@ def _cautions(found: ScheduleFigures) -> list[str]:
         sentences.append(f"The stock of {listing(over, 3)} goes above max_cover{why}.")
     sentences += _long_pauses(found)
     if gone := found.write_off_records:
-        total, names = (
-            sum(e["quantity"] for e in gone),
-            dict.fromkeys(e["product"] for e in gone),
-        )
+        total = sum(e["quantity"] for e in gone)
+        names = dict.fromkeys(e["product"] for e in gone)
         sentences.append(f"{number(total, 3)} of {listing(names, 3)} expire unsold.")
     return sentences
 

@@ -123,11 +123,9 @@ def _least_shortage(bound: PlantBound, clock: Clock) -> tuple[Assignment, Floats
 def _short_lines(problem: PlantProblem, shortage: Floats) -> InfeasibleError:
     sentences, conflicts = [], []
     for line in np.flatnonzero(shortage > _CLEARLY / len(shortage)).tolist():
-        instance, name, limit = (
-            problem.lines[line],
-            problem.names[line],
-            problem.max_utilization[line],
-        )
+        instance = problem.lines[line]
+        name = problem.names[line]
+        limit = problem.max_utilization[line]
         amount = f"{shortage[line]:.1%} of its time"
         if hours := hours_of(instance):
             amount = f"{number(shortage[line] * hours, 3)} hours {per_time(instance)} ({amount})"

@@ -65,10 +65,8 @@ class AssignmentSearch:
         return self._polish(best, [])
 
     def _anneal(self, starts: list[Assignment]) -> list[Estimated]:
-        effort, resolution = (
-            min(_EFFORT_A_PORTION * self._choices, _MOST_EFFORT),
-            1e-7 * self.movable,
-        )
+        effort = min(_EFFORT_A_PORTION * self._choices, _MOST_EFFORT)
+        resolution = 1e-7 * self.movable
         parameters = SearchParameters(effort, *_TEMPERATURES, resolution)
         clock = self.clock.share(_ANNEALING_SHARE)
         search = IteratedSearch[Estimated, Reassignment](

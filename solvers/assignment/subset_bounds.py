@@ -64,10 +64,8 @@ class SubsetBounds:
             bounds = np.array(
                 [self._at_price(members, cells, p, shared_prices)[-1] for p in prices]
             )
-            bound, lowest = (
-                bounds.max(axis=0).min(),
-                np.argsort(bounds.max(axis=0))[:_CELLS_REFINED],
-            )
+            bound = bounds.max(axis=0).min()
+            lowest = np.argsort(bounds.max(axis=0))[:_CELLS_REFINED]
             first, last = cells[:, lowest]
             edges = np.union1d(edges, np.linspace(first, last, _PIECES + 1))
             best = int(bounds[:, lowest[0]].argmax())

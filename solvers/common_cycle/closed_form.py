@@ -104,6 +104,11 @@ def cheapest(*candidates: Candidate | None) -> Candidate | None:
     return min(filter(None, candidates), key=lambda candidate: candidate.cost, default=None)
 
 
+def at_fixed_ratios(problem: Problem) -> Candidate | None:
+    assert problem.fixed_ratios is not None
+    return at_best_cycle(problem, problem.share_at(problem.fixed_ratios))
+
+
 def cycle_prices(problem: Problem, candidate: Candidate) -> Prices:
     """Return shadow prices where only T can move: the one rule that holds it back has a price."""
     time = candidate.time

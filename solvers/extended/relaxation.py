@@ -19,7 +19,7 @@ from lotwheel.models.limits import LimitKind, Piece, Usage
 from lotwheel.models.problem import Problem
 from lotwheel.models.rules import Rule
 from lotwheel.solvers.bounds.modes import product_bounds
-from lotwheel.solvers.common_cycle.closed_form import CycleResult, at_best_cycle
+from lotwheel.solvers.common_cycle.closed_form import CycleResult, at_fixed_ratios
 from lotwheel.solvers.common_cycle.exact.feasibility import find_plan
 from lotwheel.solvers.common_cycle.free_ratios import search_exactly
 from lotwheel.solvers.extended.own_rows import LinearRow
@@ -50,7 +50,7 @@ class _RatioBox:
 def relaxed_optimum(problem: Problem, rows: list[LinearRow], clock: Clock, gap: float) -> Relaxed:
     """Search best first, so that the part in hand always has the lowest bound."""
     if problem.fixed_ratios is not None:
-        best = at_best_cycle(problem, problem.share_at(problem.fixed_ratios))
+        best = at_fixed_ratios(problem)
         return Relaxed(CycleResult(best, best.cost) if best else None)
     made = np.ones(len(problem.instance))
     unsolved = [_with_lines(problem, [row for row in rows if row.only_counts], made)]

@@ -21,12 +21,7 @@ from lotwheel.models.dated.problem import DatedProblem, Decisions, RunKey
 from lotwheel.models.dated.result import DatedSchedule
 from lotwheel.models.dated.rules.staffing import Staffing
 from lotwheel.models.dated.rules.washes import Washes
-from lotwheel.models.dated.stated import (
-    as_purchases,
-    as_runs,
-    check_fixed,
-    unplaced_orders,
-)
+from lotwheel.models.dated.stated import as_purchases, as_runs, check_fixed, unplaced_orders
 from lotwheel.models.dated.stated_shifts import (
     chosen_shifts,
     with_pinned_shifts,

@@ -36,10 +36,8 @@ def _with_short_runs(data: SearchData, first: Draft) -> SearchData:
     mean_hours = np.mean(runs["made"] * data.routes["hours"][runs["product"], runs["line"]])
     routes = data.routes.copy()
     on_lines = routes[:, :-1]
-    units, multiple = (
-        divide(_LONGEST_RUN * mean_hours, on_lines["hours"], 0.0),
-        on_lines["multiple"],
-    )
+    units = divide(_LONGEST_RUN * mean_hours, on_lines["hours"], 0.0)
+    multiple = on_lines["multiple"]
     largest = np.where(multiple > 0, np.ceil(divide(units, multiple, 0.0)) * multiple, units)
     on_lines["most"] = np.minimum(on_lines["most"], np.maximum(largest, on_lines["least"]))
     return data._replace(routes=routes)

@@ -14,7 +14,7 @@ from lotwheel.models.rules import TOLERANCE
 from lotwheel.models.run_sequence import RunSequence
 from lotwheel.solvers.bounds.family_flows import wheel_bound
 from lotwheel.solvers.bounds.turn_lengths import RegularWheelBound
-from lotwheel.solvers.common_cycle.closed_form import Candidate, at_best_cycle
+from lotwheel.solvers.common_cycle.closed_form import Candidate, at_fixed_ratios
 from lotwheel.solvers.common_cycle.solve import best_common_cycle
 from lotwheel.solvers.tools.canonical import CanonicalOrder
 from lotwheel.solvers.tools.clock import Clock
@@ -31,12 +31,7 @@ from lotwheel.solvers.wheel.free.search import FreeWheelSearch
 from lotwheel.solvers.wheel.nlp_timing import best_timed
 from lotwheel.solvers.wheel.penalty_rounds import search_in_rounds
 from lotwheel.solvers.wheel.regular.search import MOST_BRANCHINGS, RegularWheelSearch
-from lotwheel.solvers.wheel.solution import (
-    WheelSolution,
-    cheapest,
-    check_wheel,
-    equal_lot_schedule,
-)
+from lotwheel.solvers.wheel.solution import WheelSolution, cheapest, check_wheel, equal_lot_schedule
 
 # The shares of the time that is left for the common cycle, and for a search that lacks a limit.
 _COMMON_CYCLE_SHARE, _WITHOUT_A_LIMIT_SHARE = 0.3, 0.4
@@ -78,7 +73,7 @@ def find_wheel(problem: Problem, clock: Clock, gap: float, seed: int) -> WheelRe
 def _common_cycle(problem: Problem, clock: Clock, gap: float) -> Candidate | None:
     common = None
     if problem.fixed_ratios is not None and not problem.instance.changeovers:
-        common = at_best_cycle(problem, problem.share_at(problem.fixed_ratios))
+        common = at_fixed_ratios(problem)
     else:
         with suppress(SolverError):
             result = best_common_cycle(

@@ -9,7 +9,7 @@ from typing import Any, Literal
 import msgspec
 
 from lotwheel.instances.dated import DatedTables, StatedRun, StatedSchedule
-from lotwheel.instances.errors import InputError, InputWarning, listing
+from lotwheel.instances.errors import InputError, InputWarning, listing, without_warnings
 from lotwheel.instances.plant import Plant
 from lotwheel.instances.reading.saved.past import as_stated, known_part, moved_on
 from lotwheel.instances.reading.saved.sheets import OpenPlant
@@ -174,8 +174,7 @@ def restored(schedule: SavedSchedule, plant: Plant, is_its_own: bool = True) -> 
     """
     stated = as_stated(schedule)
     known, gone = known_part(stated, plant)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", InputWarning)
+    with without_warnings():
         problem = check(
             _after(plant, known.only_settled()._replace(runs=(), fixed_shifts=()))
         ).problem

@@ -1,12 +1,11 @@
 """A saved plant as far as it can be read, with everything that there is to say about it."""
 
-import warnings
 from dataclasses import dataclass, field
 from datetime import datetime
 
 from lotwheel.instances.columns import FOR_SCHEDULES, IN_DAYS
 from lotwheel.instances.dated import PastDue
-from lotwheel.instances.errors import InputError, InputWarning
+from lotwheel.instances.errors import InputError, without_warnings
 from lotwheel.instances.plant import Plant
 from lotwheel.instances.reading.reader import read_plant
 from lotwheel.instances.reading.saved.sheets import OpenPlant
@@ -47,8 +46,7 @@ class Reading:
 def reading_of(opened: OpenPlant) -> Reading:
     opened = OpenPlant(opened.file, opened.plant.replace(draft=None), opened.name)
     reading = Reading()
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", InputWarning)
+    with without_warnings():
         try:
             reading.plant = plant = read_plant(opened)
             reading.receipt, tables = plant.receipt, plant.table.dated

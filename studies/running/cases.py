@@ -15,14 +15,7 @@ from lotwheel.instances.errors import InputError, suggestion
 from lotwheel.instances.instance import Instance
 from lotwheel.instances.line import LINE_HOURS, LINE_NUMBERS
 from lotwheel.instances.options import OPTIONS
-from lotwheel.instances.plant import (
-    Plant,
-    as_plant,
-    line_of,
-    with_hours,
-    with_line,
-    with_speed,
-)
+from lotwheel.instances.plant import Plant, as_plant, line_of, with_hours, with_line, with_speed
 from lotwheel.instances.reading.values.durations import hours_on_the_clock, time_in
 from lotwheel.instances.time_units import ON_THE_CLOCK
 from lotwheel.models.dated.result import DatedSchedule

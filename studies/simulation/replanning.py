@@ -4,7 +4,6 @@ Runs take more or less time than planned, too.
 """
 
 import os
-import warnings
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
@@ -17,7 +16,7 @@ import pandas as pd
 
 from lotwheel.instances.arrays import Floats, divide
 from lotwheel.instances.dated import DatedTables, Due
-from lotwheel.instances.errors import InputError, InputWarning
+from lotwheel.instances.errors import InputError, refuse, without_warnings
 from lotwheel.instances.instance import Instance
 from lotwheel.instances.plant import Plant, line_of
 from lotwheel.instances.working_time import DAYS_IN_A_WEEK, HOURS_IN_A_DAY
@@ -155,8 +154,7 @@ def simulate_schedule(
         for number, _ in draws
     }
     mondays = range(0, forecast.shown_days, DAYS_IN_A_WEEK)
-    with warnings.catch_warnings(), ThreadPoolExecutor(os.cpu_count()) as pool:
-        warnings.simplefilter("ignore", InputWarning)
+    with without_warnings(), ThreadPoolExecutor(os.cpu_count()) as pool:
         first = _case_on(0, case, forecast, Decisions(), None).schedule(gives_advice=False)
         lives = [
             _WeeklyHistory(case, reals[number], first, cv, np.random.default_rng([seed, 5, number]))
@@ -226,8 +224,7 @@ def _with_planned_shifts(real: DatedProblem, planned: DatedProblem, day: int) ->
 def _drawn_demand(forecast: DatedProblem, seed: int, history: int) -> Floats:
     """It is gamma distributed, so never below 0. Its variance is in proportion to its mean."""
     table = forecast.table
-    if table.safety_faults:
-        raise InputError(*table.safety_faults)
+    refuse(table.safety_faults)
     if not table.demand_sd.any():
         raise InputError(
             f"{table.name} does not say how far demand misses the forecast. Add a column "

@@ -179,10 +179,8 @@ def _flip(case: Case, row: int, near: _PricePoint, end: float) -> Row:
         # A budget makes a plan's feasibility depend on the price, and the lines then mislead.
         if case.limits.budget is None and near.bought != far.bought:
             lead = far.cost - near.cost - far.bought * (far.price - near.price)
-            price, crossing = (
-                min(max(near.price + lead / (near.bought - far.bought), low), high),
-                True,
-            )
+            price = min(max(near.price + lead / (near.bought - far.bought), low), high)
+            crossing = True
         if high - low <= (_UNPROVEN_PRECISION if near.doubt else _PRECISION) * high:
             break
         trial = at(price)

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
-from lotwheel.instances.errors import InputError, suggestion
+from lotwheel.instances.errors import InputError, refuse, suggestion
 from lotwheel.instances.line import LINE_NUMBERS
 from lotwheel.studies.running import lines
 from lotwheel.studies.running.cases import Case, Change
@@ -35,8 +35,7 @@ def with_line_changes(case: Case, tables: Any, number: Number) -> Case:
             case = _apply(case, name, key.replace("-", "_").lower(), value, number)
         except InputError as error:
             problems += [f", key 'lines.{name}.{key}': {text}" for text in error.problems]
-    if problems:
-        raise InputError(*problems)
+    refuse(problems)
     return case
 
 

@@ -8,7 +8,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from lotwheel.instances.errors import InputError
+from lotwheel.instances.errors import InputError, refuse
 from lotwheel.instances.instance import Instance
 from lotwheel.instances.options import OPTIONS
 from lotwheel.instances.reading.formats.text import decode, read_bytes
@@ -58,8 +58,7 @@ def read_scenarios(source: Scenarios, base: Case) -> dict[str, Case]:
                 cases[title] = _scenario(base, table)
             except InputError as error:
                 problems += [f"{at}{text}" for text in error.problems]
-    if problems:
-        raise InputError(*problems)
+    refuse(problems)
     return cases
 
 
@@ -149,8 +148,7 @@ def _scenario(base: Case, table: Mapping[str, Any]) -> Case:
         case.checked()
     except InputError as error:
         problems.append(f": {error}")
-    if problems:
-        raise InputError(*problems)
+    refuse(problems)
     return case
 
 

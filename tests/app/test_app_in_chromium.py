@@ -266,7 +266,8 @@ def test_a_schedule_is_changed_on_the_board_and_replanned(app, user, tmp_path):
     user.fill("On line", "L1")
     with user.new_step():
         user.control("Add the run").click()
-    user.one("#cover tbody button").click()
+    # The grid may still be drawn anew after that step.
+    user.wait(lambda: user.one("#cover tbody button").click() or True)
     assert user.one("#run h2").text.split()[2].startswith(user.one("#cover tbody th").text)
 
     user.control("Downtime").click()

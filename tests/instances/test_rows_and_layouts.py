@@ -4,16 +4,7 @@ import datetime
 
 import numpy as np
 import pytest
-from sheets import (
-    COLUMNS,
-    DEMAND,
-    PRODUCT,
-    as_xlsx,
-    assert_is_the_plant,
-    read,
-    table,
-    warned,
-)
+from sheets import COLUMNS, DEMAND, PRODUCT, as_xlsx, assert_is_the_plant, read, table, warned
 
 import lotwheel as lw
 from lotwheel.instances.generator import FAMILIES

@@ -239,7 +239,7 @@ def test_a_constraint_that_leaves_no_plan_is_named_with_what_it_must_give(m):
     with pytest.raises(lw.InfeasibleError):
         lw.solve_model(m)
     m.total.set_value(sum(m.ratio.values()) <= conflict.needed)
-    assert lw.solve_model(m).ratios.sum() == approx(conflict.needed)
+    assert conflict.needed - 1e-3 < lw.solve_model(m).ratios.sum() <= conflict.needed
 
 
 def test_constraints_that_have_to_give_together(m):

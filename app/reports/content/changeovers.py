@@ -9,7 +9,7 @@ from lotwheel.instances.arrays import Floats
 from lotwheel.instances.instance import Instance
 from lotwheel.instances.plant import Plant
 from lotwheel.models.phrases import spoken_unit
-from lotwheel.reports.document import Document, Series, Table
+from lotwheel.reports.document import Document, Series, Table, brief
 
 # The products in a matrix, and those whose rows the terminal shows. Nobody reads more.
 _MOST_SHOWN, _BRIEF = 200, 30
@@ -54,5 +54,6 @@ def _matrix(title: str, line: Instance, values: Floats, note: str) -> Table:
         Series(name, cells, "exact", if_room=True)
         for name, cells in zip(line.products, _cells(values.T), strict=True)
     ]
-    brief = range(_BRIEF) if len(line) > _BRIEF else None
-    return Table(title, [Series("From / to", line.products, "text"), *columns], note, brief)
+    return Table(
+        title, [Series("From / to", line.products, "text"), *columns], note, brief(line, _BRIEF)
+    )

@@ -145,10 +145,8 @@ class _LinePaper:
         notes = list(self._pause(item))
         if job.kind == "run":
             change = self.changes.get(entry.run.number)
-            row["number"], row["job"] = (
-                entry.run.number,
-                self.problem.table.labels[entry.run.product],
-            )
+            row["number"] = entry.run.number
+            row["job"] = self.problem.table.labels[entry.run.product]
             row["make"], row["is_marked"] = self._made_in(item, entry), bool(change)
             notes = [*self._size(item, entry), *notes]
             if item.is_first:

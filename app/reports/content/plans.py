@@ -189,9 +189,7 @@ def limit_table(limit_uses: Iterable[LimitUse], plant: Instance, condition: str)
             Series("Allowed", [use.limit for use in uses], "exact"),
             Series("Used", [use.used for use in uses], "exact"),
             Series(
-                "Worth",
-                [("binding: " * use.binding) + use.worth(plant) for use in uses],
-                "text",
+                "Worth", [("binding: " * use.binding) + use.worth(plant) for use in uses], "text"
             ),
         ],
         note,

@@ -10,7 +10,7 @@ from lotwheel.models.plant_plan import PlantPlan
 from lotwheel.reports.content.plans import cost_table, limit_table, line_sections, schedule_parts
 from lotwheel.reports.content.run_lists import measure_of
 from lotwheel.reports.content.runs import run_records
-from lotwheel.reports.document import Chart, Document, Series, Table, column, plot
+from lotwheel.reports.document import Chart, Document, Series, Table, brief, column, plot
 
 _BRIEF, _ROWS_A_LINE = 30, 12
 
@@ -103,7 +103,7 @@ def _moves(plan: PlantPlan) -> Table:
             Series("Today", [move.origin for move in moves], "text"),
             Series("Planned", [move.target for move in moves], "text"),
         ],
-        brief=range(_BRIEF) if len(moves) > _BRIEF else None,
+        brief=brief(moves, _BRIEF),
     )
 
 

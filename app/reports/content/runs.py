@@ -6,13 +6,14 @@ import numpy as np
 
 from lotwheel.instances.arrays import Floats, Ints
 from lotwheel.instances.reading.values.measures import Amount
+from lotwheel.models.frames import as_records
 from lotwheel.models.phrases import duration, spoken_unit
 from lotwheel.models.plan import Plan
 from lotwheel.reports.content.run_lists import ORDER_UP_TO, measure_of, page_starts, run_columns
 from lotwheel.reports.content.wheel_clock import WheelClock
-from lotwheel.reports.document import Series, Table
+from lotwheel.reports.document import Series, Table, brief
 
-_BRIEF, _FEW = 30, 12
+_BRIEF = 30
 _TURNS_IN_TERMINAL, _MOST_TURNS_LISTED, _MOST_TURN_COLUMNS = 16, 8, 64
 # As a share of the time: less would be printed as 0.0%.
 _NO_IDLE_TIME = 0.0005
@@ -69,7 +70,7 @@ def what_to_run(plan: Plan) -> Table:
             *[safety] * plant.has_service_level,
         ],
         note,
-        range(_BRIEF) if len(rows) > _BRIEF else None,
+        brief(rows, _BRIEF),
     )
 
 
@@ -82,7 +83,7 @@ def orders(plan: Plan) -> Table:
             Series(f"Quantity{measure_of(plant)}", plan.cycle.bought[rows].tolist()),
             time_column(plan, "Every", plan.schedule.intervals[rows]),
         ],
-        brief=range(_FEW) if len(rows) > _FEW else None,
+        brief=brief(rows),
     )
 
 
@@ -124,11 +125,7 @@ def products_by_turn(plan: Plan) -> Table:
         note += f" The run list has all {schedule.turns:,} turns."
     return Table(
         "Products by turn",
-        [
-            Series("Product", [names[row] for row in rows], "text"),
-            *_family(plan, rows),
-            *turns,
-        ],
+        [Series("Product", [names[row] for row in rows], "text"), *_family(plan, rows), *turns],
         note,
         in_terminal=False,
     )
@@ -148,7 +145,7 @@ def turn_loads(plan: Plan) -> Table:
             Series("Load", loads.tolist(), "percent"),
         ],
         idle_sentence(plan),
-        range(_TURNS_IN_TERMINAL) if schedule.turns > _TURNS_IN_TERMINAL else None,
+        brief(loads, _TURNS_IN_TERMINAL),
     )
 
 
@@ -189,7 +186,7 @@ def run_records(plan: Plan) -> list[dict[str, Any]]:
     }
     if plant.has_service_level:
         columns["order_up_to"] = schedule.levels(plan.cycle).tolist()
-    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+    return as_records(columns)
 
 
 def run_list(plan: Plan, in_terminal: bool) -> Table:
@@ -211,7 +208,7 @@ def run_list(plan: Plan, in_terminal: bool) -> Table:
             *run_columns(rows, measure_of(plan.instance), time_unit),
         ],
         note.strip(),
-        range(_BRIEF) if len(rows) > _BRIEF else None,
+        brief(rows, _BRIEF),
         in_terminal,
         page_starts(turns),
     )

@@ -9,7 +9,7 @@ from lotwheel.instances.errors import listing
 from lotwheel.instances.instance import Instance
 from lotwheel.instances.plant import Plant
 from lotwheel.models.phrases import counted, number, per_time
-from lotwheel.reports.document import Chart, Document, Series, Table, column, plot
+from lotwheel.reports.document import Chart, Document, Series, Table, brief, column, plot
 from lotwheel.sizes import MOST_BARS
 from lotwheel.studies.records import records_of
 
@@ -86,9 +86,8 @@ def _remarks(rows: Rows, keys: Sequence[str], changes: str) -> list[Table]:
             column(kept, key, *(("Scenario", "text") if key == "scenario" else (key, "exact")))
             for key in keys
         ]
-        brief = range(12) if len(kept) > 12 else None
         return Table(
-            title, [*names, Series(header, list(filter(None, texts)), "text")], brief=brief
+            title, [*names, Series(header, list(filter(None, texts)), "text")], brief=brief(kept)
         )
 
     return [
@@ -137,8 +136,9 @@ def sweep_document(frame: pd.DataFrame, planned: Plant) -> Document:
     marks = Series("", ["*" * bool(row["changes"]) + _too_close(row) for row in rows], "text")
     note = f"* A product's {choice} changes here. " * any(row["changes"] for row in rows)
     note = (note + _gap_note(rows, "the point before")).strip()
-    brief = range(_BRIEF) if len(rows) > _BRIEF else None
-    sections.append(Table("Points", [*points, *_results(rows, plant), marks], note, brief))
+    sections.append(
+        Table("Points", [*points, *_results(rows, plant), marks], note, brief(rows, _BRIEF))
+    )
     sections += _remarks(rows, keys, f"Where a {choice} changes")
     title = f"Sweep of {listing(keys)} for {planned.name}"
     return Document(title, headline, sections, rows, _flat(rows, plant))
@@ -198,7 +198,7 @@ def breakeven_document(
             ],
             "One price moves at a time, and the whole plan is optimised again."
             + " A difference of less than ± is within the search's gap." * unproven,
-            range(_BRIEF) if len(rows) > _BRIEF else None,
+            brief(rows, _BRIEF),
         )
     ]
     if bars := min(MOST_BARS, len(moves) - moves.count(None)):

@@ -15,7 +15,7 @@ from starlette.requests import Request
 from starlette.responses import HTMLResponse, JSONResponse, RedirectResponse, Response
 
 from lotwheel import __version__
-from lotwheel.instances.errors import InputError, LotwheelError
+from lotwheel.instances.errors import InputError, LotwheelError, refuse
 from lotwheel.instances.messages import Message
 from lotwheel.instances.reading.formats.text import MAX_FILE_BYTES
 from lotwheel.instances.reading.saved.settings import key_of
@@ -107,8 +107,7 @@ class Visit:
 
         def checked(plant: SavedPlant) -> SavedPlant:
             inputs = change(plant.inputs, self.read(plant.inputs))
-            if problems := list(_in_what_is_new(self.read(inputs), plant.inputs, inputs)):
-                raise InputError(*problems)
+            refuse(_in_what_is_new(self.read(inputs), plant.inputs, inputs))
             return plant.replace(inputs=inputs)
 
         self.change(action, checked)

@@ -1,14 +1,13 @@
 """Scenarios: changes to the plant, compared as wheels or as schedules."""
 
 import json
-import warnings
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
 from starlette.responses import Response
 
-from lotwheel.instances.errors import InputError, InputWarning, listing
+from lotwheel.instances.errors import InputError, listing, without_warnings
 from lotwheel.instances.plant import as_plant, line_of
 from lotwheel.instances.saved.parts import SavedPlant
 from lotwheel.models.limits import PLANT_KINDS
@@ -73,11 +72,9 @@ def _in_words(scenario: Scenario) -> Iterator[str]:
 
 def _changed(visit: Visit, scenario: Scenario) -> Scenario:
     """Return a scenario with the change that the form holds."""
-    kind, line, new = (
-        visit.text("kind"),
-        visit.form.get("line", ""),
-        json.loads(json.dumps(scenario)),
-    )
+    kind = visit.text("kind")
+    line = visit.form.get("line", "")
+    new = json.loads(json.dumps(scenario))
     if kind == "close":
         new.setdefault("lines", {}).setdefault(line, {})["closed"] = True
     elif kind == "speed":
@@ -103,8 +100,7 @@ def _fault_in(visit: Visit, name: str, scenario: Scenario, as_schedules: bool) -
     """Return why a scenario cannot be planned in this way, if it cannot."""
     if not (plant := visit.reading.plant):
         raise InputError(*visit.reading.problems)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", InputWarning)
+    with without_warnings():
         try:
             read_scenarios({name: scenario}, Case.of(plant, None, {"schedule": as_schedules}))
         except InputError as error:

@@ -60,10 +60,8 @@ def workbook(visit: Visit) -> Response:
     table = form.get("table", "") if form.get("table") in DATED_TABLES else ""
     named = (e for e in by_need if e.title == form.get("sheet") or (table and e.table == table))
     view = next(named, None if table else next(iter(by_need), None))
-    table, first = (
-        view.table if view else table,
-        int(form["from"]) if form.get("from", "").isdecimal() else 0,
-    )
+    table = view.table if view else table
+    first = int(form["from"]) if form.get("from", "").isdecimal() else 0
     rows = _rows_with(view, visit.text("find")) if view else []
     faulty = {number for number, _ in view.faults} if view else set()
     faulty |= {row.number for row in view.sheet.added} if view else set()

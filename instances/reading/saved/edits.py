@@ -6,14 +6,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import cached_property
 
-from lotwheel.instances.reading.grid import (
-    HEADER_SEARCH_ROWS,
-    Cell,
-    Formatted,
-    Grid,
-    Row,
-    text_of,
-)
+from lotwheel.instances.reading.grid import HEADER_SEARCH_ROWS, Cell, Formatted, Grid, Row, text_of
 from lotwheel.instances.reading.values.numerals import is_number
 from lotwheel.instances.saved.parts import CellEdit, RowKey, Source
 

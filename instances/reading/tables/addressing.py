@@ -4,7 +4,7 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from lotwheel.instances.errors import InputError, listing
+from lotwheel.instances.errors import InputError, listing, refuse
 from lotwheel.instances.reading.grid import HEADER_SEARCH_ROWS, Grid, Row, text_of
 from lotwheel.instances.reading.options import Condition, ReadOptions
 from lotwheel.instances.reading.structure.header_rows import find_header, texts_of
@@ -108,8 +108,7 @@ class Addressing:
             for flag, table, header in stated
             if (table, header) not in self._met
         ]
-        if problems:
-            raise InputError(*problems)
+        refuse(problems)
 
 
 def _require(header: str, own: set[str], rows: Sequence[Row], place: str, flag: str) -> None:

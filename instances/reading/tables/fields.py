@@ -77,10 +77,17 @@ def is_unit_column(header: str, cells: list[Cell]) -> bool:
     return len(times) == len(texts) and all(are_times) and any(text[1:] for text in texts)
 
 
-def _with_time_unit(cell: Cell, unit: str) -> Cell:
+def with_unit(cell: Cell, unit: str) -> Cell:
+    """Return a plain number as if its cell named this unit."""
     if not unit or not is_number(cell) or unit_of_cell(cell):
         return cell
-    if not (parse_unit(unit).time and parse_unit(unit).understood):
-        return Unreadable(f"has the unit '{unit}', which is no time. Write s, min or h.")
     shown = f"{text_of(cell)} {unit}"
     return Formatted(cell, shown, unit) if isinstance(cell, float) else shown
+
+
+def _with_time_unit(cell: Cell, unit: str) -> Cell:
+    if (own := with_unit(cell, unit)) is cell or (
+        parse_unit(unit).time and parse_unit(unit).understood
+    ):
+        return own
+    return Unreadable(f"has the unit '{unit}', which is no time. Write s, min or h.")

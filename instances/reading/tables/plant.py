@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from lotwheel.instances.errors import Finding, InputError, listing, merge_alike, suggestion
+from lotwheel.instances.errors import Finding, InputError, listing, merge_alike, refuse, suggestion
 from lotwheel.instances.instance import Instance
 from lotwheel.instances.line import Line
 from lotwheel.instances.messages import Message, Remedy
@@ -63,7 +63,7 @@ def _check_unrouted(table: ProductTable, routes: list[Route]) -> None:
         if route.product not in routed and joined.demand_rate[at] > 0
     ]
     remedy = f"Add it to {table.rates_name}" if table.rates_name else "Name its line"
-    if problems := merge_alike(
+    problems = merge_alike(
         Finding(
             route.place,
             f"no line makes '{route.product}', and it has no supplier. {remedy}, or give it a "
@@ -72,8 +72,8 @@ def _check_unrouted(table: ProductTable, routes: list[Route]) -> None:
         )
         for route, has_supplier in unrouted
         if not has_supplier
-    ):
-        raise InputError(*problems)
+    )
+    refuse(problems)
     if unrouted:
         names = listing(f"'{route.product}'" for route, _ in unrouted)
         table.layout.assume(f"No line makes {names}, so all of it is bought.")
@@ -90,8 +90,7 @@ def _checked(listed: LinesTable, table: ProductTable, products: list[str]) -> It
             )
         line = listed.numbers.given_to(line, row, table.plant.measure)
         yield replace(line, last_product=last, place=place)
-    if problems:
-        raise InputError(*problems)
+    refuse(problems)
 
 
 def _of_line(table: ProductTable, line: Line, first: dict[str, int]) -> ProductTable:

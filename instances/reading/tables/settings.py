@@ -7,7 +7,7 @@ from datetime import timedelta
 from typing import Any
 
 from lotwheel.instances.columns import resource_name
-from lotwheel.instances.errors import InputError, listing
+from lotwheel.instances.errors import InputError, listing, refuse
 from lotwheel.instances.messages import Place, joined
 from lotwheel.instances.options import OPTIONS
 from lotwheel.instances.reading.grid import Cell, Formatted, Grid, Row, Unreadable, text_of
@@ -110,8 +110,7 @@ def read_settings(grid: Grid, receipt: Receipt) -> Settings:
         else:
             left_out = "Left out a setting that does not fit. "
             receipt.warnings.append(joined(left_out, place, ": ", fault.message))
-    if problems:
-        raise InputError(*problems)
+    refuse(problems)
     if unknown:
         receipt.warnings.append(f"{grid.name}: left out {listing(unknown)}: no such option.")
     return settings

@@ -2,7 +2,7 @@
 
 import math
 
-from lotwheel.instances.errors import Finding, InputError, merge_alike
+from lotwheel.instances.errors import Finding, merge_alike, refuse
 from lotwheel.instances.reading.grid import Grid, Row, text_of
 from lotwheel.instances.reading.structure.headers import Header, bracketed
 from lotwheel.instances.reading.tables.cells import CellReader
@@ -34,6 +34,5 @@ def read_shares(
             place = grid.place(row.number).column(header)
             text = f"'{text_of(row.at(position))}' {fault}"
             findings.append(Finding(place, text, grid.line(row.number)))
-    if findings:
-        raise InputError(*merge_alike(findings))
+    refuse(merge_alike(findings))
     return shares

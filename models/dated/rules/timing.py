@@ -106,11 +106,9 @@ class Timing(DatedRule):
         room, problem = _StockRoom(ledger), ledger.problem
         periods = [self.period_starts(problem, line) for line in problem.lines]
         for before, entry in ledger.behind_each_other():
-            run, previous, begins = (
-                entry.run,
-                before and before.run,
-                entry.run.start - entry.setup_hours,
-            )
+            run = entry.run
+            previous = before and before.run
+            begins = entry.run.start - entry.setup_hours
             if _has_waited(begins - entry.earliest) and not run.is_fixed:
                 if np.abs(periods[run.line] - begins).min() < SLACK:
                     continue  # It opens its period.

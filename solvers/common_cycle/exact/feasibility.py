@@ -6,7 +6,12 @@ from lotwheel.models.errors import TooCloseError
 from lotwheel.models.problem import Problem
 from lotwheel.models.rules import TOLERANCE
 from lotwheel.solvers.bounds.modes import Modes, build_modes, product_bounds
-from lotwheel.solvers.common_cycle.closed_form import Candidate, at_best_cycle, cheapest
+from lotwheel.solvers.common_cycle.closed_form import (
+    Candidate,
+    at_best_cycle,
+    at_fixed_ratios,
+    cheapest,
+)
 from lotwheel.solvers.common_cycle.exact.subproblem import Subproblem
 from lotwheel.solvers.common_cycle.exact.tree import Tree
 from lotwheel.solvers.common_cycle.shared_ratio import search_shared
@@ -16,7 +21,7 @@ from lotwheel.solvers.tools.clock import Clock
 def find_plan(problem: Problem, clock: Clock, most_nodes: float = np.inf) -> Candidate | None:
     """Return any plan, or None as a proof of none. Running out of time is a SolverError."""
     if problem.fixed_ratios is not None:
-        return at_best_cycle(problem, problem.share_at(problem.fixed_ratios))
+        return at_fixed_ratios(problem)
     if problem.shared:
         found = search_shared(problem, clock, gap=1.0)
         return found and found.best

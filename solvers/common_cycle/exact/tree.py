@@ -228,10 +228,8 @@ class Tree(ABC):
         others = others[part.modes.alive[held[others], others]]
         if not (core := part.with_choices(others, held[others])):
             return
-        relaxation, size = (
-            TangentRelaxation(core),
-            calls.size[np.isin(part.products, core.products)],
-        )
+        relaxation = TangentRelaxation(core)
+        size = calls.size[np.isin(part.products, core.products)]
         order = branching.largest_first(core, size, core.undecided)
         leaves = enumerate_choices(relaxation, pool, order, self.cutoff, _BEAM, drop=True)
         for _ in range(_DIVES):

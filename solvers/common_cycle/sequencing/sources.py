@@ -41,10 +41,8 @@ def choices_of(problem: Problem) -> Ints:
 
 def making(problem: Problem, made: Bools) -> Problem:
     optional = problem.instance.can_buy
-    least, most = (
-        np.where(optional & ~made, 1.0, np.nan),
-        np.where(optional & made, 1 - TOKEN, np.nan),
-    )
+    least = np.where(optional & ~made, 1.0, np.nan)
+    most = np.where(optional & made, 1 - TOKEN, np.nan)
     return problem.with_ratios_within(least, most)
 
 
@@ -133,13 +131,11 @@ class SetSearch:
         clock: Clock,
         gap: float,
     ) -> None:
-        self.problem, self.tours, self.best, self.clock, self.gap = (
-            problem,
-            tours,
-            start,
-            clock,
-            gap,
-        )
+        self.problem = problem
+        self.tours = tours
+        self.best = start
+        self.clock = clock
+        self.gap = gap
         self.closed = math.inf
         """The least bound of the sets that are done with."""
         bare = without_setups(problem)

@@ -87,10 +87,8 @@ class TabledTours(Tours):
         """Return the best path from each set's first product to each last, and its best tour."""
         if price not in self.tables:
             arcs, members = self._arcs(price), self._members
-            sizes, first = (
-                members.sum(axis=1),
-                members.argmax(axis=1) if len(arcs) else np.zeros(1, int),
-            )
+            sizes = members.sum(axis=1)
+            first = members.argmax(axis=1) if len(arcs) else np.zeros(1, int)
             paths = np.full(members.shape, np.inf)
             paths[self.bits, np.arange(len(arcs))] = 0.0
             for size in range(2, len(arcs) + 1):

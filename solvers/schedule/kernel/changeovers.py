@@ -1,14 +1,7 @@
 """What a lot needs behind the one before it: its changeover, and perhaps a wash."""
 
-from lotwheel.solvers.schedule.kernel.data import (
-    NONE,
-    UNDER_WAY,
-    SearchData,
-    State,
-)
-from lotwheel.solvers.schedule.kernel.lots import (
-    duration,
-)
+from lotwheel.solvers.schedule.kernel.data import NONE, UNDER_WAY, SearchData, State
+from lotwheel.solvers.schedule.kernel.lots import duration
 from lotwheel.solvers.tools.search.compiled import compiled_helper, inlined_helper
 
 # In hours: what the arithmetic may add to the running time between two washes.

@@ -194,10 +194,8 @@ def settle(data: SearchData, state: State, scratch: Scratch, is_accepted: bool) 
         for day in range(first, last + 1 if data.products[product].release_days else 0):
             state.held[product, day] += scratch.held_change[product, day] * is_accepted
             scratch.held_change[product, day] = 0.0
-        scratch.changed_days[product, 0], scratch.changed_days[product, 1] = (
-            data.need.shape[1],
-            NONE,
-        )
+        scratch.changed_days[product, 0] = data.need.shape[1]
+        scratch.changed_days[product, 1] = NONE
     for day in range(len(data.storage)):
         state.space[day] += scratch.space_change[day] if is_accepted else 0.0
         scratch.space_change[day] = 0.0

@@ -31,13 +31,7 @@ from lotwheel.solvers.schedule.kernel.data import (
     SearchData,
     State,
 )
-from lotwheel.solvers.schedule.kernel.lots import (
-    TINY,
-    day_at,
-    duration,
-    is_real,
-    save,
-)
+from lotwheel.solvers.schedule.kernel.lots import TINY, day_at, duration, is_real, save
 from lotwheel.solvers.schedule.kernel.slices import first_above
 from lotwheel.solvers.tools.search.compiled import compiled_helper, inlined_helper
 

@@ -135,10 +135,8 @@ class Adapter:
             with np.errstate(all="ignore"):
                 slopes *= self.unit[self._columns] * self.weight[self._rows]
                 bends = second.values[self._second] * self._second_units
-                self._point, self._state = (
-                    x.copy(),
-                    (values[self._kept] * self.weight, slopes, bends),
-                )
+                self._point = x.copy()
+                self._state = (values[self._kept] * self.weight, slopes, bends)
         return self._state
 
     def objective(self, x: Floats) -> float:

@@ -36,10 +36,8 @@ def solve_linear(model: Any, clock: Clock, relaxed: bool = False, **options: Any
     program.make_integer(integers)
     for row in model.component_data_objects(pyo.Constraint):
         columns, values, constant = terms(row.body)
-        least, most = (
-            (-np.inf if row.lb is None else row.lb),
-            (np.inf if row.ub is None else row.ub),
-        )
+        least = -np.inf if row.lb is None else row.lb
+        most = np.inf if row.ub is None else row.ub
         program.highs.addRow(least - constant, most - constant, len(columns), columns, values)
     status, info = program.run_until(clock), program.highs.getInfo()
     solution, bound = program.highs.getSolution(), -np.inf

@@ -96,10 +96,8 @@ def _try_relocations(
         if other.product == run.product:
             return
         distance += runs[crossed_gap].idle + other.setup_time + other.load * other.cover
-        passed_slope, passed_stiffness = (
-            passed_slope + slopes[passed],
-            passed_stiffness + stiffness[passed],
-        )
+        passed_slope = passed_slope + slopes[passed]
+        passed_stiffness = passed_stiffness + stiffness[passed]
         # The passed runs shift only by what the idle time at the landing does not take up.
         squeeze = max(slot - runs[gap].idle, 0.0)
         shift, push = way * (distance + slot - squeeze), -way * squeeze
@@ -170,10 +168,8 @@ def apply_changes(
         moved = count + added if change.kind == ADD else k
         added += change.kind == ADD
         rounds = (k + steps) // count
-        product[moved], start[moved] = (
-            runs[k].product,
-            runs[k].start + change.shift - rounds * length,
-        )
+        product[moved] = runs[k].product
+        start[moved] = runs[k].start + change.shift - rounds * length
         place[moved] = np.inf if change.kind == DROP else (k + steps) % count + 0.5
         applied += 1
         if applied == most:

@@ -33,10 +33,8 @@ class FreeMoves:
         """Take each product's `group`, whose runs form campaigns, and the price of setup time."""
         self.data, self.group, self.is_made = data, group, data.options["is_made"]
         self._changeover = data.setup_cost + time_price * data.setup_time
-        self._least_cost, self._least_time = (
-            data.setup_cost.min(axis=0),
-            data.setup_time.min(axis=0),
-        )
+        self._least_cost = data.setup_cost.min(axis=0)
+        self._least_time = data.setup_time.min(axis=0)
         self._holding = np.maximum.reduceat(data.options["holding"], data.first_option[:-1])
         self._with_choice = np.flatnonzero(np.diff(data.first_option) > 1).tolist()
 

@@ -167,10 +167,8 @@ def _merit(
 ) -> float:
     """Return the cost of terms with this choice, where the others allow this range of turns."""
     own, turns = data.options[choice[0]], layout.ladder.turns
-    shortest, longest = (
-        max(shortest, own.shortest / choice[1]),
-        min(longest, own.longest / choice[1]),
-    )
+    shortest = max(shortest, own.shortest / choice[1])
+    longest = min(longest, own.longest / choice[1])
     turn, cost = best_turn(terms, layout.ladder, shortest, longest, data.penalty)
     squares = 0.0
     for row in range(len(terms) - turns, len(terms)):

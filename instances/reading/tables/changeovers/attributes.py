@@ -5,7 +5,7 @@ from collections.abc import Hashable
 import numpy as np
 
 from lotwheel.instances.arrays import Bools, Floats
-from lotwheel.instances.errors import Finding, InputError, merge_alike
+from lotwheel.instances.errors import Finding, merge_alike, refuse
 from lotwheel.instances.reading.grid import Unreadable, is_error_value, text_of
 from lotwheel.instances.reading.tables.cells import DASHES
 from lotwheel.instances.reading.tables.products.table import ProductTable
@@ -71,12 +71,9 @@ class AttributeValues:
         grid = self.table.layout.grid
         findings = (
             Finding(
-                grid.place(row.number).column(self.name),
-                f"the cell {fault}",
-                grid.line(row.number),
+                grid.place(row.number).column(self.name), f"the cell {fault}", grid.line(row.number)
             )
             for row, is_faulty in zip(self.table.rows, faulty, strict=True)
             if is_faulty
         )
-        if problems := merge_alike(findings):
-            raise InputError(*problems)
+        refuse(merge_alike(findings))

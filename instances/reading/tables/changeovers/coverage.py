@@ -9,7 +9,7 @@ import numpy as np
 from lotwheel.instances.arrays import Bools
 from lotwheel.instances.changeover_rules import ChangeoverRules
 from lotwheel.instances.changeovers import Changeovers
-from lotwheel.instances.errors import Finding, InputError, listing, merge_alike
+from lotwheel.instances.errors import Finding, listing, merge_alike, refuse
 from lotwheel.instances.instance import Instance
 from lotwheel.instances.reading.tables.changeovers.entries import COST, TIME, WASHES
 from lotwheel.instances.reading.tables.changeovers.pairs import PairTable
@@ -72,8 +72,7 @@ def combine_tables(
                 f"{table.name}, and fall back on the product's own {column}: "
                 f"{_pairs(plant, open_pairs, 3)}."
             )
-    if problems:
-        raise InputError(*dict.fromkeys(problems))
+    refuse(dict.fromkeys(problems))
     return Changeovers(time, cost, rules=rules, washes=washes)
 
 

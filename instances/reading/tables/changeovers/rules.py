@@ -7,7 +7,7 @@ import numpy as np
 
 from lotwheel.instances.arrays import Bools, Floats
 from lotwheel.instances.changeover_rules import Attribute, ChangeoverRules
-from lotwheel.instances.errors import Finding, InputError, listing, merge_alike, suggestion
+from lotwheel.instances.errors import Finding, InputError, listing, merge_alike, refuse, suggestion
 from lotwheel.instances.reading.grid import HEADER_SEARCH_ROWS, Grid, Row, text_of
 from lotwheel.instances.reading.options import ReadOptions
 from lotwheel.instances.reading.structure.captions import captions_in
@@ -162,8 +162,7 @@ def _attribute_values(
             findings.append(Finding(rules.place(rule), fault, rules.grid.line(rule.row.number)))
         elif at not in by_position:
             by_position[at] = AttributeValues(table, at, options.decimal)
-    if findings:
-        raise InputError(*merge_alike(findings))
+    refuse(merge_alike(findings))
     return {name: by_position[layout.position_of(name) or 0] for name in rules.attributes}
 
 
@@ -187,8 +186,7 @@ def _quantity(
 
 def _on_this_line(rules: RulesTable, table: ProductTable) -> list[bool]:
     named = [rule for rule in rules.rules if fold(rule.line) not in _ANY]
-    if problems := table.unknown_lines((rule.line, rules.place(rule)) for rule in named):
-        raise InputError(*problems)
+    refuse(table.unknown_lines((rule.line, rules.place(rule)) for rule in named))
     if named and not table.lines:
         raise InputError(
             f"{rules.place(named[0])}: the rule is for line '{named[0].line}', but "

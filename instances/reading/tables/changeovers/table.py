@@ -7,7 +7,7 @@ import numpy as np
 from lotwheel.instances.arrays import any_given
 from lotwheel.instances.changeover_rules import ChangeoverRules
 from lotwheel.instances.changeovers import MOST_WITH_CHANGEOVERS
-from lotwheel.instances.errors import InputError
+from lotwheel.instances.errors import InputError, refuse
 from lotwheel.instances.instance import Instance
 from lotwheel.instances.reading.options import Condition, ReadOptions
 from lotwheel.instances.reading.tables.changeovers.coverage import combine_tables
@@ -139,8 +139,7 @@ def _entries(
                 f"{grid.name} has dates, so it is a log of past changeovers. To plan with it, keep "
                 "one row for each pair, and delete the dates."
             )
-        if problems := table.unknown_lines(named := pairs.lines_named()):
-            raise InputError(*problems)
+        refuse(table.unknown_lines(named := pairs.lines_named()))
         listed = list(read_list(pairs, found.column, names, where, receipt))
         if asked_for and not listed and not (named and table.routes):
             raise no_pairs(grid)

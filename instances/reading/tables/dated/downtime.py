@@ -143,10 +143,8 @@ def _leave_out_worked_days(table: Listing) -> None:
 
 def _could_end(table: Listing, start: int, at: int) -> bool:
     """Return whether a column holds dates, of which none is before its row's start."""
-    day_first, pairs = (
-        table.day_first() is not False,
-        zip(table.cells(start), table.cells(at), strict=True),
-    )
+    day_first = table.day_first() is not False
+    pairs = zip(table.cells(start), table.cells(at), strict=True)
     return _has_dates(table, at) and not any(
         span_of(other, day_first).last_day < span_of(own, day_first).start.date()
         for own, other in pairs

@@ -22,9 +22,7 @@ from lotwheel.instances.reading.tables.dated.due_dates import (
 from lotwheel.instances.reading.tables.dated.forecasts import periods_across, products_across
 from lotwheel.instances.reading.tables.dated.listing import Listing
 from lotwheel.instances.reading.tables.dated.names import PlantNames, take_product
-from lotwheel.instances.reading.tables.dated.periods import (
-    label_of,
-)
+from lotwheel.instances.reading.tables.dated.periods import label_of
 from lotwheel.instances.reading.tables.dated.rows import (
     apply_states,
     apply_where,

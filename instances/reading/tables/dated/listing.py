@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Sequence
 from itertools import compress
 from typing import TypeVar
 
-from lotwheel.instances.errors import Finding, InputError, listing, merge_alike
+from lotwheel.instances.errors import Finding, InputError, listing, merge_alike, refuse
 from lotwheel.instances.messages import Message, Place, Remedy, joined
 from lotwheel.instances.reading.grid import HEADER_SEARCH_ROWS, Cell, Row, text_of
 from lotwheel.instances.reading.options import ReadOptions
@@ -230,8 +230,7 @@ class Listing:
             self.findings.append(Finding(self.place(row, at), joined(shown, *fault), short, at))
 
     def check(self) -> None:
-        if self.findings:
-            raise InputError(*merge_alike(self.findings))
+        refuse(merge_alike(self.findings))
 
     def each(
         self, at: int | None, read: Callable[[Cell], Value], cells: Sequence[Cell] = ()

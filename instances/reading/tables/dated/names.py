@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from functools import cache
 
 from lotwheel.instances.dated import StatedRun
-from lotwheel.instances.errors import Finding, InputError, merge_alike, suggestion
+from lotwheel.instances.errors import Finding, merge_alike, refuse, suggestion
 from lotwheel.instances.messages import joined
 from lotwheel.instances.plant import Plant
 from lotwheel.instances.reading.grid import Cell, Grid, text_of
@@ -128,5 +128,4 @@ class PlantNames:
 
     def check(self) -> None:
         findings, self.findings = self.findings, []
-        if findings:
-            raise InputError(*merge_alike(findings))
+        refuse(merge_alike(findings))

@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from lotwheel.instances.errors import InputError, listing
-from lotwheel.instances.reading.grid import HEADER_SEARCH_ROWS, Cell, Formatted, Grid, Row, text_of
+from lotwheel.instances.reading.grid import HEADER_SEARCH_ROWS, Cell, Grid, Row, text_of
 from lotwheel.instances.reading.structure.captions import captions_in
 from lotwheel.instances.reading.structure.column_names import BRACKETS
 from lotwheel.instances.reading.structure.header_rows import find_header, texts_of
@@ -18,12 +18,13 @@ from lotwheel.instances.reading.structure.headers import (
     spellings_of,
 )
 from lotwheel.instances.reading.tables.cells import DASHES
+from lotwheel.instances.reading.tables.fields import with_unit
 from lotwheel.instances.reading.tables.lines import heads_lines
 from lotwheel.instances.reading.tables.products.captions import apply_captions
 from lotwheel.instances.reading.tables.products.columns import SHARE_HEADERS, assign_columns
 from lotwheel.instances.reading.tables.products.layout import Layout
 from lotwheel.instances.reading.tables.sources import SideTable
-from lotwheel.instances.reading.values.numerals import is_number, parse_quantity, unit_of_cell
+from lotwheel.instances.reading.values.numerals import is_number, parse_quantity
 from lotwheel.instances.reading.values.units import parse_unit
 from lotwheel.instances.reading.vocabulary import fold, squeeze, words
 from lotwheel.instances.receipt import Receipt
@@ -148,7 +149,7 @@ def _as_list(grid: Grid, is_product: IsProduct) -> Grid | None:
     rate = f"production_rate [{unit}]" if unit else "production_rate"
     listed = [Row(header.number, ["product", "line", *[rate] * (not only_marks)])]
     listed += [
-        Row(row.number, [row.at(position), _line_name(line), _with_unit(row.at(at), units[at])])
+        Row(row.number, [row.at(position), _line_name(line), with_unit(row.at(at), units[at])])
         for row in body
         for at, line in lines.items()
         if _can_make(row.at(at), only_marks)
@@ -186,14 +187,6 @@ def _rate_unit(text: str) -> str:
 
 def _line_name(header: str) -> str:
     return BRACKETS.sub("", header).strip() if _rate_unit(bracketed(header)) else header
-
-
-def _with_unit(cell: Cell, unit: str) -> Cell:
-    """Return a cell with the unit that stands over its line's column."""
-    if not unit or not is_number(cell) or unit_of_cell(cell):
-        return cell
-    shown = f"{text_of(cell)} {unit}"
-    return Formatted(cell, shown, unit) if isinstance(cell, float) else shown
 
 
 def _can_make(cell: Cell, only_marks: bool) -> bool:

@@ -109,10 +109,8 @@ def add(data: SearchData, state: State, scratch: Scratch, product: int) -> bool:
         return False
     last = min(day + some_steps(state, data.chances.add_reach) - 1, days - 1)
     good = data.target[product, last] - state.supply[product, day]
-    line, new = (
-        any_source(data, state, product),
-        create(state, scratch, product, head_of(data, product)),
-    )
+    line = any_source(data, state, product)
+    new = create(state, scratch, product, head_of(data, product))
     day -= data.products[product].release_days if line < len(data.lines) else 0
     place_near(data, state, scratch, new, line, day + 1 - 2 * uniform(state))
     resize(

@@ -18,10 +18,8 @@ def shift_quantity(data: SearchData, state: State, scratch: Scratch, lot: int) -
     first = lot if heads(state) else state.lots[lot].earlier
     if not is_adjustable(data, state, first) or state.lots[first].supplied_before < 0:
         return False
-    second, good = (
-        state.lots[first].later,
-        other_size(data, state, first, state.lots[first].supplied_before),
-    )
+    second = state.lots[first].later
+    good = other_size(data, state, first, state.lots[first].supplied_before)
     if is_adjustable(data, state, second):
         hand_over(data, state, scratch, first, second, good)
     else:
