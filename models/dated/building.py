@@ -210,7 +210,7 @@ def _not_applying(plant: Plant, limits: Limits) -> Iterator[str]:
     loads = {line_of(each).max_utilization or limits.max_utilization for each in plant.lines} - {1}
     if loads:
         shares = listing(f"{number(100 * load)}%" for load in sorted(loads))
-        yield f"The load limit of {shares} is not used in a schedule."
+        yield f"A schedule does not use the load limit{'s' * (len(loads) > 1)} of {shares}."
     names += ["share"] * bool(plant.shares.any())
     names += [name for name in _NOT_APPLYING if name in table.given]
     if (table.max_interval == table.shelf_life_share * table.shelf_life).all():

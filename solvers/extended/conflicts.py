@@ -20,7 +20,7 @@ _ROUNDED_UP = Context(prec=5, rounding=ROUND_CEILING)
 Search = Callable[[Smooth], Point | None]
 
 
-class _ProvenConflictError(InfeasibleError, SolverError):
+class OwnConflictError(InfeasibleError, SolverError):
     """It is a SolverError too, which is what callers catch for constraints of their own."""
 
 
@@ -52,7 +52,7 @@ def own_conflict(
     if not is_proven:
         return SolverError("\n".join(lines))
     conflicts = alone or [Conflict(each.name, None, each.limit, None) for each in together]
-    return _ProvenConflictError("\n".join(lines), tuple(conflicts), () if alone else (*together,))
+    return OwnConflictError("\n".join(lines), tuple(conflicts), () if alone else (*together,))
 
 
 def _eased(statement: Statement, rows: list[ModelRow], search: Search) -> Iterator[Conflict]:

@@ -31,6 +31,10 @@ class StatedUnit(NamedTuple):
     unit: Unit
 
 
+def title_of(grid: Grid) -> list[Caption]:
+    return [Caption(grid.name, title) for title in re.findall(r", sheet '(.*)'$", grid.name)]
+
+
 def captions_in(grid: Grid, rows: Iterable[Row]) -> list[Caption]:
     return [
         Caption(grid.place(row.number), text[:_LONGEST_CAPTION])

@@ -9,6 +9,7 @@ from lotwheel.instances.arrays import Ints
 from lotwheel.instances.changeovers import MOST_WITH_CHANGEOVERS
 from lotwheel.instances.errors import Finding, InputError
 from lotwheel.instances.reading.grid import MAX_ROWS, Cell, Grid, Row, letters, text_of
+from lotwheel.instances.reading.structure.captions import Caption, captions_in, title_of
 from lotwheel.instances.reading.values.units import Unit
 from lotwheel.instances.reading.vocabulary import words
 from lotwheel.instances.receipt import Receipt, RowLeftOut
@@ -64,6 +65,28 @@ class Entries:
         place = self.place(entry)
         short = place.removeprefix(f"{self.grid.name}, ").partition(" (from")[0]
         return Finding(place, text, short)
+
+
+@dataclass(frozen=True)
+class HeadedGrid:
+    """A list or a matrix stands in a grid, under its header."""
+
+    grid: Grid
+    header_index: int
+
+    @property
+    def header(self) -> Row:
+        return self.grid.rows[self.header_index]
+
+    @property
+    def body(self) -> list[Row]:
+        return self.grid.rows[self.header_index + 1 :]
+
+    @property
+    def titles(self) -> list[Caption]:
+        """Return the texts above, from the nearest on, and then the sheet's name."""
+        above = captions_in(self.grid, reversed(self.grid.rows[: self.header_index]))
+        return [*above, *title_of(self.grid)]
 
 
 def too_large(name: str) -> InputError:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +10,7 @@ import numpy as np
 from lotwheel.instances.errors import InputError, listing
 from lotwheel.instances.reading.grid import HEADER_SEARCH_ROWS, Cell, Grid, Row, text_of
 from lotwheel.instances.reading.options import Condition
-from lotwheel.instances.reading.structure.captions import Caption, captions_in
+from lotwheel.instances.reading.structure.captions import captions_in
 from lotwheel.instances.reading.structure.groups import filled_down, is_written_once
 from lotwheel.instances.reading.structure.headers import read_header, spellings_of
 from lotwheel.instances.reading.tables.changeovers.directions import end_named
@@ -18,11 +18,12 @@ from lotwheel.instances.reading.tables.changeovers.entries import (
     FORBIDDEN,
     WASHES,
     Entries,
+    HeadedGrid,
     leave_out_row,
 )
 from lotwheel.instances.reading.tables.changeovers.names import Names
 from lotwheel.instances.reading.tables.changeovers.quantities import quantity_fields, quantity_of
-from lotwheel.instances.reading.tables.changeovers.units import title_of, unit_said
+from lotwheel.instances.reading.tables.changeovers.units import unit_said
 from lotwheel.instances.reading.tables.changeovers.washes import is_yes, wash_position
 from lotwheel.instances.reading.tables.lines import heads_lines, line_key
 from lotwheel.instances.reading.values.numerals import is_number
@@ -37,26 +38,10 @@ _SEPARATOR = re.compile(rf"(?i){_ARROW}|\s(?:{'|'.join(words('to'))}|à)\s|[-–
 _LEADING_FROM = re.compile(rf"(?i)^(?:{'|'.join(words('from'))})\s+")
 
 
-class PairList(NamedTuple):
-    """Where a list stands in its grid."""
-
-    grid: Grid
-    header_index: int
+@dataclass(frozen=True)
+class PairList(HeadedGrid):
     ends: tuple[int, int]
     """The positions of the names changed from and to. They are equal if one cell holds both."""
-
-    @property
-    def header(self) -> Row:
-        return self.grid.rows[self.header_index]
-
-    @property
-    def body(self) -> list[Row]:
-        return self.grid.rows[self.header_index + 1 :]
-
-    @property
-    def titles(self) -> list[Caption]:
-        above = captions_in(self.grid, reversed(self.grid.rows[: self.header_index]))
-        return [*above, *title_of(self.grid)]
 
     @property
     def is_log(self) -> bool:

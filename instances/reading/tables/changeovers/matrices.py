@@ -2,7 +2,7 @@
 
 import difflib
 from collections.abc import Iterator
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -15,11 +15,12 @@ from lotwheel.instances.reading.tables.changeovers.directions import Clue, clues
 from lotwheel.instances.reading.tables.changeovers.entries import (
     FORBIDDEN,
     Entries,
+    HeadedGrid,
     leave_out_row,
     too_large,
 )
 from lotwheel.instances.reading.tables.changeovers.names import Names
-from lotwheel.instances.reading.tables.changeovers.units import title_of, unit_said
+from lotwheel.instances.reading.tables.changeovers.units import unit_said
 from lotwheel.instances.reading.values.numerals import is_number
 from lotwheel.instances.reading.vocabulary import fold, words
 from lotwheel.instances.receipt import ColumnLeftOut, Receipt
@@ -29,28 +30,16 @@ _SUMMARY = words("summary")
 _LABEL_COLUMNS = 4
 
 
-class Matrix(NamedTuple):
-    """Where a matrix stands in its grid."""
-
-    grid: Grid
-    header_index: int
+@dataclass(frozen=True)
+class Matrix(HeadedGrid):
     side: int
     """The position of the names down the side."""
-
-    @property
-    def header(self) -> Row:
-        return self.grid.rows[self.header_index]
-
-    @property
-    def body(self) -> list[Row]:
-        return self.grid.rows[self.header_index + 1 :]
 
     @property
     def titles(self) -> list[Caption]:
         """Return the corner, the texts above from the nearest on, and the sheet's name."""
         corner = " ".join(map(text_of, self.header.cells[: self.side + 1])).strip()
-        above = captions_in(self.grid, reversed(self.grid.rows[: self.header_index]))
-        return [Caption(self.grid.place(self.header.number), corner), *above, *title_of(self.grid)]
+        return [Caption(self.grid.place(self.header.number), corner), *super().titles]
 
     def names_on_both_sides(self, names: Names) -> set[str]:
         across = {names.spelt(text_of(cell)) for cell in self.header.cells[self.side + 1 :]}

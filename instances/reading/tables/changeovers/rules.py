@@ -10,7 +10,7 @@ from lotwheel.instances.changeover_rules import Attribute, ChangeoverRules
 from lotwheel.instances.errors import Finding, InputError, listing, merge_alike, refuse, suggestion
 from lotwheel.instances.reading.grid import HEADER_SEARCH_ROWS, Grid, Row, text_of
 from lotwheel.instances.reading.options import ReadOptions
-from lotwheel.instances.reading.structure.captions import captions_in
+from lotwheel.instances.reading.structure.captions import captions_in, title_of
 from lotwheel.instances.reading.structure.groups import filled_down
 from lotwheel.instances.reading.structure.header_rows import texts_of
 from lotwheel.instances.reading.tables.changeovers.attributes import AttributeValues
@@ -18,7 +18,7 @@ from lotwheel.instances.reading.tables.changeovers.cell_values import CellValues
 from lotwheel.instances.reading.tables.changeovers.directions import end_named
 from lotwheel.instances.reading.tables.changeovers.entries import COST, TIME, WASHES, Entries
 from lotwheel.instances.reading.tables.changeovers.quantities import quantity_fields
-from lotwheel.instances.reading.tables.changeovers.units import title_of, unit_said
+from lotwheel.instances.reading.tables.changeovers.units import unit_said
 from lotwheel.instances.reading.tables.changeovers.washes import is_yes, wash_position
 from lotwheel.instances.reading.tables.fields import Field
 from lotwheel.instances.reading.tables.lines import heads_lines, line_key

@@ -1,11 +1,9 @@
 """The unit of a changeover table's cells, as its corner, title, footnote or sheet name gives it."""
 
-import re
 from collections.abc import Sequence
 from itertools import pairwise
 
 from lotwheel.instances.errors import InputError
-from lotwheel.instances.reading.grid import Grid
 from lotwheel.instances.reading.structure.captions import Caption, statements_in
 from lotwheel.instances.reading.structure.headers import bracketed
 from lotwheel.instances.reading.tables.changeovers.entries import TIME
@@ -13,10 +11,6 @@ from lotwheel.instances.reading.values.units import NO_UNIT, TIME_WORDS, Unit, p
 from lotwheel.instances.reading.vocabulary import words, words_in
 
 _PER = words("per")
-
-
-def title_of(grid: Grid) -> list[Caption]:
-    return [Caption(grid.name, title) for title in re.findall(r", sheet '(.*)'$", grid.name)]
 
 
 def unit_said(column: str, titles: Sequence[Caption], footnotes: Sequence[Caption]) -> Unit:
