@@ -13,16 +13,16 @@ import pandas as pd
 from lotwheel.instances.arrays import divide
 from lotwheel.models.plan import Plan
 
-Amount = Any
+PerCycle = Any
 """A number, or an array with one entry for each simulated cycle."""
 
 
 class Event(NamedTuple):
     event: str
-    start: Amount
-    end: Amount
-    stock_before: Amount
-    stock_after: Amount
+    start: PerCycle
+    end: PerCycle
+    stock_before: PerCycle
+    stock_after: PerCycle
 
 
 @dataclass
@@ -31,13 +31,13 @@ class LotAccount:
 
     demand: float
     holding_cost: float
-    time: Amount
-    stock: Amount = 0.0
-    cost: Amount = 0.0
-    busy: Amount = 0.0
+    time: PerCycle
+    stock: PerCycle = 0.0
+    cost: PerCycle = 0.0
+    busy: PerCycle = 0.0
     events: list[Event] = field(default_factory=list)
 
-    def elapse(self, event: str, duration: Amount, good_rate: Amount = 0.0) -> None:
+    def elapse(self, event: str, duration: PerCycle, good_rate: PerCycle = 0.0) -> None:
         before, after = self.stock, self.stock + (good_rate - self.demand) * duration
         low, high = np.minimum(before, after), np.maximum(before, after)
         # Only stock above 0 is held; below it, demand waits.
@@ -86,14 +86,14 @@ def jobs_of(plan: Plan) -> list[DueLot]:
 
 
 def _play_job(
-    plan: Plan, job: DueLot, defects: Amount, machine_free: Amount
-) -> tuple[LotAccount, Amount]:
+    plan: Plan, job: DueLot, defects: PerCycle, machine_free: PerCycle
+) -> tuple[LotAccount, PerCycle]:
     """Play one lot until the product's next, and return when it frees the machine too."""
     p, row, due, setup_time = plan.instance, job.row, job.due, job.setup_time
     ratio, demand = float(plan.ratios[row]), p.demand_rate[row]
     scrap, failure = p.scrap_fraction[row], p.rework_failure_fraction[row]
 
-    def good_share(rate: Amount) -> Amount:
+    def good_share(rate: PerCycle) -> PerCycle:
         return 1 - rate + rate * (1 - scrap) * (1 - failure)
 
     batch = demand * job.covers / (ratio + (1 - ratio) * good_share(p.defect_rate[row]))
@@ -132,7 +132,7 @@ def _play_job(
     return ledger, machine_free
 
 
-def play(plan: Plan, defects: Callable[[int], Amount]) -> Iterator[tuple[DueLot, LotAccount]]:
+def play(plan: Plan, defects: Callable[[int], PerCycle]) -> Iterator[tuple[DueLot, LotAccount]]:
     """Yield each supply with its account, with `defects(row)` as its defect rate.
 
     A job starts when it is due, or later if the machine is still busy. Each turn starts on time.
