@@ -132,7 +132,8 @@ def simulate_schedule(
     of it as its standard deviation. `seed` draws both.
 
     >>> import lotwheel as lw
-    >>> simulate_schedule(lw.read("drinks"), weeks=1, histories=0).fill_rate > 0.99
+    >>> plant = lw.read("drinks", set={"demand_cv [per week]": "20%"})
+    >>> simulate_schedule(plant, weeks=1, histories=0).fill_rate > 0.9
     True
     """
     if histories not in range(_MOST_HISTORIES + 1):
