@@ -15,7 +15,7 @@ dependencies:
       - markupsafe>=2
       - matplotlib>=3.8
       - msgspec>=0.19
-  - numba>=0.60
+      - numba>=0.60
       - numpy>=1.26.4
       - openpyxl>=3.1.5
       - packaging

@@ -86,11 +86,15 @@ def test_the_example_workbook_is_the_bundled_plant(name):
 
 
 def test_the_conda_environment_has_every_dependency():
-    listed = (ROOT / "environment.yml").read_text("utf-8").split()
+    text = (ROOT / "environment.yml").read_text("utf-8")
+    # YAML joins a line that is indented too far to the entry above it.
+    from_conda, _, from_pip = text.partition("  - pip:\n")
+    assert set(re.findall(r"(?m)^( *)- ", from_conda)) == {" " * 2}
+    assert set(re.findall(r"(?m)^( *)- ", from_pip)) == {" " * 6}
     # Those with a marker are the third party's Ipopt, the extras, and what Python 3.10 lacks.
     needed = {line for line in metadata.requires("lotwheel") if ";" not in line}
     assert needed
-    assert needed <= set(listed)
+    assert needed <= set(text.split())
 
 
 def test_the_walkthrough_is_right_about_the_allergen_washes():
