@@ -50,7 +50,11 @@ def plain_name(name: str) -> str:
     >>> plain_name("..\\..\\Plan <new>.xlsx"), plain_name("../.."), plain_name("Ru\u0308st.csv")
     ('Plan _new_.xlsx', 'plant', 'Rüst.csv')
     """
-    last = re.split(r"[/\\]", unicodedata.normalize("NFC", name))[-1][-_LONGEST_NAME:]
+    last = re.split(r"[/\\]", unicodedata.normalize("NFC", name))[-1]
+    if len(last) > _LONGEST_NAME:
+        # The beginning says what the file is, and the end has its date and its format.
+        kept = (_LONGEST_NAME - len("...")) // 2
+        last = f"{last[:kept]}...{last[-kept:]}"
     return re.sub(r"[^\w .()-]", "_", last).strip(" .-") or "plant"
 
 

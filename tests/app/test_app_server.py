@@ -17,6 +17,7 @@ from openpyxl import load_workbook
 from saved_plants import APP_CASES, ITEMS, csv, factory
 from web_app import plant_of, running, until
 
+from lotwheel import __version__
 from lotwheel.instances.reading.formats.text import MAX_FILE_BYTES
 from lotwheel.instances.reading.reader import BUNDLED
 from lotwheel.web.server import FORMS, PAGES
@@ -102,6 +103,21 @@ def test_a_large_upload_is_refused_before_it_is_sent(app):
 def test_an_upload_that_states_no_size_is_cut_off(app):
     pieces = [b"x" * (MAX_FILE_BYTES // 100)] * 100 + [b"x"]
     assert app.ask(f"{app.root}/upload?name=large.csv", "PUT", iter(pieces)).status == 413
+
+
+def test_a_long_name_keeps_both_ends_and_the_footer_gives_the_release(app):
+    plant = app.open((f"Northern works{' and more' * 30} 2027.csv", PAPER[1]))
+    page = app.ask(f"{plant}/workbook").text
+    assert re.search(r"Northern works[\w ]+\.\.\.[\w ]+ 2027\.csv", page)
+    assert f"<footer>lotwheel {__version__}." in page
+
+
+def test_a_form_is_refused_once_the_rows_of_its_sheet_have_changed(app):
+    plant = app.open(PAPER)
+    page = app.ask(f"{plant}/workbook").text
+    form = {n: re.search(f'name="{n}" value="(.*?)"', page)[1] for n in ("sheet", "version")}
+    app.post(f"{plant}/workbook", **form, column="Remark")
+    assert "has changed meanwhile" in app.refusal(f"{plant}/workbook", **form)
 
 
 def test_the_names_of_files_and_plants_are_no_paths(app):

@@ -77,7 +77,7 @@ def workbook(visit: Visit) -> Response:
         ),
         view=view,
         table=table,
-        version=view and _version_of(view.source),
+        sheet_version=view and _version_of(view.source),
         meanings=view.meanings[:_MOST_COLUMNS] if view else [],
         rows=[*rows[first : first + _ROWS_A_PAGE], *later[:_ROWS_A_PAGE]],
         pages=(first, _ROWS_A_PAGE, len(rows)),

@@ -171,9 +171,9 @@ class Gantt {
   }
 }
 
-// As much of a name as fits into so many pixels.
+// As much of a name as fits into so many pixels. A cut is marked, or P0245 would read as P024.
 function shortened(name, pixels) {
   const letters = Math.floor(pixels / LETTER);
   if (letters >= name.length) return name;
-  return letters < 3 ? "" : letters < 6 ? name.slice(0, letters) : `${name.slice(0, letters - 1)}…`;
+  return letters < 4 ? "" : `${name.slice(0, letters - 1)}…`;
 }
