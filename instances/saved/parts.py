@@ -21,7 +21,10 @@ def digest_of(content: bytes) -> Digest:
 
 class Part(msgspec.Struct, frozen=True, omit_defaults=True):
     def replace(self: Changed, **changes: Any) -> Changed:
-        return msgspec.structs.replace(self, **changes)
+        # Equal parts must encode alike. msgspec knows a default by identity, and in Python 3.10
+        # an empty tuple that was built from a generator is not ().
+        emptied = {name: () for name, new in changes.items() if isinstance(new, tuple) and not new}
+        return msgspec.structs.replace(self, **changes | emptied)
 
     def encoded(self) -> bytes:
         return msgspec.json.encode(self, enc_hook=_plain)

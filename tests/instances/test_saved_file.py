@@ -152,3 +152,9 @@ def test_a_file_of_version_1_opens_whole():
         assert ("fixed" in board.holds.values()) == (issue is plant.issues[0])
     assert len(plant.issues) == 2 and planner.board.found.changes is not None
     assert path.read_bytes() == before
+
+
+def test_a_part_that_is_emptied_encodes_as_it_does_once_loaded():
+    source = Source("stock", added_columns=("Remark",))
+    emptied = source.replace(added_columns=tuple(e for e in source.added_columns if e != "Remark"))
+    assert emptied.encoded() == Source.decoded(emptied.encoded()).encoded()
