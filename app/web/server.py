@@ -140,9 +140,10 @@ def _first_page(session: Session, source: str) -> str:
 
 def serve(plant: str | None, port: int, opens_browser: bool, home: Path | None = None) -> None:
     """Serve until Ctrl-C, or until the terminal is closed."""
-    for name in ("SIGTERM", "SIGHUP"):
-        if hasattr(signal, name):
-            signal.signal(getattr(signal, name), lambda *_: sys.exit())
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit())
+    if hasattr(signal, "SIGHUP"):
+        # uvicorn ends in good order on SIGTERM, but swallows an exit that interrupts a request.
+        signal.signal(signal.SIGHUP, lambda *_: signal.raise_signal(signal.SIGTERM))
     session = Session(Home(home), secrets.token_urlsafe(24))
     with closing(session.workers), _listen(port) as listener, suppress(KeyboardInterrupt):
         port = listener.getsockname()[1]

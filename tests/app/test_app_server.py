@@ -15,7 +15,7 @@ from urllib.parse import urlsplit
 import pytest
 from openpyxl import load_workbook
 from saved_plants import APP_CASES, ITEMS, csv, factory
-from web_app import plant_of, running, until
+from web_app import PATIENCE, plant_of, running, until
 
 from lotwheel import __version__
 from lotwheel.instances.reading.formats.text import MAX_FILE_BYTES
@@ -274,7 +274,7 @@ def test_it_leaves_only_its_plants_and_no_worker(tmp_path, ending):
         assert "5 products" in app.ask(urlsplit(app.link).path).text
         assert (workers := app.workers())
         app.process.send_signal(getattr(signal, ending))
-        assert app.process.wait() == 0
+        assert app.process.wait(PATIENCE) == 0
     assert [path.suffix for path in app.home.iterdir()] == [".lotwheel"]
     assert not any(Path(f"/proc/{worker}").exists() for worker in workers)
 
