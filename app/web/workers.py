@@ -39,6 +39,11 @@ class Job:
     """It works as Ctrl-C does: a search keeps its best so far."""
 
     @property
+    def is_running(self) -> bool:
+        """A page asks this once, and before it reads a result: the job may end at any moment."""
+        return not self.done.is_set()
+
+    @property
     def problems(self) -> list[str]:
         if isinstance(self.error, InputError):
             return list(self.error.problems)

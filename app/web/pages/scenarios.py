@@ -36,6 +36,7 @@ def comparison(visit: Visit) -> ReportedJob | None:
 
 def scenarios(visit: Visit) -> Response:
     plant, result = visit.reading.plant, comparison(visit)
+    is_running = result and result.job.is_running
     return visit.show(
         "scenarios",
         reading=visit.reading,
@@ -44,6 +45,7 @@ def scenarios(visit: Visit) -> Response:
         products=plant.products if plant else [],
         limits={name: label_of(name) for name in IN_SCENARIOS},
         result=result,
+        is_running=is_running,
         sections=list(enumerate(sections_of(result.document))) if result and result.value else [],
     )
 

@@ -35,9 +35,10 @@ _ROWS = {"downtime": "downtime", "order": "rush_orders"}
 
 
 def schedule(visit: Visit) -> Response:
-    reading, shown = visit.reading, boards.on_the_board(visit)
     job, asked = visit.session.planning.get(visit.key, (None, b""))
-    if job and job.done.is_set() and not (job.error and asked == visit.plant.inputs.encoded()):
+    is_running = job and job.is_running
+    reading, shown = visit.reading, boards.on_the_board(visit)
+    if job and not is_running and not (job.error and asked == visit.plant.inputs.encoded()):
         job = None
     coming = (date.today() + timedelta(days=ahead) for ahead in (1, 2, 3))
     proposed = {"start": str(next(day for day in coming if day.weekday() < 5))}
@@ -46,7 +47,7 @@ def schedule(visit: Visit) -> Response:
             {} if reading.settings.get("until") else {"weeks": _USUAL_WEEKS}
         )
     values = dict[str, Any](shown=None)
-    if shown and not (job and not job.done.is_set()):
+    if shown and not is_running:
         values = _status(visit, shown) | {
             "chart": boards.chart_of(shown.board, reading.settings.get("freeze", "")),
             "details": _details(visit, shown),
@@ -55,6 +56,7 @@ def schedule(visit: Visit) -> Response:
         "schedule",
         reading=reading,
         job=job,
+        is_running=is_running,
         has_draft=bool(shown),
         fields=visit.fields(SCHEDULE, proposed),
         more_fields=visit.fields(MORE_OF_A_SCHEDULE),
@@ -122,7 +124,7 @@ def details(visit: Visit) -> Response:
 def start_planning(visit: Visit, afresh: bool, asked: str | None = None) -> Response:
     """Start a search. `asked` is the step that the request found, before it changed options."""
     before = asked or visit.step.digest
-    if (running := visit.session.planning.get(visit.key)) and not running[0].done.is_set():
+    if (running := visit.session.planning.get(visit.key)) and running[0].is_running:
         raise InputError("A schedule is being planned. Wait for it, or stop it.")
     if not visit.reading.start:
         visit.change_settings(

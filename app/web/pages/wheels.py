@@ -55,6 +55,7 @@ def wheel(visit: Visit) -> Response:
         is_first = not {"wheel", "turn"} & visit.plant.inputs.settings.keys()
         has_weeks = table.time_unit and reading.settings.get("wheel", "regular") == "regular"
         proposed = {"wheel": "regular", "turn": "1 week" if has_weeks else ""} if is_first else {}
+    is_running = result and result.job.is_running
     failure = result.value if result and isinstance(result.value, NoWheel) else None
     has_a_plan = bool(result and result.value and not failure)
     sections = list(enumerate(sections_of(result.document))) if result and has_a_plan else []
@@ -66,6 +67,7 @@ def wheel(visit: Visit) -> Response:
         fields=visit.fields(WHEEL, proposed),
         more_fields=visit.fields(MORE_OF_A_WHEEL),
         result=result,
+        is_running=is_running,
         failure=failure,
         has_a_plan=has_a_plan,
         sections=sections,
