@@ -1,5 +1,6 @@
 """The operators' paper and the buyer's list, in the workbook and on the page."""
 
+from dataclasses import replace
 from datetime import date
 
 import pytest
@@ -74,8 +75,8 @@ def test_the_paper_says_what_to_do_in_each_shift(found):
 
 def test_every_page_is_dated_and_has_boxes(found, tmp_path):
     for ending in ("xlsx", "html"):
-        lw.write_report(found, tmp_path / f"week.{ending}")
-    book, issued = load_workbook(tmp_path / "week.xlsx"), f"{date.today():%b %Y}"
+        lw.write_report(replace(found, issued=date(2027, 1, 1)), tmp_path / f"week.{ending}")
+    book, issued = load_workbook(tmp_path / "week.xlsx"), "Issued Fri 1 Jan 2027"
     assert all(issued in sheet.oddFooter.left.text for sheet in book)
     sheet = book["Runs on L"]
     assert [cell.value for cell in sheet[1]][-2:] == ["Actual", "Initials"]
@@ -83,6 +84,11 @@ def test_every_page_is_dated_and_has_boxes(found, tmp_path):
     assert [cell.value for cell in book["Orders to place"][2]][:2] == ["C", 7]
     page = (tmp_path / "week.html").read_text()
     assert page.count(issued) == 3 and "<B>" not in page
+
+
+def test_a_schedule_is_issued_on_the_day_it_is_made():
+    before = date.today()
+    assert before <= schedule(plant(DEMAND[:1])).issued <= date.today()
 
 
 def test_a_filled_in_buyers_list_still_gives_the_purchases(found, tmp_path):
