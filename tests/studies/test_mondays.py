@@ -238,7 +238,7 @@ def test_a_number_is_never_given_twice(planner):
 
 def test_a_product_that_has_gone_takes_its_runs_with_a_word(planner):
     planner.plan()
-    planner.drop(csv("products.csv", ITEMS[:3]), stock(A=60, B=50))
+    planner.drop(csv("products.csv", ITEMS[:3]), stock(A=60, B=50), start=day(0))
     assert "dropped: C on L2" in planner.plan().found.notes[0]
 
 
